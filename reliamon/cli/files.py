@@ -12,6 +12,7 @@ import typer
 from reliamon.cli import options
 from reliamon.errors import InputError, suggestion
 from reliamon.history.records import State
+from reliamon.sources.encoding import parse_encoding
 from reliamon.sources.files.reading import DateOrder, Reading
 from reliamon.sources.words import name_fault, normal
 from reliamon.units import parse_duration
@@ -39,6 +40,9 @@ class FileFlags:
     reason_column: Annotated[str | None, _flag("NAME", "Why it was down.")] = None
     component_name: Annotated[str | None, _flag("NAME", "The whole file is about this component.")] = None
     sheet: Annotated[str | None, _flag("NAME", "Default: the one whose columns fit best.")] = None
+    encoding: Annotated[str | None, _flag("NAME", "Of text that is not UTF-8, UTF-16 or Windows-1252.")] = (
+        None
+    )
     shifts: Annotated[
         str | None, _flag("SHEET|FILE", "Lists when it was meant to run. Only that counts.")
     ] = None
@@ -58,6 +62,9 @@ class FileFlags:
 
     def unit(self) -> int | None:
         return options.value("--duration-unit", self.duration_unit, _unit) if self.duration_unit else None
+
+    def codec(self) -> str | None:
+        return options.value("--encoding", self.encoding, parse_encoding) if self.encoding else None
 
     def zone(self, config: "Config") -> tzinfo:
         """For every time that names none: in the file, and in `--from`, `--to` and `--at`."""
@@ -84,6 +91,7 @@ class FileFlags:
             name and name.strip(),
             self.skip_bad_rows,
             frozenset(config.plant.components),
+            encoding=self.codec(),
         )
 
 

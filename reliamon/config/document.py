@@ -1,6 +1,5 @@
 """Reads a YAML file as text, lists and mappings, and remembers the line of each."""
 
-import codecs
 import os
 import re
 from pathlib import Path
@@ -12,30 +11,21 @@ from pydantic import ValidationError
 from reliamon.config.fields import KeyPath, Mistake, fixed_key
 from reliamon.config.secrets import HIDDEN, SECRET_KEY, hide, secrets_in, stray_keys
 from reliamon.errors import InputError
+from reliamon.sources.encoding import decode
 
+MAX_BYTES = 16 << 20
 MAX_VALUES = 2_000_000
+MAX_CHARACTERS = 32_000_000
 MAX_DEPTH = 450  # a block nested 200 deep is a mapping and a list at each level
-_VARIABLE = re.compile(r"\$(\$)?\{(\w+)(?::-([^}]*))?\}")
+_VARIABLE = re.compile(r"\$(\$)?\{(\w+)(?::-((?:(?!\$\{)[^}])*+))?\}")
 _SECRET = re.compile("password|token|url|store")
 _MAX_ERRORS = 10
 _PASTED = re.compile(
     r"""(?<![^\s\[{,])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
-    r"|[\u201c\u201e\u2018](?P<curled>[^\u201c\u201d\u2019'\n]*)[\u201c\u201d\u2019](?=[\s,:\]}]|\Z))"
+    r"|[\u201c\u201e\u2018](?P<curled>[^\u201c-\u201e\u2018\u2019'\n]*)[\u201c\u201d\u2019](?=[\s,:\]}]|\Z))"
     r"|(?P<space>(?<!\w)[\xa0\u2007\u2009\u202f]|[\xa0\u2007\u2009\u202f](?!\w))"
     r"|(?P<nothing>[\u200b\ufeff]|\x1a\Z)"
 )
-
-
-def decode(raw: bytes, legacy: str = "cp1252") -> str:
-    """The text of a file in UTF-8 or UTF-16, with or without a BOM, or else in the `legacy` encoding."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if raw[:2].count(0) == 1:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode(legacy, "replace")
 
 
 def _retyped(match: re.Match[str]) -> str:
@@ -50,11 +40,11 @@ class Document:
 
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
-        self._values = 0
+        self._values = self._characters = 0
         self._from_environment: dict[str, str] = {}
         text = _PASTED.sub(_retyped, text)
         try:
-            self._check_depth(text)
+            self._check_size(text)
             self._root = yaml.compose(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         except yaml.MarkedYAMLError as error:
             raise self._syntax_error(error, text) from None
@@ -69,10 +59,13 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         try:
-            raw = path.read_bytes()
+            with path.open("rb") as file:
+                raw = file.read(MAX_BYTES + 1)
         except OSError as error:
             raise InputError(f"{path}: cannot read the configuration: {error.strerror}") from None
-        return cls(path, decode(raw))
+        if len(raw) > MAX_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MB for a configuration")
+        return cls(path, decode(raw, path))
 
     def locate(self, path: KeyPath) -> str:
         """`file:line: key.path`, with the line of as much of the path as the file has."""
@@ -132,10 +125,13 @@ class Document:
             secrets |= {text: name for text, name in self._from_environment.items() if text in typed}
         return f"{place}: {hide(message, secrets)}"
 
-    def _check_depth(self, text: str) -> None:
+    def _check_size(self, text: str) -> None:
         """The composer recurses in C, where running out of stack is a crash and not an error."""
-        depth = 0
+        depth = values = 0
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
+            values += isinstance(event, yaml.NodeEvent)
+            if values > MAX_VALUES:
+                raise self._error(event, f"this is past the limit of {MAX_VALUES:,} values")
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
                 raise self._error(event, "this is past the limit of 200 levels of nesting")
@@ -147,6 +143,7 @@ class Document:
         if isinstance(node, yaml.ScalarNode):
             if not node.style and node.value in ("", "~", "null"):
                 return None
+            self._count_text(node.value, node)
             return _VARIABLE.sub(lambda match: self._variable(match, node), node.value)
         if isinstance(node, yaml.SequenceNode):
             items = []
@@ -157,6 +154,7 @@ class Document:
         for key, value in _rejoined(node.value):
             if not isinstance(key, yaml.ScalarNode):
                 raise self._error(key, "a key must be a single word; put quotes around text that has { or [")
+            self._count_text(key.value, key)
             if key.value in mapping:
                 strays = dict.fromkeys(stray_keys(mapping).values(), HIDDEN)
                 raise self._error(key, hide(f"{key.value!r} is given twice", strays))
@@ -168,11 +166,20 @@ class Document:
             mapping = defaults | mapping
         return mapping
 
+    def _count_text(self, text: str, node: yaml.Node) -> None:
+        """Text counts each time that an alias repeats it. A variable counts as a value of its own."""
+        self._characters += len(text)
+        self._values += text.count("${")
+        if self._characters > MAX_CHARACTERS or self._values > MAX_VALUES:
+            limit = f"{MAX_CHARACTERS:,} characters and {MAX_VALUES:,} values"
+            raise self._error(node, f"with its aliases and variables, this is past the limit of {limit}")
+
     def _variable(self, match: re.Match[str], node: yaml.Node) -> str:
         escaped, name, default = match.groups()
         value = match[0][1:] if escaped else os.environ.get(name, default)
         if value is None:
             raise self._error(node, f"the environment variable {name} is not set")
+        self._count_text(value, node)
         if not escaped and value and name in os.environ:
             self._from_environment[value] = f"${{{name}}}"
         return value

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TypeVar
 from xml.parsers import expat
 
-from reliamon.config.document import decode
 from reliamon.errors import InputError
+from reliamon.sources.encoding import decode, parse_encoding
 
 T = TypeVar("T")
 MAX_BYTES = 64 << 20
@@ -80,8 +80,8 @@ def _text(data: bytes) -> str:
     """An editor changes a file's encoding and not its declaration, so the bytes are believed first."""
     declared = _ENCODING.match(data)
     try:
-        text = decode(data, declared[1].decode()) if declared else decode(data)
-    except (LookupError, ValueError):
+        text = decode(data, "it", parse_encoding(declared[1].decode()) if declared else "cp1252")
+    except InputError:
         raise Flaw(1, "its encoding is not supported; save it as UTF-8") from None
     # The declaration has served, and is an error after a blank line. Its line ends keep the numbering.
     text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: re.sub(r"[^\r\n]", "", found[0]), text)

@@ -6,7 +6,7 @@ from datetime import UTC
 from zoneinfo import ZoneInfo
 
 from reliamon import units
-from reliamon.config.document import Document, decode
+from reliamon.config.document import Document
 from reliamon.config.loader import build_config
 from reliamon.config.open_psa import read_tree
 from reliamon.errors import InputError
@@ -14,6 +14,7 @@ from reliamon.export.file import ExportFile, export_lines
 from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, State
 from reliamon.model import syntax
 from reliamon.sla import calendars
+from reliamon.sources.encoding import decode
 from reliamon.sources.files import EventFile, Reading
 from reliamon.sources.http.alerts import AlertRule, notified, read_alert
 from reliamon.sources.http.posted import read_posted
@@ -144,7 +145,7 @@ def open_psa(data, folder):
     "maintenance:\n- {cron: '0 2 * * sun', duration: 2h}\n- {from: 2026-03-07, to: 2026-03-08}",
 )
 def configuration(data, folder):
-    build_config(Document(folder / "reliamon.yaml", decode(data)))
+    build_config(Document(folder / "reliamon.yaml", decode(data, "reliamon.yaml")))
 
 
 @target(

@@ -52,7 +52,7 @@ class EventFile:
         """Gives an event list's changes. An outage list goes to `lists` instead."""
         reading, words = self._reading, state_words(self._reading)
         summary = self.summary = Summary()
-        with open_tables(self.path, fit(reading)) as tables:
+        with open_tables(self.path, fit(reading), reading) as tables:
             shifts = _take_shifts(tables, reading, words, self.path) if reading.shifts else []
             layout = find_layout(tables, reading, words, self.path)
             fields, where = Fields(layout, reading, words), place(self.path, layout.table)
@@ -157,7 +157,7 @@ def _take_shifts(
         if len(tables) < 2:
             raise InputError(f"--shifts: there is no file {file}, and {path} has no other sheet")
         tables.remove(sheet := choose_sheet(tables, reading.shifts, path)[0])
-    with open_tables(file, fit(plain)) if file.is_file() else nullcontext([sheet]) as own:
+    with open_tables(file, fit(plain), plain) if file.is_file() else nullcontext([sheet]) as own:
         source = file if file.is_file() else path
         layout = find_layout(own, plain, words, source, shifts=True)
         where, read = place(source, layout.table), _reader(layout, Fields(layout, plain, words), "all", False)

@@ -11,6 +11,7 @@ from reliamon.errors import InputError
 from reliamon.sources.files.cells import Numbers, duration, tidy
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.layout import Layout, choose_sheet, find_header, place
+from reliamon.sources.files.reading import Reading
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.tables import open_tables
 from reliamon.units import NUMBER, SECOND, parse_seconds
@@ -38,9 +39,11 @@ class Listed(NamedTuple):
     """The seconds that its bare numbers stand for."""
 
 
-def read_lifetimes(path: Path, unit: float | None, sheet: str | None = None) -> Listed:
+def read_lifetimes(
+    path: Path, unit: float | None, sheet: str | None = None, encoding: str | None = None
+) -> Listed:
     """`unit` is the seconds that a bare number stands for."""
-    with open_tables(path, _known) as tables:
+    with open_tables(path, _known, Reading(encoding=encoding)) as tables:
         layouts = [find_header(table, _known) for table in choose_sheet(tables, sheet, path)]
         layouts = [each for each in layouts if _known(each.names)] or [
             each for each in layouts if each.sample

@@ -29,6 +29,8 @@ class Table(NamedTuple):
     decimal_mark: str | None = None
     """Where the format settles it."""
     delimiter: str | None = None
+    notes: tuple[str, ...] = ()
+    """How the file was reshaped into these rows, for the user."""
 
 
 class DateOrder(StrEnum):
@@ -57,6 +59,8 @@ class Reading:
     skip_bad_rows: bool = False
     known_names: Collection[str] = ()
     """Their spelling wins over a file's that differs only in letter case."""
+    encoding: str | None = None
+    """Of a text file, where it is none of the usual ones."""
 
 
 @dataclass

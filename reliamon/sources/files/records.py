@@ -60,6 +60,7 @@ class Records(Generic[T]):
             raise InputError(f"{self._faults[0]}\nno row of {self._place} can be read")
 
     def notes(self) -> Iterator[str]:
+        yield from self._layout.table.notes
         if lines := sorted(self._trimmings):
             shown = ", ".join(map(str, lines[:_SHOWN])) + ", ..." * (len(lines) > _SHOWN)
             yield f"passed over totals, remarks or repeated headers in line {shown}"

@@ -11,7 +11,7 @@ from typing import IO
 
 from reliamon.errors import InputError
 from reliamon.sources.files.documents import json_tables
-from reliamon.sources.files.reading import Table
+from reliamon.sources.files.reading import Reading, Table
 from reliamon.sources.files.text import Text, delimited_table
 
 MAX_COPIED_BYTES = 4 << 30
@@ -20,7 +20,7 @@ _FOREIGN = {b"%PDF": "PDF", b"PAR1": "Parquet", b"SQLi": "SQLite", b"\x89PNG": "
 
 
 @contextmanager
-def open_tables(path: Path, fit: Callable[[list[str]], int]) -> Iterator[list[Table]]:
+def open_tables(path: Path, fit: Callable[[list[str]], int], reading: Reading) -> Iterator[list[Table]]:
     """`fit` counts the column names that it knows in a row, which tells the separator."""
     with ExitStack() as stack:
         try:
@@ -31,10 +31,10 @@ def open_tables(path: Path, fit: Callable[[list[str]], int]) -> Iterator[list[Ta
                 file = _copy(gzip.GzipFile(fileobj=file).read, stack.enter_context(TemporaryFile()), path)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
-        yield _tables(file, path, fit)
+        yield _tables(file, path, fit, reading)
 
 
-def _tables(file: IO[bytes], path: Path, fit: Callable[[list[str]], int]) -> list[Table]:
+def _tables(file: IO[bytes], path: Path, fit: Callable[[list[str]], int], reading: Reading) -> list[Table]:
     magic = _magic(file)
     if magic in _WORKBOOKS:
         from reliamon.sources.files.workbooks import sheets
@@ -42,7 +42,7 @@ def _tables(file: IO[bytes], path: Path, fit: Callable[[list[str]], int]) -> lis
         return sheets(file, path)
     if magic in _FOREIGN:
         raise InputError(f"{path} is a {_FOREIGN[magic]} file; save it as CSV, JSON or xlsx")
-    text = Text(file, path)
+    text = Text(file, path, reading.encoding)
     if text.opening().lstrip().startswith("<"):
         raise InputError(f"{path} is HTML or XML; save it as CSV, JSON or xlsx")
     return json_tables(text) or [delimited_table(text, fit)]

@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,22 +10,17 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+from reliamon.errors import InputError
+from reliamon.sources.encoding import encoding_of
 from reliamon.sources.files.reading import Progress, Refusal, Row, Table
 from reliamon.sources.words import DEFAULT_WORDS, normal
 
 PROGRESS_ROWS = 4096
+MAX_LINES = 10_000_000
 _FORMS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
-_MARKS = {b"\xff\xfe\0\0": "utf-32", b"\0\0\xfe\xff": "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_ENCODINGS = {"utf-8": "UTF-8", "ascii": "UTF-8", "cp1252": "Windows-1252"}
 _SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
 _TIMELIKE = re.compile(r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d{10}")
-
-
-def _as_windows(error: Any) -> tuple[str, int]:
-    """Byte by byte, since a log that two programs appended to holds both encodings."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("reliamon.windows", _as_windows)
 
 
 class _Cursor(io.RawIOBase):
@@ -47,36 +41,35 @@ class _Cursor(io.RawIOBase):
 
 
 class Text:
-    def __init__(self, file: IO[bytes], path: Path) -> None:
-        self._file, self.path = file, path
-        self._size = max(1, file.seek(0, os.SEEK_END))
-        file.seek(0)
-        head = file.read(1024)
-        marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
-        if not marked and head.count(0) > len(head) / 4:
-            marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        self._codec = (marked, "strict") if marked else ("utf-8-sig", "reliamon.windows")
-        self.encoding = marked[:6].upper() if marked else "UTF-8" if self._is_utf8() else "Windows-1252"
+    """The lines of a text file, which can be read any number of times."""
 
-    def _is_utf8(self) -> bool:
-        self._file.seek(0)
+    def __init__(self, file: IO[bytes], path: Path, encoding: str | None) -> None:
+        self._file, self.path = file, path
+        file.seek(0)
+        raw = file.read()
+        if max(raw.count(b"\n"), raw.count(b"\r")) > MAX_LINES:
+            raise Refusal(f"{path} has more than the limit of {MAX_LINES:,} lines; split it")
+        self._size = max(1, len(raw))
         try:
-            for _ in codecs.iterdecode(iter(lambda: self._file.read(1 << 20), b""), "utf-8"):
-                pass
-        except UnicodeError:
-            return False
-        return True
+            self._codec = codecs.lookup(encoding or encoding_of(raw, path)).name
+        except InputError as error:
+            raise Refusal(f"{error}, or name its encoding with --encoding") from None
+        self.encoding = _ENCODINGS.get(self._codec, self._codec.upper())
 
     def lines(self, progress: Progress | None = None) -> Iterator[str]:
         cursor = _Cursor(self._file)
-        file = io.TextIOWrapper(io.BufferedReader(cursor, 1 << 16), *self._codec, newline=None)
+        file = io.TextIOWrapper(io.BufferedReader(cursor, 1 << 16), self._codec, newline=None)
         try:
+            if first := file.readline():
+                yield first.removeprefix("\ufeff")
             while block := file.readlines(1 << 18):
                 yield from block
                 if progress:
                     progress(cursor.position / self._size)
         except UnicodeError:
-            raise Refusal(f"{self.path} is not valid {self.encoding}; save it as UTF-8") from None
+            raise Refusal(
+                f"{self.path} is not valid {self.encoding}; name its encoding with --encoding"
+            ) from None
 
     def opening(self) -> str:
         return "".join(line[:10_000] for line in islice(self.lines(), 120)).lstrip("\ufeff")
