@@ -9,18 +9,18 @@ import sys
 import zlib
 from array import array
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, get_args
 
 import numpy as np
 
 from reliamon.history.events import Events
 from reliamon.history.reasons import Reasons
-from reliamon.history.records import Correction, Gap, Parent, State, Undo
+from reliamon.history.records import ImportedFile, Record, State
 from reliamon.history.timeline import Timeline
 
 _HEAD = struct.Struct("<QQI")  # the lengths of the JSON and the arrays, and a checksum of the file so far
 _SLOTTED: dict[str, Any] = {each.__name__: each for each in (Events, Reasons, Timeline)}
-_RECORDS: dict[str, Any] = {each.__name__: each for each in (Gap, Parent, Correction, Undo)}
+_RECORDS: dict[str, Any] = {each.__name__: each for each in (*get_args(Record), ImportedFile)}
 _PLAIN = {int, float, bool, str, type(None)}
 
 

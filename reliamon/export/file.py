@@ -26,7 +26,8 @@ from reliamon.export.lines import (
 from reliamon.history.records import Record
 from reliamon.store import Session
 
-VERSION = 1
+VERSION = 2
+"""Each version has all the types and fields of those before it."""
 _TYPE = "reliamon-export"
 _GZIP = b"\x1f\x8b"
 _PROGRESS_LINES = 4096
@@ -129,9 +130,10 @@ class ExportFile:
     def _read_header(self, line: dict[str, Any]) -> None:
         if line["type"] != _TYPE:
             raise InputError("this is not the header that `reliamon export` writes")
-        if (version := line.get("version")) != VERSION:
+        if (version := line.get("version")) not in range(1, VERSION + 1):
             raise InputError(
-                f"the export has version {version!r:.20}, and this reliamon reads {VERSION}; upgrade reliamon"
+                f"the export has version {version!r:.20}, and this reliamon reads up to {VERSION}; "
+                "upgrade reliamon"
             )
         _, self.alive = read_fields(line, _HEADER)
 

@@ -5,7 +5,19 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from reliamon.errors import InputError
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Record, Run, State, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    ImportedFile,
+    Origin,
+    Parent,
+    Record,
+    Run,
+    State,
+    Undo,
+)
 from reliamon.sources.words import name_fault
 from reliamon.units import NEVER
 
@@ -20,6 +32,8 @@ class Field(NamedTuple):
     """Raises KeyError, TypeError or ValueError for what is not expected."""
     write: Callable[[Any], Any] = lambda value: value
     optional: bool = False
+    default: Any = None
+    """What an optional field means when it is left out."""
 
 
 def _write_time(instant: int) -> str | int:
@@ -68,8 +82,20 @@ def list_of(field: Field, expected: str) -> Field:
     )
 
 
-def optional(field: Field) -> Field:
-    return field._replace(optional=True)
+def optional(field: Field, default: Any = None) -> Field:
+    return field._replace(optional=True, default=default)
+
+
+def _object_of(make: Any, fields: Mapping[str, Field]) -> Field:
+    """A named tuple inside a record."""
+
+    def read(value: Any) -> Any:
+        return make._make(read_fields({"type": "", **_exactly(dict)(value)}, fields))
+
+    def write(value: Any) -> dict[str, Any]:
+        return {name: field.write(each) for (name, field), each in zip(fields.items(), value, strict=True)}
+
+    return Field("an object", read, write)
 
 
 TIME = Field("a time such as 2026-03-01T10:00:00Z", _read_time, _write_time)
@@ -80,6 +106,7 @@ _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
 _COUNT = Field("a whole number above zero", _read_count)
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
+_FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
 
 # The fields are in the order of the record's own.
 _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
@@ -106,7 +133,17 @@ _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
         },
     ),
     "gap": (Gap, {**_SPAN, "session_kept": Field("true or false", _exactly(bool))}),
-    "import": (Import, {"components": list_of(_NAME, "a list of names"), **_SPAN}),
+    "import": (
+        Import,
+        {
+            "components": list_of(_NAME, "a list of names"),
+            **_SPAN,
+            "id": optional(_COUNT),
+            "received": optional(TIME),
+            "author": optional(TEXT),
+            "files": optional(list_of(_FILE, "a list of files"), ()),
+        },
+    ),
     "parent": (Parent, {"component": _NAME, "parent": optional(_NAME), "from": TIME}),
     "correction": (
         Correction,
@@ -143,18 +180,18 @@ def decode(line: dict[str, Any]) -> Record:
 def write_fields(kind: str, fields: Mapping[str, Field], values: tuple[Any, ...]) -> dict[str, Any]:
     line = {"type": kind}
     for (name, field), value in zip(fields.items(), values, strict=True):
-        if value is not None:
+        if value != field.default:
             line[name] = field.write(value)
     return line
 
 
 def read_fields(line: dict[str, Any], fields: Mapping[str, Field]) -> list[Any]:
     values, known = [], 1
-    for name, (expected, read, _, may_lack) in fields.items():
+    for name, (expected, read, _, may_lack, default) in fields.items():
         value = line.get(name)
         known += name in line
         try:
-            values.append(None if value is None and may_lack else read(value))
+            values.append(default if value is None and may_lack else read(value))
         except (KeyError, TypeError, ValueError):
             found = f"is {value!r:.60}" if name in line else "is missing"
             raise InputError(f"{name!r} {found}, and must be {expected}") from None

@@ -15,7 +15,7 @@ from reliamon.history.timeline import UNKNOWN, Edit
 from reliamon.units import NEVER
 
 _MOST_PATCHES = 64  # with more at once, one pass over all that follows is cheaper
-Outline = list[str | Gap | Parent | Correction | Undo]
+Outline = list[str | Gap | Import | Parent | Correction | Undo]
 
 
 class Fleet:
@@ -27,6 +27,8 @@ class Fleet:
         """In order of appearance, which `Component.index` counts."""
         self.now = -NEVER
         self.corrections = Corrections()
+        self.imports: list[Import] = []
+        """Those that stand, in the order of the log."""
         self.outline: Outline = []
         """The log without what `Events` keep: of those records, only each name's first mention."""
         self.restated: dict[Component, list[Span]] = {}
@@ -82,6 +84,7 @@ class Fleet:
                     events.vouched = merge([*events.vouched, (record.start, record.end)])
                     component.revision += 1
                     self._touch((component,), record.start)
+                self._note(record)
             else:
                 self._note(record)
 
@@ -91,11 +94,13 @@ class Fleet:
             self.outline.append(name)
         return self._mentioned[name]
 
-    def _note(self, record: Gap | Parent | Correction | Undo) -> None:
+    def _note(self, record: Gap | Import | Parent | Correction | Undo) -> None:
         self.outline.append(record)
         if isinstance(record, Gap):
             self._blindness.add(record)
             self._all_stale_since = min(self._all_stale_since, record.start)
+        elif isinstance(record, Import):
+            self.imports.append(record)
         elif isinstance(record, Parent):
             component = self.component(record.component)
             parent = self.component(record.parent) if record.parent else None
@@ -119,7 +124,7 @@ class Fleet:
         )
 
     def replay(self, outline: Outline) -> None:
-        """Brings back the components, gaps, parents and corrections of another fleet's log."""
+        """Brings back the components, gaps, imports, parents and corrections of another fleet's log."""
         for each in outline:
             if isinstance(each, str):
                 self._mention(each)

@@ -72,12 +72,27 @@ class Gap(NamedTuple):
     session_kept: bool
 
 
+class ImportedFile(NamedTuple):
+    name: str
+    """Without its folder."""
+    notes: tuple[str, ...] = ()
+    """The lines that say how it was read, and what was assumed."""
+
+
 class Import(NamedTuple):
-    """Rule 8: a file vouches for these components from `start` to `end`. It is logged after its events."""
+    """Rule 8: files vouch for these components from `start` to `end`. It is logged after its events.
+
+    Release 0.1.0 logged only the first three fields.
+    """
 
     components: tuple[str, ...]
     start: int
     end: int
+    id: int | None = None
+    """Its place among the log's imports, counting from 1."""
+    received: int | None = None
+    author: str | None = None
+    files: tuple[ImportedFile, ...] = ()
 
 
 class Parent(NamedTuple):

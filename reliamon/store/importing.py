@@ -79,7 +79,7 @@ def import_events(
             _check_room(db)
         if dry_run or (known and not result.added and not overruled):
             return result
-        with schema.transaction(db):
+        with schema.writing(db):
             if _any(db, "seq > ? AND kind = ?", compared, schema.IMPORT):
                 continue  # another import came between the comparison and the lock
             _copy(db)

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from reliamon.history.records import Correction, Gap, Import, Parent, Record, Run, State, Undo
+from reliamon.history.records import Correction, Gap, Import, ImportedFile, Parent, Record, Run, State, Undo
 from reliamon.store.schema import CORRECTION, GAP, IMPORT, PARENT, RUN, UNDO
 
 
@@ -11,7 +11,7 @@ def encode(record: Gap | Import | Parent | Correction | Undo | Run) -> tuple[Any
     if isinstance(record, Gap):
         return GAP, None, int(record.session_kept), record.start, record.end, None
     if isinstance(record, Import):
-        return IMPORT, None, None, record.start, record.end, json.dumps(record.components)
+        return IMPORT, None, None, record.start, record.end, json.dumps(record._asdict())
     if isinstance(record, Run):
         return RUN, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
     if isinstance(record, Parent):
@@ -25,7 +25,7 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         return Gap(time, received, bool(state))
     fields = json.loads(text)
     if kind == IMPORT:
-        return Import(tuple(fields), time, received)
+        return _decode_import(fields, time, received)
     if kind == RUN:
         return Run(fields[0], State(fields[1]), *fields[2:])
     if kind == PARENT:
@@ -36,3 +36,10 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         raise ValueError(kind)
     marked = None if fields["state"] is None else State(fields["state"])
     return Correction(**fields | {"components": tuple(fields["components"]), "state": marked})
+
+
+def _decode_import(fields: Any, start: int, end: int) -> Import:
+    if isinstance(fields, list):  # format 1 kept only the components
+        return Import(tuple(fields), start, end)
+    files = tuple(ImportedFile(name, tuple(notes)) for name, notes in fields["files"])
+    return Import(**fields | {"components": tuple(fields["components"]), "files": files})

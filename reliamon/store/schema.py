@@ -8,7 +8,8 @@ from pathlib import Path
 
 from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has the same tables, with fewer kinds of record. It is read as it is, and raised by a write."""
 APPLICATION_ID = int.from_bytes(b"RLMN")
 
 # `log.kind` is an event's `Origin`, or one of these.
@@ -16,7 +17,7 @@ GAP, IMPORT, CORRECTION, UNDO, PARENT, RUN = 16, 17, 18, 19, 20, 21
 
 _TABLES = [
     # A gap keeps session_kept, start and end in `state`, `time` and `received`. An import keeps start and
-    # end likewise, and its components as JSON in `text`. Other records are JSON objects in `text`.
+    # end likewise, and a JSON object in `text`, which is where the other records keep all their fields.
     # An index would make each write ten times dearer.
     """CREATE TABLE log (
         seq INTEGER PRIMARY KEY, kind INTEGER NOT NULL, component INTEGER, state INTEGER,
@@ -88,12 +89,16 @@ def _is_blank(db: sqlite3.Connection, path: Path) -> bool:
         return True
     if application != APPLICATION_ID:
         raise StoreError(f"{path} is not a reliamon store, and is left as it is; name another file")
-    if version != FORMAT_VERSION:
-        raise StoreError(
-            f"the store {path} has format {version}, and this reliamon reads format {FORMAT_VERSION}; "
-            "upgrade reliamon"
-        )
+    check_format(path, version)
     return False
+
+
+def check_format(store: object, version: int | None) -> None:
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise StoreError(
+            f"the store {store} has format {version}, and this reliamon reads formats up to "
+            f"{FORMAT_VERSION}; upgrade reliamon"
+        )
 
 
 def _prepare(db: sqlite3.Connection, path: Path, *, blank: bool) -> None:
@@ -104,7 +109,7 @@ def _prepare(db: sqlite3.Connection, path: Path, *, blank: bool) -> None:
     db.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")  # gives back the space that an import took
     if not blank:
         return
-    with transaction(db):
+    with transaction(db, "IMMEDIATE"):
         if _is_blank(db, path):  # another process may have come first
             for table in _TABLES:
                 db.execute(table)
@@ -136,7 +141,16 @@ def lock(path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def transaction(db: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[None]:
+def writing(db: sqlite3.Connection) -> Iterator[None]:
+    """A transaction that holds the write lock, and leaves the store in the present format."""
+    with transaction(db, "IMMEDIATE"):
+        if db.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+            db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        yield
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection, mode: str = "DEFERRED") -> Iterator[None]:
     db.execute(f"BEGIN {mode}")
     try:
         yield

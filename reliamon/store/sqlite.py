@@ -54,7 +54,7 @@ class SqliteStore(Store):
         with schema.explained(self._path):
             if write and self._soundness:
                 self._soundness.check()
-            with schema.transaction(self._db, "IMMEDIATE" if write else "DEFERRED"):
+            with schema.writing(self._db) if write else schema.transaction(self._db):
                 yield self._db
 
     def _insert(self, db: Database, rows: list[Row], *, after: int) -> None:

@@ -10,7 +10,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from reliamon.export.transfer import dump
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, State, Undo
+from reliamon.history.records import Correction, Event, Gap, Import, ImportedFile, Origin, Parent, State, Undo
 from reliamon.store import Commit, open_store
 from reliamon.units import HOUR, NEVER
 from tests.product import Daemon, command, command_json, write_config, write_events
@@ -44,6 +44,7 @@ VERSION_1 = """\
 {"type":"learnt","key":"sparkplug#edge","value":{"bdSeq":3}}
 {"type":"end","lines":11}
 """.encode()
+VERSION_2 = VERSION_1.replace(b'"version":1', b'"version":2')
 
 
 class Site:
@@ -89,15 +90,17 @@ def new(tmp_path):
     return Site(tmp_path / "new")
 
 
-def test_version_1_is_written_and_read_for_ever(old, new):
-    assert old.export().read_bytes() == VERSION_1
-    assert new.restore(old.export()) == (8, 0)
+@pytest.mark.parametrize("content", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_each_version_is_read_for_ever(old, new, content):
+    assert old.export().read_bytes() == VERSION_2
+    (file := old.folder / "kept.jsonl").write_bytes(content)
+    assert new.restore(file) == (8, 0)
     assert new.held() == (LOG, STATE["alive"], STATE["memory"])
 
 
 def test_a_copy_gives_the_same_report(old, new):
     new.restore(old.export(name="log.gz"))
-    assert gzip.decompress((old.folder / "log.gz").read_bytes()) == VERSION_1
+    assert gzip.decompress((old.folder / "log.gz").read_bytes()) == VERSION_2
     first, second = (command_json("report", "-c", site.config, "--to", "2026-01-02") for site in (old, new))
     assert first == second
     assert first["components"]["pümp"]["down_seconds"] == pytest.approx(5 * 3600)
@@ -107,10 +110,11 @@ times = st.integers(-NEVER, NEVER) | st.integers(0, 2 * T)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs", "Z"]), min_size=1, max_size=5)
 texts, states = st.text(max_size=8), st.sampled_from(State)
 groups = st.lists(names, max_size=3).map(tuple)
+files = st.lists(st.builds(ImportedFile, texts, groups), max_size=2).map(tuple)
 records = st.one_of(
     st.builds(Event, names, states, st.none() | times, times, st.sampled_from(Origin), st.none() | texts),
     st.builds(Gap, times, times, st.booleans()),
-    st.builds(Import, groups, times, times),
+    st.builds(Import, groups, times, times, st.none() | st.integers(1, 9), times, st.none() | texts, files),
     st.builds(Parent, names, st.none() | names, times),
     st.builds(
         Correction, texts, st.just("note"), groups, times, times, st.none() | states, texts, texts, times
@@ -171,7 +175,7 @@ def test_a_cut_after_many_batches_restores_nothing(old, new):
 @pytest.mark.parametrize(
     ("before", "after", "message"),
     [
-        (b'"version":1', b'"version":2', "upgrade reliamon"),
+        (b'"version":2', b'"version":3', "upgrade reliamon"),
         (b'"state":"up"', b'"state":"fine"', ":2: 'state' is 'fine', and must be down or up"),
         (b'T02:00:00Z"', b'T02:00:00"', ":4: 'from' is"),
         (b'"origin":"live"', b'"origin":"live","colour":1', ":3: 'colour' is not a field"),
@@ -181,7 +185,7 @@ def test_a_cut_after_many_batches_restores_nothing(old, new):
     ],
 )
 def test_a_damaged_export_is_refused_with_its_line(new, tmp_path, before, after, message):
-    (tmp_path / "bad").write_bytes(VERSION_1.replace(before, after))
+    (tmp_path / "bad").write_bytes(VERSION_2.replace(before, after))
     assert message in new.refusal(tmp_path / "bad")
 
 
@@ -201,7 +205,7 @@ def test_the_session_travels_only_when_asked_for_and_never_from_a_running_daemon
             "export", "-c", old.config, "--with-session", "--force", "-o", old.folder / "log.jsonl"
         )
         assert "already running" in result.err
-        assert (old.folder / "log.jsonl").read_bytes() == VERSION_1
+        assert (old.folder / "log.jsonl").read_bytes() == VERSION_2
     file = old.export("--with-session")
     assert "a new store" in new.refusal(file)
     (moved := Site(new.folder.with_name("moved"))).restore(file)
@@ -214,7 +218,7 @@ def test_what_is_written_during_an_export_is_not_in_it(old):
         lines = dump(store)
         header = next(lines)
         old.append(LOG, alive=T + 8 * HOUR, memory={"a#b": "1"})
-        assert header + b"".join(lines) == VERSION_1
+        assert header + b"".join(lines) == VERSION_2
 
 
 def test_a_running_daemons_log_goes_through_a_pipe_but_not_into_a_running_one(old, new):

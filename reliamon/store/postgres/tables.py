@@ -7,7 +7,6 @@ from reliamon.store.base import StoreError
 from reliamon.store.location import Location
 from reliamon.store.postgres.link import Link
 
-FORMAT_VERSION = 1
 # The first five are as in SQLite.
 _TABLES = """
     CREATE TABLE log (
@@ -25,8 +24,12 @@ _TABLES = """
     INSERT INTO lease VALUES ('', '-infinity');
     CREATE TABLE reliamon_format (version integer NOT NULL)"""
 
-TAKE_TURN = "SELECT 1 FROM daemon FOR UPDATE"
-"""Writers hold this lock from numbering their records to the commit, so numbers appear in order."""
+TAKE_TURN = f"""SELECT 1 FROM daemon FOR UPDATE;
+    UPDATE reliamon_format SET version = {schema.FORMAT_VERSION} WHERE version < {schema.FORMAT_VERSION}"""
+"""Writers hold this lock from numbering their records to the commit, so numbers appear in order.
+
+A write also leaves the store in the present format.
+"""
 
 
 def exists(location: Location) -> bool:
@@ -56,7 +59,7 @@ def prepare(link: Link, *, create: bool) -> None:
             link.execute("CREATE SCHEMA reliamon")
         link.execute(_TABLES)
         link.execute("INSERT INTO daemon VALUES (?, '[]', NULL, 0)", [schema.new_client_id()])
-        link.execute("INSERT INTO reliamon_format VALUES (?)", [FORMAT_VERSION])
+        link.execute("INSERT INTO reliamon_format VALUES (?)", [schema.FORMAT_VERSION])
 
 
 def _is_blank(link: Link) -> bool:
@@ -72,9 +75,5 @@ def _is_blank(link: Link) -> bool:
             "name another database"
         )
     (version,) = link.execute("SELECT max(version) FROM reliamon.reliamon_format").fetchone()
-    if version != FORMAT_VERSION:
-        raise StoreError(
-            f"the store {link.location} has format {version}, and this reliamon reads format "
-            f"{FORMAT_VERSION}; upgrade reliamon"
-        )
+    schema.check_format(link.location, version)
     return False
