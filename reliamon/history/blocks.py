@@ -111,12 +111,12 @@ def culprits(
     @cache
     def needed(states: bytes) -> set[int]:
         suspects = [index for index, state in enumerate(states) if state in out]
+        # An unknown member may matter only because another is known to be out.
+        kept = (ABSENT, DOWN, MAINTENANCE) if UNKNOWN in out else (ABSENT,)
         cuts: list[set[int]] = []
         for size in range(1, len(suspects) + 1 if len(suspects) <= _MOST_TRIED else 0):
             for cut in map(set, combinations(suspects, size)):
-                case = [
-                    DOWN if at in cut else each if each == ABSENT else UP for at, each in enumerate(states)
-                ]
+                case = [DOWN if at in cut else each if each in kept else UP for at, each in enumerate(states)]
                 if not any(known <= cut for known in cuts) and verdict(case) == DOWN:
                     cuts.append(cut)
         return set().union(*cuts) or set(suspects)

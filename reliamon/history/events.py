@@ -7,7 +7,7 @@ from itertools import pairwise
 from reliamon.history.reasons import Reasoned, Reasons
 from reliamon.history.records import Event, Origin, Run, State
 from reliamon.history.spans import Span
-from reliamon.history.timeline import DOWN, MAINTENANCE, STATE, UNCOUNTED, VAGUE, WORKING
+from reliamon.history.timeline import DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING
 from reliamon.units import NEVER
 
 HEARD = STATE
@@ -21,13 +21,17 @@ STEADY = 0b10000000
 """Marks the start of a run: the state was repeated from here to the next entry."""
 _PLAIN_WORKING = {code for code in range(256) if code & (STATE | VAGUE | UNCOUNTED) in WORKING}
 _WITHOUT_OWN_MARKS = bytes(code & ~(_FROM_FILE | _CONTESTED) for code in range(256))
-_SAME_OUTAGE = {DOWN: (DOWN, MAINTENANCE, HEARD), MAINTENANCE: (MAINTENANCE, HEARD)}
+_SAME_OUTAGE = {
+    DOWN: (DOWN, MAINTENANCE, HEARD),
+    MAINTENANCE: (MAINTENANCE, HEARD),
+    UNKNOWN: (UNKNOWN, HEARD),
+}
 _IMPORTED = Origin.IMPORTED
 _UNTIMED_MARKS = {Origin.LIVE: 0, Origin.RETAINED: VAGUE | UNCOUNTED, Origin.QUEUED: VAGUE, _IMPORTED: 0}
 
 
 def kept_reason(state: int, reason: str | None) -> str | None:
-    """Only an outage has a reason."""
+    """A state that works has no reason."""
     return reason if reason and state in _SAME_OUTAGE else None
 
 

@@ -9,6 +9,9 @@ from typing import NamedTuple
 from reliamon.history.records import Correction
 from reliamon.history.spans import outside
 
+OUTSIDE_SHIFTS = "outside shifts"
+"""The reason that a list of shifts gives to the unknown time around them. Stores hold these very words."""
+
 
 class Reasoned(NamedTuple):
     start: int

@@ -85,9 +85,9 @@ class World:
             if not (is_replay(event) and event.state == previous[3]):
                 reason, given_with = previous[1:3]  # it replaces any event of the same tick
             previous = (*previous[:3], event.state)
-            if event.reason and event.state in (DOWN, MAINTENANCE):
+            if event.reason and event.state in (DOWN, MAINTENANCE, UNKNOWN):
                 reason, given_with = event.reason, event.state
-            elif event.state not in (MAINTENANCE, given_with):
+            elif event.state != given_with and (given_with, event.state) != (DOWN, MAINTENANCE):
                 reason = given_with = None
         return reason
 

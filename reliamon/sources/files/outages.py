@@ -5,6 +5,7 @@ from heapq import heappop, heappush
 from operator import itemgetter
 from typing import NamedTuple
 
+from reliamon.history.reasons import OUTSIDE_SHIFTS
 from reliamon.history.records import State
 from reliamon.history.spans import Span, clip, merge, outside
 from reliamon.sources.words import clean_reason
@@ -38,7 +39,7 @@ def merged(lists: Sequence[OutageList]) -> Iterator[tuple[str, State, int, str |
         ]
         if shifts := merge(span for each in own for span in each.shifts):
             outages = [(*part, state, why) for *span, state, why in outages for part in clip(shifts, *span)]
-            outages += [(*gap, State.UNKNOWN, None) for gap in outside(shifts, first, NEVER)]
+            outages += [(*gap, State.UNKNOWN, OUTSIDE_SHIFTS) for gap in outside(shifts, first, NEVER)]
         for time, state, why in changes(outages, first):
             yield name, state, time, why
 
