@@ -44,6 +44,8 @@ _GROUPED = re.compile(r"([1-9]\d{0,2}(\D)\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?"
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ISO_DURATION = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
 _RATE = re.compile(rf"({NUMBER})\s*(?:(fit)|(?:/|per\s)(.+))")
+_MONTHS = re.compile(r"(?:^|(?<=[yY/])|(?<=per))\s*([\d.,]*)\s*M(?![a-zA-Z]|\s*[\d.]+\s*[sS])")
+"""A capital M with no days or hours before it, and no seconds after it."""
 _BARE = re.compile(rf"[-+]?{NUMBER}")
 
 
@@ -52,6 +54,13 @@ def _short(text: str) -> str:
     if len(text := text.strip()) > MAX_LENGTH:
         raise InputError(f"{text!r:.40}… is past the limit of {MAX_LENGTH} characters for a quantity")
     return text
+
+
+def _refuse_months(text: str) -> None:
+    if found := _MONTHS.search(_short(text)):
+        raise InputError(
+            f"in {text!r}, M may be months or minutes; write {found[1]}min, or days such as 30d for a month"
+        )
 
 
 def plain_numbers(text: str) -> str:
@@ -73,6 +82,7 @@ def plain_numbers(text: str) -> str:
 
 def parse_seconds(text: str) -> Fraction:
     """A duration such as `30s`, `1h30m` or `2 days`, exactly, in seconds. A year is 365 days."""
+    _refuse_months(text)
     lower = plain_numbers(_short(text)).lower()
     if clock := _CLOCK.fullmatch(lower):
         lower = clock.expand(r"\1h\2m\3s")
@@ -87,8 +97,12 @@ def parse_seconds(text: str) -> Fraction:
         term = _TERM.match(lower, position)
         if term is None:
             raise InputError(f"{text!r} is not a duration; write one such as 30s, 1h30m or 2d")
+        if term[2].startswith(("mo", "mth")):
+            raise InputError(f"months differ in length; write {text!r} in days, such as 30d for one")
         if term[2] not in _UNITS:
-            hint = suggestion(term[2], _UNITS) or "; use ms, s, m, h, d, w or y"
+            # Among abbreviations, a near spelling is another unit: `us` is no slip for `s`.
+            spelt_out = [unit for unit in _UNITS if len(unit) > 2 and not term[2].startswith(("mic", "nano"))]
+            hint = suggestion(term[2], spelt_out) or "; use ms, s, m, h, d, w or y"
             raise InputError(f"{text!r} has the unknown unit {term[2]!r}{hint}")
         total += Fraction(term[1]) * _UNITS[term[2]]
         position = term.end()
@@ -105,6 +119,7 @@ def parse_duration(text: str) -> int:
 
 def parse_rate(text: str) -> float:
     """A rate such as `5e-4/h`, `2 per year`, `1/8760h` or `200 FIT`, per second."""
+    _refuse_months(text)
     lower = plain_numbers(_short(text)).lower()
     if _BARE.fullmatch(lower):
         raise InputError(f"{text!r} has no unit; write a rate such as {lower}/h, {lower}/y or {lower} FIT")
@@ -140,7 +155,7 @@ def parse_time(value: str | float, zone: tzinfo = UTC) -> int:
         elif _BARE.fullmatch(text := _short(value)) and not re.fullmatch(r"(19|20)\d{6}", text):
             instant = _from_epoch(Decimal(text))
         else:
-            moment = datetime.fromisoformat(text.upper().removesuffix(" UTC") + "Z" * text.endswith(" UTC"))
+            moment = datetime.fromisoformat(re.sub(r" ?(UTC|GMT)$", "Z", text.upper()))
             instant = from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
     except (ValueError, ArithmeticError):
         raise InputError(

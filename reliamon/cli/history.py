@@ -8,6 +8,7 @@ from reliamon import clock
 from reliamon.checkpoint.file import LONGEST_TAIL, checkpoint_path, restore, save, uncollected
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags
+from reliamon.config.advice import misspellings
 from reliamon.config.loader import Config
 from reliamon.errors import InputError
 from reliamon.export.file import ExportFile, is_export
@@ -90,6 +91,7 @@ def load_window(
     start, end = options.window(from_, to, flags.zone(config))
     need_history(config, events)
     history = load_history(config, events, flags, start=start)
+    _note_misspellings(config, history.monitor)
     end = history.end if end is None else end
     if start is None:
         start = min(end, (history.monitor.extent() or (end, end))[0])
@@ -105,7 +107,13 @@ def load_snapshot(
 ) -> tuple[Monitor, Snapshot]:
     """As things stood at `until`, or at the history's end."""
     monitor, end, _ = load_history(config, events, flags, until=until)
+    _note_misspellings(config, monitor)
     return monitor, monitor.snapshot(end if until is None else until)
+
+
+def _note_misspellings(config: Config, monitor: Monitor) -> None:
+    for line in misspellings(config, monitor):
+        options.note(printable(line))
 
 
 def need_history(config: Config, events: Path | None) -> None:

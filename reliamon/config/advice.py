@@ -1,5 +1,7 @@
 """Warnings about a configuration that is valid, but probably not what was meant."""
 
+import difflib
+import re
 from collections.abc import Iterator, Mapping
 
 from reliamon.config.fields import KeyPath
@@ -9,6 +11,9 @@ from reliamon.model.chains.space import StateModel
 from reliamon.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
 from reliamon.monitor import Monitor
 from reliamon.names import is_glob, matcher
+
+_MAX_COMPARED = 50
+"""Each silent name is compared with every name that was heard, which is slow in a large fleet."""
 
 
 def warnings(config: Config, monitor: Monitor) -> list[str]:
@@ -32,11 +37,31 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
                 yield ("publish", "systems"), f"no system matches {pattern!r}{hint}"
 
 
-def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
-    """Any name may turn up in an event, so a misspelt one cannot be an error."""
+def misspellings(config: Config, monitor: Monitor) -> list[str]:
+    """The configured names that have no events, beside a name that has some and is spelt nearly the same."""
+    heard, configured = set(monitor.heard()), set(config.plant.components)
+    uses = [*_uses(config), *((("components", name), name) for name in config.sections.components)]
+    places = {name: path for path, name in reversed(uses)}
+    silent = [name for name in places if name not in heard and name not in config.plant.systems]
+    others = {_skeleton(name): name for name in sorted(heard - configured)}
+    found = []
+    for name in sorted(each for each in silent if not is_glob(each))[:_MAX_COMPARED]:
+        # Names that differ in a number, such as press-1 and press-2, are those of two machines.
+        numbers = re.sub(r"\D", "", _skeleton(name))
+        alike = [key for key in others if re.sub(r"\D", "", key) == numbers]
+        if close := difflib.get_close_matches(_skeleton(name), alike, n=1, cutoff=0.75):
+            problem = f"{name!r} has no events, and {others[close[0]]!r} has; is it misspelt?"
+            found.append(f"{config.document.locate(places[name])}: {problem}")
+    return found
+
+
+def _skeleton(name: str) -> str:
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.casefold())
+
+
+def _uses(config: Config) -> list[tuple[KeyPath, str]]:
+    """Each place that refers to a component or a system, with the name that it gives."""
     sections = config.sections
-    globs = [matcher(name) for name in sections.components if is_glob(name)]
-    known = {*sections.components, *sections.systems, *monitor.heard()}
     uses: list[tuple[KeyPath, str | None]] = [
         *((("components", name, "parent"), each.parent) for name, each in sections.components.items()),
         *((("slas", name, "system"), each.system) for name, each in sections.slas.items()),
@@ -44,12 +69,21 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
     for name, system in config.plant.systems.items():
         uses += [(("systems", name), ref.name) for ref in references(system.node) if isinstance(ref, Ref)]
         uses.append((("systems", name, "observe"), system.observe))
-        trees = [node for node in walk(system.node) if isinstance(node, FaultTree)]
-        known.update(event for tree in trees for event, _ in tree.defaults)
     for number, window in enumerate(sections.maintenance):
         uses += [(("maintenance", number, "components"), name) for name in window.components]
-    for path, used in dict.fromkeys(uses):
-        if used and used not in known and not is_glob(used) and not any(glob(used) for glob in globs):
+    return [(path, name) for path, name in dict.fromkeys(uses) if name]
+
+
+def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    """Any name may turn up in an event, so a misspelt one cannot be an error."""
+    sections = config.sections
+    globs = [matcher(name) for name in sections.components if is_glob(name)]
+    known = {*sections.components, *sections.systems, *monitor.heard()}
+    for system in config.plant.systems.values():
+        trees = [node for node in walk(system.node) if isinstance(node, FaultTree)]
+        known.update(event for tree in trees for event, _ in tree.defaults)
+    for path, used in _uses(config):
+        if used not in known and not is_glob(used) and not any(glob(used) for glob in globs):
             hint = suggestion(used, known) if len(known) < 2000 else ""
             yield path, f"{used!r} is not under 'components', and no event has named it yet{hint}"
 

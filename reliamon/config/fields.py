@@ -4,15 +4,16 @@ The YAML reader hands over each scalar as the text that was typed, so `off`, `00
 what they say. These types turn that text into values.
 """
 
+import difflib
 import os
 import re
 from collections.abc import Callable
-from datetime import UTC, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -32,6 +33,8 @@ from reliamon.history.records import MAX_NAME_LENGTH
 
 T = TypeVar("T")
 KeyPath = tuple[str | int, ...]
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]) ?(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", re.IGNORECASE)
+_WINTER_TIMES = {"EST": "America/New_York or UTC-5", "MST": "America/Denver or UTC-7"}
 _RESERVED_LABELS = {
     *("component", "class", "system", "sla", "window", "source", "outcome", "version", "config_hash"),
     *("job", "instance", "le", "quantile", "alertname", "alertstate", "severity"),
@@ -57,6 +60,10 @@ class Section(BaseModel):
     """A mapping with fixed keys. An empty one may be left blank, and so may the value of any key."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+    never_empty: ClassVar[dict[str, str]] = {
+        "hours": "always or never; leave it out, or write mon-sun for all the time"
+    }
+    """The keys that may not be blank, each with what a blank might mean."""
 
     @model_validator(mode="before")
     @classmethod
@@ -73,6 +80,8 @@ class Section(BaseModel):
                 raise Mistake(f"unknown key {typed!r}{hint}", typed)
             if key in given:
                 raise Mistake(f"{key!r} is given twice", typed)
+            if key in cls.never_empty and item in (None, "", [], {}):
+                raise Mistake(f"an empty {key!r} may mean {cls.never_empty[key]}", typed)
             try:
                 given[key] = keys[key](item) if isinstance(item, str) else item
             except InputError as error:
@@ -119,14 +128,24 @@ def parsed(parse: Callable[[str], object]) -> PlainValidator:
 
 
 def parse_zone(name: str) -> tzinfo:
+    """A zone of the IANA database in any letter case, or a fixed offset such as `UTC+2`."""
+    if offset := _OFFSET.fullmatch(name.strip()):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(ahead if offset[1] == "+" else -ahead)
+    if meanings := _WINTER_TIMES.get(name.strip().upper()):
+        raise InputError(f"{name!r} may be meant with summer time or without; write {meanings}")
     try:
         return ZoneInfo(name[:100])  # it imports a package for each level
     except (KeyError, ValueError, OSError):
-        zones = {zone.lower(): zone for zone in available_timezones()}
-        if zone := zones.get("_".join(name.lower().split())):
+        zones, typed = {zone.lower(): zone for zone in available_timezones()}, "_".join(name.lower().split())
+        if zone := zones.get(typed):
             return ZoneInfo(zone)
-        hint = suggestion(name, zones.values()) or "; write one such as Europe/Berlin"
-        raise InputError(f"unknown time zone {name!r:.60}{hint}") from None
+        # Only a slip of the finger is worth a guess: Beirut is spelt much like Beijing, and EST like CEST.
+        places = {key: zone for key, zone in sorted(zones.items()) if "/" in key and key[:4] != "etc/"}
+        close = [key for key in places if key.endswith("/" + typed.rpartition("/")[2])]
+        close += difflib.get_close_matches(typed[:100], places, n=1, cutoff=0.9)
+        hint = f"did you mean {places[close[0]]!r}?" if close else "write one such as Europe/Berlin or UTC+2"
+        raise InputError(f"unknown time zone {name!r:.60}; {hint}") from None
 
 
 def _context(info: ValidationInfo) -> Context:
@@ -134,7 +153,8 @@ def _context(info: ValidationInfo) -> Context:
 
 
 def _time(value: object, info: ValidationInfo) -> int:
-    return units.parse_time(text(value), _context(info).zone)
+    """On the clock of its own section's `timezone`, which must be declared above it, else on the file's."""
+    return units.parse_time(text(value), (info.data or {}).get("timezone") or _context(info).zone)
 
 
 def _file(value: object, info: ValidationInfo) -> Path:

@@ -1,5 +1,6 @@
 """The `slas` section."""
 
+import re
 from datetime import date, timedelta, tzinfo
 from fractions import Fraction
 from typing import Annotated, Literal, Self
@@ -21,7 +22,13 @@ def _window(text: str) -> str | int:
     word = text.strip().lower()
     if word in CALENDAR_UNITS:
         return word
-    if word[:1].isdigit() and (length := parse_duration(word)):
+    months = re.fullmatch(r"(\d+) ?(M|(?i:mo[a-z]*))", text.strip()) or re.fullmatch(r"(1|3|6|12) ?m", word)
+    if months:
+        raise InputError(
+            f"{text!r} is not clear as a window; write month, quarter or year for the calendar's, "
+            f"days such as 30d for a rolling one, or {months[1]}min for minutes"
+        )
+    if word[:1].isdigit() and (length := parse_duration(text)):
         return length
     hint = (
         suggestion(word, CALENDAR_UNITS) or f"; write {', '.join(CALENDAR_UNITS)} or a duration such as 30d"

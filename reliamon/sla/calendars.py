@@ -53,7 +53,21 @@ def parse_hours(text: str) -> Hours:
         start = _weekday(first)
         weekdays.update((start + step) % 7 for step in range((_weekday(last or first) - start) % 7 + 1))
     opens, closes = parse_time_of_day(match[2] or "00:00"), parse_time_of_day(match[3] or "24:00")
+    if timedelta() < closes < opens < timedelta(hours=13) and len(match[3]) == 4:
+        afternoon = f"{int(match[3][0]) + 12}{match[3][1:]}"
+        raise InputError(
+            f"{text!r} may close in the afternoon or on the next morning; write {afternoon} or 0{match[3]}"
+        )
     return Hours(frozenset(weekdays), opens, closes if closes > opens else closes + timedelta(days=1))
+
+
+def parse_week(text: str) -> list[Hours]:
+    """Reads `mon-fri 08:00-12:00, 13:00-17:00, sat 08:00-12:00`. A span keeps the days of the one before."""
+    week: list[Hours] = []
+    for part in re.split(r"(?<=:\d\d)(?:\s*[,;&]\s*|\s+(?:and\s+)?(?=\w))", text.strip()):
+        hours = parse_hours(part)
+        week.append(hours._replace(weekdays=week[-1].weekdays) if week and part[0].isdigit() else hours)
+    return week
 
 
 def _weekday(word: str) -> int:
@@ -76,6 +90,14 @@ def parse_cron(text: str) -> str:
             f"{text!r} is not a cron schedule ({error}); write minute, hour, day, month and weekday,"
             " such as '0 2 * * sun'"
         ) from None
+    minute, hour, days, month, weekdays = expression.split()
+    if "*" not in (days, weekdays):
+        weekday = re.split("[-,#/]", weekdays)[0]
+        raise InputError(
+            f"{text!r} names days of the month and weekdays, which may mean both or either; for the "
+            f"first such weekday of a month write '{minute} {hour} * {month} {weekday}#1' "
+            "(#2 is the second), and for either give two windows"
+        )
     return expression
 
 
