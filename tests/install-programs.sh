@@ -10,6 +10,7 @@ need() { # a program, and its Debian package
 need mosquitto mosquitto
 need prometheus prometheus
 need promtool prometheus
+need victoria-metrics victoria-metrics
 need openssl openssl
 need npm npm
 need pg_ctlcluster postgresql

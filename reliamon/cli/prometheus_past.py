@@ -2,16 +2,21 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from functools import cache
 
 from reliamon import clock
+from reliamon.cli import options
+from reliamon.cli.history import load_history
 from reliamon.config.loader import Config
 from reliamon.errors import InputError
-from reliamon.history.records import Event, Origin
-from reliamon.sources.http.prometheus import Query, Tracker, by_step
-from reliamon.sources.http.prometheus_api import Series
+from reliamon.history.records import Event, Origin, State
+from reliamon.history.spans import Span
+from reliamon.monitor import Monitor
+from reliamon.sources.http.prometheus import Tracker
+from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
+from reliamon.sources.http.prometheus_ranges import RangeFetch
 from reliamon.sources.outcomes import Outcome
+from reliamon.units import NEVER, format_time
 
 
 def read_prometheus(
@@ -21,30 +26,51 @@ def read_prometheus(
     queries, received = config.sections.queries, clock.now()
     if not queries:
         raise InputError(f"{config.document.path} has no 'prometheus' entry under 'sources'")
+    end = min(end, received)
     timeout = cache(lambda name: config.plant.profile(name).settings.timeout)
-    for number, query in enumerate(queries):
-        steps = range(start + -start % query.interval, min(end, received) + 1, query.interval)
-        tracker = Tracker(query, timeout, _refuse)
-        for page, found in _pages(query, steps):
-            table, nameless = by_step(query, found, page)
-            if nameless:
+    fetches = [RangeFetch(Tracker(query, timeout, _refuse), received) for query in queries]
+    asyncio.run(_fetch(fetches, start, end, progress))
+    monitor = load_history(config, None).monitor
+    for fetch in fetches:
+        for name in fetch.states:
+            for time, state in _events(name, fetch, monitor, (start, end)).items():
+                yield Event(name, state, time, received, Origin.IMPORTED)
+
+
+async def _fetch(fetches: list[RangeFetch], start: int, end: int, progress: Callable[[float], None]) -> None:
+    for number, fetch in enumerate(fetches):
+        query, partial = fetch.tracker.query, []
+        steps = range(start + -start % query.interval, end + 1, query.interval)
+        async for page in fetch.pages(steps):
+            if page.nameless:
                 fix = "change the source's 'component' or its 'query'"
-                raise InputError(f"{query.component!r} makes no name of {nameless[0]!r:.200}; {fix}")
-            for time, values in zip(page, table):
-                for name, state, _ in tracker.observe(values, time):
-                    yield Event(name, state, time, received, Origin.IMPORTED)
-            progress((number + (steps.index(page[-1]) + 1) / len(steps)) / len(queries))
+                raise InputError(f"{query.component!r} makes no name of {page.nameless[0]!r:.200}; {fix}")
+            if page.warning:
+                partial.append(page)
+            progress((number + (steps.index(page.steps[-1]) + 1) / len(steps)) / len(fetches))
+        if partial:
+            first, last = format_time(partial[0].steps[0]), format_time(partial[-1].steps[-1])
+            options.note(
+                f"{query.endpoint.url} gave partial answers between {first} and {last}: "
+                f"{partial[0].warning}. What they lack stays unknown, until you import that time again."
+            )
 
 
-def _pages(query: Query, steps: range) -> Iterator[tuple[range, list[Series]]]:
-    pages = query.endpoint.pages(query.query, steps)
-
-    async def following() -> tuple[range, list[Series]] | None:
-        return await anext(pages, None)
-
-    with closing(asyncio.Runner()) as runner:
-        while page := runner.run(following()):
-            yield page
+def _events(name: str, fetch: RangeFetch, monitor: Monitor, span: Span) -> dict[int, State]:
+    """A component's fetched changes, and the events that overrule what the log says against them."""
+    start, end = span
+    fetched, logged = fetch.states[name], logged_states(monitor.fleet, name, span)
+    first_heard = monitor.fleet.components[name].events.first_heard if logged else NEVER
+    watched = first_heard, monitor.blind_since or NEVER
+    events = amendments(
+        fetched, logged, (start, end + 1), fetch.tracker.query.interval, restated=fetched, watched=watched
+    )
+    # The daemon stores only changes, so the time after the import relies on the state that it last logged.
+    after = last_state(logged)
+    relied_on = first_heard <= end and (end < watched[1] or after == State.UNKNOWN)
+    if relied_on and last_state(logged | events) != after:
+        events[end] = after
+    return events
 
 
 def _refuse(_: Outcome, component: str, value: str) -> None:

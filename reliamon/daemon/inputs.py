@@ -118,7 +118,9 @@ class Inputs:
         self._pollers = {name: poller for name, poller in self._pollers.items() if name in queries}
         for name, query in queries.items():
             if name not in self._pollers:
-                self._pollers[name] = polling.Polling(query, self._outbox, self._timeout)
+                self._pollers[name] = polling.Polling(
+                    query, self._outbox, lambda: self.figures.monitor, self._timeout
+                )
                 self._pollers[name].restate_at = self._stopped_at
             self._pollers[name].tracker.follow(query)
 

@@ -17,6 +17,10 @@ def parse_template(text: str) -> str:
     return text
 
 
+def labels_in(template: str) -> list[str]:
+    return [label.strip() for label in _LABEL.findall(template)]
+
+
 def named(template: str, labels: Mapping[str, str]) -> str | None:
     """None if a label is missing, or the result is no valid name."""
     if not all(labels.get(label.strip()) for label in _LABEL.findall(template)):

@@ -30,6 +30,10 @@ class Query:
     words: Mapping[str, State | None]
     threshold: Threshold | None = None
 
+    def step_by(self, time: int) -> int:
+        """The last multiple of the interval by that time. Polls and ranges both ask at such steps."""
+        return time - time % self.interval
+
     def meaning(self, value: str) -> State | Outcome:
         if math.isnan(number := float(value)):
             return State.UNKNOWN
@@ -67,17 +71,26 @@ class Tracker:
         self.follow(query)
         self.last: dict[str, tuple[State, int]] = {}
         """The latest event of each component that is not unknown."""
+        self.undecided: dict[str, int] = {}
+        """Since when a component is unknown only because its value lies between the two thresholds."""
 
     def follow(self, query: Query) -> None:
         self.query, self._meaning = query, lru_cache(1024)(query.meaning)
 
-    def observe(self, values: Values, time: int) -> Iterator[Change]:
+    def observe(
+        self, values: Values, time: int, earlier: Callable[[str], State] = lambda _: State.UNKNOWN
+    ) -> Iterator[Change]:
+        """`earlier` gives the state that a new component keeps if its value lies between the thresholds."""
         for name in [name for name in self.last if name not in values]:
             del self.last[name]
             yield name, State.UNKNOWN, time
+        undecided, self.undecided = self.undecided, {}
         for name, each in values.items():
             before, written = self.last.get(name, (State.UNKNOWN, time))
-            state = min((self._state(name, value, before) for value in each), key=_WORST_FIRST.index)
+            kept = before if name in self.last or not self.query.threshold else earlier(name)
+            state = min((self._state(name, value, kept) for value in each), key=_WORST_FIRST.index)
+            if state == State.UNKNOWN and all(self._meaning(value) is Outcome.IGNORED for value in each):
+                self.undecided[name] = undecided.get(name, time)
             if state != before or self._needs_repeat(name, state, time - written):
                 self.last[name] = state, time
                 if state == State.UNKNOWN:

@@ -3,20 +3,23 @@
 import asyncio
 import json
 import os
+import re
 import ssl
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from reliamon.errors import InputError
 from reliamon.units import SECOND
 
-MAX_STEPS = 11_000
-"""Prometheus refuses a range of more."""
-FIRST_STEPS, PAGE_VALUES = 100, 200_000
-"""A short first page shows how many series there are, and so how long the next may be."""
-PAGE_SECONDS = 130.0
+RANGE_SECONDS = 130.0
 """A little over Prometheus's own limit for a query."""
+
+_TOO_LARGE = re.compile("too many|more than|exceed|limit|not enough memory|timed out|timeout", re.IGNORECASE)
+"""How Prometheus, Thanos, Mimir and VictoriaMetrics say that a query costs too much."""
+_REMARKS = ("PromQL info:", "PromQL warning:")
+"""Warnings that start so are about the query's text. They do not say that data is missing."""
 
 Series = tuple[Mapping[str, str], list[tuple[float, str]]]
 """Labels, and values by their time in seconds."""
@@ -26,6 +29,20 @@ class QueryError(InputError):
     """Its message holds no secret."""
 
 
+class RefusedQueryError(QueryError):
+    """The server works, but will not evaluate this query."""
+
+
+class CostlyQueryError(QueryError):
+    """The query met one of the server's limits, which a shorter range may stay under."""
+
+
+class QueryAnswer(NamedTuple):
+    series: list[Series]
+    warning: str | None = None
+    """Why the answer is partial, if it is."""
+
+
 @dataclass(frozen=True)
 class Endpoint:
     url: str
@@ -33,12 +50,24 @@ class Endpoint:
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     ca_file: Path | None = None
 
-    async def ask(self, query: str, steps: range, seconds: float) -> list[Series]:
-        """The steps are whole milliseconds, as times are in Prometheus."""
+    async def at(self, query: str, time: int, seconds: float) -> QueryAnswer:
+        """An instant query. The time is in whole milliseconds, as times are in Prometheus."""
+        return await self._ask("query", {"query": query, "time": time / SECOND}, seconds)
+
+    async def over(self, query: str, steps: range) -> QueryAnswer:
+        """A range query. Start it at a multiple of its step, since Thanos moves any other start back."""
+        window = {"start": steps[0] / SECOND, "end": steps[-1] / SECOND, "step": f"{steps.step // 1000}ms"}
+        return await self._ask("query_range", {"query": query, **window}, RANGE_SECONDS)
+
+    def tls(self) -> ssl.SSLContext | bool:
+        return ssl.create_default_context(cafile=self.ca_file) if self.ca_file else True
+
+    async def _ask(self, route: str, form: Mapping[str, object], seconds: float) -> QueryAnswer:
         import aiohttp
 
-        window = {"start": steps[0] / SECOND, "end": steps[-1] / SECOND, "step": f"{steps.step // 1000}ms"}
-        url, form = f"{self.url}/api/v1/query_range", {"query": query, **window}
+        # Without `nocache`, VictoriaMetrics answers for 30 seconds ago, and dates that as now.
+        # Other servers ignore the word.
+        url, form = f"{self.url}/api/v1/{route}", {**form, "nocache": 1}
         try:
             async with (
                 aiohttp.ClientSession(
@@ -54,38 +83,48 @@ class Endpoint:
             raise QueryError(f"the certificate of {self.url} is refused: {cause}; see 'ca_file'") from None
         except (aiohttp.ClientError, OSError) as error:
             raise QueryError(f"no answer from {self.url}: {_cause(error)}") from None
-        return await asyncio.to_thread(self._series, reply.status, body)
+        return await asyncio.to_thread(self._read, reply.status, body, instant=route == "query")
 
-    async def pages(self, query: str, steps: range) -> AsyncIterator[tuple[range, list[Series]]]:
-        size = FIRST_STEPS
-        while steps:
-            page, steps = steps[:size], steps[size:]
-            found = await self.ask(query, page, PAGE_SECONDS)
-            yield page, found
-            # An empty page says little: a whole fleet may appear in the next.
-            size = min(MAX_STEPS, max(1, PAGE_VALUES // len(found)) if found else 1000)
-
-    def tls(self) -> ssl.SSLContext | bool:
-        return ssl.create_default_context(cafile=self.ca_file) if self.ca_file else True
-
-    def _series(self, status: int, body: bytes) -> list[Series]:
+    def _read(self, status: int, body: bytes, *, instant: bool) -> QueryAnswer:
         if status in (401, 403):
             raise QueryError(
                 f"{self.url} refused the login ({status}); check the token, or user and password"
             )
+        unavailable = status == 429 or status >= 500
         try:
             reply = json.loads(body)
             if reply["status"] == "success":
-                return [
-                    (dict(each["metric"]), [_point(*point) for point in each.get("values", [])])
-                    for each in reply["data"]["result"]
-                ]
+                if instant and reply["data"].get("resultType") in ("matrix", "string"):
+                    raise RefusedQueryError("the query must give an instant vector or a scalar")
+                return QueryAnswer(_series(reply["data"]), _warning(reply))
             cause = str(reply["error"])
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            if unavailable:
+                raise QueryError(f"{self.url} is unavailable ({status})") from None
             raise QueryError(
                 f"{self.url} answered {status}, but not as Prometheus does; check 'url'"
             ) from None
-        raise QueryError(f"{self.url} refused the query: {cause!r:.300}")
+        message = f"{self.url} refused the query: {cause!r:.300}"
+        if status != 429 and _TOO_LARGE.search(cause):
+            raise CostlyQueryError(message)
+        raise QueryError(message) if unavailable else RefusedQueryError(message)
+
+
+def _series(data: Mapping[str, Any]) -> list[Series]:
+    if data.get("resultType") == "scalar":
+        return [({}, [_point(*data["result"])])]
+    found: list[Series] = []
+    for each in data["result"] or []:
+        points = [each["value"]] if "value" in each else each.get("values", [])
+        found.append((dict(each["metric"]), [_point(*point) for point in points]))
+    return found
+
+
+def _warning(reply: Mapping[str, Any]) -> str | None:
+    if reply.get("isPartial"):  # how a cluster of VictoriaMetrics says it
+        return "a storage node did not answer"
+    warnings = map(str, reply.get("warnings") or [])
+    return next((f"{each!r:.300}" for each in warnings if not each.startswith(_REMARKS)), None)
 
 
 def _point(time: float, value: str) -> tuple[float, str]:

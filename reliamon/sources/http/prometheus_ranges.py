@@ -1,0 +1,104 @@
+"""Fetches a query's past in pages, for the daemon and for an import alike."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Mapping
+from typing import NamedTuple
+
+from reliamon.history.records import State
+from reliamon.sources.http.prometheus import Query, Tracker, by_step
+from reliamon.sources.http.prometheus_api import CostlyQueryError, QueryAnswer, RefusedQueryError
+from reliamon.sources.http.prometheus_staleness import Staleness
+from reliamon.units import MINUTE
+
+MAX_STEPS = 11_000
+"""Prometheus refuses a range of more."""
+FIRST_STEPS, PAGE_VALUES = 100, 200_000
+"""A short first page shows how many series there are, and so how long the next may be."""
+LEAD, MAX_LEAD_STEPS = 10 * MINUTE, 600
+"""The time before a range in which we learn how often its series are sampled."""
+SETTLED = MINUTE
+"""Younger steps may still change: samples are on their way, and VictoriaMetrics holds back 30 seconds."""
+
+
+class FetchedPage(NamedTuple):
+    steps: range
+    warning: str | None
+    nameless: list[Mapping[str, str]]
+    """The labels of the series that name no component."""
+
+
+class RangeFetch:
+    """Collects what a server says of each component over a range."""
+
+    def __init__(
+        self, tracker: Tracker, now: int, earlier: Callable[[str], State] = lambda _: State.UNKNOWN
+    ) -> None:
+        """`tracker` is a new one. `earlier` gives a component's state before the range."""
+        self.tracker, self._settled_until, self._earlier = tracker, now - SETTLED, earlier
+        self.states: defaultdict[str, dict[int, State | None]] = defaultdict(dict)
+        """Each component's changes by their time. None is where the server has nothing to say of it."""
+        self._query: Query = tracker.query
+        self._staleness = Staleness(self._query)
+        self._stale: set[str] = set()
+        self._size, self._largest = FIRST_STEPS, MAX_STEPS
+
+    async def pages(self, steps: range) -> AsyncIterator[FetchedPage]:
+        """Each is in `states` by the time it is given. The steps are multiples of the query's interval."""
+        if steps and self._staleness.queries:
+            count = min(LEAD // steps.step + 1, MAX_LEAD_STEPS)
+            lead = range(steps.start - count * steps.step, steps.start, steps.step)
+            async for page, (_, newest, oldest) in self._answers(lead, None):
+                await asyncio.to_thread(self._staleness.read, page, newest.series, oldest.series)
+        self._size = min(self._size, FIRST_STEPS)
+        async for page, answers in self._answers(steps, self._query.query):
+            nameless = await self._take(page, *answers, first=steps.start)
+            yield FetchedPage(page, next((each.warning for each in answers if each.warning), None), nameless)
+
+    async def _answers(
+        self, steps: range, query: str | None
+    ) -> AsyncIterator[tuple[range, list[QueryAnswer]]]:
+        """For each page: the query's values, and the times of the newest and of the oldest samples."""
+        while steps:
+            page = steps[: self._size]
+            try:
+                values = await self._query.endpoint.over(query, page) if query else QueryAnswer([])
+                answers = [values, *await self._sample_times(page)]
+            except CostlyQueryError:
+                if len(page) == 1:
+                    raise
+                # An aggregate gives few series, so only the server knows how many it had to read.
+                self._size = self._largest = len(page) // 2
+                continue
+            yield page, answers
+            steps = steps[len(page) :]
+            # An empty page says little: a whole fleet may appear in the next.
+            series = max(len(each.series) for each in answers)
+            self._size = min(self._largest, max(1, PAGE_VALUES // series) if series else 1000)
+
+    async def _sample_times(self, page: range) -> list[QueryAnswer]:
+        try:
+            answers = [await self._query.endpoint.over(each, page) for each in self._staleness.queries]
+        except RefusedQueryError:  # such as for a selector of several metrics with the same labels
+            answers = []
+        return answers or [QueryAnswer([])] * 2
+
+    async def _take(
+        self, page: range, found: QueryAnswer, newest: QueryAnswer, oldest: QueryAnswer, *, first: int
+    ) -> list[Mapping[str, str]]:
+        table, nameless = await asyncio.to_thread(by_step, self._query, found.series, page)
+        is_stale = await asyncio.to_thread(self._staleness.read, page, newest.series, oldest.series)
+        for index, (time, values) in enumerate(zip(page, table)):
+            stale = {name for name in values if is_stale(name, index)}
+            fresh = {name: each for name, each in values.items() if name not in stale} if stale else values
+            observe = self.tracker.observe
+            for name, state, _ in (
+                observe(fresh, time, self._earlier) if time == first else observe(fresh, time)
+            ):
+                self.states[name][time] = state if name in fresh else None
+            if time <= self._settled_until:
+                for name in stale - self._stale:
+                    self.states[name][time] = State.UNKNOWN
+                self._stale = stale
+            await asyncio.sleep(0)
+        return nameless
