@@ -6,7 +6,7 @@ from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models.dashboard import Dashboard, Panel
 
 from grafana.panels import GREY, Look, dashboard, graph, label_filter, one_of, stat, table, timeline
-from grafana.queries import AGE, Scope, chosen, labelled, picked, rounded_down, series
+from grafana.queries import AGE, Scope, chosen, judged, labelled, picked, rounded_down, series
 
 STATE = Look(
     words=[
@@ -34,16 +34,17 @@ def _slas(slas: Scope) -> Panel:
 
     return table(
         "SLAs",
-        "The current period of each SLA. Availability and nines are rounded down.",
+        "The current period of each SLA. Availability and nines are rounded down. "
+        "With too little coverage it is not met, and the budget is the one with no unknown time.",
         [
             ("target", column("target_ratio"), PERCENT),
             ("availability", rounded_down(column("availability_ratio", "min")), PERCENT),
             ("nines", rounded_down(column("nines", "min"), 2), NINES),
             ("met", column("met", "min"), YES),
-            ("budget", column("budget_seconds"), TIME),
+            ("budget", judged(column, "budget_seconds"), TIME),
             (
                 "budget left",
-                column("budget_remaining_seconds", "min"),
+                judged(column, "budget_remaining_seconds", "min"),
                 Look("s", colour="red", steps=[(0, "text")]),
             ),
             ("breach probability", column("breach_probability"), CHANCE),
@@ -65,7 +66,8 @@ def _repairs(systems: Scope) -> Panel:
 
 
 def _budget_left(slas: Scope) -> Panel:
-    share = f"{slas.past('budget_remaining_seconds', worst='min')} / ({slas.past('budget_seconds')} > 0)"
+    left, budget = judged(slas.past, "budget_remaining_seconds", "min"), judged(slas.past, "budget_seconds")
+    share = f"{left} / ({budget} > 0)"
     return graph(
         "Budget left", "The share of each SLA's budget that is unspent.", "percentunit", {"{{sla}}": share}
     )
@@ -92,7 +94,8 @@ def overview() -> Dashboard:
     def count(scope: Scope, metric: str, value: int) -> str:
         return f"sum({scope.now(metric, worst='min')} == bool {value})"
 
-    states, left = COMPONENTS.now("state", worst="min"), SLAS.now("budget_remaining_seconds", worst="min")
+    states = COMPONENTS.now("state", worst="min")
+    left = judged(SLAS.now, "budget_remaining_seconds", "min")
     groups = f"max by (component, ${{label}}) ({series('component_info')})"
     return dashboard(
         "overview",

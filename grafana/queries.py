@@ -1,5 +1,6 @@
 """PromQL. Figures are aggregated over `instance`, so a hand-over neither doubles nor splits a line."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -19,6 +20,11 @@ FRESH = f"and on (job, instance) ({AGE} < 300)"
 def rounded_down(expr: str, decimals: int = 5) -> str:
     # The small term keeps an exact 99.9% from slipping a digit in floating point.
     return f"floor(({expr}) * 1e{decimals} + 1e-9) / 1e{decimals}"
+
+
+def judged(query: Callable[..., str], metric: str, worst: str = "max") -> str:
+    """The figure of the budget that an SLA's verdict rests on, which low coverage does not shrink."""
+    return f"({query(f'low_coverage_{metric}', worst=worst)} or {query(metric, worst=worst)})"
 
 
 @dataclass(frozen=True)

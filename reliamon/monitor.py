@@ -16,7 +16,7 @@ from reliamon.history.fleet import Fleet
 from reliamon.history.records import Record
 from reliamon.history.rules import Settings
 from reliamon.history.spans import Calendar, Span
-from reliamon.history.tally import elapsed_within, tally
+from reliamon.history.tally import UnknownCause, elapsed_within, tally
 from reliamon.history.timeline import UNKNOWN, Timeline
 from reliamon.model.binding import bind
 from reliamon.model.limits import NoPrediction
@@ -29,6 +29,7 @@ from reliamon.sla.burn import burn_windows
 from reliamon.snapshot import Components, Report, SlaStatus, Snapshot
 from reliamon.systems.excuses import Excused
 from reliamon.systems.outages import Outage, outages, own_downtime
+from reliamon.systems.silences import Silences
 from reliamon.systems.timelines import Systems
 from reliamon.units import NEVER
 
@@ -56,6 +57,7 @@ class Monitor:
         for name in plant.components:
             self._fleet.component(name)
         self._systems = Systems(plant.systems, self._fleet)
+        self._silences = Silences(self._systems)
         self._excused = {
             name: Excused(sla, plant.systems, self._fleet) for name, sla in plant.slas.items() if sla.excuse
         }
@@ -102,6 +104,29 @@ class Monitor:
             service=sla.service(windows[0][0], windows[-1][1]) if sla.service else None,
             excusing=self.sla_timeline(name) if sla.excuse else None,
         )
+
+    def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
+        """The unknown time of a system or a component that a list of shifts explains."""
+        return self._silences.outside_shifts(name, start, min(end, self._fleet.now))
+
+    def unknown_causes(self, name: str, start: int, end: int) -> tuple[UnknownCause, ...]:
+        """Who shares the rest of the unknown time of a system or a component."""
+        return self._silences.causes(name, [(start, max(start, min(end, self._fleet.now)))])[0]
+
+    def with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
+        """Periods of one SLA, in order, each with who was silent in it."""
+        if not any(each.silent for each in periods):
+            return list(periods)
+        sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
+        service = sla.service(windows[0][0], windows[-1][1]) if sla.service else None
+        found = self._silences.causes(sla.system, windows, service)
+        return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]
+
+    def budgets(self, name: str, periods: Sequence[Span], until: int) -> list[Budget]:
+        """An SLA's figures for each of these spans, as far as `until`."""
+        sla = self.plant.slas[name]
+        outside_shifts = self.outside_shifts(sla.system, min(periods)[0], until)
+        return budgets(sla, self.sla_timeline(name), periods, until, outside_shifts)
 
     @property
     def corrections(self) -> Corrections:
@@ -162,6 +187,7 @@ class Monitor:
         for view, systems in self._views().items():
             systems.timelines = {name: saved["system", view, name] for name in systems.timelines}
             systems.resume(saved["roster", view])
+        self._silences.advance(fleet.ordered)
         self._resumed = True
 
     def rewind(self) -> None:
@@ -188,9 +214,8 @@ class Monitor:
         periods = {window: [window.period(now), window.previous(now)] for window in windows}
         slas = {}
         for name, sla in self.plant.slas.items():
-            timeline = self.sla_timeline(name)
             recent = [(now - length, now) for length in self._burn[name].values()]
-            current, previous, *burn = budgets(sla, timeline, periods[sla.window] + recent, now)
+            current, previous, *burn = self.budgets(name, periods[sla.window] + recent, now)
             slas[name] = SlaStatus(current, previous, dict(zip(self._burn[name], burn)))
         components = self._components(self._ledger, now)
         states = {name: timeline.state for name, timeline in self._systems.timelines.items()}
@@ -222,8 +247,8 @@ class Monitor:
     def report(self, start: int, end: int, *, now: int, explain: Collection[str] | None = None) -> Report:
         """What is known at `now` about the time from `start` to `end`.
 
-        Outages are dear to list. With `explain`, only those SLAs get theirs, and with none at all there is
-        no `downtime` either.
+        Outages and unknown causes are dear to list. With `explain`, only those SLAs get theirs, and with
+        none at all there is no `downtime` or `unknown_causes` either.
         """
         now = self._instant(now)
         until = min(end, now)
@@ -232,23 +257,24 @@ class Monitor:
         }
         now = self._advance(now, min([start, *(each[0][0] for each in periods.values())]))
         components = sorted(self._fleet.components.items())
-        slas = {
-            name: budgets(sla, self.sla_timeline(name), periods[name], until)
-            for name, sla in self.plant.slas.items()
-        }
+        slas = {name: self.budgets(name, own, until) for name, own in periods.items()}
+        explained = [name for name in slas if explain is None or name in explain]
+        slas |= {name: self.with_unknown_causes(slas[name]) for name in explained}
+        systems = {name: tally(each, start, end, now=now) for name, each in self._systems.timelines.items()}
         first, corrections = min([start, *(each[0][0] for each in periods.values())]), self.corrections
         return Report(
             start,
             end,
             self.plant.fingerprint,
             {name: tally(each.timeline, start, end, now=now) for name, each in components},
-            {name: tally(each, start, end, now=now) for name, each in self._systems.timelines.items()},
-            slas,
+            systems,
             {
-                name: self.sla_outages(name, each)
-                for name, each in slas.items()
-                if explain is None or name in explain
+                name: self.unknown_causes(name, start, end)
+                for name, each in systems.items()
+                if each.durations.poorly_covered and (explain is None or explain)
             },
+            slas,
+            {name: self.sla_outages(name, slas[name]) for name in explained},
             [
                 cause
                 for _, each in components
@@ -313,6 +339,7 @@ class Monitor:
         )
         for systems in self._views().values():
             systems.advance(changed)
+        self._silences.advance(changed)
         return self._fleet.now
 
     def _admit(self, new: Sequence[Component]) -> None:

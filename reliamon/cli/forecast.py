@@ -49,4 +49,4 @@ def forecast(
     if output is Format.JSON:
         options.print_json(as_json(snapshot, forecasts, config.plant.fingerprint))
     else:
-        print(as_table(snapshot, forecasts, config.plant.zone))
+        print(as_table(snapshot.now, forecaster.periods(forecasts), forecasts, config.plant.zone))

@@ -125,7 +125,10 @@ def _plant(sections: Sections, document: Document) -> Plant:
         components=tuple(dict.fromkeys(name for name in named if name not in systems and not is_glob(name))),
         profile=profiles,
         systems=systems,
-        slas={name: section.sla(zone) for name, section in sections.slas.items()},
+        slas={
+            name: section.sla(zone, on_component=section.system not in systems)
+            for name, section in sections.slas.items()
+        },
         zone=zone,
         grace=grace,
         fingerprint=_fingerprint(document.data or {}, grace, systems),

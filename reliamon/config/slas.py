@@ -16,6 +16,7 @@ from reliamon.sla.periods import CALENDAR_UNITS, Calendrical, Rolling
 from reliamon.units import DAY, YEAR, parse_duration
 
 _HORIZON = 7 * DAY
+_MIN_COVERAGE = Fraction(90, 100)
 
 
 def _window(text: str) -> str | int:
@@ -58,7 +59,7 @@ class SlaSection(Section):
     holidays: Many[Annotated[date, parsed(_date)]] = ()
     unknown: Literal["exclude", "down", "up"] = "exclude"
     maintenance: Literal["exclude", "down"] = "exclude"
-    min_coverage: Ratio = Fraction(0)
+    min_coverage: Ratio | None = None
     excuse: Many[Name] = ()
     horizon: Duration | None = None
     credits: Many[CreditSection] = ()
@@ -80,8 +81,10 @@ class SlaSection(Section):
                     raise Mistake(problem, "credits", index, "credit")
         return self
 
-    def sla(self, default_zone: tzinfo) -> Sla:
+    def sla(self, default_zone: tzinfo, *, on_component: bool) -> Sla:
         zone, window = self.timezone or default_zone, self.window
+        # An SLA that counts unknown time as up or down has said what missing data means.
+        usual_coverage = _MIN_COVERAGE if self.unknown == "exclude" else Fraction(0)
         return Sla(
             self.system,
             self.target,
@@ -90,11 +93,12 @@ class SlaSection(Section):
             weekly(self.hours, zone, self.holidays, self.day_starts) if self.hours or self.holidays else None,
             self.unknown,
             self.maintenance,
-            self.min_coverage,
+            usual_coverage if self.min_coverage is None else self.min_coverage,
             (self.horizon or min(window, _HORIZON)) if isinstance(window, int) else None,
             tuple(Credit(tier.below, tier.credit) for tier in self.credits),
             self.excuse,
             tuple(self.labels.items()),
             hours=self.hours,
             holidays=self.holidays,
+            on_component=on_component,
         )

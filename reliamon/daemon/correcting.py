@@ -182,8 +182,8 @@ def effect(monitor: Monitor, record: Correction | Undo, now: int) -> list[tuple[
     monitor.apply([record])
     after = monitor.report(start, now, now=now, explain=()).slas
     return [
-        (name, old, new)
+        (name, old, monitor.with_unknown_causes([new])[0])
         for name in after
         for old, new in zip(before[name], after[name])
-        if old.measured != new.measured
+        if old != new
     ]

@@ -12,6 +12,8 @@ from reliamon.history.timeline import DOWN, STATE, UNCOUNTED, WORKING, Timeline
 
 _COLUMN = np.eye(4, dtype=np.int64)[[1, 0, 0, 2, 3]]  # a row for each state, a column for each duration
 _CODES = range(2 * UNCOUNTED)
+GOOD_COVERAGE = Fraction(99, 100)
+"""Under it, a view for people gives the coverage beside a figure, with who was silent."""
 
 
 def _counts(source: Sequence[int], target: Sequence[int]) -> list[list[int]]:
@@ -47,6 +49,23 @@ class Durations(NamedTuple):
     @property
     def coverage(self) -> Fraction | None:
         return share(sum(self) - self.unknown, sum(self))
+
+    @property
+    def poorly_covered(self) -> bool:
+        return self.unknown > (1 - GOOD_COVERAGE) * sum(self)
+
+    @property
+    def never_seen_up(self) -> bool:
+        """Whether a system's 0% may be owed to silence alone: a silent member hides only its time up."""
+        return self.up == 0 and self.poorly_covered
+
+
+class UnknownCause(NamedTuple):
+    """A component's share of a system's unknown time. Each instant is shared equally by its causes."""
+
+    component: str | None
+    """`None` for time that no member's silence explains, as when a block has too few members."""
+    unknown: int
 
 
 class Tally(NamedTuple):

@@ -13,6 +13,7 @@ from reliamon.model.limits import NoPrediction
 from reliamon.model.parts import Part
 from reliamon.model.structure import Block, Glob, Ref, walk
 from reliamon.monitor import Monitor
+from reliamon.sla.budget import Budget
 from reliamon.sla.forecast.durations import Pool
 from reliamon.sla.forecast.futures import Crew
 from reliamon.sla.forecast.measured import as_measured
@@ -73,11 +74,17 @@ class Forecaster:
     def forecasts(self, names: Iterable[str] = ()) -> dict[str, Forecast]:
         return {name: self.question(name).answer() for name in names or self.snapshot.slas}
 
+    def periods(self, names: Iterable[str]) -> dict[str, Budget]:
+        """The current period of each of these SLAs, with who was silent in it."""
+        return {
+            name: self._monitor.with_unknown_causes([self.snapshot.slas[name].current])[0] for name in names
+        }
+
     def question(self, name: str) -> Question:
         budget = self.snapshot.slas[name].current
         sla, now = budget.sla, self.snapshot.now
         timeline, layout = self._monitor.sla_timeline(name), self.layout(sla.system)
-        terms = Terms.of(budget, timeline)
+        terms = Terms.of(budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now))
         step = (sla.window.length if isinstance(sla.window, Rolling) else _DAYS[sla.window.unit] * DAY) // 2
         view = name if sla.excuse else None  # the others share what is learnt of a pool
         members = {

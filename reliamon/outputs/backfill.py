@@ -42,7 +42,7 @@ _OWN = ["info", "state", "up", "failures", "down_seconds", "mttf_seconds", "mttr
 _OF_COMPONENTS = {"reliamon_system_member_info", *(f"reliamon_component_{name}" for name in _OWN)}
 _PREDICTED = ["availability_ratio", "unavailability_ratio", "nines"]
 _HELD = {"reliamon_sla_info", "reliamon_system_info", *(f"reliamon_system_predicted_{n}" for n in _PREDICTED)}
-_SERIES_PER_SLA, _SERIES_PER_SYSTEM = 11, 6
+_SERIES_PER_SLA, _SERIES_PER_SYSTEM = 13, 6
 
 Batch = tuple[Iterable[Metric], Sequence[int]]
 """Samples, and the instants at which they hold."""
@@ -120,12 +120,15 @@ def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[Ba
     periods = window.periods(schedule.start, schedule.end) if isinstance(window, Calendrical) else []
     ends = {end for _, end in periods}
     period = (0, -NEVER)
+    outside_shifts = monitor.outside_shifts(
+        sla.system, window.previous(schedule.start)[0], schedule.end + _MILLISECOND
+    )
     for now in schedule.times(schedule.step, [*ends, *(end - _MILLISECOND for end in ends)]):
         if now >= period[1]:
             period = window.period(now)
-            (previous,) = budgets(sla, timeline, [window.previous(now)], now)
+            (previous,) = budgets(sla, timeline, [window.previous(now)], now, outside_shifts)
         until = now + _MILLISECOND if now + _MILLISECOND in ends else now
-        (current,) = budgets(sla, timeline, [period], until)
+        (current,) = budgets(sla, timeline, [period], until, outside_shifts)
         yield slas.families({name: SlaStatus(current, previous, {})}), [now]
 
 

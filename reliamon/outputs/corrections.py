@@ -1,13 +1,14 @@
 """Corrections as JSON and as text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from typing import Any
 
 from reliamon.history.corrections import Corrections
 from reliamon.history.records import Correction, Undo
 from reliamon.names import some_of
-from reliamon.outputs.terminal import availability, duration, table
+from reliamon.outputs import coverage
+from reliamon.outputs.terminal import availability, duration, printable, table
 from reliamon.sla.budget import Budget
 from reliamon.units import SECOND, format_time, to_datetime
 
@@ -69,10 +70,10 @@ def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tz
     return table(header, rows, text_columns=len(header))
 
 
-def changes_table(changes: Iterable[tuple[str, Budget, Budget]]) -> str:
+def changes_table(changes: Sequence[tuple[str, Budget, Budget]]) -> str:
     def cells(budget: Budget) -> list[str]:
-        figures = [availability(budget.unavailability), duration(budget.down), duration(budget.remaining)]
-        return [*figures, _VERDICTS[budget.met]]
+        figures = [availability(budget.shown_unavailability), duration(budget.down)]
+        return [*figures, duration(budget.judged.remaining), _VERDICTS[budget.met]]
 
     rows = [
         [
@@ -83,7 +84,12 @@ def changes_table(changes: Iterable[tuple[str, Budget, Budget]]) -> str:
         for sla, before, after in changes
     ]
     header = ["SLA", "from", "availability", "down", "left", "verdict"]
-    return table(header, rows, text_columns=2)
+    notes = [
+        printable(f"{sla}, from {_local(after.period[0], after.sla.zone)}: {note}")
+        for sla, _, after in changes
+        if (note := coverage.note(after))
+    ]
+    return "\n".join([table(header, rows, text_columns=2), *notes])
 
 
 def _local(instant: int, zone: tzinfo) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any
 
+from reliamon.outputs import coverage
 from reliamon.outputs.terminal import NO_DATA, duration, printable, table
 from reliamon.sla.budget import Budget
 from reliamon.sla.forecast.terms import Forecast
@@ -30,6 +31,7 @@ def _document(budget: Budget, forecast: Forecast) -> dict[str, Any]:
         "breached": budget.met is False,
         "breach_probability": forecast.breach_probability,
         "budget_remaining_seconds": float(budget.remaining / SECOND),
+        **coverage.low_coverage_json(budget),
         "forecast_remaining_seconds": dict(zip(QUANTILE_NAMES, remaining)) if remaining else None,
         "expected_credit": forecast.expected_credit,
         "runs": forecast.runs,
@@ -37,11 +39,11 @@ def _document(budget: Budget, forecast: Forecast) -> dict[str, Any]:
     }
 
 
-def as_table(snapshot: Snapshot, forecasts: Mapping[str, Forecast], zone: tzinfo) -> str:
+def as_table(now: int, periods: Mapping[str, Budget], forecasts: Mapping[str, Forecast], zone: tzinfo) -> str:
     header = ["SLA", "until", "target", "chance of breach", "left now", "left then", "90% interval", "credit"]
     rows, notes = [], []
     for name, each in sorted(forecasts.items(), key=lambda item: -(item[1].breach_probability or 0)):
-        budget, credit = snapshot.slas[name].current, each.expected_credit
+        budget, credit = periods[name], each.expected_credit
         left = [format_seconds(seconds) for seconds in each.remaining_seconds or ()]
         rows.append(
             [
@@ -49,14 +51,16 @@ def as_table(snapshot: Snapshot, forecasts: Mapping[str, Forecast], zone: tzinfo
                 f"{to_datetime(each.until, zone):%Y-%m-%d %H:%M}",
                 f"{float(budget.sla.target * 100):.12g}%",
                 "breached" if budget.met is False else _chance(each.breach_probability),
-                duration(budget.remaining),
+                duration(budget.judged.remaining),
                 *([left[1], f"{left[0]} to {left[2]}"] if left else [NO_DATA] * 2),
                 NO_DATA if credit is None else f"{credit:.1%}",
             ]
         )
+        if note := coverage.note(budget):
+            notes.append(printable(f"{name}: {note}"))
         if each.reason:
             notes.append(printable(f"{name}: {each.reason}"))
-    title = f"Forecast at {to_datetime(snapshot.now, zone):%Y-%m-%d %H:%M} {zone}"
+    title = f"Forecast at {to_datetime(now, zone):%Y-%m-%d %H:%M} {zone}"
     return "\n\n".join([title, table(header, rows, text_columns=2), "\n".join(notes)]).rstrip()
 
 

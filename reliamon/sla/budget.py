@@ -1,4 +1,4 @@
-"""Rules 10 and 11: what a period has cost an SLA, in exact arithmetic."""
+"""Rules 10, 11 and 13: what a period has cost an SLA, in exact arithmetic."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from reliamon.history.records import State
-from reliamon.history.spans import Calendar, Span, clip, length
-from reliamon.history.tally import Durations, durations, share
+from reliamon.history.spans import Calendar, Span, clip, intersect, length
+from reliamon.history.tally import Durations, UnknownCause, durations, share
 from reliamon.history.timeline import Timeline
 from reliamon.sla.calendars import Hours
 from reliamon.sla.periods import Window
@@ -41,6 +41,8 @@ class Sla:
     hours: tuple[Hours, ...] = ()
     holidays: tuple[date, ...] = ()
     """With `hours`, what `service` was made from, for reports to state."""
+    on_component: bool = False
+    """Whether `system` names a component."""
 
     @property
     def counted_states(self) -> list[State]:
@@ -64,6 +66,10 @@ class Budget(NamedTuple):
     """In the whole period."""
     measured: Durations
     """So far, before the SLA's policy on unknown and maintenance time."""
+    outside_shifts: int = 0
+    """The part of the unknown time in which, by a list of shifts, nothing was meant to run."""
+    unknown_causes: tuple[UnknownCause, ...] = ()
+    """Who shares the rest of it. They are dear to find, so only `Monitor.with_unknown_causes` adds them."""
 
     @property
     def up(self) -> int:
@@ -87,6 +93,12 @@ class Budget(NamedTuple):
         return share(self.down, self.up + self.down)
 
     @property
+    def shown_unavailability(self) -> Fraction | None:
+        """For people and their dashboards: none where only a silent member makes the availability 0%."""
+        hidden = self.measured.never_seen_up and self.silent > 0 and self.sla.unknown == "exclude"
+        return None if hidden and not self.sla.on_component else self.unavailability
+
+    @property
     def allowed(self) -> Fraction:
         return (1 - self.sla.target) * (self.service - self.excluded)
 
@@ -95,19 +107,39 @@ class Budget(NamedTuple):
         return self.allowed - self.down
 
     @property
+    def silent(self) -> int:
+        """The unknown time that is held against `min_coverage`."""
+        return self.measured.unknown - self.outside_shifts
+
+    @property
+    def low_coverage(self) -> bool:
+        return self.silent > (1 - self.sla.min_coverage) * (sum(self.measured) - self.outside_shifts)
+
+    @property
+    def judged(self) -> "Budget":
+        """The figures that the verdict rests on.
+
+        With low coverage they are the best case, in which the system was up whenever it was silent. A
+        period that is missed even then is missed whatever happened.
+        """
+        if not self.low_coverage:
+            return self
+        best = self.measured._replace(up=self.measured.up + self.silent, unknown=self.outside_shifts)
+        return self._replace(measured=best)
+
+    @property
     def met(self) -> bool | None:
-        coverage = self.measured.coverage
-        if self.up + self.down == 0 or coverage is None or coverage < self.sla.min_coverage:
-            return None
-        return self.remaining >= 0
+        if self.judged.remaining < 0:
+            return False
+        return None if self.low_coverage or self.up + self.down == 0 else True
 
     @property
     def credit(self) -> Fraction | None:
         """The share of the fee that is owed. Each tier is judged as the target is, on the whole period."""
         if not self.sla.credits or self.met is None:
             return None
-        counted = self.service - self.excluded
-        earned = (tier.share for tier in self.sla.credits if self.down > (1 - tier.below) * counted)
+        down, counted = self.judged.down, self.service - self.judged.excluded
+        earned = (tier.share for tier in self.sla.credits if down > (1 - tier.below) * counted)
         return max(earned, default=Fraction(0))
 
     @property
@@ -116,24 +148,42 @@ class Budget(NamedTuple):
 
     @property
     def burn_rate(self) -> float | None:
-        """How many times faster than the target allows the budget was spent."""
-        unavailability = self.unavailability
+        """How many times faster than the target allows the budget was spent, judged as a period is."""
+        unavailability = self.judged.unavailability if self.up + self.down else None
         if not unavailability:
             return None if unavailability is None else 0.0
         return float(unavailability / (1 - self.sla.target)) if self.sla.target < 1 else float("inf")
 
 
-def budgets(sla: Sla, timeline: Timeline, periods: Sequence[Span], until: int) -> list[Budget]:
+def budgets(
+    sla: Sla, timeline: Timeline, periods: Sequence[Span], until: int, outside_shifts: Sequence[Span] = ()
+) -> list[Budget]:
     service = sla.service(min(periods)[0], max(end for _, end in periods)) if sla.service else None
     so_far = [(start, max(start, min(end, until))) for start, end in periods]
     return [
-        Budget(sla, period, end, length([period] if service is None else clip(service, *period)), measured)
-        for period, (_, end), measured in zip(periods, so_far, durations(timeline, so_far, service))
+        Budget(sla, period, end, length([period] if service is None else clip(service, *period)), *times)
+        for period, (_, end), times in zip(
+            periods, so_far, _measure(timeline, so_far, service, outside_shifts)
+        )
     ]
 
 
-def burn_down(budget: Budget, timeline: Timeline, times: Sequence[int]) -> list[Budget]:
+def burn_down(
+    budget: Budget, timeline: Timeline, times: Sequence[int], outside_shifts: Sequence[Span] = ()
+) -> list[Budget]:
     """A period as it stood at each of these times."""
-    start, service = budget.period[0], budget.sla.service
-    so_far = durations(timeline, [(start, at) for at in times], service(*budget.period) if service else None)
-    return [budget._replace(until=at, measured=measured) for at, measured in zip(times, so_far)]
+    service = budget.sla.service(*budget.period) if budget.sla.service else None
+    so_far = _measure(timeline, [(budget.period[0], at) for at in times], service, outside_shifts)
+    return [Budget(budget.sla, budget.period, at, budget.service, *each) for at, each in zip(times, so_far)]
+
+
+def _measure(
+    timeline: Timeline, windows: Sequence[Span], service: list[Span] | None, outside_shifts: Sequence[Span]
+) -> list[tuple[Durations, int]]:
+    """Each window's service time by state, and how much of it lay outside the shifts."""
+    if outside_shifts and service is not None:
+        outside_shifts = intersect(service, outside_shifts)
+    return [
+        (measured, length(clip(outside_shifts, *window)))
+        for window, measured in zip(windows, durations(timeline, windows, service))
+    ]

@@ -285,12 +285,16 @@ class World:
         ]
 
     def budget(self, sla, until):
-        """Rules 10 and 11: up, down, budget, remaining, met."""
+        """Rules 10, 11 and 13: up, down, budget, remaining, met."""
         line = self.line(sla.system)
         period = range(until - sla.rolling, until) if sla.rolling else range(DAY)
         service = [t for t in period if not sla.hours or sla.hours[0] <= t % DAY < sla.hours[1]]
         states = [line[t] if t >= 0 else UNKNOWN for t in service if t < until]
         up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
         budget = (1 - sla.target) * (len(service) - excluded)
-        judged = up + down and 1 - Fraction(states.count(UNKNOWN), len(states)) >= sla.min_coverage
-        return up, down, budget, budget - down, budget >= down if judged else None
+        met = budget >= down if up + down else None
+        if states.count(UNKNOWN) > (1 - sla.min_coverage) * len(states):  # rule 13
+            known = [self.meaning(sla, t) for t in service if 0 <= t < until and line[t] != UNKNOWN]
+            certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
+            met = False if certain else None
+        return up, down, budget, budget - down, met

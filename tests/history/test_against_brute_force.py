@@ -148,7 +148,7 @@ def configuration(world, sla):
         unknown=sla.unknown,
         maintenance=sla.maintenance,
         excuse=[each.upper() for each in sla.excuse],
-        min_coverage=sla.min_coverage and f"{sla.min_coverage * 100}%",
+        min_coverage=f"{sla.min_coverage * 100}%",
     )
     systems = {name: block(*each) for name, each in world.systems.items()}
     return {"components": components, "maintenance": windows, "systems": systems, "slas": {"s": contract}}

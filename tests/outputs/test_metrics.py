@@ -59,6 +59,7 @@ systems:
   backed: {parallel: [twins, spare]}
 slas:
   monthly: {system: twins, target: 99%, credits: [{below: 99%, credit: 10%}]}
+  unwatched: {system: new, target: 99%}
 """
 EVENTS = [("spare", State.STANDBY, NOW - 41 * DAY)] + [
     (name, state, NOW - day * DAY + offset)

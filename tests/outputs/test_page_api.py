@@ -54,9 +54,12 @@ def get(served):
 def test_an_sla_agrees_with_the_report_and_its_outages_add_up(get, served):
     sla = get("slas/gold")
     (period,) = command_json("report", "-c", served[1], "--to", sla["at"])["slas"]["gold"]["periods"]
-    assert sla["current"].items() <= period.items()
+    for_people = {"coverage_note": sla["current"].pop("coverage_note"), "never_seen_up": False}
+    assert for_people["coverage_note"].startswith("Coverage is 41.6%. Silent: ")  # 100 hours of 240
+    assert sla["current"].items() <= (period | for_people).items()
     assert sla["burn_down"][0]["budget_remaining_seconds"] is None
-    assert sla["burn_down"][-1]["budget_remaining_seconds"] == period["budget_remaining_seconds"]
+    left = sla["burn_down"][-1]["budget_remaining_seconds"]
+    assert left == pytest.approx(24 * HOUR - period["down_seconds"])  # a tenth of ten days, known or not
     assert sum(sla["timeline"]["down_seconds"]) == pytest.approx(period["down_seconds"])
     assert sla["spending"]
     ongoing, *past = get("outages?sla=gold")["items"]

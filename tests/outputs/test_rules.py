@@ -62,6 +62,10 @@ def spent(down, end=1000):
     ]
 
 
+def left_with_low_coverage(seconds):
+    return [gold("budget_remaining_seconds", -5000), gold("low_coverage_budget_remaining_seconds", seconds)]
+
+
 def margin(now, all_working, up=1):
     tolerated = "failures_tolerated"
     return [cooling(tolerated, now), cooling(f"{tolerated}_all_working", all_working), cooling("up", up)]
@@ -109,6 +113,12 @@ CASES = [
     Case("BudgetExhausted", "overspent", [gold("budget_remaining_seconds", -1)], GOLD | TICKET),
     Case("BudgetExhausted", "exactly met", [gold("budget_remaining_seconds", 0)]),
     Case("BudgetExhausted", "another job", [gold("budget_remaining_seconds", -1, job="other")]),
+    Case("BudgetExhausted", "shrunk by unknown time", left_with_low_coverage(2292)),
+    Case("BudgetExhausted", "overspent whatever happened", left_with_low_coverage(-1), GOLD | TICKET),
+    Case("BreachLikely", "not yet a fact", [gold("breach_probability", 0.6), *left_with_low_coverage(60)],
+         GOLD | TICKET),
+    Case("FastBurn", "a blip of a shrunken budget", [*burn(1000, "1h", "5m"), gold("down_seconds", 10),
+         gold("budget_seconds", 60), gold("low_coverage_budget_seconds", 2592)]),
     Case("BreachLikely", "likely", [gold("breach_probability", 0.6)], GOLD | TICKET),
     Case("BreachLikely", "unlikely", [gold("breach_probability", 0.4)]),
     Case("BreachLikely", "a fact", [gold("breach_probability", 1), gold("budget_remaining_seconds", -1)]),

@@ -37,7 +37,12 @@ def test_a_holiday_neither_earns_nor_spends_budget():
 
 def test_a_burn_rate_is_the_unavailability_of_its_window_over_that_allowed():
     burn = status(60, "0 a up", "30 a down", "36 a up").burn
-    assert [burn[name].burn_rate for name in ("5m", "30m", "1h", "3d")] == [0, 20, 10, 10]
+    assert [burn[name].burn_rate for name in ("5m", "30m", "1h")] == [0, 20, 10]
+
+
+def test_a_window_with_low_coverage_burns_the_budget_that_it_would_have_with_no_unknown_time():
+    burn = status(60, "0 a up", "30 a down", "36 a up").burn
+    assert [burn[name].burn_rate for name in ("2h", "6h")] == [5, 5 / 3]
 
 
 def test_there_is_no_burn_rate_where_no_time_counts():

@@ -1,5 +1,6 @@
 """Whether a model's downtime agrees with the measured one. No test assumes a law for outage lengths."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reliamon.history.tally import GOOD_COVERAGE
 from reliamon.model.limits import Deadline, Limits, NoPrediction
 from reliamon.model.parameters import Parameters
 from reliamon.model.parts import Cause, Model
@@ -17,6 +19,7 @@ from reliamon.outlook.risk.exposure import solver
 from reliamon.outlook.risk.margin import reason
 from reliamon.outlook.risk.past import Outages, Past
 from reliamon.outlook.risk.together import Offer, fail_together, offers
+from reliamon.units import SECOND
 
 _LEVEL = 0.005
 """The chance of a false alarm that each one-sided test is allowed."""
@@ -52,6 +55,10 @@ def review(
     seconds, system, members = history.outages()
     if not seconds:
         return Review(note="it has not been seen up or down with today's members")
+    if math.isclose(system.seconds, seconds) and seconds * SECOND < GOOD_COVERAGE * (
+        history.end - history.start
+    ):
+        return Review(note="it has only been seen down or unknown, so a silent member may hide its time up")
     sets = tuple(fail_together(members, seconds, deadline))
     found = Review(seconds, system.seconds / seconds, fail_together=sets)
     try:

@@ -22,16 +22,20 @@ def info(plant: Plant) -> Metric:
     )
 
 
+def _availability(budget: Budget) -> Value:
+    return None if budget.shown_unavailability is None else budget.availability
+
+
 def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
     def current(name: str, help_text: str, figure: Callable[[Budget], Value]) -> Metric:
         return gauge(f"sla_{name}", help_text, by("sla", {sla: figure(s.current) for sla, s in slas.items()}))
 
     yield current("target_ratio", "The availability promised.", lambda now: now.sla.target)
-    yield current("availability_ratio", "Measured in the current period.", lambda now: now.availability)
+    yield current("availability_ratio", "Measured in the current period.", _availability)
     yield current(
         "nines",
         "Minus log10 of the unavailability in the current period.",
-        lambda now: None if now.unavailability is None else nines(float(now.unavailability)),
+        lambda now: None if now.shown_unavailability is None else nines(float(now.shown_unavailability)),
     )
     yield current("down_seconds", "Downtime that counts in this period.", lambda now: now.down / SECOND)
     yield current("budget_seconds", "Downtime that this period allows.", lambda now: now.allowed / SECOND)
@@ -39,6 +43,16 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
         "budget_remaining_seconds",
         "The budget less the downtime so far. Negative once it is overspent.",
         lambda now: now.remaining / SECOND,
+    )
+    yield current(
+        "low_coverage_budget_seconds",
+        "The budget with no unknown time, which the verdict rests on under min_coverage. Else absent.",
+        lambda now: now.judged.allowed / SECOND if now.low_coverage else None,
+    )
+    yield current(
+        "low_coverage_budget_remaining_seconds",
+        "That budget less the known downtime. Absent unless coverage is under min_coverage.",
+        lambda now: now.judged.remaining / SECOND if now.low_coverage else None,
     )
     yield current(
         "coverage_ratio", "Share of service time with a known state.", lambda now: now.measured.coverage
@@ -50,7 +64,7 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
     yield gauge(
         "sla_previous_availability_ratio",
         "Measured in the period before the current one.",
-        by("sla", {name: status.previous.availability for name, status in slas.items()}),
+        by("sla", {name: _availability(status.previous) for name, status in slas.items()}),
     )
     yield gauge(
         "sla_burn_rate",

@@ -2,12 +2,13 @@
 
 from reliamon.history.records import State
 from reliamon.history.spans import clip
+from reliamon.outputs import coverage
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.forecast import QUANTILE_NAMES
-from reliamon.outputs.page.scene import Json, Query, Scene, edges, timeline_json
+from reliamon.outputs.page.scene import MOST_LISTED, Json, Query, Scene, edges, timeline_json
 from reliamon.outputs.report import period_json
 from reliamon.outputs.report.words import policy
-from reliamon.sla.budget import Budget, budgets, burn_down
+from reliamon.sla.budget import Budget, burn_down
 from reliamon.sla.periods import Rolling
 from reliamon.units import SECOND, format_seconds, format_time
 
@@ -37,7 +38,7 @@ def detail(scene: Scene, name: str, _: Query) -> Json:
     sla, start = current.sla, current.period[0]
     return {
         **_summary(scene, name),
-        "previous": period_json(previous),
+        "previous": _period(scene, previous),
         "burn_rates": {window: each.burn_rate for window, each in scene.snapshot.slas[name].burn.items()},
         "policy": policy(sla),
         "timeline": timeline_json(scene.monitor.sla_timeline(name), start, current.until),
@@ -60,7 +61,7 @@ def _summary(scene: Scene, name: str) -> Json:
         "spending": counts and (sla.service is None or bool(clip(sla.service(*instant), *instant))),
         "target": float(sla.target),
         "window": format_seconds(window.length / SECOND) if isinstance(window, Rolling) else window.unit,
-        "current": period_json(current),
+        "current": _period(scene, current),
         "forecast": forecast
         and {
             "until": format_time(forecast.until),
@@ -76,8 +77,18 @@ def _summary(scene: Scene, name: str) -> Json:
     }
 
 
+def _period(scene: Scene, budget: Budget) -> Json:
+    (budget,) = scene.monitor.with_unknown_causes([budget])
+    return {
+        **period_json(budget),
+        "unknown_causes": coverage.unknown_causes_json(budget.unknown_causes[:MOST_LISTED]),
+        "coverage_note": coverage.note(budget) or None,
+        "never_seen_up": budget.shown_unavailability != budget.unavailability,
+    }
+
+
 def _remaining(budget: Budget) -> float | None:
-    return seconds(budget.remaining) if budget.up + budget.down else None
+    return seconds(budget.judged.remaining) if budget.up + budget.down else None
 
 
 def _burn_down(scene: Scene, name: str, current: Budget) -> list[Budget]:
@@ -85,5 +96,7 @@ def _burn_down(scene: Scene, name: str, current: Budget) -> list[Budget]:
     sla, timeline, start = current.sla, scene.monitor.sla_timeline(name), current.period[0]
     instants = edges(start, current.until, _STEPS)
     if isinstance(sla.window, Rolling):
-        return budgets(sla, timeline, [sla.window.period(at) for at in instants], current.until)
-    return burn_down(current, timeline, instants)
+        return scene.monitor.budgets(name, [sla.window.period(at) for at in instants], current.until)
+    return burn_down(
+        current, timeline, instants, scene.monitor.outside_shifts(sla.system, start, current.until)
+    )

@@ -4,11 +4,13 @@ import heapq
 import math
 
 from reliamon.history.records import State
+from reliamon.history.spans import length
+from reliamon.history.tally import durations
 from reliamon.model.limits import NoPrediction
 from reliamon.outlook.predict import Prediction
 from reliamon.outlook.risk.exposure import Repair
 from reliamon.outlook.risk.subject import Risk
-from reliamon.outputs import risk
+from reliamon.outputs import coverage, risk
 from reliamon.outputs.page.diagrams import Drawing
 from reliamon.outputs.page.scene import MOST_LISTED, WORST_FIRST, Json, Query, Scene, word
 from reliamon.units import SECOND, YEAR, nines
@@ -112,9 +114,21 @@ def _summary(scene: Scene, name: str, query: Query) -> Json:
         "labels": scene.monitor.plant.labels(name),
         **scene.present(timeline),
         **scene.past(timeline, query),
+        **_silence(scene, name, query),
         "predicted": _predicted(scene.outlook.predictions.get(name, Prediction())),
         "risk": risk.document(found._replace(margin=listed)),
     }
+
+
+def _silence(scene: Scene, name: str, query: Query) -> Json:
+    """Why a system's measured figures are poorly covered, if they are."""
+    monitor, span = scene.monitor, scene.span(query)
+    (measured,) = durations(monitor.timeline(name), [span])
+    note = None
+    if measured.poorly_covered:
+        outside_shifts = length(monitor.outside_shifts(name, *span))
+        note = coverage.shortfall(measured, monitor.unknown_causes(name, *span), outside_shifts)
+    return {"coverage_note": note, "never_seen_up": measured.never_seen_up}
 
 
 def _predicted(prediction: Prediction) -> Json | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -63,7 +64,10 @@ def _chart(budget: Budget, timeline: Timeline, kinds: dict[str, list[Span]]) -> 
     if len(bends) > _SAMPLES:
         bends = set(range(start, budget.until, (end - start) // _SAMPLES + 1))
     times = sorted({start, *bends, budget.until})
-    left = [float(budget.allowed - each.down) for each in burn_down(budget, timeline, times)]
+    judged = budget.judged
+    # With low coverage, time with no data spends nothing, even where the SLA counts it as down.
+    as_judged = budget._replace(sla=replace(budget.sla, unknown="exclude")) if budget.low_coverage else budget
+    left = [float(judged.allowed - each.down) for each in burn_down(as_judged, timeline, times)]
     low = min(0, *left)
     high = max(*left, low + SECOND / 100)
     margin = (high - low) * 0.06

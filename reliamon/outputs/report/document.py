@@ -6,6 +6,7 @@ from typing import Any
 
 from reliamon.history.tally import Tally, share
 from reliamon.outputs.corrections import correction_json
+from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.figures import causes_of, pareto, split
 from reliamon.outputs.report.words import policy, verdict
@@ -38,6 +39,7 @@ def _sla(report: Report, name: str) -> dict[str, Any]:
             {
                 **judged_json(budget),
                 "time": {f"{kind}_seconds": seconds(time) for kind, time in split(budget, outages).items()},
+                "unknown_causes": unknown_causes_json(budget.unknown_causes),
                 "outages": [outage_json(each) for each in outages],
             }
             for budget, outages in zip(report.slas[name], report.outages[name])
@@ -117,4 +119,6 @@ def period_json(budget: Budget) -> dict[str, Any]:
         "excluded_seconds": seconds(budget.excluded),
         "budget_seconds": seconds(budget.allowed),
         "budget_remaining_seconds": seconds(budget.remaining),
+        **low_coverage_json(budget),
+        "outside_shifts_seconds": seconds(budget.outside_shifts),
     }

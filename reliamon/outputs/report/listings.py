@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 from reliamon.history.records import State
 from reliamon.history.tally import Tally, share
-from reliamon.outputs import terminal
+from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report.figures import Ranking, split
 from reliamon.outputs.report.words import adding_up, exact, local, whole
 from reliamon.sla.budget import Budget
+from reliamon.snapshot import Report
 from reliamon.systems.outages import Cause, Outage
 from reliamon.units import SECOND
 
@@ -119,21 +120,31 @@ def bars(field: str, ranking: Ranking, limit: int | None) -> list[Bar]:
     ]
 
 
-def tally_rows(tallies: Mapping[str, Tally]) -> list[list[str]]:
+def tally_rows(tallies: Mapping[str, Tally], *, of_systems: bool) -> list[list[str]]:
     """The worst come first."""
-    return [
-        [
-            name,
-            terminal.availability(durations.unavailability),
-            terminal.count_of_nines(durations.unavailability),
-            terminal.duration(durations.down),
-            str(failures),
-            terminal.duration(share(durations.up, failures)),
-            terminal.duration(share(durations.down, repairs)),
-            terminal.duration(durations.maintenance),
-            terminal.percentage(durations.coverage),
-        ]
-        for name, (durations, failures, repairs) in sorted(
-            tallies.items(), key=lambda e: -e[1].durations.down
+    rows = []
+    for name, (durations, failures, repairs) in sorted(tallies.items(), key=lambda e: -e[1].durations.down):
+        unavailability = None if of_systems and durations.never_seen_up else durations.unavailability
+        rows.append(
+            [
+                name,
+                terminal.availability(unavailability),
+                terminal.count_of_nines(unavailability),
+                terminal.duration(durations.down),
+                str(failures),
+                terminal.duration(share(durations.up, failures)),
+                terminal.duration(share(durations.down, repairs)),
+                terminal.duration(durations.maintenance),
+                terminal.percentage(durations.coverage),
+            ]
         )
+    return rows
+
+
+def system_notes(report: Report) -> list[str]:
+    """Who was silent, for each system that is poorly covered."""
+    return [
+        f"{name}: {coverage.shortfall(report.systems[name].durations, causes)}"
+        for name, causes in report.unknown_causes.items()
+        if causes
     ]

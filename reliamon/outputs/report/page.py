@@ -3,7 +3,7 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reliamon.monitor import Monitor
-from reliamon.outputs import terminal
+from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report import figures, listings, words
 from reliamon.outputs.report.charts import charts
 from reliamon.snapshot import Report
@@ -20,7 +20,9 @@ def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> st
         lstrip_blocks=True,
         finalize=_printable,
     )
-    environment.globals.update(figures=figures, listings=listings, terminal=terminal, words=words)
+    environment.globals.update(
+        coverage=coverage, figures=figures, listings=listings, terminal=terminal, words=words
+    )
     report, left_out = (report, []) if everything else figures.with_data(report)
     periods = {
         name: list(zip(own, outages, charts(own, outages, monitor.sla_timeline(name))))

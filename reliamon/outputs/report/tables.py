@@ -1,9 +1,9 @@
 """A report for a terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
 
-from reliamon.outputs import terminal
+from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
 from reliamon.outputs.report import listings, words
 from reliamon.outputs.report.figures import causes_of, pareto, with_data
@@ -28,9 +28,16 @@ def as_tables(report: Report, zone: tzinfo, *, everything: bool = False) -> str:
         parts += _sla(name, periods, report.outages[name], limit)
     if report.slas:
         parts.append(_heading("Equipment"))
-    for kind, tallies in [("system", report.systems), ("component", report.components)]:
-        if tallies:
-            parts.append(terminal.table([kind, *listings.TALLY_HEADER], listings.tally_rows(tallies)))
+    if report.systems:
+        rows = listings.tally_rows(report.systems, of_systems=True)
+        parts.append(
+            _with_notes(
+                terminal.table(["system", *listings.TALLY_HEADER], rows), listings.system_notes(report)
+            )
+        )
+    if report.components:
+        rows = listings.tally_rows(report.components, of_systems=False)
+        parts.append(terminal.table(["component", *listings.TALLY_HEADER], rows))
     parts += _paretos("components' own downtime", report.downtime, limit)
     if report.corrections:
         parts += [_heading("Corrections"), corrections_table(report.corrections, zone)]
@@ -39,6 +46,10 @@ def as_tables(report: Report, zone: tzinfo, *, everything: bool = False) -> str:
 
 def _heading(text: str) -> str:
     return f"== {terminal.printable(text)} =="
+
+
+def _with_notes(table: str, notes: Iterable[str]) -> str:
+    return "\n".join([table, *map(terminal.printable, notes)])
 
 
 def _verdicts(report: Report) -> str:
@@ -50,16 +61,22 @@ def _verdicts(report: Report) -> str:
             f"{to_datetime(budget.period[0], budget.sla.zone):%Y-%m-%d %H:%M}",
             words.verdict(budget),
             words.percent(budget.sla.target),
-            terminal.availability(budget.unavailability),
+            terminal.availability(budget.shown_unavailability),
             terminal.duration(budget.down),
-            *map(terminal.duration, (budget.allowed, budget.remaining)),
+            *map(terminal.duration, (budget.judged.allowed, budget.judged.remaining)),
             terminal.percentage(budget.measured.coverage),
             *[words.credit(budget)] * credits,
         ]
         for name, periods in report.slas.items()
         for budget in periods
     ]
-    return terminal.table(header + ["credit"] * credits, rows, text_columns=3)
+    notes = [
+        f"{name}, {words.period_name(budget)}: {note}"
+        for name, periods in report.slas.items()
+        for budget in periods
+        if (note := coverage.note(budget))
+    ]
+    return _with_notes(terminal.table(header + ["credit"] * credits, rows, text_columns=3), notes)
 
 
 def _sla(name: str, periods: list[Budget], outages: list[list[Outage]], limit: int | None) -> Iterator[str]:
@@ -91,7 +108,7 @@ def _outages(budget: Budget, outages: Sequence[Outage], limit: int | None) -> st
     return "\n".join(
         [
             f"{words.period_name(budget)}: {words.verdict(budget)}, with {words.exact(budget.down)} down"
-            f" of a budget of {words.exact(budget.allowed)}{hint}",
+            f" of a budget of {words.exact(budget.judged.allowed)}{hint}",
             f"{first}  causes",
             *(f"{line}  {_causes(row, limit is None)}".rstrip() for line, row in zip(lines, listed)),
         ]

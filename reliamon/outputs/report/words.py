@@ -24,6 +24,8 @@ def verdict(budget: Budget) -> str:
 def credit(budget: Budget) -> str:
     if budget.credit is None:
         return terminal.NO_DATA
+    if budget.low_coverage:  # the time with no data may have earned more
+        return f"at least {percent(budget.credit)}"
     return (percent(budget.credit) if budget.credit else "none") + " so far" * (not budget.complete)
 
 
@@ -47,7 +49,8 @@ def policy(sla: Sla) -> dict[str, str]:
         "maintenance": f"Maintenance {_COUNTS[sla.maintenance]}",
         "excuse": f"Excluded if the sole cause: {', '.join(sla.excuse)}" if sla.excuse else "None",
         "min_coverage": (
-            f"No verdict with data for less than {percent(sla.min_coverage)} of service time"
+            f"No verdict with data for less than {percent(sla.min_coverage)} of service time,"
+            " unless it is missed whatever happened in the rest"
             if sla.min_coverage
             else "None"
         ),
@@ -127,6 +130,7 @@ def adding_up(times: Iterable[int], total: int | None = None) -> list[int]:
 
 def left(budget: Budget) -> str:
     """The budget less the downtime as both are shown, unless that would hide what decides the verdict."""
-    if min(abs(budget.remaining), budget.allowed) < SECOND:
-        return exact(budget.remaining)
-    return exact(whole(budget.allowed) - whole(budget.down))
+    judged = budget.judged
+    if min(abs(judged.remaining), judged.allowed) < SECOND:
+        return exact(judged.remaining)
+    return exact(whole(judged.allowed) - whole(judged.down))

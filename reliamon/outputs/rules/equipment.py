@@ -43,7 +43,7 @@ def sla_alerts(job: str, plants: Sequence[Plant]) -> Iterator[Alert]:
     slas = {name: each for plant in plants for name, each in plant.slas.items()}
     keys = {key for plant in plants for name in plant.slas for key in plant.sla_labels(name)}
     sla = Subjects(job, "sla", {"system", *keys})
-    overspent = f"{sla.value('budget_remaining_seconds', worst='min')} < 0"
+    overspent = f"{_judged(sla, 'budget_remaining_seconds', worst='min')} < 0"
     yield Alert(
         "ReliamonBudgetExhausted",
         "warning",
@@ -79,6 +79,11 @@ def sla_alerts(job: str, plants: Sequence[Plant]) -> Iterator[Alert]:
     )
 
 
+def _judged(sla: Subjects, metric: str, worst: str = "max") -> str:
+    """The figure of the budget that the verdict rests on, which low coverage does not shrink."""
+    return f"({sla.value(f'low_coverage_{metric}', worst=worst)}\n  or {sla.value(metric, worst=worst)})"
+
+
 def _burning(sla: Subjects, slas: Mapping[str, Sla], *, fast: bool) -> Iterator[str]:
     unusual = defaultdict(list)
     for name, each in slas.items():
@@ -101,7 +106,7 @@ def _tier(sla: Subjects, tier: Tier, period: int, chosen: list[str]) -> str:
     # Where little of the window counts, as when service hours begin, a blip gives a huge rate. So half
     # of the budget that the tier stands for must be gone: in the period, and where that can be told
     # (the same calendar period, and no correction), within the long window.
-    least = f"{float(tier.factor * tier.long / period / 2):.3g} * {sla.value('budget_seconds')}"
+    least = f"{float(tier.factor * tier.long / period / 2):.3g} * {_judged(sla, 'budget_seconds')}"
     down, end = "down_seconds", "period_end_timestamp_seconds"
     recently = (
         f"({sla.value(down)}\n  - {sla.value(down, offset=long)} >= 0)\n< {least}\n"

@@ -53,14 +53,20 @@ class Terms:
     spent: tuple[Stretches, ...]
     """The period's time so far in each of the states that are not up."""
     breached: bool
+    outside_shifts: Stretches
+    """The part of the unknown time so far that is not held against `min_coverage`."""
+    works_in_shifts: bool
+    """Its latest unknown time lay outside its shifts, and that to come is taken to be of the same kind."""
 
     @classmethod
-    def of(cls, budget: Budget, timeline: Timeline) -> "Terms":
+    def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "Terms":
         sla, now, (start, end) = budget.sla, budget.until, budget.period
         end += sla.horizon or 0
         times, codes = timeline.arrays(start, now)
         spells = Stretches(np.maximum(times, start) - now, np.append(times[1:], now) - now)
         policies = ("down", "down" if sla.pays_for_maintenance else "exclude", sla.unknown)
+        off_shift = Stretches(*(np.array(outside_shifts, np.int64).reshape(-1, 2).T - now))
+        unknown = spells.where(codes & STATE == UNKNOWN)
         return cls(
             now,
             end - now,
@@ -74,6 +80,8 @@ class Terms:
             tuple(policy == "exclude" for policy in policies),
             tuple(spells.where(codes & STATE == state) for state in _STATES),
             budget.met is False,
+            off_shift,
+            bool(off_shift.size and off_shift.ends[-1] == unknown.ends[-1]),
         )
 
     def refusal(self, reason: str) -> Forecast:
@@ -86,26 +94,36 @@ class Terms:
             ends = np.concatenate([each.ends for each in future])
             run, time = np.append(run, ends // runs.stride), np.append(time, ends % runs.stride)
         start = self.start + time * self.rolling
-        spent = np.array(
-            [
-                self._total(past, np.minimum([start, time], 0))
-                + self._total(ahead, np.maximum([start, time], 0), run, runs.stride)
-                for past, ahead in zip(self.spent, future)
-            ]
-        )
+        behind, ahead = np.minimum([start, time], 0), np.maximum([start, time], 0)
+        to_come = np.array([self._total(each, ahead, run, runs.stride) for each in future])
+        spent = np.array([self._total(each, behind) for each in self.spent]) + to_come
         service = self._clock(time) - self._clock(start)
+
+        # As `Budget.judged` has it: with low coverage, the system is taken to be up whenever it is silent.
+        off_shift = self._total(self.outside_shifts, behind) + to_come[-1] * self.works_in_shifts
+        silent = spent[-1] - off_shift
+        low_coverage = service - spent[-1] < self.min_coverage * (service - off_shift)
+        has_data = service - np.array(self.is_excluded) @ spent > 0
+        spent[-1] -= silent * low_coverage
         down, counted = np.array(self.counts_as_down) @ spent, service - np.array(self.is_excluded) @ spent
-        judged = (counted > 0) & (service - spent[-1] >= self.min_coverage * service)
-        if (np.bincount(run, judged) > 0).mean() < 0.5:  # else silence would pass for a safe budget
-            return self.refusal("too little of its service time is likely to be measured to judge it")
 
         def missed(target: float) -> Floats:
-            found: Floats = (judged & (down - (1 - target) * counted > 0.5)) * 1.0
+            found: Floats = (down - (1 - target) * counted > 0.5) * 1.0
             return found
+
+        # A period that began before we watched may never be met, but we would still see it being missed.
+        service_ahead = self._clock(ahead[1]) - self._clock(ahead[0])
+        watched_ahead = (service_ahead > 0) & (
+            service_ahead - to_come[-1] >= self.min_coverage * service_ahead
+        )
+        telling = has_data & (~low_coverage | watched_ahead | (missed(self.target) > 0))
+        if (np.bincount(run, telling) > 0).mean() < 0.5:  # else silence would pass for a safe budget
+            return self.refusal("too little of its service time is likely to be measured to judge it")
 
         probability = 1.0 if self.breached else float((np.bincount(run, missed(self.target)) > 0).mean())
         remaining = ((1 - self.target) * counted - down)[: runs.number] / SECOND
-        owed = [missed(below)[: runs.number] * share for below, share in self.credits]
+        has_verdict = ~low_coverage | (missed(self.target) > 0)
+        owed = [(missed(below) * has_verdict)[: runs.number] * share for below, share in self.credits]
         return Forecast(
             self.now,
             self.now + self.length,

@@ -40,14 +40,15 @@ export function burnDown({ burn_down: points, current, forecast }, tone, large) 
   const known = points.filter((each) => each.budget_remaining_seconds != null);
   if (!known.length) return h("div.nothing", "No data in this period");
   const band = forecast?.forecast_remaining_seconds;
+  const { allowed, left } = f.judged(current);
   const until = forecast?.until ?? current.period_end;
-  const values = [0, current.budget_seconds, ...known.map((each) => each.budget_remaining_seconds), ...Object.values(band ?? {})];
+  const values = [0, allowed, ...known.map((each) => each.budget_remaining_seconds), ...Object.values(band ?? {})];
   const [top, foot] = [Math.max(...values), Math.min(...values)];
   const x = (time) => (1000 * f.between(current.from, time)) / (f.between(current.from, until) || 1);
   const y = (seconds) => 4 + (92 * (top - seconds)) / (top - foot || 1);
   const line = known.map((each) => `${x(each.time)},${y(each.budget_remaining_seconds)}`).join("L");
-  const now = `${x(current.to)},${y(current.budget_remaining_seconds)}`;
-  const chart = stretched(`svg.burn.${tone}`, 1000, 100, `Budget left over time, now ${f.duration(current.budget_remaining_seconds)}`,
+  const now = `${x(current.to)},${y(left)}`;
+  const chart = stretched(`svg.burn.${tone}`, 1000, 100, `Budget left over time, now ${f.duration(left)}`,
     h("path.area", { d: `M${x(known[0].time)},${y(0)}L${line}V${y(0)}Z` }),
     band && h("path.band", { d: `M${now}L1000,${y(band.high)}V${y(band.low)}Z` }),
     band && h("path.median", { d: `M${now}L1000,${y(band.median)}` }),

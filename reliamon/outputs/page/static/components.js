@@ -19,7 +19,7 @@ export const componentTable = (page, query, empty) => p.table([
   ["State", (each) => p.badge(each.state)],
   ["For", (each) => p.lasting(each, page.at), "number extra"],
   [`Timeline, ${p.looking(query)}`, (each) => strip(each.timeline), "wide extra"],
-  ["Availability", (each) => f.availability(each.measured.unavailability), "number"],
+  ["Availability", (each) => [f.availability(each.measured.unavailability), p.covered(each.measured)], "number"],
   ["MTTF", (each) => meanTime(each.failure_rate_per_hour), "number extra"],
   ["MTTR", (each) => meanTime(each.repair_rate_per_hour), "number extra"],
 ], page.items, empty);

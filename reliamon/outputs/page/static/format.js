@@ -47,6 +47,15 @@ export function availability(unavailability) {
   return `${Math.floor(left / scale)}.${String(left % scale).padStart(digits, "0")}%`;
 }
 
+// Of an SLA's period or a system. One that a silent member kept from being seen up has a dash, not 0%.
+export const measured = ({ never_seen_up, unavailability }) => availability(never_seen_up ? null : unavailability);
+
+// The budget that a period's verdict rests on, and what is left of it.
+export const judged = (period) => ({
+  allowed: period.low_coverage_budget_seconds ?? period.budget_seconds,
+  left: period.low_coverage_budget_remaining_seconds ?? period.budget_remaining_seconds,
+});
+
 export function chance(probability) {
   if (probability == null) return NONE;
   if (probability > 0 && probability < 0.0001) return "<0.01%";

@@ -7,12 +7,15 @@ import { address, route, varied } from "./route.js";
 export const PAGE = 50;
 export const SYMBOLS = { down: "✕", unknown: "?", maintenance: "◆", standby: "○", up: "✓", warning: "!", absent: "–" };
 export const STATES = ["down", "unknown", "maintenance", "standby", "up"];
+const GOOD_COVERAGE = 0.99;
 const SHORT_WINDOWS = { "1h": 3600, "1d": 86400, "7d": 604800 };
 
 export const symbol = (tone) => h(`span.symbol.${tone}`, { "aria-hidden": "true" }, SYMBOLS[tone]);
 export const badge = (tone, text = tone) => h(`span.badge.${tone}`, symbol(tone), text);
 export const link = (kind, name) => h("a.name", { href: address(`${kind}s`, name) }, name.split(/(?<=[/_])/).map((part) => [part, h("wbr")]));
 export const note = (...text) => h("p.note", ...text);
+export const coverageNote = ({ coverage_note: text }) => text && h("p.note.coverage", text);
+export const covered = ({ coverage }) => coverage != null && coverage < GOOD_COVERAGE && h("div.note", `${f.coverage(coverage)} covered`);
 export const commas = (items) => items.flatMap((item, index) => (index ? [", ", item] : [item]));
 export const total = (counts) => Object.values(counts).reduce((sum, each) => sum + each, 0);
 export const lasting = (item, at) => (item.since ? f.duration(f.between(item.since, at)) : f.NONE);

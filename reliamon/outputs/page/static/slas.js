@@ -1,7 +1,7 @@
 import { burnDown, timeline } from "./charts.js";
 import { h } from "./dom.js";
 import * as f from "./format.js";
-import { badge, card, figures, filters, link, note, outages, pager, title } from "./parts.js";
+import { badge, card, coverageNote, figures, filters, link, note, outages, pager, title } from "./parts.js";
 import { get } from "./route.js";
 
 const CARDS = 24;
@@ -17,11 +17,12 @@ function verdict({ current, forecast, spending, state }) {
   return [state === "unknown" ? "unknown" : "up", "met so far"];
 }
 
-export function budget({ current: { availability, budget_remaining_seconds: left } }) {
-  return availability == null ? f.NONE : `${f.duration(Math.abs(left))} ${left < 0 ? "over" : "left"}`;
+export function budget({ current }) {
+  const { left } = f.judged(current);
+  return current.availability == null ? f.NONE : `${f.duration(Math.abs(left))} ${left < 0 ? "over" : "left"}`;
 }
 
-const outOf = ({ current }) => `${current.budget_remaining_seconds < 0 ? "a budget of" : "of"} ${f.duration(current.budget_seconds)}`;
+const outOf = ({ current }) => `${f.judged(current).left < 0 ? "a budget of" : "of"} ${f.duration(f.judged(current).allowed)}`;
 const promise = (sla) => `${f.target(sla.target)} ${/^\d/.test(sla.window) ? "over" : "a"} ${sla.window}`;
 const breach = (sla) => (sla.current.met === false ? "breached" : f.odds(sla.forecast?.breach_probability));
 
@@ -32,8 +33,9 @@ export const slaCards = (items) => h("div.cards", items.map((sla) => {
     sla.current.availability != null && h("p.large", budget(sla), " ", h("span.note", outOf(sla))),
     burnDown(sla, tone),
     h("dl.pairs",
-      h("dt", promise(sla)), h("dd", f.availability(sla.current.unavailability)),
-      h("dt", "Chance of a breach"), h("dd", breach(sla))));
+      h("dt", promise(sla)), h("dd", f.measured(sla.current)),
+      h("dt", "Chance of a breach"), h("dd", breach(sla))),
+    coverageNote(sla.current));
 }));
 
 export async function slaList(_, query) {
@@ -46,11 +48,11 @@ export async function slaList(_, query) {
 }
 
 function terms({ policy, previous, ...sla }) {
-  const before = previous.met == null ? "no verdict" : `${f.availability(previous.unavailability)}, ${previous.met ? "met" : "missed"}`;
+  const before = previous.met == null ? "no verdict" : `${f.measured(previous)}, ${previous.met ? "met" : "missed"}`;
   return card("Terms", null, h("dl.pairs", [
     ["Judged on", link(sla.system_kind, sla.system)],
     ...Object.entries(TERMS).filter(([key]) => policy[key] !== "None").map(([key, label]) => [label, policy[key]]),
-    ["Previous period", before],
+    ["Previous period", [before, coverageNote(previous)]],
   ].map(([label, value]) => [h("dt", label), h("dd", value)])));
 }
 
@@ -64,11 +66,12 @@ export async function slaDetail(name, { offset }) {
     title("SLA", name, badge(sla.state, `${sla.system} is ${sla.state}`), badge(tone, text)),
     figures(
       ["Budget", budget(sla), current.availability != null && outOf(sla)],
-      ["Availability", f.availability(current.unavailability), `target ${promise(sla)}`],
+      ["Availability", f.measured(current), `target ${promise(sla)}`],
       ["Chance of a breach", breach(sla), forecast && `by ${f.minute(forecast.until)}`],
       ["Forecast budget", f.duration(band?.median), band && `${f.duration(band.low)} to ${f.duration(band.high)}`],
       forecast?.expected_credit != null && ["Expected credit", f.chance(forecast.expected_credit), "of the fee"],
       ["Coverage", f.coverage(current.coverage), `${f.duration(current.excluded_seconds)} excluded`]),
+    coverageNote(current),
     card("Budget burn-down", null, burnDown(sla, tone, true), forecast?.reason && note(`No forecast: ${forecast.reason}`)),
     card("This period", null, timeline(sla.timeline)),
     h("div.columns", card("Burn rate", h("span.note", "1× spends the budget exactly"), h("dl.pairs", rates)), terms(sla)),

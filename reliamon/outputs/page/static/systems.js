@@ -19,18 +19,20 @@ function margin({ state, risk }) {
 const nextDay = ({ risk }) =>
   f.chance(risk.next_day_outage_probability).replace(/^(?=\d)(?!100%)/, risk.next_day_outage_approximate ? "~" : "");
 
+const availability = ({ measured, never_seen_up }) => f.measured({ ...measured, never_seen_up });
+
 const prediction = ({ predicted, risk }) => [
   risk.model.disagrees && h("span", { title: DISAGREES, role: "img", "aria-label": DISAGREES }, p.symbol("warning"), " "),
   f.availability(predicted?.unavailability),
 ];
 
 export const systemTable = (page, query) => p.table([
-  ["System", (each) => p.link("system", each.name)],
+  ["System", (each) => [p.link("system", each.name), p.coverageNote(each)]],
   ["State", (each) => p.badge(each.state)],
   ["Margin", margin],
   ["Outage in a day", nextDay, "number extra"],
   [`Timeline, ${p.looking(query)}`, (each) => strip(each.timeline), "wide extra"],
-  ["Measured", (each) => f.availability(each.measured.unavailability), "number extra"],
+  ["Measured", availability, "number extra"],
   ["Predicted", prediction, "number extra"],
 ], page.items, query.search || query.state ? "No system matches." : "No system is configured. Add one under “systems”.");
 
@@ -70,11 +72,12 @@ export async function systemDetail(name, query) {
   return [
     p.title("System", name, p.badge(system.state, system.since ? `${system.state} for ${p.lasting(system, system.at)}` : system.state), p.windows(query)),
     p.figures(
-      ["Measured", f.availability(measured.unavailability), `${p.looking(query)}, ${f.coverage(measured.coverage)} covered`],
+      ["Measured", availability(system), `${p.looking(query)}, ${f.coverage(measured.coverage)} covered`],
       ["Predicted", prediction(system), predicted?.stale ? "out of date" : range],
       p.downtime(measured),
       ["Predicted MTTF", f.duration(predicted?.mttf_seconds), predicted && `${f.duration(predicted.yearly_downtime_seconds)} down a year`],
       ["Outage in a day", nextDay(system), "from the present states"]),
+    p.coverageNote(system),
     p.card("Diagram", system.slas.length > 0 && h("span", "SLA: ", p.commas(system.slas.map((each) => p.link("sla", each)))),
       diagram(system.diagram),
       system.observe && p.note(`Its measured state is that of ${system.observe}.`),
