@@ -3,7 +3,10 @@ import pytest
 from reliamon.errors import InputError
 from tests.fuzz import engine
 from tests.fuzz.engine import Target, fuzz
-from tests.fuzz.targets import TARGETS
+from tests.fuzz.layouts import TARGETS as FILE_TARGETS
+from tests.fuzz.targets import TARGETS as TEXT_TARGETS
+
+TARGETS = TEXT_TARGETS | FILE_TARGETS
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -7,13 +7,15 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from reliamon.sources.files.reading import Progress, Refusal, Row, Table
+from reliamon.sources.files.reading import Progress, Reading, Refusal, Row, Table
+from reliamon.sources.files.shapes import nested
 from reliamon.sources.files.text import PROGRESS_ROWS, Text
 
 Records = Callable[[Progress | None], Iterator[tuple[int, Any]]]
 
 BROKEN = "\0not valid JSON"
 """The one cell of a line that cannot be decoded, which is a bad row like any other."""
+MAX_VALUES = 12_000_000
 _MAX_COLUMNS = 1000
 _DECODE = json.JSONDecoder(
     parse_float=str, parse_int=str, parse_constant=lambda _: "", strict=False
@@ -26,28 +28,43 @@ _ASIDE = re.compile(
 _BETWEEN = re.compile(r"[\s,]*")
 
 
-def json_tables(text: Text) -> list[Table]:
+def json_tables(text: Text, reading: Reading) -> list[Table]:
     """None of them, if the text is not JSON."""
-    opening = _bare(text.opening()).lstrip()
+    opening = _bare(text.opening).lstrip()
     if not _OPENING.match(opening):
         return []
     if re.search(r'"type": *"reliamon-export"', opening):  # as a list, it would lose its gaps and corrections
         raise Refusal(f"{text.path} is an export that was saved anew; use it as `export --output` wrote it")
     try:
-        if opening[0] == "[":
+        table = partial(_table, reading)
+        if re.match(r"\[\s*\{", opening):  # its records are decoded one at a time
             return [
-                _table(text.form("JSON"), partial(_values, text, _bare("".join(text.lines())), inside=True))
+                table(
+                    text.form("JSON"),
+                    partial(_values, text, _bare("".join(text.lines(any_length=True))), inside=True),
+                )
             ]
-        first = _decoded(next(bare for line in text.lines() if (bare := _bare(line).strip())))
+        line = next((bare for line in text.lines(any_length=True) if (bare := _bare(line).strip())), "")
+        first = _decoded(_within_limit(text, line)) if opening[0] == "{" else None
         if isinstance(first, dict) and ("\n" in opening.strip() or not _lists(first)):
-            return [_table(text.form("JSON Lines"), partial(_lines, text))]
-        values = partial(_values, text, _bare("".join(text.lines())), inside=False)
-        documents = [each for _, each in values(None)]
+            return [table(text.form("JSON Lines"), partial(_lines, text))]
+        del first, line
+        whole = _within_limit(text, _bare("".join(text.lines(any_length=True))))
+        values = partial(_values, text, whole, inside=opening[0] == "[")
+        documents = [each for _, each in islice(values(None), 2)] if opening[0] == "{" else []
         lists = _lists(documents[0]) if len(documents) == 1 else {}
-        tables = [_table(text.form("JSON"), partial(_numbered, each), key) for key, each in lists.items()]
-        return tables or [_table(text.form("JSON"), values)]
+        tables = [table(text.form("JSON"), partial(_numbered, each), key) for key, each in lists.items()]
+        return tables or [table(text.form("JSON"), values)]
     except RecursionError:
         raise Refusal(f"{text.path} is nested too deeply to be a list of events") from None
+
+
+def _within_limit(text: Text, document: str) -> str:
+    """A value of three bytes, such as `[],`, takes twenty times that once it is decoded."""
+    if document.count(",") + 2 * (document.count("[") + document.count("{")) > MAX_VALUES:
+        limit = f"the limit of {MAX_VALUES:,} values for one JSON document"
+        raise Refusal(f"{text.path} has more than {limit}; save it as JSON Lines or CSV")
+    return document
 
 
 def _bare(text: str) -> str:
@@ -105,6 +122,8 @@ def _lists(document: dict[str, Any]) -> dict[str | None, list[Any]]:
     values = list(document.values())
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return {None: [document["columns"], *document["data"]]}
+    if records := nested.by_key(document):
+        return {None: records}
     found: dict[str | None, list[Any]] = {}
     for key, value in document.items():
         if isinstance(value, dict):
@@ -122,27 +141,33 @@ def _lists(document: dict[str, Any]) -> dict[str | None, list[Any]]:
     return {}
 
 
-def _table(form: str, records: Records, key: str | None = None) -> Table:
+def _ungrouped(groups: Records, reading: Reading, progress: Progress | None) -> Iterator[tuple[int, Any]]:
+    return ((line, each) for line, group in groups(progress) for each in nested.members(group, reading))
+
+
+def _table(reading: Reading, form: str, records: Records, key: str | None = None) -> Table:
+    if grouped := any(nested.is_group(each) for _, each in islice(records(None), 100)):
+        records = partial(_ungrouped, records, reading)
     names: dict[str, None] = {}
-    nested = False
+    has_inner = False
     for _, record in records(None):  # a field may first appear in the last record
         if isinstance(record, dict) and not names.keys() >= record.keys() and len(names) < _MAX_COLUMNS:
             names |= dict.fromkeys(flat := _flat(record))
-            nested |= flat.keys() != record.keys()
+            has_inner |= flat.keys() != record.keys()
 
     def rows(progress: Progress | None) -> Iterator[Row]:
         if names:
             yield 1, list(names)
         for line, record in records(progress):
             if isinstance(record, dict):
-                record = list(map((_flat(record) if nested else record).get, names))
+                record = list(map((_flat(record) if has_inner else record).get, names))
             elif not isinstance(record, list):
                 record = [BROKEN]
             cells = [each if type(each) is str else _cell(each) for each in record]
             if any(cells):
                 yield line, cells
 
-    return Table(form, rows, key, ".")
+    return Table(form, rows, key, ".", notes=(nested.NOTE,) if grouped else ())
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,13 @@ from reliamon.sources.files.times import is_time_of_day
 
 _TITLE_ROWS, _SAMPLE_ROWS = 100, 1000
 VALUE = re.compile(r"\s*[-+]?\d[\d\s.,:/+TZ-]*$|[^(\[]*\d[:/]\d\d")
+MOMENT = re.compile(r"\d[-/.]\w{1,3}[-/.]\d|\d:\d\d|^\s*1\d{9}|^\s*[34]\d{4}[.,]\d{4}|\w{3} \d{4}$")
+"""Finds a date or a time of day in a cell, in any spelling."""
+_UNIT_LABEL = re.compile(r"(units?|uom|einheit(en)?|unit[eé]s?|unidad(es)?|formats?|(data ?)?types?):?")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*\b(yyyy|year|jjjj|hh|hour:minute)\b.*|date ?(time)?|time|timestamp|ts|iso ?8601"
+    r"|local|string|bool(ean)?|int(eger)?|number|numeric|float|0/1|on/off|%|°[cf]|[km]?(wh?|v|a)|bar|rpm|pcs"
+)
 _REMARK = re.compile(r"[(\[].*[)\]]|[ymdhs]+([-/.: ][ymdhs]+)+|utc|text|-+|")
 _TIME_OF_DAY = re.compile(
     r"[1-9]0?[:h]\d\d|:\d?[1-9]|\d{9}|^\d{5}[.,]0*[1-9]|\d ?[apAP]\.?[mM]\b| \d+\.\d\d$"
@@ -29,6 +36,8 @@ class Layout:
     sample: list[list[str]]
     columns: dict[str, int] = field(default_factory=dict)
     """By role. A time of day has its date under the role `start date`, `end date` or `time date`."""
+    remarks: list[str] = field(default_factory=list)
+    """How the header was read, for the user."""
 
     def rows(self, progress: Progress | None = None) -> Iterator[Row]:
         return islice(self.table.rows(progress), self.top, None)
@@ -102,7 +111,7 @@ def find_header(table: Table, known: Callable[[list[str]], int]) -> Layout:
         if sum(map(bool, row)) > 1 and below and not re.search(r"\d", "".join(row + below)):
             both = _stacked(row, below)
             alone = known(below) if len(set(below)) == len(below) else 0
-            if known(both) > max(best, alone) or (top == at + 1 and all(map(_is_remark, below))):
+            if known(both) > max(best, alone) and not (top == at + 1 and _is_aside(below)):
                 best, names, top = known(both), both, at + 2
         if (
             best
@@ -115,7 +124,36 @@ def find_header(table: Table, known: Callable[[list[str]], int]) -> Layout:
     if not best and rows and not any(re.match(r"\s*[-+#.\d]", cell) for cell in rows[0]):
         names, top = rows[0], 1
     line = head[top - 1][0] if top else 1
-    return Layout(table, [tidy(name) for name in names], top, line, rows[top:])
+    names, remarks = [tidy(name) for name in names], list[str]()
+    while top and top < len(rows) and len(remarks) < 3 and _holds_units(rows[top]):
+        units = [tidy(cell) for cell in rows[top]] + [""] * len(names)
+        names = [_with_unit(name, unit) for name, unit in zip(names, units)]
+        remarks.append(f"line {head[top][0]} gives the units of the columns")
+        top += 1
+    return Layout(table, names, top, line, rows[top:], remarks=remarks)
+
+
+def _holds_units(row: list[str]) -> bool:
+    """Whether a row under the header says how values are written, as `Units, yyyy-mm-dd, min` does."""
+    cells = [text for cell in row if (text := tidy(cell).lower()) and not is_empty(text)]
+    if not cells or any(MOMENT.search(cell) or re.fullmatch(r"[-+\d.,]+", cell) for cell in cells):
+        return False
+    units = sum(bool(_UNIT.fullmatch(cell)) or _is_remark(cell) for cell in cells)
+    return bool(_UNIT_LABEL.fullmatch(cells[0])) or units * 2 >= len(cells)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """The name with its unit in brackets, if that is one of time, a zone or a pattern such as `mm:ss`."""
+    unit = unit.strip("()[]")
+    said = heading(f"column ({unit})")
+    matters = (said.unit and len(heading(unit).words) == 1) or said.zone or _REMARK.fullmatch(unit.lower())
+    return f"{name} ({unit})" if name and unit.strip("-") and matters and unit.lower() != "text" else name
+
+
+def _is_aside(row: list[str]) -> bool:
+    """Whether a row under a header is a subheading or gives units, and so is no second row of names."""
+    filled = [cell for cell in row if cell.strip()]
+    return len(filled) == 1 or (_holds_units(row) and not {"date", "time"} <= set(map(key, filled)))
 
 
 def _stacked(upper: list[str], lower: list[str]) -> list[str]:
@@ -140,4 +178,7 @@ def position(given: str, names: list[str]) -> int | None:
     keys = [key(name) for name in names]
     if given in names or key(given) in keys:
         return names.index(given) if given in names else keys.index(key(given))
+    bare = [key(re.sub(r" \([^)]*\)$", "", name)) for name in names]
+    if bare.count(key(given)) == 1:  # without its unit, which may have stood in a row of its own
+        return bare.index(key(given))
     return int(given) - 1 if given.isdecimal() and 0 < int(given[:9]) <= len(names) else None

@@ -18,6 +18,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _RECORDLIKE = re.compile(r"\d+[-/.:]\d|\d+$")
+_ROW_COUNT = re.compile(r"\(?\d+ (rows?|records?)\b[^:]*", re.IGNORECASE)
 _RULE = re.compile(r"[-=_+:* ]+")
 
 
@@ -38,11 +39,11 @@ class Records(Generic[T]):
             try:
                 record = read(row if len(row) == width else _fitted(row, width))
             except Refusal as error:
-                if not self._is_trimming(row):
+                if not is_trimming(row, self._layout.names):
                     raise InputError(f"{self._place}:{line}: {error}") from None
                 self._trimmings.append(line)
             except InputError as error:
-                if self._is_trimming(row):
+                if is_trimming(row, self._layout.names):
                     self._trimmings.append(line)
                 elif self.count and len(footer) < 2 * _SHOWN and self._may_be_footer(row):
                     footer.append((line, error))
@@ -61,6 +62,7 @@ class Records(Generic[T]):
 
     def notes(self) -> Iterator[str]:
         yield from self._layout.table.notes
+        yield from self._layout.remarks
         if lines := sorted(self._trimmings):
             shown = ", ".join(map(str, lines[:_SHOWN])) + ", ..." * (len(lines) > _SHOWN)
             yield f"passed over totals, remarks or repeated headers in line {shown}"
@@ -81,16 +83,6 @@ class Records(Generic[T]):
             if len(self._faults) < _SHOWN:
                 self._faults.append(fault)
 
-    def _is_trimming(self, row: list[str]) -> bool:
-        cells = [text for cell in row if (text := tidy(cell))]
-        return (
-            not cells
-            or cells[0].startswith(("# ", "//"))
-            or (len(cells) == 1 and cells[0].startswith("#"))
-            or bool(_TOTAL.match(cells[0]) or _RULE.fullmatch("".join(cells)))
-            or [cell.lower() for cell in cells] == [name.lower() for name in self._layout.names if name]
-        )
-
     def _may_be_footer(self, row: list[str]) -> bool:
         """Such as `Exported on 1 March`, `Source:, MES` or a bare sum; never what is left of a record."""
         cells = [text for cell in row if (text := tidy(cell))]
@@ -108,6 +100,24 @@ class Records(Generic[T]):
             or cells[0].endswith(":")
             or bool(re.match(r"(?i)(export|generat|print|creat)ed", cells[0]))
         )
+
+
+def is_trimming(row: list[str], names: list[str]) -> bool:
+    """Whether a row is a comment, a total, a rule or a repeat of the header `names`."""
+    cells = [text for cell in row if (text := tidy(cell))]
+    return (
+        not cells
+        or cells[0].startswith(("# ", "//"))
+        or (len(cells) == 1 and cells[0].startswith("#") and not cells[0].endswith(("N/A", "!", "?")))
+        or bool(_TOTAL.match(cells[0]) or _RULE.fullmatch("".join(cells)))
+        or bool(_ROW_COUNT.fullmatch(" ".join(cells)))
+        or list(map(_bare_name, cells)) == [_bare_name(name) for name in names if name]
+    )
+
+
+def _bare_name(name: str) -> str:
+    """Without the unit, which a header has only once where it stands in a row of its own."""
+    return name.lower().partition(" (")[0]
 
 
 def _fitted(row: list[str], width: int) -> list[str]:

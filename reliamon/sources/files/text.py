@@ -6,6 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -17,6 +18,7 @@ from reliamon.sources.words import DEFAULT_WORDS, normal
 
 PROGRESS_ROWS = 4096
 MAX_LINES = 10_000_000
+MAX_LINE_LENGTH = 1 << 20
 _FORMS = {",": "CSV", ";": "CSV with semicolons", "\t": "TSV", "|": "CSV with bars"}
 _ENCODINGS = {"utf-8": "UTF-8", "ascii": "UTF-8", "cp1252": "Windows-1252"}
 _SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;\t]*[\r\n]', re.IGNORECASE)
@@ -56,13 +58,16 @@ class Text:
             raise Refusal(f"{error}, or name its encoding with --encoding") from None
         self.encoding = _ENCODINGS.get(self._codec, self._codec.upper())
 
-    def lines(self, progress: Progress | None = None) -> Iterator[str]:
+    def lines(self, progress: Progress | None = None, *, any_length: bool = False) -> Iterator[str]:
         cursor = _Cursor(self._file)
         file = io.TextIOWrapper(io.BufferedReader(cursor, 1 << 16), self._codec, newline=None)
         try:
-            if first := file.readline():
-                yield first.removeprefix("\ufeff")
+            mark = "\ufeff"
             while block := file.readlines(1 << 18):
+                if not any_length and len(block[-1]) > MAX_LINE_LENGTH:  # a long line ends its block
+                    limit = f"the limit of {MAX_LINE_LENGTH:,} characters"
+                    raise Refusal(f"{self.path} has a line that is longer than {limit}")
+                block[0], mark = block[0].removeprefix(mark), ""
                 yield from block
                 if progress:
                     progress(cursor.position / self._size)
@@ -71,15 +76,16 @@ class Text:
                 f"{self.path} is not valid {self.encoding}; name its encoding with --encoding"
             ) from None
 
+    @cached_property
     def opening(self) -> str:
-        return "".join(line[:10_000] for line in islice(self.lines(), 120)).lstrip("\ufeff")
+        return "".join(line[:10_000] for line in islice(self.lines(any_length=True), 120)).lstrip("\ufeff")
 
     def form(self, name: str) -> str:
         return name if self.encoding == "UTF-8" else f"{name} in {self.encoding}"
 
 
 def delimited_table(text: Text, fit: Callable[[list[str]], int]) -> Table:
-    opening = text.opening()
+    opening = text.opening
     stated = _SEPARATOR.match(opening)
     delimiter = stated[1] if stated and stated[1] not in '"\n' else _delimiter(opening, fit)
     return Table(
@@ -95,7 +101,9 @@ def _delimiter(opening: str, fit: Callable[[list[str]], int]) -> str:
     def merit(delimiter: str) -> tuple[int, bool, int]:
         rows = [[cell.strip(' "') for cell in line.split(delimiter)] for line in lines]
         header = max(rows, key=fit, default=[])
-        if known := fit(header):  # under a header of one column, a comma is a decimal mark
+        unsplit = len(header) == 1 and any(header[0].count(other) > 1 for other in _FORMS)
+        if not unsplit and (known := fit(header)):
+            # Under a header of one column, a comma is a decimal mark.
             return known, len(header) > 1 or delimiter != ",", len(header)
         widths = Counter(map(len, rows))
         return 0, True, max(((width - 1) * count for width, count in widths.items()), default=0)

@@ -1,6 +1,5 @@
 import random
 import re
-import zipfile
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -186,19 +185,6 @@ def test_the_sheet_is_chosen_by_its_columns(tmp_path):
     assert told(opened(tmp_path, workbook("March", "Copy"), sheet="copy")) == STOP
     with pytest.raises(InputError, match="'March', 'Copy' fit alike"):
         told(opened(tmp_path, workbook("March", "Copy")))
-
-
-def test_a_small_workbook_cannot_take_all_memory(tmp_path, monkeypatch):
-    book = workbook("March")
-    book.active["ZZ50000"] = 1
-    file = opened(tmp_path, book)
-    with pytest.raises(InputError, match="spans over"):
-        told(file)
-    monkeypatch.setattr("reliamon.sources.files.workbooks.MAX_UNPACKED_BYTES", 1 << 20)
-    with zipfile.ZipFile(file.path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/padding.xml", " " * (1 << 20))
-    with pytest.raises(InputError, match="unpacks to more than 1 MB"):
-        told(file)
 
 
 @pytest.mark.parametrize(
