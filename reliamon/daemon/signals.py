@@ -4,7 +4,6 @@ import gc
 import os
 import signal
 import socket
-import sys
 import threading
 import time
 from collections.abc import Callable, Coroutine, Iterator
@@ -69,6 +68,5 @@ def _enforce(signals: socket.socket) -> None:
         time.sleep(STOP_SECONDS)
         try:
             structlog.get_logger().error("could not stop in time; the broker keeps what is not stored")
-            sys.stderr.flush()
         finally:
             os._exit(1)
