@@ -46,7 +46,7 @@ def export(
         if output is None or str(output) == "-":
             sys.stdout.buffer.writelines(lines)
             return
-        with writing.replacing(output) as file:
+        with writing.replacing(output, private=True) as file:
             if output.suffix.lower() == ".gz":
                 # With no name and no time inside, the same log gives the same bytes.
                 with BufferedWriter(gzip.GzipFile("", "wb", 6, file, mtime=0), 2**16) as zipped:

@@ -21,8 +21,9 @@ def check(path: Path | None, force: bool, *inputs: Path | str | None) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The old file stays until the new one is whole and on the disk."""
+def replacing(path: Path, *, private: bool = False) -> Iterator[BinaryIO]:
+    """The old file stays until the new one is whole and on the disk. A private one is its owner's alone."""
+    mode = 0o600 if private else 0o666
     target = path.resolve()
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
@@ -30,8 +31,9 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             with path.open("wb") as file:
                 yield file
             return
-        with partial.open("wb") as file:
-            if path.exists():
+        partial.unlink(missing_ok=True)
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            if path.exists() and not private:
                 partial.chmod(path.stat().st_mode)
             yield file
             file.flush()

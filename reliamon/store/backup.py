@@ -1,7 +1,6 @@
 """A copy of a store as of one instant, in one SQLite file that is itself a store."""
 
 import os
-import shutil
 import sqlite3
 import tempfile
 from contextlib import closing, suppress
@@ -36,8 +35,7 @@ def back_up(source: Location, target: Path) -> int:
                 ) from None
             with copy.open("rb+") as file:
                 os.fsync(file.fileno())
-            if like := target if target.exists() else source.path:
-                shutil.copymode(like, copy)
+            copy.chmod(0o600)
             copy.replace(target)
     except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot write {target}: {getattr(error, 'strerror', None) or error}") from None
