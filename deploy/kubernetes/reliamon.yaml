@@ -53,8 +53,9 @@ spec:
             - secretRef: {name: reliamon, optional: true}
           ports:
             - {name: http, containerPort: 10877}
-          startupProbe: # /metrics answers once the history is loaded, with or without a broker
-            httpGet: {path: /metrics, port: http}
+          # These two routes give their status in plain HTTP, also with a login and with TLS.
+          startupProbe:
+            httpGet: {path: /-/healthy, port: http}
             periodSeconds: 5
             timeoutSeconds: 5
             failureThreshold: 180

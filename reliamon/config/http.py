@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import ConfigDict, SecretStr, model_validator
 
-from reliamon.config.fields import File, Mistake, Section, parsed
+from reliamon.config.fields import File, Many, Mistake, Section, parsed
 from reliamon.config.sources import Secret, secret
 from reliamon.errors import InputError
 from reliamon.sources.mqtt.settings import Tls
@@ -28,10 +28,22 @@ def parse_address(text: str) -> Address:
     return Address(host.strip("[]") or "127.0.0.1", int(port))
 
 
+def host_name(host: str) -> str:
+    """A `Host` header without its port, in the form in which names are compared."""
+    return re.sub(r":\d*$", "", host.strip()).strip("[]").removesuffix(".").lower()
+
+
+def _parse_host(text: str) -> str:
+    if not re.fullmatch(r"[\w.*?-]+(:\d+)?", text.strip(), re.ASCII):
+        raise InputError(f"{text!r:.60} is not a host's name; write one such as reliamon.example.com")
+    return host_name(text)
+
+
 class HttpSection(Section):
     model_config = ConfigDict(hide_input_in_errors=True)
 
     listen: Annotated[Address, parsed(parse_address)] = Address("127.0.0.1", 10877)
+    hosts: Many[Annotated[str, parsed(_parse_host)]] = ()
     token: Secret | None = None
     token_file: File | None = None
     username: Secret | None = None

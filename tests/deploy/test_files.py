@@ -14,7 +14,8 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from tests.product import ROOT, Daemon, command, write_config
+from tests.daemon.test_security import LOGIN, Guarded, certify
+from tests.product import ROOT, command, write_config
 from tests.servers import LOOPBACK, Mosquitto, program
 
 DEPLOY = ROOT / "deploy"
@@ -176,10 +177,29 @@ def test_the_image_the_stack_and_the_pod_agree():
     assert copied >= {"pyproject.toml", project["readme"], "reliamon"}
 
 
-def test_the_probes_pass_on_a_running_daemon(tmp_path):
-    with Daemon(write_config(tmp_path, "")) as daemon:
-        for probe in ["startupProbe", "livenessProbe", "readinessProbe"]:
-            assert daemon.get(CONTAINER[probe]["httpGet"]["path"])[0] == 200
+TLS = {"cert_file": "server.pem", "key_file": "server.key"}
+
+
+@pytest.mark.parametrize("section", [{}, LOGIN, TLS, LOGIN | TLS | {"client_ca_file": "server.pem"}])
+def test_the_probes_pass_on_a_running_daemon_with_a_login_and_with_tls(tmp_path, section):
+    def health_check():
         _, flag, script = json.loads(instruction("    CMD"))
-        assert instruction("EXPOSE") in script
-        run(sys.executable, flag, script.replace(instruction("EXPOSE"), daemon.address.partition(":")[2]))
+        script = script.replace(instruction("EXPOSE"), daemon.address.partition(":")[2])
+        return subprocess.run([sys.executable, flag, script], capture_output=True).returncode
+
+    certify(tmp_path, "server")
+    with Guarded(write_config(tmp_path, {"http": section})) as daemon:
+        for probe in ["startupProbe", "livenessProbe", "readinessProbe"]:
+            request = CONTAINER[probe]["httpGet"]
+            assert request.keys() == {"path", "port"}  # so the kubelet speaks plain HTTP, with no login
+            assert daemon.ask(request["path"], headers={"Host": "10.1.2.3:10877"}) == (200, "ok\n")
+        assert health_check() == 0
+        if "cert_file" in section:
+            assert [daemon.get(route)[0] for route in ("/", "/metrics", "/api/v1/health")] == [0, 0, 0]
+    assert health_check() != 0
+
+
+def test_the_stack_answers_prometheus_by_its_service_name_and_no_stranger(tmp_path):
+    with Guarded(write_config(tmp_path, {"http": yaml.safe_load(CONFIGS["compose"])["http"]})) as daemon:
+        for host, status in [(address("reliamon"), 200), ("localhost:10877", 200), ("other.example", 421)]:
+            assert daemon.ask("/metrics", headers={"Host": host})[0] == status

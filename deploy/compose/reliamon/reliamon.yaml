@@ -1,6 +1,7 @@
-# Replace the example plant with yours, and keep these two lines.
+# Replace the example plant with yours, and keep these three lines.
 mqtt: {url: "mqtt://mosquitto:1883"}
 store: /var/lib/reliamon/reliamon.db
+http: {hosts: [reliamon]} # the name by which Prometheus asks; add that of a proxy
 
 sources:
   - topic: "plant/{component}/state"

@@ -37,6 +37,11 @@ def challenge() -> web.Response:
     return reply
 
 
+def misdirected(host: str) -> web.Response:
+    fix = "add it to http.hosts in the configuration, or ask at the daemon's address"
+    return refusal(421, f"reliamon does not answer to the name {host!r:.100}; {fix}")
+
+
 def _bears(http: HttpSection, request: web.Request) -> bool:
     return http.bearer is not None and _same(_offered(request, "bearer"), http.bearer.get_secret_value())
 

@@ -21,6 +21,7 @@ FIRST_REQUEST_SECONDS = 10.0
 TURN_SECONDS = 75.0
 """For a request's body and its handling; and again for reading the reply and sending the next request."""
 SWEEP_SECONDS = 0.5
+_TLS_HANDSHAKE = b"\x16"
 
 
 @dataclass(eq=False)
@@ -109,5 +110,21 @@ class Listener:
 
 
 async def _hand_over(client: Client, server: web.Server) -> None:
-    with suppress(OSError):  # a failed handshake is the client's to report
-        await asyncio.get_running_loop().connect_accepted_socket(server, client.sock, ssl=client.tls)
+    """A probe has no certificate, so plain HTTP gets through to the gate, which gives it nothing else."""
+    try:
+        secure = client.tls and await _first_byte(client.sock) == _TLS_HANDSHAKE
+        tls = client.tls if secure else None
+        await asyncio.get_running_loop().connect_accepted_socket(server, client.sock, ssl=tls)
+    except OSError:  # a failed handshake is the client's to report
+        client.sock.close()
+
+
+async def _first_byte(sock: socket.socket) -> bytes:
+    """It stays in the socket."""
+    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(sock, readable.set)
+    try:
+        await readable.wait()
+    finally:
+        loop.remove_reader(sock)
+    return sock.recv(1, socket.MSG_PEEK)

@@ -14,7 +14,8 @@ from aiohttp.typedefs import Handler, Middleware
 from reliamon.config.http import Address
 from reliamon.daemon import publishing, standby
 from reliamon.daemon.http import corrections, pages, posting
-from reliamon.daemon.http.guard import MAX_BODY_BYTES, admitted, challenge, refusal
+from reliamon.daemon.http.guard import MAX_BODY_BYTES, admitted, challenge, misdirected, refusal
+from reliamon.daemon.http.hosts import Hosts
 from reliamon.daemon.http.listening import MAX_CONNECTIONS, Listener, bind
 from reliamon.daemon.site import Site
 from reliamon.errors import InputError
@@ -75,7 +76,7 @@ def _verdict(problem: str | None) -> web.Response:
     return web.Response(text=f"{problem or 'ok'}\n", status=503 if problem else 200)
 
 
-def _gate(site: Site, listener: Listener | None) -> Middleware:
+def _gate(site: Site, listener: Listener | None, hosts: Hosts | None) -> Middleware:
     """It stands before every route, and before the 404."""
     working = 0
 
@@ -83,8 +84,13 @@ def _gate(site: Site, listener: Listener | None) -> Middleware:
     async def gate(request: web.Request, handler: Handler) -> web.StreamResponse:
         nonlocal working
         http = site.config.sections.http
-        known, probe = admitted(http, request), request.path in _PROBES
+        if hosts and not hosts.answers_to(host := request.headers.get("Host", ""), http):
+            return misdirected(host)
+        unencrypted = http.tls is not None and request.get_extra_info("sslcontext") is None
+        known, probe = not unencrypted and admitted(http, request), request.path in _PROBES
         if not known and not (probe and http.open_probes):
+            if unencrypted and request.transport:
+                request.transport.abort()  # a challenge would have a browser send the password readable
             return challenge()
         # A request outlives a client that leaves, so connections alone do not bound them.
         counted = not probe and request.path != "/metrics"
@@ -104,9 +110,9 @@ def _gate(site: Site, listener: Listener | None) -> Middleware:
     return gate
 
 
-def application(site: Site, listener: Listener | None = None) -> web.Application:
+def application(site: Site, listener: Listener | None = None, hosts: Hosts | None = None) -> web.Application:
     routes = Routes(site)
-    middlewares = [_gate(site, listener), standby.middleware(site)]
+    middlewares = [_gate(site, listener, hosts), standby.middleware(site)]
     app = web.Application(client_max_size=MAX_BODY_BYTES, middlewares=middlewares)
     app.add_routes(corrections.routes(site))
     app.add_routes(posting.routes(site))
@@ -136,7 +142,7 @@ async def serve(address: Address, site: Site) -> AsyncIterator[Address]:
         raise InputError(f"cannot listen on {address}: {cause}; choose another with --listen") from None
     listener = Listener(lambda: site.config.sections.http.tls)
     runner = web.AppRunner(
-        application(site, listener),
+        application(site, listener, Hosts(address.host, sockets)),
         access_log=None,
         shutdown_timeout=1,
         max_headers=MAX_HEADERS,
