@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from reliamon.log_output import MAX_WAITING_LINES, LogOutput
+from reliamon.logs.output import MAX_WAITING_LINES, LogOutput
 from tests.daemon.test_security import BEARER, LOGIN, TOKEN, Guarded, basic
 from tests.product import Daemon, command, write_config
 from tests.servers import wait_until

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO, cast
 
 import structlog
 
-from reliamon.log_output import LogOutput
+from reliamon.logs.output import LogOutput
 
 if TYPE_CHECKING:
     from structlog.typing import EventDict, Processor
