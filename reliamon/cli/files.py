@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +13,7 @@ from reliamon.cli import options
 from reliamon.errors import InputError, suggestion
 from reliamon.history.records import State
 from reliamon.sources.encoding import parse_encoding
-from reliamon.sources.files.reading import DateOrder, Reading
+from reliamon.sources.files.reading import VALUE_FATES, VALUE_STATES, DateOrder, Reading
 from reliamon.sources.words import name_fault, normal
 from reliamon.units import parse_duration
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from reliamon.config.loader import Config
 
 _HEADING = "Reading a file"
-_STATES: dict[str, State | None] = {**{state.name.lower(): state for state in State}, "ignore": None}
+_OF_LIFETIMES = "--sheet --duration-unit --encoding --time-column --state-column --value"
 
 
 def _flag(metavar: str | None, text: str, *names: str) -> Any:
@@ -30,7 +30,9 @@ def _flag(metavar: str | None, text: str, *names: str) -> Any:
 
 @dataclass(frozen=True)
 class FileFlags:
-    component_column: Annotated[str | None, _flag("NAME", "Which thing. A column's name or number.")] = None
+    component_column: Annotated[str | None, _flag("NAME", "Which thing. A name or number, A+B, or none.")] = (
+        None
+    )
     time_column: Annotated[str | None, _flag("NAME", "When its state changed.")] = None
     state_column: Annotated[str | None, _flag("NAME", "Its state from then on.")] = None
     start_column: Annotated[str | None, _flag("NAME", "When an outage began.")] = None
@@ -43,9 +45,7 @@ class FileFlags:
     encoding: Annotated[str | None, _flag("NAME", "Of text that is not UTF-8, UTF-16 or Windows-1252.")] = (
         None
     )
-    shifts: Annotated[
-        str | None, _flag("SHEET|FILE", "Lists when it was meant to run. Only that counts.")
-    ] = None
+    shifts: Annotated[str | None, _flag("SHEET|FILE", "Lists when it was meant to run, or none.")] = None
     timezone: Annotated[str | None, _flag("ZONE", "For times without one. Default: the configuration's.")] = (
         None
     )
@@ -53,6 +53,7 @@ class FileFlags:
     duration_unit: Annotated[str | None, _flag("UNIT", "Of durations that name none, such as min.")] = None
     time_origin: Annotated[str | None, _flag("TIME", "Times are durations since then.")] = None
     value: Annotated[list[str] | None, _flag("WORD=STATE", "Such as JAM=down. May be repeated.")] = None
+    still_down: Annotated[bool, _flag(None, "Every outage with no end goes on.", "--still-down")] = False
     skip_bad_rows: Annotated[bool, _flag(None, "Leave them out, and go on.", "--skip-bad-rows")] = False
 
     def refuse(self, why: str, but: str) -> None:
@@ -87,12 +88,29 @@ class FileFlags:
             self.date_order,
             self.unit(),
             options.instant("--time-origin", self.time_origin, zone),
-            dict(options.value("--value", text, _word) for text in self.value or ()),
+            self._values(VALUE_STATES),
             name and name.strip(),
             self.skip_bad_rows,
             frozenset(config.plant.components),
             encoding=self.codec(),
+            still_down=self.still_down,
         )
+
+    def reading_of_lifetimes(self) -> Reading:
+        """For a list of lifetimes, whose words mean failed or censored."""
+        self.refuse("is for a history; give that file with --events", but=_OF_LIFETIMES)
+        columns = {"time": self.time_column, "state": self.state_column}
+        return Reading(
+            columns={role: column for role, column in columns.items() if column is not None},
+            sheet=self.sheet,
+            duration_unit=self.unit(),
+            values=self._values(VALUE_FATES),
+            encoding=self.codec(),
+        )
+
+    def _values(self, meanings: Mapping[str, State | None]) -> dict[str, State | None]:
+        parse = functools.partial(_word, meanings=meanings)
+        return dict(options.value("--value", text, parse) for text in self.value or ())
 
 
 NO_FLAGS = FileFlags()
@@ -120,9 +138,9 @@ def _unit(text: str) -> int:
     raise InputError(f"{text!r} is no time at all; write a unit such as min")
 
 
-def _word(text: str) -> tuple[str, State | None]:
+def _word(text: str, meanings: Mapping[str, State | None]) -> tuple[str, State | None]:
     word, equals, state = text.rpartition("=")
-    if not equals or normal(state) not in _STATES:
-        hint = suggestion(normal(state), _STATES) or f"; STATE is one of {', '.join(_STATES)}"
-        raise InputError(f"{text!r} is not WORD=STATE, such as JAM=down{hint}")
-    return normal(word), _STATES[normal(state)]
+    if not equals or normal(state) not in meanings:
+        hint = suggestion(normal(state), meanings) or f"; STATE is one of {', '.join(meanings)}"
+        raise InputError(f"{text!r} is not WORD=STATE, such as JAM={next(iter(meanings))}{hint}")
+    return normal(word), meanings[normal(state)]

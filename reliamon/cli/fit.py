@@ -66,9 +66,6 @@ def fit(
     if lifetimes:
         if config_file or events or from_ or to or components or classes:
             raise InputError(f"{lifetimes} is fitted alone: drop it, or the flags that choose a history")
-        flags.refuse(
-            "is for a history; give that file with --events", but="--sheet --duration-unit --encoding"
-        )
         return _fit_list(lifetimes, flags, settings, curve, plot, output)
 
     from reliamon.cli.history import load_window
@@ -125,8 +122,7 @@ def _fit_list(
     from reliamon.outputs.fit.text import lifetimes_text
     from reliamon.sources.files.lifetimes import read_lifetimes
 
-    unit = flags.unit()
-    rows, notes, seconds = read_lifetimes(path, unit and unit / SECOND, flags.sheet, flags.codec())
+    rows, notes, seconds = read_lifetimes(path, flags.reading_of_lifetimes())
     for note in notes:
         options.note(note)
     sample = sample_of(*zip(*rows))

@@ -64,7 +64,8 @@ def test_an_export_reports_as_its_store_does(tmp_path, stops):
     ("file", "flags", "availability", "failures"),
     [
         ("github-status/downtime_windows.csv", "", 0.925545, 679),
-        ("bottling-line/production_raw.xlsx", "", 0.973293, 1360),
+        ("bottling-line/production_raw.xlsx", "", 0.484830, 1345),
+        ("bottling-line/production_raw.xlsx", "--shifts none", 0.973293, 1360),
         ("infinitehbd-gpu/fault_trace.json", "--time-origin 2024-03-30 --duration-unit d", 0.959919, 568),
     ],
 )

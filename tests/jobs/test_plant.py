@@ -24,10 +24,9 @@ def expected():
     return json.loads((DATA / "expected.json").read_text())["components"]["filler"]
 
 
-def test_the_first_reading_points_to_the_shifts():
+def test_the_first_reading_uses_the_shifts():
     notes = command("report", "--events", WORKBOOK[0]).err
-    assert "'daily_operation_summary'" in notes
-    assert "--shifts" in notes
+    assert "only the time in 'daily_operation_summary' counts" in notes
 
 
 def test_the_report_counts_only_the_production_runs(config, expected):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from datetime import date
 from functools import cached_property
 
 from reliamon.errors import InputError
@@ -10,6 +11,10 @@ from reliamon.sources.files.reading import Refusal
 from reliamon.units import DAY, HOUR, MINUTE, NUMBER, SECOND, YEAR, parse_duration
 
 _EMPTY = frozenset(["", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "nil", "\\n"])
+_ERRORS = frozenset(
+    ["#n/a", "#nv", "#value!", "#wert!", "#ref!", "#name?", "#num!", "#div/0!", "#null!", "?"]
+)
+"""What a spreadsheet leaves where a formula failed."""
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060, 0xAD], "")
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _WRAPPED = re.compile(r"""=?"(.*)"|'(.*?)'?""")
@@ -19,6 +24,8 @@ _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '\u2019_])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _FIGURE = re.compile(r"\d(?:[\d.,]|[ '\u2019](?=\d{3}))*")
 _STOPWATCH = re.compile(r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[. ]))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?")
+_EXCEL_SPAN = re.compile(r"(1899-12-3[01]|1900-\d\d-\d\d)(?:[ t](\d\d:\d\d:\d\d(?:\.\d+)?))?")
+_MONTHS = re.compile(r"(\d{1,4}) ?(?:M(?= ?\d+ ?[dwh]\b)|(?i:mo|mons?|months?)\b)|(?<=y )(\d\d?)M$")
 
 
 def tidy(cell: str) -> str:
@@ -46,6 +53,10 @@ def is_empty(cell: str) -> bool:
     return len(cell.strip()) < 8 and tidy(cell).lower() in _EMPTY
 
 
+def is_error(cell: str) -> bool:
+    return cell.strip().lower() in _ERRORS
+
+
 def plain_number(text: str) -> str | None:
     """With a decimal point and no thousands. A lone mark is taken as the decimal one."""
     if len(text) > 40:
@@ -58,7 +69,7 @@ def plain_number(text: str) -> str | None:
 
 
 class Numbers:
-    """One column's. Whether `1,234` is more than a thousand is told by the others."""
+    """Parses the numbers of one column. Whether `1,234` is more than a thousand is told by the others."""
 
     def __init__(
         self, column: Callable[[], Iterable[str]], decimal_mark: str | None, *, commas: bool
@@ -100,10 +111,12 @@ class Numbers:
 
 
 def duration(cell: str, unit: int | None, numbers: Numbers) -> int:
-    """In microseconds. `1:30` is hours and minutes, unless the unit is seconds."""
+    """In microseconds. `1:30` is hours and minutes, unless the unit is seconds. A month is 30 days."""
     if unit and cell.isdecimal() and len(cell) < 7 and int(cell) * unit <= 100 * YEAR:
         return int(cell) * unit
-    text = tidy(cell).lower()
+    text = _MONTHS.sub(lambda months: f"{30 * int(months[1] or months[2])}d", tidy(cell)).lower()
+    if excel := _EXCEL_SPAN.fullmatch(text):
+        text = f"{_excel_days(excel[1])}d {excel[2] or '0:00:00'}"
     if text.startswith("-") or len(text) > 60:
         raise InputError(f"{text!r:.60} is not a duration; write one such as 90m or 1:30:00")
     if watch := _STOPWATCH.fullmatch(text):
@@ -120,3 +133,12 @@ def duration(cell: str, unit: int | None, numbers: Numbers) -> int:
     if span > 100 * YEAR:
         raise InputError(f"{text!r} is longer than 100 years; check its unit")
     return span
+
+
+def _excel_days(day: str) -> int:
+    """A time cell of 24 hours or more comes as a date in 1900, in which Excel counts a 29th of February."""
+    try:
+        days = (date.fromisoformat(day) - date(1899, 12, 31)).days
+    except ValueError:
+        raise InputError(f"{day!r} is not a duration; write one such as 90m or 1:30:00") from None
+    return max(0, days + (days > 59))

@@ -1,177 +1,233 @@
-"""Finds the sheet that fits best, and its column for each role."""
+"""Proposes a column for each role. Its name proposes it, unless its values speak against that."""
 
 import re
-from collections.abc import Callable, Mapping
+import shlex
+from collections.abc import Callable
 
 from reliamon.errors import InputError, suggestion
 from reliamon.history.records import State
-from reliamon.sources.files.headings import WEAK, heading
-from reliamon.sources.files.layout import VALUE, Layout, choose_sheet, find_header, fit, key, place, position
-from reliamon.sources.files.reading import Reading, Table
+from reliamon.sources.files.headings import WEAK
+from reliamon.sources.files.layout import VALUE, Layout, key, position
+from reliamon.sources.files.reading import NONE, Reading
+from reliamon.sources.files.states import CANCELLED, CLOSED, OPEN, marks_faults, state_words
+from reliamon.sources.files.values import Column
 
-_OF_TICKETS = frozenset(["resolved", "closed", "open", "ongoing", "completed", "done", "cleared"])
-_OF_SHIFTS = re.compile(r"(?i)^((production|shift|run|operation|planned|schicht)[ _-]*)+(?=start|begin|end)")
-_NEEDS = (
+NEEDS = (
     "an event list needs a time and a state, and an outage list a start and an end or a duration; name them "
     "with --time-column and --state-column, or --start-column and --end-column or --duration-column"
 )
+_OF_TICKETS = CLOSED | CANCELLED | OPEN - {"active", "problem"}
 
 
-def find_layout(
-    tables: list[Table],
-    reading: Reading,
-    words: Mapping[str, State | None],
-    path: object,
-    *,
-    shifts: bool = False,
-) -> Layout:
-    found, faults = [], []
-    for table in choose_sheet(tables, reading.sheet, path):
-        layout = find_header(table, fit(reading))
-        if shifts:  # in a list of outages, such a name is a sign that the column means something else
-            layout.names = [_OF_SHIFTS.sub("", name) for name in layout.names]
-        try:
-            _assign(layout, reading, words)
-            found.append(layout)
-        except InputError as error:
-            cause = str(error).replace(_NEEDS, "a shift needs a start and an end" if shifts else _NEEDS)
-            faults.append(f"{place(path, table)}:{layout.line}: {cause}")
-    if not found:
-        raise InputError("\n".join(faults[:10]) or f"{path} has no sheet")
-    best = [each for each in found if _merit(each) == max(map(_merit, found))]
-    if len(best) > 1:
-        sheets = ", ".join(repr(each.table.sheet) for each in best)
-        raise InputError(f"{path}: the sheets {sheets} fit alike; choose one with --sheet")
-    return best[0]
-
-
-def _merit(layout: Layout) -> tuple[bool, bool, int]:
-    return bool(layout.sample), not layout.is_daily(), sum(" " not in role for role in layout.columns)
-
-
-def _assign(layout: Layout, reading: Reading, words: Mapping[str, State | None]) -> None:
-    _name_by_number(layout, reading, words)
-    names, columns = layout.names, layout.columns
-    if not names:
-        raise InputError("the file is empty")
+def stated_columns(layout: Layout, reading: Reading) -> dict[str, int]:
+    """Those that flags name. Several for the component have the roles `component`, `component 2`, ..."""
+    columns, names = {}, layout.names
     for role, given in reading.columns.items():
-        if (at := position(given, names)) is None:
-            hint = suggestion(given, names) or f" in {', '.join(names)!r:.200}"
-            raise InputError(f"--{role}-column: there is no column {given!r}{hint}")
-        columns[role] = at
-    stated = set(columns)
-    date = columns.pop("date", None)
-
-    def candidates(role: str) -> list[int]:
-        ranks = {at: heading(name).ranks.get(role) for at, name in enumerate(names)}
-        free = [at for at in ranks if ranks[at] is not None and at != date and at not in columns.values()]
-        return sorted(free, key=lambda at: ranks[at] or 0)
-
-    def take(role: str, suits: Callable[[int], bool] = lambda _: True) -> None:
-        if role not in columns and (found := [at for at in candidates(role) if suits(at)]):
-            columns[role] = next((at for at in found if layout.sampled(at) or role == "end"), found[0])
-
-    def timely(at: int) -> bool:
-        cells = layout.sampled(at)
-        flags = cells and all(key(cell) in words for cell in cells)
-        return not flags and (not cells or any(re.search(r"\d", cell) for cell in cells))
-
-    def has_states(at: int) -> bool:
-        return any(key(cell) in words for cell in layout.sampled(at))
-
-    if not stated >= {"time", "state"} or stated & {"start", "end", "duration"}:
-        take("start", lambda at: timely(at) and "time" not in stated)
-        take("end", lambda at: timely(at) and ("duration" not in stated or "end" in stated))
-        take("duration")
-        if "duration" in columns.keys() - stated and _holds_dates(layout, columns["duration"]):
-            columns.setdefault("start", columns.pop("duration"))  # "Down time", beside "Up time"
-    take("state", has_states)
-    spans = "end" in columns or "duration" in columns
-    if not spans:
-        take("state")
-    if "start" not in columns or (not spans and "start" not in stated and candidates("time")):
-        columns.pop("start", None)
-        take("time", lambda at: timely(at) or names[at].lower() == "time")
-    if "state" in columns and spans:
-        _settle_kind(layout, reading, words)
-    spans = "end" in columns or "duration" in columns
-    first, other = ("start", "time") if spans else ("time", "start")
-    if other in columns:
-        columns.setdefault(first, columns.pop(other))
-    if first not in columns or not (spans or "state" in columns):
-        missing = "time" if first not in columns else "state, end or duration"
-        raise InputError(f"no column for the {missing} in {', '.join(names)!r:.200}; {_NEEDS}")
-
-    for role in (first, "end") if reading.time_origin is None else ():
-        if role in columns:
-            own = [at for at in candidates(role) if timely(at)]
-            general = [at for at in candidates("time") if timely(at)] if role == first else []
-            _pair(
-                layout,
-                role,
-                own + general if role in stated or own else general,
-                date if role == first else None,
-            )
-    lone_clock = "end" in columns and "start date" not in columns and layout.is_clock(columns["end"])
-    if lone_clock and reading.time_origin is None and layout.is_date(columns["start"]):
-        raise InputError("the end has a time of day, but the start has none; name it with --start-column")
-    if reading.component_name is None:
-        take("component", lambda at: _names_things(layout, at))
-    take("reason")
-    take("zone")
-    used = {names[at] for role, at in columns.items() if not reading.columns.get(role, "").isdecimal()}
-    for at, name in enumerate(names):
-        if name in used and at not in columns.values():
-            raise InputError(f"two columns are named {name!r}; rename one, or give its number")
+        whole = position(given, names) is not None
+        if not whole and given == NONE:
+            continue
+        for number, part in enumerate(given.split("+") if role == "component" and not whole else [given], 1):
+            if (at := position(part, names)) is None:
+                hint = suggestion(part, names) or f" in {', '.join(names)!r:.200}"
+                raise InputError(f"--{role}-column: there is no column {part!r}{hint}")
+            columns[role if number == 1 else f"{role} {number}"] = at
+    return columns
 
 
-def _name_by_number(layout: Layout, reading: Reading, words: Mapping[str, State | None]) -> None:
-    """A file with no header is a plain events file, unless flags number its columns."""
-    if layout.names or not layout.sample:
-        return
-    first = layout.sample[0]
-    layout.names = [str(at + 1) for at in range(max(map(len, layout.sample)))]
-    if not reading.columns:
-        if len(first) not in (3, 4) or key(first[2]) not in words or not VALUE.match(first[0]):
-            raise InputError(f"no row names the columns; {_NEEDS}, by number")
-        layout.columns |= zip(("time", "component", "state", "reason"), range(len(layout.names)))
+class Proposal:
+    """Fills in a layout's `columns`, or raises `InputError` if it has too few for either kind of list."""
+
+    def __init__(self, layout: Layout, reading: Reading, *, by_values: bool = False) -> None:
+        """With `by_values`, a column that alone holds times, or alone holds states, needs no name."""
+        self._layout, self._reading, self._words = layout, reading, state_words(reading)
+        self._by_values = by_values
+        self._name_by_number()
+        if not layout.names:
+            raise InputError("the file is empty")
+        self._all = [Column(at, layout.names, layout.sample) for at in range(len(layout.names))]
+        self._columns = layout.columns
+        self._columns |= stated_columns(layout, reading)
+        self._stated, self._barred = set(self._columns), reading.columns.keys() - self._columns.keys()
+        self._date = self._columns.pop("date", None)
+
+    def complete(self) -> None:
+        self._take_times_and_state()
+        self._pair_dates()
+        if self._reading.component_name is None:
+            self._take("component", self._names_things)
+        self._take("reason", lambda column: not column.is_flag() or column.distinct <= {"0", "1"})
+        self._take("zone")
+        if "start" in self._columns:
+            self._take_ticket_columns()
+        names, given = self._layout.names, self._reading.columns
+        numbered = [role for role, text in given.items() if text.replace("+", "").isdecimal()]
+        used = {names[at] for role, at in self._columns.items() if role.split()[0] not in numbered}
+        for column in self._free():
+            if column.name in used:
+                raise InputError(f"two columns are named {column.name!r}; rename one, or give its number")
+
+    def _name_by_number(self) -> None:
+        """A file with no header is a plain events file, unless flags or values tell its columns."""
+        layout = self._layout
+        if layout.top or not layout.sample:
+            return
+        first = layout.sample[0]
+        layout.names = [str(at + 1) for at in range(max(map(len, layout.sample)))]
+        if not self._reading.columns.keys() - {"component"}:
+            if len(first) in (3, 4) and key(first[2]) in self._words and VALUE.match(first[0]):
+                layout.columns |= zip(("time", "component", "state", "reason"), range(len(layout.names)))
+            elif not self._by_values:
+                raise InputError(f"no row names the columns; {NEEDS}, by number")
+
+    def _free(self) -> list[Column]:
+        return [each for each in self._all if each.at != self._date and each.at not in self._columns.values()]
+
+    def _candidates(self, role: str) -> list[Column]:
+        named = [column for column in self._free() if role in column.heading.ranks]
+        return sorted(named, key=lambda column: column.heading.ranks[role])
+
+    def _take(self, role: str, suits: Callable[[Column], bool] = lambda _: True) -> None:
+        if role in self._columns or role in self._barred:
+            return
+        if found := [column for column in self._candidates(role) if suits(column)]:
+            self._columns[role] = next((each for each in found if each.filled or role == "end"), found[0]).at
+
+    def _take_only(self, role: str, suits: Callable[[Column], bool]) -> None:
+        found = [column for column in self._free() if suits(column)]
+        if role not in self._columns and role not in self._barred and len(found) == 1:
+            self._columns[role] = found[0].at
+
+    def _has_spans(self) -> bool:
+        return "end" in self._columns or "duration" in self._columns
+
+    def _take_times_and_state(self) -> None:
+        columns, stated = self._columns, self._stated
+        if not stated >= {"time", "state"} or stated & {"start", "end", "duration"}:
+            self._take("start", lambda column: self._is_edge(column) and "time" not in stated)
+            self._take("end", lambda column: self._is_edge(column) and "duration" not in stated)
+            self._take("duration", lambda column: column.distinct <= {"0", "1"} or not column.is_flag())
+            if "duration" in columns.keys() - stated and _holds_dates(self._all[columns["duration"]]):
+                columns.setdefault("start", columns.pop("duration"))  # "Down time", beside "Up time"
+        self._take("state", self._has_states)
+        if not self._has_spans():
+            self._take("state")
+        if "start" not in columns or not (
+            self._has_spans() or "start" in stated or not self._candidates("time")
+        ):
+            columns.pop("start", None)
+            self._take("time", lambda column: self._is_timely(column) or column.name.lower() == "time")
+        if self._by_values and "start" not in columns:
+            self._take_only("time", Column.is_moment)
+        if self._by_values and not self._has_spans():
+            self._take_only("state", self._is_all_states)
+        if "state" in columns and self._has_spans():
+            self._settle_kind()
+        first, other = ("start", "time") if self._has_spans() else ("time", "start")
+        if other in columns:
+            columns.setdefault(first, columns.pop(other))
+        if first not in columns or not (self._has_spans() or "state" in columns):
+            missing = "time" if first not in columns else "state, end or duration"
+            names = ", ".join(self._layout.names)
+            raise InputError(f"no column for the {missing} in {names!r:.200}; {NEEDS}{self._hint()}")
+
+    def _hint(self) -> str:
+        times = [shlex.quote(each.handle) for each in self._all if each.is_moment()]
+        if len(times) != 2:
+            return ""
+        return f"\nIf each row is an outage, give --start-column {times[0]} --end-column {times[1]}"
+
+    def _is_timely(self, column: Column) -> bool:
+        if column.distinct and column.distinct <= self._words.keys() and column.distinct != {"0"}:
+            return False
+        return not column.distinct - OPEN or any(re.search(r"\d", word) for word in column.distinct)
+
+    def _is_edge(self, column: Column) -> bool:
+        """A start or an end that never varies, beside a time that does, is the range of a query."""
+        if len(column.distinct) == 1 and len(column.filled) == len(column.words) > 1 and column.is_moment():
+            starts = [each for each in self._all if each.heading.ranks.keys() & {"start", "time"}]
+            fixed = any("start" in each.heading.ranks and len(each.distinct) == 1 for each in starts)
+            if fixed and any(len(each.distinct) > 1 and each.is_moment() for each in starts):
+                return False
+        return self._is_timely(column)
+
+    def _has_states(self, column: Column) -> bool:
+        """Among codes such as TX and NC, `OK` and `ON` are places."""
+        unknown = column.distinct - self._words.keys()
+        if unknown and all(len(word) == 2 and word.isalpha() for word in column.distinct):
+            return bool(column.distinct & self._reading.values.keys())
+        return any(key(word) in self._words or word in self._words for word in column.distinct)
+
+    def _is_all_states(self, column: Column) -> bool:
+        """Under a name that says nothing, 0 and 1 might be anything."""
+        plain = not column.is_flag() or marks_faults(column.name)
+        return plain and column.mostly(self._words.__contains__)
+
+    def _settle_kind(self) -> None:
+        """Beside a span, a state column tells that span's state, or only how far a ticket has come."""
+        columns, words, stated = self._columns, self._words, self._stated
+        seen = self._all[columns["state"]].distinct
+        has_up = any(words.get(word) is State.UP for word in seen)
+        only_outages = not any(words.get(word) in (State.UP, State.STANDBY) for word in seen - {"active"})
+        of_tickets = seen & _OF_TICKETS or (only_outages and not seen <= words.keys() - {"active"})
+        if "state" not in stated and of_tickets and not (seen & self._reading.values.keys()):
+            del columns["state"]
+        elif "time" in columns and "end" not in columns and "duration" not in stated and has_up:
+            del columns["duration"]
+
+    def _pair_dates(self) -> None:
+        layout, columns = self._layout, self._columns
+        if self._reading.time_origin is not None:
+            return
+        first = "start" if "start" in columns else "time"
+        for role in (first, "end"):
+            if role in columns:
+                own = [each.at for each in self._candidates(role) if self._is_edge(each)]
+                general = [each.at for each in self._candidates("time") if self._is_timely(each)]
+                self._pair(role, own + general * (role == first), self._date if role == first else None)
+        lone_clock = "end" in columns and "start date" not in columns and layout.is_clock(columns["end"])
+        if lone_clock and self._all[columns["end"]].distinct != {"0"} and layout.is_date(columns["start"]):
+            raise InputError("the end has a time of day, but the start has none; name it with --start-column")
+
+    def _pair(self, role: str, others: list[int], date: int | None) -> None:
+        """Joins a time of day with its date, whichever of the two was found first."""
+        layout, columns, at = self._layout, self._columns, self._columns[role]
+        if date is not None:
+            columns[f"{role} date"] = date
+        elif layout.is_clock(at):
+            if dates := [other for other in others if not layout.is_clock(other)]:
+                columns[f"{role} date"] = dates[0]
+        elif layout.is_date(at) and (clocks := [other for other in others if layout.is_clock(other)]):
+            columns[role], columns[f"{role} date"] = clocks[0], at
+
+    def _names_things(self, column: Column) -> bool:
+        """Yes and no name nothing. A column such as `id` or `name` may be the row's own, or a title."""
+        answers = column.is_flag() and any(len(word) > 1 for word in column.distinct)
+        if answers or (column.distinct and column.distinct <= {"up", "down", "running", "stopped", "ok"}):
+            return False
+        if not column.filled and 1 < len(column.words) < 1000:
+            return False
+        if column.is_measure() and len(column.distinct) * 2 > len(column.filled) > 4:
+            return False
+        if column.heading.ranks["component"] < WEAK:
+            return True
+        numbered = any(key(each) == "id" for each in self._layout.names)
+        if numbered and column.is_prose():
+            return False
+        return len(column.distinct) < len(column.filled) or (0 < len(column.filled) < 20 and not numbered)
+
+    def _take_ticket_columns(self) -> None:
+        """They say which outages go on, and which never happened."""
+        for column in self._free():
+            words = set(column.heading.words)
+            if words & CANCELLED and (column.is_flag() or column.is_moment() or not column.filled):
+                self._columns.setdefault("cancelled mark", column.at)
+            elif "state" not in self._barred and column.distinct & (OPEN | CLOSED | CANCELLED):
+                named = column.heading.ranks.get("state", WEAK * 2) < WEAK * 2 or words & {"status", "state"}
+                if named or (column.distinct & CLOSED and column.mostly(_OF_TICKETS.__contains__)):
+                    self._columns.setdefault("ticket status", column.at)
 
 
-def _settle_kind(layout: Layout, reading: Reading, words: Mapping[str, State | None]) -> None:
-    """Beside a span, a state column tells that span's state, or only how far a ticket has come."""
-    columns, stated = layout.columns, reading.columns
-    seen = {key(cell) for cell in layout.sampled(columns["state"])}
-    has_up = any(words.get(word) is State.UP for word in seen)
-    only_outages = not any(words.get(word) in (State.UP, State.STANDBY) for word in seen - {"active"})
-    of_tickets = seen & _OF_TICKETS or (only_outages and not seen <= words.keys() - {"active"})
-    if "state" not in stated and of_tickets and not (seen & reading.values.keys()):
-        del columns["state"]
-    elif "time" in columns and "end" not in columns and "duration" not in stated and has_up:
-        del columns["duration"]
-
-
-def _pair(layout: Layout, role: str, others: list[int], date: int | None) -> None:
-    """Joins a time of day with its date, whichever of the two was found first."""
-    columns, at = layout.columns, layout.columns[role]
-    if date is not None:
-        columns[f"{role} date"] = date
-    elif layout.is_clock(at):
-        if dates := [other for other in others if not layout.is_clock(other)]:
-            columns[f"{role} date"] = dates[0]
-    elif layout.is_date(at) and (clocks := [other for other in others if layout.is_clock(other)]):
-        columns[role], columns[f"{role} date"] = clocks[0], at
-
-
-def _holds_dates(layout: Layout, at: int) -> bool:
-    cells = layout.sampled(at)
-    return bool(cells) and all(re.match(r"\s*(?!1899|1900)\d+([-/.])\w+\1\d", cell) for cell in cells)
-
-
-def _names_things(layout: Layout, at: int) -> bool:
-    """A column such as `id` or `name` may be the row's own, and then none of its values comes twice."""
-    name = heading(layout.names[at])
-    cells = layout.sampled(at)
-    if name.ranks["component"] < WEAK:
-        return True
-    numbered = any(key(each) == "id" for each in layout.names)
-    return len(set(cells)) < len(cells) or (0 < len(cells) < 20 and not numbered)
+def _holds_dates(column: Column) -> bool:
+    return bool(column.filled) and all(
+        re.match(r"(?!1899|1900)\d+([-/.])\w+\1\d", word) for word in column.distinct
+    )

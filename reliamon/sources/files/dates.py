@@ -58,7 +58,7 @@ def split(text: str) -> tuple[str, int | None, str]:
 
 
 class Dates:
-    """One file's. They all put day and month in one order."""
+    """Parses the dates of one file, which all put day and month in one order."""
 
     def __init__(self, order: DateOrder | None, cells: Callable[[], Iterable[str]]) -> None:
         self._stated, self._cells = order, cells

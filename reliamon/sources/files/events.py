@@ -1,29 +1,32 @@
 """A file's events: those that it lists, or those that its outages make."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
-from itertools import chain, groupby
+from functools import partial
+from itertools import chain, groupby, islice
 from pathlib import Path
 
 from reliamon.errors import InputError
 from reliamon.history.records import Event, Origin, State
-from reliamon.history.spans import Span, clip, merge
-from reliamon.sources.files.cells import tidy
-from reliamon.sources.files.columns import find_layout
-from reliamon.sources.files.fields import EDGES, Fields, state_words
-from reliamon.sources.files.layout import Layout, choose_sheet, fit, place
+from reliamon.history.spans import Span, clip
+from reliamon.sources.files.checks import CHECKS
+from reliamon.sources.files.checks.identity import several_in_one
+from reliamon.sources.files.checks.timing import disagreements
+from reliamon.sources.files.choosing import choose
+from reliamon.sources.files.ends import doubt_about, settle_ends
+from reliamon.sources.files.entries import Entry, entry_reader, only_name
+from reliamon.sources.files.fields import Fields
+from reliamon.sources.files.layout import fit
 from reliamon.sources.files.notes import describe
 from reliamon.sources.files.outages import Outage, OutageList, merged
-from reliamon.sources.files.reading import Progress, Reading, Summary, Table
+from reliamon.sources.files.reading import NONE, Progress, Reading, Row, Summary, Table
 from reliamon.sources.files.records import Records
+from reliamon.sources.files.sheets import find_list, named_shifts, unused_working_time
 from reliamon.sources.files.tables import open_tables
-from reliamon.sources.words import name_fault, normal
+from reliamon.sources.files.trial import TRIAL_ROWS, Subject, Trial
 from reliamon.units import NEVER, format_time
 
-_Entry = tuple[str, State | None, int, int, str | None]
-"""A row's component, state, time, end and reason."""
+_RUN = 100
 _Change = tuple[str, State, int, str | None]
 
 
@@ -50,44 +53,57 @@ class EventFile:
 
     def read(self, lists: list[OutageList]) -> Iterator[_Change]:
         """Gives an event list's changes. An outage list goes to `lists` instead."""
-        reading, words = self._reading, state_words(self._reading)
-        summary = self.summary = Summary()
-        with open_tables(self.path, fit(reading), reading) as tables:
-            shifts = _take_shifts(tables, reading, words, self.path) if reading.shifts else []
-            layout = find_layout(tables, reading, words, self.path)
-            fields, where = Fields(layout, reading, words), place(self.path, layout.table)
-            backwards = fields.newest_first()
-            read = _reader(layout, fields, self._only_name(), backwards)
-            records = Records(layout, where, read, skip_bad=reading.skip_bad_rows)
-            entries, remarks = records.each(self._progress), list[str]()
-            if others := [repr(each.sheet) for each in tables if each is not layout.table]:
+        given = self._reading
+        self.summary = Summary()
+        with open_tables(self.path, fit(given), given) as tables:
+            shifts, of_shifts = named_shifts(tables, given, self.path)
+            lists_only = [table for table in tables if table is not of_shifts]
+            subject = Subject.of(self.path, find_list(lists_only, given, self.path), given)
+            checks = (*CHECKS, partial(unused_working_time, tables=tables))
+            trial, remarks = choose(given, subject.attempt, checks, lambda each: each.place)
+            if trial.reading.shifts != given.shifts:
+                shifts, of_shifts = named_shifts(tables, trial.reading, self.path)
+            used = (trial.layout.table.sheet, of_shifts and of_shifts.sheet)
+            if others := [repr(table.sheet) for table in tables if table.sheet not in used]:
                 remarks.append(f"sheets not used: {', '.join(others[:12])}; see --sheet")
-            if layout.is_daily():
-                remarks.append(
-                    "it gives no times of day, so each day's outages follow one another from midnight"
-                )
-                lists += self._of_outages(_queued(entries), shifts, remarks)
-            elif "start" in layout.columns:
-                lists += self._of_outages(entries, shifts, remarks)
-            elif _has_edges(layout):
-                lists += self._of_outages(_paired(entries, backwards), shifts, remarks)
-            elif shifts:
-                raise InputError(f"--shifts is for a list of outages, and {where} lists events")
-            else:
-                yield from self._of_events(_ties_reversed(entries) if backwards else entries)
+            yield from self._read_as(trial, shifts, lists, [*remarks, *disagreements(trial)])
+
+    def _read_as(
+        self, trial: Trial, shifts: list[Span], lists: list[OutageList], remarks: list[str]
+    ) -> Iterator[_Change]:
+        """Reads the whole table in the way that passed its trial."""
+        layout, reading, where, summary = trial.layout, trial.reading, trial.place, self.summary
+        fields = Fields(layout, reading)
+        backwards = fields.newest_first()
+        read = entry_reader(layout, fields, only_name(self.path, reading), backwards=backwards)
+        spread: list[Row] = []
+        watched = replace(layout, table=_sampling(layout.table, spread)) if trial.unused else layout
+        records = Records(watched, where, read, skip_bad=reading.skip_bad_rows or _may_offer_to_skip(trial))
+        entries = filter(None, records.each(self._progress))
+        if layout.is_daily():
+            remarks.append("it gives no times of day, so each day's outages follow one another from midnight")
+            lists += self._of_outages(_queued(entries), trial, shifts, remarks)
+        elif trial.has_spans:
+            lists += self._of_outages(entries, trial, shifts, remarks)
+        elif trial.has_edges:
+            lists += self._of_outages(_paired(entries, backwards), trial, shifts, remarks)
+        elif shifts:
+            raise InputError(f"--shifts is for a list of outages, and {where} lists events")
+        else:
+            yield from self._of_events(_ties_reversed(entries) if backwards else entries)
         if fields.past_midnight > max(1, records.count / 2):
             raise InputError(
                 f"{where}: most rows end at an earlier time of day than they start; "
                 "say which is which with --start-column and --end-column"
             )
-        summary.rows, summary.skipped = records.count, records.skipped
+        if spread:  # in a file that is sorted by series, the first rows show only one
+            subject = trial.subject._replace(rows=[*trial.subject.rows, *spread])
+            if doubt := several_in_one(Trial(subject, reading)):
+                raise doubt.refusal(where)
+        summary.rows, summary.skipped = records.count - summary.skipped, records.skipped + summary.skipped
         summary.notes = describe(where, layout, fields, reading, summary, [*remarks, *records.notes()])
 
-    def _only_name(self) -> str:
-        name = self._reading.component_name or Path(self.path.name.removesuffix(".gz")).stem
-        return "component" if name == "-" or name_fault(name) else name
-
-    def _of_events(self, entries: Iterator[_Entry]) -> Iterator[_Change]:
+    def _of_events(self, entries: Iterator[Entry]) -> Iterator[_Change]:
         names, first, last = set(), NEVER, -NEVER
         for name, state, time, _, why in entries:
             if state is not None:
@@ -101,7 +117,7 @@ class EventFile:
             self.summary.components, self.summary.start, self.summary.end = tuple(sorted(names)), first, last
 
     def _of_outages(
-        self, entries: Iterator[_Entry], shifts: list[Span], remarks: list[str]
+        self, entries: Iterator[Entry], trial: Trial, shifts: list[Span], remarks: list[str]
     ) -> list[OutageList]:
         self.summary.kind = "outages"
         outages: dict[str, list[Outage]] = {}
@@ -112,19 +128,23 @@ class EventFile:
             if start < first:
                 first = min(first, end if start == -NEVER else start)
             if end > last:
-                last = max(last, start if end == NEVER else end)
+                last = max(last, start if end >= NEVER else end)
             if state is not None and state is not up:
-                still_down += end == NEVER
+                still_down += end >= NEVER
                 empty += start == end
                 own.append((start, end, state, why))
         if not outages:
             return []
+        if still_down:
+            remarks += self._without_lost_ends(outages, last, trial)
+            still_down = sum(each[1] == NEVER for own in outages.values() for each in own)
         if shifts:
             first, last = shifts[0][0], shifts[-1][1]
             missed = sum(not clip(shifts, *each[:2]) for own in outages.values() for each in own)
             remarks.append(f"only the {len(shifts):,} shifts count; outages in none of them: {missed:,}")
         else:
-            remarks.append("all other time is up, nights too; if the shifts are listed, see --shifts")
+            advice = "; if the shifts are listed, see --shifts" * (trial.reading.shifts != NONE)
+            remarks.append(f"all other time is up, nights too{advice}")
         if self._start is not None:
             first = min(first, self._start) if self._keep_earlier else self._start
         self.summary.components = tuple(sorted(outages))
@@ -138,6 +158,16 @@ class EventFile:
                 remarks.append(f"check {name!r}: its outage from {when} has no end, and so hides later ones")
         return [OutageList(outages, first, max(first, last), shifts)]
 
+    def _without_lost_ends(self, outages: dict[str, list[Outage]], last: int, trial: Trial) -> list[str]:
+        """An outage that has lost its end is a bad row. It would hide all later ones."""
+        rows, reading = sum(map(len, outages.values())), trial.reading
+        if not (lost := settle_ends(outages, last)):
+            return []
+        if not reading.skip_bad_rows:
+            raise doubt_about(lost, rows, reading).refusal(trial.place)
+        self.summary.skipped = len(lost)
+        return [f"skipped outages that have lost their ends: {len(lost):,}; {lost[0].describe(reading)}"]
+
 
 def joined(files: Sequence[EventFile], *, received: int) -> Iterator[Event]:
     """Their times of receipt count up from `received`."""
@@ -148,53 +178,29 @@ def joined(files: Sequence[EventFile], *, received: int) -> Iterator[Event]:
         yield new(Event, (name, state, time, receipt, imported, why))
 
 
-def _take_shifts(
-    tables: list[Table], reading: Reading, words: Mapping[str, State | None], path: Path
-) -> list[Span]:
-    """From a file of that name, else from one of `tables`, which is removed from them."""
-    file, plain = Path(reading.shifts or ""), replace(reading, columns={}, sheet=None, component_name="all")
-    if not file.is_file():
-        if len(tables) < 2:
-            raise InputError(f"--shifts: there is no file {file}, and {path} has no other sheet")
-        tables.remove(sheet := choose_sheet(tables, reading.shifts, path)[0])
-    with open_tables(file, fit(plain), plain) if file.is_file() else nullcontext([sheet]) as own:
-        source = file if file.is_file() else path
-        layout = find_layout(own, plain, words, source, shifts=True)
-        where, read = place(source, layout.table), _reader(layout, Fields(layout, plain, words), "all", False)
-        spans = merge(each[2:4] for each in Records(layout, where, read, skip_bad=None).each())
-        if not spans or spans[-1][1] == NEVER or layout.is_daily():
-            raise InputError(f"{where}: each shift needs the time of its start, and an end or a duration")
-    return spans
+def _may_offer_to_skip(trial: Trial) -> bool | None:
+    """False offers --skip-bad-rows, and None does not: leaving out much of a file gives a wrong figure."""
+    bad, good = trial.bad + trial.unknown_words, len(trial.rows) - trial.unknown_words
+    return False if bad <= max(min(2, good), good / 4) else None
 
 
-def _reader(layout: Layout, fields: Fields, only: str, backwards: bool) -> Callable[[list[str]], _Entry]:
-    name_at, state_at, reason_at = map(layout.columns.get, ("component", "state", "reason"))
-    name_of, state_of = lru_cache(1 << 17)(fields.name), lru_cache(1024)(fields.state)
-    reason_of, time_of = lru_cache(1 << 14)(fields.reason), fields.time
-    end_of = fields.end if "start" in layout.columns else None
-    previous, down = -NEVER, State.DOWN
+def _sampling(table: Table, spread: list[Row]) -> Table:
+    """The same table. As it is read, `spread` takes runs of rows from all over it, past the trial's."""
 
-    def read(row: list[str]) -> _Entry:
-        nonlocal previous
-        if backwards:
-            time = time_of(row, -NEVER, NEVER - 1 if previous == -NEVER else previous)
-        else:
-            time = time_of(row, previous, NEVER)
-        previous = time
-        end = end_of(row, time) if end_of else time
-        state = down if state_at is None else state_of(row[state_at])
-        why = reason_of(row[reason_at]) if reason_at is not None and row[reason_at] else None
-        return only if name_at is None else name_of(row[name_at]), state, time, end, why
+    def rows(progress: Progress | None) -> Iterator[Row]:
+        source = table.rows(progress)
+        yield from islice(source, TRIAL_ROWS + _RUN)
+        gap = 0
+        while run := list(islice(source, _RUN)):
+            spread.extend(run)
+            yield from run
+            gap += _RUN // 2  # ever wider, so that a million rows give some 20,000
+            yield from islice(source, gap)
 
-    return read
+    return table._replace(rows=rows)
 
 
-def _has_edges(layout: Layout) -> bool:
-    words = layout.sampled(layout.columns["state"])
-    return sum(normal(tidy(word)) in EDGES for word in words) > 0.9 * len(words)
-
-
-def _paired(entries: Iterator[_Entry], backwards: bool) -> Iterator[_Entry]:
+def _paired(entries: Iterator[Entry], backwards: bool) -> Iterator[Entry]:
     """Outages from their starts and ends. An end closes the open one with its reason, else the oldest."""
     begun: dict[str, list[tuple[int, State, str | None]]] = {}
     seen = set()
@@ -214,17 +220,17 @@ def _paired(entries: Iterator[_Entry], backwards: bool) -> Iterator[_Entry]:
         yield from ((name, state, start, NEVER, why) for start, state, why in own)
 
 
-def _queued(entries: Iterator[_Entry]) -> Iterator[_Entry]:
+def _queued(entries: Iterator[Entry]) -> Iterator[Entry]:
     """Outages that only share a date must not be merged as overlaps."""
     ends: dict[tuple[str, int], int] = {}
     for name, state, day, end, why in entries:
         start = ends.get((name, day), day)
-        if end != NEVER:
+        if end < NEVER:
             end = ends[name, day] = start + end - day
         yield name, state, start, end, why
 
 
-def _ties_reversed(entries: Iterator[_Entry]) -> Iterator[_Entry]:
+def _ties_reversed(entries: Iterator[Entry]) -> Iterator[Entry]:
     """Where the newest row comes first, the upper of two with the same time is the later."""
     for _, tied in groupby(entries, key=lambda entry: entry[2]):
         yield from reversed(list(tied))

@@ -1,54 +1,42 @@
 """What the cells of one row mean, given its table's layout."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from itertools import pairwise
 
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import State
-from reliamon.sources.files.cells import duration, folded, is_empty, tidy, tidy_name
+from reliamon.errors import InputError
+from reliamon.sources.files.cells import duration, is_empty, is_error, tidy, tidy_name
 from reliamon.sources.files.dates import Dates
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import Reading
+from reliamon.sources.files.states import CLOSED, OPEN, StateColumn
 from reliamon.sources.files.times import Times, is_time_of_day
-from reliamon.sources.words import ANY_OTHER, clean_reason, name_fault, normal, vocabulary
-from reliamon.units import DAY, NEVER
+from reliamon.sources.words import clean_reason, name_fault, normal
+from reliamon.units import DAY, HOUR, NEVER
 
-EDGES = {
-    f"{subject}{joint}{edge}": state
-    for subject in ("fault", "failure", "outage", "downtime", "incident", "alarm")
-    for joint in "_ -"
-    for edge, state in [("start", State.DOWN), ("begin", State.DOWN), ("end", State.UP)]
-}
-"""Words that open and close an outage. Several may be open at once."""
-_FOREIGN = {
-    word: state
-    for state, words in [
-        (
-            State.UP,
-            "läuft,betrieb,in betrieb,wahr,marche,en marche,vrai,en marcha,verdadero,restored,recovered",
-        ),
-        (State.DOWN, "störung,ausfall,falsch,panne,en panne,faux,avería,falso,guasto,outage,breakdown"),
-        (State.MAINTENANCE, "wartung,mantenimiento,manutenzione"),
-    ]
-    for word in words.split(",")
-}
-_STILL_DOWN = frozenset(["ongoing", "open", "still down", "active", "unresolved", "now", "present", "offen"])
-_FAULT_FLAGS = frozenset(["down", "failed", "fault", "failure", "error", "offline", "alarm", "stopped"])
+MISSING = NEVER + 1
+"""The end of an outage whose row gives none, and does not say that it goes on."""
+_NOT_YET = re.compile(
+    r"\b(0001|2999|9999)[-/.]\d|\d[-/.](0001|2999|9999)\b|^2099-12-31|^2534023\d{5}|^-62135"
+)
+_ZERO = re.compile(
+    r"(0([.,]0+)?|-1|00:00:00|0000-00-00.*|00[./]00[./]0000.*|(1970-01-01|1899-12-3[01]|1900-01-0[01]).*)$"
+)
+_HALF_DAY = DAY // 2
 _MAX_REASONS = 10_000
 _TOTAL = re.compile(r"(grand |sub-?)?totals?|sum|summe|gesamt|average", re.IGNORECASE)
 
 
-def state_words(reading: Reading) -> dict[str, State | None]:
-    own = vocabulary(reading.values)
-    return own if ANY_OTHER in own else {**EDGES, **_FOREIGN, **own}
+class EndsTooSoonError(InputError):
+    """A row ends before it starts."""
 
 
 class Fields:
-    def __init__(self, layout: Layout, reading: Reading, words: Mapping[str, State | None]) -> None:
-        self._layout, self._reading, self._words = layout, reading, words
+    def __init__(self, layout: Layout, reading: Reading) -> None:
+        self._layout, self._reading = layout, reading
         columns = self._columns = layout.columns
         timed: dict[str, int] = {role: columns[role] for role in ("time", "start", "end") if role in columns}
         dated = [columns.get(f"{role} date", at) for role, at in timed.items()]
@@ -68,7 +56,22 @@ class Fields:
         self._end_may_be_clock = (
             "end" in columns and "end date" not in columns and reading.time_origin is None
         )
-        self._end_is_clock = self._end_may_be_clock and layout.is_clock(columns["end"])
+        self._end_is_clock = self._end_may_be_clock and self._has_clocks(columns["end"])
+        self._zero_is_time = "end" in columns and (not self._end_may_be_clock or self._end_is_clock)
+        self._end_is_day = (
+            self._end_may_be_clock and not self._end_is_clock and layout.is_date(columns["end"])
+        )
+        self.cancelled = 0
+        self.by_duration = 0
+        """How many ends were only dates, and gave way to a duration."""
+        self.states = None
+        if (at := columns.get("state")) is not None:
+            self.states = StateColumn(layout.names[at], reading, lambda: layout.cells(at))
+
+    def _has_clocks(self, at: int) -> bool:
+        """A column of nothing but zeros holds placeholders, unless the starts are times of day."""
+        cells = [cell for cell in self._layout.sampled(at) if not _ZERO.match(cell)][:50]
+        return sum(map(is_time_of_day, cells)) * 2 > len(cells) if cells else "start date" in self._columns
 
     def _reader(self, role: str) -> Callable[[list[str], int, int], int]:
         """It takes a row, and the instants that this one should not be before and after."""
@@ -103,23 +106,69 @@ class Fields:
         steps = [later < earlier for earlier, later in pairwise(instants) if later != earlier]
         return len(steps) > 1 and sum(steps) > 0.7 * len(steps)
 
+    def duration(self, row: list[str]) -> int | None:
+        """As the row states it, if it does."""
+        cell = row[self._columns["duration"]] if "duration" in self._columns else ""
+        if not cell[:1].isdigit() and (_is_blank(cell) or cell == "-1" or normal(cell) in OPEN):
+            return None
+        return self._span("duration", row)
+
+    def has_end(self, row: list[str]) -> bool:
+        """Whether its end is a time, rather than a blank, a word such as `ongoing` or a placeholder."""
+        if self._end is None:
+            return False
+        cell = row[self._columns["end"]]
+        if cell[:3] == "202" and len(cell) > 9:  # the usual case, told quickly
+            return True
+        if "end date" in self._columns and _is_placeholder(row[self._columns["end date"]]):
+            return False
+        if _is_blank(cell) or normal(cell) in OPEN or _NOT_YET.search(cell):
+            return False
+        return self._zero_is_time or not _ZERO.match(cell.strip())
+
     def end(self, row: list[str], start: int) -> int:
-        """`NEVER`, if it is still down."""
-        columns = self._columns
-        if self._end is None or _is_open(cell := row[columns["end"]]):
-            if "end date" in columns and not _is_open(row[columns["end date"]]):
-                raise InputError("the end has a date but no time of day")
-            if "duration" not in columns or _is_open(row[columns["duration"]]):
-                return NEVER
-            span = self._span("duration", row)
-            return start + span if span or self._end is None else NEVER
+        """`NEVER` if the row says that it is still down, and `MISSING` if it says nothing."""
+        if self._end is None or not self.has_end(row):
+            return self._without_end(row, start)
+        cell = row[self._columns["end"]]
         if self._end_is_clock or (self._end_may_be_clock and len(cell) < 9 and ":" in cell):
             end = self._end_by_clock(row, start)
         else:
             end = self._end(row, start, NEVER)
+        if self._end_is_day and (span := self._length_between_dates(row, start, end)) is not None:
+            self.by_duration += 1
+            return start + span
         if end < start:
-            raise InputError(f"it ends at {tidy(cell)!r:.60}, before it starts")
+            raise EndsTooSoonError(f"it ends at {tidy(cell)!r:.60}, before it starts")
         return end
+
+    def _length_between_dates(self, row: list[str], start: int, end: int) -> int | None:
+        """An end with no time of day says less than a duration, unless the user has chosen it."""
+        if "end" in self._reading.columns and "duration" not in self._reading.columns:
+            return None
+        span = self.duration(row)
+        return None if span is None or end < start - DAY else span
+
+    def _without_end(self, row: list[str], start: int) -> int:
+        columns = self._columns
+        cells = [row[columns[role]] for role in ("end", "end date", "duration") if role in columns]
+        day = row[columns["end date"]] if "end date" in columns else ""
+        if not (_is_blank(day) or normal(day) in OPEN or _is_placeholder(day)):
+            raise InputError("the end has a date but no time of day")
+        status = normal(row[columns["ticket status"]]) if "ticket status" in columns else ""
+        goes_on = status in OPEN or any(normal(cell) in OPEN or _NOT_YET.search(cell) for cell in cells)
+        if goes_on and self._end is not None:
+            return NEVER  # a duration is then only its age when the file was written
+        span = self.duration(row)
+        if span or (span == 0 and self._end is None):
+            return start + span
+        if goes_on or self._reading.still_down:
+            return NEVER
+        if status in CLOSED:
+            raise InputError(f"it is {status}, but has no end")
+        if broken := next(filter(is_error, cells), None):
+            raise InputError(f"its end is {broken.strip()!r}; if such outages go on, give --still-down")
+        return MISSING
 
     def _end_by_clock(self, row: list[str], start: int) -> int:
         columns, times = self._columns, self.times["end"]
@@ -129,12 +178,25 @@ class Fields:
         if "zone" in columns:
             clock += " " + row[columns["zone"]]
         end = times.joined(day, clock, start)
-        days = int(end < start)
-        if "duration" in columns:  # it alone can tell of whole days
-            with suppress(InputError):
-                days = max(days, round((start + self._span("duration", row) - end) / DAY))
+        days, span = int(end < start), None
+        with suppress(InputError):
+            span = self.duration(row)
+        if end < start <= end + _HALF_DAY and (hour := re.match(r"\s*(0?)[1-9][:.]\d\d(:00)?\s*$", clock)):
+            afternoon = end + _HALF_DAY
+            if span is not None and abs(start + span - afternoon) < HOUR:
+                return afternoon
+            if span is None and not hour[1] and self._is_twelve_hour_clock:
+                raise InputError(f"{tidy(clock)!r} may be that afternoon or the next morning; add AM or PM")
+        if span is not None:  # it alone can tell of whole days
+            days = max(days, round((start + span - end) / DAY))
         self.past_midnight += end < start and end + DAY - start > DAY / 2 and days == 1
         return times.joined(day, clock, start, NEVER, days) if days else end
+
+    @cached_property
+    def _is_twelve_hour_clock(self) -> bool:
+        """Whether no time of day in the first rows is past 12:59, before 1:00, or marked AM or PM."""
+        cells = [cell for role in ("start", "end") for cell in self._layout.sampled(self._columns[role])]
+        return all(re.search(r"(?<![\d:.])(0?[1-9]|1[0-2])[:.]\d\d(:\d\d)?\s*$", cell) for cell in cells)
 
     def name(self, cell: str) -> str:
         name = tidy_name(cell)
@@ -155,23 +217,10 @@ class Fields:
         known = self._reasons
         return known.setdefault(key, text) if len(known) < _MAX_REASONS else known.get(key, text)
 
-    def state(self, cell: str) -> State | None:
-        """None, if such rows are to be ignored."""
-        word = re.sub(r"^(\d+)[.,]0+$", r"\1", normal(tidy(cell)))
-        if word not in self._words and (bare := folded(word).strip(" .!")) in self._words:
-            word = bare
-        if word not in self._words and ANY_OTHER not in self._words:
-            hint = suggestion(word[:60], self._words) or "; write up, down, standby, maintenance or unknown"
-            fix = f" To say what it means, give --value {f'{word}=down'!r:.70}" if word else ""
-            raise InputError(
-                f"{cell.strip()!r:.60} is not a state{hint}{'.' * (hint[-1] != '?' and bool(fix))}{fix}"
-            )
-        state = self._words[word if word in self._words else ANY_OTHER]
-        negated = _FAULT_FLAGS.intersection(heading(self._layout.names[self._columns["state"]]).words[-1:])
-        if negated and word in ("0", "1", "true", "false", "yes", "no") and word not in self._reading.values:
-            return State.DOWN if state is State.UP else State.UP
-        return state
+
+def _is_blank(cell: str) -> bool:
+    return is_empty(cell) or is_error(cell)
 
 
-def _is_open(cell: str) -> bool:
-    return not cell[:1].isdigit() and (is_empty(cell) or normal(cell) in _STILL_DOWN)
+def _is_placeholder(cell: str) -> bool:
+    return bool(_NOT_YET.search(cell) or _ZERO.match(cell.strip()))

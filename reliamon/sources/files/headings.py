@@ -28,7 +28,7 @@ _WORDS = {
         created""",
     "end": """end ended ends ending ende fin fim fine eind einde to bis hasta until till restored restoration
         restore recovered recovery resolved resolution repaired fixed resumed restart restarted up online
-        finish finished cleared stop stopped completed closed close""",
+        finish finished cleared stop stopped completed completion closed close""",
     "duration": "duration dauer duree duracion durata duracao duur downtime ausfallzeit length elapsed ttr",
     "time": """time timestamp datetime ts zeitstempel zeitpunkt zeit uhrzeit horodatage heure hora ora tijd
         tijdstip date datum fecha data day tag when epoch unix t at changed updated""",
@@ -40,6 +40,7 @@ _SUBJECTS = """downtime outage incident fault failure event stop stoppage breakd
     local utc gmt iso in total net last new current root"""
 _FILLERS = frozenset(_SUBJECTS.split())
 _LABELS = frozenset(["id", "name", "no", "nr", "number", "code", "tag", "type", "text", "nom", "nombre"])
+_IDENTIFIERS = frozenset(["num", "nummer", "numero", "ref", "label", "key", "identifier", "bezeichnung"])
 _UNRELATED = """production shift run runtime operation operating uptime planned scheduled estimated expected
     period report by hour week month year count cost previous prev old"""
 _OTHER_THINGS = frozenset(_UNRELATED.split())
@@ -63,6 +64,15 @@ _UNITS = {
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _COMPOUND = re.compile(r"\b(start|end|eind|begin|stop|down)(time|date|zeit|datum|tijd)\b")
 _GERMAN = re.compile(r"\b(storung|ausfall|stillstand|maschine|anlage|machine|asset|device)[sn]?(?=[a-z]{2})")
+_OUTAGE_STEMS = re.compile(
+    r"down|outage|stop(s|page)|fault|fail|incident|alarm|alert|problem|repair|maint|restor|recover|resol|offline"
+    r"|interrupt|unavail|stor(ung|grund)|stoer|ausfall|stillst|panne|arret|parada|averia|fermo|guasto|storing"
+)
+
+
+def speaks_of_outages(name: str) -> bool:
+    """Whether the name of a column, a sheet or a file has a word such as `downtime` or `fault`."""
+    return bool(_OUTAGE_STEMS.search(folded(name)))
 
 
 class Heading(NamedTuple):
@@ -102,7 +112,7 @@ def _ranks(words: list[str]) -> dict[str, int]:
     present = set(words)
     timely = _RANKS["time"].keys() | _FILLERS | _UNITS.keys() - {"hour"}
     for role, allowed in [
-        ("component", _LABELS - {"type"} | {"affected", "display", "friendly"}),
+        ("component", _LABELS - {"type"} | _IDENTIFIERS | {"affected", "display", "friendly"}),
         ("state", _RANKS["component"].keys() | {"is", "new", "current", "type", "code", "name", "text"}),
         ("reason", _FILLERS | _LABELS - {"id", "no", "nr", "number"} | _RANKS["reason"].keys()),
         ("start", timely),
@@ -137,7 +147,7 @@ def _ranks(words: list[str]) -> dict[str, int]:
 def _stands_out(role: str, word: str, words: list[str]) -> bool:
     """Whether a word still tells the role among words that we do not know."""
     if role in ("start", "end"):
-        return word in ("start", "begin", "began", "end", "restoration", "resolved")
+        return word in ("start", "begin", "began", "beginn", "end", "ende", "restoration", "resolved")
     if role == "component":
         return word == words[-1]
     return word in ("state", "status", "reason", "cause", "duration", "timestamp", "datetime", "time", "date")

@@ -3,48 +3,51 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from reliamon.errors import InputError
 from reliamon.sources.files.cells import Numbers, duration, tidy
+from reliamon.sources.files.choosing import Doubt, choose
+from reliamon.sources.files.columns import stated_columns
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.layout import Layout, choose_sheet, find_header, place
+from reliamon.sources.files.notes import describe_columns
 from reliamon.sources.files.reading import Reading
 from reliamon.sources.files.records import Records
+from reliamon.sources.files.survivors import Fates, unmarked_survivors
 from reliamon.sources.files.tables import open_tables
+from reliamon.sources.files.values import Column
 from reliamon.units import NUMBER, SECOND, parse_seconds
 
 MAX_LIFETIMES = 10_000_000
+_CHECKED_ROWS = 200_000  # survivors often come last
 _COLUMNS = {
     **dict.fromkeys(["time", "lifetime", "life", "duration", "ttf"], "time"),
-    **dict.fromkeys(["failed", "event", "status", "state"], "failed"),
-    **dict.fromkeys(["count", "quantity"], "count"),
-    **{name: name for name in ["censored", "from", "to"]},
+    **dict.fromkeys(["failed", "event", "status", "state", "censored"], "state"),
+    **dict.fromkeys(["count", "quantity", "qty", "freq", "number in state"], "count"),
+    **{name: name for name in ["from", "to"]},
 }
-_ANSWERS = {"1": True, "yes": True, "true": True, "0": False, "no": False, "false": False}
-_ENDED = {
-    **dict.fromkeys(["f", "failed", "failure"], True),
-    **dict.fromkeys(["s", "c", "+", "suspended", "censored", "running"], False),
-}
+_TOTAL = re.compile(r"(?i)\s*(total|sum|mean|average)")
+_Lifetime = tuple[float, float, int]
 
 
 class Listed(NamedTuple):
     rows: list[tuple[float, float, int]]
     """So many lifetimes ended between two times, in seconds. The second is infinite if they are censored."""
     notes: list[str]
-    """What was not used, for the user."""
+    """How it was read, for the user."""
     unit: float | None
     """The seconds that its bare numbers stand for."""
 
 
-def read_lifetimes(
-    path: Path, unit: float | None, sheet: str | None = None, encoding: str | None = None
-) -> Listed:
-    """`unit` is the seconds that a bare number stands for."""
-    with open_tables(path, _known, Reading(encoding=encoding)) as tables:
-        layouts = [find_header(table, _known) for table in choose_sheet(tables, sheet, path)]
+def read_lifetimes(path: Path, reading: Reading) -> Listed:
+    unit = reading.duration_unit and reading.duration_unit / SECOND
+    with open_tables(path, _known, reading) as tables:
+        layouts = [find_header(table, _known) for table in choose_sheet(tables, reading.sheet, path)]
         layouts = [each for each in layouts if _known(each.names)] or [
             each for each in layouts if each.sample
         ]
@@ -54,7 +57,11 @@ def read_lifetimes(
                 f"{path}: the sheets {sheets} fit alike; choose one with --sheet, "
                 "or give a list of events or outages with --events"
             )
-        listed = _read(layouts[0], place(path, layouts[0].table), unit) if layouts else Listed([], [], unit)
+        listed = (
+            _read(layouts[0], place(path, layouts[0].table), reading, unit)
+            if layouts
+            else Listed([], [], unit)
+        )
     if not any(count and (low or high < math.inf) for low, high, count in listed.rows):
         raise InputError(f"{path} holds no lifetimes; write one on each line, such as 340h, or 340h+")
     if sum(count for *_, count in listed.rows) > MAX_LIFETIMES:
@@ -62,12 +69,22 @@ def read_lifetimes(
     return listed
 
 
-def _read(layout: Layout, where: str, unit: float | None) -> Listed:
-    if not layout.names:
-        return Listed(_bare(layout, where, unit), [], unit)
-    if fault := _header_fault(layout.names):
-        raise InputError(f"{where}:{layout.line}: {fault}")
-    columns = {role: at for at, name in enumerate(layout.names) if (role := _role(name))}
+def _read(header: Layout, where: str, given: Reading, unit: float | None) -> Listed:
+    if not header.names:
+        return Listed(_bare(header, where, unit), [], unit)
+    rows = [row for _, row in islice(header.rows(), _CHECKED_ROWS) if not _TOTAL.match(row[0])]
+
+    def attempt(reading: Reading) -> tuple[Layout, Reading]:
+        try:
+            return replace(header, columns=_columns(header, reading)), reading
+        except InputError as error:
+            raise InputError(f"{where}:{header.line}: {error}") from None
+
+    def check(tried: tuple[Layout, Reading]) -> Doubt | None:
+        return unmarked_survivors(*tried, rows)
+
+    (layout, reading), remarks = choose(given, attempt, [check], lambda _: where)
+    columns = layout.columns
     timed = [columns[role] for role in ("time", "from", "to") if role in columns]
     units = {size / SECOND for at in timed if (size := heading(layout.names[at]).unit)}
     if len(units) > 1:
@@ -75,17 +92,23 @@ def _read(layout: Layout, where: str, unit: float | None) -> Listed:
     unit = units.pop() if units else unit
     numbers = layout.numbers(*timed)
 
-    def read(row: list[str]) -> tuple[float, float, int]:
-        return _row({role: tidy(row[at]) for role, at in columns.items()}, unit, numbers)
+    fates = Fates(Column(columns["state"], layout.names, rows), reading) if "state" in columns else None
+
+    def read(row: list[str]) -> _Lifetime | None:
+        failed = fates.has_failed(row[columns["state"]]) if fates else True
+        cells = {role: tidy(row[at]) for role, at in columns.items()}
+        return None if failed is None else _row(cells, unit, numbers, failed=failed)
 
     records = Records(layout, where, read, skip_bad=None)
-    rows = list(records.each())
-    ignored = ", ".join(repr(name) for name in layout.names if name and not _role(name))
-    notes = [f"columns not used: {ignored}"] * bool(ignored) + list(records.notes())
-    return Listed(rows, [f"{where}: {note}" for note in notes], unit)
+    lifetimes = list(filter(None, records.each()))
+    failed = sum(count for _, high, count in lifetimes if high < math.inf)
+    counts = f"{failed:,} failed and {sum(count for *_, count in lifetimes) - failed:,} censored"
+    lines = [*describe_columns(layout), *(fates.notes() if fates else ()), *remarks, *records.notes()]
+    title = f"Read {where} ({layout.table.form}) as a list of lifetimes, {counts}"
+    return Listed(lifetimes, [title, *(f"  {line}" for line in lines)], unit)
 
 
-def _bare(layout: Layout, where: str, unit: float | None) -> list[tuple[float, float, int]]:
+def _bare(layout: Layout, where: str, unit: float | None) -> list[_Lifetime]:
     """One on each line, or all on one line."""
     lines = [(line, row) for line, row in layout.rows() if not row[0].startswith("#")]
     if len(lines) == 1:
@@ -117,21 +140,27 @@ def _known(row: list[str]) -> int:
     )
 
 
-def _header_fault(header: list[str]) -> str | None:
-    roles = [role for name in header if (role := _role(name))]
-    if {"time", "component", "state"} <= {name.lower() for name in header}:
-        return "this is a file of events; give it with --events"
-    if {"time", "from", "to"} & set(roles) not in ({"time"}, {"from", "to"}):
-        return (
-            f"{','.join(header)!r:.100} needs either the column time, or the columns from and to; "
-            "give a list of events or outages with --events"
+def _columns(layout: Layout, reading: Reading) -> dict[str, int]:
+    """Those that flags name, and those whose names tell their roles."""
+    columns, header = stated_columns(layout, reading), ",".join(layout.names)
+    if {"time", "component", "state"} <= {name.lower() for name in layout.names} and not columns:
+        raise InputError("this is a file of events; give it with --events")
+    for at, name in enumerate(layout.names):
+        role = _role(name)
+        if not role or role in reading.columns or at in columns.values():
+            continue
+        if columns.setdefault(role, at) != at:
+            fix = f"choose one with --{role}-column" if role in ("time", "state") else "remove or rename one"
+            raise InputError(f"two columns of {header!r:.100} say the same thing; {fix}")
+    if {"time", "from", "to"} & columns.keys() not in ({"time"}, {"from", "to"}):
+        raise InputError(
+            f"{header!r:.100} needs either the column time, or the columns from and to; name it with "
+            "--time-column, or give a list of events or outages with --events"
         )
-    if len(set(roles)) < len(roles) or {"failed", "censored"} <= set(roles):
-        return f"two columns of {','.join(header)!r:.100} say the same thing; remove or rename one"
-    return None
+    return columns
 
 
-def _row(cells: Mapping[str, str], unit: float | None, numbers: Numbers) -> tuple[float, float, int]:
+def _row(cells: Mapping[str, str], unit: float | None, numbers: Numbers, *, failed: bool = True) -> _Lifetime:
     seconds = partial(_seconds, unit=unit, numbers=numbers)
     count = numbers.plain(cells.get("count", "1")).removesuffix(".0")
     if not re.fullmatch("[0-9]{1,9}", count):
@@ -142,7 +171,7 @@ def _row(cells: Mapping[str, str], unit: float | None, numbers: Numbers) -> tupl
     else:
         low, censored = seconds(cells["from"]), cells["to"].lower() in ("", "inf")
         high = low if censored else seconds(cells["to"])
-    if censored or not _ended(cells):
+    if censored or not failed:
         if low != high:
             raise InputError("a censored row has one time; put it under from, and leave to empty")
         return low, math.inf, int(count)
@@ -151,17 +180,6 @@ def _row(cells: Mapping[str, str], unit: float | None, numbers: Numbers) -> tupl
     if high == 0:
         raise InputError("a lifetime of 0 fits no law; leave it out, or give a group from 0 to a first check")
     return low, high, int(count)
-
-
-def _ended(cells: Mapping[str, str]) -> bool:
-    inverted = "censored" in cells
-    word = (cells["censored"] or "no" if inverted else cells.get("failed", "yes")).lower()
-    word = re.sub(r"[.,]0+$", "", word)
-    if word in _ANSWERS:
-        return _ANSWERS[word] != inverted
-    if word not in _ENDED:
-        raise InputError(f"{word!r:.60} does not say whether it failed; write failed or censored")
-    return _ENDED[word]
 
 
 def _seconds(cell: str, unit: float | None, numbers: Numbers) -> float:

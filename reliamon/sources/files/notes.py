@@ -7,6 +7,21 @@ from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import Reading, Summary
 from reliamon.units import SECOND, format_time
 
+_ROLES = (
+    "component",
+    "time",
+    "start",
+    "end",
+    "duration",
+    "from",
+    "to",
+    "count",
+    "zone",
+    "state",
+    "reason",
+    "ticket status",
+    "cancelled mark",
+)
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -18,7 +33,11 @@ def describe(
     if summary.start is not None and summary.end is not None:
         start, end = (format_time(at // SECOND * SECOND, reading.zone) for at in (summary.start, summary.end))
         title += f", from {start} to {end}"
-    lines = [*_columns(layout, summary), *_times(fields), *remarks]
+    lines = list(describe_columns(layout))
+    if "component" not in layout.columns and summary.components:
+        name = summary.components[0]
+        lines.append(f"all rows are one component, {name!r}; see --component-column and --component-name")
+    lines += [*_states(fields), *_times(fields), *remarks]
     if reading.known_names and summary.components and set(summary.components).isdisjoint(reading.known_names):
         lines.append(
             f"check the names: it has none of the configuration's, such as {min(reading.known_names)!r}"
@@ -26,18 +45,29 @@ def describe(
     return [title, *(f"  {line}" for line in lines)]
 
 
-def _columns(layout: Layout, summary: Summary) -> Iterator[str]:
+def describe_columns(layout: Layout) -> Iterator[str]:
     names, columns = layout.names, layout.columns
     used = []
-    for role in ("component", "time", "start", "end", "duration", "zone", "state", "reason"):
-        if parts := [names[columns[each]] for each in (f"{role} date", role) if each in columns]:
+    for role in _ROLES:
+        own = sorted((each for each in columns if each.startswith(role)), key=lambda each: "date" not in each)
+        if parts := [names[columns[each]] for each in own]:
             used.append(role if parts == [role] else f"{role} = {' + '.join(map(repr, parts))}")
     yield f"columns: {', '.join(used)}"
     if unused := [name for at, name in enumerate(names) if name and at not in columns.values()]:
         yield f"not used: {', '.join(map(repr, unused[:12]))}" + ", ..." * (len(unused) > 12)
-    if "component" not in columns and summary.components:
-        name = summary.components[0]
-        yield f"all rows are one component, {name!r}; see --component-column and --component-name"
+
+
+def _states(fields: Fields) -> Iterator[str]:
+    met = fields.states.met if fields.states else {}
+    meanings = {
+        word: "left out" if state is None else state.name.lower() for word, state in sorted(met.items())
+    }
+    if pairs := [f"{word!r:.40} is {meaning}" for word, meaning in meanings.items() if word != meaning]:
+        yield f"states: {', '.join(pairs[:12])}{', ...' * (len(pairs) > 12)}; see --value"
+    if fields.cancelled:
+        yield f"cancelled outages, which count for nothing: {fields.cancelled:,}"
+    if fields.by_duration:
+        yield f"ends with no time of day, which give way to their durations: {fields.by_duration:,}"
 
 
 def _times(fields: Fields) -> Iterator[str]:

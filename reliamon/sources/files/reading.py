@@ -1,13 +1,20 @@
 """What a user may say about how to read a file, and what we say back."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
 from reliamon.errors import InputError
 from reliamon.history.records import State
+
+NONE = "none"
+"""As a flag's value, it says that no column or sheet has that role."""
+VALUE_STATES: Mapping[str, State | None] = {**{state.name.lower(): state for state in State}, "ignore": None}
+"""What `--value` may say that a word means."""
+VALUE_FATES: Mapping[str, State | None] = {"failed": State.DOWN, "censored": State.UP, "ignore": None}
+"""The same, in a list of lifetimes."""
 
 Progress = Callable[[float], None]
 """Hears, now and then, the share of a file that has been read."""
@@ -61,6 +68,25 @@ class Reading:
     """Their spelling wins over a file's that differs only in letter case."""
     encoding: str | None = None
     """Of a text file, where it is none of the usual ones."""
+    still_down: bool = False
+    """Whether every outage with no end goes on, even where the file suggests that its end is only missing."""
+
+    def with_flags(self, flags: Iterable[tuple[str, str]]) -> "Reading":
+        """As if the user had also given these."""
+        reading = self
+        for flag, text in flags:
+            if flag == "--value":
+                word, _, state = text.rpartition("=")
+                meaning = {**VALUE_STATES, **VALUE_FATES}[state]
+                reading = replace(reading, values={**reading.values, word: meaning})
+            elif flag == "--component-name":
+                reading = replace(reading, component_name=text)
+            elif flag == "--shifts":
+                reading = replace(reading, shifts=text)
+            else:
+                role = flag.removeprefix("--").removesuffix("-column")
+                reading = replace(reading, columns={**reading.columns, role: text})
+        return reading
 
 
 @dataclass

@@ -12,6 +12,8 @@ from reliamon.sources.files.dates import Dates, split
 from reliamon.sources.files.reading import Refusal
 from reliamon.units import DAY, HOUR, MINUTE, NEVER, SECOND, parse_time
 
+EXCEL_MIDNIGHT = "1900-01-01"
+"""A time cell of 24:00 is Excel's day one."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _WALL_EPOCH = _EPOCH.replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)
@@ -69,6 +71,8 @@ def named_zone(text: str) -> tzinfo | None:
 
 def is_time_of_day(cell: str) -> bool:
     text = tidy(cell)
+    if text == EXCEL_MIDNIGHT:
+        return True
     if (number := plain_number(text)) is not None:
         return float(number) < 2400
     with suppress(InputError):
@@ -82,7 +86,7 @@ def _is_no_date(text: str) -> bool:
 
 
 class Times:
-    """One column's."""
+    """Parses the times of one column, and remembers what it had to assume about them."""
 
     def __init__(self, zone: tzinfo, dates: Dates, sample: list[str]) -> None:
         self.zone, self._dates = zone, dates
@@ -119,7 +123,7 @@ class Times:
     def joined(self, day: str, clock: str, after: int = -NEVER, before: int = NEVER, days: int = 0) -> int:
         """From a date and a time of day, so many `days` later."""
         wall, zone = self._day(day)
-        text = tidy(clock)
+        text = "24:00" if clock == EXCEL_MIDNIGHT else tidy(clock)
         if ":" not in text and re.fullmatch(r"[0-2]?\d[0-5]\d", text):
             text = f"{text[:-2]}:{text[-2:]}"
         elif ":" not in text and re.fullmatch(r"0|0[.,](\d|\d{3,})|\d\.\d+e-\d+", text, re.IGNORECASE):

@@ -142,7 +142,7 @@ def test_the_last_of_many_rows_settles_day_and_month(tmp_path):
         ("time,state\n3.8955,up", "--time-origin"),
         ("Date,Down Time,Up Time\n2026-03-14,09:05,10:05", "--start-column"),
         ("time,state\n09:05,up", "--date-column"),
-        ("time,state\n2026-03-14,jam", "--value 'jam=down'"),
+        ("time,state\n2026-03-14,jam", "--value jam=STATE"),
         ("start,duration\n2026-03-14 09:05,90", "--duration-unit"),
         ("start;minutes\n2026-03-14 09:05;1.250", "decimals or thousands"),
         ("start,end\n2026-03-14 09:05,2026-03-14 09:00", "before it starts"),
@@ -193,7 +193,10 @@ def test_the_sheet_is_chosen_by_its_columns(tmp_path):
 )
 def test_lifetimes_are_read_with_the_same_tolerance(tmp_path, content):
     (tmp_path / "list").write_text(content, "utf-16")
-    assert read_lifetimes(tmp_path / "list", None).rows == [(5400, 5400, 1), (4_500_000, float("inf"), 1)]
+    assert read_lifetimes(tmp_path / "list", Reading()).rows == [
+        (5400, 5400, 1),
+        (4_500_000, float("inf"), 1),
+    ]
 
 
 STOPS = "start,end\n2026-03-14 05:00,2026-03-14 07:00\n2026-03-14 13:00,2026-03-14 23:00\n"
@@ -206,8 +209,8 @@ def test_only_the_listed_shifts_count(tmp_path):
     )
     file = opened(tmp_path, STOPS, shifts=str(tmp_path / "shifts.csv"))
     assert told(file) == [
-        *["03-14 06:00 down", "03-14 07:00 up", "03-14 13:00 down", "03-14 14:00 unknown"],
-        *["03-15 22:00 up", "03-16 06:00 unknown"],
+        *["03-14 06:00 down", "03-14 07:00 up", "03-14 13:00 down", "03-14 14:00 unknown outside shifts"],
+        *["03-15 22:00 up", "03-16 06:00 unknown outside shifts"],
     ]
     assert "  only the 2 shifts count; outages in none of them: 1" in file.summary.notes
 
@@ -236,4 +239,7 @@ def test_a_file_that_names_nothing_configured_says_so(tmp_path):
 
 def test_censoring_marks_may_have_a_decimal_point(tmp_path):
     (tmp_path / "life.csv").write_text("hours,censored\n2.0,0.0\n3.0,1.0\n")
-    assert read_lifetimes(tmp_path / "life.csv", None).rows == [(7200, 7200, 1), (10800, float("inf"), 1)]
+    assert read_lifetimes(tmp_path / "life.csv", Reading()).rows == [
+        (7200, 7200, 1),
+        (10800, float("inf"), 1),
+    ]

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
-from reliamon.sources.files.fields import state_words
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.reading import Progress, Reading, Refusal, Row, Table
 from reliamon.sources.files.shapes.flags import fault_note, fault_state, listed, names_a_fault
+from reliamon.sources.files.states import state_words
 from reliamon.sources.words import normal
 
 _OF_QUERY = frozenset(["", "result", "table", "_start", "_stop", "_time", "_value", "_field"])

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import islice
 
 from reliamon.sources.files.cells import is_empty
-from reliamon.sources.files.fields import state_words
 from reliamon.sources.files.headings import WEAK, heading
 from reliamon.sources.files.layout import MOMENT, Layout, position
 from reliamon.sources.files.reading import Progress, Reading, Refusal, Row, Table
 from reliamon.sources.files.records import is_trimming
 from reliamon.sources.files.shapes.flags import fault_note, fault_state, listed, names_a_fault
+from reliamon.sources.files.states import state_words
 from reliamon.sources.files.text import MAX_LINES
 from reliamon.sources.words import DEFAULT_WORDS, normal
 
