@@ -131,7 +131,7 @@ class Polling:
             self._missed.add(since, time)
         if not warning and self.tracker.last.keys() - values.keys():
             # A series has ended, so its last values may have been repeats.
-            self._missed.add(max(self._began, time - LOOKBACK - query.interval), time)
+            self._missed.add(max(self._began, time - LOOKBACK - SETTLED - query.interval), time)
         if warning or not found:
             self._missed.grow("partial answers" if warning else "empty answers", time, following)
         else:
@@ -201,17 +201,17 @@ class Polling:
         start, end = span
         if start >= end:
             return
+        monitor = self._monitor()
+        gaps = {
+            time for time in (*monitor.fleet.gap_starts, monitor.blind_since) if time and start <= time < end
+        }
         for name, fetched in fetch.states.items():
             if self._outbox.admit([name]):
                 self._note(Outcome.TOO_MANY_COMPONENTS, name, "")
                 continue
-            monitor = self._monitor()
-            logged = logged_states(monitor.fleet, name, span)
+            logged = logged_states(self._monitor().fleet, name, span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
-            gaps = [*monitor.fleet.gap_starts, *filter(None, [monitor.blind_since])]
-            restated = {time for time in gaps if start <= time < end}
-            if self._timeout(name) is not None:
-                restated.update(fetched)
+            restated = gaps if self._timeout(name) is None else gaps | fetched.keys()
             events = amendments(
                 fetched, logged, span, fetch.tracker.query.interval, restated=restated - logged.keys()
             )

@@ -107,6 +107,14 @@ def test_an_import_does_not_believe_the_repeats_of_a_stopped_server(tmp_path, fr
     assert_the_hour_is_right(seconds(config, start, start + HOUR))
 
 
+def test_an_import_takes_back_the_repeats_that_polls_believed(tmp_path, frontend, start):
+    config = configured(tmp_path, frontend)
+    states = [(State.UP, -50), (State.UNKNOWN, 2100), (State.UP, 2400)]
+    polled_before(tmp_path, start, [("fan", *each) for each in states], cursor=HOUR)
+    import_hour(config, start)
+    assert_the_hour_is_right(seconds(config, start, start + HOUR))
+
+
 def test_a_long_stop_of_the_daemon_is_fetched(tmp_path, frontend, start):
     config = configured(tmp_path, frontend)
     polled_before(tmp_path, start, [("pump", State.UP, -50.3), ("fan", State.UP, -50.3)], cursor=-20.3)

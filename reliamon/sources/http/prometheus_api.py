@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from reliamon.errors import InputError
-from reliamon.units import SECOND
+from reliamon.units import NEVER, SECOND
 
 RANGE_SECONDS = 130.0
 """A little over Prometheus's own limit for a query."""
@@ -129,6 +129,8 @@ def _warning(reply: Mapping[str, Any]) -> str | None:
 
 def _point(time: float, value: str) -> tuple[float, str]:
     float(value)  # raises unless it is a number
+    if not abs(time) < NEVER / SECOND:
+        raise ValueError(time)
     return float(time), str(value)
 
 

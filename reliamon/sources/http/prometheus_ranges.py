@@ -21,6 +21,10 @@ SETTLED = MINUTE
 """Younger steps may still change: samples are on their way, and VictoriaMetrics holds back 30 seconds."""
 
 
+def _unknown(_: str) -> State:
+    return State.UNKNOWN
+
+
 class FetchedPage(NamedTuple):
     steps: range
     warning: str | None
@@ -31,9 +35,7 @@ class FetchedPage(NamedTuple):
 class RangeFetch:
     """Collects what a server says of each component over a range."""
 
-    def __init__(
-        self, tracker: Tracker, now: int, earlier: Callable[[str], State] = lambda _: State.UNKNOWN
-    ) -> None:
+    def __init__(self, tracker: Tracker, now: int, earlier: Callable[[str], State] = _unknown) -> None:
         """`tracker` is a new one. `earlier` gives a component's state before the range."""
         self.tracker, self._settled_until, self._earlier = tracker, now - SETTLED, earlier
         self.states: defaultdict[str, dict[int, State | None]] = defaultdict(dict)
@@ -91,12 +93,13 @@ class RangeFetch:
         for index, (time, values) in enumerate(zip(page, table)):
             stale = {name for name in values if is_stale(name, index)}
             fresh = {name: each for name, each in values.items() if name not in stale} if stale else values
-            observe = self.tracker.observe
-            for name, state, _ in (
-                observe(fresh, time, self._earlier) if time == first else observe(fresh, time)
-            ):
-                self.states[name][time] = state if name in fresh else None
-            if time <= self._settled_until:
+            settled = time <= self._settled_until
+            earlier = self._earlier if time == first else _unknown
+            for name, state, _ in self.tracker.observe(fresh, time, earlier):
+                # That a series has ended is certain only in a whole answer, and some time afterwards.
+                certain = name in fresh or (settled and not found.warning)
+                self.states[name][time] = state if certain else None
+            if settled:
                 for name in stale - self._stale:
                     self.states[name][time] = State.UNKNOWN
                 self._stale = stale
