@@ -42,5 +42,17 @@ def intersect(spans: Iterable[Span], others: Sequence[Span]) -> list[Span]:
     return [common for span in spans for common in clip(others, *span)]
 
 
+def bridge(spans: Iterable[Span], apart: Sequence[Span]) -> list[Span]:
+    """Joins each span to the next, unless some time of `apart` lies between them."""
+    joined: list[Span] = []
+    for start, end in spans:
+        if joined:
+            following = bisect_right(apart, joined[-1][1], key=lambda span: span[1])
+            if following == len(apart) or apart[following][0] >= start:
+                start = joined.pop()[0]
+        joined.append((start, end))
+    return joined
+
+
 def length(spans: Iterable[Span]) -> int:
     return sum(end - start for start, end in spans)

@@ -83,7 +83,7 @@ def outages(
         for (_, until), cut, listed in zip(windows, cuts, found):
             for (start, end), (parts, served, down) in zip(cut, facts):
                 goes_on = end == until and bool(clip(whole, end, end + 1))
-                listed.append(Outage(start, end, state, goes_on, down, served - down, _causes(parts, down)))
+                listed.append(Outage(start, end, state, goes_on, down, served - down, share_out(parts, down)))
     return [sorted(each) for each in found]
 
 
@@ -116,7 +116,8 @@ def _by_reason(component: Component, spans: Sequence[Span]) -> Iterator[_Piece]:
             start = stop
 
 
-def _causes(pieces: Sequence[_Piece], down: int) -> tuple[Cause, ...]:
+def share_out(pieces: Sequence[_Piece], down: int) -> tuple[Cause, ...]:
+    """Shares each instant of `down` equally among the pieces that hold it. The largest share comes first."""
     if len(pieces) == 1 and pieces[0][1] - pieces[0][0] == down:
         return (Cause(pieces[0][2], pieces[0][3], down),)
     steps: dict[int, int] = defaultdict(int)

@@ -1,14 +1,15 @@
 """Why a system was unknown: which members were silent, and which time lay outside their shifts."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
 
 from reliamon.history.component import Component
 from reliamon.history.reasons import OUTSIDE_SHIFTS
 from reliamon.history.records import State
-from reliamon.history.spans import Span, clip, intersect, merge, subtract
-from reliamon.history.tally import UnknownCause
-from reliamon.systems.outages import outages
+from reliamon.history.spans import Span, clip, intersect, length, merge, subtract
+from reliamon.history.tally import UnknownCause, elapsed_within
+from reliamon.systems.outages import share_out
 from reliamon.systems.timelines import Systems
 from reliamon.units import NEVER
 
@@ -32,30 +33,40 @@ class Silences:
     def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
         """The unknown time in which one of its causes was outside its shifts."""
         if start not in self._off_shift_since:
-            found = {each: clip(_off_shift(each, start), start, NEVER) for each in self._with_shifts}
-            self._off_shift_since[start] = {each: spans for each, spans in found.items() if spans}
+            since = {each: clip(_off_shift(each, start), start, NEVER) for each in self._with_shifts}
+            self._off_shift_since[start] = {each: spans for each, spans in since.items() if spans}
         if not (off_shift := self._off_shift_since[start]):
             return []
-        unknown = clip(self._systems.timeline(name).spans((State.UNKNOWN,), start, end), start, end)
-        blamed = self._systems.blame(name, unknown, State.UNKNOWN)
-        return merge(span for each, own in blamed.items() for span in intersect(own, off_shift.get(each, ())))
+        unknown = self._unknown(name, start, end)
+        blamed = self._systems.blame(name, unknown, State.UNKNOWN, loosely=True)
+        found = (span for each, own in blamed.items() for span in intersect(own, off_shift.get(each, ())))
+        return intersect(merge(found), unknown)
 
     def causes(
         self, name: str, windows: Sequence[Span], service: list[Span] | None = None
     ) -> list[tuple[UnknownCause, ...]]:
         """For each window in order, who shares the rest of its unknown service time, the largest first."""
         start, end = windows[0][0], windows[-1][1]
-        serving = [(start, end)] if service is None else service
-        counted = subtract(serving, self.outside_shifts(name, start, end))
-        found = []
-        for spells in outages(self._systems, name, windows, states=(State.UNKNOWN,), service=counted):
-            shares: Counter[str | None] = Counter()
-            for spell in spells:
-                for component, _, share in spell.causes:
-                    shares[component] += share
-            causes = (UnknownCause(component, share) for component, share in shares.items() if share)
-            found.append(tuple(sorted(causes, key=lambda each: (-each.unknown, each.component or ""))))
-        return found
+        silent = self._unknown(name, start, end)
+        if service is not None:
+            silent = intersect(service, silent)
+        if outside_shifts := self.outside_shifts(name, start, end):
+            silent = subtract(silent, outside_shifts)
+        blamed = self._systems.blame(name, silent, State.UNKNOWN, loosely=True)
+        return [_shares(blamed, clip(silent, *window), window) for window in windows]
+
+    def _unknown(self, name: str, start: int, end: int) -> list[Span]:
+        return clip(self._systems.timeline(name).spans((State.UNKNOWN,), start, end), start, end)
+
+
+def _shares(
+    blamed: Mapping[Component, list[Span]], silent: list[Span], window: Span
+) -> tuple[UnknownCause, ...]:
+    named = [(each.name, span) for each, own in blamed.items() for span in clip(own, *window)]
+    # These are the readings of a clock that runs only while the system is silent.
+    edges = elapsed_within(np.array([span for _, span in named], np.int64), silent).tolist()
+    pieces = [(start, end, name, None) for (name, _), (start, end) in zip(named, edges)]
+    return tuple(UnknownCause(name, share) for name, _, share in share_out(pieces, length(silent)) if share)
 
 
 def _off_shift(component: Component, since: int) -> list[Span]:

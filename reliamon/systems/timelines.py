@@ -9,7 +9,7 @@ from reliamon.history.blocks import Verdict, as_member, combine, culprits, follo
 from reliamon.history.component import Component
 from reliamon.history.fleet import Fleet
 from reliamon.history.networks import Routes
-from reliamon.history.spans import Span, intersect, merge, subtract
+from reliamon.history.spans import Span, bridge, intersect, merge, subtract
 from reliamon.history.timeline import DOWN, MAINTENANCE, UNKNOWN, Changes, Timeline, spans_in
 from reliamon.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref, System, references
 from reliamon.names import matcher
@@ -121,15 +121,21 @@ class Systems:
                     if edit := self.timelines[name].rewrite(changes, end - 1 if end < NEVER else NEVER):
                         touch(self._users.get(Ref(name), []), [edit.span])
 
-    def blame(self, name: str, spans: list[Span], state: int) -> dict[Component, list[Span]]:
+    def blame(
+        self, name: str, spans: list[Span], state: int, *, loosely: bool = False
+    ) -> dict[Component, list[Span]]:
         """When each component helped to put a system in `state`, which it has throughout `spans`.
 
-        One that is out inside a part that still works is no cause.
+        One that is out inside a part that still works is no cause. With `loosely`, the answer holds inside
+        `spans` and says nothing of the time between them. That is far cheaper where many components
+        share many spans, as silent members do.
         """
         found: dict[Hashable, list[Span]] = defaultdict(list)
         pending: list[tuple[Component | Node | None, list[Span]]] = [(Ref(name), spans)]
         while pending:
             source, during = pending.pop()
+            if loosely:
+                during = bridge(during, spans)
             if isinstance(source, Ref | Component):
                 during = subtract(during, found[source])  # a shared part is reached by many ways
                 found[source] = merge(found[source] + during)

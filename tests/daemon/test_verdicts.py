@@ -17,7 +17,7 @@ HISTORIES = {  # minutes ago at which each came up, went down and came up again
     "brief": [HOUR],
     "fresh": [2 * DAY, 40 * HOUR, 40 * HOUR - 5],
     "broken": [2 * DAY, 30 * HOUR, 29 * HOUR],
-    "burning": [HOUR, 10],
+    "burning": [HOUR, 21, 1],
 }
 # A rolling window is the same on whatever day of the month the test runs.
 SLAS = {name: {"system": name, "target": "99.9%", "window": "30d"} for name in list(HISTORIES)[1:]}

@@ -42,7 +42,7 @@ def test_a_silent_member_does_not_turn_ten_minutes_into_a_missed_month(tmp_path)
 def test_a_report_for_people_names_the_silent_member_and_shows_no_zero(tmp_path, form):
     text = command("report", *files(tmp_path, LINE, ONE_STOP), *JUNE, "--format", form).out
     assert not re.search(r"[ >]0\.000%", text)
-    assert "MISSED" not in text.upper().replace("IS MISSED", "")
+    assert "MISSED" not in text.upper()
     assert "line: Coverage is 0%. Silent: saw (29d 23h)." in text
     assert "Silent: saw (29d 23h). Under 90% coverage it cannot be met" in text
 

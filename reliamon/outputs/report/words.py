@@ -50,7 +50,7 @@ def policy(sla: Sla) -> dict[str, str]:
         "excuse": f"Excluded if the sole cause: {', '.join(sla.excuse)}" if sla.excuse else "None",
         "min_coverage": (
             f"No verdict with data for less than {percent(sla.min_coverage)} of service time,"
-            " unless it is missed whatever happened in the rest"
+            " unless the known downtime alone exceeds the whole budget"
             if sla.min_coverage
             else "None"
         ),
