@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 
 from reliamon.config.fields import KeyPath
@@ -38,25 +39,32 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
 
 
 def misspellings(config: Config, monitor: Monitor) -> list[str]:
-    """The configured names that have no events, beside a name that has some and is spelt nearly the same."""
-    heard, configured = set(monitor.heard()), set(config.plant.components)
+    """The configured names that have no events, beside a system or a heard name spelt nearly the same."""
+    real = {*monitor.heard(), *config.plant.systems}
     uses = [*_uses(config), *((("components", name), name) for name in config.sections.components)]
     places = {name: path for path, name in reversed(uses)}
-    silent = [name for name in places if name not in heard and name not in config.plant.systems]
-    others = {_skeleton(name): name for name in sorted(heard - configured)}
+    silent = sorted(name for name in places if name not in real and not is_glob(name))
+    if not silent or not monitor.heard():
+        return []
+    alike: dict[str, dict[str, str]] = {}
+    for name in sorted(real):
+        alike.setdefault(_numbering(name), {})[_letters(name)] = name
     found = []
-    for name in sorted(each for each in silent if not is_glob(each))[:_MAX_COMPARED]:
-        # Names that differ in a number, such as press-1 and press-2, are those of two machines.
-        numbers = re.sub(r"\D", "", _skeleton(name))
-        alike = [key for key in others if re.sub(r"\D", "", key) == numbers]
-        if close := difflib.get_close_matches(_skeleton(name), alike, n=1, cutoff=0.75):
-            problem = f"{name!r} has no events, and {others[close[0]]!r} has; is it misspelt?"
+    for name in silent[:_MAX_COMPARED]:
+        others = alike.get(_numbering(name), {})
+        if close := difflib.get_close_matches(_letters(name), others, n=1, cutoff=0.75):
+            problem = f"{name!r} has no events; did you mean {others[close[0]]!r}?"
             found.append(f"{config.document.locate(places[name])}: {problem}")
     return found
 
 
-def _skeleton(name: str) -> str:
-    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.casefold())
+def _numbering(name: str) -> str:
+    """What tells the machines of one kind apart: the 2 of `press-02`, or the b of `pump_b`."""
+    return " ".join(re.findall(r"[1-9]\d*|(?<![a-z])[a-z](?![a-z])", name.casefold()))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W\d_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _uses(config: Config) -> list[tuple[KeyPath, str]]:

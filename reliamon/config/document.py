@@ -24,12 +24,12 @@ _PASTED = re.compile(
     r"""(?<![^\s\[{,])(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'"""
     r"|[\u201c\u201e\u2018](?P<curled>[^\u201c-\u201e\u2018\u2019'\n]*)[\u201c\u201d\u2019](?=[\s,:\]}]|\Z))"
     r"|(?P<space>(?<!\w)[\xa0\u2007\u2009\u202f]|[\xa0\u2007\u2009\u202f](?!\w))"
-    r"|(?P<nothing>[\u200b\ufeff]|\x1a\Z)"
+    r"|(?P<nothing>[\u200b\ufeff]|\x1a\Z|(?m:^```\w*(?=\r?$)))"
 )
 
 
 def _retyped(match: re.Match[str]) -> str:
-    """Undoes what a web page or a word processor does to text, except inside quotes."""
+    """Undoes what a web page, a code fence or a word processor does to text, except inside quotes."""
     if match["curled"] is not None:
         return f"'{match['curled']}'"
     return " " if match["space"] else "" if match["nothing"] else match[0]

@@ -44,7 +44,7 @@ def parse_time_of_day(text: str) -> timedelta:
 
 def parse_hours(text: str) -> Hours:
     """Reads `mon-fri 06:00-22:00`, `sat,sun`, or `22:00-06:00`."""
-    match = _HOURS.fullmatch(text.strip().lower().replace("–", "-"))
+    match = _HOURS.fullmatch(" ".join(text.lower().replace("–", "-").split()))
     if match is None or not match[0]:
         raise InputError(f"{text!r} is not a span of hours; write one such as 'mon-fri 06:00-22:00'")
     weekdays: set[int] = set()

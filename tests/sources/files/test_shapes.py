@@ -58,7 +58,7 @@ WIDE = "@00:00,1,1\n@08:00,0,1\n@09:00,1,1\n@10:00,1,0\n@10:30,1,1\n"
         "Historian export\n\nTimestamp,saw,press\nUTC,bool,bool\n"
         + WIDE
         + "Timestamp,saw,press\nEnd of report\n",
-        "Time,saw,press\n@00:00,1.0,1.0\n@08:00,0.0,\n@09:00,1.0,NaN\n@10:00,,0.0\n@10:30,,1.0\n",
+        "Time,saw,press\n@00:00,1E+00,1.0\n@08:00,0.0,\n@09:00,1.0,NaN\n@10:00,,0.0\n@10:30,,1.0\n",
         "Time,saw,press\n" + WIDE.replace(",1", ",Running").replace(",0", ",Stopped"),
         "Date,Time,saw,press\n" + WIDE.replace("@", "2026-06-01,"),
         "Time,saw,press,Temperature,Comment\n" + WIDE.replace("\n", ",20.5,checked\n"),

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 
-from reliamon.sources.files.cells import is_empty
+from reliamon.sources.files.cells import is_empty, plain_number, tidy
 from reliamon.sources.files.headings import WEAK, heading
 from reliamon.sources.files.layout import MOMENT, Layout, position
 from reliamon.sources.files.reading import Progress, Reading, Refusal, Row, Table
@@ -59,7 +60,7 @@ def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
                 if not any(row[at] for at in machines):
                     yield line, [" ".join(row).strip()]  # a footer, or a bad row
             for at in machines:
-                if not is_empty(cell := row[at]):
+                if cell := _code(row[at]):
                     yield line, [*when, names[at], fault_state(cell, reading) if at in faults else cell]
 
     def limited(progress: Progress | None) -> Iterator[Row]:
@@ -74,6 +75,15 @@ def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
     return layout.table._replace(rows=limited, notes=(*layout.table.notes, *layout.remarks, *notes))
 
 
+@lru_cache(maxsize=1024)
+def _code(cell: str) -> str:
+    """A historian may write the state 1 as `1.0` or `1E+00`, and no sample as `NaN`."""
+    if is_empty(cell):
+        return ""
+    number = plain_number(tidy(cell))
+    return f"{float(number):.0f}" if number and float(number).is_integer() else cell
+
+
 def _holds_times(layout: Layout, at: int) -> bool:
     cells = layout.sampled(at)[:20]
     return sum(bool(MOMENT.search(cell)) for cell in cells) * 2 > len(cells)
@@ -82,7 +92,7 @@ def _holds_times(layout: Layout, at: int) -> bool:
 def _machines(layout: Layout, columns: list[int], reading: Reading) -> list[int]:
     """The columns of known states, with those that share words with another, and those that begin empty."""
     known = state_words(reading).keys()
-    words = {at: {re.sub(r"[.,]0+$", "", normal(cell)) for cell in layout.sampled(at)} for at in columns}
+    words = {at: {normal(_code(cell)) for cell in layout.sampled(at)} for at in columns}
     few = {
         at: own
         for at, own in words.items()
