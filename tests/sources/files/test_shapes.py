@@ -60,6 +60,8 @@ WIDE = "@00:00,1,1\n@08:00,0,1\n@09:00,1,1\n@10:00,1,0\n@10:30,1,1\n"
         + "Timestamp,saw,press\nEnd of report\n",
         "Time,saw,press\n@00:00,1E+00,1.0\n@08:00,0.0,\n@09:00,1.0,NaN\n@10:00,,0.0\n@10:30,,1.0\n",
         "Time,saw,press\n" + WIDE.replace(",1", ",Running").replace(",0", ",Stopped"),
+        "Time,saw,Time,press\n@00:00,1,@00:00,1\n@08:00,0,@10:00,0\n@09:00,1,@10:30,1\n,,@11:00,1\n",
+        "Time,saw,press,Shift,Line\n" + WIDE.replace("\n", ",1,L1\n"),
         "Date,Time,saw,press\n" + WIDE.replace("@", "2026-06-01,"),
         "Time,saw,press,Temperature,Comment\n" + WIDE.replace("\n", ",20.5,checked\n"),
         ("Time,saw,press\n" + WIDE).replace(",", "    "),
@@ -89,6 +91,12 @@ def test_a_machines_own_words_are_asked_about_and_then_used(tmp_path):
     with pytest.raises(InputError, match="--value"):
         list(opened(tmp_path, content))
     assert minutes(opened(tmp_path, content, values={"cutting": State.UP, "jam": State.DOWN})) == STORY
+
+
+def test_a_column_that_numbers_the_machines_is_not_one(tmp_path):
+    content = dated("Time,Pump,Turning\n@00:00,0,1\n@00:00,1,1\n@08:00,0,0\n@08:00,1,1\n")
+    with pytest.raises(InputError, match="--state-column"):
+        list(opened(tmp_path, content))
 
 
 def test_flags_of_one_machine_are_not_machines(tmp_path):
@@ -125,6 +133,12 @@ def test_a_column_is_still_named_without_the_unit_below_it(tmp_path):
     assert minutes(file) == STORY
 
 
+@pytest.mark.parametrize("headings", [("-- May outages --", "Stops in June"), ("Electrical", "Mechanical")])
+def test_months_and_kinds_of_stop_are_not_machines(tmp_path, headings):
+    content = "Start,Minutes\n{}\n@08:00,60\n{}\n@10:00,30\n".format(*headings)
+    assert minutes(opened(tmp_path, dated(content))) == {"log": 90}
+
+
 def test_what_is_left_of_a_record_is_no_subheading(tmp_path):
     with pytest.raises(InputError, match=":3: "):
         list(opened(tmp_path, dated("Machine,Start,Minutes\nsaw,@08:00,60\nsaw\npress,@10:00,30\n")))
@@ -135,6 +149,7 @@ def test_what_is_left_of_a_record_is_no_subheading(tmp_path):
     [
         "node  state   time\n" + each_change("  {name}\t   {flag}\t\t{time}\n"),
         "node\t\tstate\ttime\n" + each_change("{name}\t{flag}\t\t{time}\n"),
+        "date time node state\n" + each_change("{time} {name} {flag}\n").replace("T", " "),
         "# time node state\n" + each_change("{time} {name} {flag}\n"),
         each_change("{time} {name} {flag}\n").replace("T", " ").replace("Z", ""),
         dated("machine start minutes reason\nsaw @08:00 60 blade, worn out\npress @10:00 30 jam\n"),

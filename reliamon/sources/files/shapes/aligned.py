@@ -33,7 +33,8 @@ def aligned_table(text: Text, delimiter: str, fit: Callable[[list[str]], int]) -
     ):
         return None
     most = len(_words(header)) if headed and "reason" in heading(_words(header)[-1]).ranks else None
-    splitters: list[Splitter] = [_at_gaps, _at_gutters([header, *body]), _words, partial(_words, most=most)]
+    splitters: list[Splitter] = [_at_gaps, _at_gutters([header, *body]), _words, str.split]
+    splitters.append(partial(_words, most=most))
     for split in splitters:
         names = split(header or body[0])
         rows = [row for line in body if len(row := split(line)) == len(names)]

@@ -20,6 +20,8 @@ _PERIOD = re.compile(rf"(?:(?:{'|'.join(_PERIODS.split())})(?![a-z])[-\s/:.,'\d]
 _DAY = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?\W{1,2}[^\W\d]{3,9}\W{1,2}\d{4}|[^\W\d]{3} \d\d?, \d{4}"
 )
+_PADDING = re.compile(r"\b(outages|stops|stoppages|incidents|events|faults|downtimes?|log|in|for|of)\b ?")
+_KIND = re.compile(r"(?i)((un)?(planned|scheduled)|electrical|mechanical|other|major|minor)\b")
 _LABELLED = re.compile(r"([^\W\d][^:]{0,30}):\s+(.+)")
 
 
@@ -87,7 +89,9 @@ def _title(layout: Layout) -> str | None:
 
 
 def _is_period(text: str | None) -> bool:
-    return bool(text and len(text) < 40 and _PERIOD.fullmatch(folded(text)) and not _DAY.search(text))
+    if not text or len(text) > 60 or _DAY.search(text):
+        return False
+    return bool(_PERIOD.fullmatch(_PADDING.sub("", folded(text)).strip("-=*_[]() ")))
 
 
 def _unlabelled(text: str) -> str:
@@ -106,4 +110,6 @@ def _column_name(layout: Layout, subheadings: list[str]) -> str | None:
         return None  # a remark on the whole table, or the title of its only page
     if len(labels) == 1 and (label := labels.pop()) and label not in layout.names:
         return label
+    if all(map(_KIND.match, named)):
+        return "kind"
     return "section" if any("component" in heading(name).ranks for name in layout.names) else "component"

@@ -16,12 +16,13 @@ from reliamon.sources.files.text import MAX_LINES
 from reliamon.sources.words import DEFAULT_WORDS, normal
 
 _MOST_STATES = 20
-_NO_MACHINES = """old new previous prev current last next from to before after is was actual desired expected
-    target admin oper hard soft host service component asset equipment machine device node server monitor
-    entity system unit id no number code type state status value flag result shift planned
-    count quality valid"""
-_GENERAL = frozenset(_NO_MACHINES.split()) | DEFAULT_WORDS.keys()
+_SMALL_CODE = re.compile(r"1?\d")
+_ROLES = """old new previous prev current last next from to before after is was actual desired expected target
+    admin oper hard soft host service component asset equipment machine device monitor entity code type state
+    status value flag result planned"""
+_GENERAL = frozenset(_ROLES.split()) | DEFAULT_WORDS.keys()
 """A heading made of such words alone names a column's role, and no machine."""
+_BOOKKEEPING = re.compile(r"(?i)\W*(no|nr|id|index|row|number|shift|valid|.*\b(count|quality))?\W*")
 
 
 def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
@@ -36,32 +37,50 @@ def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
     given = {position(name, names) for name in reading.columns.values()}
     timed = [at for at in range(len(names)) if at in given or _holds_times(layout, at)]
     others = [at for at, name in enumerate(names) if name and at not in timed]
-    if not 1 <= len(timed) <= 2 or any({"end", "duration"} & heading(names[at]).ranks.keys() for at in timed):
+    paired = len(timed) > 1 and all(at + 1 in others for at in timed)  # each machine has times of its own
+    if not timed or (len(timed) > 2 and not paired):
         return None
-    machines = _machines(layout, others, reading)
+    if any({"end", "duration"} & heading(names[at]).ranks.keys() for at in timed):
+        return None
+    machines = _machines(layout, [at for at in others if not _BOOKKEEPING.fullmatch(names[at])], reading)
+    if not machines or not all(_names_a_machine(names[at]) for at in machines):
+        return None
+    if any("duration" in heading(names[at]).ranks or _holds_ids(layout, at, timed) for at in machines):
+        return None
     left_out = [at for at in others if at not in machines]
-    if not machines or any(_has_role(names[at]) for at in left_out):
-        return None
     if len(machines) == 1 and (left_out or heading(names[machines[0]]).ranks.keys() - {"component"}):
         return None  # it is an ordinary state column
-    if not all(_names_a_machine(names[at]) for at in machines):
+    if any(_has_role(layout, at) for at in left_out if not _BOOKKEEPING.fullmatch(names[at])):
         return None
+    if paired and (machines[0] < timed[0] or len(machines) < len(timed)):
+        return None
+    if not any(":" in cell or not layout.is_date(at) for at in timed for cell in layout.sampled(at)[:1]):
+        days = (_code(cell) for at in machines for cell in layout.sampled(at))
+        if any(cell.isdigit() and cell not in ("0", "1", *reading.values) for cell in days):
+            return None  # a number for each day is a total, and no state
     faults = [at for at in machines if names_a_fault(names[at])]
-    header = [names[at] if heading(names[at]).ranks or at in given else "time" for at in timed]
+    clocks = {at: [max(each for each in timed if each < at)] if paired else timed for at in machines}
+    header = [
+        names[at] if "time" in heading(names[at]).ranks or at in given else "time"
+        for at in clocks[machines[0]]
+    ]
 
     def rows(progress: Progress | None) -> Iterator[Row]:
         yield layout.line, [*header, "component", "state"]
         for line, row in layout.rows(progress):
             row = row + [""] * (len(names) - len(row))
-            when = [row[at] for at in timed]
-            if not MOMENT.search(" ".join(when)):
+            if not any(MOMENT.search(row[at]) for at in timed):
                 if is_trimming(row, names):
                     continue
                 if not any(row[at] for at in machines):
                     yield line, [" ".join(row).strip()]  # a footer, or a bad row
+            if extra := "".join(row[len(names) :]).strip():
+                yield line, [*[""] * (len(header) + 2), extra]  # its cells have slipped, so it is a bad row
+                continue
             for at in machines:
                 if cell := _code(row[at]):
-                    yield line, [*when, names[at], fault_state(cell, reading) if at in faults else cell]
+                    state = fault_state(cell, reading) if at in faults else cell
+                    yield line, [*map(row.__getitem__, clocks[at]), names[at], state]
 
     def limited(progress: Progress | None) -> Iterator[Row]:
         yield from islice(remaining := rows(progress), MAX_LINES)
@@ -99,10 +118,18 @@ def _machines(layout: Layout, columns: list[int], reading: Reading) -> list[int]
         if len(own) <= _MOST_STATES and not any(re.fullmatch(r"-?\d*[.,]\d+", word) for word in own)
     }
     sure = [at for at, own in few.items() if own and len(own & known) * 2 >= len(own)]
-    if not sure:  # in words of the plant's own, which the next step will ask about
+    coded = [at for at, own in few.items() if own and all(_SMALL_CODE.fullmatch(word) for word in own)]
+    if not sure:  # in words or codes of the plant's own, which the next step will ask about
         worded = [at for at, own in few.items() if own and not any(word[0].isdigit() for word in own)]
-        sure = worded if len(worded) > 1 and set.intersection(*(few[at] for at in worded)) else []
+        alike = [
+            each
+            for each in (worded, coded)
+            if len(each) > 1 and set.intersection(*map(few.__getitem__, each))
+        ]
+        sure = alike[0] if alike else []
     shared = {word for at in sure for word in few[at]}
+    if set(sure) & set(coded):
+        shared.update(word for at in coded for word in few[at])
     return [
         at
         for at, own in few.items()
@@ -110,9 +137,22 @@ def _machines(layout: Layout, columns: list[int], reading: Reading) -> list[int]
     ]
 
 
-def _has_role(name: str) -> bool:
-    ranks = heading(name).ranks
-    return "component" in ranks or any(ranks.get(role, WEAK) < WEAK for role in ("state", "end", "duration"))
+def _holds_ids(layout: Layout, at: int, timed: list[int]) -> bool:
+    """Whether a column such as `pump` numbers the pumps, and is not the state of one."""
+    if heading(layout.names[at]).ranks.get("component", WEAK) >= WEAK:
+        return False
+    times = {tuple(row[each] for each in timed if each < len(row)) for row in layout.sample}
+    numbered = any(_code(cell).isdigit() and _code(cell) not in ("0", "1") for cell in layout.sampled(at))
+    return numbered or len(times) < 0.75 * len(layout.sample)
+
+
+def _has_role(layout: Layout, at: int) -> bool:
+    """Whether a column makes this an ordinary list. One that names the same line on every row does not."""
+    ranks = heading(layout.names[at]).ranks
+    if any(ranks.get(role, WEAK) < WEAK for role in ("state", "end", "duration")):
+        return True
+    first = layout.sampled(at)[:1]
+    return "component" in ranks and any([cell] != first for cell in layout.cells(at) if cell)
 
 
 def _names_a_machine(name: str) -> bool:
