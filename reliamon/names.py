@@ -1,9 +1,12 @@
 """Component names, the globs that match them, and short lists of them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fnmatch import translate
 from functools import lru_cache
+
+_WORD = re.compile(r"\d+|[^\W\d_]+?(?=[\W\d_]|$|(?<=[a-z])[A-Z])")
+_SHORTEST_MISSPELT = 4
 
 
 def is_glob(name: str) -> bool:
@@ -18,3 +21,32 @@ def matcher(pattern: str) -> Callable[[str], object]:
 
 def some_of(names: Sequence[str], most: int) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def near_misses(new: Sequence[str], known: Iterable[str]) -> dict[str, str]:
+    """For each new name that looks like a slip of the pen, the known name that was probably meant.
+
+    The two differ in case or punctuation, or by about one letter. `press 2` and `pump_b` are no slips for
+    `press 1` and `pump_a`: names with other numbers or single letters are other machines.
+    """
+    by_spelling: dict[tuple[str, str], list[str]] = {}
+    for name in new:
+        for spelling in _spellings(name):
+            by_spelling.setdefault(spelling, []).append(name)
+    found: dict[str, str] = {}
+    for other in sorted(known) if new else ():
+        for spelling in _spellings(other):
+            for name in by_spelling.get(spelling, ()):
+                found.setdefault(name, other)
+    return {name: found[name] for name in new if name in found}
+
+
+def _spellings(name: str) -> set[tuple[str, str]]:
+    """Two names share one of these if a letter dropped from either, or from each, makes them the same."""
+    words = [word.casefold().lstrip("0") or "0" for word in _WORD.findall(name)]
+    marks = " ".join(word for word in words if word.isdigit() or len(word) == 1)
+    letters = "".join(word for word in words if len(word) > 1 and not word.isdigit())
+    found = {("whole", "".join(f"<{word}>" if word.isdigit() else word for word in words))}
+    if len(letters) >= _SHORTEST_MISSPELT:
+        found |= {(marks, letters[:index] + letters[index + 1 :]) for index in range(len(letters) + 1)}
+    return found

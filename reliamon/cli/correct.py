@@ -125,7 +125,7 @@ def _record(
     config, now = load_config(config_file), clock.now()
     monitor = load_history(config, None).monitor
     if fields["author"] is None:
-        fields["author"] = _user()
+        fields["author"] = user_name()
     record = make(Request(fields, monitor, now, "--{}"))
     changes = effect(monitor, record, now)
     _append(config.store, record)
@@ -142,7 +142,7 @@ def _record(
         print(f"No SLA's budget has changed{' so far' if ahead else ''}.")
 
 
-def _user() -> str | None:
+def user_name() -> str | None:
     try:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name

@@ -41,9 +41,14 @@ class EventFile:
         received: int,
         start: int | None = None,
         keep_earlier: bool = False,
+        covers: Sequence[str] = (),
         progress: Progress | None = None,
     ) -> None:
-        """An outage list is cut off before `start`, unless we are to `keep_earlier` outages."""
+        """An outage list is cut off before `start`, unless we are to `keep_earlier` outages.
+
+        It also speaks for the components in `covers`, even if it has no row for them.
+        """
+        self._covers = covers
         self.path, self._reading, self._received = path, reading, received
         self._start, self._keep_earlier, self._progress = start, keep_earlier, progress
         self.summary = Summary()
@@ -120,7 +125,7 @@ class EventFile:
         self, entries: Iterator[Entry], trial: Trial, shifts: list[Span], remarks: list[str]
     ) -> list[OutageList]:
         self.summary.kind = "outages"
-        outages: dict[str, list[Outage]] = {}
+        outages: dict[str, list[Outage]] = {name: [] for name in self._covers}
         first, last, still_down, empty = NEVER, -NEVER, 0, 0
         up = State.UP
         for name, state, start, end, why in entries:
@@ -133,7 +138,7 @@ class EventFile:
                 still_down += end >= NEVER
                 empty += start == end
                 own.append((start, end, state, why))
-        if not outages:
+        if not outages or (first == NEVER and self._start is None and not shifts):
             return []
         if still_down:
             remarks += self._without_lost_ends(outages, last, trial)
