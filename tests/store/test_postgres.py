@@ -11,7 +11,7 @@ from reliamon.store.postgres import lease, link
 from tests import postgres
 from tests.postgres import PASSWORD, sql
 from tests.product import command, write_config
-from tests.servers import wait_until
+from tests.servers import LOOPBACK, wait_until
 from tests.store.test_store import RECORDS, claims, rest
 
 
@@ -174,3 +174,14 @@ def test_without_psycopg_the_error_names_the_extra(url, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(InputError, match=r"reliamon\[postgresql\]"):
         opened(url)
+
+
+def test_of_several_hosts_the_one_that_takes_writes_is_used(url):
+    name = url.rpartition("/")[2]
+    with postgres.Postgres() as replica:
+        sql(replica.url(), f"CREATE DATABASE {name}")
+        sql(replica.url(), f"ALTER DATABASE {name} SET default_transaction_read_only = on")
+        with opened(url.replace("@", f"@{LOOPBACK}:{replica.port},")) as store:
+            store.append(Commit(RECORDS))
+    with opened(url) as primary:
+        assert rest(primary) == RECORDS

@@ -146,6 +146,8 @@ class Link:
             "application_name": self.name,
             "client_encoding": "UTF8",
         }
+        if "," in str(given.get("host", "")):  # else libpq takes the first that answers, be it a replica
+            options.setdefault("target_session_attrs", os.environ.get("PGTARGETSESSIONATTRS", "read-write"))
         self._connection = _Connection.connect(autocommit=True, **options)
         self._connection.adapters.register_dumper(str, _TextDumper)
         self._connection.adapters.register_loader("text", _TextLoader)
