@@ -61,6 +61,8 @@ def restore(monitor: Monitor, config: Config, store: Store, path: Path) -> Resto
                 return Restored(problem="another version wrote it")
             if log != log_stamp(store, position):
                 return Restored(problem="it does not fit this log")
+            if store.undos(position):
+                return Restored(problem="an import was undone since")
             whole = plant == ours[1]
             saved: dict[Key, Any] = {key: part for key, part in frames if whole or key[0] in _FOR_ANY_PLANT}
         if saved.get(("end",)) != position:

@@ -19,7 +19,6 @@ from reliamon.cli import (
     export,
     fit,
     forecast,
-    importing,
     plan,
     report,
     risk,
@@ -29,6 +28,7 @@ from reliamon.cli import (
     simulate,
 )
 from reliamon.cli.headings import Command, Group
+from reliamon.cli.imports.command import import_
 from reliamon.errors import InputError
 
 app = typer.Typer(cls=Group, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -44,7 +44,7 @@ _add(
     "Ask", report.report, fit.fit, analyze.analyze, simulate.simulate, forecast.forecast, risk.risk, plan.plan
 )
 _add("Feed Prometheus", rules.rules, backfill.backfill)
-_add("Keep the record", importing.import_, export.export, backup.backup)
+_add("Keep the record", import_, export.export, backup.backup)
 app.add_typer(correct.app, name="correct", rich_help_panel="Keep the record")
 
 

@@ -1,6 +1,7 @@
 """Gives a command its history: from an events file, else from the store."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from reliamon.config.advice import misspellings
 from reliamon.config.loader import Config
 from reliamon.errors import InputError
 from reliamon.export.file import ExportFile, is_export
-from reliamon.history.records import Correction, Event, Gap, Parent, Record, Run, Undo
+from reliamon.history.imports.undoing import Undone
+from reliamon.history.records import Correction, Event, Gap, ImportUndo, Parent, Record, Run, Undo
 from reliamon.monitor import Monitor
 from reliamon.outputs.terminal import printable
 from reliamon.snapshot import Snapshot
@@ -61,15 +63,22 @@ def load_history(
             options.note(printable(line))
         vouched = file.summary.end
     elif events:
-        apply(export := ExportFile(events))
+        export = ExportFile(events)
+        with nullcontext() if events.is_file() else export.checked():  # a pipe can be read only once
+            apply(export)
+            if undos := monitor.fleet.outdated:
+                monitor, heard = Monitor(config.plant), set()
+                apply(Undone(undos).standing(export))
         if (vouched := export.alive) is not None and (until is None or until > vouched):
             monitor.blind_since = vouched + 1
     elif use_store and config.store.exists():
         with uncollected(), open_store(config.store, create=False) as store:
             unwatched, cache = store.unwatched_since(), checkpoint_path(config.store)
             saved = restore(monitor, config, store, cache).position if until is None else 0
-            for records in store.read():
+            for records in store.read_standing():
                 apply(records)
+            if monitor.fleet.outdated:  # an import was undone while we read
+                return load_history(config, None, flags, start=start, until=until)
             if unwatched is not None and (now if until is None else until) - unwatched > _STILL_RUNNING:
                 monitor.blind_since = unwatched
             if until is None and store.position - saved > 2 * LONGEST_TAIL:  # so no daemon is keeping it
@@ -131,7 +140,7 @@ def _up_to(until: int, records: Iterable[Record], heard: set[str]) -> Iterator[R
             if (repeats := min(record.beats_by(until) - 1, record.repeats)) > 0:
                 heard.add(record.component)
                 yield record._replace(end=record.beat(repeats), repeats=repeats)
-        elif isinstance(record, Correction | Undo):
+        elif isinstance(record, Correction | Undo | ImportUndo):
             yield record  # a window may lie ahead, and a mark is the truth about its own time
         elif record.start <= until:
             if isinstance(record, Gap):

@@ -120,11 +120,12 @@ class Accounting:
         self._wanted.set()
         await self._next_view.wait()
 
-    def adopt(self, figures: Figures) -> None:
+    def adopt(self, figures: Figures, *, reloaded: bool) -> None:
         """In one step, so that no request sees the new configuration with the old view."""
         self.figures = self._inputs.figures = figures
         self.lanes.jobs, self._health = figures.jobs, self._inputs.health()
-        self._last_reload = LastReload(True, clock.now())
+        if reloaded:
+            self._last_reload = LastReload(True, clock.now())
         figures.advance()
         self._show()
 

@@ -40,7 +40,7 @@ async def load(figures: Figures, store: Store, stop: asyncio.Event) -> None:
     """Leaves the store's position at the end of what the monitor has, unless it is stopped first."""
     with uncollected():
         await resume(figures, store, figures.config.store)
-        for records in store.read():
+        for records in store.read_standing():
             figures.monitor.apply(records)
             await asyncio.sleep(0)  # lets probes and signals through
             if stop.is_set():
@@ -136,8 +136,8 @@ class Checkpoints:
             for turn in _turns(draft.changes()):
                 await asyncio.to_thread(draft.write, turn)
             async with self._intake.paused():
-                if self._site.monitor is not monitor:
-                    return  # a reload has left it behind
+                if self._site.monitor is not monitor or monitor.fleet.outdated:
+                    return  # a reload or an undone import has left it behind
                 position = self._store.position
                 draft.write(chain(draft.changes(), draft.rest()))
             await asyncio.to_thread(draft.publish, self._store, position)

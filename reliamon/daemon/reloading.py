@@ -1,4 +1,7 @@
-"""Builds the figures of a changed configuration beside the running ones, and then swaps them in."""
+"""Builds the figures of a changed configuration beside the running ones, and then swaps them in.
+
+The same is done, under the configuration in force, when an import has been undone.
+"""
 
 import asyncio
 import time
@@ -19,6 +22,7 @@ from reliamon.store import Store, open_store
 log = structlog.get_logger()
 
 POLL_SECONDS = 0.1
+RETRY_SECONDS = 5.0
 WARM_UP_SECONDS = 10.0
 """How long the swap waits for the new predictions, so that their series have no gap."""
 _REFUSED = "the reload failed, and the old configuration stays in force"
@@ -30,11 +34,13 @@ class Reloading:
         self._accounting, self._intake, self._store, self._listen = accounting, intake, store, listen
         self._first = accounting.figures.config
 
-    async def run(self, hangup: Hangup) -> None:
+    async def run(self, hangup: Hangup | None) -> None:
         await self._accounting.refreshed()
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            if hangup.pending:
+            if self._accounting.figures.monitor.fleet.outdated:
+                await self._follow_undo()
+            if hangup and hangup.pending:
                 hangup.pending = False  # before the file is read, so that a later signal is not lost
                 try:
                     await self._reload()
@@ -46,10 +52,31 @@ class Reloading:
                     self._accounting.refuse_reload()
 
     async def _reload(self) -> None:
-        accounting, began = self._accounting, time.monotonic()
+        began = time.monotonic()
         log.info("reloading", file=str(self._first.document.path))
         figures = await asyncio.to_thread(lambda: Figures(load_config(self._first.document.path)))
-        config, monitor = figures.config, figures.monitor
+        config, advice = figures.config, await self._swap_in(figures, reloaded=True)
+        for warning in advice:
+            log.warning("check the configuration", warning=warning)
+        self._warn_of_restart(config)
+        log.info("reloaded", config_hash=config.plant.fingerprint, seconds=round(time.monotonic() - began, 2))
+
+    async def _follow_undo(self) -> None:
+        running, began = self._accounting.figures, time.monotonic()
+        try:
+            await self._swap_in(await asyncio.to_thread(Figures, running.config), reloaded=False)
+        except InputError as error:
+            log.error("an import was undone, but the figures still count it", problem=str(error))
+            self._accounting.lanes.jobs = running.jobs
+            await asyncio.sleep(RETRY_SECONDS)
+        else:
+            log.info(
+                "rebuilt the figures without an undone import", seconds=round(time.monotonic() - began, 2)
+            )
+
+    async def _swap_in(self, figures: Figures, *, reloaded: bool) -> list[str]:
+        """Brings new figures up to the end of the log, and puts them in force. Gives the warnings."""
+        accounting, config, monitor = self._accounting, figures.config, figures.monitor
         with await asyncio.to_thread(open_store, self._first.store, create=False) as reader:
             await resume(figures, reader, self._first.store)
             await self._catch_up(monitor, reader)
@@ -64,11 +91,8 @@ class Reloading:
             async with self._intake.paused():
                 await self._catch_up(monitor, reader)
                 self._intake.reconfigure(figures.mqtt, figures.routes, monitor)
-                accounting.adopt(figures)
-        for warning in advice:
-            log.warning("check the configuration", warning=warning)
-        self._warn_of_restart(config)
-        log.info("reloaded", config_hash=config.plant.fingerprint, seconds=round(time.monotonic() - began, 2))
+                accounting.adopt(figures, reloaded=reloaded)
+        return advice
 
     async def _catch_up(self, monitor: Monitor, reader: Store) -> None:
         """Never past the daemon's own position, from where the intake goes on to apply each record.
@@ -76,7 +100,7 @@ class Reloading:
         It takes half of the loop's time, in short turns. A thread would queue for the GIL at every row.
         """
         began = time.perf_counter()
-        for records in reader.read(until=self._store.position):
+        for records in reader.read_standing(until=self._store.position):
             monitor.apply(records)
             await asyncio.sleep(min(time.perf_counter() - began, POLL_SECONDS))
             began = time.perf_counter()

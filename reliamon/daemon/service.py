@@ -110,8 +110,7 @@ class Daemon:
         work = [inputs.run(), accounting.run(inputs), accounting.lanes.run()]
         checkpoints = Checkpoints(self, intake, store)
         work += [checkpoints.run(), compact(self, intake, store), publish(self), tidying.tidy()]
-        if self._hangup:
-            work.append(Reloading(accounting, intake, store, self._listen).run(self._hangup))
+        work.append(Reloading(accounting, intake, store, self._listen).run(self._hangup))
         if self._standby:
             work.append(self._watch_lease())
         async with asyncio.TaskGroup() as tasks:
@@ -166,10 +165,10 @@ class Daemon:
                 self._renew(self.config)
 
     async def _stand_by(self, standby: Standby, store: Store, stop: asyncio.Event) -> bool:
-        """Follows the log. True when it has the lease and the whole log; False on a stop or a reload."""
+        """Follows the log. True when it has the lease and the whole log; False to stop or to start afresh."""
         due, said = 0.0, False
         self.monitor.blind_since = None  # the active daemon is watching
-        while not stop.is_set():
+        while not stop.is_set() and not self.monitor.fleet.outdated:
             if self._hangup and self._hangup.pending:
                 self._hangup.pending = False
                 if await self._reload(standby):
@@ -197,8 +196,8 @@ class Daemon:
         return False
 
     async def _follow(self, store: Store) -> None:
-        batches = store.read()
-        while records := await asyncio.to_thread(next, batches, None):
+        batches = store.read_standing()
+        while (records := await asyncio.to_thread(next, batches, None)) is not None:
             self.monitor.apply(records)
 
     async def _reload(self, standby: Standby) -> bool:

@@ -17,7 +17,7 @@ from reliamon.daemon.service import Daemon
 from reliamon.demo import simulation
 from reliamon.demo.broker import LOOPBACK, running_broker
 from reliamon.history.records import Event
-from reliamon.store import open_store
+from reliamon.store import Staged, open_store
 from reliamon.units import SECOND, format_time
 
 
@@ -28,9 +28,12 @@ async def run_demo(listen: Address | None, stop: asyncio.Event) -> None:
             _write_config(path, port)
             config, now = load_config(path), clock.now()
             past = list(takewhile(lambda event: event.at <= now, simulation.events(now)))
-            with open_store(config.store, create=True) as store:
-                # The plant's first messages follow within seconds, and carry their own times.
-                store.add_import(past, start=None, end=now + 60 * SECOND)
+            # The plant's first messages follow within seconds, and carry their own times.
+            with (
+                Staged(past, end=now + 60 * SECOND) as staged,
+                open_store(config.store, create=True) as store,
+            ):
+                store.add_import(staged)
             future = dropwhile(lambda event: event.at <= now, simulation.events(now))
             latest = {event.component: event for event in past}
             publisher = asyncio.create_task(_publish(port, latest.values(), future))

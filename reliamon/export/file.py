@@ -3,13 +3,16 @@
 import gzip
 import json
 import os
+import pickle
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from io import BufferedReader
+from itertools import islice
 from pathlib import Path
-from typing import Any, cast
+from tempfile import TemporaryFile
+from typing import IO, Any, cast
 
 from reliamon.errors import InputError
 from reliamon.export.lines import (
@@ -31,6 +34,7 @@ VERSION = 2
 _TYPE = "reliamon-export"
 _GZIP = b"\x1f\x8b"
 _PROGRESS_LINES = 4096
+_SPOOLED_RECORDS = 10_000
 
 
 def _read_fingerprint(text: str) -> int:
@@ -86,6 +90,12 @@ def is_export(path: Path) -> bool:
     return f'"type":"{_TYPE}"'.encode() in first
 
 
+def _unspool(spool: IO[bytes]) -> Iterator[Record]:
+    spool.seek(0)
+    while batch := pickle.load(spool):  # we wrote it ourselves, and it has no name that others could open
+        yield from batch
+
+
 class ExportFile:
     """Streams an export's records, once. Nothing is to be trusted until the last has been given."""
 
@@ -96,8 +106,27 @@ class ExportFile:
         self.learnt: dict[str, Any] = {}
         self.session: Session | None = None
         self._progress = progress
+        self._spool: IO[bytes] | None = None
+
+    @contextmanager
+    def checked(self) -> Iterator[None]:
+        """Reads the whole export first. Inside, its records come from a temporary file, as often as asked."""
+        with ExitStack() as stack:
+            try:
+                spool, records = stack.enter_context(TemporaryFile()), self._parse()
+                while batch := list(islice(records, _SPOOLED_RECORDS)):
+                    pickle.dump(batch, spool)
+                pickle.dump([], spool)
+                spool.flush()
+            except OSError as error:
+                raise InputError(f"cannot keep {self.path} in a temporary file: {error.strerror}") from None
+            self._spool = spool
+            yield
 
     def __iter__(self) -> Iterator[Record]:
+        return self._parse() if self._spool is None else _unspool(self._spool)
+
+    def _parse(self) -> Iterator[Record]:
         ended, load = False, json.JSONDecoder().decode
         for number, text in enumerate(filter(bytes.strip, self._lines()), 1):
             try:

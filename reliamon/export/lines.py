@@ -6,17 +6,24 @@ from typing import Any, NamedTuple
 
 from reliamon.errors import InputError
 from reliamon.history.records import (
+    CompleteSpan,
     Correction,
     Event,
     Gap,
+    HiddenEvent,
     Import,
+    ImportContent,
     ImportedFile,
+    ImportShare,
+    ImportUndo,
     Origin,
     Parent,
     Record,
     Run,
     State,
+    TimeRange,
     Undo,
+    Voided,
 )
 from reliamon.sources.words import name_fault
 from reliamon.units import NEVER
@@ -93,7 +100,9 @@ def _object_of(make: Any, fields: Mapping[str, Field]) -> Field:
         return make._make(read_fields({"type": "", **_exactly(dict)(value)}, fields))
 
     def write(value: Any) -> dict[str, Any]:
-        return {name: field.write(each) for (name, field), each in zip(fields.items(), value, strict=True)}
+        written = write_fields("", fields, value)
+        del written["type"]
+        return written
 
     return Field("an object", read, write)
 
@@ -107,6 +116,25 @@ _COUNT = Field("a whole number above zero", _read_count)
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
 _FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
+_NAMES = list_of(_NAME, "a list of names")
+_RANGES = list_of(_object_of(TimeRange, {"first": TIME, "last": TIME}), "a list of ranges")
+_HIDDEN = _object_of(HiddenEvent, {"time": TIME, "state": _STATE, "reason": optional(TEXT)})
+_SHARE = _object_of(
+    ImportShare,
+    {"component": _NAME, "ranges": _RANGES, "hidden": optional(list_of(_HIDDEN, "a list of events"), ())},
+)
+_CONTENT = _object_of(
+    ImportContent,
+    {
+        "sources": list_of(TEXT, "a list of paths"),
+        "mode": optional(_one_of({mode: mode for mode in ("add", "replace")})),
+        "first": TIME,
+        "last": TIME,
+        "complete": list_of(_object_of(CompleteSpan, {"components": _NAMES, **_SPAN}), "a list of spans"),
+        "shares": list_of(_SHARE, "a list of shares"),
+    },
+)
+_VOIDED = _object_of(Voided, {"component": _NAME, "ranges": _RANGES})
 
 # The fields are in the order of the record's own.
 _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
@@ -136,13 +164,18 @@ _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
     "import": (
         Import,
         {
-            "components": list_of(_NAME, "a list of names"),
+            "components": _NAMES,
             **_SPAN,
             "id": optional(_COUNT),
             "received": optional(TIME),
             "author": optional(TEXT),
             "files": optional(list_of(_FILE, "a list of files"), ()),
+            "content": optional(_CONTENT),
         },
+    ),
+    "import_undo": (
+        ImportUndo,
+        {"id": _COUNT, "author": optional(TEXT), "received": TIME, "voided": list_of(_VOIDED, "a list")},
     ),
     "parent": (Parent, {"component": _NAME, "parent": optional(_NAME), "from": TIME}),
     "correction": (

@@ -8,7 +8,18 @@ import numpy as np
 from reliamon.history.blindness import Blindness
 from reliamon.history.component import Component
 from reliamon.history.corrections import Corrections, concerns
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Record, Run, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    ImportUndo,
+    Origin,
+    Parent,
+    Record,
+    Run,
+    Undo,
+)
 from reliamon.history.rules import Settings, derive
 from reliamon.history.spans import Span, merge
 from reliamon.history.timeline import UNKNOWN, Edit
@@ -29,6 +40,8 @@ class Fleet:
         self.corrections = Corrections()
         self.imports: list[Import] = []
         """Those that stand, in the order of the log."""
+        self.outdated: list[ImportUndo] = []
+        """Undos of imports that it has been given. It cannot forget events, so it has to be built anew."""
         self.outline: Outline = []
         """The log without what `Events` keep: of those records, only each name's first mention."""
         self.restated: dict[Component, list[Span]] = {}
@@ -84,7 +97,9 @@ class Fleet:
                     events.vouched = merge([*events.vouched, (record.start, record.end)])
                     component.revision += 1
                     self._touch((component,), record.start)
-                self._note(record)
+                self._note(record._replace(content=None))
+            elif isinstance(record, ImportUndo):
+                self.outdated.append(record)
             else:
                 self._note(record)
 

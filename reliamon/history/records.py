@@ -1,5 +1,6 @@
 """What the log holds. Every figure is derived from these records, taken in the order of the log."""
 
+from bisect import bisect_left
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
@@ -79,6 +80,58 @@ class ImportedFile(NamedTuple):
     """The lines that say how it was read, and what was assumed."""
 
 
+class TimeRange(NamedTuple):
+    """The instants from `first` up to and including `last`."""
+
+    first: int
+    last: int
+
+
+class CompleteSpan(NamedTuple):
+    """An outage list tells all about these components from `start` to `end`."""
+
+    components: tuple[str, ...]
+    """Sorted."""
+    start: int
+    end: int
+
+    def names(self, component: str) -> bool:
+        index = bisect_left(self.components, component)
+        return self.components[index : index + 1] == (component,)
+
+
+class HiddenEvent(NamedTuple):
+    """An imported event that is not in the log, since another list's outage lies over it."""
+
+    time: int
+    state: State
+    reason: str | None
+
+
+class ImportShare(NamedTuple):
+    """Which of a component's imported events were an import's own, just after it was logged."""
+
+    component: str
+    ranges: tuple[TimeRange, ...]
+    hidden: tuple[HiddenEvent, ...]
+
+
+ImportMode = Literal["add", "replace"]
+
+
+class ImportContent(NamedTuple):
+    """What later imports and undos need, to tell an import's own events from those of other imports."""
+
+    sources: tuple[str, ...]
+    """What makes a later file a new version of one of its own: their paths."""
+    mode: ImportMode | None
+    first: int
+    last: int
+    """All imported events from `first` to `last` were its own, for a component that has no share."""
+    complete: tuple[CompleteSpan, ...]
+    shares: tuple[ImportShare, ...]
+
+
 class Import(NamedTuple):
     """Rule 8: files vouch for these components from `start` to `end`. It is logged after its events.
 
@@ -93,6 +146,23 @@ class Import(NamedTuple):
     received: int | None = None
     author: str | None = None
     files: tuple[ImportedFile, ...] = ()
+    content: ImportContent | None = None
+
+
+class Voided(NamedTuple):
+    component: str
+    ranges: tuple[TimeRange, ...]
+
+
+class ImportUndo(NamedTuple):
+    """Rule 18: an import ceases to stand. The events of other imports that hold again are logged after it."""
+
+    id: int
+    """That of the import."""
+    author: str | None
+    received: int
+    voided: tuple[Voided, ...]
+    """The imported events before this record that cease to hold."""
 
 
 class Parent(NamedTuple):
@@ -127,4 +197,4 @@ class Undo(NamedTuple):
     received: int
 
 
-Record = Event | Run | Gap | Import | Parent | Correction | Undo
+Record = Event | Run | Gap | Import | ImportUndo | Parent | Correction | Undo

@@ -4,12 +4,24 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-from reliamon.store.base import BusyError, Commit, ImportResult, Session, StoreError
+from reliamon.store.base import BusyError, Commit, ImportRequest, ImportResult, Session, StoreError
 from reliamon.store.location import Location
 from reliamon.store.log import Store
 from reliamon.store.sqlite import SqliteStore
+from reliamon.store.staging import Staged
 
-__all__ = ["BusyError", "Commit", "ImportResult", "Location", "Session", "Store", "StoreError", "open_store"]
+__all__ = [
+    "BusyError",
+    "Commit",
+    "ImportRequest",
+    "ImportResult",
+    "Location",
+    "Session",
+    "Staged",
+    "Store",
+    "StoreError",
+    "open_store",
+]
 
 
 def open_store(location: Location | Path, *, create: bool) -> Store:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from reliamon.errors import InputError
-from reliamon.history.records import Record
+from reliamon.history.imports.lists import Clash
+from reliamon.history.records import CompleteSpan, ImportedFile, ImportMode, Record
 
 MAX_COMPONENTS = 100_000
 KEPT_DELIVERIES = 16_384
@@ -32,6 +33,25 @@ class UnreachableError(StoreError):
     """The server does not answer, or cannot serve just now."""
 
 
+class ClashError(InputError):
+    """An import would cost outages of another list, and nobody has said whether to add or to replace."""
+
+    def __init__(self, clashes: Sequence[Clash]) -> None:
+        super().__init__("the import would remove outages that another list brought")
+        self.clashes = clashes
+
+
+class ImportRequest(NamedTuple):
+    """All about an import but its events."""
+
+    files: tuple[ImportedFile, ...] = ()
+    sources: tuple[str | None, ...] = ()
+    """What tells each file from those of other imports: its path. None is like no other, as a pipe is."""
+    complete: tuple[CompleteSpan, ...] = ()
+    mode: ImportMode | None = None
+    author: str | None = None
+
+
 class ImportResult(NamedTuple):
     added: int
     already_there: int
@@ -41,6 +61,8 @@ class ImportResult(NamedTuple):
     end: int | None
     overruled: int = 0
     """Earlier imported events that no longer hold."""
+    id: int | None = None
+    """None if there was nothing to log."""
 
 
 class Session(NamedTuple):

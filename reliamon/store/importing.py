@@ -1,160 +1,178 @@
-"""Imports into a SQLite log, or through a scratch one into a log on a server.
+"""Logs an import or its undo, in a SQLite log or through a scratch one in a log on a server.
 
-The events are read and compared in temporary tables. The write lock is held only for the final copy,
-so a running daemon hardly waits.
+All is worked out in temporary tables. The write lock is held only for the final copy, so a running daemon
+hardly waits.
 """
 
-import json
 import sqlite3
-from collections.abc import Iterable
-from itertools import islice
-from typing import Protocol
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from itertools import groupby
+from operator import itemgetter
+from pathlib import PurePath
+from typing import Any, Protocol, TypeVar
 
-from reliamon.errors import InputError
-from reliamon.history.records import Event, Import, Origin, State
+from reliamon.history.imports.content import Words
+from reliamon.history.imports.ledger import ImportLedger, LoggedEvent, Undoing, Weighing
+from reliamon.history.imports.lists import UNNAMED, Clash, sources_of
+from reliamon.history.records import Import, ImportContent, ImportUndo, Origin, Voided
 from reliamon.store import schema
-from reliamon.store.base import MAX_COMPONENTS, ImportResult
-from reliamon.units import format_time
+from reliamon.store.base import ClashError, ImportRequest, ImportResult
+from reliamon.store.rows import encode, read_ledger
+from reliamon.store.staging import Staged, check_room
 
+T = TypeVar("T")
 _IMPORTED = Origin.IMPORTED.value
-_PLAIN = tuple(range(max(State) + 1))  # sqlite3 binds an exact int several times faster than a subclass
-_ROWS_A_STATEMENT = 150  # within the 999 variables that older SQLites allow
-# Keys are all typed: SQLite cannot search an untyped one for a typed value, and scans instead.
-_LAST_WORD = (
-    "(number INTEGER, time INTEGER, row INTEGER, state, text, PRIMARY KEY (number, time)) WITHOUT ROWID"
-)
-_TABLES = [
-    "staged (row INTEGER PRIMARY KEY, number INTEGER, state, time INTEGER, received, text)",
-    "named (number INTEGER PRIMARY KEY, name TEXT UNIQUE)",
-    "complete (number INTEGER, start INTEGER, end INTEGER, PRIMARY KEY (number, start, end)) WITHOUT ROWID",
-    # The last word on each component and instant: that of earlier imports, and that of this one.
-    f"earlier {_LAST_WORD}",
-    f"latest {_LAST_WORD}",
-    "repeats (row INTEGER PRIMARY KEY)",
-    "overrules (number INTEGER, state, time INTEGER, received, text)",
-]
-_IN_COMPLETE = "EXISTS (SELECT 1 FROM complete c WHERE c.number = e.number AND e.time BETWEEN start AND end)"
+# CROSS JOIN fixes the order of the loops: one pass over the table that has no index.
+_EARLIER = f"""FROM log CROSS JOIN components ON id = component CROSS JOIN named USING (name)
+    WHERE kind = {_IMPORTED}"""
 
 
 class Far(Protocol):
     """The log on a server, for which a scratch one stands in."""
 
     def fetch(self, db: sqlite3.Connection, names: list[str]) -> None:
-        """Makes the scratch log hold every component and import, and the imported events of `names`."""
+        """Makes the scratch log hold every component, import and undo, and the imported events of `names`."""
 
     def send(self, db: sqlite3.Connection, after: int) -> bool:
-        """Adds the scratch log's rows after that number, unless another import has come since `fetch`."""
+        """Adds the scratch log's rows after that number, unless an import or undo has come since `fetch`."""
 
 
-def import_events(
-    db: sqlite3.Connection,
-    events: Iterable[Event],
+def add_import(staged: Staged, request: ImportRequest, far: Far | None, *, dry_run: bool) -> ImportResult:
+    return _log(staged, far, lambda ledger: _weigh(staged, request, ledger), dry_run=dry_run)
+
+
+def undo_import(staged: Staged, record: Import, author: str | None, now: int, far: Far | None) -> ImportUndo:
+    def work_out(ledger: ImportLedger) -> tuple[ImportUndo, ImportUndo]:
+        assert record.id is not None
+        undoing, names = Undoing(ledger, ledger.to_undo(record.id)), record.components
+        voided = []
+        for number, events in _logged_events(staged.db, "true"):
+            ranges, restated = undoing.removal(names[number], events)
+            _rework(staged.db, number, restated, now)
+            if ranges:
+                voided.append(Voided(names[number], ranges))
+        undo = ImportUndo(record.id, author, now, tuple(voided))
+        return undo, undo
+
+    staged.name(record.components)
+    return _log(staged, far, work_out, dry_run=False)
+
+
+def _log(
+    staged: Staged,
+    far: Far | None,
+    work_out: Callable[[ImportLedger], tuple[T, Import | ImportUndo | None]],
     *,
-    start: int | None,
-    end: int | None,
-    complete: Iterable[Import] = (),
-    dry_run: bool = False,
-    far: Far | None = None,
-) -> ImportResult:
-    names = _stage(db, events, complete)
-    total, first, last = db.execute("SELECT count(*), min(time), max(time) FROM staged").fetchone()
-    if total == 0:
-        return ImportResult(0, 0, (), start, end)
-    (last,) = db.execute("SELECT max(?1, coalesce(max(end), ?1)) FROM complete", [last]).fetchone()
-    start, end = first if start is None else start, last if end is None else end
-    if start > end:
-        raise InputError(
-            f"the import would end at {format_time(end)}, before it starts at {format_time(start)}"
-        )
-    components = tuple(sorted(names))
-    vouched = (start, end, json.dumps(components))
+    dry_run: bool,
+) -> T:
+    """Logs the record that `work_out` gives, with its events. It starts again if it is overtaken."""
+    db = staged.db
     while True:
         if far:
-            far.fetch(db, names)
-        with schema.transaction(db, "DEFERRED"):
+            far.fetch(db, list(staged.numbers))
+        with schema.transaction(db):
+            for table in ("overlapping", "shared", "reworked"):
+                db.execute(f"DELETE FROM {table}")
             (compared,) = db.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()
-            repeats, overruled = _find_repeats(db, first, last)
-            result = ImportResult(total - repeats, repeats, components, start, end, overruled)
-            known = _any(db, "kind = ? AND (time, received, text) = (?, ?, ?)", schema.IMPORT, *vouched)
-            _check_room(db)
-        if dry_run or (known and not result.added and not overruled):
+            result, record = work_out(read_ledger(db))
+        if dry_run or record is None:
             return result
-        with schema.writing(db):
-            if _any(db, "seq > ? AND kind = ?", compared, schema.IMPORT):
-                continue  # another import came between the comparison and the lock
-            _copy(db)
-            db.execute(f"{schema.INSERT} VALUES (?, NULL, NULL, ?, ?, ?)", [schema.IMPORT, *vouched])
+        with schema.transaction(db, "IMMEDIATE") if far else schema.writing(db, schema.ATTACHED):
+            if db.execute(schema.IMPORTS_AFTER, [compared]).fetchone():
+                continue
+            # An import follows its events. An undo voids only what precedes it, so it comes before its own.
+            if isinstance(record, Import):
+                _copy_events(db)
+            db.execute(f"{schema.INSERT} VALUES (?, ?, ?, ?, ?, ?)", encode(record))
+            if isinstance(record, ImportUndo):
+                _copy_events(db)
         if far is None or far.send(db, compared):
             return result
 
 
-def _any(db: sqlite3.Connection, condition: str, *values: object) -> bool:
-    return db.execute(f"SELECT 1 FROM log WHERE {condition} LIMIT 1", values).fetchone() is not None
-
-
-def _stage(db: sqlite3.Connection, events: Iterable[Event], complete: Iterable[Import]) -> list[str]:
-    numbers: dict[str, int] = {}
-    stream = iter(events)
-    with schema.transaction(db, "DEFERRED"):
-        for table in _TABLES:
-            db.execute(f"CREATE TEMP TABLE {table}")
-        db.execute("PRAGMA temp.cache_size = -65536")
-        try:
-            while True:
-                cells: list[object] = []
-                for name, state, time, received, _, reason in islice(stream, _ROWS_A_STATEMENT):
-                    number = numbers.setdefault(name, len(numbers))
-                    # Binding None is slow too, so 0 stands for it.
-                    cells += number, _PLAIN[state], received if time is None else time, received, reason or 0
-                if not cells:
-                    break
-                rows = ",".join(["(NULL,?,?,?,?,nullif(?,0))"] * (len(cells) // 5))
-                db.execute(f"INSERT INTO staged VALUES {rows}", cells)
-            db.executemany("INSERT INTO named (name, number) VALUES (?, ?)", numbers.items())
-        except UnicodeEncodeError as error:
-            raise InputError(f"{error.object!r:.60} is not valid Unicode") from None
-        db.executemany(
-            "INSERT OR IGNORE INTO complete SELECT number, ?, ? FROM named WHERE name = ?",
-            ((span.start, span.end, name) for span in complete for name in span.components),
-        )
-    return list(numbers)
-
-
-def _find_repeats(db: sqlite3.Connection, first: int, last: int) -> tuple[int, int]:
-    """Counts the staged events that would change nothing, and the earlier ones that no longer hold.
-
-    Nothing leaves the log. An event is overruled by a new one at its own instant, by rule 2.
-    """
-    for table in ("earlier", "latest", "repeats", "overrules"):
-        db.execute(f"DELETE FROM {table}")
-    # CROSS JOIN fixes the order of the loops: one pass over the table that has no index.
-    # Beside max(), SQLite takes the other columns from the row that has the maximum.
-    overlap = db.execute(
-        """INSERT INTO earlier SELECT number, time, max(seq), state, text
-        FROM log CROSS JOIN components ON id = component CROSS JOIN named USING (name)
-        WHERE kind = ? AND time BETWEEN ? AND ? GROUP BY number, time""",
-        [_IMPORTED, first, last],
+def _weigh(
+    staged: Staged, request: ImportRequest, ledger: ImportLedger
+) -> tuple[ImportResult, Import | None]:
+    """Gives no record if the import changes nothing. Events that overlap none stay inside SQLite."""
+    db, names = staged.db, list(staged.numbers)
+    record, content = _record(staged, request, ledger)
+    weighing = Weighing(ledger, record)
+    db.executemany("INSERT INTO shared VALUES (?)", ([staged.numbers[name]] for name in weighing.shared))
+    first, last = min(staged.first, record.start), max(staged.last, record.end)
+    shares, clashes = [], list[Clash]()
+    repeats = overruled = changed = 0
+    own_rows = _own_rows(db)
+    for number, events in _logged_events(db, f"(time BETWEEN {first} AND {last} OR number IN shared)"):
+        rows = next(rows for each, rows in own_rows if each == number)
+        said = {time: (state, reason) for _, time, state, reason in rows}
+        addition = weighing.addition(names[number], said, events)
+        db.execute("INSERT INTO overlapping VALUES (?)", [number])
+        _rework(db, number, addition.events, staged.received)
+        shares.append(addition.share)
+        clashes += addition.clashes
+        repeats += sum(row[1] in addition.already_there for row in rows) - addition.corrected
+        overruled += addition.overruled
+        changed += addition.changed
+    own_rows.close()
+    if clashes:
+        raise ClashError(clashes)
+    _check_room(db)
+    result = ImportResult(
+        staged.count - repeats, repeats, record.components, record.start, record.end, overruled
     )
-    if not overlap.rowcount:
-        return 0, 0
-    db.execute("INSERT INTO latest SELECT number, time, max(row), state, text FROM staged GROUP BY 1, 2")
-    db.execute("INSERT INTO repeats SELECT s.row FROM staged s CROSS JOIN earlier USING (number, time)")
-    changed = db.execute(
-        """DELETE FROM repeats WHERE row IN (
-            SELECT l.row FROM latest l CROSS JOIN earlier e USING (number, time)
-            WHERE l.state != e.state OR l.text IS NOT e.text)"""
-    ).rowcount
-    withdrawn = db.execute(
-        f"""INSERT INTO overrules SELECT number, now, time, (SELECT max(received) FROM staged), NULL FROM (
-            SELECT *, (
-                SELECT state FROM latest l WHERE l.number = e.number AND l.time < e.time
-                ORDER BY l.time DESC LIMIT 1
-            ) AS now FROM earlier e
-            WHERE {_IN_COMPLETE}
-            AND NOT EXISTS (SELECT 1 FROM latest l WHERE (l.number, l.time) = (e.number, e.time))
-        ) WHERE now IS NOT NULL AND (now != state OR text IS NOT NULL)"""
-    ).rowcount
-    return db.execute("SELECT count(*) FROM repeats").fetchone()[0], changed + withdrawn
+    if not changed and len(shares) == len(names) and _repeats(record, content, ledger):
+        return result, None
+    return result._replace(id=record.id), record._replace(content=content._replace(shares=tuple(shares)))
+
+
+def _record(staged: Staged, request: ImportRequest, ledger: ImportLedger) -> tuple[Import, ImportContent]:
+    id_ = len(ledger.imports) + 1
+    known = {source for each in ledger.standing for source in sources_of(each)}
+    sources = [
+        f"import {id_}" if source is None else source if request.mode == "add" else _known_as(source, known)
+        for source in request.sources
+    ]
+    content = ImportContent(
+        tuple(sorted(set(sources) or UNNAMED)), request.mode, staged.first, staged.last, request.complete, ()
+    )
+    end = max([staged.end, *(each.end for each in request.complete)])
+    components = tuple(sorted(staged.numbers))
+    signature = id_, staged.received, request.author
+    return Import(components, staged.start, end, *signature, request.files, content), content
+
+
+def _known_as(source: str, known: set[str]) -> str:
+    """A file from another folder is a new version of the list with its name, if there is just one."""
+    namesakes = [each for each in known if PurePath(each).name == PurePath(source).name]
+    return namesakes[0] if len(namesakes) == 1 else source
+
+
+def _repeats(record: Import, content: ImportContent, ledger: ImportLedger) -> bool:
+    """Whether the last import of the same files vouched for the same, and was as much meant to add up."""
+    for each in reversed(ledger.standing):
+        if each.content and each.content.sources == content.sources:
+            same = (each.components, each.start, each.end) == (record.components, record.start, record.end)
+            return same and content.mode in (None, each.content.mode)
+    return False
+
+
+def _logged_events(db: sqlite3.Connection, condition: str) -> Iterator[tuple[int, list[LoggedEvent]]]:
+    """The imported events that meet a condition, for each component that has any, by its number."""
+    query = f"SELECT number, seq, time, state, text {_EARLIER} AND {condition} ORDER BY number, seq"
+    for number, rows in groupby(db.execute(query), itemgetter(0)):
+        yield number, [row[1:] for row in rows]
+
+
+def _own_rows(db: sqlite3.Connection) -> Generator[tuple[int, list[Any]], None, None]:
+    with closing(db.execute("SELECT number, time, state, text FROM staged ORDER BY number, row")) as found:
+        for number, rows in groupby(found, itemgetter(0)):
+            yield number, list(rows)
+
+
+def _rework(db: sqlite3.Connection, number: int, events: Words, received: int) -> None:
+    rows = ((number, state, time, received, reason) for time, (state, reason) in sorted(events.items()))
+    db.executemany("INSERT INTO reworked VALUES (?, ?, ?, ?, ?)", rows)
 
 
 def _check_room(db: sqlite3.Connection) -> None:
@@ -162,16 +180,16 @@ def _check_room(db: sqlite3.Connection) -> None:
         "SELECT (SELECT count(*) FROM components), count(*) FROM named "
         "WHERE name NOT IN (SELECT name FROM components)"
     ).fetchone()
-    if new and known + new > MAX_COMPONENTS:
-        raise InputError(f"the import would make {known + new:,} components; the limit is {MAX_COMPONENTS:,}")
+    if new:
+        check_room(known + new)
 
 
-def _copy(db: sqlite3.Connection) -> None:
+def _copy_events(db: sqlite3.Connection) -> None:
     db.execute("INSERT OR IGNORE INTO components (name) SELECT name FROM named ORDER BY number")
     db.execute("DROP TABLE IF EXISTS temp.ids")
     db.execute("CREATE TEMP TABLE ids AS SELECT number, id FROM named CROSS JOIN components USING (name)")
     db.execute("CREATE INDEX temp.by_number ON ids (number, id)")
-    for table, rest in [("overrules", ""), ("staged", "WHERE row NOT IN repeats ORDER BY row")]:
+    for table, rest in [("reworked", ""), ("staged", "WHERE number NOT IN overlapping ORDER BY row")]:
         db.execute(
             f"""{schema.INSERT} SELECT ?, id, state, time, received, text
             FROM {table} CROSS JOIN ids USING (number) {rest}""",

@@ -9,11 +9,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol, Self
 
-from reliamon.history.records import Event, Import, Origin, Record, State
+from reliamon.history.imports.ledger import ImportLedger
+from reliamon.history.imports.undoing import Undone
+from reliamon.history.records import Event, Import, ImportUndo, Origin, Record, State
 from reliamon.store import schema
-from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportResult, Session, StoreError
-from reliamon.store.importing import Far, import_events
-from reliamon.store.rows import decode, encode
+from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportRequest, ImportResult, Session, StoreError
+from reliamon.store.importing import Far, add_import, undo_import
+from reliamon.store.rows import decode, encode, read_ledger
+from reliamon.store.staging import Staged
 
 _READ_BATCH = 10_000
 _LAST = 2**63 - 1
@@ -21,6 +24,7 @@ _STATES = {state.value: state for state in State}
 _ORIGINS = {origin.value: origin for origin in Origin}
 # sqlite3 binds an exact int several times faster than a subclass of it.
 _PLAIN = tuple(range(max(*State, *Origin) + 1))
+_PLAIN_REQUEST = ImportRequest()
 Row = tuple[Any, ...]
 
 
@@ -42,6 +46,7 @@ class Store(ABC):
         self._mutex = threading.Lock()
         self._names: dict[int, str] = {}
         self._ids: dict[str, int] = {}
+        self._undone = Undone()
 
     def __enter__(self) -> Self:
         return self
@@ -70,8 +75,8 @@ class Store(ABC):
         """Makes the handle give up on a silent server within seconds, as a daemon must."""
 
     @abstractmethod
-    def _workbench(self) -> AbstractContextManager[tuple[sqlite3.Connection, Far | None]]:
-        """A connection of its own to work an import out on, and the way to the log if that is elsewhere."""
+    def _workbench(self, db: sqlite3.Connection) -> AbstractContextManager[Far | None]:
+        """Shows the log to an import's connection. For a scratch log, it gives the way to the real one."""
 
     @abstractmethod
     def _begin(self, *, write: bool) -> AbstractContextManager[Database]:
@@ -109,6 +114,16 @@ class Store(ABC):
             if len(records) < _READ_BATCH:  # else a reader could chase a busy daemon for ever
                 return
 
+    def read_standing(self, until: int | None = None) -> Iterator[list[Record]]:
+        """As `read`, for a monitor: it leaves out the imports that were undone before the reading began.
+
+        A later undo is given as a record, which tells the monitor that it has to be built anew.
+        """
+        if self.position == 0:
+            self._undone = Undone(self.undos())
+        for records in self.read(until):
+            yield list(self._undone.standing(records))
+
     def append(self, commit: Commit) -> bool:
         """Writes durably, and says whether the position has moved past the new records.
 
@@ -123,23 +138,48 @@ class Store(ABC):
         return True
 
     def add_import(
-        self,
-        events: Iterable[Event],
-        *,
-        start: int | None,
-        end: int | None,
-        complete: Iterable[Import] = (),
-        dry_run: bool = False,
+        self, staged: Staged, request: ImportRequest = _PLAIN_REQUEST, *, dry_run: bool = False
     ) -> ImportResult:
-        """Adds the events that no earlier import brought, and an `Import` record: all or nothing.
+        """Adds the events that change what earlier imports said, and an `Import` record: all or nothing.
 
-        Inside the `complete` spans, which are looked at after the events, these events overrule all that
-        earlier imports said. The position stays where it is, so `read` gives what was added.
+        It may raise `ClashError`. The position stays where it is, so `read` gives what was added.
         """
-        with self._workbench() as (db, far):
-            return import_events(
-                db, events, start=start, end=end, complete=complete, dry_run=dry_run, far=far
-            )
+        with self._workbench(staged.db) as far:
+            return add_import(staged, request, far, dry_run=dry_run)
+
+    def undo_import(self, record: Import, *, author: str | None, now: int) -> ImportUndo:
+        """Makes one of `imports()` cease to stand."""
+        with Staged() as staged, self._workbench(staged.db) as far:
+            return undo_import(staged, record, author, now, far)
+
+    def imports(self) -> ImportLedger:
+        with self._transaction(write=False) as db:
+            try:
+                return read_ledger(db)
+            except (LookupError, TypeError, ValueError) as error:
+                raise self._damaged("a bad record of an import") from error
+
+    def undos(self, after: int = 0) -> list[ImportUndo]:
+        """The undos of imports that follow a number."""
+        with self._transaction(write=False) as db:
+            rows = db.execute(
+                "SELECT kind, component, state, time, received, text FROM log WHERE seq > ? AND kind = ?",
+                [after, schema.IMPORT_UNDO],
+            ).fetchall()
+        return [each for each in self._records(rows, after) if isinstance(each, ImportUndo)]
+
+    def component_names(self, without: Import | None = None) -> set[str]:
+        """Those that have an event, but for the names that only undone imports, or that one, brought."""
+        ledger = self.imports()
+        doubtful = {name for each in ledger.imports for name in each.components}
+        doubtful.difference_update(*(each.components for each in ledger.standing if each != without))
+        with self._transaction(write=False) as db:
+            self._learn_names(db)
+            if doubtful:
+                heard = "SELECT DISTINCT component FROM log WHERE kind < ? AND kind != ?"
+                for (number,) in db.execute(heard, [schema.GAP, Origin.IMPORTED.value]).fetchall():
+                    doubtful.discard(self._names[number])
+        return self._ids.keys() - doubtful
 
     def numbered(self, after: int, limit: int) -> list[tuple[int, Record]]:
         """The records that follow a number, each with its own. The position stays where it is."""

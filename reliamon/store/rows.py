@@ -1,17 +1,38 @@
 """The records other than events, as rows of the log: kind, component, state, time, received, text."""
 
 import json
+from itertools import starmap
 from typing import Any
 
-from reliamon.history.records import Correction, Gap, Import, ImportedFile, Parent, Record, Run, State, Undo
-from reliamon.store.schema import CORRECTION, GAP, IMPORT, PARENT, RUN, UNDO
+from reliamon.history.imports.ledger import ImportLedger
+from reliamon.history.records import (
+    CompleteSpan,
+    Correction,
+    Gap,
+    HiddenEvent,
+    Import,
+    ImportContent,
+    ImportedFile,
+    ImportShare,
+    ImportUndo,
+    Parent,
+    Record,
+    Run,
+    State,
+    TimeRange,
+    Undo,
+    Voided,
+)
+from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, PARENT, RUN, UNDO
 
 
-def encode(record: Gap | Import | Parent | Correction | Undo | Run) -> tuple[Any, ...]:
+def encode(record: Gap | Import | ImportUndo | Parent | Correction | Undo | Run) -> tuple[Any, ...]:
     if isinstance(record, Gap):
         return GAP, None, int(record.session_kept), record.start, record.end, None
     if isinstance(record, Import):
         return IMPORT, None, None, record.start, record.end, json.dumps(record._asdict())
+    if isinstance(record, ImportUndo):
+        return IMPORT_UNDO, None, None, None, record.received, json.dumps(record._asdict())
     if isinstance(record, Run):
         return RUN, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
     if isinstance(record, Parent):
@@ -26,6 +47,8 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
     fields = json.loads(text)
     if kind == IMPORT:
         return _decode_import(fields, time, received)
+    if kind == IMPORT_UNDO:
+        return _decode_import_undo(fields)
     if kind == RUN:
         return Run(fields[0], State(fields[1]), *fields[2:])
     if kind == PARENT:
@@ -42,4 +65,39 @@ def _decode_import(fields: Any, start: int, end: int) -> Import:
     if isinstance(fields, list):  # format 1 kept only the components
         return Import(tuple(fields), start, end)
     files = tuple(ImportedFile(name, tuple(notes)) for name, notes in fields["files"])
-    return Import(**fields | {"components": tuple(fields["components"]), "files": files})
+    content = fields.get("content") and _decode_content(*fields["content"])
+    return Import(**fields | {"components": tuple(fields["components"]), "files": files, "content": content})
+
+
+def _decode_content(sources: Any, mode: Any, first: int, last: int, spans: Any, shares: Any) -> ImportContent:
+    complete = tuple(CompleteSpan(tuple(names), start, end) for names, start, end in spans)
+    return ImportContent(tuple(sources), mode, first, last, complete, tuple(starmap(_decode_share, shares)))
+
+
+def _decode_share(component: str, ranges: Any, hidden: Any) -> ImportShare:
+    events = tuple(HiddenEvent(time, State(state), reason) for time, state, reason in hidden)
+    return ImportShare(component, tuple(starmap(TimeRange, ranges)), events)
+
+
+def _decode_import_undo(fields: Any) -> ImportUndo:
+    voided = tuple(Voided(name, tuple(starmap(TimeRange, ranges))) for name, ranges in fields["voided"])
+    return ImportUndo(**fields | {"voided": voided})
+
+
+def read_ledger(db: Any) -> ImportLedger:
+    """The imports and their undos in a log."""
+    rows = db.execute(
+        "SELECT seq, kind, time, received, text FROM log WHERE kind IN (?, ?) ORDER BY seq",
+        [IMPORT, IMPORT_UNDO],
+    )
+    return ImportLedger(
+        [
+            (
+                seq,
+                _decode_import(json.loads(text), start, end)
+                if kind == IMPORT
+                else _decode_import_undo(json.loads(text)),
+            )
+            for seq, kind, start, end, text in rows.fetchall()
+        ]
+    )

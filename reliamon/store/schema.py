@@ -14,6 +14,7 @@ APPLICATION_ID = int.from_bytes(b"RLMN")
 
 # `log.kind` is an event's `Origin`, or one of these.
 GAP, IMPORT, CORRECTION, UNDO, PARENT, RUN = 16, 17, 18, 19, 20, 21
+IMPORT_UNDO = 30
 
 _TABLES = [
     # A gap keeps session_kept, start and end in `state`, `time` and `received`. An import keeps start and
@@ -31,7 +32,10 @@ _TABLES = [
     "CREATE TABLE memory (key BLOB PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
 ]
 INSERT = "INSERT INTO log (kind, component, state, time, received, text)"
-_PATIENCE_SECONDS = 30
+IMPORTS_AFTER = f"SELECT 1 FROM log WHERE seq > ? AND kind IN ({IMPORT}, {IMPORT_UNDO}) LIMIT 1"
+ATTACHED = "store"
+"""The store's name on an import's connection."""
+PATIENCE_SECONDS = 30
 
 
 def connect(path: Path, *, create: bool) -> sqlite3.Connection:
@@ -46,7 +50,7 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     db = sqlite3.connect(
         f"{path.resolve().as_uri()}?mode={'rwc' if create else 'ro'}",
         uri=True,
-        timeout=_PATIENCE_SECONDS,
+        timeout=PATIENCE_SECONDS,
         isolation_level=None,
         check_same_thread=False,
     )
@@ -62,12 +66,21 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     return db
 
 
-def scratch() -> sqlite3.Connection:
-    """An empty log in a temporary file, which goes when it is closed."""
-    db = sqlite3.connect("", isolation_level=None)
+def attach(db: sqlite3.Connection, path: Path, *, writable: bool) -> None:
+    """Gives a store's tables to a connection that has only temporary ones. `connect` has checked the file."""
+    db.execute(f"ATTACH ? AS {ATTACHED}", [f"{path.resolve().as_uri()}?mode={'rw' if writable else 'ro'}"])
+    _make_durable(db, ATTACHED)
+
+
+def create_tables(db: sqlite3.Connection) -> None:
     for table in _TABLES:
         db.execute(table)
-    return db
+
+
+def _make_durable(db: sqlite3.Connection, name: str = "main") -> None:
+    db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves the data in the disk's cache
+    db.execute(f"PRAGMA {name}.synchronous = FULL")
+    db.execute(f"PRAGMA {name}.journal_size_limit = {16 * 2**20}")  # gives back the space that an import took
 
 
 def new_client_id() -> str:
@@ -104,15 +117,12 @@ def check_format(store: object, version: int | None) -> None:
 def _prepare(db: sqlite3.Connection, path: Path, *, blank: bool) -> None:
     if db.execute("PRAGMA journal_mode = WAL").fetchone()[0] != "wal":  # SQLite refuses without an error
         raise StoreError(f"SQLite cannot keep a write-ahead log for {path}; put the store on a local disk")
-    db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves the data in the disk's cache
-    db.execute("PRAGMA synchronous = FULL")
-    db.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")  # gives back the space that an import took
+    _make_durable(db)
     if not blank:
         return
     with transaction(db, "IMMEDIATE"):
         if _is_blank(db, path):  # another process may have come first
-            for table in _TABLES:
-                db.execute(table)
+            create_tables(db)
             db.execute("INSERT INTO daemon VALUES (?, '[]', NULL, 0)", [new_client_id()])
             db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
@@ -141,11 +151,11 @@ def lock(path: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def writing(db: sqlite3.Connection) -> Iterator[None]:
+def writing(db: sqlite3.Connection, name: str = "main") -> Iterator[None]:
     """A transaction that holds the write lock, and leaves the store in the present format."""
     with transaction(db, "IMMEDIATE"):
-        if db.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
-            db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if db.execute(f"PRAGMA {name}.user_version").fetchone()[0] < FORMAT_VERSION:
+            db.execute(f"PRAGMA {name}.user_version = {FORMAT_VERSION}")
         yield
 
 

@@ -45,9 +45,11 @@ class SqliteStore(Store):
         return self._claim is not None
 
     @contextmanager
-    def _workbench(self) -> Iterator[tuple[sqlite3.Connection, None]]:
-        with schema.explained(self._path), closing(schema.connect(self._path, create=self._writable)) as db:
-            yield db, None
+    def _workbench(self, db: sqlite3.Connection) -> Iterator[None]:
+        with schema.explained(self._path):
+            schema.attach(db, self._path, writable=self._writable)
+            with closing(db):  # before our own connection, which as the last one folds the WAL into the file
+                yield
 
     @contextmanager
     def _begin(self, *, write: bool) -> Iterator[Database]:

@@ -114,7 +114,17 @@ files = st.lists(st.builds(ImportedFile, texts, groups), max_size=2).map(tuple)
 records = st.one_of(
     st.builds(Event, names, states, st.none() | times, times, st.sampled_from(Origin), st.none() | texts),
     st.builds(Gap, times, times, st.booleans()),
-    st.builds(Import, groups, times, times, st.none() | st.integers(1, 9), times, st.none() | texts, files),
+    st.builds(
+        Import,
+        groups,
+        times,
+        times,
+        st.none() | st.integers(1, 9),
+        times,
+        st.none() | texts,
+        files,
+        st.none(),
+    ),
     st.builds(Parent, names, st.none() | names, times),
     st.builds(
         Correction, texts, st.just("note"), groups, times, times, st.none() | states, texts, texts, times

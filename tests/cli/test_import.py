@@ -77,7 +77,7 @@ def test_a_bad_row_stops_all_files_unless_it_may_be_skipped(tmp_path, config):
     result = command("import", "-c", config, *files)
     assert result.status == 2
     assert "events.csv:5: " in result.err
-    assert figures(config) == {}
+    assert not (tmp_path / "reliamon.db").exists()
     result = command("import", "-c", config, *files, *DAY, "--skip-bad-rows")
     assert "Left out 1 bad row." in result.out
     assert figures(config) == {"a": (2, 22, 1), "b": (2, 22, 1)}

@@ -11,7 +11,7 @@ from structlog.testing import capture_logs
 
 from reliamon.history.records import Event, Gap, Import, Origin, State
 from reliamon.sources.mqtt.wire import Link
-from reliamon.store import open_store
+from reliamon.store import Staged, open_store
 from tests.sources.rig import running, wall_clock
 
 PUMP = "plant/pump/state"
@@ -223,11 +223,14 @@ async def test_a_silent_source_is_named(tmp_path, broker, monkeypatch):
 async def test_an_import_reaches_the_listener_in_the_order_of_the_log(tmp_path, broker, with_broker):
     async with running(tmp_path, broker.url if with_broker else None) as rig:
         broker.publish(numbered(0, 50))
-        with open_store(tmp_path / "store.db", create=True) as other:
-            other.add_import([Event("old", State.UP, 5, 9, Origin.IMPORTED)], start=None, end=7)
+        with (
+            open_store(tmp_path / "store.db", create=True) as other,
+            Staged([Event("old", State.UP, 5, 9, Origin.IMPORTED)], end=7) as staged,
+        ):
+            other.add_import(staged)
         broker.publish(numbered(50, 100))
         await rig.stored(101 if with_broker else 1)
-    assert Import(("old",), 5, 7) in rig.records
+    assert [each[:3] for each in rig.records if isinstance(each, Import)] == [(("old",), 5, 7)]
     assert rig.records == in_store(tmp_path)
 
 

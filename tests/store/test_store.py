@@ -9,7 +9,16 @@ import pytest
 
 from reliamon.errors import InputError
 from reliamon.history.records import Event, Gap, Import, Origin, State
-from reliamon.store import BusyError, Commit, ImportResult, Location, StoreError, importing, open_store
+from reliamon.store import (
+    BusyError,
+    Commit,
+    ImportResult,
+    Location,
+    Staged,
+    StoreError,
+    importing,
+    open_store,
+)
 from tests import postgres
 from tests.servers import wait_until
 
@@ -38,7 +47,14 @@ def store(location):
 
 
 def rest(store):
-    return [record for batch in store.read() for record in batch]
+    """Of an import, only what it vouches for."""
+    records = [record for batch in store.read() for record in batch]
+    return [Import(*each[:3]) if isinstance(each, Import) else each for each in records]
+
+
+def add(store, events, start=None, end=None):
+    with Staged(events, start, end) as staged:
+        return store.add_import(staged)
 
 
 def imported(*rows):
@@ -56,7 +72,7 @@ def test_a_reader_follows_a_running_writer(store, location):
 
 
 def test_a_writer_that_is_behind_reads_both_in_the_order_of_the_log(store):
-    store.add_import(imported(("a", 1, 1)), start=None, end=None)
+    add(store, imported(("a", 1, 1)))
     assert not store.append(Commit(RECORDS))
     assert rest(store) == [*imported(("a", 1, 1)), Import(("a",), 1, 1), *RECORDS]
 
@@ -78,7 +94,7 @@ def test_a_write_to_a_full_disk_leaves_nothing_and_can_be_repeated(store):
         store.append(commit)
     assert (rest(store), store.last_alive(), store.session().deliveries) == ([], None, ())
     store._db.execute("PRAGMA max_page_count = 100000")
-    store.add_import(imported(("takes the first id", 1, 1)), start=None, end=None)
+    add(store, imported(("takes the first id", 1, 1)))
     store.append(commit)
     assert rest(store)[2:] == RECORDS * 2000
 
@@ -147,36 +163,34 @@ def test_a_file_that_is_not_a_sound_store_is_reported_and_left_alone(path, spoil
 
 def test_importing_twice_changes_nothing(store):
     events = imported(("b", 9, 1), ("a", 5, 0), ("a", 5, 1), ("a", 5, 0))
-    assert store.add_import(events, start=None, end=None) == ImportResult(4, 0, ("a", "b"), 5, 9)
+    assert add(store, events) == ImportResult(4, 0, ("a", "b"), 5, 9, id=1)
     assert rest(store) == [*events, Import(("a", "b"), 5, 9)]
-    assert store.add_import(events, start=None, end=None) == ImportResult(0, 4, ("a", "b"), 5, 9)
+    assert add(store, events) == ImportResult(0, 4, ("a", "b"), 5, 9)
     assert rest(store) == []
-    store.add_import(events, start=0, end=20)
+    add(store, events, 0, 20)
     assert rest(store) == [Import(("a", "b"), 0, 20)]
 
 
 def test_an_extended_file_adds_only_its_new_rows(store):
     store.append(Commit([Event("a", State.UP, 7, 8)]))  # a live event is no earlier import
-    store.add_import(imported(("a", 5, 0), ("a", 5, 1)), start=None, end=None)
+    add(store, imported(("a", 5, 0), ("a", 5, 1)))
     rest(store)
-    result = store.add_import(
-        imported(("a", 5, 0), ("a", 5, 1), ("a", 5, 0), ("a", 7, 1)), start=None, end=None
-    )
+    result = add(store, imported(("a", 5, 0), ("a", 5, 1), ("a", 5, 0), ("a", 7, 1)))
     assert result[:2] == (2, 2)
     assert rest(store) == [*imported(("a", 5, 0), ("a", 7, 1)), Import(("a",), 5, 7)]
 
 
 def test_two_imports_at_once_add_the_rows_once(store, monkeypatch):
-    events, compare = imported(("a", 5, 0)), importing._find_repeats
+    events, compare = imported(("a", 5, 0)), importing._weigh
 
     def overtaken(*arguments):
         monkeypatch.undo()
         found = compare(*arguments)
-        store.add_import(events, start=None, end=None)
+        add(store, events)
         return found
 
-    monkeypatch.setattr(importing, "_find_repeats", overtaken)
-    assert store.add_import(events, start=None, end=None).added == 0
+    monkeypatch.setattr(importing, "_weigh", overtaken)
+    assert add(store, events).added == 0
     assert rest(store) == [*events, Import(("a",), 5, 5)]
 
 
@@ -196,7 +210,7 @@ def failing():
 )
 def test_a_failed_import_adds_nothing(store, events, end, message):
     with pytest.raises(InputError, match=message):
-        store.add_import(events(), start=None, end=end)
+        add(store, events(), None, end)
     assert rest(store) == []
 
 
@@ -208,7 +222,7 @@ def test_any_text_comes_back_as_it_was(store, location):
     store.append(Commit(events, memory=memory))
     store.append(Commit(memory={"gone": None, "\ud800": "4"}))
     brought = [event._replace(origin=Origin.IMPORTED) for event in events]
-    assert [store.add_import(brought, start=None, end=None).added for _ in range(2)] == [300, 0]
+    assert [add(store, brought).added for _ in range(2)] == [300, 0]
     del memory["gone"]
     with open_store(location, create=False) as reader:
         assert (rest(reader)[:600], reader.memory()) == (events + brought, memory | {"\ud800": "4"})

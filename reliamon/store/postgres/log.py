@@ -73,14 +73,11 @@ class PostgresStore(Store):
                 return in_step
 
     @contextmanager
-    def _workbench(self) -> Iterator[tuple[sqlite3.Connection, "_Far"]]:
-        with (
-            schema.explained(self._location),
-            closing(schema.scratch()) as db,
-            closing(Link(self._location, self._name)) as link,
-        ):
+    def _workbench(self, db: sqlite3.Connection) -> Iterator["_Far"]:
+        with schema.explained(self._location), closing(Link(self._location, self._name)) as link:
             link.patience = _IMPORT_PATIENCE_SECONDS
-            yield db, _Far(self, link)
+            schema.create_tables(db)
+            yield _Far(self, link)
 
     @contextmanager
     def _begin(self, *, write: bool) -> Iterator[Database]:
@@ -143,8 +140,13 @@ class _Far:
             db.executemany("INSERT INTO components (name, id) VALUES (?, ?)", known)
             ids = dict(known)
             earlier = link.stream(
-                "SELECT * FROM log WHERE kind = ? OR kind = ? AND component = ANY(?::integer[])",
-                [schema.IMPORT, Origin.IMPORTED.value, [ids[name] for name in names if name in ids]],
+                "SELECT * FROM log WHERE kind IN (?, ?) OR kind = ? AND component = ANY(?::integer[])",
+                [
+                    schema.IMPORT,
+                    schema.IMPORT_UNDO,
+                    Origin.IMPORTED.value,
+                    [ids[name] for name in names if name in ids],
+                ],
             )
             db.executemany("INSERT INTO log VALUES (?,?,?,?,?,?,?)", earlier)
 
@@ -158,11 +160,10 @@ class _Far:
             link.copy("named", db.execute("SELECT id, name FROM components JOIN named USING (name)"))
             link.execute("ANALYZE sent, named; SET LOCAL lock_timeout = 0")
             (seen,) = link.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()
-            imports = f"SELECT 1 FROM log WHERE seq > ? AND kind = {schema.IMPORT} LIMIT 1"
-            if link.execute(imports, [after]).fetchone():
+            if link.execute(schema.IMPORTS_AFTER, [after]).fetchone():
                 return False
             self._store._take_turn(link)
-            if link.execute(imports, [seen]).fetchone():
+            if link.execute(schema.IMPORTS_AFTER, [seen]).fetchone():
                 return False
             link.execute(
                 """INSERT INTO components

@@ -1,0 +1,1 @@
+"""`reliamon import`. `command` reads the flags, and hands the work to `adding`, `restoring` or `undoing`."""

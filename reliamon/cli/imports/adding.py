@@ -1,0 +1,203 @@
+"""Adds the history in files, or in Prometheus, to a store."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import UTC, tzinfo
+from pathlib import Path
+from typing import NamedTuple
+
+from reliamon import clock
+from reliamon.cli import options
+from reliamon.cli.files import FileFlags
+from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
+from reliamon.config.loader import Config
+from reliamon.errors import InputError, suggestion
+from reliamon.history.records import CompleteSpan, Event, ImportedFile, ImportMode
+from reliamon.model.structure import Glob, walk
+from reliamon.names import is_glob, matcher, near_misses
+from reliamon.outputs.imports import clash_message
+from reliamon.outputs.terminal import printable
+from reliamon.sources.files import EventFile, joined
+from reliamon.store import ImportRequest, ImportResult, Staged, open_store
+from reliamon.store.base import ClashError
+from reliamon.units import NEVER, format_time
+
+_MOST_WARNINGS = 10
+_PROMETHEUS = "Prometheus"
+
+
+class ImportFlags(NamedTuple):
+    start: int | None
+    end: int | None
+    mode: ImportMode | None
+    covers: Sequence[str]
+    author: str | None
+    dry_run: bool
+
+
+def add_prometheus(config: Config, flags: FileFlags, asked: ImportFlags, bars: Bars) -> ImportOutcome:
+    from reliamon.cli.prometheus_past import read_prometheus
+
+    flags.refuse("is for files, and does not go with --from-prometheus", but="--timezone")
+    if asked.covers:
+        raise InputError("--covers is for an outage list, and does not go with --from-prometheus")
+    if (start := asked.start) is None:
+        raise InputError("--from-prometheus needs --from, to say how far back to read")
+    now = clock.now()
+    end = now if asked.end is None else asked.end
+    if not start < end <= now:
+        raise InputError(
+            "Prometheus knows only the past; give a --from and a --to that are not in the future"
+        )
+    with Staged(read_prometheus(config, start, end, progress=bars(_PROMETHEUS)), start, end) as staged:
+        request = ImportRequest((ImportedFile(_PROMETHEUS),), (_PROMETHEUS,), (), asked.mode, asked.author)
+        outcome = _add(config, staged, request, _stored_names(config), dry_run=asked.dry_run)
+    if outcome.report_flags is None:
+        outcome.lines.append("The queries found nothing in that time. By default, Prometheus keeps 15 days.")
+    return outcome
+
+
+def add_files(
+    config: Config, paths: list[Path], flags: FileFlags, asked: ImportFlags, bars: Bars
+) -> ImportOutcome:
+    reading, now, stored = flags.reading(config), clock.now(), _stored_names(config)
+    covered, end = _covered(config, asked.covers, stored), asked.end
+    files = [
+        EventFile(path, reading, received=now, start=asked.start, covers=covered, progress=bars(path.name))
+        for path in paths
+    ]
+    too_late = 0
+
+    def in_time(events: Iterable[Event], last: int) -> Iterator[Event]:
+        nonlocal too_late
+        for event in events:
+            if event.at <= last:
+                yield event
+            else:
+                too_late += 1
+
+    events = joined(files, received=now)
+    with Staged(events if end is None else in_time(events, end), asked.start, end) as staged:
+        for file in files:
+            for line in file.summary.notes:
+                options.note(printable(line))
+        has_outage_list = any(file.summary.kind == "outages" for file in files)
+        if covered and not has_outage_list:
+            raise InputError(
+                "--covers is for an outage list, in which no row means no stop; "
+                "in a list of events, give each component a row with its state"
+            )
+        sheet = f" [{flags.sheet}]" if flags.sheet else ""  # each department may have a sheet of one workbook
+        request = ImportRequest(
+            tuple(_as_imported(file, sheet) for file in files),
+            tuple(f"{path.absolute()}{sheet}" if path.is_file() else None for path in paths),
+            tuple(_complete(files, end)),
+            asked.mode,
+            asked.author,
+        )
+        document, lines, report_flags = _add(config, staged, request, stored, dry_run=asked.dry_run)
+    if too_late:
+        lines.append(f"Left out {counted(too_late, 'event')} after --to.")
+    if skipped := sum(file.summary.skipped for file in files):
+        lines.append(f"Left out {counted(skipped, 'bad row')}.")
+    if has_outage_list and (document["already_there"] or document["overruled"]):
+        lines.append("Outside that time, and for components that it lacks, earlier imports still hold.")
+    read = [
+        {
+            "path": str(file.path),
+            **{key: getattr(file.summary, key) for key in ("kind", "rows", "skipped", "notes")},
+        }
+        for file in files
+    ]
+    return ImportOutcome({**document, "after_to": too_late, "files": read}, lines, report_flags)
+
+
+def _as_imported(file: EventFile, sheet: str) -> ImportedFile:
+    """Reports show it to others, so it leaves out the file's folder."""
+    notes = tuple(line.replace(str(file.path), file.path.name) for line in file.summary.notes)
+    return ImportedFile(file.path.name + sheet, notes)
+
+
+def _stored_names(config: Config) -> set[str]:
+    if not config.store.exists() or (config.store.path and not config.store.path.stat().st_size):
+        return set()
+    with open_store(config.store, create=False) as store:
+        return store.component_names()
+
+
+def _covered(config: Config, globs: Sequence[str], stored: Collection[str]) -> list[str]:
+    """The components that `--covers` means. A glob in the configuration stands for stored names."""
+    if not globs:
+        return []
+    plant = config.plant
+    patterns = [name for name in config.sections.components if is_glob(name)]
+    patterns += [
+        each.pattern
+        for system in plant.systems.values()
+        for each in walk(system.node)
+        if isinstance(each, Glob)
+    ]
+    configured = {*plant.components, *(name for each in patterns for name in filter(matcher(each), stored))}
+    covered = set[str]()
+    for glob in globs:
+        if not (found := set(filter(matcher(glob), configured))):
+            fix = suggestion(glob, configured) or "; name them under `components:` in the file given with -c"
+            raise InputError(f"--covers {glob!r} matches no configured component{fix}")
+        covered |= found
+    return sorted(covered)
+
+
+def _complete(files: list[EventFile], end: int | None) -> Iterator[CompleteSpan]:
+    """An outage list tells all about its span, which is known once the files have been read."""
+    last = max((file.summary.end for file in files if file.summary.end is not None), default=NEVER)
+    for each in (file.summary for file in files):
+        if each.kind == "outages" and each.start is not None and each.end is not None:
+            until = each.end if end is None else end if each.end == last else min(end, each.end)
+            yield CompleteSpan(each.components, each.start, until)
+
+
+def _add(
+    config: Config, staged: Staged, request: ImportRequest, stored: set[str], *, dry_run: bool
+) -> ImportOutcome:
+    result = ImportResult(0, 0, (), staged.start, staged.end)
+    if staged.count:
+        with store_for(config, dry_run=dry_run) as store:
+            try:
+                result = store.add_import(staged, request, dry_run=dry_run)
+            except ClashError as error:
+                raise InputError(clash_message(request.files, error.clashes, config.plant.zone)) from None
+    outcome = _describe(config, result, dry_run=dry_run)
+    known = stored.union(config.plant.components)
+    near = near_misses([name for name in result.components if name not in known], known)
+    warnings = [f"{name!r} is a new name, and nearly the known {other!r}" for name, other in near.items()]
+    for warning in warnings[:_MOST_WARNINGS]:
+        options.note(f"warning: {printable(warning)}")
+    if len(warnings) > _MOST_WARNINGS:
+        options.note(f"warning: {len(warnings) - _MOST_WARNINGS:,} more new names are nearly known ones")
+    if warnings and not dry_run:
+        options.note(
+            f"If that is a slip, take the import back with --undo {result.id}, and correct the file."
+        )
+    outcome.document["warnings"] = warnings
+    return outcome
+
+
+def _describe(config: Config, result: ImportResult, *, dry_run: bool) -> ImportOutcome:
+    def span(zone: tzinfo) -> list[str | None]:
+        return [None if each is None else format_time(each, zone) for each in (result.start, result.end)]
+
+    first, last = span(config.plant.zone)
+    lines = [
+        f"{'Would add' if dry_run else 'Added'} {counted(result.added, 'event')} to {config.store}; "
+        f"{result.already_there:,} were there already."
+    ]
+    if result.components:
+        lines.append(f"They vouch for {counted(len(result.components), 'component')} from {first} to {last}.")
+    if result.overruled:
+        lines.append(f"They overrule {counted(result.overruled, 'event')} of earlier imports.")
+    if result.id and not dry_run:
+        lines.append(f"This is import {result.id}, which --undo {result.id} takes back.")
+    document = {**result._asdict(), "components": len(result.components)}
+    document["from"], document["to"] = span(UTC)
+    del document["start"], document["end"]
+    window = ("--from", first, "--to", last) if first and last and first != last else ()
+    return ImportOutcome(document, lines, window if result.components else None)
