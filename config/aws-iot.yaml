@@ -1,5 +1,5 @@
-# AWS IoT Core's lifecycle events. They can come out of order; their own times sort them.
-# The policy must allow subscribing to, and receiving, both topics.
+# AWS IoT Core's lifecycle events. They can come out of order; the preset sorts them by `versionNumber`.
+# The policy must allow subscribing to, and receiving, $aws/events/presence/connected/# and disconnected/#.
 mqtt:
   url: "mqtts://your-endpoint.example.com:8883"
   client_id: reliamon
@@ -7,13 +7,4 @@ mqtt:
   # key_file: reliamon.private.key
 
 sources:
-  - topic: "$aws/events/presence/connected/{component...}"
-    state: eventType
-    exclude: reliamon
-  - topic: "$aws/events/presence/disconnected/{component...}"
-    state: eventType
-    reason: disconnectReason
-    unless:
-      disconnectReason: {DUPLICATE_CLIENTID: ignore}    # a newer connection took over
-      clientInitiatedDisconnect: {true: standby}
-    exclude: reliamon
+  - {preset: aws_iot, exclude: reliamon}

@@ -17,6 +17,7 @@ sources:
       PreOperational_4: unknown
     last_will: [3, Error_3]
 
-# A cyclic publisher sends no Error; it falls silent. Give it a little more than its interval.
+# A cyclic publisher sends no Error; it falls silent. By default it turns unknown after ten of its intervals,
+# and no sooner than ten minutes. To count that as down, give it a little more than its interval.
 components:
   "cyclic-*": {timeout: 90s, on_timeout: down}

@@ -6,9 +6,11 @@ from functools import partial
 from reliamon.units import MINUTE
 
 STEP = MINUTE
-"""The machine's clock has stepped when it jumps by more than this."""
+"""A difference of more than this between our time and the machine's is worth telling."""
 DOUBT = 5 * MINUTE
-"""How long a step must last to be believed."""
+"""A step forward is followed if it is longer than this, and once it has lasted this long."""
+SLEW = 10_000
+"""Any other difference is made up by one part in this many, which is within the error of a quartz clock."""
 
 # Linux's monotonic clock stands still while the machine sleeps.
 _BOOTTIME = getattr(time, "CLOCK_BOOTTIME", None)
@@ -16,36 +18,39 @@ _elapsed_ns = time.monotonic_ns if _BOOTTIME is None else partial(time.clock_get
 
 
 class Clock:
-    """The machine's time in microseconds, except that it never goes back and never stands still.
+    """The time in microseconds. It starts at the machine's time, and then counts the time that passes.
 
-    What is logged stays, so a step is ignored until it has lasted. Then a step forward is followed at once,
-    and a step back by running at half speed until the two meet.
+    So a step of the machine's clock changes no duration (docs/accounting.md, rule 15). What is logged
+    stays, so it never goes back. It jumps only to follow a long step forward that has lasted, and the
+    daemon logs the time that it skips as a gap.
     """
 
     def __init__(self) -> None:
-        wall, elapsed = time.time_ns() // 1000, _elapsed_ns() // 1000
-        self._last = wall, wall, elapsed, 0  # one value, since threads share it
+        wall, elapsed = time.time_ns(), _elapsed_ns()
+        self._last = wall, wall, elapsed, elapsed  # in nanoseconds, and one value, since threads share it
 
     def __call__(self) -> int:
-        ours, last_wall, last_elapsed, doubt_until = self._last
-        wall, elapsed = time.time_ns() // 1000, _elapsed_ns() // 1000
+        ours, _, last_elapsed, behind_since = self._last
+        wall, elapsed = time.time_ns(), _elapsed_ns()
         passed = elapsed - last_elapsed
-        if abs(wall - last_wall - passed) > STEP:
-            doubt_until = elapsed + DOUBT
-        if elapsed < doubt_until and abs(wall - ours - passed) > STEP:
-            ours += passed
+        ours += passed
+        if wall - ours <= DOUBT * 1000:
+            behind_since = elapsed
+        if elapsed - behind_since >= DOUBT * 1000:
+            ours = wall
         else:
-            ours = max(wall, ours + passed // 2)
-        self._last = ours, wall, elapsed, doubt_until
-        return ours
+            most = passed // SLEW
+            ours += max(-most, min(wall - ours, most))
+        self._last = ours, wall, elapsed, behind_since
+        return ours // 1000
 
     def not_before(self, instant: int) -> None:
         """Carries on from an earlier process, whose clock may have been ahead."""
-        self._last = max(self(), instant), *self._last[1:]
+        self._last = max(self(), instant) * 1000, *self._last[1:]
 
     def offset(self) -> int:
         """How far this is ahead of the machine's time."""
-        return self() - self._last[1]
+        return self() - self._last[1] // 1000
 
 
 now = Clock()

@@ -14,7 +14,7 @@ from reliamon.config.loader import Config
 from reliamon.errors import InputError
 from reliamon.export.file import ExportFile, is_export
 from reliamon.history.imports.undoing import Undone
-from reliamon.history.records import Correction, Event, Gap, ImportUndo, Parent, Record, Run, Undo
+from reliamon.history.records import Correction, Event, Gap, ImportUndo, Parent, Record, Run, Silence, Undo
 from reliamon.monitor import Monitor
 from reliamon.outputs.terminal import printable
 from reliamon.snapshot import Snapshot
@@ -142,6 +142,9 @@ def _up_to(until: int, records: Iterable[Record], heard: set[str]) -> Iterator[R
                 yield record._replace(end=record.beat(repeats), repeats=repeats)
         elif isinstance(record, Correction | Undo | ImportUndo):
             yield record  # a window may lie ahead, and a mark is the truth about its own time
+        elif isinstance(record, Silence):
+            if record.start <= until or record.component in heard:  # the first also covers the past
+                yield record
         elif record.start <= until:
             if isinstance(record, Gap):
                 yield record._replace(end=min(record.end, until + 1))

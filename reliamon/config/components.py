@@ -19,20 +19,30 @@ from reliamon.config.fields import (
     parsed,
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
+from reliamon.errors import InputError
 from reliamon.history.records import State
 from reliamon.history.rules import Settings
 from reliamon.history.spans import Calendar, clip
 from reliamon.names import is_glob, matcher
 from reliamon.plant import Profile
 from reliamon.sla import calendars
-from reliamon.units import HOUR, MINUTE, NEVER
+from reliamon.units import HOUR, MINUTE, NEVER, parse_duration
 
 HoursField = Many[Annotated[calendars.Hours, parsed(calendars.parse_hours)]]
 
 
+def _timeout(value: str) -> int:
+    if value.strip().lower() == "never":
+        return NEVER
+    try:
+        return parse_duration(value)
+    except InputError as error:
+        raise InputError(f"{error}, or never") if value.strip().isalpha() else error from None
+
+
 class ComponentSection(RateKeys):
     labels: Labels = {}
-    timeout: Duration | None = None
+    timeout: Annotated[int, parsed(_timeout)] | None = None
     on_timeout: Literal["unknown", "down"] = "unknown"
     debounce: Duration = 0
     parent: Name | None = None
@@ -132,7 +142,8 @@ class Profiles:
         for key in keys[1:]:
             section = self._sections[key].over(section)
         settings = Settings(
-            timeout=section.timeout,
+            timeout=None if section.timeout == NEVER else section.timeout,
+            learns_timeout=section.timeout != NEVER,
             on_timeout=State[section.on_timeout.upper()],
             debounce=section.debounce,
             parent=None if section.parent == name else section.parent,

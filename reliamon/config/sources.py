@@ -207,6 +207,7 @@ class SourceSection(Section):
     unless: dict[Annotated[JsonPath, parsed(parse_path)], Words] = {}
     time: Annotated[JsonPath, parsed(_time_path)] | None = None
     last_will: Many[Annotated[str, parsed(normal)]] = ()
+    stays_down: Many[Annotated[str, parsed(normal)]] = ()
     reason: Annotated[JsonPath, parsed(parse_path)] | None = None
     sequence: Annotated[JsonPath, parsed(parse_path)] | None = None
     threshold: Annotated[ThresholdSection, BeforeValidator(threshold_keys)] | None = None
@@ -219,7 +220,9 @@ class SourceSection(Section):
         if self.prefix is not None and self.topic is not None:
             raise Mistake("'prefix' moves a preset's own topics; write it into 'topic' instead", "prefix")
         if self.heartbeat:
-            self._refuse({"state", "values", "unless", "threshold"}, "any message is up in a heartbeat")
+            self._refuse(
+                {"state", "values", "unless", "threshold", "stays_down"}, "any message is up in a heartbeat"
+            )
         if self.preset is not None and self.preset not in PLAIN:
             allowed = {"preset", "prefix", "component", "exclude", "values"}
             why = f"the preset {self.preset} takes only prefix, component, exclude and values"
@@ -248,7 +251,14 @@ class SourceSection(Section):
             return list({route.topic.text: route for route in routes}.values())
         made = CONVENTIONS[self.preset](self.prefix, self.values)
         return [
-            Route(Template(topic), self.component, exclude=self.exclude, preset=self.preset, convention=made)
+            Route(
+                Template(topic),
+                self.component,
+                exclude=self.exclude,
+                preset=self.preset,
+                convention=made,
+                quiet=True,
+            )
             for topic in made.topics()
         ]
 
@@ -276,10 +286,22 @@ class SourceSection(Section):
             except InputError as error:
                 raise Mistake(str(error), key) from None
         threshold = Threshold(self.threshold.low, self.threshold.high) if self.threshold else None
-        words = vocabulary({HIGH: State.UP, LOW: State.DOWN, **self.values} if threshold else self.values)
+        own = {HIGH: State.UP, LOW: State.DOWN, **self.values} if threshold else self.values
+        preset = PLAIN.get(self.preset or "", Plain("", [], quiet=False))
+        words = own if preset.has_strangers else vocabulary(own)
         unless = tuple(self.unless.items())
         payload = PayloadFormat(
             self.state, self.time, self.reason, words, zone, frozenset(self.last_will), unless
         )
-        rules = Rules(threshold, self.heartbeat, self.sequence)
-        return Route(topic, self.component, payload, self.parent, self.exclude, rules, self.preset)
+        rules = Rules(threshold, self.heartbeat, self.sequence, frozenset(self.stays_down))
+        return Route(
+            topic,
+            self.component,
+            payload,
+            self.parent,
+            self.exclude,
+            rules,
+            self.preset,
+            quiet=preset.quiet and not self.heartbeat,
+            has_strangers=preset.has_strangers,
+        )

@@ -13,8 +13,10 @@ from reliamon.daemon import alerting, polling
 from reliamon.daemon.accounting import Figures
 from reliamon.daemon.intake import Health, Intake
 from reliamon.daemon.outbox import Outbox
+from reliamon.errors import InputError
 from reliamon.history.records import Event, State
-from reliamon.sources.http.posted import Refused, believable, read_posted
+from reliamon.sources.http.posted import Posted, Refused, read_posted
+from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome
 from reliamon.store.base import MAX_COMPONENTS, StoreError
 from reliamon.units import NEVER
@@ -55,24 +57,34 @@ class Inputs:
         tally, outbox = self._intake.tally, self._outbox
         self._last_message[POSTED] = clock.now()
         try:
-            items = await asyncio.to_thread(read_posted, body, self.figures.config.plant.zone)
+            items = await asyncio.to_thread(read_posted, body, self.figures.config.plant.zone, clock.now())
             if name := outbox.admit(item.component for item in items):
                 place = next(item.place for item in items if item.component == name)
                 limit = f"{place}: {name!r:.60} is past the limit of {MAX_COMPONENTS:,} components"
                 raise Refused(Outcome.TOO_MANY_COMPONENTS, limit)
         except Refused as refusal:
             tally.note(refusal.outcome, POSTED.encode(), body)
-            raise
+            known = [
+                each for each in refusal.unmapped if each.component in self.figures.monitor.component_names
+            ]
+            if not known:
+                raise
+            await self._store_posted(known)  # what was not understood is not the old state
+            effect = f"{refusal}, except that {known[0].component!r:.60} is unknown until it is next heard"
+            raise InputError(effect) from None
+        return await self._store_posted(items)
+
+    async def _store_posted(self, items: Sequence[Posted]) -> dict[str, int]:
         events, bad_times = [], []
         for _, component, state, time, reason in items:
-            received = outbox.receipt()
+            received = self._outbox.receipt()
             if time is not None and not believable(time, received):
                 bad_times.append(component)
                 time = None
             events.append(Event(component, state, time, received, reason=reason))
-        await self._intake.append(events)
+        await self._intake.append(events, quiet=False)
         for component in bad_times:
-            tally.note(Outcome.BAD_TIME, POSTED.encode(), component.encode())
+            self._intake.tally.note(Outcome.BAD_TIME, POSTED.encode(), component.encode())
         self._follow_rules()
         for event in events:
             if event.state == State.UP:

@@ -12,6 +12,8 @@ import structlog
 from reliamon.clock import STEP, Clock
 from reliamon.daemon.mqtt.broker import FROZEN, PULSE_SECONDS, Broker
 from reliamon.daemon.writer import Batch, Writer
+from reliamon.history.events import Events
+from reliamon.history.fleet import Fleet
 from reliamon.history.records import Event, Gap, Record
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.routes import Route, Router
@@ -33,6 +35,9 @@ class Listener(Protocol):
 
     @property
     def component_names(self) -> Collection[str]: ...
+
+    @property
+    def fleet(self) -> Fleet: ...
 
     def apply(self, records: Sequence[Record], /) -> None:
         """Called on the event loop with records that are stored, in the order of the log."""
@@ -78,6 +83,7 @@ class Intake:
             components=lambda: self._listener.component_names,
             limit=MAX_COMPONENTS,
             memory=self.memory,
+            history=self._history,
             on_follow=lambda: self._broker.subscriptions.changed.set(),
         )
         self._writer = Writer(store, stored=self._stored, apply=self._apply)
@@ -129,12 +135,15 @@ class Intake:
             finally:
                 self._broker.hang_up("stopped")
 
-    async def append(self, records: Sequence[Record]) -> None:
-        """Returns when the listener has them, and they and `memory` are durable. Else raises `StoreError`."""
+    async def append(self, records: Sequence[Record], *, quiet: bool = True) -> None:
+        """Returns when the listener has them, and they and `memory` are durable. Else raises `StoreError`.
+
+        The silence of a `quiet` source means health, so its events teach no timeout.
+        """
         if self._writer.closing or self._writer.lost.is_set():
             raise StoreError(f"nothing was stored: {self._writer.problem or 'the daemon is stopping'}")
         self._pulse()
-        self._writer.batch.records.extend(records)
+        self._router.take_note(records, self._writer.batch.records, quiet=quiet)
         self._writer.batch.memory |= self.memory.take_changes()
         try:
             async with asyncio.timeout(APPEND_SECONDS):
@@ -212,6 +221,10 @@ class Intake:
             self._alone_at = self.gained(session_kept=True)
         self._writer.batch.alive = self._alone_at = max(self._alone_at, self._clock())
 
+    def _history(self, name: str) -> Events | None:
+        component = self._listener.fleet.components.get(name)
+        return component.events if component else None
+
     def _clock_offset(self) -> int:
         offset = round(self._clock.offset() / SECOND) if isinstance(self._clock, Clock) else 0
         problem = _clock_problem(offset)
@@ -240,5 +253,6 @@ class Intake:
 def _clock_problem(offset_seconds: int) -> str | None:
     if abs(offset_seconds) * SECOND <= STEP:
         return None
-    side = "ahead of" if offset_seconds > 0 else "behind"
-    return f"the machine's clock has stepped, and our time is {abs(offset_seconds):,} s {side} it"
+    side, cure = ("ahead of", "a stop of that length") if offset_seconds > 0 else ("behind", "a restart")
+    distance = f"our time is {abs(offset_seconds):,} s {side} it"
+    return f"the machine's clock has stepped, and {distance}; if the machine is right, {cure} mends that"

@@ -26,6 +26,7 @@ _SIGNS: dict[str, Callable[[str, str, Heard], bool]] = {
         topic == f"{prefix}/bridge/state" and (b"{" in heard[topic][-1] or f"{prefix}/bridge/info" in heard)
     ),
     "emqx": lambda *_: False,
+    "aws_iot": lambda *_: False,
     "mosquitto_bridge": lambda *_: False,
 }
 """Anybody may publish to `x/y/state`, so under a changed prefix these need a further sign."""

@@ -20,6 +20,7 @@ from reliamon.history.records import (
     Parent,
     Record,
     Run,
+    Silence,
     State,
     TimeRange,
     Undo,
@@ -113,6 +114,7 @@ _NAME = Field("a component's name", _read_name)
 _STATE = _one_of({state.name.lower(): state for state in State})
 _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
 _COUNT = Field("a whole number above zero", _read_count)
+_FLAG = Field("true or false", _exactly(bool))
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
 _FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
@@ -160,7 +162,7 @@ _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
             "reason": optional(TEXT),
         },
     ),
-    "gap": (Gap, {**_SPAN, "session_kept": Field("true or false", _exactly(bool))}),
+    "gap": (Gap, {**_SPAN, "session_kept": _FLAG}),
     "import": (
         Import,
         {
@@ -178,6 +180,7 @@ _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
         {"id": _COUNT, "author": optional(TEXT), "received": TIME, "voided": list_of(_VOIDED, "a list")},
     ),
     "parent": (Parent, {"component": _NAME, "parent": optional(_NAME), "from": TIME}),
+    "silence": (Silence, {"component": _NAME, "healthy": _FLAG, "from": TIME}),
     "correction": (
         Correction,
         {

@@ -3,6 +3,7 @@
 from reliamon.history.events import Events
 from reliamon.history.reasons import Reasoned, with_marks
 from reliamon.history.rules import Settings
+from reliamon.history.silence import Pace
 from reliamon.history.spans import Span, clip, merge
 from reliamon.history.timeline import DOWN, MAINTENANCE, Timeline
 from reliamon.units import NEVER, SECOND
@@ -17,6 +18,7 @@ class Component:
         "events",
         "index",
         "name",
+        "pace",
         "parents",
         "revision",
         "settings",
@@ -36,6 +38,7 @@ class Component:
         self.events = Events()
         self.revision = 0
         """Counts the changes to its events."""
+        self.pace = Pace()
         self.timeline = Timeline()
         self.stale_since = NEVER
 
@@ -48,10 +51,14 @@ class Component:
         """Those that hold at `since` or later, in order. They mean something only while it is out."""
         return with_marks(self.events.reasoned(since), [m for m in self.settings.marks if m.end > since])
 
+    def reach(self, time: int) -> int:
+        """How far a late event matters. A learnt timeout depends on all of the streak that follows it."""
+        return self.events.next_change(time + 1) if self.settings.is_learning else time + 1
+
     def enclose(self, span: Span, before: int) -> Span:
         """Widens a span to a fresh start on either side, or to no end if none is found before an instant.
 
-        What happens inside the span has no effect beyond them.
+        What happens inside the span has no effect beyond them, if it reaches as far as `reach` says.
         """
         step = SECOND
         while (end := self.events.fresh_start(min(span[1] + step, before))) < span[1]:

@@ -1,11 +1,12 @@
 """What one component has told us, in order of time, in packed arrays."""
 
+import re
 from array import array
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
 from reliamon.history.reasons import Reasoned, Reasons
-from reliamon.history.records import Event, Origin, Run, State
+from reliamon.history.records import Event, Origin, Run, Silence, State
 from reliamon.history.spans import Span
 from reliamon.history.timeline import DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING
 from reliamon.units import NEVER
@@ -30,6 +31,14 @@ _IMPORTED = Origin.IMPORTED
 _UNTIMED_MARKS = {Origin.LIVE: 0, Origin.RETAINED: VAGUE | UNCOUNTED, Origin.QUEUED: VAGUE, _IMPORTED: 0}
 
 
+def _any_code_but(*states: int) -> re.Pattern[bytes]:
+    return re.compile(b"[%s]" % re.escape(bytes(code for code in range(256) if code & STATE not in states)))
+
+
+_ANY_STATE = _any_code_but(HEARD)
+_OTHER_STATE = [_any_code_but(state, HEARD) for state in State]
+
+
 def kept_reason(state: int, reason: str | None) -> str | None:
     """A state that works has no reason."""
     return reason if reason and state in _SAME_OUTAGE else None
@@ -40,7 +49,18 @@ def _has_other(codes: "array[int]", state: int) -> bool:
 
 
 class Events:
-    __slots__ = ("codes", "first_heard", "last_imported", "reasons", "runs", "times", "vouched")
+    __slots__ = (
+        "codes",
+        "first_heard",
+        "import_starts",
+        "last_imported",
+        "last_untimed",
+        "quiet_edges",
+        "reasons",
+        "runs",
+        "times",
+        "vouched",
+    )
 
     def __init__(self) -> None:
         self.times = array("q")
@@ -48,6 +68,12 @@ class Events:
         self.first_heard = NEVER
         """When we first received something from it live."""
         self.last_imported = -NEVER
+        self.last_untimed = -NEVER
+        """The time of the latest event that took its time of receipt."""
+        self.import_starts: tuple[int, ...] = ()
+        """In order."""
+        self.quiet_edges: tuple[int, ...] = ()
+        """When its silence began to mean health, when it ceased to, and so on."""
         self.reasons: Reasons | None = None
         self.runs: array[int] | None = None
         """Three numbers a run, in order of time: its start, its repeats and its longest silence."""
@@ -61,6 +87,8 @@ class Events:
         if time is None:
             time = received
             code |= _UNTIMED_MARKS[origin]
+            if time > self.last_untimed:
+                self.last_untimed = time
         if origin == _IMPORTED:
             code |= _FROM_FILE
             self.last_imported = max(self.last_imported, time)
@@ -197,10 +225,39 @@ class Events:
         index = bisect_left(self.times, start)
         return self.times[index] if index < len(self.times) else NEVER
 
+    def next_change(self, start: int) -> int:
+        """When it first reports another state than the first that it reports at or after `start`."""
+        first = _ANY_STATE.search(self.codes, bisect_left(self.times, start))
+        other = first and _OTHER_STATE[self.codes[first.start()] & STATE].search(self.codes, first.end())
+        return self.times[other.start()] if other else NEVER
+
+    def note_silence(self, record: Silence) -> int:
+        """Gives what `add` gives. The first such record covers the past too, as release 0.1.0 logged none."""
+        if record.healthy == self.is_quiet(NEVER):
+            return NEVER
+        edge = max(record.start, self.quiet_edges[-1]) if self.quiet_edges else -NEVER
+        self.quiet_edges += (edge,)
+        return edge
+
+    def is_quiet(self, time: int) -> bool:
+        """Whether its live source at that time is one whose silence means health."""
+        return bisect_right(self.quiet_edges, time) % 2 == 1
+
+    def is_incidental(self, index: int) -> bool:
+        """Whether an entry that repeats the state is no sign that the component speaks regularly.
+
+        An import states where each component stands at its start, and writes over outages that it withdraws.
+        """
+        time, code = self.times[index], self.codes[index]
+        if code & _FROM_FILE:
+            place = bisect_left(self.import_starts, time)
+            return bool(code & _CONTESTED) or self.import_starts[place : place + 1] == (time,)
+        return self.is_quiet(time)
+
     def fresh_start(self, before: int) -> int:
         """The time of the last plain report of working before an instant, or `-NEVER`.
 
-        No rule looks back past such an event, so the timeline can be derived from there on.
+        The timeline can be derived from there on. Only the learnt timeout looks further back, by `Pace`.
         """
         index = bisect_left(self.times, before) - 1
         while index >= 0 and self.codes[index] not in _PLAIN_WORKING:

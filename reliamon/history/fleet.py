@@ -18,6 +18,7 @@ from reliamon.history.records import (
     Parent,
     Record,
     Run,
+    Silence,
     Undo,
 )
 from reliamon.history.rules import Settings, derive
@@ -82,7 +83,7 @@ class Fleet:
                 late = time is not None and time < now and self._is_contained(component, record)
                 affected = component.events.add(record, blindness.session_lost)
                 if late:
-                    self._patch(component, (affected, record.at + 1))
+                    self._patch(component, (affected, component.reach(record.at)))
                 elif affected < component.stale_since:
                     self._touch((component,), affected)
                 if time is None and record.received > self.last_receipt:
@@ -90,11 +91,17 @@ class Fleet:
             elif isinstance(record, Run):
                 component = self._mention(record.component)
                 component.revision += 1
+                component.pace.forget(record.start, record.end - 1)
                 self._touch((component,), component.events.add_run(record, component.settings.timeout))
+            elif isinstance(record, Silence):
+                component = self._mention(record.component)
+                component.revision += 1
+                self._touch((component,), component.events.note_silence(record))
             elif isinstance(record, Import):
                 for component in map(self._mention, record.components):
                     events = component.events
                     events.vouched = merge([*events.vouched, (record.start, record.end)])
+                    events.import_starts = tuple(sorted((*events.import_starts, record.start)))
                     component.revision += 1
                     self._touch((component,), record.start)
                 self._note(record._replace(content=None))
@@ -243,13 +250,16 @@ class Fleet:
         start = (
             fresh_start if fresh_start > -NEVER else min(self._origin, component.first_event, self.now) - 1
         )
+        events, last = component.events, min(until, self.now)
+        learning = component.settings.is_learning
         changes, wake = derive(
-            component.events,
+            events,
             component.settings,
             self._blindness,
             component.cut_off(start, until) if component.parents else (),
+            learnt=component.pace.deadlines(events, self._blindness, start, last) if learning else {},
             start=start,
-            now=min(until, self.now),
+            now=last,
         )
         if until == NEVER:
             self._wake[component.index] = wake

@@ -13,6 +13,7 @@ import numpy as np
 from reliamon.history.component import Component
 from reliamon.history.events import HEARD, STEADY, Events, kept_reason
 from reliamon.history.records import Event, Gap, Origin, Record, Run, State
+from reliamon.history.silence import MIN_TIMEOUT, SILENCES_ALLOWED
 
 MIN_REPEATS = 4
 """A run takes as much room as about this many events."""
@@ -33,9 +34,15 @@ def find_runs(component: Component, gap_starts: Sequence[int], *, before: int, m
         repeats[steady], silences[steady] = known[:, 1], known[:, 2]
     joined = (codes[:-1] == codes[1:]) & (codes[1:] < HEARD)
     joined &= silences <= min(max_silence, component.settings.timeout or max_silence)
-    # Rule 8 asks when a component was first heard after each of these.
-    edges = np.searchsorted(times, [*gap_starts, *(end + 1 for _, end in events.vouched)])
+    # Rule 8 asks when a component was first heard after each of these, and rule 16 where its source changed.
+    edges = np.searchsorted(
+        times, [*gap_starts, *(end + 1 for _, end in events.vouched), *events.quiet_edges]
+    )
     joined[edges[(edges > 0) & (edges < count)] - 1] = False
+    if component.settings.is_learning:
+        # A run must hide no learnt timeout. None can be in a silence that is much like the one before it.
+        before_it = np.append(0, np.where(joined, silences, 0)[:-1])
+        joined &= steady | (silences <= np.maximum(MIN_TIMEOUT, SILENCES_ALLOWED * before_it))
     firsts, lasts = np.flatnonzero(np.diff(joined, prepend=False, append=False)).reshape(-1, 2).T
     so_far = np.append(0, np.cumsum(repeats))
     worthy = (lasts - firsts > 1) & (so_far[lasts] - so_far[firsts] >= MIN_REPEATS)

@@ -173,6 +173,17 @@ class Parent(NamedTuple):
     start: int
 
 
+class Silence(NamedTuple):
+    """Rule 16: from `start` on, a component's source is, or no longer is, one whose silence means health.
+
+    Such a source tells of changes, and repeats a state only now and then. So its repeats teach no timeout.
+    """
+
+    component: str
+    healthy: bool
+    start: int
+
+
 class Correction(NamedTuple):
     """A person's word on the time from `start` to `end`. It alters no event, and stands until undone."""
 
@@ -197,4 +208,4 @@ class Undo(NamedTuple):
     received: int
 
 
-Record = Event | Run | Gap | Import | ImportUndo | Parent | Correction | Undo
+Record = Event | Run | Gap | Import | ImportUndo | Parent | Silence | Correction | Undo

@@ -1,6 +1,6 @@
-"""Rules 1 and 5 to 8, as the stages that turn one component's events into its timeline."""
+"""Rules 1, 5 to 8 and 16, as the stages that turn one component's events into its timeline."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,6 +31,8 @@ class Settings:
     """How one component is accounted. Durations are microseconds."""
 
     timeout: int | None = None
+    learns_timeout: bool = True
+    """Whether it learns one from its repeats, if it has none. `timeout: never` turns that off."""
     on_timeout: State = State.UNKNOWN
     debounce: int = 0
     parent: str | None = None
@@ -41,6 +43,10 @@ class Settings:
     marks: tuple[Correction, ...] = ()
     """In the order of the log, since the later one wins."""
 
+    @property
+    def is_learning(self) -> bool:
+        return self.learns_timeout and not self.timeout
+
 
 def derive(
     events: Events,
@@ -48,14 +54,16 @@ def derive(
     blindness: Blindness,
     cut_off: Sequence[Span],
     *,
+    learnt: Mapping[int, int],
     start: int,
     now: int,
 ) -> tuple[Changes, int]:
     """The changes from `start` to `now`, and when time alone may next change them.
 
     `start` is a fresh start of the events, or lies before them all. `cut_off` is when an ancestor is out.
+    `learnt` has the deadlines of a learnt timeout, by the time of the event that each follows.
     """
-    changes = _reported(events.between(start, now), settings, blindness, start)
+    changes = _reported(events.between(start, now), settings, blindness, learnt, start)
     wake = events.next_time(now + 1)
     if blind := blindness.unknown(events, start):
         changes = overlay(changes, partial(clip, blind), _KNOWN, UNKNOWN, NEVER)
@@ -80,7 +88,11 @@ def derive(
 
 
 def _reported(
-    events: Iterable[tuple[int, int]], settings: Settings, blindness: Blindness, start: int
+    events: Iterable[tuple[int, int]],
+    settings: Settings,
+    blindness: Blindness,
+    learnt: Mapping[int, int],
+    start: int,
 ) -> Changes:
     """The states that the component itself reports, and those that its silence means."""
     changes = [(start, UNKNOWN)]
@@ -100,6 +112,8 @@ def _reported(
                 extend(changes, time, code)
         if timeout:
             deadline = blindness.deadline(time, timeout) if state in WORKING and code == marked else NEVER
+        elif learnt:
+            deadline = learnt.get(time, NEVER)
     if deadline < NEVER:
         extend(changes, deadline, silent)
     return changes

@@ -31,12 +31,13 @@ class Outcome(StrEnum):
     BAD_DISCOVERY = "bad_discovery"
     NO_STATE = "no_state"
     UNKNOWN_STATE = "unknown_state"
+    """If the component is known, an event that makes it unknown is also accepted."""
     BAD_NAME = "bad_name"
     TOO_MANY_COMPONENTS = "too_many_components"
 
 
 ADVICE = {
-    Outcome.BAD_TIME: "the time is unreadable, before 2000 or over 5 minutes ahead; using time of receipt",
+    Outcome.BAD_TIME: "the time is unreadable, ahead, in another zone or out of order; using time of receipt",
     Outcome.UNMATCHED: "no source's topic matches",
     Outcome.OVERSIZED: "the payload is larger than mqtt.max_payload",
     Outcome.NOT_UTF8: "the payload is not UTF-8",

@@ -24,6 +24,8 @@ _WORDS = {
     for word in words.split()
 }
 DEFAULT_WORDS: Mapping[str, State] = _WORDS | _FLAGS
+WILL_WORDS = frozenset(["offline", "disconnected", "lost"])
+"""What a last will usually says."""
 ANY_OTHER = "*"
 RANGE = re.compile(r"(-?[0-9]{1,18})\.\.(-?[0-9]{1,18})")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -18,6 +18,7 @@ from reliamon.history.records import (
     Parent,
     Record,
     Run,
+    Silence,
     State,
     TimeRange,
     Undo,
@@ -25,8 +26,10 @@ from reliamon.history.records import (
 )
 from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, PARENT, RUN, UNDO
 
+SILENCE = 26
 
-def encode(record: Gap | Import | ImportUndo | Parent | Correction | Undo | Run) -> tuple[Any, ...]:
+
+def encode(record: Gap | Import | ImportUndo | Parent | Silence | Correction | Undo | Run) -> tuple[Any, ...]:
     if isinstance(record, Gap):
         return GAP, None, int(record.session_kept), record.start, record.end, None
     if isinstance(record, Import):
@@ -37,6 +40,8 @@ def encode(record: Gap | Import | ImportUndo | Parent | Correction | Undo | Run)
         return RUN, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
     if isinstance(record, Parent):
         return PARENT, None, None, None, record.start, json.dumps(record._asdict())
+    if isinstance(record, Silence):
+        return SILENCE, None, None, None, record.start, json.dumps(record._asdict())
     kind = CORRECTION if isinstance(record, Correction) else UNDO
     return kind, None, None, None, record.received, json.dumps(record._asdict())
 
@@ -53,6 +58,8 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         return Run(fields[0], State(fields[1]), *fields[2:])
     if kind == PARENT:
         return Parent(**fields)
+    if kind == SILENCE:
+        return Silence(**fields)
     if kind == UNDO:
         return Undo(**fields)
     if kind != CORRECTION:

@@ -29,30 +29,40 @@ def machine(monkeypatch):
     return machine
 
 
+def about(span):
+    """Within the error of a quartz clock."""
+    return pytest.approx(span, rel=1.001e-4)
+
+
 @pytest.mark.parametrize("step", [365 * DAY, -HOUR])
 def test_a_step_that_is_soon_taken_back_leaves_no_trace(machine, step):
     machine.step = step
-    assert machine.after(4 * MINUTE) == 4 * MINUTE
-    assert machine.clock.offset() == -step
+    assert machine.after(4 * MINUTE) == about(4 * MINUTE)
+    assert machine.clock.offset() == pytest.approx(-step, abs=SECOND)
     machine.step = 0
-    assert machine.after(MINUTE) == 5 * MINUTE
+    assert machine.after(5 * MINUTE) == 9 * MINUTE
 
 
-@pytest.mark.parametrize(("step", "wait"), [(DAY, 6 * MINUTE), (30 * SECOND, SECOND)])
-def test_a_step_forward_is_followed_if_it_lasts_or_is_small(machine, step, wait):
+def test_a_long_step_forward_is_followed_if_it_lasts(machine):
+    machine.step = DAY
+    assert machine.after(6 * MINUTE) == DAY + 6 * MINUTE
+
+
+@pytest.mark.parametrize("step", [-DAY, -HOUR, -30 * SECOND, 30 * SECOND, 4 * MINUTE])
+def test_any_other_step_changes_no_duration(machine, step):
     machine.step = step
-    assert machine.after(wait) == step + wait
+    assert machine.after(HOUR) == about(HOUR)
 
 
-def test_a_step_back_is_made_up_at_half_speed(machine):
-    machine.step = -HOUR
-    assert machine.after(65 * MINUTE) == pytest.approx(35 * MINUTE, abs=SECOND)
-    assert machine.after(61 * MINUTE) == 66 * MINUTE
+@pytest.mark.parametrize("step", [-SECOND, SECOND])
+def test_small_steps_do_not_add_up(machine, step):
+    machine.step = step
+    assert machine.after(3 * HOUR) == 3 * HOUR + step
 
 
 def test_it_moves_on_from_a_log_that_is_ahead(machine):
     machine.clock.not_before(START + DAY)
-    assert machine.after(MINUTE) == DAY + 30 * SECOND
+    assert machine.after(MINUTE) - DAY == about(MINUTE)
 
 
 def test_time_always_moves_forward(machine):
@@ -61,4 +71,4 @@ def test_time_always_moves_forward(machine):
         machine.step = chance.choice([0, 1, -1]) * chance.choice([SECOND, MINUTE, HOUR, DAY])
         span = chance.randint(1, 400) * SECOND
         before, last = last, machine.after(span)
-        assert last - before >= span // 2
+        assert last - before >= span * 0.9999

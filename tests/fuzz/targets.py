@@ -180,7 +180,7 @@ def export(data, folder):
 
 @target(800, '[{"component": "a", "state": "down", "time": "2026-03-01T10:00:00Z", "reason": "x"}]\n')
 def posted(data, _):
-    read_posted(data, UTC)
+    read_posted(data, UTC, 0)
 
 
 @target(
@@ -233,7 +233,7 @@ def payloads(data, _):
     _routed(_PLAIN, data)
 
 
-_NAMES = "tasmota packml vda5050 emqx zigbee2mqtt homie home_assistant sparkplug reliamon"
+_NAMES = "tasmota packml vda5050 emqx zigbee2mqtt homie home_assistant sparkplug aws_iot reliamon"
 _PRESETS = routes_of(*({"preset": name} for name in _NAMES.split()))
 _BIRTH = b"\x08\x80\xd0\x95\xff\xbc\x31\x12\x0b\x0a\x05bdSeq\x20\x08\x58\x01\x18\x00"
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, State, Undo
+from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Silence, State, Undo
 
 DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = State
 WORKING = (UP, STANDBY)
@@ -21,6 +22,8 @@ DAY = 1440
 @dataclass
 class Part:
     timeout: int | None = None
+    never: bool = False
+    """Whether its `timeout` is `never`."""
     on_timeout: State = UNKNOWN
     debounce: int = 0
     parent: str | None = None
@@ -108,6 +111,31 @@ class World:
             line.append(DOWN if said == MAINTENANCE and line[-1:] == [DOWN] else said)
         return line, spoke, replayed
 
+    def is_incidental(self, name, t):
+        """Rule 16: whether what it said at this tick comes from a source that does not repeat on purpose."""
+        said = [e for e in self.events(name) if e.at == t]
+        if all(e.origin == Origin.IMPORTED for e in said):
+            starts = [r.start for r in self.records if isinstance(r, Import) and name in r.components]
+            return t in starts or len({e.state for e in said}) > 1
+        told = [r for r in self.records if isinstance(r, Silence) and r.component == name]
+        return [False, *(r.healthy for r in told if r.start <= t or r is told[0])][-1]
+
+    def overdue(self, name):
+        """Rule 16: the ticks at which a learnt timeout has run out."""
+        line, spoke, _ = self.reported(name)
+        found, streak, silence = set(), [], 0
+        for t in self.ticks:
+            if t in spoke:
+                goes_on = t > 0 and line[t] == line[t - 1] and t - 1 not in found
+                streak = [*streak, t] if goes_on and not self.is_incidental(name, t) else [t]
+                silence = 0
+            watched = [b - a for a, b in pairwise(streak) if not any(a < g.start <= b for g in self.gaps)]
+            learnt = len(watched) >= 20 and streak[-1] - streak[0] >= 10
+            if learnt and line[t] in WORKING and silence >= max(10, 10 * max(watched)):
+                found.add(t)
+            silence += not any(gap.start <= t < gap.end for gap in self.gaps)
+        return found
+
     def hidden(self, name, t):
         """Rule 8."""
         events = self.events(name)
@@ -145,6 +173,8 @@ class World:
             if part.timeout and silence >= part.timeout and line[t] in WORKING:
                 line[t] = part.on_timeout
             silence += not any(gap.start <= t < gap.end for gap in self.gaps)
+        for t in () if part.timeout or part.never else self.overdue(name):
+            line[t] = part.on_timeout if line[t] in WORKING else line[t]
 
         for t in self.ticks:
             before = line[t - 1] if t else UNKNOWN

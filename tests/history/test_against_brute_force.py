@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, State, Undo
+from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Silence, State, Undo
 from reliamon.monitor import Monitor
 from reliamon.units import MINUTE, format_time
 from tests.history.brute_force import DOWN, UNKNOWN, UP, Contract, Part, World
@@ -114,7 +114,7 @@ def configuration(world, sla):
         return span and ["00:{:02}-00:{:02}".format(*span)]
 
     def minutes(count):
-        return count and f"{count}m"
+        return count and f"{count}min"
 
     def time(tick):
         return None if tick is None else format_time(at(tick))
@@ -125,8 +125,8 @@ def configuration(world, sla):
 
     components = {
         name: given_only(
-            timeout=minutes(part.timeout),
-            on_timeout=part.timeout and part.on_timeout.name.lower(),
+            timeout="never" if part.never else minutes(part.timeout),
+            on_timeout=part.on_timeout.name.lower(),
             debounce=minutes(part.debounce),
             parent=part.parent,
             hours=hours(part.hours),
@@ -161,7 +161,7 @@ def in_microseconds(records):
         else each
         if isinstance(each, Undo)
         else each._replace(start=at(each.start))
-        if isinstance(each, Parent)
+        if isinstance(each, Parent | Silence)
         else each._replace(start=at(each.start), end=at(each.end))
         for each in records
     ]

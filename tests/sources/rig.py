@@ -9,7 +9,9 @@ from pathlib import Path
 
 from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.daemon.intake import Intake
+from reliamon.history.fleet import Fleet
 from reliamon.history.records import Event, Gap, Record
+from reliamon.history.rules import Settings
 from reliamon.sources.messages.routes import Route
 from reliamon.store import Store, open_store
 
@@ -31,11 +33,13 @@ class Rig:
 
     def __init__(self) -> None:
         self.records: list[Record] = []
+        self.fleet = Fleet(lambda _: Settings(), 0)
         self.blind_since: int | None = None
         self.component_names: set[str] = set()
 
     def apply(self, records: Sequence[Record]) -> None:
         self.records += records
+        self.fleet.apply(records)
         self.component_names.update(record.component for record in records if isinstance(record, Event))
 
     @property

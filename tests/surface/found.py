@@ -108,7 +108,7 @@ def outputs(folder):
         with Daemon(config) as daemon:
             states = zip("abcd", ["down", "up", "up", "up"])
             broker.publish([(f"plant/x_{name}/state", state) for name, state in states], retain=True)
-            broker.publish([("plant/x_a/state", "gibberish")])
+            broker.publish([("plant/x_stranger/state", "gibberish")])
             found = command_json("discover", f"mqtt://127.0.0.1:{broker.port}", "--for", "0.3s")
             lines.update(fields(found, "discover "))
             wait_until(lambda: _settled(daemon), 120)

@@ -9,7 +9,7 @@ from reliamon.history.timeline import Timeline
 from reliamon.model.structure import Glob, Ref, references
 from reliamon.names import matcher
 from reliamon.outputs.page.scene import MOST_LISTED, WORST_FIRST, Json, Query, Scene, word
-from reliamon.units import HOUR, SECOND
+from reliamon.units import HOUR, SECOND, format_time
 
 _RANKS = np.argsort(WORST_FIRST)
 _DRIFTS = {1.0: "rising", 0.0: "steady", -1.0: "falling"}
@@ -60,6 +60,7 @@ def _summary(scene: Scene, place: int, query: Query) -> Json:
         "labels": dict(profile.labels),
         **scene.present(timeline),
         "state": word(columns.states[place]),
+        **_last_word(scene, name, State(columns.states[place])),
         "cut_off_by": scene.cut_off_by(name),
         "cuts_off": scene.cut_off[name] if columns.states[place] in (State.DOWN, State.MAINTENANCE) else 0,
         **scene.past(timeline, query),
@@ -69,6 +70,17 @@ def _summary(scene: Scene, place: int, query: Query) -> Json:
         "repair_rate_source": Source(estimates.repair_source[place]).name.lower(),
         "failure_rate_drift": _DRIFTS.get(estimates.drift[place]),
         "outlier": bool(estimates.outlier[place] == 1),
+    }
+
+
+def _last_word(scene: Scene, name: str, state: State) -> Json:
+    """When it last spoke, and the reason that holds now, if it is not working."""
+    component, now = scene.monitor.fleet.components[name], scene.snapshot.now
+    reasons = [] if state in (State.UP, State.STANDBY) else component.reasons(now)
+    times = component.events.times
+    return {
+        "last_event": format_time(times[-1]) if times else None,
+        "reason": next((each.reason for each in reasons if each.start <= now < each.end), None),
     }
 
 

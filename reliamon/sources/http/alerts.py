@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from reliamon.errors import InputError
 from reliamon.names import matcher
 from reliamon.sources.http.labels import named
-from reliamon.sources.http.posted import believable
+from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import clean_reason
 from reliamon.units import parse_time

@@ -2,15 +2,26 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from reliamon.history.records import Event, Origin, Parent, State
 from reliamon.sources.memory import Memory
+from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.outcomes import Outcome
+from reliamon.sources.words import clean_reason
 
 MAX_FOLLOWED = 20_000
 
-Result = Sequence[Event | Parent] | Outcome
+
+@dataclass(frozen=True)
+class Unmapped:
+    """A state word with no meaning. The records make its components unknown, and apply to known ones only."""
+
+    records: Sequence[Event | Parent]
+
+
+Result = Sequence[Event | Parent] | Unmapped | Outcome
 
 
 class Message(NamedTuple):
@@ -23,6 +34,12 @@ class Message(NamedTuple):
         self, component: str, state: State, time: int | None = None, reason: str | None = None
     ) -> Event:
         return Event(component, state, time, self.received, self.origin, reason)
+
+    def unmapped(self, component: str) -> Unmapped:
+        """For a payload whose state, in the usual place, is a word with no meaning."""
+        fields = PayloadFormat().fields(self.payload)
+        word = None if isinstance(fields, Outcome) else clean_reason(str(fields.state))
+        return Unmapped([self.event(component, State.UNKNOWN, reason=word)])
 
 
 def followable(topic: str) -> bool:
@@ -62,6 +79,8 @@ class Convention(ABC):
     PREFIX: ClassVar[str]
     WORDS: ClassVar[Mapping[str, State | None]] = {}
     """In lower case. A source's `values` may change them; None ignores a word."""
+    SORTS_ITS_EVENTS: ClassVar[bool] = False
+    """Whether it knows their order better than their arrival tells, so that the router leaves their times."""
 
     def __init__(self, prefix: str | None = None, values: Mapping[str, State | None] | None = None) -> None:
         self.prefix = self.PREFIX if prefix is None else prefix

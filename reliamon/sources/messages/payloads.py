@@ -4,14 +4,15 @@ import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Any, NamedTuple
 
 from reliamon.errors import InputError
 from reliamon.history.records import State
+from reliamon.sources.messages.arrivals import DoubtfulTime
 from reliamon.sources.outcomes import Outcome
-from reliamon.sources.words import ANY_OTHER, DEFAULT_WORDS, RANGE, clean_reason, normal
-from reliamon.units import NEVER, parse_time
+from reliamon.sources.words import ANY_OTHER, DEFAULT_WORDS, RANGE, WILL_WORDS, clean_reason, normal
+from reliamon.units import NEVER, from_datetime, parse_time
 
 JsonPath = tuple[str | int, ...]
 Reading = tuple[State, int | None, str | None]
@@ -24,6 +25,8 @@ REASON_KEYS = ("reason",)
 
 _STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d{1,9})\]|\["([^"]*)"\]|\['([^']*)'\]""")
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
+_EPOCH_TIME = re.compile(r"\s*[0-9.]+\s*")
+_UP = State.UP
 _decode_json = json.JSONDecoder().raw_decode
 
 
@@ -105,21 +108,49 @@ class PayloadFormat:
             return state or Outcome.IGNORED
         if self.last_will and normal(str(value)) in self.last_will:
             time = None
+        may_be_will = time is not None and state is not _UP and _may_be_will(fields)
         return (
             state,
-            self.instant(time),
+            self.instant(time, may_be_will=may_be_will),
             None if reason is None or isinstance(reason, dict | list) else clean_reason(str(reason)),
         )
 
-    def instant(self, value: Any) -> int | None:
+    def unmapped(self, fields: Fields) -> Reading:
+        """What a word with no meaning says of a known component (docs/accounting.md, rule 16)."""
+        return State.UNKNOWN, self.instant(fields.time), clean_reason(str(fields.state))
+
+    def word(self, fields: Fields) -> str:
+        """The one of `words` that the payload's state stands for."""
+        return _word(fields.state, self.words)
+
+    def instant(self, value: Any, *, may_be_will: bool = False) -> int | None:
         if value is None:
             return None
         if type(value) not in (int, float, str) or len(str(value)) > 64:
             return UNREADABLE_TIME
         try:
-            return parse_time(value, self.zone)
+            time = parse_time(value, self.zone)
         except InputError:
             return UNREADABLE_TIME
+        second = _second_reading(value, self.zone) if type(value) is str and value[-1] != "Z" else None
+        return DoubtfulTime(time, second, may_be_will) if may_be_will or second is not None else time
+
+
+def _second_reading(text: str, zone: tzinfo) -> int | None:
+    """What a time without a zone means the second time that clocks show it. None for any other time."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        return None
+    is_local = moment.tzinfo is None and not _EPOCH_TIME.fullmatch(text)
+    return from_datetime(moment.replace(tzinfo=zone, fold=1)) if is_local else None
+
+
+def _may_be_will(fields: Fields) -> bool:
+    """Whether it says `offline` or the like, be it as `"online": false`."""
+    if fields.state is False and isinstance(document := fields.document, dict):
+        return any(key.lower() in ("online", "connected") and document[key] is False for key in document)
+    return type(fields.state) is str and normal(fields.state) in WILL_WORDS
 
 
 def _word(value: object, words: Mapping[str, object]) -> str:

@@ -7,17 +7,14 @@ from functools import cached_property
 
 from reliamon.history.records import Event, Origin, Parent, Record
 from reliamon.sources.memory import Memory, MemoryFullError
-from reliamon.sources.messages.convention import Context, Convention, Message, Result
+from reliamon.sources.messages.arrivals import Arrivals, History, believable
+from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import PayloadFormat, Reading
 from reliamon.sources.messages.rules import Rules
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.outcomes import Outcome, Tally
 from reliamon.sources.words import name_fault
-from reliamon.units import MINUTE, SECOND
-
-EARLIEST_TIME = 946_684_800 * SECOND  # the year 2000; a device with no clock starts in 1970
-MAX_AHEAD = 5 * MINUTE
 
 _CACHED_TOPICS, _CACHED_TOPIC_BYTES = 131_072, 256
 _CACHED_PAYLOADS, _CACHED_PAYLOAD_BYTES = 1024, 128
@@ -37,6 +34,10 @@ class Route:
     rules: Rules = field(default_factory=Rules)
     preset: str | None = None
     convention: Convention | None = None
+    quiet: bool = False
+    """Whether its silence means health."""
+    has_strangers: bool = False
+    """Whether other programs use such topics too, so that their words are not worth telling anyone about."""
 
     @cached_property
     def names(self) -> tuple[Name, Name | None]:
@@ -59,7 +60,7 @@ class Route:
 
 class _Source:
     def __init__(self, route: Route, context: Context | None) -> None:
-        self.route, self.context = route, context
+        self.route, self.context, self.quiet = route, context, route.quiet
         self.readings: dict[bytes, Reading | Outcome] = {}
         self.last_message: int | None = None
 
@@ -92,6 +93,7 @@ class Router:
         components: Callable[[], Collection[str]],
         limit: int,
         memory: Memory | None = None,
+        history: History = lambda _: None,
         on_follow: Callable[[], None] = lambda: None,
     ) -> None:
         self.memory = memory or Memory()
@@ -100,7 +102,8 @@ class Router:
         self._tally, self._on_follow = tally, on_follow
         self._components, self._limit = components, limit
         self._sources: list[_Source] = []
-        self._admitted: set[str] = set()
+        self._history = history
+        self._admitted: dict[str, Arrivals] = {}
         self._unlisted: set[str] = set()  # admitted, but still on their way to `components`
         self._connected_at = 0
         self.reroute(routes)
@@ -162,16 +165,35 @@ class Router:
                 message = Message(topic.decode(errors="surrogateescape"), payload, received, origin)
                 received = self._route_slowly(source, captures, message, topic, into)
             elif not isinstance(reading := source.readings.get(payload) or source.read(payload), tuple):
-                self._tally.note(reading, topic, payload)
-            elif name not in self._admitted and not self._admit(name):
+                if reading is Outcome.UNKNOWN_STATE:
+                    message = Message(topic.decode(errors="surrogateescape"), payload, received, origin)
+                    received = self._route_slowly(source, captures, message, topic, into)
+                else:
+                    self._tally.note(reading, topic, payload)
+            elif not (arrivals := self._admitted.get(name) or self._admit(name)):
                 self._tally.note(Outcome.TOO_MANY_COMPONENTS, topic, payload)
             else:
                 state, time, reason = reading
-                if time is not None and not EARLIEST_TIME <= time <= received + MAX_AHEAD:
-                    self._tally.note(Outcome.BAD_TIME, topic, payload)
-                    time = None
+                if time is None and arrivals.quiet is source.quiet:  # the usual case, without its calls
+                    arrivals.earliest = arrivals.latest = received
+                else:
+                    if time is not None:
+                        time, is_bad = arrivals.place(time, received, origin)
+                        if is_bad:
+                            self._tally.note(Outcome.BAD_TIME, topic, payload)
+                    arrivals.note(time, received, source.quiet, into)
                 into.append(_make(Event, (name, state, time, received, origin, reason)))
         return received
+
+    def take_note(self, records: Iterable[Record], into: list[Record], *, quiet: bool) -> None:
+        """Appends records that did not come over the broker. `quiet` says that their silence means health."""
+        for record in records:
+            if isinstance(record, Event):
+                name = record.component
+                if name not in self._admitted:
+                    self._admitted[name] = Arrivals(name, self._history, self.memory)
+                self._admitted[name].note(record.time, record.received, quiet, into)
+            into.append(record)
 
     def settle(self) -> None:
         """Call when `components` has learnt of the events so far."""
@@ -188,16 +210,20 @@ class Router:
             if isinstance(result, Outcome):
                 self._tally.note(result, topic, message.payload)
                 return message.received
+            if isinstance(result, Unmapped):
+                result = [each for each in result.records if self._is_known(each.component)]
+                stranger = source.route.has_strangers and not result
+                self._tally.note(
+                    Outcome.IGNORED if stranger else Outcome.UNKNOWN_STATE, topic, message.payload
+                )
             for record in result:
                 if fault := self._fault(source.route, record):
                     if isinstance(record, Event):
                         self._tally.note(fault, topic, message.payload)
                 elif isinstance(record, Event):
-                    time, received = record.time, received + 1
-                    if time is not None and not EARLIEST_TIME <= time <= received + MAX_AHEAD:
+                    received += 1
+                    if self._add(source.route, record._replace(received=received), into):
                         self._tally.note(Outcome.BAD_TIME, topic, message.payload)
-                        time = None
-                    into.append(record._replace(time=time, received=received))
                 elif self._parents.get(record.component) != record.parent:
                     self._parents[record.component] = record.parent
                     into.append(record)
@@ -205,13 +231,27 @@ class Router:
             self._tally.note(Outcome.TOO_MANY_COMPONENTS, topic, message.payload)
         return max(received, message.received)
 
+    def _add(self, route: Route, event: Event, into: list[Record]) -> bool:
+        """Appends an event at the time that it may keep, and says whether its own counts as bad."""
+        arrivals, time, is_bad = self._admitted[event.component], event.time, False
+        if time is not None and route.convention and route.convention.SORTS_ITS_EVENTS:
+            time, is_bad = (time, False) if believable(time, event.received) else (None, True)
+        elif time is not None:
+            time, is_bad = arrivals.place(time, event.received, event.origin)
+        arrivals.note(time, event.received, route.quiet, into)
+        into.append(event._replace(time=time))
+        return is_bad
+
+    def _is_known(self, name: str) -> bool:
+        return name in self._admitted or name in self._components()
+
     def _read(self, source: _Source, captures: tuple[str, ...], message: Message) -> Result:
         route, context = source.route, source.context
         if route.convention is None or context is None:
             result = route.rules.read(
                 route.payload, route.names, captures, message, self.memory, excludes=route.excludes
             )
-            return result if isinstance(result, Outcome) else self._with_parentage(route, result)
+            return result if isinstance(result, Outcome | Unmapped) else self._with_parentage(route, result)
         try:
             result = route.convention.read(message, context)
         finally:
@@ -221,6 +261,8 @@ class Router:
                 self._on_follow()
         if isinstance(result, Outcome) or route.component is None:
             return result
+        if isinstance(result, Unmapped):
+            return Unmapped(list(_renamed(result.records, route.component)))
         return list(_renamed(result, route.component))
 
     def _with_parentage(self, route: Route, records: Sequence[Event | Parent]) -> Result:
@@ -244,14 +286,14 @@ class Router:
             return Outcome.BAD_NAME
         return None if name in self._admitted or self._admit(name) else Outcome.TOO_MANY_COMPONENTS
 
-    def _admit(self, name: str) -> bool:
+    def _admit(self, name: str) -> Arrivals | None:
         listed = self._components()
         if name not in listed:
             if len(listed) + len(self._unlisted) >= self._limit:
-                return False
+                return None
             self._unlisted.add(name)
-        self._admitted.add(name)
-        return True
+        arrivals = self._admitted[name] = Arrivals(name, self._history, self.memory)
+        return arrivals
 
     def _match(self, topic: bytes) -> tuple[_Target, ...]:
         text = topic.decode(errors="surrogateescape")

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from reliamon.history.records import Origin, Parent, State
+from reliamon.history.records import Event, Origin, Parent, State
 from reliamon.sources.memory import Memory
-from reliamon.sources.messages.convention import Message, Result
+from reliamon.sources.messages.convention import Message, Result, Unmapped
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import Fields, JsonPath, PayloadFormat, Reading, follow
 from reliamon.sources.outcomes import Outcome
@@ -26,6 +26,8 @@ class Rules(NamedTuple):
     threshold: Threshold | None = None
     heartbeat: bool = False
     sequence: JsonPath | None = None
+    stays_down: frozenset[str] = frozenset()
+    """The words that do not end an outage."""
 
     def read(
         self,
@@ -50,9 +52,13 @@ class Rules(NamedTuple):
         if self.sequence and _is_late(follow(fields.document, self.sequence), name, memory):
             return Outcome.IGNORED
         reading = self._reading(payload, fields, name, message, memory)
+        if reading is Outcome.UNKNOWN_STATE:
+            return Unmapped([message.event(name, *payload.unmapped(fields))])
         if isinstance(reading, Outcome):
             return reading
         event = message.event(name, *reading)
+        if self.stays_down:
+            event = _kept_down(event, payload.word(fields) in self.stays_down, memory)
         parent = names[1] and names[1].fill(captures, fields.document)
         return [Parent(name, parent, message.received), event] if parent else [event]
 
@@ -74,6 +80,18 @@ class Rules(NamedTuple):
             return Outcome.IGNORED
         sides[key] = side
         return payload.reading(fields._replace(state=side))
+
+
+def _kept_down(event: Event, stays: bool, memory: Memory) -> Event:
+    """A machine that is stopped or reset after a fault is not yet repaired (docs/accounting.md, rule 16)."""
+    down = memory.scope("down")
+    if event.state == State.DOWN:
+        down[event.component] = True
+    elif event.state in (State.UP, State.STANDBY) and event.component in down:
+        if stays:
+            return event._replace(state=State.DOWN)
+        del down[event.component]
+    return event
 
 
 def _number(value: object) -> float | None:

@@ -1,6 +1,7 @@
 """The presets by name. One is either data, as a user could write it under `sources`, or a `Convention`."""
 
 from reliamon.sources.messages.convention import Convention
+from reliamon.sources.presets.aws_iot import AwsIot
 from reliamon.sources.presets.home_assistant import HomeAssistant
 from reliamon.sources.presets.homie import Homie
 from reliamon.sources.presets.plain import PLAIN
@@ -13,6 +14,7 @@ CONVENTIONS: dict[str, type[Convention]] = {
     "homie": Homie,
     "home_assistant": HomeAssistant,
     "sparkplug": Sparkplug,
+    "aws_iot": AwsIot,
     "reliamon": Reliamon,
 }
 NAMES = (*PLAIN, *CONVENTIONS)

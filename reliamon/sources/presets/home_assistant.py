@@ -1,15 +1,17 @@
 """Home Assistant discovery: configs name the topics that tell whether a device is available."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from reliamon.history.records import Event, Origin, Parent, State
-from reliamon.sources.messages.convention import Context, Convention, Message, Result
+from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.presets.home_assistant_config import UNREADABLE, Check, Rule, read_config
 from reliamon.sources.presets.home_assistant_devices import Device, Devices
-from reliamon.units import SECOND
+from reliamon.sources.words import clean_reason
+from reliamon.units import NUMBER, SECOND
 
 REPEAT_EVERY = 10 * SECOND
 """An availability topic may be one that carries readings too, so repeats are stored only this often."""
@@ -33,6 +35,8 @@ class HomeAssistant(Convention):
         turn = _Turn(message, context, self._devices, self._payloads)
         is_config = message.topic.startswith(f"{self.prefix}/") and message.topic.endswith("/config")
         fault = turn.configure() if is_config else turn.hear()
+        if turn.records and fault is Outcome.UNKNOWN_STATE:
+            return Unmapped(turn.records)
         return turn.records or fault or Outcome.IGNORED
 
 
@@ -43,6 +47,7 @@ class _Turn:
         self._message, self._context, self._memory, self._devices = message, context, context.memory, devices
         self._payloads = payloads
         """The latest on each followed topic, for a later config that reads it in another way."""
+        self._unmapped: str | None = None  # the payload's word, if it has no meaning
         self.records: list[Event | Parent] = []
 
     def configure(self) -> Outcome | None:
@@ -88,12 +93,15 @@ class _Turn:
         checks = self._devices.users.get(topic, {})
         if checks:
             self._payloads[topic] = payload if len(payload) <= _KEPT_PAYLOAD_BYTES else b""
-        understood = False
+        understood = any(check.read(payload) is not None for check in checks)
         for check, names in checks.items():
             available = check.read(payload) if payload else None
             if payload and available is None:
-                continue
-            understood, changed = True, available != self._heard(check)[1]
+                word = None if understood else check.word(payload)
+                if word is None or not _is_state_word(word, check):
+                    continue
+                self._unmapped = clean_reason(word)
+            changed = available != self._heard(check)[1]
             self._note(check, available)
             gateway = self._devices.gateway(check)
             if gateway and gateway not in names:
@@ -188,7 +196,14 @@ class _Turn:
         due = when < max(self._context.connected_at, message.received - REPEAT_EVERY)
         if state != said or (repeat and due and state != State.UNKNOWN):
             self._memory[f"said {name}"] = state, message.received
-            self.records.append(message.event(name, state))
+            self.records.append(message.event(name, state, reason=self._unmapped))
+
+
+def _is_state_word(word: str, check: Check) -> bool:
+    """The topic may carry readings too, so a number is a code only where the states are numbers."""
+    if re.fullmatch(rf"[-+]?{NUMBER}", word.strip()):
+        return check.up.isdigit() and check.down.isdigit()
+    return not word.lstrip().startswith(("{", "["))
 
 
 def _without(device: Device, topic: str) -> Device:

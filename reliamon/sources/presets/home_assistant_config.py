@@ -47,6 +47,10 @@ class Check(NamedTuple):
 
     def read(self, payload: bytes) -> bool | None:
         """Whether the payload says available. The comparison is exact, as Home Assistant's is."""
+        word = self.word(payload)
+        return True if word == self.up else False if word == self.down else None
+
+    def word(self, payload: bytes) -> str | None:
         try:
             value: Any = payload.decode() if self.path is None else json.loads(payload)
             for step in self.path or ():
@@ -56,8 +60,7 @@ class Check(NamedTuple):
         if isinstance(value, dict | list):
             return None
         word = str(value).strip() if self.filter else str(value)
-        word = {"lower": word.lower(), "upper": word.upper()}.get(self.filter, word)
-        return True if word == self.up else False if word == self.down else None
+        return {"lower": word.lower(), "upper": word.upper()}.get(self.filter, word)
 
 
 UNREADABLE = Check("", None, "", "", "")

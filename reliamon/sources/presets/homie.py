@@ -32,6 +32,8 @@ class Homie(Convention):
         if not message.payload and context.memory.pop(f"present {device}", None):
             return [message.event(device, State.UNKNOWN)]
         reading = PayloadFormat(words=self.words).read(message.payload)
+        if reading is Outcome.UNKNOWN_STATE:
+            return message.unmapped(device)
         if isinstance(reading, Outcome):
             return reading
         context.memory[f"present {device}"] = True

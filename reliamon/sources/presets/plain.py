@@ -8,9 +8,13 @@ class Plain(NamedTuple):
     """The levels before each topic. A source marked `bare` has none by default."""
     sources: list[dict[str, Any]]
     """A user's `values` leave alone one that is marked `fixed`."""
+    quiet: bool = True
+    """Whether silence means health, as it does where there is a last will."""
+    has_strangers: bool = False
+    """Whether other programs use such topics too. Then only the preset's own words make a component."""
 
 
-_BOOLEAN = {"true": "up", "false": "down", "*": "ignore"}
+_BOOLEAN = {"true": "up", "false": "down"}
 _PACKML = {
     "unknown": "0 undefined",
     "up": "6 execute 16 completing",
@@ -32,10 +36,11 @@ PLAIN = {
         [
             {
                 "topic": "{component}/status",
-                "values": {"online": "up", "offline": "down", "*": "ignore"},
+                "values": {"online": "up", "offline": "down"},
                 "exclude": ["homeassistant", "hass"],
             }
         ],
+        has_strangers=True,
     ),
     "shelly": Plain(
         "shellies",
@@ -43,6 +48,7 @@ PLAIN = {
             {"topic": "{component}/online", "values": _BOOLEAN},
             {"topic": "{component}/online", "values": _BOOLEAN, "bare": True},
         ],
+        has_strangers=True,
     ),
     "packml": Plain(
         "packml",
@@ -52,8 +58,10 @@ PLAIN = {
                 "state": "StateCurrent",
                 "values": {word: state for state, words in _PACKML.items() for word in words.split()},
                 "unless": {"UnitModeCurrent": {"2": "maintenance", "maintenance": "maintenance"}},
+                "stays_down": ["7", "stopping", "2", "stopped", "15", "resetting"],
             }
         ],
+        quiet=False,
     ),
     "vda5050": Plain(
         "+",

@@ -11,8 +11,8 @@ from typing import Any
 from urllib.parse import unquote
 
 from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.sources.messages.arrivals import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
-from reliamon.sources.messages.routes import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import name_fault
 
@@ -23,6 +23,7 @@ _STATES = {state.name.lower(): state for state in State}
 
 class Reliamon(Convention):
     PREFIX = "reliamon"
+    SORTS_ITS_EVENTS = True
 
     def topics(self) -> list[str]:
         return [f"{self.prefix}/+/status", f"{self.prefix}/+/systems/#"]
@@ -64,7 +65,7 @@ class _Lower:
         if body["state"] == "offline":
             return [event(name, State.DOWN, memory.setdefault(f"offline {name}", at + 1))]
         if body["state"] != "online":
-            return Outcome.UNKNOWN_STATE
+            return self._message.unmapped(name)
         listed = body["systems"]
         if not isinstance(listed, list) or not all(isinstance(each, str) for each in listed):
             return Outcome.BAD_JSON
@@ -83,7 +84,9 @@ class _Lower:
         if not 0 < len(body["changes"]) <= MAX_CHANGES:
             return Outcome.NO_STATE
         at, whole = self._instant(body["at"], 0), body["whole"] is True
-        changes = {self._instant(time, MAX_AHEAD): _STATES[word] for time, word in body["changes"]}
+        changes = {
+            self._instant(time, MAX_AHEAD): _STATES.get(word, State.UNKNOWN) for time, word in body["changes"]
+        }
         for (_, before), (time, state) in pairwise(sorted(changes.items())):
             if (before, state) == (State.DOWN, State.MAINTENANCE):  # rule 6 would keep a component down
                 changes[time] = State.UNKNOWN

@@ -4,8 +4,9 @@ import json
 from typing import NamedTuple
 
 from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.sources.messages.arrivals import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
-from reliamon.sources.messages.routes import EARLIEST_TIME, MAX_AHEAD
+from reliamon.sources.messages.payloads import UNREADABLE_TIME
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.presets.sparkplug_payload import Payload, decode
 from reliamon.sources.words import name_fault
@@ -130,8 +131,8 @@ class _Node:
     def _say(self, name: str, state: State, time: int | None) -> None:
         """A will takes our time, so a device's own may not put its messages out of order."""
         at = received = self._message.received + len(self._records)  # as the router will count it
-        if time is not None and EARLIEST_TIME <= time <= received + MAX_AHEAD:  # else the router counts it
-            at, time = (time, time) if self._last(name).at <= time <= received else (received, None)
+        if time is not None and EARLIEST_TIME <= time <= received:  # else the router replaces it
+            at, time = (time, time) if self._last(name).at <= time else (received, UNREADABLE_TIME)
         self._memory[f"last {name}"] = _Last(state, at, received)
         self._records.append(self._message.event(name, state, time))
 

@@ -30,6 +30,8 @@ class Zigbee2Mqtt(Convention):
             return _read_list(message, context, groups=rest == "bridge/groups")
         reading = PayloadFormat(words=self.words).read(message.payload)
         if rest == "bridge/state":
+            if reading is Outcome.UNKNOWN_STATE:
+                return message.unmapped(bridge)
             return reading if isinstance(reading, Outcome) else [message.event(bridge, reading[0])]
         name = rest.removesuffix("/availability")
         if name_fault(name):
@@ -37,6 +39,8 @@ class Zigbee2Mqtt(Convention):
         memory = context.memory
         if reading is Outcome.EMPTY and memory.get(name) == _HEARD:  # it was renamed
             return [_forget(name, message, context)]
+        if reading is Outcome.UNKNOWN_STATE:
+            return message.unmapped(name)
         if isinstance(reading, Outcome):
             return reading
         # A removed device's availability stays retained. A new one may speak before it is listed.

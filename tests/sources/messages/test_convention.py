@@ -2,7 +2,7 @@
 
 import pytest
 
-from reliamon.history.records import Event, Gap, State
+from reliamon.history.records import Event, Gap, Silence, State
 from reliamon.sources.memory import Memory, MemoryFullError
 from reliamon.sources.messages.convention import Context, Convention
 from reliamon.sources.messages.routes import Route
@@ -78,6 +78,7 @@ async def test_with_no_broker_a_stop_is_a_gap_and_the_memory_is_kept(tmp_path):
         await rig.until(lambda: rig.gaps)
         assert dict(rig.intake.memory.scope("s")) == {"\ud800": [1]}
         assert rig.blind_since is None
-    first, gap = rig.records
+    silence, first, gap = rig.records
+    assert silence == Silence("db", healthy=True, start=event.received)
     assert (first, gap) == (event, Gap(gap.start, gap.end, session_kept=True))
     assert before_stop < gap.start <= after_stop < gap.end

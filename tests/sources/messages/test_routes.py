@@ -94,9 +94,8 @@ def test_a_payload_gives_a_state_or_an_outcome(payload, source, expected):
             (time, NOW)
             for time in ['"2026-03-01T10:00:00Z"', '"2026-03-01 11:00"', 1772359200, 1772359200000]
         ],
-        (1772359500, NOW + 300_000_000),
-        (946684800, 946_684_800_000_000),
-        *[(time, None) for time in [1772359501, 946684799, 0, "1e999", "NaN", "true", '"soon"', "[1]"]],
+        (1_700_000_000, 1_700_000_000_000_000),
+        *[(time, None) for time in [1772359206, 946684800, 0, "1e999", "NaN", "true", '"soon"', "[1]"]],
     ],
 )
 def test_an_unbelievable_time_gives_way_to_receipt(time, expected):

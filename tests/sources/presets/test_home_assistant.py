@@ -41,7 +41,9 @@ async def test_a_device_is_one_component_from_discovery_to_removal(broker, tmp_p
         assert here.states("press", "saw") == "up unknown"
     async with site(broker, tmp_path, preset="home_assistant") as here:
         await here.send(("status/saw", "online"), ("status/saw", "OFFLINE"), ("plant/press/link", "0"))
-        assert here.states("press", "saw") == "down up"
+        assert here.states("press", "saw") == "down unknown"  # the comparison is exact
+        await here.send(("status/saw", "online"), ("status/saw", "21.5"), ("status/saw", '{"rpm": 9}'))
+        assert here.states("saw") == "up"  # readings are no states
         await here.send(("plant/press/link", "1"), (temperature[0], ""), ("status/saw", ""), retain=True)
         assert here.states("press", "saw") == "up unknown"
         await here.send((speed[0], ""), ("plant/press/link", "0"), retain=True)

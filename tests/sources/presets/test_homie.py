@@ -18,9 +18,11 @@ async def test_the_words_of_both_versions(broker, tmp_path):
         assert here.states("old", "new", "5") == "up standby standby"
         await here.send(("homie/old/$state", "alert"), state("new", "lost"), state("new", "init"))
         assert here.states("old", "new") == "down down"
-        await here.send(state("new", "ready"), state("new", "init"), state("new", "dancing"))
+        await here.send(state("new", "ready"), state("new", "init"))
         assert here.states("new") == "up"
-        await here.send(state("new", ""), state("never-seen", ""), retain=True)
+        await here.send(state("new", "dancing"))
+        assert here.states("new") == "unknown"
+        await here.send(state("new", "ready"), state("new", ""), state("never-seen", ""), retain=True)
         assert here.states("new") == "unknown"
         assert here.failures() == {"old": 1, "new": 1}
         assert here.names == {"old", "new", "5"}

@@ -54,12 +54,13 @@ STORY = [
     (("packml/line2/filler/state", "6"), ("line2/filler", UP, None)),
     (("packml/line2/filler/state", "1"), ("line2/filler", DOWN, None)),
     (("packml/line2/filler/state", "0"), ("line2/filler", UNKNOWN, None)),
-    (("packml/line2/filler/state", "Stopped"), ("line2/filler", STANDBY, None)),
+    (("packml/line2/filler/state", "Stopped"), ("line2/filler", DOWN, None)),
+    (("packml/line2/filler/state", "Idle"), ("line2/filler", STANDBY, None)),
     (("packml/capper/state", '{"StateCurrent":9,"UnitModeCurrent":1}'), ("capper", DOWN, None)),
     (("packml/capper/state", '{"StateCurrent":6,"UnitModeCurrent":2}'), ("capper", MAINTENANCE, None)),
-    (("packml/capper/state", "99"), None),
+    (("packml/capper/state", "99"), ("capper", UNKNOWN, None)),
     (robot("ONLINE"), ("acme/agv7", UP, NEW_YEAR)),
-    (robot("OFFLINE"), ("acme/agv7", STANDBY, NEW_YEAR)),
+    (robot("OFFLINE"), ("acme/agv7", STANDBY, None)),  # stamped like its birth, as a will is
     (robot("CONNECTIONBROKEN"), ("acme/agv7", DOWN, None)),
     (robot("CONNECTION_BROKEN"), ("acme/agv7", DOWN, None)),
     (("uagv/v2/a/b/connection", '{"connectionState":"ONLINE"}'), None),
@@ -151,16 +152,16 @@ async def test_a_side_and_a_parent_outlast_a_restart_and_a_reload(tmp_path, brok
         broker.publish(
             [("a/m/amps", value) for value in ["3", "5", "2", "nan", "1.9", "4.9", '{"value": 7}']]
         )
-        await rig.stored(5)
-        assert rig.outcomes == {"accepted": 5, "ignored": 1, "unknown_state": 1}
+        await rig.stored(6)
+        assert rig.outcomes == {"accepted": 6, "ignored": 1, "unknown_state": 1}
     async with running(tmp_path, broker.url, topics=[motor | {"parent": "plc-{line}"}]) as rig:
         broker.publish([("a/m/amps", "3"), ("a/m/amps", "0")])
-        await rig.stored(7)
+        await rig.stored(8)
         async with rig.intake.paused():
             rig.intake.reconfigure(rig.settings, routes_of(motor | {"values": {"low": "standby"}}), rig)
         broker.publish([("a/m/amps", "3")])
-        await rig.stored(8)
-    assert [event.state for event in rig.events] == [UP, UP, DOWN, DOWN, UP, UP, DOWN, STANDBY]
+        await rig.stored(9)
+    assert [event.state for event in rig.events] == [UP, UP, UNKNOWN, DOWN, DOWN, UP, UP, DOWN, STANDBY]
     assert [record[:2] for record in rig.records if isinstance(record, Parent)] == [
         ("m", "plc-a"),
         ("m", None),

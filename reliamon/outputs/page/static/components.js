@@ -15,7 +15,7 @@ const flags = (each) => [
 ];
 
 export const componentTable = (page, query, empty) => p.table([
-  ["Component", (each) => [p.link("component", each.name), " ", h("span.note.extra", tags(each)), " ", flags(each), h("div.note", p.cutOff(each))]],
+  ["Component", (each) => [p.link("component", each.name), " ", h("span.note.extra", tags(each)), " ", flags(each), h("div.note", p.remark(each))]],
   ["State", (each) => p.badge(each.state)],
   ["For", (each) => p.lasting(each, page.at), "number extra"],
   [`Timeline, ${p.looking(query)}`, (each) => strip(each.timeline), "wide extra"],
@@ -39,7 +39,7 @@ export async function componentDetail(name, query) {
   const about = [["Class", one.class], ...Object.entries(one.labels), ["Parent", one.parent && p.link("component", one.parent)],
     ["Systems", links("system", one.systems) || "none"], ["SLAs", links("sla", one.slas)]];
   return [
-    p.title("Component", name, flags(one), h("span.note", p.cutOff(one)), p.badge(one.state, one.since ? `${one.state} for ${p.lasting(one, one.at)}` : one.state), p.windows(query)),
+    p.title("Component", name, flags(one), h("span.note", p.remark(one)), p.badge(one.state, one.since ? `${one.state} for ${p.lasting(one, one.at)}` : one.state), p.windows(query)),
     p.figures(
       ["Availability", f.availability(measured.unavailability), `${p.looking(query)}, ${f.coverage(measured.coverage)} covered`],
       p.downtime(measured),

@@ -47,7 +47,7 @@ function repairFirst(status, down) {
     const item = down.items.find((each) => each.name === name);
     return h("li", h("span.rank", index + 1),
       h("span.what", p.link("component", name), p.badge("down", item ? `down for ${p.lasting(item, down.at)}` : "down")),
-      h("span.why", status.repairs[index] ? effect(status.repairs[index]) : item && p.cutOff(item)));
+      h("span.why", status.repairs[index] ? effect(status.repairs[index]) : item && p.remark(item)));
   };
   return p.card(ranked.length ? "Repair first" : "Down now", more({ total: down.total, items: names }, "components", { state: "down" }), h("ol.repairs", names.map(row)));
 }

@@ -63,8 +63,14 @@ export const usualWindow = ({ first_event, at }) =>
   Object.keys(SHORT_WINDOWS).find((each) => f.between(first_event ?? at, at) <= SHORT_WINDOWS[each]) ?? "30d";
 export const windows = ({ window }) => choices("window", [...Object.keys(SHORT_WINDOWS), "30d", "1y", "all"].map((each) => [each, each]), window);
 export const looking = ({ window }) => (window === "all" ? "all history" : `last ${window}`);
-export const cutOff = ({ cut_off_by: parent, cuts_off: number }) =>
-  (parent ? ["cut off by ", link("component", parent)] : number > 0 && `cuts off ${f.plural(number, "component")}`);
+
+// Why a component is in its state, or what that does to others.
+export function remark({ cut_off_by: parent, cuts_off: number, reason, state, last_event: heard }) {
+  if (parent) return ["cut off by ", link("component", parent)];
+  if (number > 0) return `cuts off ${f.plural(number, "component")}`;
+  if (reason) return `reason: ${reason}`;
+  return state === "unknown" && heard && `last heard ${f.minute(heard)}`;
+}
 
 export function filters(placeholder, counts) {
   const { search = "", state: chosen = "" } = route().query;
