@@ -3,7 +3,7 @@
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
@@ -47,6 +47,8 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
         raise absent(path)
     if path.exists() and not path.stat().st_size and Path(f"{path.resolve()}.lock").exists():
         raise damaged(path, "it is empty, though a daemon has run on it")  # SQLite would delete its WAL
+    if create:
+        _create_private(path.resolve())  # SQLite gives its own files the mode of the store
     db = sqlite3.connect(
         f"{path.resolve().as_uri()}?mode={'rwc' if create else 'ro'}",
         uri=True,
@@ -81,6 +83,12 @@ def _make_durable(db: sqlite3.Connection, name: str = "main") -> None:
     db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves the data in the disk's cache
     db.execute(f"PRAGMA {name}.synchronous = FULL")
     db.execute(f"PRAGMA {name}.journal_size_limit = {16 * 2**20}")  # gives back the space that an import took
+
+
+def _create_private(path: Path) -> None:
+    """An existing file is not opened, since closing it would drop this process's locks on it."""
+    with suppress(FileExistsError):
+        path.touch(0o600, exist_ok=False)
 
 
 def new_client_id() -> str:
@@ -134,9 +142,9 @@ def lock(path: Path) -> sqlite3.Connection:
     SQLite's own lock on a file beside the store is portable, dies with the process, and unlike `flock`
     is not inherited by a child that outlives it.
     """
-    holder = sqlite3.connect(
-        f"{path.resolve()}.lock", timeout=0, isolation_level=None, check_same_thread=False
-    )
+    file = Path(f"{path.resolve()}.lock")
+    _create_private(file)
+    holder = sqlite3.connect(file, timeout=0, isolation_level=None, check_same_thread=False)
     try:
         holder.execute("PRAGMA journal_mode = OFF")
         holder.execute("BEGIN EXCLUSIVE")

@@ -12,7 +12,7 @@ import pytest
 
 from reliamon.logs.output import MAX_WAITING_LINES, LogOutput
 from tests.daemon.test_security import BEARER, LOGIN, TOKEN, Guarded, basic
-from tests.product import Daemon, command, write_config
+from tests.product import Daemon, command, write_config, write_events
 from tests.servers import wait_until
 
 
@@ -68,6 +68,38 @@ def test_a_log_that_works_again_says_how_many_lines_were_lost():
     reading.join(30)
     written = lines.count("early\n")
     assert lines[-1] == f"lost {MAX_WAITING_LINES + 50 - written}\n"
+
+
+def test_stores_backups_and_exports_are_their_owners_alone(tmp_path):
+    def modes(pattern):
+        return {each.name: each.stat().st_mode & 0o777 for each in tmp_path.glob(pattern)}
+
+    config, earlier = write_config(tmp_path, ""), os.umask(0o022)
+    try:
+        # A checkpoint is written only for a long log.
+        events = write_events(
+            tmp_path, (f"{1_700_000_000 + n} fan {('up', 'down')[n % 2]}" for n in range(21_000))
+        )
+        assert command("import", "-c", config, events).status == 0
+        with Daemon(config):
+            found = modes("reliamon.db*")
+        found |= modes("reliamon.db*")
+        assert found.keys() >= {f"reliamon.db{each}" for each in ("", "-wal", "-shm", ".lock", ".checkpoint")}
+        assert set(found.values()) == {0o600}
+
+        (tmp_path / "reliamon.db").chmod(0o644)  # as release 0.1.0 made it
+        (tmp_path / "copy-old.db").touch()
+        (tmp_path / "copy-old.jsonl").touch()
+        for action, name in [("backup", "db"), ("export", "jsonl")]:
+            for age in ("new", "old"):
+                assert (
+                    command(action, "-c", config, "-o", tmp_path / f"copy-{age}.{name}", "--force").status
+                    == 0
+                )
+        assert list(modes("copy-*").values()) == [0o600] * 4
+        assert modes("reliamon.db") == {"reliamon.db": 0o644}
+    finally:
+        os.umask(earlier)
 
 
 def test_on_loopback_with_no_login_only_its_own_names_and_those_configured_are_answered(tmp_path):
