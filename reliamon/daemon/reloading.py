@@ -13,6 +13,7 @@ from reliamon.config.http import Address
 from reliamon.config.loader import Config, load_config
 from reliamon.daemon.accounting import Accounting, Figures
 from reliamon.daemon.intake import Intake
+from reliamon.daemon.jobs.succession import Succession, subject_definitions
 from reliamon.daemon.loading import resume
 from reliamon.daemon.signals import Hangup
 from reliamon.errors import InputError
@@ -24,7 +25,7 @@ log = structlog.get_logger()
 POLL_SECONDS = 0.1
 RETRY_SECONDS = 5.0
 WARM_UP_SECONDS = 10.0
-"""How long the swap waits for the new predictions, so that their series have no gap."""
+"""How long the swap waits for new results, where an old one can stand in or none was shown."""
 _REFUSED = "the reload failed, and the old configuration stays in force"
 
 
@@ -106,11 +107,16 @@ class Reloading:
             began = time.perf_counter()
 
     async def _warm_up(self, figures: Figures) -> None:
-        lanes, deadline = self._accounting.lanes, time.monotonic() + WARM_UP_SECONDS
-        lanes.jobs = [*lanes.jobs, *figures.jobs]
-        while time.monotonic() < deadline and not all(job.answered for job in figures.jobs):
+        lanes, running = self._accounting.lanes, self._accounting.figures
+        before, after = (subject_definitions(each.config, each.monitor) for each in (running, figures))
+        succession = Succession(running.jobs, figures.jobs, before, after)
+        lanes.jobs, deadline = [*lanes.jobs, *succession.jobs], time.monotonic() + WARM_UP_SECONDS
+        while not all(job.answered for job in figures.jobs):
+            if time.monotonic() > deadline and succession.possible:
+                break
             await lanes.wake(0)
             await asyncio.sleep(POLL_SECONDS)
+        succession.hand_over()
 
     def _warn_of_restart(self, config: Config) -> None:
         fixed: dict[str, tuple[object, object]] = {"store": (self._first.store, config.store)}

@@ -5,13 +5,16 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
+from reliamon.daemon.reloading import WARM_UP_SECONDS
 from reliamon.history.records import Event, Gap
 from reliamon.store import open_store
 from tests.daemon.helpers import TOPIC, column, configure, log_lines, says
-from tests.product import Daemon, write_config
+from tests.product import Daemon, command_json, write_config, write_events
 from tests.servers import Mosquitto, wait_until
 
 PLANT = {
@@ -152,3 +155,56 @@ def test_sighup_during_the_start_is_kept_for_later(tmp_path):
         finally:
             process.terminate()
     assert process.returncode == 0
+
+
+def test_a_reload_drops_no_series_however_slow_the_workers_are(tmp_path):
+    """The workers are frozen for longer than the warm-up. Only the daemon with a changed SLA must wait."""
+
+    def series(daemon):
+        kinds = "reliamon_sla_", "reliamon_system_"
+        return {(s.name, *s.labels.items()) for s in daemon.metrics().samples if s.name.startswith(kinds)}
+
+    def signal_workers(daemon, number):
+        for children in Path(f"/proc/{daemon.process.pid}/task").glob("*/children"):
+            for pid in children.read_text().split():
+                os.kill(int(pid), number)
+
+    def reloaded(daemon):
+        return any(line["event"] == "reloaded" for line in log_lines(daemon))
+
+    now, daemons = int(time.time()), []
+    for name in ("same", "changed"):
+        (folder := tmp_path / name).mkdir()
+        config = write_config(folder, PLANT)
+        rows = [f"{now - hours * 3600 + 60 * up} pump {up}" for hours in range(2000, 0, -50) for up in (0, 1)]
+        command_json(
+            "import", "-c", config, write_events(folder, [*rows, f"{now} pump 1"]), "--to", now + 600
+        )
+        daemons.append(Daemon(config))
+    with daemons[0] as same, daemons[1] as changed:
+        wanted = [
+            "sla_breach_probability",
+            "system_predicted_mttf_seconds",
+            "system_failures_tolerated",
+        ]
+        for daemon in daemons:
+            daemon.wait_for(lambda metrics: all(metrics.all(name) for name in wanted))
+        write_config(same.folder, PLANT | {"components": PLANT["components"] | {"fan": {}}})
+        write_config(changed.folder, PLANT | {"slas": {"line": {"system": "line", "target": "98%"}}})
+        before = series(same), series(changed)
+        with repeating(
+            lambda: (time.sleep(0.1), before[0] - series(same), before[1] - series(changed))
+        ) as lost:
+            for daemon in daemons:
+                signal_workers(daemon, signal.SIGSTOP)
+                daemon.process.send_signal(signal.SIGHUP)
+            try:
+                wait_until(lambda: reloaded(same), 3 * WARM_UP_SECONDS)
+                scrapes = len(lost)
+                wait_until(lambda: len(lost) > scrapes + 10)
+                assert not reloaded(changed)
+            finally:
+                for daemon in daemons:
+                    signal_workers(daemon, signal.SIGCONT)
+            changed.wait_for(lambda metrics: metrics("sla_target_ratio") == 0.98)
+        assert [each for each in lost if any(each)] == []

@@ -6,7 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import structlog
 
@@ -74,6 +74,10 @@ class Job(ABC):
 
     def finished(self) -> None:  # noqa: B027
         """Called when a run has given a result."""
+
+    def inherit(self, old: Self) -> None:
+        """Takes the result of the job that it replaces."""
+        self.result = old.result
 
     def due(self, now: float) -> bool:
         """Whether it has changes to follow. The longer they go on without a break, the longer it rests."""

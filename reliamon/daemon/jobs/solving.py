@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -96,6 +96,10 @@ class _Solve(Job):
 
     def finished(self) -> None:
         self.solved_at = self._as_of
+
+    def inherit(self, old: Self) -> None:
+        super().inherit(old)
+        self.solved_at = old.solved_at
 
 
 class _Insight(_Solve):

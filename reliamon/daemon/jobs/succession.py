@@ -1,0 +1,46 @@
+"""How the jobs of a reloaded configuration take over from the running ones, with no gap in any series."""
+
+from collections.abc import Mapping, Sequence
+
+from reliamon.config.loader import Config
+from reliamon.daemon.jobs.lanes import Job
+from reliamon.monitor import Monitor
+
+
+def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:
+    """What each `Job.subject` stands for. Under an equal definition, an old result is only a little late."""
+    systems = {f"system {name!r}": model for name, model in monitor.models().items()}
+    slas = {
+        f"SLA {name!r}": (sla, config.plant.zone, monitor.models().get(sla.system))
+        for name, sla in config.sections.slas.items()
+    }
+    return {**systems, **slas}
+
+
+class Succession:
+    def __init__(
+        self,
+        old: Sequence[Job],
+        new: Sequence[Job],
+        before: Mapping[str, object],
+        after: Mapping[str, object],
+    ) -> None:
+        """`before` and `after` are the definitions of their subjects."""
+        unchanged = {subject for subject, definition in after.items() if before.get(subject) == definition}
+        by_title = {job.title: job for job in old}
+        pairs = [(by_title[job.title], job) for job in new if job.title in by_title]
+        self._alike = [(former, job) for former, job in pairs if job.subject in unchanged]
+        self._changed = [(former, job) for former, job in pairs if job.subject not in unchanged]
+        self.jobs = sorted(new, key=lambda job: job.subject in unchanged)
+        """The new jobs, with those first that the change-over may have to wait for."""
+
+    @property
+    def possible(self) -> bool:
+        """Whether each figure that is shown, and whose subject has changed, has its new answer."""
+        return all(job.answered or old.result is None for old, job in self._changed)
+
+    def hand_over(self) -> None:
+        """A job that has not run yet shows its predecessor's result until it has."""
+        for old, job in self._alike:
+            if not job.answered:
+                job.inherit(old)
