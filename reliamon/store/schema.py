@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
+from reliamon.store.leftovers import refuse_leftover_wal
 
 FORMAT_VERSION = 2
 """Format 1 has the same tables, with fewer kinds of record. It is read as it is, and raised by a write."""
@@ -49,6 +50,7 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
         raise damaged(path, "it is empty, though a daemon has run on it")  # SQLite would delete its WAL
     if create:
         _create_private(path.resolve())  # SQLite gives its own files the mode of the store
+    refuse_leftover_wal(path.resolve())
     db = sqlite3.connect(
         f"{path.resolve().as_uri()}?mode={'rwc' if create else 'ro'}",
         uri=True,

@@ -1,4 +1,5 @@
 import resource
+import shutil
 import subprocess
 import sys
 from importlib.metadata import version
@@ -73,3 +74,23 @@ def test_postgresql_is_copied_into_a_file(tmp_path):
     for each in (config, copy):
         assert command("export", "-c", each, "-o", each.with_suffix(".jsonl")).status == 0
     assert copy.with_suffix(".jsonl").read_text() == config.with_suffix(".jsonl").read_text()
+
+
+def test_a_backup_is_not_mixed_with_what_a_crash_left_of_the_old_store(config, tmp_path):
+    assert command("backup", "-c", config, "-o", tmp_path / "copy.db").status == 0
+    restored = tmp_path / "restored"
+    restored.mkdir()
+    with open_store(tmp_path / "reliamon.db", create=True):  # so that the next import stays in the WAL
+        later = write_events(tmp_path, ["2024-02-01T00:00:00Z b up", "2024-02-02T00:00:00Z b down"], "b.csv")
+        assert command("import", "-c", config, later).status == 0
+        shutil.copy(tmp_path / "reliamon.db-wal", restored)
+    shutil.copy(tmp_path / "copy.db", restored / "reliamon.db")
+    config = write_config(restored, "{}")
+
+    for arguments in (["report"], ["import", later], ["backup", "-o", restored / "again.db"]):
+        result = command(*arguments, "-c", config)
+        assert result.status == 2
+        assert "move reliamon.db-wal and reliamon.db-shm" in result.err
+    (restored / "reliamon.db-wal").unlink()
+    assert (restored / "reliamon.db").read_bytes() == (tmp_path / "copy.db").read_bytes()
+    assert list(command_json("report", "-c", config)["components"]) == ["a"]
