@@ -152,3 +152,36 @@ def test_any_sequence_gives_what_the_standing_imports_say(tmp_path, kind, seeds)
             names = {name for each in standing.values() for name in each.out}
             assert read_back(location) == (names, expected(standing.values())), (seed, step)
     assert min(refusals, undos) > 0
+
+
+def test_undoing_an_event_list_leaves_what_the_others_alone_would_give(tmp_path):
+    """Event lists interleave, repeat each other's rows and end inside outages."""
+
+    def bring(store, file, mode, events):
+        with Staged(events, 0, HOURS) as staged:
+            return store.add_import(staged, ImportRequest((ImportedFile(file),), (file,), (), mode)).id
+
+    def states(store):
+        records = [each for batch in store.read_standing() for each in batch if isinstance(each, Event)]
+        said = {each.time: each.state for each in records}
+        return [said.get(max((time for time in said if time <= hour), default=-1)) for hour in range(HOURS)]
+
+    for seed in range(30):
+        chance, made = random.Random(seed), {}
+        with open_store(tmp_path / f"{seed}.db", create=True) as store:
+            for _ in range(5):
+                hours = chance.sample(range(8), chance.randrange(1, 6))
+                events = [
+                    Event("a", chance.choice([*STATES, *[State.UP] * 3]), at, 99, Origin.IMPORTED)
+                    for at in hours
+                ]
+                asked = chance.choice("xy"), chance.choice(["add", "add", "replace"]), events
+                made[bring(store, *asked)] = asked
+            made.pop(None, None)
+            for id_ in chance.sample(list(made), len(made) // 2):
+                store.undo_import(store.imports().to_undo(id_), author=None, now=99)
+                del made[id_]
+            with open_store(tmp_path / f"{seed}-alone.db", create=True) as alone:
+                for asked in made.values():
+                    bring(alone, *asked)
+                assert states(store) == states(alone), seed
