@@ -8,7 +8,8 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from io import BufferedReader
+from functools import partial
+from io import BufferedReader, TextIOWrapper
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -27,12 +28,16 @@ from reliamon.export.lines import (
     write_fields,
 )
 from reliamon.history.records import Record
+from reliamon.sources.encoding import encoding_of
 from reliamon.store import Session
 
 VERSION = 2
 """Each version has all the types and fields of those before it."""
 _TYPE = "reliamon-export"
 _GZIP = b"\x1f\x8b"
+MAX_LINE_LENGTH = 32 << 20
+_MAX_BLANK_LINES = 1000
+_HEADER_BYTES = 56
 _PROGRESS_LINES = 4096
 _SPOOLED_RECORDS = 10_000
 
@@ -84,10 +89,15 @@ def is_export(path: Path) -> bool:
             return False
         if head.startswith(_GZIP):
             head = zlib.decompressobj(wbits=31).decompress(head, 4096)
-    except (OSError, zlib.error):
+        first = head.decode(_encoding(head, path), "replace").lstrip("\ufeff \r\n").splitlines()[:1]
+    except (OSError, zlib.error, InputError):
         return False
-    first = head.partition(b"\n")[0].replace(b" ", b"")
-    return f'"type":"{_TYPE}"'.encode() in first
+    return f'"type":"{_TYPE}"' in "".join(first).replace(" ", "")
+
+
+def _encoding(head: bytes, path: Path) -> str:
+    """An export is written as UTF-8, but PowerShell's `>` makes UTF-16 of it. Its header shows which."""
+    return encoding_of(head[:_HEADER_BYTES], path)
 
 
 def _unspool(spool: IO[bytes]) -> Iterator[Record]:
@@ -128,15 +138,15 @@ class ExportFile:
 
     def _parse(self) -> Iterator[Record]:
         ended, load = False, json.JSONDecoder().decode
-        for number, text in enumerate(filter(bytes.strip, self._lines()), 1):
+        for number, text in enumerate(self._lines(), 1):
             try:
                 if ended:
                     raise InputError("there is more after the closing line; import one export at a time")
                 try:
-                    line = load(text.decode("utf-8" if number > 1 else "utf-8-sig"))
+                    line = load(text if number > 1 else text.removeprefix("\ufeff"))
                     kind = line["type"]
                 except (ValueError, TypeError, KeyError, RecursionError):
-                    cause = "damaged" if text.endswith(b"\n") else "cut short"
+                    cause = "damaged" if text.endswith("\n") else "cut short"
                     raise InputError(f"the export is {cause} here; copy or export it again") from None
                 if number == 1:
                     self._read_header(line)
@@ -166,7 +176,8 @@ class ExportFile:
             )
         _, self.alive = read_fields(line, _HEADER)
 
-    def _lines(self) -> Iterator[bytes]:
+    def _lines(self) -> Iterator[str]:
+        """Those that are not blank."""
         try:
             with ExitStack() as stack:
                 piped = str(self.path) == "-"
@@ -174,12 +185,22 @@ class ExportFile:
                     BufferedReader, sys.stdin.buffer if piped else stack.enter_context(self.path.open("rb"))
                 )
                 size = 0 if piped else os.fstat(raw.fileno()).st_size
-                zipped = raw.peek(2).startswith(_GZIP)
-                for number, text in enumerate(gzip.GzipFile(fileobj=raw) if zipped else raw):
+                file = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(_GZIP) else raw
+                text = TextIOWrapper(file, _encoding(file.peek(_HEADER_BYTES), self.path))
+                stack.callback(text.detach)  # standard input is not ours to close
+                blank = 0
+                for number, line in enumerate(iter(partial(text.readline, MAX_LINE_LENGTH), "")):
                     if size and number % _PROGRESS_LINES == 0:
                         self._progress(raw.tell() / size)
-                    yield text
-        except (EOFError, zlib.error, gzip.BadGzipFile):
+                    if len(line) == MAX_LINE_LENGTH:
+                        limit = f"the limit of {MAX_LINE_LENGTH >> 20} MB"
+                        raise InputError(f"{self.path}:{number + 1}: this line is longer than {limit}")
+                    blank = blank + 1 if line.isspace() else 0
+                    if blank > _MAX_BLANK_LINES:
+                        raise InputError(f"{self.path}:{number + 1}: the export is damaged here; it is blank")
+                    if not blank:
+                        yield line
+        except (EOFError, UnicodeError, zlib.error, gzip.BadGzipFile):
             raise InputError(f"{self.path} is cut short or damaged; copy or export it again") from None
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None

@@ -254,3 +254,12 @@ def test_an_export_never_replaces_the_store_and_explains_a_bad_place(old, new):
         assert result.status == 2
         assert message in result.err
     assert old.held()[0] == LOG
+
+
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-16", "\r\n"), ("utf-8-sig", "\r\n\r\n")])
+def test_an_export_that_windows_saved_anew_is_read_alike(tmp_path, encoding, line_end):
+    original = Path(__file__).parents[1] / "store_fixtures/0.1.0/export.jsonl"
+    (tmp_path / "copy").write_bytes(original.read_text("utf-8").replace("\n", line_end).encode(encoding))
+    assert command_json("report", "--events", tmp_path / "copy") == command_json(
+        "report", "--events", original
+    )
