@@ -1,4 +1,7 @@
-"""Imports a million rows with the real command, beside bare csv and sqlite3 on the same rows."""
+"""Imports a million rows with the real command, beside bare csv and sqlite3 on the same rows.
+
+With `--against`, the peer is a checkout of another release, and a file over either limit fails the run.
+"""
 
 import argparse
 import csv
@@ -17,8 +20,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 COMPONENTS = 1000
-CASES = ["events.csv", "outages.csv", "events.jsonl", "events.xlsx", "outages.xlsx"]
+CASES = ["events.csv", "outages.csv", "events.jsonl", "events.xlsx", "outages.xlsx", "tickets.csv"]
+MAX_RATIO, MAX_MEGABYTES = 1.2, 500
 HEADERS = {"events": ("time", "component", "state"), "outages": ("component", "start", "end")}
+HEADERS["tickets"] = (*HEADERS["outages"], "minutes", "status", "cause", "shift", "ticket")
 EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 Row = tuple[str | datetime, ...]
 
@@ -39,7 +44,12 @@ def rows(kind: str, count: int) -> Iterator[Row]:
         if kind == "events":
             yield moment, name, "down" if number // COMPONENTS % 2 else "up"
         else:
-            yield name, moment, moment + timedelta(seconds=chance.randint(60, 7200))
+            length = timedelta(seconds=chance.randint(60, 7200))
+            outage: Row = (name, moment, moment + length)
+            if kind == "tickets":  # columns that a reading is tested against
+                minutes = f"{length / timedelta(minutes=1):.1f}"
+                outage += (minutes, "closed", f"cause {number % 17}", "ABC"[moment.hour // 8], f"T{number}")
+            yield outage
 
 
 def write(path: Path, count: int) -> None:
@@ -114,10 +124,13 @@ def peer(source: Path, target: Path) -> None:
     db.close()
 
 
-def measure(folder: Path, *arguments: object) -> Cost:
+def measure(folder: Path, *arguments: object, checkout: Path | None = None) -> Cost:
+    environment = os.environ | ({"PYTHONPATH": str(checkout.resolve())} if checkout else {})
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         began = time.monotonic()
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], cwd=folder, stdout=out, stderr=err)
+        child = subprocess.Popen(
+            [sys.executable, *map(str, arguments)], cwd=folder, env=environment, stdout=out, stderr=err
+        )
         _, status, usage = os.wait4(child.pid, 0)
         wall, child.returncode = time.monotonic() - began, status
         out.seek(0)
@@ -154,20 +167,50 @@ def compare(folder: Path, case: str, count: int, *, more: bool) -> None:
             run("restoring that", events + 1, "import", "log.jsonl", "--format", "json")
 
 
+def against(folder: Path, case: str, count: int, other: Path, rounds: int) -> bool:
+    """Whether this checkout keeps within the limits. The two take turns, and each counts with its least CPU."""
+    write(file := folder / case, count)
+    ours, theirs = list[Cost](), list[Cost]()
+    for _ in range(rounds):
+        for checkout, costs in [(Path(__file__).parent.parent, ours), (other, theirs)]:
+            with tempfile.TemporaryDirectory(dir=folder) as here:
+                costs.append(
+                    measure(
+                        Path(here), "-m", "reliamon", "import", file, "--format", "json", checkout=checkout
+                    )
+                )
+    if len({json.loads(cost.out)["added"] for cost in ours + theirs}) > 1:
+        sys.exit(f"{case}: the releases add different numbers of events")
+    cost, base = min(ours, key=lambda each: each.cpu), min(each.cpu for each in theirs)
+    figures = f"{cost.wall:.1f} | {cost.cpu:.1f} | {base:.1f} | {cost.cpu / base:.2f}"
+    print(f"| {case} | {figures} | {cost.megabytes:.0f} |", flush=True)
+    return cost.cpu <= MAX_RATIO * base and cost.megabytes < MAX_MEGABYTES
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES, help=f"default: {' '.join(CASES)}")
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--more", action="store_true", help="also import again, export and restore")
+    parser.add_argument("--against", type=Path, metavar="FOLDER", help="a checkout of another release")
+    parser.add_argument("--rounds", type=int, default=2, help="of --against")
     parser.add_argument("--peer", nargs=2, type=Path, help=argparse.SUPPRESS)
     given = parser.parse_args()
     if given.peer:
         peer(*given.peer)
         return
+    if given.against and not (given.against / "reliamon").is_dir():
+        parser.error(f"{given.against} is not a checkout of reliamon")
     print("| file | wall s | CPU s | peer's CPU s | ratio | peak MB |\n|---|---:|---:|---:|---:|---:|")
     with tempfile.TemporaryDirectory() as folder:
+        over = []
         for case in given.cases:
-            compare(Path(folder), case, given.rows, more=given.more)
+            if not given.against:
+                compare(Path(folder), case, given.rows, more=given.more)
+            elif not against(Path(folder), case, given.rows, given.against, given.rounds):
+                over.append(case)
+    if over:
+        sys.exit(f"over {MAX_RATIO} times the other release's CPU, or {MAX_MEGABYTES} MB: {', '.join(over)}")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from reliamon.estimate.rates import Estimator, Idling
 from reliamon.history.component import Component
 from reliamon.history.corrections import Corrections
 from reliamon.history.fleet import Fleet
-from reliamon.history.records import Record
+from reliamon.history.records import Import, Record
 from reliamon.history.rules import Settings
 from reliamon.history.spans import Calendar, Span
 from reliamon.history.tally import UnknownCause, elapsed_within, tally
@@ -42,6 +42,8 @@ class Monitor:
         self.plant = plant
         self.blind_since: int | None = None
         """The start of a gap that has not ended yet."""
+        self.files_read: list[Import] = []
+        """Files whose events were applied without being imported. Reports say how they were read."""
         self.applied = 0
         """Counts the calls of `apply`, so that a caller can tell whether a snapshot is out of date."""
         self.saved = 0
@@ -286,6 +288,8 @@ class Monitor:
                 for each in corrections.made.values()
                 if each.start <= end and each.end >= first
             ],
+            [each for each in self._fleet.imports if each.start <= end and each.end >= first]
+            + self.files_read,
         )
 
     def models(self) -> Mapping[str, Model | NoPrediction]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from reliamon.estimate.evidence import Evidence
 from reliamon.estimate.rates import Estimates
-from reliamon.history.records import Correction, State, Undo
+from reliamon.history.records import Correction, Import, State, Undo
 from reliamon.history.tally import Tally, UnknownCause
 from reliamon.plant import Profile
 from reliamon.sla.budget import Budget
@@ -62,3 +62,5 @@ class Report:
     """The components' own time down, by component and reason."""
     corrections: list[tuple[Correction, Undo | None]]
     """Those that touch the window or one of the periods."""
+    imports: list[Import]
+    """Likewise. A file that was read for this report alone is among them, with no id."""

@@ -9,6 +9,7 @@ from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.figures import causes_of, pareto, split
+from reliamon.outputs.report.readings import readings
 from reliamon.outputs.report.words import policy, verdict
 from reliamon.sla.budget import Budget
 from reliamon.snapshot import Report
@@ -26,6 +27,10 @@ def as_json(report: Report) -> dict[str, Any]:
         "slas": {name: _sla(report, name) for name in report.slas},
         "downtime": _paretos(report.downtime),
         "corrections": [correction_json(*each) for each in report.corrections],
+        "files": [
+            {"name": each.name, "import": each.import_id, "notes": each.notes}
+            for each in readings(report.imports)
+        ],
     }
 
 

@@ -8,6 +8,7 @@ from reliamon.history.corrections import concerns
 from reliamon.model.structure import Glob, Ref, references
 from reliamon.monitor import Monitor
 from reliamon.names import matcher
+from reliamon.outputs.report.readings import within
 from reliamon.sla.budget import Budget
 from reliamon.snapshot import Report
 from reliamon.systems.outages import Cause, Outage
@@ -78,6 +79,7 @@ def only(report: Report, slas: Sequence[str], monitor: Monitor) -> Report:
         slas={name: report.slas[name] for name in slas},
         outages={name: report.outages[name] for name in slas},
         downtime=[each for each in report.downtime if each.component in own],
+        imports=[within(each, own) for each in report.imports if not bearing.isdisjoint(each.components)],
         corrections=[
             (each._replace(components=_matching(each.components, bearing)), undo)
             for each, undo in report.corrections

@@ -4,7 +4,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reliamon.monitor import Monitor
 from reliamon.outputs import coverage, terminal
-from reliamon.outputs.report import figures, listings, words
+from reliamon.outputs.report import figures, listings, readings, words
 from reliamon.outputs.report.charts import charts
 from reliamon.snapshot import Report
 
@@ -21,7 +21,12 @@ def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> st
         finalize=_printable,
     )
     environment.globals.update(
-        coverage=coverage, figures=figures, listings=listings, terminal=terminal, words=words
+        coverage=coverage,
+        figures=figures,
+        listings=listings,
+        readings=readings,
+        terminal=terminal,
+        words=words,
     )
     report, left_out = (report, []) if everything else figures.with_data(report)
     periods = {
@@ -30,7 +35,14 @@ def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> st
     }
     limits = dict.fromkeys(_LIMITS) if everything else _LIMITS
     page = environment.get_template("page.html")
-    return page.render(report=report, slas=periods, zone=monitor.plant.zone, limits=limits, left_out=left_out)
+    return page.render(
+        report=report,
+        slas=periods,
+        zone=monitor.plant.zone,
+        limits=limits,
+        left_out=left_out,
+        everything=everything,
+    )
 
 
 def _printable(value: object) -> object:

@@ -12,6 +12,7 @@ from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.document import judged_json, tally_json
 from reliamon.outputs.report.figures import split
+from reliamon.outputs.report.readings import readings
 from reliamon.outputs.terminal import printable
 from reliamon.sla.budget import Budget
 from reliamon.snapshot import Report
@@ -69,6 +70,9 @@ def _rows(report: Report, zone: tzinfo) -> Iterator[Row]:
         yield keys | given | {"category": correction.kind, "recorded": given["time"]}
         if undone := given["undone"]:
             yield keys | undone | {"category": "undo", "recorded": undone["time"]}
+    for file in readings(report.imports):
+        keys = {"scope": "file", "name": file.name, "category": "reading"}
+        yield from (keys | {"reason": note} for note in file.notes)
 
 
 def _period(budget: Budget, outages: Sequence[Outage]) -> Iterator[Row]:

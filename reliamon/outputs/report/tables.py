@@ -7,6 +7,7 @@ from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
 from reliamon.outputs.report import listings, words
 from reliamon.outputs.report.figures import causes_of, pareto, with_data
+from reliamon.outputs.report.readings import abridged
 from reliamon.sla.budget import Budget
 from reliamon.snapshot import Report
 from reliamon.systems.outages import Cause, Outage
@@ -41,6 +42,12 @@ def as_tables(report: Report, zone: tzinfo, *, everything: bool = False) -> str:
     parts += _paretos("components' own downtime", report.downtime, limit)
     if report.corrections:
         parts += [_heading("Corrections"), corrections_table(report.corrections, zone)]
+    files, rest = abridged(report.imports, everything=everything)
+    if files:
+        parts.append(_heading("How the files were read"))
+        parts += ["\n  ".join(map(terminal.printable, file.notes)) for file in files]
+    if rest:
+        parts.append(rest)
     return "\n\n".join(parts)
 
 

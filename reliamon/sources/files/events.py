@@ -106,7 +106,10 @@ class EventFile:
             if doubt := several_in_one(Trial(subject, reading)):
                 raise doubt.refusal(where)
         summary.rows, summary.skipped = records.count - summary.skipped, records.skipped + summary.skipped
-        summary.notes = describe(where, layout, fields, reading, summary, [*remarks, *records.notes()])
+        notes = describe(where, layout, fields, reading, summary, [*remarks, *records.notes()])
+        summary.notes = [
+            note.replace(str(self.path), self.path.name) for note in notes
+        ]  # reports are passed on
 
     def _of_events(self, entries: Iterator[Entry]) -> Iterator[_Change]:
         names, first, last = set(), NEVER, -NEVER
