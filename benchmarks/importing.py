@@ -168,7 +168,7 @@ def compare(folder: Path, case: str, count: int, *, more: bool) -> None:
 
 
 def against(folder: Path, case: str, count: int, other: Path, rounds: int) -> bool:
-    """Whether this checkout keeps within the limits. The two take turns, and each counts with its least CPU."""
+    """Whether this checkout keeps within the limits. They take turns, and each counts with its least CPU."""
     write(file := folder / case, count)
     ours, theirs = list[Cost](), list[Cost]()
     for _ in range(rounds):

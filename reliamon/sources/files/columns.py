@@ -119,7 +119,10 @@ class Proposal:
         if self._by_values and "start" not in columns:
             self._take_only("time", Column.is_moment)
         if self._by_values and not self._has_spans():
+            is_unnamed = "state" not in columns
             self._take_only("state", self._is_all_states)
+            if is_unnamed and "time" not in stated:
+                self._take_only("duration", Column.is_span)
         if "state" in columns and self._has_spans():
             self._settle_kind()
         first, other = ("start", "time") if self._has_spans() else ("time", "start")

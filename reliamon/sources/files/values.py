@@ -15,6 +15,7 @@ _MOMENT = re.compile(
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)?$")
 _MEASURE = re.compile(r"[-+]?\d*[.,]\d+(e[-+]?\d+)? ?\w{0,3}%?$")
+_SPAN = re.compile(r"(\d+([.,]\d+)? ?(d|days?|h|hrs?|hours?|m|mins?|minutes?|s|secs?|seconds?)\b,? ?)+$")
 _TAG = re.compile(r"[a-z][\w ./-]{0,20}\d[a-z]?$")
 
 
@@ -73,6 +74,10 @@ class Column:
 
     def is_clock(self) -> bool:
         return self.mostly(_CLOCK.match)
+
+    def is_span(self) -> bool:
+        """Whether it holds durations that name their units."""
+        return self.mostly(lambda word: len(word) < 50 and _SPAN.match(word))
 
     def is_measure(self) -> bool:
         return self.mostly(_MEASURE.match)

@@ -96,6 +96,8 @@ def _identifiers(trial: Trial) -> Iterator[Column]:
         recurs = 1 < len(column.distinct) <= len(column.words) * (0.75 if named else 0.5)
         if not recurs or column.is_moment() or column.is_clock() or column.is_measure():
             continue
+        if not named and len(column.heading.words) > 2 and column.mostly(str.isdecimal):
+            continue  # a quantity, such as a rated power
         is_answer = column.is_flag() and not (named and column.distinct == {"0", "1"})
         if not is_answer and (
             named or (len(column.filled) > 0.9 * len(column.words) and not column.heading.unit)
