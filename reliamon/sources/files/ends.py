@@ -28,26 +28,31 @@ def settle_ends(outages: dict[str, list[Outage]], last: int) -> list[LostEnd]:
     An open outage that another row gives with its end is an earlier report of the same one, and is dropped.
     """
     lengths = [end - start for own in outages.values() for start, end, *_ in own if end < NEVER]
-    missing = sum(each[1] == MISSING for own in outages.values() for each in own)
-    stale = last - max(_STALE_AFTER, 10 * max(lengths)) if len(lengths) > 4 else -NEVER
-    are_many = missing > max(2, len(lengths))
-    lost = []
+    missing = []
     for name, own in outages.items():
         if all(each[1] < NEVER for each in own):
             continue
         closed = {(start, why) for start, end, _, why in own if end < NEVER}
         latest = max(each[0] for each in own)
-        kept = [each for each in own if each[1] < NEVER]
-        for start, end, state, why in own:
-            if end < NEVER or (start, why) in closed:
-                continue
-            if end == MISSING and start < latest:
-                lost.append(LostEnd(start, name, "yet a later one follows"))
-            elif end == MISSING and (start < stale or are_many):
-                lost.append(LostEnd(start, name, "like most" if are_many else "long before the file ends"))
-            else:
-                kept.append((start, NEVER, state, why))
-        own[:] = kept
+        still_open = [each for each in own if each[1] >= NEVER and (each[0], each[3]) not in closed]
+        own[:] = [each for each in own if each[1] < NEVER] + [each for each in still_open if each[1] == NEVER]
+        missing += [(name, each, each[0] < latest) for each in still_open if each[1] == MISSING]
+    if len(lengths) < 5:
+        oldest = -NEVER
+    elif sum(is_followed for *_, is_followed in missing) > 2:  # here a blank seldom means "not yet"
+        oldest = last - sorted(lengths)[len(lengths) * 19 // 20]
+    else:
+        oldest = last - max(_STALE_AFTER, 10 * max(lengths))
+    lost = []
+    for name, (start, _, state, why), is_followed in missing:
+        if is_followed:
+            lost.append(LostEnd(start, name, "yet a later one follows"))
+        elif start < oldest:
+            lost.append(LostEnd(start, name, "long before the file ends"))
+        elif len(missing) > max(2, len(lengths)):
+            lost.append(LostEnd(start, name, "like most"))
+        else:
+            outages[name].append((start, NEVER, state, why))
     return sorted(lost)
 
 

@@ -17,7 +17,7 @@ from reliamon.sources.files.ends import doubt_about, settle_ends
 from reliamon.sources.files.entries import Entry, entry_reader, only_name
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import fit
-from reliamon.sources.files.notes import describe
+from reliamon.sources.files.notes import describe, describe_columns
 from reliamon.sources.files.outages import Outage, OutageList, merged
 from reliamon.sources.files.reading import NONE, Progress, Reading, Row, Summary, Table
 from reliamon.sources.files.records import Records
@@ -83,8 +83,13 @@ class EventFile:
         read = entry_reader(layout, fields, only_name(self.path, reading), backwards=backwards)
         spread: list[Row] = []
         watched = replace(layout, table=_sampling(layout.table, spread)) if trial.unused else layout
-        records = Records(watched, where, read, skip_bad=reading.skip_bad_rows or _may_offer_to_skip(trial))
-        entries = filter(None, records.each(self._progress))
+        skip_bad = reading.skip_bad_rows or (
+            None if trial.has_many_bad_rows else False
+        )  # None does not offer it
+        records = Records(watched, where, read, skip_bad=skip_bad)
+        entries: Iterator[Entry] = filter(None, records.each(self._progress))
+        if trial.bad > 1 and trial.has_many_bad_rows and not reading.skip_bad_rows:
+            entries = _with_extent_of_fault(entries, trial)
         if layout.is_daily():
             remarks.append("it gives no times of day, so each day's outages follow one another from midnight")
             lists += self._of_outages(_queued(entries), trial, shifts, remarks)
@@ -186,10 +191,13 @@ def joined(files: Sequence[EventFile], *, received: int) -> Iterator[Event]:
         yield new(Event, (name, state, time, receipt, imported, why))
 
 
-def _may_offer_to_skip(trial: Trial) -> bool | None:
-    """False offers --skip-bad-rows, and None does not: leaving out much of a file gives a wrong figure."""
-    bad, good = trial.bad + trial.unknown_words, len(trial.rows) - trial.unknown_words
-    return False if bad <= max(min(2, good), good / 4) else None
+def _with_extent_of_fault(entries: Iterator[Entry], trial: Trial) -> Iterator[Entry]:
+    """Where many rows are bad, the columns are more likely at fault than the rows."""
+    try:
+        yield from entries
+    except InputError as error:
+        extent = f"{trial.bad:,} of the first {trial.bad + len(trial.rows):,} rows cannot be read"
+        raise InputError(f"{error}\n{extent}; check the {next(describe_columns(trial.layout))}") from None
 
 
 def _sampling(table: Table, spread: list[Row]) -> Table:

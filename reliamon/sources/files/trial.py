@@ -108,6 +108,12 @@ class Trial:
                 pass
         self.bad = records.skipped
 
+    @property
+    def has_many_bad_rows(self) -> bool:
+        """So many that leaving them out would give a wrong figure."""
+        bad, good = self.bad + self.unknown_words, len(self.rows) - self.unknown_words
+        return bad > max(min(2, good), good / 4)
+
     def with_flags(self, flags: Iterable[tuple[str, str]]) -> "Trial | None":
         """Another reading of the same rows, if they can be read so."""
         with suppress(InputError):

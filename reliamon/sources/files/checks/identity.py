@@ -19,6 +19,7 @@ _NO_THINGS = """code type category cat class severity priority level impact shif
     technician user by product batch lot order job sku week month year day quarter version ticket case status
     state mode kind group source count"""
 _ATTRIBUTES = frozenset(_NO_THINGS.split())
+_LABELS = frozenset(["id", "no", "nr", "num", "number", "nummer", "serial"])
 _ONE_COMPONENT = Option("all rows are one component", [("--component-column", NONE)])
 
 History = list[TriedRow]
@@ -96,20 +97,25 @@ def _identifiers(trial: Trial) -> Iterator[Column]:
         recurs = 1 < len(column.distinct) <= len(column.words) * (0.75 if named else 0.5)
         if not recurs or column.is_moment() or column.is_clock() or column.is_measure():
             continue
-        if not named and len(column.heading.words) > 2 and column.mostly(str.isdecimal):
-            continue  # a quantity, such as a rated power
+        if not named and _is_quantity(column):
+            continue
         is_answer = column.is_flag() and not (named and column.distinct == {"0", "1"})
-        if not is_answer and (
-            named or (len(column.filled) > 0.9 * len(column.words) and not column.heading.unit)
-        ):
+        if not is_answer and (named or len(column.filled) > 0.9 * len(column.words)):
             yield column
+
+
+def _is_quantity(column: Column) -> bool:
+    """Many different whole numbers count something, unless the name says that they are labels."""
+    is_label = _LABELS.intersection(column.heading.words[-1:])
+    is_varied = len(column.distinct) > 50 or len(column.heading.words) > 2 or bool(column.heading.unit)
+    return column.is_span() or (is_varied and not is_label and column.mostly(str.isdecimal))
 
 
 def _is_attribute(column: Column) -> bool:
     """Whether its name says that it describes a row, and does not name a thing."""
     ranks = column.heading.ranks
-    if "component" in ranks:
-        return False
+    if "component" in ranks or ("state" in column.heading.words and len(column.distinct) > 10):
+        return False  # so many states are places
     return bool(ranks or _ATTRIBUTES.intersection(column.heading.words) or speaks_of_outages(column.name))
 
 
@@ -157,7 +163,7 @@ def _overlapping(trial: Trial, column: Column, parts: list[History]) -> tuple[st
     merged = _overlaps(trial.histories)
     if (
         merged < max(1 if named else 2, (0.05 if named else 0.3) * len(trial.rows))
-        or _overlaps(parts) * 10 > merged
+        or _overlaps(parts) * 3 > merged
     ):
         return None
     has_states = trial.column("state") and any(row.state is State.UP for row in trial.rows)

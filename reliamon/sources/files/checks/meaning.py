@@ -25,6 +25,7 @@ _OTHER_TIMES = _words("previous prev prior old last from before next expected")
 _WORKING = _words("running run producing operating automatic betrieb produktion")
 _HARMLESS = _WORKING | _words("ok up informational information info warning warn notice normal production")
 _STOPS = _words("stop stopped down fault breakdown failure outage")
+_FAULTS = _words("fault failure error breakdown outage störung ausfall panne")
 _CAUSES = _words("reason cause grund ursache storgrund raison motif causa motivo reden oorzaak")
 _OUTPUT = _words(
     "batch lot quantity qty produced pieces output yield productivity production menge stuckzahl"
@@ -47,7 +48,8 @@ def reversed_switch(trial: Trial) -> Doubt | None:
             continue
         ups, downs = ([column.words[number] for number in numbers] for numbers in sides.values())
         when_up, when_down = _tone(ups), _tone(downs)
-        only_ups_have_reasons = column is reason and len(ups) > 1 and all(ups) and downs and not any(downs)
+        is_code = column is reason and state.distinct <= {"0", "1"} and not column.is_measure()
+        only_ups_have_reasons = is_code and len(ups) > 1 and all(ups) and downs and not any(downs)
         if when_up > 0 or when_down < 0 or not (when_up or when_down or only_ups_have_reasons):
             continue
         shown = [
@@ -149,7 +151,9 @@ def never_up(trial: Trial) -> Doubt | None:
         return None
     if len(trial.steps) < 2 or not trial.is_whole or any(row.state is not State.DOWN for row in trial.rows):
         return None
-    if all(history[-1].start - history[0].start < HOUR for history in trial.histories):
+    reason = trial.column("reason")
+    are_faults = state.distinct & _FAULTS or (reason and len(reason.distinct) > 1)
+    if not are_faults or all(history[-1].start - history[0].start < HOUR for history in trial.histories):
         return None  # these may well be reports of one outage
     options = [
         Option("a column says when each ended", [("--end-column", "NAME")], needs_user=True),
@@ -177,7 +181,9 @@ def working_time_as_outages(trial: Trial) -> Doubt | None:
 def _sign_of_work(trial: Trial) -> str | None:
     if trial.layout.is_daily():
         return None
-    if len(trial.steps) > 3 and trial.spans_touch() and not trial.times_speak_of_outages():
+    reason = trial.layout.columns.get("reason")
+    is_named = any(speaks_of_outages(name) for at, name in enumerate(trial.layout.names) if at != reason)
+    if len(trial.steps) > 3 and trial.spans_touch() and not is_named:
         return "each row starts where the last one ends, so it would be down throughout"
     title = trial.layout.table.sheet or ""
     if not _OUTPUT.intersection(terms_of(title)):
