@@ -10,12 +10,13 @@ from reliamon.sources.files.headings import WEAK
 from reliamon.sources.files.layout import VALUE, Layout, key, position
 from reliamon.sources.files.reading import NONE, Reading
 from reliamon.sources.files.states import CANCELLED, CLOSED, OPEN, marks_faults, state_words
-from reliamon.sources.files.values import Column
+from reliamon.sources.files.values import Column, word_set
 
 NEEDS = (
     "an event list needs a time and a state, and an outage list a start and an end or a duration; name them "
     "with --time-column and --state-column, or --start-column and --end-column or --duration-column"
 )
+_UNITS = word_set("min, mins, minutes, hours, hrs, sec, seconds, days, ms, %, kw, kwh, mw")
 _OF_TICKETS = CLOSED | CANCELLED | OPEN - {"active", "problem"}
 
 
@@ -156,7 +157,7 @@ class Proposal:
     def _has_states(self, column: Column) -> bool:
         """Among codes such as TX and NC, `OK` and `ON` are places."""
         unknown = column.distinct - self._words.keys()
-        if unknown and all(len(word) == 2 and word.isalpha() for word in column.distinct):
+        if unknown and column.is_place_code():
             return bool(column.distinct & self._reading.values.keys())
         return any(key(word) in self._words or word in self._words for word in column.distinct)
 
@@ -203,9 +204,14 @@ class Proposal:
             columns[role], columns[f"{role} date"] = clocks[0], at
 
     def _names_things(self, column: Column) -> bool:
-        """Yes and no name nothing. A column such as `id` or `name` may be the row's own, or a title."""
+        """Answers and units name nothing. A column such as `id` or `name` may be a title."""
         answers = column.is_flag() and any(len(word) > 1 for word in column.distinct)
-        if answers or (column.distinct and column.distinct <= {"up", "down", "running", "stopped", "ok"}):
+        is_unit = bool(column.distinct) and column.distinct <= _UNITS
+        if (
+            answers
+            or is_unit
+            or (column.distinct and column.distinct <= {"up", "down", "running", "stopped", "ok"})
+        ):
             return False
         if not column.filled and 1 < len(column.words) < 1000:
             return False

@@ -19,12 +19,17 @@ from reliamon.units import DAY, HOUR, NEVER
 
 MISSING = NEVER + 1
 """The end of an outage whose row gives none, and does not say that it goes on."""
+_USUAL_END = re.compile(r"20[0-8]\d-|\d\d?[./]\d\d?[./]20[0-8]\d|1[3-9]\d{8}").match
 _NOT_YET = re.compile(
-    r"\b(0001|2999|9999)[-/.]\d|\d[-/.](0001|2999|9999)\b|^2099-12-31|^2534023\d{5}|^-62135"
+    r"\s*((0001|2999|9999)[-/]\d|\d\d?[-/.]\w+[-/.](0001|2999|9999)\b|2099-12-31|2534023\d{5}|-62135)"
 )
+"""The first and the last dates that programs can hold, as they write them for "no end yet"."""
 _ZERO = re.compile(
-    r"(0([.,]0+)?|-1|00:00:00|0000-00-00.*|00[./]00[./]0000.*|(1970-01-01|1899-12-3[01]|1900-01-0[01]).*)$"
+    r"(0([.,]0+)?|-1|00:00:00|0000-00-00.*|00[./]00[./]0000.*"
+    r"|(1970-01-01|01[./]01[./]1970|1/1/1970|1969-12-31)([ T]\d\d?:00.*)?"
+    r"|(1899-12-3[01]|1900-01-0[01])([ T]00:00[:.0Z]*)?)$"
 )
+"""Zero, and the dates that it stands for."""
 _HALF_DAY = DAY // 2
 _MAX_REASONS = 10_000
 _TOTAL = re.compile(r"(grand |sub-?)?totals?|sum|summe|gesamt|average", re.IGNORECASE)
@@ -57,7 +62,8 @@ class Fields:
             "end" in columns and "end date" not in columns and reading.time_origin is None
         )
         self._end_is_clock = self._end_may_be_clock and self._has_clocks(columns["end"])
-        self._zero_is_time = "end" in columns and (not self._end_may_be_clock or self._end_is_clock)
+        starts_in_1970 = any("1970-01-0" in cell for cell in layout.sampled(columns[self._first])[:1])
+        self._zero_is_time = not self._end_may_be_clock or self._end_is_clock or starts_in_1970
         self._end_is_day = (
             self._end_may_be_clock and not self._end_is_clock and layout.is_date(columns["end"])
         )
@@ -118,19 +124,16 @@ class Fields:
         if self._end is None:
             return False
         cell = row[self._columns["end"]]
-        if cell[:3] == "202" and len(cell) > 9:  # the usual case, told quickly
-            return True
         if "end date" in self._columns and _is_placeholder(row[self._columns["end date"]]):
             return False
-        if _is_blank(cell) or normal(cell) in OPEN or _NOT_YET.search(cell):
+        if _is_blank(cell) or normal(cell) in OPEN or _NOT_YET.match(cell):
             return False
         return self._zero_is_time or not _ZERO.match(cell.strip())
 
     def end(self, row: list[str], start: int) -> int:
         """`NEVER` if the row says that it is still down, and `MISSING` if it says nothing."""
-        if self._end is None or not self.has_end(row):
+        if self._end is None or not (_USUAL_END(cell := row[self._columns["end"]]) or self.has_end(row)):
             return self._without_end(row, start)
-        cell = row[self._columns["end"]]
         if self._end_is_clock or (self._end_may_be_clock and len(cell) < 9 and ":" in cell):
             end = self._end_by_clock(row, start)
         else:
@@ -151,12 +154,14 @@ class Fields:
 
     def _without_end(self, row: list[str], start: int) -> int:
         columns = self._columns
+        if self._end is None and row[columns["duration"]][:1].isdigit():  # the usual case, told quickly
+            return start + self._span("duration", row)
         cells = [row[columns[role]] for role in ("end", "end date", "duration") if role in columns]
         day = row[columns["end date"]] if "end date" in columns else ""
         if not (_is_blank(day) or normal(day) in OPEN or _is_placeholder(day)):
             raise InputError("the end has a date but no time of day")
         status = normal(row[columns["ticket status"]]) if "ticket status" in columns else ""
-        goes_on = status in OPEN or any(normal(cell) in OPEN or _NOT_YET.search(cell) for cell in cells)
+        goes_on = status in OPEN or any(normal(cell) in OPEN or _NOT_YET.match(cell) for cell in cells)
         if goes_on and self._end is not None:
             return NEVER  # a duration is then only its age when the file was written
         span = self.duration(row)
@@ -223,4 +228,4 @@ def _is_blank(cell: str) -> bool:
 
 
 def _is_placeholder(cell: str) -> bool:
-    return bool(_NOT_YET.search(cell) or _ZERO.match(cell.strip()))
+    return bool(_NOT_YET.match(cell) or _ZERO.match(cell.strip()))

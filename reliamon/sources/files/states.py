@@ -42,12 +42,14 @@ CLOSED = frozenset(
     ["resolved", "closed", "completed", "complete", "done", "cleared", "fixed", "erledigt", "behoben"]
 )
 CANCELLED = word_set(
-    """cancelled, canceled, void, voided, withdrawn, rejected, deleted, duplicate, false alarm,
-    false positive, storniert, annule, annulé, cancelado, annullato, geannuleerd"""
+    """cancelled, canceled, void, voided, withdrawn, rejected, deleted, dismissed, duplicate,
+    false alarm, false positive, storniert, annule, annulé, cancelado, annullato, geannuleerd"""
 )
-_FAULT_FLAGS = frozenset(
-    ["down", "failed", "fault", "faulted", "failure", "error", "offline", "alarm", "stopped", "outage"]
+FAULT_WORDS = word_set(
+    """down, failed, fail, fault, faulted, failure, error, offline, alarm, stopped, trip, tripped, problem,
+    outage, storung, stoerung, fehler, defaut"""
 )
+"""Under a name with one of these, a flag that is set means down."""
 _SWITCHES = frozenset(["0", "1", "true", "false", "yes", "no", "on", "off"])
 _MAX_LISTED = 30
 
@@ -62,7 +64,7 @@ def marks_faults(name: str) -> bool:
     words = [
         word for word in heading(name).words if word not in ("state", "status", "flag", "active", "code")
     ]
-    return bool(_FAULT_FLAGS.intersection(words[-1:])) and not {"no", "not", "up"} & set(words)
+    return bool(FAULT_WORDS.intersection(words[-1:])) and not {"no", "not", "up"} & set(words)
 
 
 class StateColumn:

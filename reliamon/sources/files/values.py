@@ -82,6 +82,11 @@ class Column:
     def is_measure(self) -> bool:
         return self.mostly(_MEASURE.match)
 
+    def is_place_code(self) -> bool:
+        """Whether it holds codes such as TX and ON, and not the likes of OK and KO."""
+        is_short = all(len(word) == 2 and word.isalpha() for word in self.distinct)
+        return is_short and self.distinct.isdisjoint(["ko", "ng", "dn"])
+
     def is_prose(self) -> bool:
         return self.mostly(lambda word: word.count(" ") > 3)
 

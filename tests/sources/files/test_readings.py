@@ -1,5 +1,6 @@
 """A file gives the right figure, or a refusal whose flags lead to it. Figures are minutes down."""
 
+import html
 import json
 import random
 import re
@@ -9,7 +10,7 @@ from datetime import UTC, date, datetime, time, timedelta
 import pytest
 from openpyxl import Workbook
 
-from tests.product import command
+from tests.product import command, command_json, write_config
 
 WINDOW = ["--from", "2026-06-01", "--to", "2026-06-08"]
 _CLOCK = re.compile(r"@(\d\d:\d\d)")
@@ -94,6 +95,12 @@ ONE_READING_FITS = {
         "time,host,service,state|@00:00,w,http,up|@00:01,w,ssh,up|@08:00,w,http,down|@08:10,w,ssh,up|@10:00,w,http,up",
         {"w/http": 120, "w/ssh": 0},
     ),
+    "one service's outage within another's": (
+        "time,host,service,state|@08:00,w,a,down|@08:30,w,b,down|@09:00,w,b,up|@10:00,w,a,up",
+        {"w/a": 120, "w/b": 30},
+    ),
+    "a unit of time is no component": ("start,end,unit|@08:00,@09:00,min|@10:00,@10:10,min", {"log": 70}),
+    "durations with no header": ('Down,@08:00,"1 hrs, 5 mins"|Down,@10:00,"0 hrs, 5 mins"', {"log": 70}),
     "an end that the durations lead to": (
         "Anlage,Start,Gegangen,Dauer [min]|a,@08:00,@09:00,|a,@10:00,@10:30,30|a,@11:00,@11:10,",
         {"a": 100},
@@ -161,6 +168,14 @@ ONE_READING_FITS = {
 }
 
 NO_FALSE_ALARM = {
+    "an end with a fraction like a year": ("start,end|@08:00:00.9999,1.6.2026 09:00:00.9999", {"log": 60}),
+    "an end on Excel's day zero": ("start,end|@08:00,1899-12-30 09:00:00", {"log": 60}),
+    "an end at 24:00": ("start,end|@23:00,@24:00", {"log": 60}),
+    "a monitor that only ever found it down": (
+        "time,state|@00:00,down|@04:00,down|@08:00,down",
+        {"log": TO_THE_END},
+    ),
+    "a response time beside each success": ("@00:00,a,True,0.3|@01:00,a,False,|@02:00,a,True,0.4", {"a": 60}),
     "machines 0 and 1": (
         "time,machine,state|@00:00,0,up|@00:00,1,up|@01:00,1,down|@02:00,1,up",
         {"0": 0, "1": 60},
@@ -208,6 +223,10 @@ NO_FALSE_ALARM = {
 }
 
 TWO_READINGS_FIT = {
+    "one end on the wrong day": (
+        "start,end,minutes|@06:00,@06:10,10|@07:00,@07:10,10|@08:00,2026-06-02 08:30,30",
+        [{"log": 1490}, {"log": 50}],
+    ),
     "one name at two sites": (
         "site,machine,start,end|N,p,@08:00,@09:00|S,p,@10:00,@10:10|N,p,@12:00,@12:10",
         [{"N/p": 70, "S/p": 10}, {"p": 80}],
@@ -375,6 +394,28 @@ def test_columns_that_only_describe_the_rows_change_nothing(tmp_path, seed):
         minutes(report(saved(tmp_path, "|".join(",".join(map(str, row)) for row in [header, *rows]))))
         == expected
     )
+
+
+def test_a_report_says_in_every_format_how_its_file_was_read(tmp_path):
+    path = saved(tmp_path, "Machine,Failed at,Restored,<b>Note|saw,@08:00,@09:00,x")
+    for form in ("table", "json", "csv", "html"):
+        text = html.unescape(command("report", "--events", path, "--format", form).out)
+        assert "Read log.csv (CSV) as an outage list of 1 row" in text
+        assert "start = 'Failed at', end = 'Restored'" in text
+        assert "all other time is up" in text
+    assert "<b>Note" not in command("report", "--events", path, "--format", "html").out
+
+
+def test_a_report_from_the_store_says_so_of_the_imports_that_it_rests_on(tmp_path):
+    config = write_config(tmp_path, "slas: {saw: {system: saw, target: 99%}}")
+    path = saved(tmp_path, "machine,start,end|saw,@08:00,@09:00|mill,@08:00,|MILL,@08:00,")
+    assert command("import", "-c", config, path).status == 0
+    (file,) = command_json("report", "-c", config, *WINDOW)["files"]
+    assert (file["name"], file["import"]) == ("log.csv", 1)
+    assert any("'mill'" in note for note in file["notes"])
+    own = command("report", "-c", config, *WINDOW, "--sla", "saw").out
+    assert ("component = 'machine'" in own, "mill" in own.lower()) == (True, False)
+    assert command_json("report", "-c", config, "--from", "2026-08-01", "--to", "2026-08-02")["files"] == []
 
 
 def fitted(path, *flags):

@@ -19,6 +19,8 @@ _NO_THINGS = """code type category cat class severity priority level impact shif
     technician user by product batch lot order job sku week month year day quarter version ticket case status
     state mode kind group source count"""
 _ATTRIBUTES = frozenset(_NO_THINGS.split())
+_OBSERVERS = frozenset(["node", "server", "instance", "station", "monitor", "host", "hostname"])
+"""Each may be where a row was written, and not what it is about."""
 _LABELS = frozenset(["id", "no", "nr", "num", "number", "nummer", "serial"])
 _ONE_COMPONENT = Option("all rows are one component", [("--component-column", NONE)])
 
@@ -189,21 +191,28 @@ def _interleaving(trial: Trial, column: Column, parts: list[History]) -> tuple[s
     conflicts = _conflicts(trial.histories)
     if conflicts and not _conflicts(parts) and (rank is not None or _share_instants(trial)):
         return "a component is in two states at once", not _is_attribute(column)
-    cut_short = any(
-        row.state is State.DOWN
-        and later.state is State.UP
-        and column.words[row.number] != column.words[later.number]
-        for row, later in trial.steps
-    )
     (repeats, changes), (split_repeats, split_changes) = _tally(trial.histories), _tally(parts)
     new_starts = len(parts) - len(trial.histories)
     is_tidier = (split_repeats * 4 <= repeats > new_starts) or (
         split_changes * 3 <= changes and repeats * 10 > changes and changes > 3 * new_starts
     )
     is_named = rank is not None and rank < WEAK
-    if cut_short and repeats and (is_named or is_tidier):
-        return "one row's up ends another's outage", is_named
+    if repeats and (is_named or is_tidier) and any(_cuts_short(each, column) for each in trial.histories):
+        return "one row's up ends another's outage", is_named and _OBSERVERS.isdisjoint(column.heading.words)
     return None
+
+
+def _cuts_short(history: History, column: Column) -> bool:
+    """Whether a row says up while the latest row with another value in this column says down."""
+    down = set()
+    for row in history:
+        word = column.words[row.number]
+        down.discard(word)
+        if row.state is State.DOWN:
+            down.add(word)
+        elif row.state is State.UP and down:
+            return True
+    return False
 
 
 def _has_both_states(history: History) -> bool:

@@ -124,7 +124,7 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
     reason = trial.column("reason")
     for column in filter(None, [*trial.unused, reason]):
         harmless = column.distinct & (_WORKING if column is reason else _HARMLESS)
-        if not harmless or len(column.distinct) > 100 or all(len(word) == 2 for word in column.distinct):
+        if not harmless or len(column.distinct) > 100 or column.is_place_code():
             continue
         has_stops = any(_STOPS.intersection(terms_of(word)) for word in column.distinct)
         if (

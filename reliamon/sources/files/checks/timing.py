@@ -114,15 +114,16 @@ def events_with_lengths(trial: Trial) -> Doubt | None:
 
 
 def ends_against_durations(trial: Trial) -> Doubt | None:
-    """Where a few disagree, the end wins, with a note. Where most do, one means something else."""
+    """An outage fits between its start and its end, so only a duration that is shorter rivals the end."""
     end, length = trial.column("end"), trial.column("duration")
     if not end or not length or trial.is_stated("end"):
         return None
     compared = list(_comparisons(trial))
-    wrong = [(row, span) for row, span, agrees in compared if not agrees]
-    if len(wrong) * 2 <= len(compared):
+    wrong = [(row, span) for row, span, agrees in compared if not agrees and span < row.end - row.start]
+    excess = sum(row.end - row.start - span for row, span in wrong)
+    if len(wrong) * 2 <= len(compared) and excess * 10 <= sum(span for _, span, _ in compared):
         return None
-    row, _ = wrong[0]
+    row, _ = max(wrong, key=lambda each: each[0].end - each[0].start - each[1])
     evidence = (
         f"{end.name!r} and {length.name!r} disagree in {len(wrong):,} of {len(compared):,} rows: from "
         f"{row.cells[trial.first_time.at]!r:.40} to {row.cells[end.at]!r:.40} is "

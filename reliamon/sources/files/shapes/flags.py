@@ -2,11 +2,9 @@
 
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.reading import Reading
+from reliamon.sources.files.states import FAULT_WORDS
 from reliamon.sources.words import normal
 
-_FAULTS = """down failed fail fault faulted failure error offline alarm stopped trip tripped problem outage
-    storung stoerung fehler defaut"""
-_FAULT_WORDS = frozenset(_FAULTS.split())
 _TURNED = {
     **dict.fromkeys(["1", "1.0", "true", "yes", "on"], "down"),
     **dict.fromkeys(["0", "0.0", "false", "no", "off"], "up"),
@@ -14,7 +12,7 @@ _TURNED = {
 
 
 def names_a_fault(name: str) -> bool:
-    return not _FAULT_WORDS.isdisjoint(heading(name).words)
+    return not FAULT_WORDS.isdisjoint(heading(name).words)
 
 
 def fault_state(cell: str, reading: Reading) -> str:
