@@ -14,13 +14,25 @@ from reliamon.config.loader import Config
 from reliamon.errors import InputError
 from reliamon.export.file import ExportFile, is_export
 from reliamon.history.imports.undoing import Undone
-from reliamon.history.records import Correction, Event, Gap, ImportUndo, Parent, Record, Run, Silence, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    ImportedFile,
+    ImportUndo,
+    Parent,
+    Record,
+    Run,
+    Silence,
+    Undo,
+)
 from reliamon.monitor import Monitor
 from reliamon.outputs.terminal import printable
 from reliamon.snapshot import Snapshot
 from reliamon.sources.files import EventFile
 from reliamon.store import open_store
-from reliamon.units import SECOND, format_time
+from reliamon.units import NEVER, SECOND, format_time
 
 _STILL_RUNNING = 3 * SECOND  # a running daemon marks the store about once a second
 
@@ -61,6 +73,8 @@ def load_history(
         apply(file)
         for line in file.summary.notes:
             options.note(printable(line))
+        read = ImportedFile(events.name, tuple(file.summary.notes))
+        monitor.files_read.append(Import(file.summary.components, -NEVER, NEVER, files=(read,)))
         vouched = file.summary.end
     elif events:
         export = ExportFile(events)

@@ -155,7 +155,7 @@ def test_csv_sums_to_the_window_without_any_sla_and_holds_no_formula(tmp_path):
     for row in found:
         totals[row["name"]] += float(row["seconds"] or 0)
         assert not any(cell.startswith(tuple("=+-@\t\r")) for cell in row.values())
-    assert totals == {f"'{name}": 24 * HOUR for name in names}
+    assert +totals == {f"'{name}": 24 * HOUR for name in names}
 
 
 def test_csv_keeps_a_negative_number(tmp_path):

@@ -112,9 +112,7 @@ def add_files(
 
 
 def _as_imported(file: EventFile, sheet: str) -> ImportedFile:
-    """Reports show it to others, so it leaves out the file's folder."""
-    notes = tuple(line.replace(str(file.path), file.path.name) for line in file.summary.notes)
-    return ImportedFile(file.path.name + sheet, notes)
+    return ImportedFile(file.path.name + sheet, tuple(file.summary.notes))
 
 
 def _stored_names(config: Config) -> set[str]:

@@ -27,10 +27,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "slas": {name: _sla(report, name) for name in report.slas},
         "downtime": _paretos(report.downtime),
         "corrections": [correction_json(*each) for each in report.corrections],
-        "files": [
-            {"name": each.name, "import": each.import_id, "notes": each.notes}
-            for each in readings(report.imports)
-        ],
+        "files": [{"name": each.name, "notes": list(each.notes)} for each in readings(report.imports)],
     }
 
 

@@ -2,32 +2,35 @@
 
 import re
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
-from reliamon.history.records import Import
+from reliamon.history.records import Import, ImportedFile
 
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
 _SHOWN = 3
 
 
-class FileReading(NamedTuple):
-    name: str
-    import_id: int | None
-    """None for a file that was given with `--events`."""
-    notes: list[str]
-    """The first says what the file held, and the others how it was read."""
-
-
-def readings(imports: Sequence[Import]) -> list[FileReading]:
+def readings(imports: Sequence[Import]) -> list[ImportedFile]:
+    """Oldest first. The first note of each says what the file held, and the others how it was read."""
     return [
-        FileReading(file.name, each.id, [note.strip() for note in file.notes])
-        for each in imports
+        file._replace(notes=tuple(note.strip() for note in file.notes))
+        for at, each in enumerate(imports)
+        if not any(_replaces(later, each) for later in imports[at + 1 :])
         for file in each.files
         if file.notes
     ]
 
 
-def abridged(imports: Sequence[Import], *, everything: bool) -> tuple[list[FileReading], str | None]:
+def _replaces(later: Import, earlier: Import) -> bool:
+    """Whether it is a newer version of the same files, with all of their time and components."""
+    return (
+        later.start <= earlier.start
+        and later.end >= earlier.end
+        and [file.name for file in later.files] == [file.name for file in earlier.files]
+        and set(later.components) >= set(earlier.components)
+    )
+
+
+def abridged(imports: Sequence[Import], *, everything: bool) -> tuple[list[ImportedFile], str | None]:
     """For people: the latest few, and a sentence on the rest."""
     found = readings(imports)
     if everything or len(found) <= _SHOWN:
