@@ -103,7 +103,7 @@ def _encoding(head: bytes, path: Path) -> str:
 def _unspool(spool: IO[bytes]) -> Iterator[Record]:
     spool.seek(0)
     while batch := pickle.load(spool):  # we wrote it ourselves, and it has no name that others could open
-        yield from batch
+        yield from (tuple.__new__(each[0], each[1:]) for each in batch)
 
 
 class ExportFile:
@@ -125,7 +125,8 @@ class ExportFile:
             try:
                 spool, records = stack.enter_context(TemporaryFile()), self._parse()
                 while batch := list(islice(records, _SPOOLED_RECORDS)):
-                    pickle.dump(batch, spool)
+                    # A plain tuple is pickled several times faster than a named one.
+                    pickle.dump([(type(each), *each) for each in batch], spool)
                 pickle.dump([], spool)
                 spool.flush()
             except OSError as error:
