@@ -144,6 +144,8 @@ def _commands(folder, config):
     last = command_json("correct", "list", "-c", config)["corrections"][-1]["id"]
     yield from fields(command_json("correct", "undo", "-c", config, last, *why), "correct undo ")
     yield from fields(command_json("correct", "list", "-c", config), "correct list ")
+    yield from fields(command_json("import", "-c", config, "--list"), "import --list ")
+    yield from fields(command_json("import", "-c", config, "--undo", "last", "--dry-run"), "import --undo ")
 
 
 def _settled(daemon):
