@@ -5,7 +5,7 @@ from datetime import tzinfo
 from functools import cache, partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from reliamon.config.fields import (
     Duration,
@@ -17,6 +17,7 @@ from reliamon.config.fields import (
     Time,
     Zone,
     parsed,
+    text,
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
 from reliamon.errors import InputError
@@ -28,7 +29,26 @@ from reliamon.plant import Profile
 from reliamon.sla import calendars
 from reliamon.units import HOUR, MINUTE, NEVER, parse_duration
 
-HoursField = Many[Annotated[calendars.Hours, parsed(calendars.parse_hours)]]
+
+def _hours(value: object) -> tuple[calendars.Hours, ...]:
+    entries = [text(each).strip() for each in (value if isinstance(value, list) else [value])]
+    week: list[calendars.Hours] = []
+    for at, entry in enumerate(entries):
+        before = entries[at - 1] if at else ""
+        if entry[:1].isdigit() and before[:1].isalpha() and ":" in before:  # YAML splits [a, b] at the comma
+            raise Mistake(
+                f"{entry!r} may hold on every day, or on those of {before!r}; write its days before it", at
+            )
+        try:
+            week += calendars.parse_week(entry)
+        except InputError as error:
+            raise Mistake(str(error), *([at] if isinstance(value, list) else [])) from None
+    return tuple(week)
+
+
+HoursField = Annotated[
+    tuple[calendars.Hours, ...], PlainValidator(_hours, json_schema_input_type=str | list[str])
+]
 
 
 def _timeout(value: str) -> int:
@@ -82,12 +102,14 @@ class HeartbeatsSection(Section):
 
 
 class MaintenanceSection(Section):
+    never_empty = {"components": "all or none; leave it out for all, or remove the window"}
+
     components: Many[Name] = ("*",)
+    timezone: Zone | None = None
     start: Time | None = Field(None, alias="from")
     end: Time | None = Field(None, alias="to")
     cron: Annotated[str, parsed(calendars.parse_cron)] | None = None
     duration: Duration | None = None
-    timezone: Zone | None = None
     reason: str | None = None
 
     @model_validator(mode="after")
@@ -96,6 +118,8 @@ class MaintenanceSection(Section):
             raise Mistake("a 'cron' window needs a 'duration', such as 2h")
         if not self.cron and (self.start is None or (self.end is None) == (self.duration is None)):
             raise Mistake("give 'from' and 'to', 'from' and 'duration', or 'cron' and 'duration'")
+        if self.duration == 0:
+            raise Mistake("must be more than zero", "duration")
         if self.start is not None and self.end is not None and self.end <= self.start:
             raise Mistake("must be later than 'from'", "to")
         return self
