@@ -15,8 +15,8 @@ from reliamon.history.corrections import Corrections
 from reliamon.history.fleet import Fleet
 from reliamon.history.records import Import, Record
 from reliamon.history.rules import Settings
-from reliamon.history.spans import Calendar, Span
-from reliamon.history.tally import UnknownCause, elapsed_within, tally
+from reliamon.history.spans import Calendar, Span, length
+from reliamon.history.tally import Coverage, durations, elapsed_within, tally
 from reliamon.history.timeline import UNKNOWN, Timeline
 from reliamon.model.binding import bind
 from reliamon.model.limits import NoPrediction
@@ -111,9 +111,14 @@ class Monitor:
         """The unknown time of a system or a component that a list of shifts explains."""
         return self._silences.outside_shifts(name, start, min(end, self._fleet.now))
 
-    def unknown_causes(self, name: str, start: int, end: int) -> tuple[UnknownCause, ...]:
-        """Who shares the rest of the unknown time of a system or a component."""
-        return self._silences.causes(name, [(start, max(start, min(end, self._fleet.now)))])[0]
+    def coverage(self, name: str, start: int, end: int) -> Coverage:
+        """That of a system or a component, as far as the last snapshot or report."""
+        window = start, max(start, min(end, self._fleet.now))
+        (measured,) = durations(self.timeline(name), [window])
+        if not measured.poorly_covered:
+            return Coverage(measured)
+        (causes,) = self._silences.causes(name, [window])
+        return Coverage(measured, causes, length(self.outside_shifts(name, *window)))
 
     def with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
         """Periods of one SLA, in order, each with who was silent in it."""
@@ -216,7 +221,7 @@ class Monitor:
         periods = {window: [window.period(now), window.previous(now)] for window in windows}
         slas = {}
         for name, sla in self.plant.slas.items():
-            recent = [(now - length, now) for length in self._burn[name].values()]
+            recent = [(now - window, now) for window in self._burn[name].values()]
             current, previous, *burn = self.budgets(name, periods[sla.window] + recent, now)
             slas[name] = SlaStatus(current, previous, dict(zip(self._burn[name], burn)))
         components = self._components(self._ledger, now)
@@ -250,7 +255,7 @@ class Monitor:
         """What is known at `now` about the time from `start` to `end`.
 
         Outages and unknown causes are dear to list. With `explain`, only those SLAs get theirs, and with
-        none at all there is no `downtime` or `unknown_causes` either.
+        none at all there is no `downtime` or `coverage` either.
         """
         now = self._instant(now)
         until = min(end, now)
@@ -271,7 +276,7 @@ class Monitor:
             {name: tally(each.timeline, start, end, now=now) for name, each in components},
             systems,
             {
-                name: self.unknown_causes(name, start, end)
+                name: self.coverage(name, start, end)
                 for name, each in systems.items()
                 if each.durations.poorly_covered and (explain is None or explain)
             },

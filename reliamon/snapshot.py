@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from reliamon.estimate.evidence import Evidence
 from reliamon.estimate.rates import Estimates
 from reliamon.history.records import Correction, Import, State, Undo
-from reliamon.history.tally import Tally, UnknownCause
+from reliamon.history.tally import Coverage, Tally
 from reliamon.plant import Profile
 from reliamon.sla.budget import Budget
 from reliamon.systems.outages import Cause, Outage
@@ -53,7 +53,7 @@ class Report:
     fingerprint: str
     components: Mapping[str, Tally]
     systems: Mapping[str, Tally]
-    unknown_causes: Mapping[str, tuple[UnknownCause, ...]]
+    coverage: Mapping[str, Coverage]
     """For each system that is poorly covered."""
     slas: Mapping[str, list[Budget]]
     outages: Mapping[str, list[list[Outage]]]

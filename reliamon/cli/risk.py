@@ -26,6 +26,7 @@ def risk(
     from reliamon.cli.history import load_snapshot
     from reliamon.config.loader import load_config
     from reliamon.outlook.risk.subject import assess
+    from reliamon.outputs.coverage import shortfall
     from reliamon.outputs.risk import as_json, as_text
 
     config = load_config(config_file)
@@ -39,4 +40,9 @@ def risk(
     if output is Format.JSON:
         options.print_json(as_json(risks, snapshot.systems, snapshot.now))
     else:
-        print(as_text(risks, snapshot.systems, snapshot.now, config.plant.zone))
+        notes = {
+            name: shortfall(*monitor.coverage(name, each.review.since, snapshot.now))
+            for name, each in risks.items()
+            if each.review.since is not None
+        }
+        print(as_text(risks, snapshot.systems, notes, snapshot.now, config.plant.zone))

@@ -68,6 +68,14 @@ class UnknownCause(NamedTuple):
     unknown: int
 
 
+class Coverage(NamedTuple):
+    """A system's time in a window, with its unknown time explained if it is poorly covered."""
+
+    measured: Durations
+    unknown_causes: tuple[UnknownCause, ...] = ()
+    outside_shifts: int = 0
+
+
 class Tally(NamedTuple):
     durations: Durations
     failures: int

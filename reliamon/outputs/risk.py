@@ -51,7 +51,13 @@ def document(risk: Risk) -> dict[str, Any]:
     }
 
 
-def as_text(risks: Mapping[str, Risk], states: Mapping[str, State], at: int, zone: tzinfo) -> str:
+def as_text(
+    risks: Mapping[str, Risk],
+    states: Mapping[str, State],
+    coverage_notes: Mapping[str, str],
+    at: int,
+    zone: tzinfo,
+) -> str:
     header = ["system", "state", "failures tolerated", "outage in a day", "measured", "predicted", "model"]
     rows = [
         [
@@ -67,7 +73,10 @@ def as_text(risks: Mapping[str, Risk], states: Mapping[str, State], at: int, zon
     ]
     blocks = [f"Risk at {to_datetime(at, zone):%Y-%m-%d %H:%M} {zone}", table(header, rows, text_columns=2)]
     for name, risk in risks.items():
-        if lines := list(_details(risk)):
+        lines = list(_details(risk))
+        if note := coverage_notes.get(name):
+            lines.append(printable(f"measured: {note}"))
+        if lines:
             blocks.append("\n  ".join([printable(name), *lines]))
     return "\n\n".join(blocks)
 

@@ -116,6 +116,12 @@ def test_a_system_with_a_silent_member_has_no_forecast_and_no_measured_risk(tmp_
     assert command_json("risk", *arguments)["systems"]["line"]["model"]["measured_unavailability"] is None
 
 
+def test_risk_says_what_its_measured_availability_rests_on(tmp_path):
+    rows = [*ONE_STOP, "2026-06-01T00:00 saw up", "2026-06-06T00:00 saw unknown"]
+    text = command("risk", *files(tmp_path, LINE, rows), "--at", "2026-06-21").out
+    assert "measured: Coverage is 25%. Silent: saw (15d)." in text
+
+
 def test_a_backfill_gives_no_verdict_and_no_availability_for_a_silent_member(tmp_path):
     output = tmp_path / "past.om"
     span = ["--from", "2026-06-01", "--to", "2026-06-03"]

@@ -45,6 +45,8 @@ class Review(NamedTuple):
     """Groups to paste into the system, unless it has its own."""
     unavailability_with_common_cause: float | None = None
     note: str | None = None
+    since: int | None = None
+    """The start of the history that the measured figure is of."""
 
 
 def review(
@@ -60,7 +62,7 @@ def review(
     ):
         return Review(note="it has only been seen down or unknown, so a silent member may hide its time up")
     sets = tuple(fail_together(members, seconds, deadline))
-    found = Review(seconds, system.seconds / seconds, fail_together=sets)
+    found = Review(seconds, system.seconds / seconds, fail_together=sets, since=history.start)
     try:
         solution = solver(model, limits).at(parameters)
         predicted = solution.steady().unavailability

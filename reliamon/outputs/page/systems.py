@@ -4,8 +4,6 @@ import heapq
 import math
 
 from reliamon.history.records import State
-from reliamon.history.spans import length
-from reliamon.history.tally import durations
 from reliamon.model.limits import NoPrediction
 from reliamon.outlook.predict import Prediction
 from reliamon.outlook.risk.exposure import Repair
@@ -122,13 +120,11 @@ def _summary(scene: Scene, name: str, query: Query) -> Json:
 
 def _silence(scene: Scene, name: str, query: Query) -> Json:
     """Why a system's measured figures are poorly covered, if they are."""
-    monitor, span = scene.monitor, scene.span(query)
-    (measured,) = durations(monitor.timeline(name), [span])
-    note = None
-    if measured.poorly_covered:
-        outside_shifts = length(monitor.outside_shifts(name, *span))
-        note = coverage.shortfall(measured, monitor.unknown_causes(name, *span), outside_shifts)
-    return {"coverage_note": note, "never_seen_up": measured.never_seen_up}
+    found = scene.monitor.coverage(name, *scene.span(query))
+    return {
+        "coverage_note": coverage.shortfall(*found) or None,
+        "never_seen_up": found.measured.never_seen_up,
+    }
 
 
 def _predicted(prediction: Prediction) -> Json | None:

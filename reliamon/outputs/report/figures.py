@@ -75,7 +75,7 @@ def only(report: Report, slas: Sequence[str], monitor: Monitor) -> Report:
         report,
         components=components,
         systems={name: each for name, each in report.systems.items() if name in own},
-        unknown_causes={name: each for name, each in report.unknown_causes.items() if name in own},
+        coverage={name: each for name, each in report.coverage.items() if name in own},
         slas={name: report.slas[name] for name in slas},
         outages={name: report.outages[name] for name in slas},
         downtime=[each for each in report.downtime if each.component in own],

@@ -144,7 +144,5 @@ def tally_rows(tallies: Mapping[str, Tally], *, of_systems: bool) -> list[list[s
 def system_notes(report: Report) -> list[str]:
     """Who was silent, for each system that is poorly covered."""
     return [
-        f"{name}: {coverage.shortfall(report.systems[name].durations, causes)}"
-        for name, causes in report.unknown_causes.items()
-        if causes
+        f"{name}: {note}" for name, each in report.coverage.items() if (note := coverage.shortfall(*each))
     ]
