@@ -233,9 +233,11 @@ def test_only_a_device_whose_silence_is_no_sign_of_health_times_out(plant):
     start = round(ago(HOUR))
     times = range(start, start + 21 * MINUTE, MINUTE)
     beats = [says(name, "up", at) for name in ("chatty", "patient") for at in times]
+    posts = [{"component": "poster", "state": "up", "time": at} for at in times]
+    assert plant.daemon.post("/api/v1/events", posts, TOKEN)[0] == 200
     scrape = plant.send(*beats, *(robot("8", "ONLINE", at) for at in times))
-    states = [scrape("component_state", component=name) for name in ("chatty", "patient", "acme/8")]
-    assert states == [UNKNOWN, UP, UP]
+    states = [scrape("component_state", component=name) for name in ("chatty", "poster", "patient", "acme/8")]
+    assert states == [UNKNOWN, UNKNOWN, UP, UP]
     assert plant.figures("chatty", start)["up_seconds"] == 30 * MINUTE
     assert plant.figures("acme/8", start)["unknown_seconds"] == 0
 

@@ -22,6 +22,8 @@ RESET_BEFORE_HISTORY, RESET_BEFORE_RECEIPT = YEAR, 5 * YEAR
 """A time this long before a component's first event, or before its receipt if it is the first, is taken to
 come from a clock that was reset."""
 _QUARTER_HOUR = 15 * MINUTE
+_LEADS = "clock leads"
+"""The scope that keeps how far each component's clock was seen to be ahead of ours."""
 
 History = Callable[[str], Events | None]
 """What a component has said so far, as far as that is stored."""
@@ -59,11 +61,11 @@ def believable(time: int, received: int) -> bool:
 class Arrivals:
     """What one component's earlier messages mean for its next."""
 
-    __slots__ = ("_history", "_lead", "_leads", "_name", "earliest", "latest", "quiet")
+    __slots__ = ("_history", "_lead", "_memory", "_name", "earliest", "latest", "quiet")
 
     def __init__(self, name: str, history: History, memory: Memory) -> None:
-        self._name, self._history, self._leads = name, history, memory.scope("clock leads")
-        self._lead: int = self._leads.get(name, 0)  # how far its clock was seen to be ahead of ours
+        self._name, self._history, self._memory = name, history, memory
+        self._lead: int = memory.scope(_LEADS).get(name, 0)
         self.earliest = -NEVER
         """No message may be placed before this. Mostly it is the last one that took its time of receipt."""
         self.latest = -NEVER
@@ -78,7 +80,10 @@ class Arrivals:
         """The time that a message keeps, if any, and whether its time counts as bad. Call `note` next."""
         may_be_will = in_another_zone = False
         if type(time) is DoubtfulTime:
-            may_be_will, in_another_zone = time.may_be_will, time.is_in_another_zone(received)
+            # If its last time was believed, one that waited at the broker is this late by mere chance.
+            only_waited = origin is not Origin.LIVE and self.latest > self.earliest
+            may_be_will = time.may_be_will
+            in_another_zone = time.is_in_another_zone(received) and not only_waited
             time = time.nearest(received)
         if time > received:
             self._keep_lead(max(self._lead, time - received))
@@ -114,4 +119,4 @@ class Arrivals:
         if lead != self._lead:
             self._lead = lead
             with suppress(MemoryFullError):  # then it lasts until the next restart
-                self._leads[self._name] = lead
+                self._memory.scope(_LEADS)[self._name] = lead

@@ -13,6 +13,7 @@ from reliamon.history.records import Origin, State
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, disjoint
 from reliamon.sources.outcomes import Tally
+from reliamon.units import HOUR
 from tests.sources.rig import routes_of
 
 NOW = 1_772_359_200_000_000  # 2026-03-01T10:00:00Z
@@ -101,6 +102,14 @@ def test_a_payload_gives_a_state_or_an_outcome(payload, source, expected):
 def test_an_unbelievable_time_gives_way_to_receipt(time, expected):
     (event,), outcomes = read(f'{{"state": "up", "ts": {time}}}')
     assert (event.time, outcomes) == (expected, {} if expected else {"bad_time": 1})
+
+
+def test_local_times_that_waited_at_the_broker_are_not_taken_for_another_zone():
+    routes, events = routes_of({"topic": "{component}"}), []
+    router = Router(routes, Tally(), components=tuple, limit=1)
+    router.route(b"a", b'{"state": "up", "ts": "2026-03-01 07:00"}', NOW - 3 * HOUR, Origin.LIVE, events)
+    router.route(b"a", b'{"state": "down", "ts": "2026-03-01 08:00"}', NOW, Origin.QUEUED, events)
+    assert [event.time for event in events] == [NOW - 3 * HOUR, NOW - 2 * HOUR]
 
 
 def test_time_and_reason_come_from_the_configured_fields():
