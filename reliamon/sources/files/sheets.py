@@ -134,8 +134,7 @@ def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:
         options.append(Option(f"only the time in {sheet!r} counts", [("--shifts", sheet)]))
     if not is_certain:
         options.append(Option("all time counts, nights too", [("--shifts", NONE)]))
-    sheets = " and ".join(repr(each.table.sheet) for each in found)
-    return Doubt(f"working time is listed in {sheets}", options)
+    return Doubt("another sheet lists working time", options)
 
 
 def _working_times(trial: Trial, tables: list[Table]) -> Iterator[Layout]:

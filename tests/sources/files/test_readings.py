@@ -168,6 +168,7 @@ ONE_READING_FITS = {
 }
 
 NO_FALSE_ALARM = {
+    "a department": ("start,end,category|@08:00,@09:00,Production|@10:00,@10:10,Breakdown", {"log": 70}),
     "an end with a fraction like a year": ("start,end|@08:00:00.9999,1.6.2026 09:00:00.9999", {"log": 60}),
     "an end on Excel's day zero": ("start,end|@08:00,1899-12-30 09:00:00", {"log": 60}),
     "an end at 24:00": ("start,end|@23:00,@24:00", {"log": 60}),
@@ -223,6 +224,10 @@ NO_FALSE_ALARM = {
 }
 
 TWO_READINGS_FIT = {
+    "the parts of several machines": (
+        "machine,component,start,end|a,belt,@08:00,@09:00|b,belt,@10:00,@10:10|a,belt,@12:00,@12:10",
+        [{"a/belt": 70, "b/belt": 10}, {"belt": 80}, {"a": 70, "b": 10}],
+    ),
     "one end on the wrong day": (
         "start,end,minutes|@06:00,@06:10,10|@07:00,@07:10,10|@08:00,2026-06-02 08:30,30",
         [{"log": 1490}, {"log": 50}],

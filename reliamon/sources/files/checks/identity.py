@@ -17,7 +17,7 @@ _PLACES = frozenset(
 """Each may have a machine of the same name."""
 _NO_THINGS = """code type category cat class severity priority level impact shift schicht crew team operator
     technician user by product batch lot order job sku week month year day quarter version ticket case status
-    state mode kind group source count"""
+    state mode kind group source count sev urgency recipe material firmware model part"""
 _ATTRIBUTES = frozenset(_NO_THINGS.split())
 _OBSERVERS = frozenset(["node", "server", "instance", "station", "monitor", "host", "hostname"])
 """Each may be where a row was written, and not what it is about."""
@@ -82,6 +82,8 @@ def several_in_one(trial: Trial) -> Doubt | None:
     options = [_by(*used, column) for column in [best, *rivals[:2]]]
     if not is_certain:
         options.append(_by(*used) if used else _ONE_COMPONENT)
+        if used and best.heading.ranks.get("component", WEAK) < WEAK:
+            options.append(_by(best))
     return Doubt(f"{evidence}, and {best.name!r} ({best.examples()}) tells those rows apart", options)
 
 
@@ -143,16 +145,25 @@ def _sign_of_several(trial: Trial, column: Column, *, is_first: bool) -> tuple[s
     parts = _split(trial.histories, column)
     if sign := (_overlapping if trial.has_spans else _interleaving)(trial, column, parts):
         return sign
-    if not is_first and _PLACES.intersection(column.heading.words) and column.heading.words[-1] != "type":
+    if not is_first and _holds_components(trial, column):
         shared = sum(count > 1 for count in Counter(part[0].name for part in parts).values())
         if shared * 2 >= len(trial.histories):
             return "one name is used in several places", False
     reason = trial.column("reason")
     is_reason = reason and _goes_with(column, reason) and _goes_with(reason, column)
     could_name = is_first and column.is_tag() and not _is_attribute(column) and not is_reason
-    if could_name and (trial.has_spans or sum(map(_has_both_states, parts)) > 1):
+    if could_name and (trial.has_spans or (sum(map(_has_both_states, parts)) > 1 and not _tally(parts)[0])):
         return "no column is named as the component", False
     return None
+
+
+def _holds_components(trial: Trial, column: Column) -> bool:
+    """Sites hold machines, and machines hold the parts that a column named `component` may list."""
+    component, rank = trial.column("component"), column.heading.ranks.get("component", WEAK)
+    is_of_parts = component is not None and component.heading.ranks.get("component") == 0 and rank < WEAK
+    return is_of_parts or (
+        bool(_PLACES.intersection(column.heading.words)) and column.heading.words[-1] != "type"
+    )
 
 
 def _overlapping(trial: Trial, column: Column, parts: list[History]) -> tuple[str, bool] | None:

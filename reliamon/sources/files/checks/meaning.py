@@ -2,7 +2,7 @@
 
 from reliamon.history.records import State
 from reliamon.sources.files.choosing import Doubt, Option
-from reliamon.sources.files.headings import speaks_of_outages
+from reliamon.sources.files.headings import WEAK, speaks_of_outages
 from reliamon.sources.files.reading import NONE
 from reliamon.sources.files.states import state_words
 from reliamon.sources.files.trial import Trial
@@ -124,6 +124,8 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
     reason = trial.column("reason")
     for column in filter(None, [*trial.unused, reason]):
         harmless = column.distinct & (_WORKING if column is reason else _HARMLESS)
+        if column.heading.ranks.get("state", WEAK) >= WEAK:
+            harmless -= {"production", "normal"}  # they are also a department and a priority
         if not harmless or len(column.distinct) > 100 or column.is_place_code():
             continue
         has_stops = any(_STOPS.intersection(terms_of(word)) for word in column.distinct)

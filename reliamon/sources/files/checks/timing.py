@@ -81,6 +81,8 @@ def samples_with_spans(trial: Trial) -> Doubt | None:
             return None
     options = [_as_events(trial, state)]
     if any(row.is_closed and row.end - row.start > _LONGEST_PROBE for row in trial.rows):
+        if ups == len(trial.rows):
+            return None  # see `present_state`
         role = "end" if trial.column("end") else "duration"
         options.append(Option("it is down only within the failed rows", [(f"--{role}-column", edge.handle)]))
     return Doubt(f"by {edge.name!r}, rows that are up and down alike end long before the next", options)
