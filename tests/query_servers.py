@@ -37,7 +37,7 @@ class QueryFrontend:
 
     def __init__(self, server):
         self.failing, self.lacking, self.remark = (), None, None
-        self.requests = []
+        self.queries = set()
         frontend = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -65,7 +65,7 @@ class QueryFrontend:
 
     def _answer(self, url, form):
         route = url.rpartition("/")[2]
-        self.requests.append(route)
+        self.queries.add(form["query"])
         if route in self.failing:
             return 503, b"no healthy upstream"
         if route == "query_range":

@@ -109,7 +109,7 @@ def test_tls_and_a_login(tmp_path):
             assert "hush" not in str(refusal.value)
 
 
-def test_live_polls_fill_a_restart_and_never_vouch_for_a_dead_prometheus(tmp_path):
+def test_live_polls_fill_a_restart_and_are_unknown_while_prometheus_is_dead(tmp_path):
     # The clock is the signal: down in every odd second.
     query = 'label_replace(1 - floor(vector(time())) % 2, "instance", "blink", "", "")'
     query += ' or label_replace(vector(1), "instance", "steady", "", "")'
@@ -139,9 +139,9 @@ def test_live_polls_fill_a_restart_and_never_vouch_for_a_dead_prometheus(tmp_pat
             shows(0, steady=4, blink=4)
             dead = time.time()
             assert "Connection refused" in daemon.get("/api/v1/health")[1]
+            assert reported(config, dead - 0.01, dead)["steady"]["coverage"] == 0
             server.start()
             shows(1, steady=1)
-            assert reported(config, dead - 0.01, dead)["steady"]["coverage"] == 0
 
             write_config(
                 tmp_path, {"sources": [{"prometheus": source | {"query": query.partition(" or")[0]}}]}

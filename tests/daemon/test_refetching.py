@@ -176,6 +176,17 @@ def test_an_import_says_that_answers_were_partial_and_a_second_fills_them(tmp_pa
     assert_the_hour_is_right(seconds(config, start, start + HOUR))
 
 
+@on_prometheus
+def test_states_that_fetches_and_restarts_repeat_teach_no_timeout(tmp_path, frontend, start):
+    config = configured(tmp_path, frontend, query="1", component="pump")
+    polled_before(
+        tmp_path, start, [("pump", State.UP, second) for second in range(-1800, 1, 60)], cursor=HOUR
+    )
+    with Daemon(config) as daemon:
+        shows(daemon, pump=1)
+    assert seconds(config, start, start + HOUR) == {"pump": (0, 0)}
+
+
 def shows(daemon, up=1, **states):
     daemon.wait_for(
         lambda m: m("source_up", source="p") == up and states.items() <= column(m, "state").items()
@@ -244,6 +255,7 @@ def test_a_value_between_the_thresholds_keeps_its_state_across_time_without_answ
         shows(daemon, up=0, tank=4)
         configure("15")
         daemon.reload()
+        wait_until(lambda: "15" in frontend.queries)
         began, frontend.failing = time.time(), ()
         shows(daemon, tank=1)
         assert seconds(config, began - 0.1, time.time()) == {"tank": (0, 0)}
