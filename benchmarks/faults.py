@@ -23,6 +23,10 @@ RUNS = {
         for protocol in ("3.1.1", "5")
         for timed in (False, True)
     },
+    **{
+        f"default-limits-{protocol}": (partial(scenarios.default_limits, protocol=protocol), 10)
+        for protocol in ("3.1.1", "5")
+    },
     "broker-restarts": (scenarios.broker_restarts, 10),
     **{f"outages-{fault}": (partial(scenarios.outages, fault=fault), 3) for fault in scenarios.OUTAGES},
     "clock-steps": (scenarios.clock_steps, 5),

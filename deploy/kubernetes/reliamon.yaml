@@ -6,7 +6,8 @@ metadata:
 data:
   reliamon.yaml: |
     store: /var/lib/reliamon/reliamon.db
-    mqtt: {url: "mqtt://mosquitto:1883"}
+    # `lossless` holds for a Mosquitto that runs on deploy/mosquitto.conf. Remove it for any other broker.
+    mqtt: {url: "mqtt://mosquitto:1883", lossless: true}
     sources:
       - topic: "plant/{component}/state"
 ---

@@ -21,6 +21,7 @@ from reliamon.history.records import (
     Import,
     ImportedFile,
     ImportUndo,
+    Loss,
     Parent,
     Record,
     Run,
@@ -162,7 +163,7 @@ def _up_to(until: int, records: Iterable[Record], heard: set[str]) -> Iterator[R
         elif record.start <= until:
             if isinstance(record, Gap):
                 yield record._replace(end=min(record.end, until + 1))
-            elif isinstance(record, Parent):
+            elif isinstance(record, Loss | Parent):
                 yield record
             else:
                 yield record._replace(components=tuple(name for name in record.components if name in heard))

@@ -129,6 +129,7 @@ class MqttSection(Section):
     key_password: Secret | None = None
     protocol: Annotated[Literal["auto", "5", "3.1.1"], parsed(_protocol)] = "auto"
     grace: Duration = 5 * MINUTE
+    lossless: bool = False
     session_expiry: Duration = 7 * DAY
     keepalive: Duration = 30 * SECOND
     max_payload: Annotated[int, parsed(_size)] = 256 * 1024
@@ -177,6 +178,7 @@ class MqttSection(Section):
             session_expiry_seconds=self.session_expiry // SECOND,
             keepalive_seconds=self.keepalive // SECOND,
             max_payload_bytes=self.max_payload,
+            lossless=self.lossless,
         )
 
 

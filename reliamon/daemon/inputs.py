@@ -36,6 +36,7 @@ class Inputs:
         self._pollers: dict[str, polling.Polling] = {}
         self._last_message: dict[str, int] = {}
         self._followed: Config | None = None
+        self._last_drop = figures.monitor.fleet.last_drop
 
     def health(self) -> Health:
         health, sections = self._intake.health(), self.figures.config.sections
@@ -113,6 +114,7 @@ class Inputs:
                         self._follow_queries(config)
                         tasks, polled = [group.create_task(p.run()) for p in self._pollers.values()], config
                     seen = self._outlast_gaps(seen)
+                    self._outlast_drops()
                     self._alerting.expire()
                     await self._outbox.send()
                 await asyncio.sleep(TICK_SECONDS)
@@ -138,6 +140,14 @@ class Inputs:
 
     def _timeout(self, component: str) -> int | None:
         return self._profile(component).settings.timeout
+
+    def _outlast_drops(self) -> None:
+        """After the broker drops messages, rule 14 wants to hear each component, whatever its source."""
+        if (last_drop := self.figures.monitor.fleet.last_drop) > self._last_drop:
+            self._last_drop = last_drop
+            self._alerting.restate(last_drop)
+            for poller in self._pollers.values():
+                poller.restate_at = last_drop
 
     def _outlast_gaps(self, seen: tuple[int | None, int] | None) -> tuple[int | None, int]:
         """After the start of a gap, rule 8 wants to hear each component, even if only the broker was lost."""

@@ -10,7 +10,9 @@ from typing import Protocol
 import structlog
 
 from reliamon.clock import STEP, Clock
+from reliamon.daemon.mqtt.assumptions import Assumption
 from reliamon.daemon.mqtt.broker import FROZEN, PULSE_SECONDS, Broker
+from reliamon.daemon.mqtt.identity import Identity
 from reliamon.daemon.writer import Batch, Writer
 from reliamon.history.events import Events
 from reliamon.history.fleet import Fleet
@@ -61,6 +63,9 @@ class Health:
     clock_offset_seconds: int = 0
     """How far our time is ahead of the machine's, after that has stepped."""
     compacted: int = 0
+    assumptions: tuple[Assumption, ...] = ()
+    """What was assumed where delivery was not certain."""
+    broker_limits: tuple[str, ...] = ()
 
 
 class Intake:
@@ -87,8 +92,9 @@ class Intake:
             on_follow=lambda: self._broker.subscriptions.changed.set(),
         )
         self._writer = Writer(store, stored=self._stored, apply=self._apply)
+        identity = Identity(store, self.memory, self._writer.batch, settings.client_id if settings else None)
         self._broker: Broker = Broker(
-            store.session(), self._router, self.tally, self._writer, self, clock=clock
+            identity, self._router, self.tally, self._writer, self, clock=clock, history=self._history
         )
         self.compacted = 0
         """The records that compaction has taken out of the log."""
@@ -118,6 +124,8 @@ class Intake:
             misunderstood=self.tally.recent(),
             clock_offset_seconds=offset,
             compacted=self.compacted,
+            assumptions=broker.losses.assumptions.recent(),
+            broker_limits=broker.limits,
         )
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -167,14 +175,16 @@ class Intake:
             self._settings = settings
             self._new_broker.set()
 
+    @property
+    def lost_at(self) -> int | None:
+        return self._lost_at
+
     def gained(self, *, session_kept: bool) -> int:
         batch, now = self._writer.batch, self._clock()
         if self._lost_at is not None:
             now = max(now, self._lost_at + 1)
             self._unapplied_gap = Gap(self._lost_at, now, session_kept)
             batch.records.append(self._unapplied_gap)
-            if not session_kept:
-                log.warning("the broker did not keep our session; components are unknown until heard from")
         batch.alive, self._lost_at = now, None
         self._writer.now()
         return now

@@ -11,6 +11,7 @@ from prometheus_client import ProcessCollector
 from prometheus_client.core import Metric
 
 from reliamon.daemon.intake import Health
+from reliamon.daemon.mqtt.assumptions import DeliveryFault
 from reliamon.outlook.latest import Outlook
 from reliamon.outputs.metrics import families
 from reliamon.outputs.metrics.family import Value, by, counter, gauge, render
@@ -74,6 +75,12 @@ class View:
             singles.append(("mqtt_connected", "1 while connected to the broker.", health.connected))
             singles.append(("mqtt_subscribed", "1 while every subscription stands.", health.subscribed))
             yield counter("mqtt_connections", "Connections made to the broker.", [({}, health.connections)])
+            assumed = {each.cause: each.time / SECOND for each in health.assumptions}
+            yield gauge(
+                "mqtt_assumption_timestamp_seconds",
+                "When delivery was last in doubt for this cause. 0 if it has not been since the start.",
+                by("cause", {cause.value: assumed.get(cause, 0) for cause in DeliveryFault}),
+            )
         yield from (gauge(name, help_text, [({}, value)]) for name, help_text, value in singles)
         build = {"version": VERSION, "config_hash": self.plant.fingerprint}
         yield gauge("build_info", "Always 1. Names the version and the configuration.", [(build, 1)])

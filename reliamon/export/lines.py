@@ -16,6 +16,7 @@ from reliamon.history.records import (
     ImportedFile,
     ImportShare,
     ImportUndo,
+    Loss,
     Origin,
     Parent,
     Record,
@@ -163,6 +164,15 @@ _KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
         },
     ),
     "gap": (Gap, {**_SPAN, "session_kept": _FLAG}),
+    "loss": (
+        Loss,
+        {
+            **_SPAN,
+            "cause": TEXT,
+            "components": optional(list_of(_NAME, "a list of names")),
+            "until": optional(TIME),
+        },
+    ),
     "import": (
         Import,
         {

@@ -9,6 +9,7 @@ from reliamon.errors import InputError
 from reliamon.export.file import ExportFile, export_lines
 from reliamon.history.records import Record
 from reliamon.store import Commit, Store
+from reliamon.store.home import HOME_KEY
 
 _BATCH = 10_000
 
@@ -61,6 +62,8 @@ def restore(file: ExportFile, store: Store, *, dry_run: bool = False) -> Restore
         if file.session:
             rest.client_id, rest.subscriptions, deliveries = file.session
             rest.deliveries, rest.forget_deliveries = list(deliveries), True
+            if HOME_KEY in rest.memory:  # the session has moved here, so this store is no copy
+                rest.memory[HOME_KEY] = json.dumps(store.home())
         store.append(rest)
     return Restored(added, 0, session=bool(file.session))
 

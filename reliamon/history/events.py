@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from itertools import pairwise
 
 from reliamon.history.reasons import Reasoned, Reasons
@@ -10,6 +10,9 @@ from reliamon.history.records import Event, Origin, Run, Silence, State
 from reliamon.history.spans import Span
 from reliamon.history.timeline import DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING
 from reliamon.units import NEVER
+
+Doubt = tuple[int, int, int]
+"""Unknown time: its start, the instant from which hearing the component ends it, and its latest end."""
 
 HEARD = STATE
 """A code that is no state: the component was heard at this time, but spoke of an earlier one."""
@@ -51,6 +54,7 @@ def _has_other(codes: "array[int]", state: int) -> bool:
 class Events:
     __slots__ = (
         "codes",
+        "doubts",
         "first_heard",
         "import_starts",
         "last_imported",
@@ -74,6 +78,8 @@ class Events:
         """In order."""
         self.quiet_edges: tuple[int, ...] = ()
         """When its silence began to mean health, when it ceased to, and so on."""
+        self.doubts: list[Doubt] | None = None
+        """Those that concern this component alone, in order of their second instant."""
         self.reasons: Reasons | None = None
         self.runs: array[int] | None = None
         """Three numbers a run, in order of time: its start, its repeats and its longest silence."""
@@ -210,6 +216,19 @@ class Events:
         else:
             self.times.insert(index, time)
             self.codes.insert(index, HEARD)
+
+    def add_doubt(self, doubt: Doubt) -> int:
+        """Gives the earliest time that is affected."""
+        self.doubts = self.doubts or []
+        insort(self.doubts, doubt, key=lambda each: each[1])
+        return doubt[0]
+
+    def state_before(self, time: int) -> int | None:
+        """The last state that it reported for a time before this one, if it has."""
+        index = bisect_left(self.times, time) - 1
+        while index >= 0 and self.codes[index] == HEARD:
+            index -= 1
+        return self.codes[index] & STATE if index >= 0 else None
 
     def next_heard(self, start: int) -> int:
         """When it first speaks at or after `start`, other than through a file."""

@@ -14,6 +14,7 @@ from reliamon.history.records import (
     Gap,
     Import,
     ImportUndo,
+    Loss,
     Origin,
     Parent,
     Record,
@@ -27,7 +28,7 @@ from reliamon.history.timeline import UNKNOWN, Edit
 from reliamon.units import NEVER
 
 _MOST_PATCHES = 64  # with more at once, one pass over all that follows is cheaper
-Outline = list[str | Gap | Import | Parent | Correction | Undo]
+Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo]
 
 
 class Fleet:
@@ -60,7 +61,13 @@ class Fleet:
 
     @property
     def gap_starts(self) -> list[int]:
-        return self._blindness.starts
+        """The instants that no run of heartbeats may cross: where gaps start, and where losses end."""
+        return self._blindness.questions
+
+    @property
+    def last_drop(self) -> int:
+        """The instant from which every component must be heard again, because the broker dropped messages."""
+        return self._blindness.last_drop
 
     def component(self, name: str) -> Component:
         """The component of this name, which is new if need be."""
@@ -97,6 +104,14 @@ class Fleet:
                 component = self._mention(record.component)
                 component.revision += 1
                 self._touch((component,), component.events.note_silence(record))
+            elif isinstance(record, Loss) and record.components is not None:
+                for component in map(self._mention, record.components):
+                    component.revision += 1
+                    self._touch(
+                        (component,),
+                        component.events.add_doubt((record.start, record.end, record.until or NEVER)),
+                    )
+                self._note(record._replace(components=()))
             elif isinstance(record, Import):
                 for component in map(self._mention, record.components):
                     events = component.events
@@ -116,13 +131,17 @@ class Fleet:
             self.outline.append(name)
         return self._mentioned[name]
 
-    def _note(self, record: Gap | Import | Parent | Correction | Undo) -> None:
+    def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo) -> None:
         self.outline.append(record)
         if isinstance(record, Gap):
             self._blindness.add(record)
             self._all_stale_since = min(self._all_stale_since, record.start)
         elif isinstance(record, Import):
             self.imports.append(record)
+        elif isinstance(record, Loss):
+            self._blindness.add_loss(record)
+            if record.components is None:
+                self._all_stale_since = min(self._all_stale_since, record.start)
         elif isinstance(record, Parent):
             component = self.component(record.component)
             parent = self.component(record.parent) if record.parent else None

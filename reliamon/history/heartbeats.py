@@ -12,7 +12,7 @@ import numpy as np
 
 from reliamon.history.component import Component
 from reliamon.history.events import HEARD, STEADY, Events, kept_reason
-from reliamon.history.records import Event, Gap, Origin, Record, Run, State
+from reliamon.history.records import Event, Gap, Loss, Origin, Record, Run, State
 from reliamon.history.silence import MIN_TIMEOUT, SILENCES_ALLOWED
 
 MIN_REPEATS = 4
@@ -98,7 +98,7 @@ class Sweep:
                 found += self._heartbeats(number, record, components[record.component].events, gap_starts)
             elif isinstance(record, Event):
                 self._previous.pop(record.component, None)
-            elif isinstance(record, Gap):
+            elif isinstance(record, Gap | Loss):
                 self._previous.clear()
             elif isinstance(record, Run):
                 old_number, old = self._runs.get(record.component, (0, None))

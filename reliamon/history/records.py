@@ -73,6 +73,23 @@ class Gap(NamedTuple):
     session_kept: bool
 
 
+class Loss(NamedTuple):
+    """Rule 14: messages may be missing.
+
+    A component is unknown from `start` until it is heard at or after `end`. So the record
+    is logged before what is received from `end` on.
+    """
+
+    start: int
+    end: int
+    cause: str
+    """A word for people, which changes no figure."""
+    components: tuple[str, ...] | None = None
+    """None stands for all."""
+    until: int | None = None
+    """If the messages are only late, the end of their gap. The unknown time then ends there at the latest."""
+
+
 class ImportedFile(NamedTuple):
     name: str
     """Without its folder."""
@@ -208,4 +225,4 @@ class Undo(NamedTuple):
     received: int
 
 
-Record = Event | Run | Gap | Import | ImportUndo | Parent | Silence | Correction | Undo
+Record = Event | Run | Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo

@@ -9,6 +9,7 @@ from pathlib import Path
 from reliamon.errors import InputError
 from reliamon.store import Commit, Location, open_store, schema
 from reliamon.store.base import DamagedError
+from reliamon.store.home import HOME_KEY, NO_HOME
 from reliamon.store.soundness import scan
 
 
@@ -67,8 +68,7 @@ def _copy_log(source: Location, copy: Path) -> None:
     ):
         for records in store.read():
             out.append(Commit(records))
-        client_id, _, deliveries = store.session()
-        rest = Commit(deliveries=list(deliveries), alive=store.last_alive(), client_id=client_id)
+        rest = Commit(alive=store.last_alive())
         rest.memory.update(store.memory())
         out.append(rest)
 
@@ -78,8 +78,11 @@ def _finish(copy: Path) -> int:
         scan(db, copy, "integrity_check")
     with open_store(copy, create=True) as store:
         records = sum(map(len, store.read()))
-        # The daemon goes on to acknowledge what the copy lacks, so to the copy the session is lost.
-        store.append(Commit(subscriptions=()))
+        # The session stays with the original, even if the copy is later written over the original's file.
+        rest = Commit(client_id=schema.new_client_id(), subscriptions=(), forget_deliveries=True)
+        if HOME_KEY in store.memory():
+            rest.memory[HOME_KEY] = NO_HOME
+        store.append(rest)
     with closing(sqlite3.connect(copy)) as db:
         db.execute("PRAGMA journal_mode = DELETE")  # one file, readable on a read-only disk
     return records

@@ -42,6 +42,8 @@ class Store(ABC):
     def __init__(self) -> None:
         self.position = 0
         """The number of the last record that this handle has given or passed."""
+        self.was_claimed_here = True
+        """After `claim`, False if it is plain that no daemon has claimed the store in this place before."""
         self._atomic: Database | None = None
         self._mutex = threading.Lock()
         self._names: dict[int, str] = {}
@@ -67,6 +69,10 @@ class Store(ABC):
     @abstractmethod
     def holds_claim(self) -> bool:
         """It never waits. Who has asked once must keep asking, or is taken to hang and loses a lease."""
+
+    @abstractmethod
+    def home(self) -> str:
+        """Text that is the same each time that this store is opened, and another for any copy of it."""
 
     def release(self) -> None:  # noqa: B027
         """Hands a lease back before the handle is closed."""

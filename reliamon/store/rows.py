@@ -15,6 +15,7 @@ from reliamon.history.records import (
     ImportedFile,
     ImportShare,
     ImportUndo,
+    Loss,
     Parent,
     Record,
     Run,
@@ -24,12 +25,14 @@ from reliamon.history.records import (
     Undo,
     Voided,
 )
-from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, PARENT, RUN, UNDO
+from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, LOSS, PARENT, RUN, UNDO
 
 SILENCE = 26
 
 
-def encode(record: Gap | Import | ImportUndo | Parent | Silence | Correction | Undo | Run) -> tuple[Any, ...]:
+def encode(
+    record: Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Run,
+) -> tuple[Any, ...]:
     if isinstance(record, Gap):
         return GAP, None, int(record.session_kept), record.start, record.end, None
     if isinstance(record, Import):
@@ -38,6 +41,8 @@ def encode(record: Gap | Import | ImportUndo | Parent | Silence | Correction | U
         return IMPORT_UNDO, None, None, None, record.received, json.dumps(record._asdict())
     if isinstance(record, Run):
         return RUN, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
+    if isinstance(record, Loss):
+        return LOSS, None, None, record.start, record.end, json.dumps(record._asdict())
     if isinstance(record, Parent):
         return PARENT, None, None, None, record.start, json.dumps(record._asdict())
     if isinstance(record, Silence):
@@ -56,6 +61,9 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         return _decode_import_undo(fields)
     if kind == RUN:
         return Run(fields[0], State(fields[1]), *fields[2:])
+    if kind == LOSS:
+        names = fields["components"]
+        return Loss(**fields | {"components": None if names is None else tuple(names)})
     if kind == PARENT:
         return Parent(**fields)
     if kind == SILENCE:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from reliamon.store import schema
 from reliamon.store.base import StoreError
+from reliamon.store.home import file_home
 from reliamon.store.log import Database, Row, Store
 from reliamon.store.soundness import Soundness
 
@@ -37,9 +38,15 @@ class SqliteStore(Store):
 
     def claim(self) -> None:
         with self._mutex, schema.explained(self._path):
-            self._claim = self._claim or schema.lock(self._path)
+            if self._claim is None:
+                self.was_claimed_here = Path(f"{self._path.resolve()}.lock").exists()
+                self._claim = schema.lock(self._path)
             self._soundness = self._soundness or Soundness(self._path)
             self._soundness.check()
+
+    def home(self) -> str:
+        with schema.explained(self._path):
+            return file_home(self._path)
 
     def holds_claim(self) -> bool:
         return self._claim is not None

@@ -10,7 +10,18 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from reliamon.export.transfer import dump
-from reliamon.history.records import Correction, Event, Gap, Import, ImportedFile, Origin, Parent, State, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    ImportedFile,
+    Loss,
+    Origin,
+    Parent,
+    State,
+    Undo,
+)
 from reliamon.store import Commit, open_store
 from reliamon.units import HOUR, NEVER
 from tests.product import Daemon, command, command_json, write_config, write_events
@@ -114,6 +125,9 @@ files = st.lists(st.builds(ImportedFile, texts, groups), max_size=2).map(tuple)
 records = st.one_of(
     st.builds(Event, names, states, st.none() | times, times, st.sampled_from(Origin), st.none() | texts),
     st.builds(Gap, times, times, st.booleans()),
+    st.builds(
+        Loss, times, times, st.just("dropped"), st.sampled_from([None, (), ("a", "b")]), st.none() | times
+    ),
     st.builds(
         Import,
         groups,

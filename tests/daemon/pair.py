@@ -6,7 +6,7 @@ from reliamon.store import Location, open_store
 from tests.daemon.helpers import configure
 from tests.faults.rig import Rig
 from tests.product import Daemon
-from tests.servers import Mosquitto, wait_until
+from tests.servers import wait_until
 
 TOKEN = "letmein"
 
@@ -20,7 +20,7 @@ class Pair(Rig):
 
     def __enter__(self):
         with ExitStack() as stack:
-            self.broker = stack.enter_context(Mosquitto(self.folder / "broker"))
+            self.broker = stack.enter_context(self.broker_class(self.folder / "broker"))
             self.config = configure(
                 self.folder, self.broker, self._mqtt, store=self.url, http={"token": TOKEN}
             )

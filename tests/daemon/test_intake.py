@@ -130,6 +130,7 @@ async def test_a_failing_store_is_a_gap_and_loses_nothing(tmp_path, broker, monk
     async with running(tmp_path, broker.url) as rig:
         with closing(sqlite3.connect(tmp_path / "store.db")) as other:
             other.execute("BEGIN IMMEDIATE")
+            acknowledged.clear()  # of the broker's answers about its version
             broker.publish(numbered(0, 10))
             await rig.until(lambda: rig.blind_since)
             assert not rig.intake.health().store_ok

@@ -1,5 +1,6 @@
 """A real broker and daemon, a seeded stream of events, and the comparison of the store with that stream."""
 
+import getpass
 import random
 import select
 import socket
@@ -12,7 +13,7 @@ from difflib import SequenceMatcher
 from reliamon.history.records import Event, Gap
 from reliamon.store.sqlite import SqliteStore
 from reliamon.units import SECOND
-from tests.daemon.helpers import configure, says
+from tests.daemon.helpers import column, configure, says
 from tests.product import Daemon
 from tests.servers import LOOPBACK, Mosquitto, free_port, wait_until
 
@@ -28,6 +29,17 @@ from reliamon import clock
 clock.DOUBT = 4_000_000
 """
 _LIMITED = "from reliamon.daemon import intake; intake.MAX_COMPONENTS = {}"
+
+
+class DefaultMosquitto(Mosquitto):
+    """It has Mosquitto's own limits: 1,000 messages in a queue, and none of QoS 0."""
+
+    def start(self):
+        config = self.folder / "mosquitto.conf"
+        config.write_text(
+            f"user {getpass.getuser()}\nlistener {self.port} {LOOPBACK}\nallow_anonymous true\n"
+        )
+        self.run_on(config)
 
 
 class Proxy:
@@ -79,6 +91,8 @@ class Proxy:
 class Rig(ExitStack):
     """Without `timed`, payloads are bare words, so nothing in them tells a repeat from a new event."""
 
+    broker_class = Mosquitto
+
     def __init__(
         self, folder, seed, *, timed=False, proxied=False, stepped=False, max_components=None, **mqtt
     ):
@@ -92,7 +106,7 @@ class Rig(ExitStack):
 
     def __enter__(self):
         with ExitStack() as stack:
-            self.broker = reached = stack.enter_context(Mosquitto(self.folder / "broker"))
+            self.broker = reached = stack.enter_context(self.broker_class(self.folder / "broker"))
             if self._proxied:
                 self.proxy = reached = stack.enter_context(closing(Proxy(self.broker.port)))
             # Repeats are compared one by one, so none may grow old enough to be compacted.
@@ -186,3 +200,22 @@ class Rig(ExitStack):
         assert received == sorted(set(received)), "times of receipt must strictly increase"
         assert "Traceback" not in self.daemon.log.read_text()
         return {"published": len(self.published), "stored": len(stored)}
+
+
+class LossyRig(Rig):
+    broker_class = DefaultMosquitto
+
+    def verify_no_wrong_state(self):
+        """Gives how many components are known. Each of them is in the state that it last published."""
+        last = f"last{len(self.published)}"
+
+        def comes_through():  # a full queue drops this one too
+            self.broker.publish([says(last, "up")])
+            return f'reliamon_component_up{{component="{last}"}}' in self.daemon.get("/metrics")[1]
+
+        wait_until(comes_through, 120)
+        truth = {name: state == "up" for name, state, _ in self.published}
+        known = {name: up for name, up in column(self.daemon.metrics(), "up").items() if name in truth}
+        assert known == {name: truth[name] for name in known}
+        assert "Traceback" not in self.daemon.log.read_text()
+        return len(known)

@@ -3,6 +3,7 @@
 import re
 import resource
 import shutil
+import signal
 import sqlite3
 import time
 from contextlib import closing, contextmanager
@@ -14,7 +15,7 @@ from reliamon.history.records import State
 from reliamon.store.base import MAX_COMPONENTS
 from reliamon.units import DAY, SECOND
 from tests.daemon.helpers import column, reported, says
-from tests.faults.rig import NAMES, STOP_SECONDS, Rig
+from tests.faults.rig import NAMES, STOP_SECONDS, LossyRig, Rig
 from tests.product import command, command_json
 from tests.servers import wait_until
 
@@ -44,9 +45,54 @@ def kills(folder, seed, rounds, *, protocol, timed):
         return result | {"kills": rounds + rounds // 5}
 
 
+@contextmanager
+def _killed(rig):
+    with rig.streaming(burst=200):
+        time.sleep(rig.random.uniform(0.05, 0.3))
+        rig.daemon.kill()
+    yield
+    rig.daemon.start(ready=False)
+
+
+@contextmanager
+def _frozen(rig):
+    rig.daemon.process.send_signal(signal.SIGSTOP)
+    yield
+    rig.daemon.process.send_signal(signal.SIGCONT)
+
+
+@contextmanager
+def _stopped_twice(rig):
+    """The second stop falls in or near the backlog of the first."""
+    rig.terminate()
+    yield
+    rig.daemon.start(ready=False)
+    rig.daemon.kill()
+    rig.daemon.start(ready=False)
+
+
+def default_limits(folder, seed, rounds, *, protocol):
+    """The broker drops what overflows its queue. Each component is then right or unknown."""
+    names = [f"m{number}" for number in range(200)]
+    with LossyRig(folder, seed, protocol=protocol) as rig:
+        for fault in [_killed, _frozen, _stopped_twice, _locked] * rounds:
+            rig.publish(600, names)
+            assert rig.verify_no_wrong_state() > 150
+            with fault(rig):
+                rig.publish(rig.random.randint(1500, 3000), names)
+            rig.verify_no_wrong_state()
+        stored = [event for event in rig.events() if not event[0].startswith("last")]
+        remaining = iter(rig.published)
+        assert all(event in remaining for event in stored), "the store holds what was not published"
+        lost = len(rig.published) - len(stored)
+        assert lost > 0
+        return {"published": len(rig.published), "dropped by the broker": lost}
+
+
 def broker_restarts(folder, seed, rounds):
-    """Each is within the grace, so no time is unknown."""
+    """Each is within the grace, so no time is unknown for a component that stayed as it was."""
     with Rig(folder, seed) as rig:
+        rig.publish(1, ["quiet"])
         rig.publish(200)
         rig.verify()
         began = time.time()
@@ -60,7 +106,7 @@ def broker_restarts(folder, seed, rounds):
             rig.wait_probes(200, 200)
         result = rig.verify()
         assert [gap.session_kept for gap in rig.gaps()] == [True] * rounds
-        assert reported(rig.config, began)[NAMES[0]]["unknown_seconds"] == 0
+        assert reported(rig.config, began)["quiet"]["unknown_seconds"] == 0
         return result
 
 
@@ -206,6 +252,7 @@ def damage(folder, seed, _, *, kind):
             file.unlink()
         shutil.copy(folder / "copy.db", rig.store)
         rig.daemon.start()
+        del rig.published[-100:]  # they wait in the damaged store's session, which a backup never takes
         return rig.verify()
 
 

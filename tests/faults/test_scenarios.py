@@ -12,6 +12,11 @@ def test_kills_lose_and_double_nothing(tmp_path, protocol, timed):
     scenarios.kills(tmp_path, SEED, 1 if timed else 2, protocol=protocol, timed=timed)
 
 
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+def test_on_a_broker_with_default_limits_no_wrong_state_stands_as_known(tmp_path, protocol):
+    scenarios.default_limits(tmp_path, SEED, 1, protocol=protocol)
+
+
 def test_a_broker_restart_is_bridged(tmp_path):
     scenarios.broker_restarts(tmp_path, SEED, 1)
 

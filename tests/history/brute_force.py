@@ -10,7 +10,18 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Silence, State, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    Loss,
+    Origin,
+    Parent,
+    Silence,
+    State,
+    Undo,
+)
 
 DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = State
 WORKING = (UP, STANDBY)
@@ -137,13 +148,18 @@ class World:
         return found
 
     def hidden(self, name, t):
-        """Rule 8."""
+        """Rules 8 and 14."""
         events = self.events(name)
         imports = [r for r in self.records if isinstance(r, Import) and name in r.components]
         if any(each.start <= t < each.end for each in imports):
             return False
         live = [e for e in events if e.origin != Origin.IMPORTED]
         heard = [e.at for e in live] + [e.received for e in live if e.received > e.at]
+        for loss in (r for r in self.records if isinstance(r, Loss)):
+            concerned = loss.components is None or name in loss.components
+            lasts = loss.start <= t and (loss.until is None or t < loss.until)
+            if concerned and lasts and not any(loss.end <= at <= t for at in heard):
+                return True
         for gap in self.gaps:
             if not gap.session_kept:
                 if gap.start <= t and not any(gap.start <= at <= t for at in heard):

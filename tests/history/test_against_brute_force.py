@@ -7,7 +7,18 @@ import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, Silence, State, Undo
+from reliamon.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    Loss,
+    Origin,
+    Parent,
+    Silence,
+    State,
+    Undo,
+)
 from reliamon.monitor import Monitor
 from reliamon.units import MINUTE, format_time
 from tests.history.brute_force import DOWN, UNKNOWN, UP, Contract, Part, World
@@ -55,6 +66,12 @@ def draw_log(rng):
     gaps = [Gap(start, end, rng.random() < 0.6) for start, end in zip(edges[::2], edges[1::2])]
     log = [(gap.end, [gap]) for gap in gaps]
     watching = [t for t in range(END) if not any(gap.start <= t < gap.end for gap in gaps)]
+    for gap in gaps:
+        if rng.random() < 0.3:
+            cause, until = rng.choice([("qos_0", None), ("untimed", gap.end)])
+            log.append((gap.end, [Loss(gap.start, gap.start, cause, tuple(rng.sample(NAMES, 2)), until)]))
+    for end in rng.sample(watching, min(len(watching), rng.choice([0, 0, 1, 2]))):
+        log.append((end, [Loss(rng.randint(0, end), end, "dropped", sometimes(rng, (rng.choice(NAMES),)))]))
     states = [UP, UP, DOWN, DOWN, *State]
     for name in NAMES:
         for received in rng.sample(watching, min(len(watching), rng.randint(0, 9))):
@@ -162,6 +179,8 @@ def in_microseconds(records):
         if isinstance(each, Undo)
         else each._replace(start=at(each.start))
         if isinstance(each, Parent | Silence)
+        else each._replace(start=at(each.start), end=at(each.end), until=at(each.until))
+        if isinstance(each, Loss)
         else each._replace(start=at(each.start), end=at(each.end))
         for each in records
     ]

@@ -42,6 +42,10 @@ def series(metric, values, instance="a", job="reliamon", **pairs):
     return {"series": name + labels(job=job, instance=instance, **pairs), "values": steady}
 
 
+def in_doubt(cause, at):
+    return series("mqtt_assumption_timestamp_seconds", at, cause=cause)
+
+
 def gold(metric, values, **pairs):
     return series(f"sla_{metric}", values, sla="gold", **pairs)
 
@@ -184,6 +188,9 @@ CASES = [
     Case("Blind", "the active one", [series("mqtt_connected", 0), series("active", 1), STANDBY], PAGE),
     Case("Blind", "a failing poll", [series("source_up", 0)], PAGE),
     Case("Blind", "a standby", [series("mqtt_connected", 1), series("mqtt_connected", 0, "b"), STANDBY]),
+    Case("DeliveryInDoubt", "lately", [in_doubt("dropped", 1500)], TICKET),
+    Case("DeliveryInDoubt", "long ago", [in_doubt("dropped", -4000)]),
+    Case("DeliveryInDoubt", "only late", [in_doubt("untimed", 1500)]),
     Case("StoreFailing", "failing", [series("store_up", 0)], PAGE),
     Case("StoreFailing", "writing", [series("store_up", 1)]),
     Case("ClockStepped", "behind", [series("clock_offset_seconds", -90)], TICKET),

@@ -1,5 +1,5 @@
 # Replace the example plant with yours, and keep these three lines.
-mqtt: {url: "mqtt://mosquitto:1883"}
+mqtt: {url: "mqtt://mosquitto:1883", lossless: true}  # this broker runs on deploy/mosquitto.conf
 store: /var/lib/reliamon/reliamon.db
 http: {hosts: [reliamon]} # the name by which Prometheus asks; add that of a proxy
 

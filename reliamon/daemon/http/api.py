@@ -172,7 +172,13 @@ def _moment(instant: int | None) -> str | None:
 
 def _health(_: Scene, view: View, __: web.Request) -> Json:
     health = view.health
-    mqtt = {"connected": health.connected, "subscribed": health.subscribed, "connections": health.connections}
+    mqtt = {
+        "connected": health.connected,
+        "subscribed": health.subscribed,
+        "connections": health.connections,
+        "assumptions": [{**each._asdict(), "time": _moment(each.time)} for each in health.assumptions],
+        "limits": list(health.broker_limits),
+    }
     return {
         **_sight(view),
         "version": VERSION,

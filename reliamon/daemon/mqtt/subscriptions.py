@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import combinations
 
 from reliamon.daemon.mqtt.receiver import Receiver
 from reliamon.daemon.writer import Writer
@@ -11,6 +12,10 @@ from reliamon.sources.messages.topics import overlap, plan
 from reliamon.sources.mqtt.connection import subscribe
 
 ECHO_SECONDS = 1.0
+
+
+def _has_wildcard(topic: str) -> bool:
+    return "+" in topic or "#" in topic
 
 
 class Subscriptions:
@@ -32,6 +37,22 @@ class Subscriptions:
         if not session_kept:
             self._held.clear()
 
+    def replay(self) -> None:
+        """Has every filter asked for again, so that the broker replays its retained messages."""
+        self.opened(session_kept=True)
+        self.changed.set()
+
+    async def replay_at_qos_0(self, receiver: Receiver) -> None:
+        """Fetches more retained messages than the broker's queue holds, as those of QoS 0 bypass it."""
+        for topic in sorted(each for each in self._granted if _has_wildcard(each)):
+            # Both are sent at once, so that hardly any live message falls between the two.
+            await asyncio.gather(*(subscribe(receiver.link, [topic], qos) for qos in (0, 1)))
+
+    @property
+    def overlapping(self) -> bool:
+        """Whether a topic can match two of the sources' subscriptions."""
+        return any(overlap(*pair) for pair in combinations(plan(self._router.filters()), 2))
+
     async def change(self, receiver: Receiver) -> dict[str, str]:
         """Returns the refused filters, each with its reason. It asks once for each, since asking again
         would replay its retained messages. The new come before the old go, so that nothing falls between.
@@ -40,13 +61,15 @@ class Subscriptions:
         filters, followed = plan(self._router.filters()), self._router.followed()
         covered = {topic for topic in followed if any(overlap(topic, each) for each in filters)}
         # Exact topics first: they tend to say how the others are to be read.
-        wanted = [*sorted(filters, key=lambda each: "+" in each or "#" in each), *sorted(followed - covered)]
+        wanted = [*sorted(filters, key=_has_wildcard), *sorted(followed - covered)]
         # A covered topic's retained message may have gone by before anyone followed it: ask, then leave.
         new = [topic for topic in wanted if topic not in self._granted] + sorted(covered - self._replayed)
         stale = {*self._held, *new} - set(wanted)
         await self._note({*self._held, *new})  # first, so that a crash leaves none that we do not know of
         overlapping = any(overlap(one, old) for old in stale - covered for one in filters if one in new)
         receiver.expect_echoes(overlapping)
+        if not receiver.link.mqtt5 and (overlapping or covered or self.overlapping):
+            receiver.numbering.overlapping = True
         refused = await subscribe(receiver.link, new)
         self._granted = {*self._granted, *new} - set(refused) - stale
         self._replayed = covered

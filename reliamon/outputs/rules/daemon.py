@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from reliamon.outputs.rules.text import Alert, nested, quoted
 
 _STALE_SECONDS = 120
+_DOUBT_SECONDS = 3600
 _PAIR_MEMORY = "7d"
 
 
@@ -60,6 +61,15 @@ def daemon_alerts(job: str, slas: Collection[str]) -> Iterator[Alert]:
         f"\nor min by (job, instance) (reliamon_source_up{own}) == 0){not_standby}",
         "reliamon receives nothing from its broker or a source",
         "Outages go unseen. Check the server, the login and the access list; the status page says why.",
+    )
+    # Queued messages without a time come with most restarts, and are late but not lost.
+    doubts = f'reliamon_mqtt_assumption_timestamp_seconds{{job={quoted(job)}, cause!="untimed"}}'
+    yield once(
+        "ReliamonDeliveryInDoubt",
+        "warning",
+        f"time() - max by (job, instance) ({doubts}) < {_DOUBT_SECONDS}",
+        "reliamon may have missed messages from its broker",
+        "Components are unknown until they are heard. The page's Health says why, and how to prevent it.",
     )
     yield once(
         "ReliamonStoreFailing",

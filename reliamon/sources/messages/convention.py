@@ -95,6 +95,10 @@ class Convention(ABC):
     def topics(self) -> Sequence[str]:
         """The MQTT filters that it takes."""
 
+    def optional_topics(self) -> Sequence[str]:
+        """Those of its filters that an access list may refuse without that being a fault."""
+        return ()
+
     @abstractmethod
     def read(self, message: Message, context: Context) -> Result:
         """No records at all count as `ignored`."""

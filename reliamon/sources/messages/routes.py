@@ -130,6 +130,15 @@ class Router:
     def filters(self) -> list[str]:
         return [source.route.topic.filter for source in self._sources]
 
+    def optional_filters(self) -> set[str]:
+        """The filters that no source needs the broker to grant."""
+        needed = {
+            route.topic.filter
+            for route in (source.route for source in self._sources)
+            if not route.convention or route.topic.filter not in route.convention.optional_topics()
+        }
+        return set(self.filters()) - needed
+
     def followed(self) -> set[str]:
         return {topic for one in self._followers.values() if one.context for topic in one.context.followed}
 

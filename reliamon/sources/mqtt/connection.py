@@ -17,7 +17,9 @@ from reliamon.sources.mqtt.wire import Link, Message
 
 log = structlog.get_logger()
 
-RECEIVE_MAXIMUM = 1000
+RECEIVE_MAXIMUM = 16_000
+"""Mosquitto holds this many messages for us on top of its queue, so that a replay of retained ones fits.
+It is under the number of deliveries that a store keeps, so that each redelivery can be recognised."""
 _VERSIONS = {
     "auto": [aiomqtt.ProtocolVersion.V5, aiomqtt.ProtocolVersion.V311],
     "5": [aiomqtt.ProtocolVersion.V5],

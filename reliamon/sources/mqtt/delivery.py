@@ -1,42 +1,128 @@
-"""What a broker does not say outright: what it sends again, what it had queued, and when it waits for us."""
+"""What a broker does not say outright: what it sends again, what it dropped or queued, and when it waits."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from zlib import crc32
 
-from reliamon.sources.mqtt.wire import DUP
+from reliamon.sources.mqtt.wire import Message
 
+VERSION_TOPIC = "$SYS/broker/version"
+"""Mosquitto retains it, so a subscription makes it send one more numbered message."""
 BACKLOG_POLL_SECONDS = 0.05
 _PAUSE_POLLS, _CAP_POLLS = 4, 200
 _SMALLEST_WINDOW = 8
+_HIGHEST_ID = 65_535
+_CONVINCING_RUN = 20
+_CONTENT = 0xFFFF_FFFF
+
+
+def _fingerprints(messages: Iterable[Message]) -> list[int]:
+    """Each is the packet id, followed by 32 bits that stand for the topic and the payload."""
+    return [
+        packet_id << 32 | crc32(payload or b"", crc32(topic)) for _, packet_id, topic, payload in messages
+    ]
 
 
 class Deliveries:
-    """The latest deliveries, by packet id and a hash of topic and payload.
+    """The fingerprints of the latest QoS 1 messages, in the order of their arrival.
 
     Accepting every DUP message would invent failures, and dropping them all would lose those that were
-    sent but never stored. A DUP message is a repeat only if it is among these.
+    sent but never stored. A DUP message can be a repeat only if it is among these.
     """
 
     def __init__(self, fingerprints: Iterable[int], *, kept: int) -> None:
-        self._kept = kept
-        self._count = 0
-        self._latest: dict[int, tuple[int, int]] = {}  # packet id: fingerprint, and its place in the count
-        for self._count, fingerprint in enumerate(fingerprints, 1):
-            self._latest[fingerprint >> 32] = fingerprint, self._count
+        self._latest = deque(fingerprints, kept)
+        self.since_connecting = 0
+        self._before: list[int] = []
+        self._before_by_id: dict[int, int] = {}
 
     def forget(self) -> None:
         self._latest.clear()
 
-    def take(self, header: int, packet_id: int, topic: bytes, payload: bytes | None) -> int | None:
-        """The fingerprint to store with the message, or None if it was taken before."""
-        fingerprint = packet_id << 32 | crc32(payload or b"", crc32(topic))
-        if header & DUP:
-            earlier, place = self._latest.get(packet_id, (None, 0))
-            if earlier == fingerprint and self._count - place < self._kept:
-                return None
-        self._count += 1
-        self._latest[packet_id] = fingerprint, self._count
-        return fingerprint
+    def packet_ids(self) -> list[int]:
+        return [each >> 32 for each in self._latest]
+
+    def connected(self) -> None:
+        self.since_connecting, self._before = 0, list(self._latest)
+        self._before_by_id = {each >> 32: each for each in self._before}
+
+    def add(self, messages: Sequence[Message]) -> list[int]:
+        """Gives the fingerprints to store with the messages."""
+        fingerprints = _fingerprints(messages)
+        self._latest.extend(fingerprints)
+        self.since_connecting += len(fingerprints)
+        return fingerprints
+
+    def has(self, message: Message) -> bool:
+        """Whether the last message with this packet id before the present connection had the same content."""
+        return self._before_by_id.get(message[1]) == _fingerprints([message])[0]
+
+    def retries(self, messages: Sequence[Message]) -> list[bool]:
+        """For each message, whether it has already come on the present connection with the same id."""
+        recent = set(islice(reversed(self._latest), self.since_connecting))
+        return [each in recent for each in _fingerprints(messages)]
+
+    def leading_repeats(self, messages: Sequence[Message]) -> int:
+        """How many of a run of redeliveries equal, in content, the last before the present connection.
+
+        Messages are acknowledged in order, so those that were stored and come again are always the last ones.
+        """
+        again = [each & _CONTENT for each in _fingerprints(messages)]
+        stored = [each & _CONTENT for each in self._before[-len(again) :]]
+        for start, content in enumerate(stored):
+            if content == again[0] and stored[start:] == again[: len(stored) - start]:
+                return len(stored) - start
+        return 0
+
+
+class Numbering:
+    """What a session's packet ids show of dropped messages.
+
+    Mosquitto numbers each message before it looks for room in the queue, so a skipped id is a drop. Other
+    brokers skip ids that are in use, but these also go back to lower ones, which gives them away.
+    """
+
+    def __init__(self, packet_ids: Iterable[int], *, mosquitto: bool) -> None:
+        self.mosquitto = mosquitto
+        self.overlapping = False
+        """Whether a message may match two subscriptions, for which MQTT 3.1.1 spends two ids on one copy."""
+        self._last = self._consecutive = 0
+        self._reuses_ids = False
+        for packet_id in packet_ids:
+            self.skips_to(packet_id)
+
+    def take_run(self, packet_ids: tuple[int, ...]) -> bool:
+        """Takes the ids if all are of QoS 1 and plainly skip none. Otherwise it changes nothing."""
+        if self._reuses_ids and not self.mosquitto:
+            return all(packet_ids)
+        if packet_ids != tuple(range(self._last + 1, self._last + 1 + len(packet_ids))):
+            return False
+        self._last = packet_ids[-1]
+        self._consecutive += len(packet_ids)
+        return True
+
+    def skips_to(self, packet_id: int) -> bool:
+        """Takes the id of a new message, and says whether messages were dropped before it."""
+        previous, self._last = self._last, packet_id
+        step = (packet_id - previous) % _HIGHEST_ID
+        if not previous or step == 1 or (step == 2 and self.overlapping):
+            self._consecutive += 1
+            return False
+        if packet_id == 1 or packet_id <= previous < _HIGHEST_ID // 2:
+            self._reuses_ids = True
+        return self.mosquitto or (self._consecutive >= _CONVINCING_RUN and not self._reuses_ids)
+
+    def is_behind(self, packet_id: int) -> bool:
+        """Whether a message with a later id has come already."""
+        return bool(self._last) and (self._last - packet_id) % _HIGHEST_ID < _HIGHEST_ID // 2
+
+    def is_proof(self, packet_id: int) -> bool:
+        """Whether a redelivery with this id is the message that last had it.
+
+        A broker that takes the lowest free id, or numbers each connection anew, would have started at 1.
+        """
+        return packet_id > 1 and not self._reuses_ids
 
 
 class Backlog:

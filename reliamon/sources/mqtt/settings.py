@@ -104,5 +104,7 @@ class MqttSettings:
     session_expiry_seconds: int
     keepalive_seconds: int
     max_payload_bytes: int
+    lossless: bool = False
+    """Whether the broker keeps every message for us, however many and at whatever QoS."""
     will: tuple[str, str] | None = None
     """A topic, and the payload that the broker retains there if the connection breaks."""

@@ -124,6 +124,8 @@ class Link(aiomqtt.Client):
         """Whether the transport came up, whatever the broker then said."""
         self.closed: asyncio.Future[str] = self._loop.create_future()
         """Done, with the cause, when the connection has ended."""
+        self.properties: object = None
+        """Those of an MQTT 5 CONNACK, in which the broker states its limits."""
         self._framer = Framer(mqtt5=self.mqtt5, max_payload=max_payload)
         self._on_open, self._on_data = on_open, on_data
         self.opened = self._reading = False
@@ -238,7 +240,7 @@ class Link(aiomqtt.Client):
         self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None
     ) -> None:
         if not self._connected.done() and not reason_code.is_failure:
-            self.opened = True
+            self.opened, self.properties = True, properties
             self._on_open(self, flags.session_present)
         super()._on_connect(client, userdata, flags, reason_code, properties)
 

@@ -28,6 +28,9 @@ class Sparkplug(Convention):
         devices = [f"+/{kind}/+/+" for kind in ("DBIRTH", "DDEATH", "DDATA")]
         return [*(f"{self.prefix}/{end}" for end in [*nodes, *devices, "STATE/+"]), f"{self._old_hosts}+"]
 
+    def optional_topics(self) -> list[str]:
+        return [f"{self._old_hosts}+"]
+
     @property
     def _old_hosts(self) -> str:
         """Before version 3, hosts spoke beside the namespace."""

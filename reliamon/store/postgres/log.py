@@ -49,6 +49,12 @@ class PostgresStore(Store):
     def holds_claim(self) -> bool:
         return self._lease.held()
 
+    def home(self) -> str:
+        """A physical replica has the same object ids. A restored dump or a cloned database has others."""
+        ids = "SELECT oid, 'log'::regclass::oid FROM pg_database WHERE datname = current_database()"
+        with self._transaction(write=False) as db:
+            return "{}:{}".format(*db.execute(ids).fetchone())
+
     def release(self) -> None:
         self._lease.release()
 

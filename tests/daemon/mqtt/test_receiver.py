@@ -1,8 +1,10 @@
 """What a receiver makes of the copies that overlapping subscriptions can bring."""
 
+import asyncio
 from types import SimpleNamespace
 
 from reliamon import clock
+from reliamon.daemon.mqtt.losses import Losses
 from reliamon.daemon.mqtt.receiver import Receiver
 from reliamon.daemon.writer import Writer
 from reliamon.sources.messages.routes import Route, Router
@@ -15,13 +17,15 @@ from reliamon.store import open_store
 async def test_a_copy_is_dropped_only_within_one_overlap(tmp_path):
     with open_store(tmp_path / "reliamon.db", create=True) as store:
         tally, writer = Tally(), Writer(store, stored=print, apply=print)
+        router = Router([Route(Template("+"))], tally, components=set, limit=1)
         receiver = Receiver(
-            SimpleNamespace(mqtt5=True, pause=list, resume=list),
+            SimpleNamespace(mqtt5=True, closed=asyncio.Future(), pause=list, resume=list),
             opened=0,
             resumed=False,
             clock=clock.now,
-            router=Router([Route(Template("+"))], tally, components=set, limit=1),
+            router=router,
             deliveries=Deliveries([], kept=1),
+            losses=Losses(router, writer, lambda _: None),
             tally=tally,
             writer=writer,
         )

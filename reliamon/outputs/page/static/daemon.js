@@ -33,6 +33,13 @@ export async function health() {
       ["Store", daemon.store_up ? p.badge("up", "taking writes") : p.badge("down", "taking no writes"), `${f.plural(daemon.queue_depth, "message")} waiting`],
       ["Last event", ago(daemon.last_event)],
       ["Accounting", f.duration(daemon.snapshot_duration_seconds), `models ${f.duration(daemon.solve_duration_seconds)}`]),
+    mqtt?.assumptions.length > 0 && p.card("Delivery in doubt", h("span.note", "the last time for each cause"),
+      p.table([
+        ["What was assumed", (each) => [each.assumed, h("div.note", each.cause)]],
+        ["How to prevent it", (each) => each.advice],
+        ["When", (each) => ago(each.time), "number"],
+      ], mqtt.assumptions)),
+    mqtt?.limits.length > 0 && p.card("The broker's limits", null, ...mqtt.limits.map((limit) => h("p", limit))),
     daemon.misunderstood.length > 0 && p.card("Not understood", h("span.note", "the last message of each topic"),
       p.table([
         ["Message", (each) => [h("div", h("code.name", each.topic)), h("code", each.payload)]],
