@@ -25,9 +25,7 @@ from reliamon.history.records import (
     Undo,
     Voided,
 )
-from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, LOSS, PARENT, RUN, UNDO
-
-SILENCE = 26
+from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, LOSS, PARENT, RUN, SILENCE, UNDO
 
 
 def encode(

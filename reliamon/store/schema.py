@@ -15,6 +15,7 @@ APPLICATION_ID = int.from_bytes(b"RLMN")
 
 # `log.kind` is an event's `Origin`, or one of these.
 GAP, IMPORT, CORRECTION, UNDO, PARENT, RUN = 16, 17, 18, 19, 20, 21
+SILENCE = 26
 IMPORT_UNDO = 30
 LOSS = 22
 
