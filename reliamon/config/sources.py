@@ -204,6 +204,7 @@ class SourceSection(Section):
     component: Text | None = None
     parent: Text | None = None
     exclude: Many[Text] = ()
+    each: Annotated[JsonPath, parsed(lambda path: () if path == "$" else parse_path(path))] | None = None
     state: Annotated[JsonPath, parsed(parse_path)] | None = None
     values: Words = {}
     unless: dict[Annotated[JsonPath, parsed(parse_path)], Words] = {}
@@ -287,6 +288,9 @@ class SourceSection(Section):
                 Name(topic, name)
             except InputError as error:
                 raise Mistake(str(error), key) from None
+        if self.each is not None and not Name(topic, self.component).paths:
+            fix = """name it from a field of the item, as in component: '{$.id}'"""
+            raise Mistake(f"each item is about a component of its own; {fix}", "each")
         threshold = Threshold(self.threshold.low, self.threshold.high) if self.threshold else None
         own = {HIGH: State.UP, LOW: State.DOWN, **self.values} if threshold else self.values
         preset = PLAIN.get(self.preset or "", Plain("", [], quiet=False))
@@ -306,4 +310,5 @@ class SourceSection(Section):
             self.preset,
             quiet=preset.quiet and not self.heartbeat,
             has_strangers=preset.has_strangers,
+            each=self.each,
         )

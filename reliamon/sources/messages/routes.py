@@ -9,8 +9,9 @@ from reliamon.history.records import Event, Origin, Parent, Record
 from reliamon.sources.memory import Memory, MemoryFullError
 from reliamon.sources.messages.arrivals import Arrivals, History, believable
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
+from reliamon.sources.messages.items import item_payloads
 from reliamon.sources.messages.naming import Name
-from reliamon.sources.messages.payloads import PayloadFormat, Reading
+from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, Reading
 from reliamon.sources.messages.rules import Rules
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.outcomes import Outcome, Tally
@@ -38,6 +39,15 @@ class Route:
     """Whether its silence means health."""
     has_strangers: bool = False
     """Whether other programs use such topics too, so that their words are not worth telling anyone about."""
+    each: JsonPath | None = None
+    """Where a payload lists several items, each of which is read as a payload of its own."""
+
+    @cached_property
+    def paths(self) -> list[JsonPath]:
+        """Those of a payload that it reads, apart from the state's."""
+        named = [path for name in self.names if name for path in name.paths]
+        given = [self.payload.time, self.payload.reason, self.rules.sequence]
+        return [*named, *filter(None, given), *(path for path, _ in self.payload.unless)]
 
     @cached_property
     def names(self) -> tuple[Name, Name | None]:
@@ -172,7 +182,8 @@ class Router:
                 self._tally.note(Outcome.OVERSIZED, topic, payload)
             elif name is None:
                 message = Message(topic.decode(errors="surrogateescape"), payload, received, origin)
-                received = self._route_slowly(source, captures, message, topic, into)
+                slowly = self._route_slowly if source.route.each is None else self._route_items
+                received = slowly(source, captures, message, topic, into)
             elif not isinstance(reading := source.readings.get(payload) or source.read(payload), tuple):
                 if reading is Outcome.UNKNOWN_STATE:
                     message = Message(topic.decode(errors="surrogateescape"), payload, received, origin)
@@ -209,6 +220,19 @@ class Router:
         if self._unlisted:
             listed = self._components()
             self._unlisted = {name for name in self._unlisted if name not in listed}
+
+    def _route_items(
+        self, source: _Source, captures: tuple[str, ...], message: Message, topic: bytes, into: list[Record]
+    ) -> int:
+        items = item_payloads(message.payload, source.route.each or (), source.route.paths)
+        if isinstance(items, Outcome):
+            self._tally.note(items, topic, message.payload)
+            return message.received
+        received = message.received - 1
+        for item in items:
+            own = message._replace(payload=item, received=received + 1)
+            received = self._route_slowly(source, captures, own, topic, into)
+        return received
 
     def _route_slowly(
         self, source: _Source, captures: tuple[str, ...], message: Message, topic: bytes, into: list[Record]
@@ -318,7 +342,7 @@ class Router:
                 name = route.names[0].outline(captures)
                 slow = not route.plain or name_fault(name) or name in self._parent_topics
                 slow = slow or (bool(route.exclude) and route.excludes(name))
-                found.setdefault(name, (source, None if slow else name, captures))
+                found.setdefault(f"{name} {route.each}", (source, None if slow else name, captures))
         for name, source in self._followers.items():
             if source.context and text in source.context.followed:
                 found.setdefault(name, (source, None, ()))
