@@ -9,7 +9,7 @@ from reliamon.history.records import State
 from reliamon.sources.files.headings import WEAK
 from reliamon.sources.files.layout import VALUE, Layout, key, position
 from reliamon.sources.files.reading import NONE, Reading
-from reliamon.sources.files.states import CANCELLED, CLOSED, OPEN, marks_faults, state_words
+from reliamon.sources.files.states import CANCELLED, CLOSED, OPEN, marks_faults, says_cancelled, state_words
 from reliamon.sources.files.values import Column, word_set
 
 NEEDS = (
@@ -17,6 +17,7 @@ NEEDS = (
     "with --time-column and --state-column, or --start-column and --end-column or --duration-column"
 )
 _UNITS = word_set("min, mins, minutes, hours, hrs, sec, seconds, days, ms, %, kw, kwh, mw")
+_ROW_NUMBER = re.compile(r"id|(ticket|incident|case|outage)( ?(id|no|number))?")
 _OF_TICKETS = CLOSED | CANCELLED | OPEN - {"active", "problem"}
 
 
@@ -205,7 +206,7 @@ class Proposal:
 
     def _names_things(self, column: Column) -> bool:
         """Answers and units name nothing. A column such as `id` or `name` may be a title."""
-        answers = column.is_flag() and any(len(word) > 1 for word in column.distinct)
+        answers = column.is_flag() and (max(map(len, column.distinct)) > 1 or column.distinct == {"y", "n"})
         is_unit = bool(column.distinct) and column.distinct <= _UNITS
         if (
             answers
@@ -219,8 +220,8 @@ class Proposal:
             return False
         if column.heading.ranks["component"] < WEAK:
             return True
-        numbered = any(key(each) == "id" for each in self._layout.names)
-        if numbered and column.is_prose():
+        numbered = any(_ROW_NUMBER.fullmatch(key(each)) for each in self._layout.names)
+        if numbered and column.is_title():
             return False
         return len(column.distinct) < len(column.filled) or (0 < len(column.filled) < 20 and not numbered)
 
@@ -228,9 +229,12 @@ class Proposal:
         """They say which outages go on, and which never happened."""
         for column in self._free():
             words = set(column.heading.words)
-            if words & CANCELLED and (column.is_flag() or column.is_moment() or not column.filled):
+            is_named = words & CANCELLED or " ".join(column.heading.words[-2:]) in CANCELLED
+            if is_named and (column.is_flag() or column.is_moment() or not column.filled):
                 self._columns.setdefault("cancelled mark", column.at)
-            elif "state" not in self._barred and column.distinct & (OPEN | CLOSED | CANCELLED):
+            elif "state" not in self._barred and (
+                column.distinct & (OPEN | CLOSED) or any(map(says_cancelled, column.distinct))
+            ):
                 named = column.heading.ranks.get("state", WEAK * 2) < WEAK * 2 or words & {"status", "state"}
                 if named or (column.distinct & CLOSED and column.mostly(_OF_TICKETS.__contains__)):
                     self._columns.setdefault("ticket status", column.at)

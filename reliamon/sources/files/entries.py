@@ -9,7 +9,7 @@ from reliamon.sources.files.cells import tidy
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import Reading
-from reliamon.sources.files.states import CANCELLED, EDGES
+from reliamon.sources.files.states import EDGES, says_cancelled
 from reliamon.sources.files.values import NO, word_of
 from reliamon.sources.words import name_fault, normal
 from reliamon.units import NEVER
@@ -76,9 +76,10 @@ def _cancellation(layout: Layout) -> Callable[[list[str]], bool] | None:
     if status is None and mark is None:
         return None
     word = lru_cache(1024)(word_of)
+    by_status = lru_cache(1024)(lambda cell: says_cancelled(word_of(cell)))
 
     def is_cancelled(row: list[str]) -> bool:
-        if status is not None and word(row[status]) in CANCELLED:
+        if status is not None and by_status(row[status]):
             return True
         return mark is not None and word(row[mark]) != "" and word(row[mark]) not in NO
 

@@ -141,6 +141,9 @@ class Fields:
         if self._end_is_day and (span := self._length_between_dates(row, start, end)) is not None:
             self.by_duration += 1
             return start + span
+        if end == start and "end" not in self._reading.columns:  # an end that was copied from the start
+            with suppress(InputError):
+                end += self.duration(row) or 0
         if end < start:
             raise EndsTooSoonError(f"it ends at {tidy(cell)!r:.60}, before it starts")
         return end

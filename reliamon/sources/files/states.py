@@ -10,7 +10,7 @@ from reliamon.history.records import State
 from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.reading import Reading, Refusal
-from reliamon.sources.files.values import word_set
+from reliamon.sources.files.values import terms_of, word_set
 from reliamon.sources.words import ANY_OTHER, normal, vocabulary
 
 Words = Mapping[str, State | None]
@@ -57,6 +57,11 @@ _MAX_LISTED = 30
 def state_words(reading: Reading) -> dict[str, State | None]:
     own = vocabulary(reading.values)
     return own if ANY_OTHER in own else {**EDGES, **_OF_FILES, **own}
+
+
+def says_cancelled(word: str) -> bool:
+    """Such as `cancelled`, `cancelled by user` or `closed - duplicate`."""
+    return word in CANCELLED or not CANCELLED.isdisjoint(terms_of(word))
 
 
 def marks_faults(name: str) -> bool:

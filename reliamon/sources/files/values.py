@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 
 from reliamon.sources.files.cells import folded, is_empty, tidy
-from reliamon.sources.files.headings import heading
+from reliamon.sources.files.headings import heading, speaks_of_outages
 
 YES = frozenset(["1", "true", "yes", "y", "on", "x", "ja", "wahr", "oui", "si", "t"])
 NO = frozenset(["0", "false", "no", "n", "off", "nein", "falsch", "non", "f"])
@@ -87,8 +87,9 @@ class Column:
         is_short = all(len(word) == 2 and word.isalpha() for word in self.distinct)
         return is_short and self.distinct.isdisjoint(["ko", "ng", "dn"])
 
-    def is_prose(self) -> bool:
-        return self.mostly(lambda word: word.count(" ") > 3)
+    def is_title(self) -> bool:
+        """Whether it holds sentences, or phrases such as `Incident with search`."""
+        return self.mostly(lambda word: word.count(" ") > (1 if speaks_of_outages(word) else 4))
 
     def is_tag(self) -> bool:
         """Whether it holds names such as `P-101` or `WTG 7`."""

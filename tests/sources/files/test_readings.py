@@ -101,6 +101,15 @@ ONE_READING_FITS = {
     ),
     "a unit of time is no component": ("start,end,unit|@08:00,@09:00,min|@10:00,@10:10,min", {"log": 70}),
     "durations with no header": ('Down,@08:00,"1 hrs, 5 mins"|Down,@10:00,"0 hrs, 5 mins"', {"log": 70}),
+    "titles are no components": (
+        "id,name,start,end|1,Incident with search,@08:00,@09:00|2,Incident with search,@10:00,@10:10",
+        {"log": 70},
+    ),
+    "a ticket cancelled by someone": (
+        "start,end,status|@08:00,@09:00,Done|@10:00,@12:00,Cancelled by user",
+        {"log": 60},
+    ),
+    "an end copied from the start": ("start,end,minutes|@08:00,@08:00,45|@10:00,@10:30,30", {"log": 75}),
     "an end that the durations lead to": (
         "Anlage,Start,Gegangen,Dauer [min]|a,@08:00,@09:00,|a,@10:00,@10:30,30|a,@11:00,@11:10,",
         {"a": 100},
@@ -168,6 +177,10 @@ ONE_READING_FITS = {
 }
 
 NO_FALSE_ALARM = {
+    "a long name beside an id": (
+        "id,name,start,end|1,Main feed belt,@08:00,@09:00|2,Main feed belt,@10:00,@10:10",
+        {"Main feed belt": 70},
+    ),
     "a department": ("start,end,category|@08:00,@09:00,Production|@10:00,@10:10,Breakdown", {"log": 70}),
     "an end with a fraction like a year": ("start,end|@08:00:00.9999,1.6.2026 09:00:00.9999", {"log": 60}),
     "an end on Excel's day zero": ("start,end|@08:00,1899-12-30 09:00:00", {"log": 60}),
@@ -224,6 +237,10 @@ NO_FALSE_ALARM = {
 }
 
 TWO_READINGS_FIT = {
+    "series that take turns": (
+        "what,time,value|a,@00:00,1|b,@00:01,1|a,@01:00,0|b,@01:01,1|a,@02:00,1|b,@02:01,1",
+        [{"a": 60, "b": 0}, {"log": 1}],
+    ),
     "the parts of several machines": (
         "machine,component,start,end|a,belt,@08:00,@09:00|b,belt,@10:00,@10:10|a,belt,@12:00,@12:10",
         [{"a/belt": 70, "b/belt": 10}, {"belt": 80}, {"a": 70, "b": 10}],

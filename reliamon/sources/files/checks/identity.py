@@ -21,6 +21,9 @@ _NO_THINGS = """code type category cat class severity priority level impact shif
 _ATTRIBUTES = frozenset(_NO_THINGS.split())
 _OBSERVERS = frozenset(["node", "server", "instance", "station", "monitor", "host", "hostname"])
 """Each may be where a row was written, and not what it is about."""
+_PARTS = frozenset(
+    ["port", "interface", "channel", "metric", "series", "endpoint", "disk", "circuit", "feeder"]
+)
 _LABELS = frozenset(["id", "no", "nr", "num", "number", "nummer", "serial"])
 _ONE_COMPONENT = Option("all rows are one component", [("--component-column", NONE)])
 
@@ -32,11 +35,11 @@ def _is_settled(trial: Trial) -> bool:
 
 
 def ticket_ids(trial: Trial) -> Doubt | None:
-    """An id whose rows all start together is that of an incident, with a row for each thing that it hit."""
+    """An id whose rows all overlap is an incident's, with a row for each update or each thing that it hit."""
     component = trial.column("component")
     if not component or component.heading.words != ["id"] or not trial.has_spans or _is_settled(trial):
         return None
-    single = sum(history[0].start == history[-1].start for history in trial.histories)
+    single = sum(history[-1].start < history[0].end for history in trial.histories)
     if "component" in trial.reading.columns or single < 0.9 * len(trial.histories):
         return None
     varying = [each for each in _identifiers(trial) if _varies(trial, each) and not _is_attribute(each)]
@@ -208,9 +211,21 @@ def _interleaving(trial: Trial, column: Column, parts: list[History]) -> tuple[s
         split_changes * 3 <= changes and repeats * 10 > changes and changes > 3 * new_starts
     )
     is_named = rank is not None and rank < WEAK
-    if repeats and (is_named or is_tidier) and any(_cuts_short(each, column) for each in trial.histories):
+    may_name = rank is not None or _PARTS.intersection(column.heading.words) or _takes_turns(trial, column)
+    if repeats and (may_name or is_tidier) and any(_cuts_short(each, column) for each in trial.histories):
         return "one row's up ends another's outage", is_named and _OBSERVERS.isdisjoint(column.heading.words)
     return None
+
+
+def _takes_turns(trial: Trial, column: Column) -> bool:
+    """Whether its values come round in a fixed order, as those of series that are sampled in turn do."""
+    words = [column.words[row.number] for row in max(trial.histories, key=len)]
+    pairs = list(zip(words, words[len(set(words)) :]))
+    return (
+        len(pairs) > 2
+        and sum(one == other for one, other in pairs) >= 0.9 * len(pairs)
+        and len(set(words)) > 1
+    )
 
 
 def _cuts_short(history: History, column: Column) -> bool:

@@ -15,10 +15,12 @@ def _words(text: str) -> frozenset[str]:
 
 
 _GOOD = _words(
-    "ok okay up online running normal healthy success fine good alive operational reachable passed"
+    """ok okay up online running normal healthy success fine good alive operational reachable passed
+    betrieb lauft marche"""
 )
 _BAD = _words(
-    "down offline critical fail failed failure fault error alarm unreachable timeout refused stopped dead jam"
+    """down offline critical fail failed failure fault error alarm unreachable timeout refused stopped dead
+    jam problem overload tripped storung fehler ausfall panne"""
 )
 _NEGATIONS = _words("no not non without cleared resolved recovered reset kein keine")
 _OTHER_TIMES = _words("previous prev prior old last from before next expected")
@@ -28,7 +30,7 @@ _STOPS = _words("stop stopped down fault breakdown failure outage")
 _FAULTS = _words("fault failure error breakdown outage störung ausfall panne")
 _CAUSES = _words("reason cause grund ursache storgrund raison motif causa motivo reden oorzaak")
 _OUTPUT = _words(
-    "batch lot quantity qty produced pieces output yield productivity production menge stuckzahl"
+    "batch lot quantity qty produced pieces output good yield productivity production menge stuckzahl"
 )
 _ORDERS = _words("product order job recipe sku article artikel shift run")
 _ALL_OUTAGES = Option("every row is an outage", [("--state-column", NONE)])
@@ -48,8 +50,9 @@ def reversed_switch(trial: Trial) -> Doubt | None:
             continue
         ups, downs = ([column.words[number] for number in numbers] for numbers in sides.values())
         when_up, when_down = _tone(ups), _tone(downs)
-        is_code = column is reason and state.distinct <= {"0", "1"} and not column.is_measure()
-        only_ups_have_reasons = is_code and len(ups) > 1 and all(ups) and downs and not any(downs)
+        is_text = column is reason or "text" in column.heading.words or speaks_of_outages(column.name)
+        is_code = is_text and state.distinct <= {"0", "1"} and column.mostly(terms_of)
+        only_ups_have_reasons = is_code and ups and all(ups) and downs and not any(downs)
         if when_up > 0 or when_down < 0 or not (when_up or when_down or only_ups_have_reasons):
             continue
         shown = [
@@ -124,7 +127,7 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
     reason = trial.column("reason")
     for column in filter(None, [*trial.unused, reason]):
         harmless = column.distinct & (_WORKING if column is reason else _HARMLESS)
-        if column.heading.ranks.get("state", WEAK) >= WEAK:
+        if column.heading.ranks.get("state", WEAK) >= WEAK and not trial.spans_touch():
             harmless -= {"production", "normal"}  # they are also a department and a priority
         if not harmless or len(column.distinct) > 100 or column.is_place_code():
             continue
@@ -132,7 +135,7 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
         if (
             "state" in column.heading.ranks
             or has_stops
-            or (harmless & _WORKING and column.distinct - harmless)
+            or ((harmless & _WORKING or trial.spans_touch()) and column.distinct - harmless)
         ):
             unknown = column.spellings(column.distinct - state_words(trial.reading).keys())[:30]
             flags = [("--state-column", column.handle), *(("--value", f"{word}=STATE") for word in unknown)]

@@ -50,6 +50,8 @@ def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
     left_out = [at for at in others if at not in machines]
     if len(machines) == 1 and (left_out or heading(names[machines[0]]).ranks.keys() - {"component"}):
         return None  # it is an ordinary state column
+    if len(machines) == 1 and sum(not (layout.is_date(at) or layout.is_clock(at)) for at in timed) > 1:
+        return None  # two full times are a start and an end
     if any(_has_role(layout, at) for at in left_out if not _BOOKKEEPING.fullmatch(names[at])):
         return None
     if paired and (machines[0] < timed[0] or len(machines) < len(timed)):
