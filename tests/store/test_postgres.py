@@ -185,3 +185,12 @@ def test_of_several_hosts_the_one_that_takes_writes_is_used(url):
             store.append(Commit(RECORDS))
     with opened(url) as primary:
         assert rest(primary) == RECORDS
+
+
+def test_a_server_by_another_name_must_show_a_certificate_unless_the_url_says_otherwise(url):
+    named = f"{url.replace(LOOPBACK, 'db.invalid')}?hostaddr={LOOPBACK}"
+    with pytest.raises(StoreError, match=r"does not support SSL.*sslrootcert=FILE") as refusal:
+        opened(named)
+    assert type(refusal.value) is StoreError  # a daemon does not wait for that to pass
+    with opened(f"{named}&sslmode=prefer") as store:
+        assert store.append(Commit(RECORDS))

@@ -1,9 +1,10 @@
 """A connection to PostgreSQL that comes back by itself, never waits for ever, and carries any text."""
 
+import ipaddress
 import os
 import re
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,6 +22,7 @@ _SETTINGS = """SET search_path = reliamon; SET lock_timeout = '1s'; SET statemen
     WHERE current_setting('synchronous_commit') = 'off'"""
 # The server says these while it starts, stops or is full, or until it is promoted.
 _PASSING = re.compile("the database system is|too many|slots|read-only|shutting down|administrator command")
+_UNTRUSTED = re.compile("certificate|does not support SSL")
 
 
 class _TextDumper(Dumper):
@@ -65,6 +67,27 @@ class _Connection(psycopg.Connection[Any]):
             raise
 
 
+def _needs_tls_default(given: Mapping[str, Any]) -> bool:
+    """Whether the server is on another machine, and neither the URL nor the environment says how to trust it.
+
+    libpq's own default takes any certificate, or none, so whoever is in between could get the password.
+    """
+
+    def setting(key: str) -> str:
+        return str(given.get(key) or os.environ.get(f"PG{key.upper()}", ""))
+
+    hosts = f"{setting('host')},{setting('hostaddr')}".split(",")
+    # A service file may hold an sslmode, which one of ours would overrule.
+    return not (setting("sslmode") or setting("service") or all(map(_is_local, hosts)))
+
+
+def _is_local(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() in ("", "localhost") or host.startswith(("/", "@"))  # a Unix socket
+
+
 class Link:
     """For one thread at a time. Statements go inside `transaction`."""
 
@@ -73,6 +96,7 @@ class Link:
         self.patience = PATIENCE_SECONDS
         """How long the server may stay silent."""
         self._connection: _Connection | None = None
+        self._tls_by_default = False
 
     def close(self) -> None:
         if self._connection is not None:
@@ -148,6 +172,9 @@ class Link:
         }
         if "," in str(given.get("host", "")):  # else libpq takes the first that answers, be it a replica
             options.setdefault("target_session_attrs", os.environ.get("PGTARGETSESSIONATTRS", "read-write"))
+        self._tls_by_default = _needs_tls_default(given)
+        if self._tls_by_default:
+            options["sslmode"] = "verify-full"
         self._connection = _Connection.connect(autocommit=True, **options)
         self._connection.adapters.register_dumper(str, _TextDumper)
         self._connection.adapters.register_loader("text", _TextLoader)
@@ -158,6 +185,11 @@ class Link:
         kind = StoreError
         if isinstance(error, psycopg.errors.LockNotAvailable):
             kind, said = BusyError, "another program is writing to it"
+        elif self._tls_by_default and _UNTRUSTED.search(said):
+            said += (
+                "; a server on another machine must show a certificate, so add ?sslrootcert=FILE with its "
+                "authority to the URL, or ?sslmode=prefer on a network that you trust"
+            )
         elif isinstance(error, psycopg.OperationalError) and (
             _PASSING.search(said) or not re.search("FATAL|fe_sendauth", said)
         ):
