@@ -36,7 +36,8 @@ def fit(
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every component in the table.")] = False,
     unseen_start: Annotated[
-        UnseenStart, typer.Option(help="Leave out a spell of unknown age, or count it as new.")
+        UnseenStart,
+        typer.Option(help="Leave out a spell of unknown age, or count it as new, as in a life test."),
     ] = UnseenStart.AUTO,
     method: Annotated[Method, typer.Option(help="How the distributions are fitted.")] = Method.LIKELIHOOD,
     confidence: Annotated[str, typer.Option(metavar="SHARE", help="Of the fits' intervals.")] = "90%",

@@ -95,9 +95,21 @@ def test_a_life_test_in_a_log_counts_each_unit_from_its_first_event(tmp_path):
     for name, time in zip(units, BEARINGS.split()):
         units[name] += f" {time[:-1]} unknown" * ("+" in time)
     arguments = ["fit", "--events", log(tmp_path, **units), "--to", at(7000)]
-    uptime = command_json(*arguments)["fleet"]["uptime"]
+    uptime = command_json(*arguments, "--unseen-start", "new")["fleet"]["uptime"]
     assert (uptime["taken_as_new"], uptime["weibull"]["shape"]) == (10, pytest.approx(0.972068672257))
     assert command_json(*arguments, "--unseen-start", "skip")["fleet"]["uptime"]["best"] is None
+
+
+def test_old_machines_are_not_taken_for_new_ones(tmp_path):
+    """Their lives have a Weibull shape of 3. Counted from the start of the log, they seem to have about 1."""
+    random = np.random.default_rng(1)
+    lives = 1000 * random.weibull(3, 4000)
+    running = random.choice(lives, 400, p=lives / lives.sum())
+    left = running * random.random(400)
+    units = {f"u{n}": f"0 up {t:.2f} down" if t < 300 else "0 up" for n, t in enumerate(left)}
+    fleet = command_json("fit", "--events", log(tmp_path, **units), "--to", at(300))["fleet"]
+    assert (fleet["verdict"]["stage"], fleet["uptime"]["weibull"]) == ("too_thin", None)
+    assert fleet["uptime"]["skipped"] == 400
 
 
 def test_a_class_that_wears_out_is_named_with_the_daemons_rates(tmp_path):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.arrays import Floats
+from reliamon.estimate.life.fitting import MIN_EVENTS
 from reliamon.estimate.life.method import UnseenStart
 from reliamon.estimate.life.sample import Mask, Sample, watched
 from reliamon.history.rules import Settings
@@ -57,13 +58,15 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
 
 
 def pool(parts: Sequence[Spells], unseen: UnseenStart) -> Lifetimes:
-    """A spell of unknown age is left out, which biases nothing, unless most of the evidence would go too.
+    """A spell of unknown age is left out, which biases nothing.
 
-    Counting it as new is exact for a constant rate, so that cannot make up a trend.
+    Counting it as new is exact for a constant rate, but hides wear-out. So by default it counts only where
+    most of the evidence would go with it, and too few have ended to fit anything but a constant rate.
     """
     seconds, began, ended = map(np.concatenate, zip(*parts))
     aged = int((~began).sum())
     needed = (ended & ~began).sum() > (ended & began).sum() or not ended.any()
-    if unseen is UnseenStart.NEW or (unseen is UnseenStart.AUTO and needed):
+    harmless = ended.sum() < MIN_EVENTS
+    if unseen is UnseenStart.NEW or (unseen is UnseenStart.AUTO and needed and harmless):
         return Lifetimes(watched(seconds, ended)._replace(fixed_end=True), taken_as_new=aged)
     return Lifetimes(watched(seconds[began], ended[began])._replace(fixed_end=True), skipped=aged)

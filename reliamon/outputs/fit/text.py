@@ -122,6 +122,8 @@ def _study(title: str, study: Json, time: _Show) -> str:
     lines = [f"{title}: {study['ended']} ended, {study['censored']} censored"]
     if study.get("skipped"):
         lines[0] += f"; {study['skipped']} of unknown age left out"
+        if study["skipped"] > study["ended"] + study["censored"]:
+            lines[0] += " (if they were new, give --unseen-start new)"
     if study.get("taken_as_new"):
         lines[0] += f"; {study['taken_as_new']} of unknown age counted from when first seen"
     if study["best"] is None:
