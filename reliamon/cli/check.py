@@ -44,6 +44,7 @@ def check(
         else:
             print("\n".join(map(printable, trial.in_words(result))))
         return
+    config.check_brokers()
     try:
         history, found = load_history(config, None), []
     except StoreError as error:

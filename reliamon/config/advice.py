@@ -27,11 +27,7 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
     sections = config.sections
     if sections.mqtt and not sections.sources:
         yield ("mqtt",), "there are no 'sources', so nothing will be read from the broker"
-    if sections.sources and not sections.mqtt:
-        yield ("sources",), "there is no 'mqtt' section, so these topics will not be read"
     if publish := sections.publish:
-        if not publish.mqtt and not sections.mqtt:
-            yield ("publish",), "there is no 'mqtt' here or at the top, so nothing will be published"
         for pattern in publish.systems:
             if not any(map(matcher(pattern), config.plant.systems)):
                 hint = suggestion(pattern, config.plant.systems)

@@ -73,6 +73,16 @@ class Sections(Section):
     def queries(self) -> list[Query]:
         return [each.prometheus.source for each in self.entries if isinstance(each, PrometheusEntry)]
 
+    def with_room_for_device_lists(self) -> "Sections":
+        """Zigbee2MQTT lists its devices in one message, at several kilobytes each.
+
+        If that were skipped as too large, a removed device's retained state would stand for ever.
+        """
+        has_list = any(source.preset == "zigbee2mqtt" for source in self.sources)
+        if not has_list or not self.mqtt or "max_payload" in self.mqtt.model_fields_set:
+            return self
+        return self.model_copy(update={"mqtt": self.mqtt.model_copy(update={"max_payload": 16 * 2**20})})
+
     @property
     def source_count(self) -> int:
         return len(self.entries)
@@ -88,6 +98,18 @@ class Config:
     def store(self) -> Location:
         return self.sections.store or Location(self.document.path.parent / "reliamon.db")
 
+    def check_brokers(self) -> None:
+        """Refuses what a daemon would leave undone for want of a broker. Reports need none."""
+        sections, fix = self.sections, "add one, such as mqtt: {url: 'mqtt://localhost:1883'}"
+        if sections.mqtt:
+            return
+        if sections.sources:
+            problem = "there is no 'mqtt' section to read these topics from"
+            raise InputError(f"{self.document.locate(('sources',))}: {problem}; {fix}")
+        if sections.publish and not sections.publish.mqtt:
+            problem = "there is no 'mqtt' section to publish to, here or at the top"
+            raise InputError(f"{self.document.locate(('publish',))}: {problem}; {fix}")
+
 
 def load_config(path: Path | None) -> Config:
     """Without a file, the configuration is that of an empty one in the current folder."""
@@ -102,7 +124,7 @@ def build_config(document: Document) -> Config:
                 context = context._replace(zone=parse_zone(zone))
             except InputError as error:
                 raise Mistake(str(error), "timezone") from None
-        sections = Sections.model_validate(document.data, context=context)
+        sections = Sections.model_validate(document.data, context=context).with_room_for_device_lists()
         return Config(document, sections, _plant(sections, document))
     except (ValidationError, Mistake) as error:
         raise document.explain(error) from None

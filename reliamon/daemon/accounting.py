@@ -41,6 +41,7 @@ class Figures:
     """All that is derived under one configuration. A reload builds another, and swaps it in."""
 
     def __init__(self, config: Config) -> None:
+        config.check_brokers()
         sections = config.sections
         self.config = config
         self.mqtt = sections.mqtt.settings() if sections.mqtt else None

@@ -1,7 +1,10 @@
+import json
+
 import pytest
 
 from reliamon.config.advice import warnings
 from reliamon.config.loader import load_config
+from reliamon.discovery.trial import try_message
 from reliamon.history.records import Event, Origin, Parent, State
 from reliamon.monitor import Monitor
 from tests.product import command, command_json, write_config
@@ -71,3 +74,19 @@ def test_an_sla_that_leaves_out_a_learnt_parent_is_warned_of(tmp_path):
     assert warnings(config, monitor) == []
     monitor.apply([Parent("a", "bridge", 10**15)])
     assert "leaves out 'bridge', the parent of 'a'" in warnings(config, monitor)[0]
+
+
+@pytest.mark.parametrize("name", ["check", "run"])
+@pytest.mark.parametrize("section", [{"sources": SOURCES}, {"publish": {"name": "north"}}])
+def test_topics_without_a_broker_are_refused(tmp_path, name, section):
+    result = command(name, "-c", write_config(tmp_path, section))
+    assert result.status == 2
+    assert "there is no 'mqtt' section" in result.err
+    assert not (tmp_path / "reliamon.db").exists()
+
+
+def test_a_large_zigbee_network_s_list_is_read_unless_a_limit_is_set(tmp_path):
+    devices = json.dumps([{"friendly_name": f"lamp{n}", "definition": "x" * 6000} for n in range(300)])
+    for mqtt, outcome in ({}, "ignored"), ({"max_payload": "256KiB"}, "oversized"):
+        config = load_config(write_config(tmp_path, {"mqtt": mqtt, "sources": SOURCES}))
+        assert try_message(config, b"zigbee2mqtt/bridge/devices", devices.encode())["outcome"] == outcome
