@@ -29,6 +29,7 @@ class AlertmanagerSection(Section):
     component: NameTemplate = "{instance}"
     components: Many[Name] = ()
     timeout: Duration = 5 * HOUR  # Alertmanager repeats after 4 hours
+    watchdog: Many[Name] = ("Watchdog", "DeadMansSwitch")
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -40,7 +41,7 @@ class AlertmanagerSection(Section):
         return self
 
     def rule(self) -> AlertRule:
-        return AlertRule(self.match, self.component, self.components, self.timeout)
+        return AlertRule(self.match, self.component, self.components, self.timeout, self.watchdog)
 
 
 def _url(value: object) -> SplitResult:

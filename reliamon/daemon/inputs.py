@@ -47,7 +47,8 @@ class Inputs:
             last[alerting.SOURCE] = self._last_message.get(alerting.SOURCE)
         last |= {name: poller.last_answer for name, poller in self._pollers.items()}
         problems = (f"{name}: {each.problem}" for name, each in self._pollers.items() if each.problem)
-        return replace(health, last_message=last, problem=health.problem or next(problems, None))
+        problem = health.problem or next(problems, self._alerting.problem)
+        return replace(health, last_message=last, problem=problem)
 
     def polls(self) -> Mapping[str, bool | None]:
         """Whether each polled source answered last time."""

@@ -22,6 +22,8 @@ class AlertRule:
     component: str
     components: Sequence[str]
     timeout: int
+    watchdogs: Sequence[str] = ()
+    """The names of alerts that always fire."""
 
     def takes(self, labels: Mapping[str, str]) -> bool:
         return all(

@@ -86,16 +86,22 @@ class AlertRecord:
             if outage.end is None and self._reach(outage, timeouts).end <= time:
                 outage.dismissed = min(outage.dismissed, time)
 
-    def revise(self, timeouts: Sequence[int], now: int, restate: int | None = None) -> dict[int, Verdict]:
-        """The events that the log lacks, by their time. `restate` asks for one at that time in any case."""
+    def revise(
+        self, timeouts: Sequence[int], now: int, restate: int | None = None, lapses: Sequence[list[int]] = ()
+    ) -> dict[int, Verdict]:
+        """The events that the log lacks, by their time. `restate` asks for one at that time in any case.
+
+        `lapses` are the starts and ends of times in which no alert could arrive. It is not up in them.
+        """
         reaches = [self._reach(each, timeouts) for each in self.outages]
         self.due = min((r.end for r in reaches if now < r.end < r.doubt), default=NEVER)
         since = min([self.listed, *(each.start for each in reaches)])
         times = {self.listed, self.settled, restate or NEVER, *self.written}
-        for start, end, doubt, _ in reaches:
+        doubts = [_Reach(start, start, end, "") for start, end in lapses]
+        for start, end, doubt, _ in reaches + doubts:
             times.update((start, doubt, end if end <= now else NEVER))
         news: dict[int, Verdict] = {}
-        previous, ordered = None, sorted(reaches, key=lambda each: (each.start, each.name))
+        previous, ordered = None, sorted(reaches + doubts, key=lambda each: (each.start, each.name))
         for time in sorted(each for each in times if max(since, self.settled) <= each < NEVER):
             verdict = _verdict(ordered, time)
             if verdict != self.written.get(time, None if time == restate else previous):
