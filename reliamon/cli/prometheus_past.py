@@ -14,6 +14,7 @@ from reliamon.history.spans import Span
 from reliamon.monitor import Monitor
 from reliamon.sources.http.prometheus import Tracker
 from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
+from reliamon.sources.http.prometheus_overlaps import worst_over_time
 from reliamon.sources.http.prometheus_ranges import RangeFetch
 from reliamon.sources.outcomes import Outcome
 from reliamon.units import NEVER, format_time
@@ -31,10 +32,10 @@ def read_prometheus(
     fetches = [RangeFetch(Tracker(query, timeout, _refuse), received) for query in queries]
     asyncio.run(_fetch(fetches, start, end, progress))
     monitor = load_history(config, None).monitor
-    for fetch in fetches:
-        for name in fetch.states:
-            for time, state in _events(name, fetch, monitor, (start, end)).items():
-                yield Event(name, state, time, received, Origin.IMPORTED)
+    for name in dict.fromkeys(name for fetch in fetches for name in fetch.states):
+        naming = [fetch for fetch in fetches if name in fetch.states]
+        for time, state in _events(name, naming, monitor, (start, end)).items():
+            yield Event(name, state, time, received, Origin.IMPORTED)
 
 
 async def _fetch(fetches: list[RangeFetch], start: int, end: int, progress: Callable[[float], None]) -> None:
@@ -56,15 +57,15 @@ async def _fetch(fetches: list[RangeFetch], start: int, end: int, progress: Call
             )
 
 
-def _events(name: str, fetch: RangeFetch, monitor: Monitor, span: Span) -> dict[int, State]:
+def _events(name: str, fetches: list[RangeFetch], monitor: Monitor, span: Span) -> dict[int, State]:
     """A component's fetched changes, and the events that overrule what the log says against them."""
     start, end = span
-    fetched, logged = fetch.states[name], logged_states(monitor.fleet, name, span)
+    fetched = worst_over_time([fetch.states[name] for fetch in fetches])
+    interval = min(fetch.tracker.query.interval for fetch in fetches)
+    logged = logged_states(monitor.fleet, name, span)
     first_heard = monitor.fleet.components[name].events.first_heard if logged else NEVER
     watched = first_heard, monitor.blind_since or NEVER
-    events = amendments(
-        fetched, logged, (start, end + 1), fetch.tracker.query.interval, restated=fetched, watched=watched
-    )
+    events = amendments(fetched, logged, (start, end + 1), interval, restated=fetched, watched=watched)
     # The daemon stores only changes, so the time after the import relies on the state that it last logged.
     after = last_state(logged)
     relied_on = first_heard <= end and (end < watched[1] or after == State.UNKNOWN)

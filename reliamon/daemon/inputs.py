@@ -16,6 +16,7 @@ from reliamon.daemon.outbox import Outbox
 from reliamon.errors import InputError
 from reliamon.history.records import Event, State
 from reliamon.sources.http.posted import Posted, Refused, read_posted
+from reliamon.sources.http.prometheus_overlaps import LiveQueries
 from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome
 from reliamon.store.base import MAX_COMPONENTS, StoreError
@@ -34,6 +35,7 @@ class Inputs:
         self._outbox = Outbox(intake, lambda: self.figures.monitor.component_names)
         self._alerting = alerting.Alerting(self._outbox)
         self._pollers: dict[str, polling.Polling] = {}
+        self._queries = LiveQueries(lambda: (poller.tracker for poller in self._pollers.values()))
         self._last_message: dict[str, int] = {}
         self._followed: Config | None = None
         self._last_drop = figures.monitor.fleet.last_drop
@@ -130,11 +132,13 @@ class Inputs:
         queries = {query.name: query for query in config.sections.queries}
         for name in set(self._intake.memory.scope(polling.CURSORS)) - set(queries):
             polling.retire(name, self._outbox)
+            for poller in self._pollers.values():  # they may still watch some of its components
+                poller.restate_at = poller.restate_at or clock.now()
         self._pollers = {name: poller for name, poller in self._pollers.items() if name in queries}
         for name, query in queries.items():
             if name not in self._pollers:
                 self._pollers[name] = polling.Polling(
-                    query, self._outbox, lambda: self.figures.monitor, self._timeout
+                    query, self._outbox, lambda: self.figures.monitor, self._timeout, self._queries
                 )
                 self._pollers[name].restate_at = self._stopped_at
             self._pollers[name].tracker.follow(query)

@@ -21,6 +21,7 @@ from reliamon.monitor import Monitor
 from reliamon.sources.http.prometheus import Change, Query, Tracker, by_step
 from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
 from reliamon.sources.http.prometheus_api import QueryError
+from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_time
 from reliamon.sources.http.prometheus_ranges import SETTLED, RangeFetch
 from reliamon.sources.outcomes import Outcome
 from reliamon.store import StoreError
@@ -65,7 +66,9 @@ class Polling:
         outbox: Outbox,
         monitor: Callable[[], Monitor],
         timeout: Callable[[str], int | None],
+        queries: LiveQueries,
     ) -> None:
+        self._queries = queries
         self._outbox, self._monitor, self._timeout = outbox, monitor, timeout
         self._scope = _scope(query.name)
         self.tracker = Tracker(query, timeout, self._note)
@@ -212,8 +215,11 @@ class Polling:
             logged = logged_states(self._monitor().fleet, name, span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
             restated = gaps if self._timeout(name) is None else gaps | fetched.keys()
+            # What another query has logged of it stands, unless this one knows worse.
+            shared = self._queries.others(self.tracker, name)
+            states = worst_over_time([fetched, logged] if shared else [fetched])
             events = amendments(
-                fetched, logged, span, fetch.tracker.query.interval, restated=restated - logged.keys()
+                states, logged, span, fetch.tracker.query.interval, restated=restated - logged.keys()
             )
             if name in fetch.tracker.last and self.tracker.undecided.get(name, end + 1) <= end:
                 del self.tracker.undecided[name]  # the polls go on from the state that was fetched
@@ -231,7 +237,7 @@ class Polling:
                 self.tracker.last.pop(name, None)
                 self._note(Outcome.TOO_MANY_COMPONENTS, name, "")
             else:
-                self._outbox.add(name, state, time)
+                self._outbox.add(name, *self._queries.combine(self.tracker, name, state, time))
                 self._outbox.remember(self._scope, name, self.tracker.last.get(name))
 
     def _note(self, outcome: Outcome, component: str, value: str) -> None:

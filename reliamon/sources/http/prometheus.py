@@ -17,7 +17,7 @@ Values = Mapping[str, list[str]]
 """At one instant, those of each component's series."""
 Change = tuple[str, State, int]
 """Component, state and time."""
-_WORST_FIRST = (State.DOWN, State.MAINTENANCE, State.UNKNOWN, State.UP, State.STANDBY)
+WORST_FIRST = (State.DOWN, State.MAINTENANCE, State.UNKNOWN, State.UP, State.STANDBY)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Tracker:
         for name, each in values.items():
             before, written = self.last.get(name, (State.UNKNOWN, time))
             kept = before if name in self.last or not self.query.threshold else earlier(name)
-            state = min((self._state(name, value, kept) for value in each), key=_WORST_FIRST.index)
+            state = min((self._state(name, value, kept) for value in each), key=WORST_FIRST.index)
             if state == State.UNKNOWN and all(self._meaning(value) is Outcome.IGNORED for value in each):
                 self.undecided[name] = undecided.get(name, time)
             if state != before or self._needs_repeat(name, state, time - written):
