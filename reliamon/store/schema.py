@@ -87,6 +87,10 @@ def _make_durable(db: sqlite3.Connection, name: str = "main") -> None:
     db.execute("PRAGMA fullfsync = ON")  # on macOS, a plain fsync leaves the data in the disk's cache
     db.execute(f"PRAGMA {name}.synchronous = FULL")
     db.execute(f"PRAGMA {name}.journal_size_limit = {16 * 2**20}")  # gives back the space that an import took
+    # Before 3.51.3, SQLite can lose commits if a checkpoint starts on a WAL that an earlier one has emptied,
+    # while another connection writes (sqlite.org/wal.html#walresetbug). So only the holder of the daemon's
+    # lock makes them, each after a commit of its own. Otherwise the last connection to close does, alone.
+    db.execute("PRAGMA wal_autocheckpoint = 0")
 
 
 def _create_private(path: Path) -> None:

@@ -12,6 +12,7 @@ from reliamon.store.log import Database, Row, Store
 from reliamon.store.soundness import Soundness
 
 _BUSY_MILLISECONDS = 500  # short, because the daemon retries and must stay able to stop
+_CHECKPOINT_PAGES = 1000  # SQLite's default, which `schema` turns off for every other writer
 
 
 class SqliteStore(Store):
@@ -41,6 +42,7 @@ class SqliteStore(Store):
             if self._claim is None:
                 self.was_claimed_here = Path(f"{self._path.resolve()}.lock").exists()
                 self._claim = schema.lock(self._path)
+            self._db.execute(f"PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES}")
             self._soundness = self._soundness or Soundness(self._path)
             self._soundness.check()
 

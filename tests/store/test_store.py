@@ -253,3 +253,16 @@ def test_dropped_records_leave_the_others_their_numbers(store, location):
     with open_store(location, create=False) as reader:
         assert (reader.numbered(0, 2), reader.swept()) == ([(2, RECORDS[1]), (4, RECORDS[3])], 3)
         assert (rest(reader), reader.position) == ([RECORDS[1], RECORDS[3], RECORDS[0]], 5)
+
+
+def test_only_the_daemon_folds_the_wal_into_a_file_that_others_have_open(tmp_path):
+    """Two programs that do so can lose commits, on SQLite before 3.51.3."""
+    path = tmp_path / "reliamon.db"
+    large = [Event("a", State.DOWN, n, n, reason="x" * 1000) for n in range(1, 6000)]
+    with open_store(Location(path), create=True) as daemon:
+        daemon.claim()
+        with open_store(Location(path), create=True) as other:
+            other.append(Commit(large))
+        assert path.stat().st_size < 1_000_000
+        daemon.append(Commit(large[:1]))
+        assert path.stat().st_size > 6_000_000
