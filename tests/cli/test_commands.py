@@ -47,7 +47,7 @@ def test_a_bad_row_in_a_later_file_imports_nothing(tmp_path):
     result = command("import", "-c", config, write_events(tmp_path, DAY), bad)
     assert (result.status, result.out) == (2, "")
     assert "bad.csv:2: 'dwon' is not a state; did you mean 'down'?" in result.err
-    assert command_json("report", "-c", config)["components"] == {}
+    assert not (tmp_path / "reliamon.db").exists()
 
 
 def test_analyze_goes_from_the_configured_rates_to_the_observed_ones(tmp_path):
