@@ -183,6 +183,15 @@ def test_behind_a_login_a_dead_bridge_is_one_failure_that_explains_its_devices(b
         browser.get("about:blank")
 
 
+def test_health_names_the_problem_of_an_input_that_is_no_broker(browser, tmp_path):
+    sections = {"http": {"token": "open"}, "sources": [{"alertmanager": {"timeout": "1s"}}]}
+    alert = {"status": "firing", "labels": {"alertname": "Watchdog"}}
+    with Daemon(write_config(tmp_path, sections)) as daemon:
+        daemon.post("/api/v1/alertmanager", {"alerts": [alert]}, "open")
+        Page(browser, daemon).open("health", "the alert Watchdog has stopped coming")
+        browser.get("about:blank")
+
+
 def test_availability_is_rounded_down(page):
     chance = random.Random(5)
     shares = [0.001, 0.00001, 1e-30, 0.0010001, 1.0, *(10 ** -chance.uniform(0, 9) for _ in range(300))]

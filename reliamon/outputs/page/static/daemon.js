@@ -27,6 +27,7 @@ export async function health() {
   const outcomes = Object.entries(daemon.events).filter(([, number]) => number);
   return [
     p.title(null, "Health", h("span.note", `reliamon ${daemon.version}, configuration ${daemon.config_hash}`)),
+    daemon.problem && h("p", p.badge("warning", "problem"), ` ${daemon.problem}`),
     !daemon.config_last_reload_successful && h("p", p.badge("warning", "reload refused"), " The earlier configuration is still running. The log says why."),
     p.figures(
       ["Broker", broker, mqtt && `${f.plural(mqtt.connections, "connection")} since the start`],
