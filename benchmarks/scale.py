@@ -21,9 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 import yaml
+from reliamon.checkpoint.file import LONGEST_TAIL, checkpoint_path
 
 from reliamon import clock
-from reliamon.checkpoint.file import LONGEST_TAIL, checkpoint_path
 from reliamon.cli.history import load_history
 from reliamon.config.loader import load_config
 from reliamon.history.records import Event, Origin, State

@@ -1,15 +1,15 @@
 """Joins the core: records go in, and snapshots and reports come out. Time is always an argument."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from reliamon.estimate.evidence import Ledger, Terms
-from reliamon.estimate.rates import Estimator, Idling
+from reliamon.estimate.evidence import Account, Ledger, Terms
+from reliamon.estimate.rates import Estimator
 from reliamon.history.component import Component
 from reliamon.history.corrections import Corrections
 from reliamon.history.fleet import Fleet
@@ -17,7 +17,7 @@ from reliamon.history.records import Import, Record
 from reliamon.history.rules import Settings
 from reliamon.history.spans import Calendar, Span, length
 from reliamon.history.tally import Coverage, durations, elapsed_within, tally
-from reliamon.history.timeline import UNKNOWN, Timeline
+from reliamon.history.timeline import UNKNOWN, Edit, Timeline
 from reliamon.model.binding import bind
 from reliamon.model.limits import NoPrediction
 from reliamon.model.parameters import Parameters
@@ -27,48 +27,53 @@ from reliamon.plant import Plant, Profile
 from reliamon.sla.budget import Budget, budgets
 from reliamon.sla.burn import burn_windows
 from reliamon.snapshot import Components, Report, SlaStatus, Snapshot
-from reliamon.systems.excuses import Excused
+from reliamon.systems.excuses import Excused, ExcusePolicy
 from reliamon.systems.outages import Outage, outages, own_downtime
 from reliamon.systems.silences import Silences
 from reliamon.systems.timelines import Systems
 from reliamon.units import NEVER
 
-Key = tuple[str, ...]
-"""Names a part of a checkpoint."""
-
 
 class Monitor:
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    """Knows a plant's history from its `horizon` on, which by default is all of it.
+
+    With a horizon, it answers questions about later windows as it is. For a snapshot, whose totals cover all
+    time, it first needs the summaries of what came before (`horizon.resume`).
+    """
+
+    def __init__(self, plant: Plant, horizon: int = -NEVER) -> None:
+        self.plant, self.horizon = plant, horizon
         self.blind_since: int | None = None
         """The start of a gap that has not ended yet."""
         self.files_read: list[Import] = []
         """Files whose events were applied without being imported. Reports say how they were read."""
         self.applied = 0
         """Counts the calls of `apply`, so that a caller can tell whether a snapshot is out of date."""
-        self.saved = 0
-        """The number of the last record in its checkpoint, for whoever keeps one."""
+        self.accounts: dict[str, Account] | None = {} if horizon == -NEVER else None
+        """The totals at the horizon, by component, until a snapshot has entered them in the ledger."""
         self._profile = cache(plant.profile)
         self._burn = {name: burn_windows(sla) for name, sla in plant.slas.items()}
-        self._longest_burn = max((max(each.values()) for each in self._burn.values()), default=0)
-        self._clear()
-
-    def _clear(self) -> None:
-        plant, self._resumed = self.plant, False
-        self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace)
+        self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
         for name in plant.components:
             self._fleet.component(name)
         self._systems = Systems(plant.systems, self._fleet)
         self._silences = Silences(self._systems)
-        self._excused = {
-            name: Excused(sla, plant.systems, self._fleet) for name, sla in plant.slas.items() if sla.excuse
-        }
+        tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
+        for sla in plant.slas.values():
+            if sla.excuse_policy:
+                tops[sla.excuse_policy].append(sla.system)
+        self._excused = {each: Excused(each, tops[each], plant.systems, self._fleet) for each in tops}
         self._ledger = Ledger()
         self._estimator = Estimator()
         self._names: tuple[str, ...] = ()
         self._profiles: tuple[Profile, ...] = ()
         self._models: tuple[int, dict[str, Model | NoPrediction]] = (-1, {})
         self._roster: tuple[int, dict[str, tuple[str, ...]]] = (-1, {})
+
+    @property
+    def views(self) -> dict[ExcusePolicy | None, Systems]:
+        """The systems as they are, and as the SLAs with each policy of excuses see them."""
+        return {None: self._systems, **{policy: each.systems for policy, each in self._excused.items()}}
 
     @property
     def fleet(self) -> Fleet:
@@ -78,18 +83,19 @@ class Monitor:
     def component_names(self) -> Collection[str]:
         return self._fleet.components
 
-    def timeline(self, name: str, sla: str | None = None) -> Timeline:
-        """That of a system or a component, as far as the last snapshot or report.
-
-        As an SLA above it sees it, the time that the SLA excuses is maintenance.
-        """
-        if sla in self._excused:
-            return self._excused[sla].timeline(name)
+    def timeline(self, name: str) -> Timeline:
+        """That of a system or a component, as far as the last snapshot or report."""
         return self._systems.timeline(name)
 
     def sla_timeline(self, name: str) -> Timeline:
-        """The one that an SLA is judged on."""
-        return self.timeline(self.plant.slas[name].system, name)
+        """The one that an SLA is judged on. The time that it excuses is maintenance there."""
+        sla = self.plant.slas[name]
+        return (self._excused[sla.excuse_policy] if sla.excuse_policy else self).timeline(sla.system)
+
+    def recent_timeline(self, component: str, policy: ExcusePolicy | None) -> Timeline:
+        """One that has at least the recent changes of a component, as SLAs with that policy see them."""
+        found = self._fleet.components[component]
+        return self._excused[policy].recent(found) if policy else found.timeline
 
     def outages(self, name: str, start: int, end: int) -> list[Outage]:
         """Those of a system or a component."""
@@ -157,46 +163,6 @@ class Monitor:
         self._fleet.apply(records)
         self.applied += 1
 
-    def parts(self) -> Iterator[tuple[Key, int, object]]:
-        """The bulk of a checkpoint, each part with a number that changes whenever the part does."""
-        for each in self._fleet.ordered:
-            yield ("events", each.name), each.revision, each.events
-            yield ("component", each.name), each.timeline.revision, each.timeline
-        for view, systems in self._views().items():
-            for name, timeline in systems.timelines.items():
-                yield ("system", view, name), timeline.revision, timeline
-
-    def rest(self) -> Iterator[tuple[Key, object]]:
-        """What completes a checkpoint whose `parts` are up to date."""
-        fleet = self._fleet
-        yield ("log",), (fleet.outline, fleet.last_receipt)
-        yield ("progress",), (len(self._names), fleet.progress(), self._ledger.progress())
-        for view, systems in self._views().items():
-            yield ("roster", view), systems.progress()
-
-    def restore(self, saved: Mapping[Key, Any], *, same_plant: bool) -> None:
-        """Takes over a checkpoint, in place of all it had. Under another plant, only the records hold."""
-        self._clear()
-        fleet = self._fleet
-        outline, fleet.last_receipt = saved["log",]
-        fleet.replay(outline)
-        for each in fleet.ordered:
-            each.events = saved.get(("events", each.name), each.events)
-        self.applied += 1
-        if not same_plant:
-            return
-        admitted, timelines, totals = saved["progress",]
-        self._admit(fleet.ordered[:admitted])
-        fleet.resume(timelines)
-        self._ledger.resume(totals)
-        for each in fleet.ordered:
-            each.timeline = saved["component", each.name]
-        for view, systems in self._views().items():
-            systems.timelines = {name: saved["system", view, name] for name in systems.timelines}
-            systems.resume(saved["roster", view])
-        self._silences.advance(fleet.ordered)
-        self._resumed = True
-
     def rewind(self) -> None:
         """Lets the first snapshot be of the past. Else the present is never before the last live event."""
         self._fleet.last_receipt = -NEVER
@@ -211,13 +177,13 @@ class Monitor:
         if not events:
             return None
         ends = [end for each in events for _, end in each.vouched]
-        return min(each.times[0] for each in events), max(ends + [each.times[-1] for each in events])
+        return min(each.first_time for each in events), max(ends + [each.last_time for each in events])
 
     def snapshot(self, now: int) -> Snapshot:
-        now = self._instant(now)
+        now = self._fleet.instant(now)
         windows = {sla.window for sla in self.plant.slas.values()}
-        earliest = min((window.previous(now)[0] for window in windows), default=now)
-        now = self._advance(now, min(earliest, now - self._longest_burn))
+        now = self.advance(now, self.plant.earliest_shown(now))
+        self._open_accounts()
         periods = {window: [window.period(now), window.previous(now)] for window in windows}
         slas = {}
         for name, sla in self.plant.slas.items():
@@ -235,20 +201,11 @@ class Monitor:
 
         Outside `hours` the clock stops, so an outage that lasts overnight is one outage.
         """
-        end = max(start, min(end, self._advance(self._instant(end if now is None else now), start)))
+        end = max(start, min(end, self.advance(self._fleet.instant(end if now is None else now), start)))
         ledger, spans = Ledger(), hours(start, end) if hours else None
-        if self._names:
-            ledger.add(self._terms(self._fleet.ordered))
-        for component in self._fleet.ordered:
-            times, codes = component.timeline.arrays(start, end)
-            times[0] = start
-            clock = elapsed_within(np.append(times, end), spans)
-            timed = np.flatnonzero(np.diff(clock) > 0) if hours else np.arange(len(times))
-            kept = timed[np.diff(codes[timed], prepend=-1) != 0]
-            changes = list(zip((clock[kept] - clock[-1] + end).tolist(), codes[kept].tolist()))
-            window = Timeline()
-            if edit := window.rewrite([(-NEVER, UNKNOWN), *changes]):
-                ledger.record(component.index, [edit], window)
+        if fleet := self._fleet.ordered:
+            windows = (_on_clock(each.timeline, start, end, spans) for each in fleet)
+            ledger.add(self._terms(fleet), windows, [Account()] * len(fleet))
         return self._components(ledger, end)
 
     def report(self, start: int, end: int, *, now: int, explain: Collection[str] | None = None) -> Report:
@@ -257,12 +214,12 @@ class Monitor:
         Outages and unknown causes are dear to list. With `explain`, only those SLAs get theirs, and with
         none at all there is no `downtime` or `coverage` either.
         """
-        now = self._instant(now)
+        now = self._fleet.instant(now)
         until = min(end, now)
         periods = {
             name: sla.window.periods(min(start, until), until) for name, sla in self.plant.slas.items()
         }
-        now = self._advance(now, min([start, *(each[0][0] for each in periods.values())]))
+        now = self.advance(now, min([start, *(each[0][0] for each in periods.values())]))
         components = sorted(self._fleet.components.items())
         slas = {name: self.budgets(name, own, until) for name, own in periods.items()}
         explained = [name for name in slas if explain is None or name in explain]
@@ -327,48 +284,49 @@ class Monitor:
             self._roster = self._systems.roster_version, found
         return self._roster[1]
 
-    def _views(self) -> dict[str, Systems]:
-        return {"": self._systems} | {name: each.systems for name, each in self._excused.items()}
-
-    def _instant(self, clock: int) -> int:
-        """A checkpoint from later than the first instant that is asked about has seen too much."""
-        if self._resumed and max(clock, self._fleet.last_receipt) < self._fleet.now:
-            self.restore({key: part for key, _, part in self.parts()} | dict(self.rest()), same_plant=False)
-            self.saved = 0
-        self._resumed = False
-        return self._fleet.instant(clock)
-
-    def _advance(self, now: int, origin: int) -> int:
-        self._admit(self._fleet.ordered[len(self._names) :])
-        changed = self._fleet.advance(
-            now,
-            origin=origin,
-            blind_since=self.blind_since,
-            edited=lambda each, edits: self._ledger.record(each.index, edits, each.timeline),
-        )
-        for systems in self._views().values():
+    def advance(self, now: int, origin: int) -> int:
+        """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
+        changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
+        for systems in self.views.values():
             systems.advance(changed)
         self._silences.advance(changed)
         return self._fleet.now
 
-    def _admit(self, new: Sequence[Component]) -> None:
-        if new:
-            self._names += tuple(each.name for each in new)
-            self._profiles += tuple(self._profile(each.name) for each in new)
-            self._ledger.add(self._terms(new))
-            self._estimator.add([self.plant.prior(each.name, self._profile(each.name)) for each in new])
+    def _record(self, component: Component, edits: list[Edit]) -> None:
+        if component.index < len(self._ledger):
+            self._ledger.record(component.index, edits, component.timeline)
+
+    def _open_accounts(self) -> None:
+        """Enters the components that are new in the ledger. Only a snapshot needs that."""
+        if self.accounts is None:
+            raise ValueError("a monitor with a horizon needs its summaries for a snapshot")
+        if new := self._fleet.ordered[len(self._ledger) :]:
+            accounts = [self.accounts.pop(each.name, Account()) for each in new]
+            self._ledger.add(self._terms(new), [each.timeline for each in new], accounts)
 
     def _terms(self, components: Iterable[Component]) -> list[Terms]:
-        priors = ((each, self.plant.prior(each.name, self._profile(each.name))) for each in components)
-        return [
-            Terms(each.settings.retired, prior.half_life, prior.idling != Idling.AS_RUNNING)
-            for each, prior in priors
-        ]
+        return [self.plant.terms(each.name, self._profile(each.name)) for each in components]
 
     def _components(self, ledger: Ledger, now: int) -> Components:
+        if new := self._fleet.ordered[len(self._names) :]:
+            self._names += tuple(each.name for each in new)
+            self._profiles += tuple(self._profile(each.name) for each in new)
+            self._estimator.add([self.plant.prior(each.name, self._profile(each.name)) for each in new])
         return Components(
             self._names, self._profiles, ledger.states(), *self._estimator.estimate(ledger, now)
         )
+
+
+def _on_clock(timeline: Timeline, start: int, end: int, hours: Sequence[Span] | None) -> Timeline:
+    """A window of a timeline, on a clock that runs only in these hours and reads `end` at its end."""
+    times, codes = timeline.arrays(start, end)
+    times[0] = start
+    clock = elapsed_within(np.append(times, end), hours)
+    timed = np.arange(len(times)) if hours is None else np.flatnonzero(np.diff(clock) > 0)
+    kept = timed[np.diff(codes[timed], prepend=-1) != 0]
+    window = Timeline()
+    window.rewrite([(-NEVER, UNKNOWN), *zip((clock[kept] - clock[-1] + end).tolist(), codes[kept].tolist())])
+    return window
 
 
 def parameters(components: Components, indexes: Sequence[int] | None = None) -> dict[str, Parameters]:

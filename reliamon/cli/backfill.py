@@ -13,7 +13,7 @@ from reliamon import clock
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.errors import InputError
-from reliamon.units import DAY, HOUR, SECOND, format_seconds, format_time, parse_duration
+from reliamon.units import DAY, HOUR, NEVER, SECOND, format_seconds, format_time, parse_duration
 
 if TYPE_CHECKING:
     from reliamon.cli.history import History
@@ -67,7 +67,7 @@ def backfill(
         raise InputError("the history is too long for a terminal; give --output FILE")
     writing.check(output, force, config_file, events, flags.shifts, *config.store.files)
     need_history(config, events)
-    history = load_history(config, events, flags, start=start)
+    history = load_history(config, events, flags, start=start, window=(-NEVER, NEVER))
     schedule = Schedule.of(history.monitor, *_span(history, start, end), spacing)
     with writing.replacing(output) if output else nullcontext(sys.stdout.buffer) as file:
         samples = _write(history, schedule, {"job": job, "instance": instance}, file)

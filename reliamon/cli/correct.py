@@ -96,12 +96,13 @@ def list_(config_file: options.ConfigFile, output: options.Output = Format.TABLE
     \b
     reliamon correct list -c plant.yaml
     """
+    from reliamon import clock
     from reliamon.cli.history import load_history
     from reliamon.config.loader import load_config
     from reliamon.outputs.corrections import corrections_json, corrections_table, entries
 
-    config = load_config(config_file)
-    corrections = load_history(config, None).monitor.corrections
+    config, now = load_config(config_file), clock.now()
+    corrections = load_history(config, None, window=(now, now)).monitor.corrections
     if output is Format.JSON:
         options.print_json(corrections_json(corrections))
     elif corrections.made:
@@ -123,13 +124,17 @@ def _record(
     from reliamon.outputs.corrections import change_json, changes_table, correction_json, corrections_table
 
     config, now = load_config(config_file), clock.now()
-    monitor = load_history(config, None).monitor
+    monitor = load_history(config, None, window=(now, now)).monitor
     if fields["author"] is None:
         fields["author"] = user_name()
     record = make(Request(fields, monitor, now, "--{}"))
+    correction = monitor.corrections.made.get(record.id, record)
+    assert isinstance(correction, Correction)
+    if (first := config.plant.earliest_reported(min(now, correction.start), now)) <= monitor.horizon:
+        monitor = load_history(config, None, window=(first, now)).monitor
     changes = effect(monitor, record, now)
     _append(config.store, record)
-    correction, undone = monitor.corrections.made[record.id], monitor.corrections.undone.get(record.id)
+    undone = monitor.corrections.undone.get(record.id)
     if output is Format.JSON:
         budgets = [change_json(*change) for change in changes]
         options.print_json({**correction_json(correction, undone), "changes": budgets})

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reliamon import clock
-from reliamon.checkpoint.file import LONGEST_TAIL, checkpoint_path, restore, save, uncollected
+from reliamon.app.stored import blind_since, open_present, open_window
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags
 from reliamon.config.advice import misspellings
@@ -28,14 +28,14 @@ from reliamon.history.records import (
     Silence,
     Undo,
 )
+from reliamon.history.spans import Span
 from reliamon.monitor import Monitor
 from reliamon.outputs.terminal import printable
 from reliamon.snapshot import Snapshot
 from reliamon.sources.files import EventFile
 from reliamon.store import open_store
-from reliamon.units import NEVER, SECOND, format_time
-
-_STILL_RUNNING = 3 * SECOND  # a running daemon marks the store about once a second
+from reliamon.store.cache import cache_path
+from reliamon.units import NEVER, format_time
 
 
 class History(NamedTuple):
@@ -54,10 +54,12 @@ def load_history(
     use_store: bool = True,
     start: int | None = None,
     until: int | None = None,
+    window: Span | None = None,
 ) -> History:
     """A store that does not exist yet is an empty history. Nothing after `until` is read.
 
     An outage list's components are up from `start` on, if that is before its first time.
+    With a `window`, a monitor of the store can be asked only about that time, and gives no snapshot.
     """
     monitor, now = Monitor(config.plant), clock.now()
     heard: set[str] = set()
@@ -81,31 +83,34 @@ def load_history(
         export = ExportFile(events)
         with nullcontext() if events.is_file() else export.checked():  # a pipe can be read only once
             apply(export)
-            if undos := monitor.fleet.outdated:
+            if undos := monitor.fleet.import_undos:
                 monitor, heard = Monitor(config.plant), set()
                 apply(Undone(undos).standing(export))
         if (vouched := export.alive) is not None and (until is None or until > vouched):
             monitor.blind_since = vouched + 1
     elif use_store and config.store.exists():
-        with uncollected(), open_store(config.store, create=False) as store:
-            unwatched, cache = store.unwatched_since(), checkpoint_path(config.store)
-            saved = restore(monitor, config, store, cache).position if until is None else 0
-            for records in store.read_standing():
-                apply(records)
-            if monitor.fleet.outdated:  # an import was undone while we read
-                return load_history(config, None, flags, start=start, until=until)
-            if unwatched is not None and (now if until is None else until) - unwatched > _STILL_RUNNING:
-                monitor.blind_since = unwatched
-            if until is None and store.position - saved > 2 * LONGEST_TAIL:  # so no daemon is keeping it
-                monitor.snapshot(now)
-                try:
-                    save(monitor, config, store, cache)
-                except OSError as error:
-                    options.note(f"cannot write {cache}, so the next run is as slow: {error.strerror}")
+        monitor = _from_store(config, now, window) if until is None else _as_it_stood(config, until)
     _, last = monitor.extent() or (now, now)
     if vouched is not None:
         last = max(last, vouched if until is None else min(vouched, until))
     return History(monitor, last if events else now, last if events else max(now, last))
+
+
+def _from_store(config: Config, now: int, window: Span | None) -> Monitor:
+    store, plant = config.store, config.plant
+    opened = open_present(store, plant, now) if window is None else open_window(store, plant, window, now)
+    if opened.problem:
+        options.note(f"cannot use the cache {cache_path(store)}, so the whole log was read: {opened.problem}")
+    return opened.monitor
+
+
+def _as_it_stood(config: Config, until: int) -> Monitor:
+    with open_store(config.store, create=False) as store:
+        monitor, heard = Monitor(config.plant), set[str]()
+        for records in store.read_standing(until=store.last_number()):
+            monitor.apply(_up_to(until, records, heard))
+        monitor.blind_since = blind_since(store, until)
+    return monitor
 
 
 def load_window(
@@ -114,7 +119,9 @@ def load_window(
     """The history, and the instants of `--from` and `--to` or of their defaults."""
     start, end = options.window(from_, to, flags.zone(config))
     need_history(config, events)
-    history = load_history(config, events, flags, start=start)
+    until = clock.now() if end is None else min(end, clock.now())
+    first = -NEVER if start is None else config.plant.earliest_reported(start, until)
+    history = load_history(config, events, flags, start=start, window=(first, NEVER if end is None else end))
     _note_misspellings(config, history.monitor)
     end = history.end if end is None else end
     if start is None:

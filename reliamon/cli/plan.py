@@ -11,7 +11,7 @@ from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
 from reliamon.errors import InputError
-from reliamon.units import DAY, SECOND, YEAR, parse_ratio, parse_seconds
+from reliamon.units import DAY, NEVER, SECOND, YEAR, parse_ratio, parse_seconds
 
 if TYPE_CHECKING:
     from reliamon.history.spans import Calendar
@@ -95,7 +95,9 @@ def plan(
 
     config = load_config(config_file)
     start, end = options.window(from_, to, flags.zone(config))
-    monitor, _, now = load_history(config, events, flags, start=start)
+    windowed = from_ or to or any(sla.service for sla in config.plant.slas.values())
+    window = (-NEVER if start is None else start, NEVER) if windowed else None
+    monitor, _, now = load_history(config, events, flags, start=start, window=window)
     end = now if end is None else end
     first, last = monitor.extent() or (end, end)
     start = min(end, first) if start is None else start

@@ -31,7 +31,7 @@ def read_prometheus(
     timeout = cache(lambda name: config.plant.profile(name).settings.timeout)
     fetches = [RangeFetch(Tracker(query, timeout, _refuse), received) for query in queries]
     asyncio.run(_fetch(fetches, start, end, progress))
-    monitor = load_history(config, None).monitor
+    monitor = load_history(config, None, window=(start, NEVER)).monitor
     for name in dict.fromkeys(name for fetch in fetches for name in fetch.states):
         naming = [fetch for fetch in fetches if name in fetch.states]
         for time, state in _events(name, naming, monitor, (start, end)).items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
-from functools import cache, partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -23,7 +22,7 @@ from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
 from reliamon.errors import InputError
 from reliamon.history.records import State
 from reliamon.history.rules import Settings
-from reliamon.history.spans import Calendar, clip
+from reliamon.history.spans import Calendar, FixedCalendar, union_of
 from reliamon.names import is_glob, matcher
 from reliamon.plant import Profile
 from reliamon.sla import calendars
@@ -127,8 +126,8 @@ class MaintenanceSection(Section):
     def calendar(self, zone: tzinfo) -> Calendar:
         start = -NEVER if self.start is None else self.start
         if self.cron and self.duration:
-            return calendars.cron(self.cron, self.duration, self.timezone or zone, (start, self.end or NEVER))
-        return partial(clip, [(start, self.end or start + (self.duration or 0))])
+            return calendars.Cron(self.cron, self.duration, self.timezone or zone, (start, self.end or NEVER))
+        return FixedCalendar(((start, self.end or start + (self.duration or 0)),))
 
 
 class Profiles:
@@ -145,8 +144,7 @@ class Profiles:
         self._zone = zone
         self._globs = sorted(filter(is_glob, sections), key=lambda glob: len(glob.replace("*", "")))
         self._windows = [(window.components, window.calendar(zone)) for window in windows]
-        self._shared = cache(self._profile)  # a fleet that one glob describes has one profile
-        self._weekly = cache(calendars.weekly)
+        self._shared: dict[object, Profile] = {}  # a fleet that one glob describes has one profile
 
     def __call__(self, name: str) -> Profile:
         keys = [glob for glob in self._globs if matcher(glob)(name)]
@@ -159,7 +157,10 @@ class Profiles:
         ]
         # A gateway often matches the glob that names it as the parent of its devices.
         own_child = any(self._sections[key].parent == name for key in keys if is_glob(key))
-        return self._shared(tuple(keys), tuple(windows), name if own_child else None)
+        entries = tuple(keys), tuple(windows), name if own_child else None
+        if entries not in self._shared:
+            self._shared[entries] = self._profile(*entries)
+        return self._shared[entries]
 
     def _profile(self, keys: tuple[str, ...], windows: tuple[Calendar, ...], name: str | None) -> Profile:
         section = self._sections[keys[0]] if keys else ComponentSection.model_validate({})
@@ -171,8 +172,8 @@ class Profiles:
             on_timeout=State[section.on_timeout.upper()],
             debounce=section.debounce,
             parent=None if section.parent == name else section.parent,
-            hours=self._weekly(section.hours, section.timezone or self._zone) if section.hours else None,
-            maintenance=calendars.union(windows) if windows else None,
+            hours=calendars.Weekly(section.hours, section.timezone or self._zone) if section.hours else None,
+            maintenance=union_of(windows),
             since=section.since,
             retired=section.retired,
         )

@@ -11,7 +11,7 @@ from reliamon.config.components import HoursField
 from reliamon.config.fields import Duration, Labels, Many, Mistake, Name, Ratio, Section, Zone, parsed
 from reliamon.errors import InputError, suggestion
 from reliamon.sla.budget import Credit, Sla
-from reliamon.sla.calendars import parse_time_of_day, weekly
+from reliamon.sla.calendars import Weekly, parse_time_of_day
 from reliamon.sla.periods import CALENDAR_UNITS, Calendrical, Rolling
 from reliamon.units import DAY, YEAR, parse_duration
 
@@ -90,7 +90,7 @@ class SlaSection(Section):
             self.target,
             Rolling(window) if isinstance(window, int) else Calendrical(window, zone, self.day_starts),
             zone,
-            weekly(self.hours, zone, self.holidays, self.day_starts) if self.hours or self.holidays else None,
+            Weekly(self.hours, zone, self.holidays, self.day_starts) if self.hours or self.holidays else None,
             self.unknown,
             self.maintenance,
             usual_coverage if self.min_coverage is None else self.min_coverage,

@@ -40,14 +40,15 @@ _FEW_JOBS, _QUICK_START_SECONDS = 100, 1.0
 class Figures:
     """All that is derived under one configuration. A reload builds another, and swaps it in."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, monitor: Monitor, cached: int = 0) -> None:
         config.check_brokers()
         sections = config.sections
-        self.config = config
+        self.config, self.monitor = config, monitor
+        self.cached = cached
+        """The number of the last record that the cache is known to have."""
         self.mqtt = sections.mqtt.settings() if sections.mqtt else None
         routes = [route for source in sections.sources for route in source.routes(config.plant.zone)]
         self.routes = without_own(routes, sections.publish)
-        self.monitor = Monitor(config.plant)
         self.solving = Solving(config.plant.systems)
         self._forecasting, self._assessing = Forecasting(self.monitor), Assessing(self.monitor)
         self.jobs: list[Job] = [*self.solving.jobs, *self._assessing.jobs, *self._forecasting.jobs]

@@ -1,155 +1,84 @@
-"""Brings a new monitor up to the end of the log, and keeps a checkpoint so that this stays quick."""
+"""Builds the figures for a configuration from the store, while the loop goes on with events and scrapes."""
 
 import asyncio
 import threading
-import time
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import suppress
-from itertools import chain
+from functools import partial
+from typing import TypeVar
 
 import structlog
 
 from reliamon import clock
-from reliamon.checkpoint.file import (
-    LONGEST_TAIL,
-    WORTH_SAVING,
-    Draft,
-    checkpoint_path,
-    fits,
-    restore,
-    uncollected,
-)
+from reliamon.app.stored import open_present, refresh_cache
+from reliamon.config.loader import Config
 from reliamon.daemon.accounting import Figures
-from reliamon.daemon.intake import Intake
-from reliamon.daemon.site import Site
-from reliamon.monitor import Monitor
-from reliamon.store import Location, Store, StoreError
+from reliamon.daemon.jobs.worker import Worker, WorkerError
+from reliamon.errors import InputError
+from reliamon.plant import Plant
+from reliamon.store import Location
+from reliamon.store.cache import CacheError, cache_path, program_stamp
 
+T = TypeVar("T")
 log = structlog.get_logger()
 
-LONGEST_SECONDS = 3600.0
-"""A quiet plant gets a new one this often, since time alone moves timelines too."""
-SHARE = 0.05
-"""Of the time, the most that is spent on writing checkpoints."""
-POLL_SECONDS, RETRY_SECONDS, FINISH_SECONDS = 0.25, 60.0, 2.0
-_TURN_BYTES = 2**21
+REFRESH_SECONDS = 6 * 3600.0
+"""The longest that a worker may take over the cache, which the first time reads the whole log."""
 
 
-async def load(figures: Figures, store: Store, stop: asyncio.Event) -> None:
-    """Leaves the store's position at the end of what the monitor has, unless it is stopped first."""
-    with uncollected():
-        await resume(figures, store, figures.config.store)
-        for records in store.read_standing():
-            figures.monitor.apply(records)
-            await asyncio.sleep(0)  # lets probes and signals through
-            if stop.is_set():
-                return
-        if store.position - figures.monitor.saved > 2 * LONGEST_TAIL:
-            figures.monitor.blind_since = store.unwatched_since()
-            await _account(figures.monitor, stop)
+async def load(config: Config, location: Location) -> tuple[Figures, int]:
+    """The figures with their first snapshot, and the number of the last record that they have."""
+    loop, worker = asyncio.get_running_loop(), Worker("cache")
+    program_stamp()  # now, since an upgrade may replace the files while we run
+
+    def refresh(location: Location, plant: Plant, horizon: int | None) -> None:
+        asyncio.run_coroutine_threadsafe(_refresh(worker, location, plant, horizon), loop).result()
+
+    def build() -> tuple[Figures, int]:
+        opened, file = open_present(location, config.plant, clock.now(), refresh), str(cache_path(location))
+        if opened.problem:
+            log.warning("read the whole log, not the cache", file=file, reason=opened.problem)
+        elif opened.mended:
+            log.info("brought the cache up to date", file=file, reason=opened.mended, records=opened.cached)
+        elif opened.cached:
+            log.info("read the cache", records=opened.cached)
+        figures = Figures(config, opened.monitor, opened.cached)
+        figures.advance()
+        return figures, opened.position
+
+    try:
+        return await _in_thread(build)
+    finally:
+        await worker.stop()
 
 
-async def _account(monitor: Monitor, stop: asyncio.Event) -> None:
-    """A long history would hold up the loop. Unlike a pool's thread, this one does not delay the exit."""
-    done: Future[object] = Future()
+async def pack_tail(location: Location, plant: Plant) -> None:
+    """Adds the log's latest records to the cache, so that a start or a command need not read them."""
+    await _refresh(Worker("cache"), location, plant, None)
 
-    def work() -> None:
+
+async def _refresh(worker: Worker, location: Location, plant: Plant, horizon: int | None) -> None:
+    """In a process of its own, which gives all its memory back when it is done."""
+    try:
+        outcome = await worker.call(partial(refresh_cache, location, plant, horizon), REFRESH_SECONDS)
+    except WorkerError as error:
+        raise CacheError(f"its worker failed: {error}") from None
+    finally:
+        await worker.stop()
+    if isinstance(outcome, InputError):
+        raise outcome
+
+
+async def _in_thread(work: Callable[[], T]) -> T:
+    """Unlike a pool's thread, this one does not delay the exit."""
+    done: Future[T] = Future()
+    done.set_running_or_notify_cancel()
+
+    def run() -> None:
         try:
-            done.set_result(monitor.snapshot(clock.now()))
+            done.set_result(work())
         except Exception as error:
             done.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
-    while not done.done():
-        await asyncio.sleep(POLL_SECONDS / 5)
-        if stop.is_set():
-            return
-    done.result()
-
-
-async def resume(figures: Figures, store: Store, location: Location) -> None:
-    """Takes what the checkpoint has. Nothing else may know the monitor yet."""
-    path = checkpoint_path(location)
-    found = await asyncio.to_thread(restore, figures.monitor, figures.config, store, path)
-    figures.monitor.saved = found.position if found.whole else 0
-    if found.problem:
-        log.warning("reading the whole log, not the checkpoint", file=str(path), reason=found.problem)
-    elif found.position:
-        log.info("read the checkpoint", records=found.position, same_configuration=found.whole)
-
-
-class Checkpoints:
-    def __init__(self, site: Site, intake: Intake, store: Store) -> None:
-        self._site, self._intake, self._store = site, intake, store
-        self._path = checkpoint_path(site.config.store)  # a reload does not move the store
-
-    async def run(self) -> None:
-        written = checked = time.monotonic()
-        while True:
-            await asyncio.sleep(POLL_SECONDS)
-            if self._store.position < WORTH_SAVING or not self._site.view:
-                continue
-            if (began := time.monotonic()) - checked >= RETRY_SECONDS:
-                checked = began
-                await self._check()
-            tail, old = self._tail(), began - written >= LONGEST_SECONDS
-            if tail >= LONGEST_TAIL or (tail and old) or not self._site.monitor.saved:
-                done = await self._try()
-                written = time.monotonic()
-                await asyncio.sleep((written - began) / SHARE if done else RETRY_SECONDS)
-
-    async def finish(self) -> None:
-        """Called once intake has stopped. A checkpoint that takes too long is given up."""
-        if self._tail() >= WORTH_SAVING:
-            try:
-                async with asyncio.timeout(FINISH_SECONDS):
-                    await self._try()
-            except TimeoutError:
-                log.info("stopping without a new checkpoint")
-
-    def _tail(self) -> int:
-        return self._store.position - self._site.monitor.saved
-
-    async def _check(self) -> None:
-        """The file may be deleted, and compaction may take away the records that tie it to the log."""
-        with suppress(StoreError):
-            if not await asyncio.to_thread(fits, self._store, self._path):
-                self._site.monitor.saved = 0
-
-    async def _try(self) -> bool:
-        try:
-            await self._save()
-        except (OSError, StoreError) as error:
-            log.warning(
-                "cannot write a checkpoint, so a start will be slower",
-                file=str(self._path),
-                problem=str(error),
-            )
-            return False
-        return True
-
-    async def _save(self) -> None:
-        """Intake waits only while what changed during the writing is written again."""
-        monitor, began = self._site.monitor, time.monotonic()
-        with Draft(monitor, self._site.config, self._path) as draft:
-            for turn in _turns(draft.changes()):
-                await asyncio.to_thread(draft.write, turn)
-            async with self._intake.paused():
-                if self._site.monitor is not monitor or monitor.fleet.outdated:
-                    return  # a reload or an undone import has left it behind
-                position = self._store.position
-                draft.write(chain(draft.changes(), draft.rest()))
-            await asyncio.to_thread(draft.publish, self._store, position)
-        monitor.saved = position
-        log.info("wrote a checkpoint", records=position, seconds=round(time.monotonic() - began, 2))
-
-
-def _turns(frames: Iterator[bytes]) -> Iterator[list[bytes]]:
-    turn, size = [], 0
-    for frame in frames:
-        turn.append(frame)
-        if (size := size + len(frame)) >= _TURN_BYTES:
-            yield turn
-            turn, size = [], 0
-    yield turn
+    threading.Thread(target=run, name="load", daemon=True).start()
+    return await asyncio.wrap_future(done)

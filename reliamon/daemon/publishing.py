@@ -20,7 +20,7 @@ from reliamon.config.loader import Config
 from reliamon.config.publishing import PublishSection
 from reliamon.daemon.site import Site
 from reliamon.history.records import State
-from reliamon.history.timeline import STATE
+from reliamon.history.timeline import STATE, Changes
 from reliamon.outputs.metrics.family import counter, gauge, render
 from reliamon.sources.mqtt.connection import BrokerError, connect, first_of
 from reliamon.sources.mqtt.settings import MqttSettings
@@ -36,7 +36,6 @@ _ESCAPED = re.compile(r"[^\w ./:@-]")
 
 _Target = tuple[MqttSettings, str]
 """The broker, and the topic that all others start with."""
-_Changes = tuple[list[int], bytes]
 
 
 @dataclass
@@ -86,7 +85,7 @@ class _Connection:
     def __init__(self, site: Site, target: _Target) -> None:
         self._site, self._config, self._target = site, site.config, target
         self._settings, self._root = target
-        self._sent: dict[str, _Changes] = {}
+        self._sent: dict[str, Changes] = {}
 
     async def run(self) -> None:
         """Returns when a reload names another target."""
@@ -133,7 +132,7 @@ class _Connection:
         before, self._sent, messages = self._sent, {}, []
         for name in names:
             timeline = self._site.monitor.timeline(name)
-            self._sent[name] = timeline.times[-most:].tolist(), timeline.codes[-most:].tobytes()
+            self._sent[name] = timeline.latest(most)
             if self._sent[name] != before.pop(name, None):
                 messages.append((self._topic(name), _payload(self._sent[name], now)))
         return messages + [(self._topic(name), "") for name in before]
@@ -154,11 +153,10 @@ class _Connection:
             _health.messages += len(some)
 
 
-def _payload(changes: _Changes, now: int) -> str:
-    times, codes = changes
-    known = [(at, _WORDS[code & STATE]) for at, code in zip(times, codes) if at > -NEVER]
+def _payload(changes: Changes, now: int) -> str:
+    known = [(at, _WORDS[code & STATE]) for at, code in changes if at > -NEVER]
     known = known or [(now, "unknown")]
     latest = {"state": known[-1][1], "time": format_time(known[-1][0])}
     return json.dumps(
-        {**latest, "at": now, "whole": times[0] == -NEVER, "changes": known}, separators=(",", ":")
+        {**latest, "at": now, "whole": changes[0][0] == -NEVER, "changes": known}, separators=(",", ":")
     )

@@ -1,6 +1,7 @@
-"""Builds the figures of a changed configuration beside the running ones, and then swaps them in.
+"""Builds new figures beside the running ones, and then swaps them in.
 
-The same is done, under the configuration in force, when an import has been undone.
+That is done for a changed configuration, for a record that the running monitor cannot follow in full, and
+once a month to move the horizon on. In between, the log's latest records are added to the cache.
 """
 
 import asyncio
@@ -8,17 +9,22 @@ import time
 
 import structlog
 
+from reliamon import clock
+from reliamon.app.stored import LONGEST_TAIL, WORTH_CACHING
 from reliamon.config.advice import warnings
 from reliamon.config.http import Address
 from reliamon.config.loader import Config, load_config
 from reliamon.daemon.accounting import Accounting, Figures
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.jobs.succession import Succession, subject_definitions
-from reliamon.daemon.loading import resume
+from reliamon.daemon.loading import load, pack_tail
 from reliamon.daemon.signals import Hangup
 from reliamon.errors import InputError
+from reliamon.horizon import first_instant, live_horizon
 from reliamon.monitor import Monitor
 from reliamon.store import Store, open_store
+from reliamon.store.cache import CacheError
+from reliamon.units import NEVER
 
 log = structlog.get_logger()
 
@@ -34,13 +40,14 @@ class Reloading:
         """`listen` is the command line's, which overrides the file's."""
         self._accounting, self._intake, self._store, self._listen = accounting, intake, store, listen
         self._first = accounting.figures.config
+        self._rest_until, self._tried_horizon = 0.0, -NEVER
 
     async def run(self, hangup: Hangup | None) -> None:
         await self._accounting.refreshed()
         while True:
             await asyncio.sleep(POLL_SECONDS)
-            if self._accounting.figures.monitor.fleet.outdated:
-                await self._follow_undo()
+            if time.monotonic() >= self._rest_until:
+                await self._keep_up()
             if hangup and hangup.pending:
                 hangup.pending = False  # before the file is read, so that a later signal is not lost
                 try:
@@ -55,31 +62,48 @@ class Reloading:
     async def _reload(self) -> None:
         began = time.monotonic()
         log.info("reloading", file=str(self._first.document.path))
-        figures = await asyncio.to_thread(lambda: Figures(load_config(self._first.document.path)))
-        config, advice = figures.config, await self._swap_in(figures, reloaded=True)
-        for warning in advice:
+        config = await asyncio.to_thread(load_config, self._first.document.path)
+        for warning in await self._swap_in(config, reloaded=True):
             log.warning("check the configuration", warning=warning)
         self._warn_of_restart(config)
         log.info("reloaded", config_hash=config.plant.fingerprint, seconds=round(time.monotonic() - began, 2))
 
-    async def _follow_undo(self) -> None:
-        running, began = self._accounting.figures, time.monotonic()
+    async def _keep_up(self) -> None:
+        running, began, location = self._accounting.figures, time.monotonic(), self._first.store
         try:
-            await self._swap_in(await asyncio.to_thread(Figures, running.config), reloaded=False)
+            if cause := self._cause_to_renew(running.monitor):
+                await self._swap_in(running.config, reloaded=False)
+                log.info("rebuilt the figures", cause=cause, seconds=round(time.monotonic() - began, 2))
+            elif (position := self._store.position) - running.cached > LONGEST_TAIL // 2:
+                running.cached = position
+                await pack_tail(location, running.config.plant)
+        except CacheError as error:
+            log.warning("cannot write the cache, so a start will be slower", problem=str(error))
         except InputError as error:
-            log.error("an import was undone, but the figures still count it", problem=str(error))
+            log.error("the figures do not yet follow a change to the past", problem=str(error))
             self._accounting.lanes.jobs = running.jobs
-            await asyncio.sleep(RETRY_SECONDS)
-        else:
-            log.info(
-                "rebuilt the figures without an undone import", seconds=round(time.monotonic() - began, 2)
-            )
+            began -= RETRY_SECONDS
+        self._rest_until = 2 * time.monotonic() - began
 
-    async def _swap_in(self, figures: Figures, *, reloaded: bool) -> list[str]:
+    def _cause_to_renew(self, monitor: Monitor) -> str | None:
+        if monitor.fleet.import_undos:
+            return "an import was undone"
+        if monitor.fleet.reached_back:
+            return "a record has changed the time before the horizon"
+        horizon = live_horizon(monitor.plant, clock.now(), monitor.blind_since)
+        if horizon > max(monitor.horizon, self._tried_horizon) and self._store.position >= WORTH_CACHING:
+            self._tried_horizon = horizon
+            if first_instant(monitor) < horizon:
+                return "the horizon has moved on"
+        return None
+
+    async def _swap_in(self, config: Config, *, reloaded: bool) -> list[str]:
         """Brings new figures up to the end of the log, and puts them in force. Gives the warnings."""
-        accounting, config, monitor = self._accounting, figures.config, figures.monitor
+        accounting = self._accounting
+        figures, position = await load(config, self._first.store)
+        monitor = figures.monitor
         with await asyncio.to_thread(open_store, self._first.store, create=False) as reader:
-            await resume(figures, reader, self._first.store)
+            reader.position = position
             await self._catch_up(monitor, reader)
             monitor.blind_since = accounting.figures.monitor.blind_since
             # Until its jobs run, nothing else knows the new monitor, so a thread may work on it.
@@ -87,7 +111,7 @@ class Reloading:
             advice = await asyncio.to_thread(warnings, config, monitor)
             await self._warm_up(figures)
             await self._catch_up(monitor, reader)  # so that the pause has little left to do
-            while self._store.position < reader.position:  # an import's checkpoint can be ahead of us
+            while self._store.position < reader.position:  # another writer's records can be ahead of us
                 await asyncio.sleep(POLL_SECONDS)
             async with self._intake.paused():
                 await self._catch_up(monitor, reader)

@@ -18,7 +18,7 @@ from reliamon.daemon.compacting import compact
 from reliamon.daemon.http.web import serve
 from reliamon.daemon.inputs import Inputs
 from reliamon.daemon.intake import Intake
-from reliamon.daemon.loading import Checkpoints, load
+from reliamon.daemon.loading import load
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import Reloading
 from reliamon.daemon.signals import Hangup
@@ -45,7 +45,7 @@ class Daemon:
     def __init__(self, config: Config, listen: Address | None = None, hangup: Hangup | None = None) -> None:
         tidying.prepare()
         self._listen, self._hangup, self._location = listen, hangup, config.store
-        self._accounting = Accounting(Figures(config))
+        self._accounting = Accounting(Figures(config, Monitor(config.plant)))
         self._standby = None if config.store.path else Standby()
         self._store: Store | None = None
         """There while it is the active daemon."""
@@ -85,13 +85,27 @@ class Daemon:
             with open_store(self._location, create=True) as store:
                 store.claim()
                 async with serve(listen, self) as self._address:
-                    await load(self._accounting.figures, store, stop)
+                    await self._load(store, stop)
                     if not stop.is_set():
                         await self._lead(store, stop, started)
         else:
             async with serve(listen, self) as self._address:
                 await self._take_turns(self._standby, stop)
         log.info("stopped")
+
+    async def _load(self, store: Store, stop: asyncio.Event) -> None:
+        """Leaves the store's position at the end of what the monitor has, unless it is stopped first."""
+
+        async def build() -> None:
+            figures, store.position = await load(self.config, self._location)
+            self._accounting = Accounting(figures)
+            await self._follow(store)
+
+        stopping = asyncio.create_task(stop.wait())
+        try:
+            await first_of(build(), stopping)
+        finally:
+            stopping.cancel()
 
     async def _lead(
         self, store: Store, stop: asyncio.Event, started: Callable[[Address], None] | None = None
@@ -108,8 +122,7 @@ class Daemon:
         self._store = store
         self._announce("started")
         work = [inputs.run(), accounting.run(inputs), accounting.lanes.run()]
-        checkpoints = Checkpoints(self, intake, store)
-        work += [checkpoints.run(), compact(self, intake, store), publish(self), tidying.tidy()]
+        work += [compact(self, intake, store), publish(self), tidying.tidy()]
         work.append(Reloading(accounting, intake, store, self._listen).run(self._hangup))
         if self._standby:
             work.append(self._watch_lease())
@@ -122,7 +135,6 @@ class Daemon:
             for task in others:
                 task.cancel()
         await asyncio.to_thread(store.release)
-        await checkpoints.finish()
 
     def _announce(self, event: str) -> None:
         scheme = "https" if self.config.sections.http.tls else "http"
@@ -143,7 +155,7 @@ class Daemon:
                 store = await asyncio.to_thread(open_store, self._location, create=True)
                 store.hurry()
                 reached = True
-                await load(self._accounting.figures, store, stop)
+                await self._load(store, stop)
                 if await self._stand_by(standby, store, stop):
                     await self._lead(store, stop)
             except* StoreError as errors:
@@ -215,7 +227,7 @@ class Daemon:
         if config.store != self._location:
             log.warning("'store' changes only with a restart", in_use=str(self._location))
             config = replace(config, sections=config.sections.model_copy(update={"store": self._location}))
-        self._accounting = Accounting(Figures(config))
+        self._accounting = Accounting(Figures(config, Monitor(config.plant)))
 
     def _note(self, standby: Standby, error: BaseException | None) -> None:
         problem = None if error is None else str(error)

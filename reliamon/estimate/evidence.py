@@ -1,9 +1,9 @@
 """Running totals over each component's whole history, updated by the edits to its timeline."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,6 @@ from reliamon.history.timeline import (
     DOWN,
     STANDBY,
     STATE,
-    UNCOUNTED,
-    UNKNOWN,
     UP,
     VAGUE,
     WORKING,
@@ -70,9 +68,22 @@ class Terms(NamedTuple):
     """Its standby time and failures are left out of its `Pace`."""
 
 
+class Account(NamedTuple):
+    """A component's row of a ledger, for the spells that ended before a horizon."""
+
+    totals: tuple[int, ...] = (0,) * len(Evidence._fields)
+    marks: bytes = b""
+    """The exposure at each of its last failures, the latest first, as packed integers."""
+    faded: tuple[float, ...] = (0.0,) * len(Evidence._fields)
+    faded_at: int = -NEVER
+
+
 class Ledger:
+    """Has a row of totals for each component. `add` reads whole timelines, and `record` follows edits."""
+
     def __init__(self) -> None:
         self._terms: list[Terms] = []
+        self._marks_at_horizon: list[bytes] = []
         self._closed = np.zeros((0, len(Evidence._fields)), np.int64)  # over the spells that have ended
         self._last = np.zeros((0, 3), np.int64)  # the time and code of the last change, and the retirement
         self._faded = np.zeros(self._closed.shape)  # the same totals, as they were remembered at `_faded_at`
@@ -81,24 +92,37 @@ class Ledger:
         self._running_only = np.zeros(0, np.bool_)
         self._marks = np.zeros((0, _RANKS[-1]), np.int64)  # the exposure at the last failures, latest first
 
-    def add(self, terms: Sequence[Terms]) -> None:
-        """Makes room for new components."""
+    def __len__(self) -> int:
+        return len(self._terms)
+
+    def add(
+        self,
+        terms: Sequence[Terms],
+        timelines: Iterable[Timeline],
+        accounts: Sequence[Account],
+        until: int = NEVER,
+    ) -> None:
+        """Takes new components: each one's account at its timeline's horizon, and its changes since."""
+        first, rows = len(self), ((0, len(terms)), (0, 0))
         self._terms += terms
-        rows = ((0, len(terms)), (0, 0))
-        self._closed, self._marks = np.pad(self._closed, rows), np.pad(self._marks, rows)
-        self._faded = np.pad(self._faded, rows)
-        self._faded_at = np.append(self._faded_at, [-NEVER] * len(terms))
-        self._last = np.vstack([self._last, [(0, UNKNOWN, each.retired) for each in terms]])
+        self._marks_at_horizon += [each.marks for each in accounts]
+        self._closed = np.vstack([self._closed, [each.totals for each in accounts]])
+        self._faded = np.vstack([self._faded, [each.faded for each in accounts]])
+        self._faded_at = np.append(self._faded_at, [each.faded_at for each in accounts])
+        self._marks, self._last = np.pad(self._marks, rows), np.pad(self._last, rows)
         decays = [math.log(2) / SECOND / (each.half_life or math.inf) for each in terms]
         self._decay = np.append(self._decay, decays)
         self._running_only = np.append(self._running_only, [each.running_only for each in terms])
+        for index, timeline in enumerate(timelines, first):
+            self._forget_marks(index)
+            changes = timeline.changes(timeline.horizon, until)
+            self.record(index, [Edit((timeline.horizon, NEVER), changes[:1], changes)], timeline)
 
-    def progress(self) -> tuple[Any, ...]:
-        """All that the edits have left, for `resume`."""
-        return self._closed, self._last, self._faded, self._faded_at, self._marks
-
-    def resume(self, progress: tuple[Any, ...]) -> None:
-        self._closed, self._last, self._faded, self._faded_at, self._marks = progress
+    def account(self, index: int) -> Account:
+        totals = self._closed[index].tolist()
+        marks = self._marks[index, : _marked_failures(totals, self._terms[index].running_only)]
+        faded = tuple(self._faded[index].tolist())
+        return Account(tuple(totals), marks.tobytes(), faded, int(self._faded_at[index]))
 
     def record(self, index: int, edits: Sequence[Edit], timeline: Timeline) -> None:
         """`timeline` is as the edits left it."""
@@ -116,7 +140,7 @@ class Ledger:
             if half_life:
                 self._fade(index, edit, retired)
         self._closed[index] = closed
-        self._last[index] = timeline.times[-1], timeline.codes[-1], retired
+        self._last[index] = *timeline.last_change, retired
         if reread:
             self._reread_marks(index, closed, timeline)
 
@@ -125,18 +149,24 @@ class Ledger:
         row[len(latest) :] = row[: len(row) - len(latest)]
         row[: len(latest)] = latest
 
+    def _forget_marks(self, index: int) -> None:
+        """Keeps only those of the failures before the horizon."""
+        earlier = np.frombuffer(self._marks_at_horizon[index], np.int64)
+        self._marks[index] = 0
+        self._marks[index, : len(earlier)] = earlier
+
     def _reread_marks(self, index: int, closed: list[int], timeline: Timeline) -> None:
-        """Looks back only as far as the failures that are kept."""
+        """Looks back only as far as the failures that are kept, or to the horizon."""
         retired, _, running_only = self._terms[index]
-        wanted = min(_RANKS[-1], closed[_FAILURES] - running_only * closed[_IDLE_FAILURES])
-        count = 2 * wanted + 2
+        count = 2 * _RANKS[-1] + 2
         while True:
-            ages = _failure_ages(timeline, count, retired, running_only)
-            if len(ages) >= wanted or count >= len(timeline.times):
+            since = max(timeline.latest(count)[0][0], timeline.horizon)
+            totals, marks = _totals(timeline.changes(since), retired, running_only)
+            if len(marks) >= _RANKS[-1] or since == timeline.horizon:
                 break
             count *= 4
-        self._marks[index] = 0
-        self._marks[index, :wanted] = _exposure(closed, running_only) - ages[::-1][:wanted]
+        self._forget_marks(index)
+        self._mark(index, marks, _exposure(closed, running_only) - _exposure(totals, running_only))
 
     def _fade(self, index: int, edit: Edit, retired: int) -> None:
         # The reference never moves back, since that would magnify what rounding has left behind.
@@ -199,6 +229,10 @@ def _exposure(totals: list[int], running_only: bool) -> int:
     return totals[_AT_RISK] - running_only * totals[_IDLE]
 
 
+def _marked_failures(totals: list[int], running_only: bool) -> int:
+    return totals[_FAILURES] - running_only * totals[_IDLE_FAILURES]
+
+
 def _totals(changes: Changes, retired: int, running_only: bool = False) -> tuple[list[int], list[int]]:
     """The fields of `Evidence` for the spells between these changes, and the exposure at each failure.
 
@@ -228,17 +262,6 @@ def _totals(changes: Changes, retired: int, running_only: bool = False) -> tuple
                 in_repair += in_service
                 mends += REPAIR[code][following] * timed
     return [up, down, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails], marks
-
-
-def _failure_ages(timeline: Timeline, count: int, retired: int, running_only: bool) -> NDArray[np.int64]:
-    """For the failures that `_totals` marks in the last `count` changes, the exposure that has followed."""
-    times, codes = np.frombuffer(timeline.times[-count:], np.int64), np.array(timeline.codes[-count:])
-    states = codes[:-1] & STATE
-    exposed = (states == UP) | ((states == STANDBY) & (not running_only))
-    spells = np.diff(np.minimum(times, retired)) * exposed
-    failed = exposed & (codes[1:] & (STATE | VAGUE | UNCOUNTED) == DOWN) & (times[1:] < retired)
-    ages: NDArray[np.int64] = spells.sum() - np.cumsum(spells)[failed]
-    return ages
 
 
 def _faded(changes: Changes, retired: int, decay: float, at: int) -> Floats:

@@ -1,7 +1,7 @@
 """One component: what it has said, the timeline that makes, and its place among parents."""
 
 from reliamon.history.events import Events
-from reliamon.history.reasons import Reasoned, with_marks
+from reliamon.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
 from reliamon.history.rules import Settings
 from reliamon.history.silence import Pace
 from reliamon.history.spans import Span, clip, merge
@@ -15,18 +15,18 @@ class Component:
     __slots__ = (
         "ancestors",
         "descendants",
+        "earlier_reasons",
         "events",
         "index",
         "name",
         "pace",
         "parents",
-        "revision",
         "settings",
         "stale_since",
         "timeline",
     )
 
-    def __init__(self, name: str, index: int, settings: Settings) -> None:
+    def __init__(self, name: str, index: int, settings: Settings, horizon: int) -> None:
         self.name = name
         self.index = index
         self.settings = settings
@@ -36,20 +36,24 @@ class Component:
         """All that ever were."""
         self.descendants: list[Component] = []
         self.events = Events()
-        self.revision = 0
-        """Counts the changes to its events."""
+        self.earlier_reasons: PackedReasons = b"", ()
+        """Those of the changes that its timeline has from before its horizon."""
         self.pace = Pace()
-        self.timeline = Timeline()
+        self.timeline = Timeline(horizon)
         self.stale_since = NEVER
 
     @property
     def first_event(self) -> int:
-        first = self.events.times[0] if self.events.times else NEVER
+        first = self.events.first_time
         return min(first, *(mark.start for mark in self.settings.marks)) if self.settings.marks else first
 
-    def reasons(self, since: int) -> list[Reasoned]:
-        """Those that hold at `since` or later, in order. They mean something only while it is out."""
-        return with_marks(self.events.reasoned(since), [m for m in self.settings.marks if m.end > since])
+    def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
+        """Those that hold from `since` to `until`, in order. They mean something only while it is out."""
+        marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
+        found = with_marks(self.events.reasoned(since, until), marks)
+        if since >= (horizon := self.timeline.horizon):
+            return found
+        return unpack_reasons(self.earlier_reasons) + clip_reasons(found, horizon, NEVER)
 
     def reach(self, time: int) -> int:
         """How far a late event matters. A learnt timeout depends on all of the streak that follows it."""

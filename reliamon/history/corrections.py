@@ -1,11 +1,10 @@
 """What people have said about the record, and how it bears on each component."""
 
 from dataclasses import replace
-from functools import partial
 
 from reliamon.history.records import Correction, Undo
 from reliamon.history.rules import Settings
-from reliamon.history.spans import Calendar, Span, clip, merge
+from reliamon.history.spans import FixedCalendar, merge, union_of
 from reliamon.names import matcher
 
 
@@ -27,13 +26,10 @@ class Corrections:
         if marks := tuple(each for each in own if each.kind == "mark"):
             settings = replace(settings, marks=marks)
         if declared := merge((each.start, each.end) for each in own if each.kind == "maintenance"):
-            settings = replace(settings, maintenance=partial(_either, settings.maintenance, declared))
+            windows = union_of([settings.maintenance, FixedCalendar(tuple(declared))])
+            settings = replace(settings, maintenance=windows)
         return settings
 
 
 def concerns(correction: Correction, name: str) -> bool:
     return any(matcher(pattern)(name) for pattern in correction.components)
-
-
-def _either(configured: Calendar | None, declared: list[Span], start: int, end: int) -> list[Span]:
-    return merge([*(configured(start, end) if configured else ()), *clip(declared, start, end)])

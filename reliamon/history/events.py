@@ -47,6 +47,11 @@ def kept_reason(state: int, reason: str | None) -> str | None:
     return reason if reason and state in _SAME_OUTAGE else None
 
 
+def _overruling(code: int, old: int) -> int:
+    """Of two events at one instant, the later arrival wins (rule 2). If either was live, we heard it."""
+    return (code if old & _FROM_FILE else code & ~_FROM_FILE) | _CONTESTED
+
+
 def _has_other(codes: "array[int]", state: int) -> bool:
     return bool(codes.tobytes().translate(None, bytes([state, state | STEADY])))
 
@@ -62,6 +67,7 @@ class Events:
         "quiet_edges",
         "reasons",
         "runs",
+        "stored_extent",
         "times",
         "vouched",
     )
@@ -85,6 +91,36 @@ class Events:
         """Three numbers a run, in order of time: its start, its repeats and its longest silence."""
         self.vouched: list[Span] = []
         """The time that imports vouch for."""
+        self.stored_extent: Span = NEVER, -NEVER
+        """The times of its first and last stored events, if only some months of them were loaded."""
+
+    @property
+    def first_time(self) -> int:
+        """That of its first event, or `NEVER`."""
+        return min(self.times[0], self.stored_extent[0]) if self.times else NEVER
+
+    @property
+    def last_time(self) -> int:
+        """That of its last event, or `-NEVER`."""
+        return max(self.times[-1], self.stored_extent[1]) if self.times else -NEVER
+
+    def lacks(self, time: int) -> bool:
+        """Whether an instant lies among the earlier events that were not loaded."""
+        return bool(self.times) and max(time, self.stored_extent[0]) < self.times[0]
+
+    def suffice_from(self, instant: int) -> bool:
+        """Whether no rule needs an earlier event than these, to derive the timeline from an instant on.
+
+        They must hold a fresh start, and the whole streak that it is part of (rule 16).
+        """
+        if (fresh_start := self.fresh_start(instant)) == -NEVER:
+            return False
+        index = bisect_left(self.times, fresh_start)
+        return bool(_OTHER_STATE[self.codes[index] & STATE].search(self.codes, 0, index))
+
+    def suffice_until(self, instant: int) -> bool:
+        """Whether no rule needs a later event than these, to derive the timeline up to an instant."""
+        return self.fresh_start(NEVER) > instant and not self.codes[-1] & STEADY
 
     def add(self, event: Event, session_lost: int) -> int:
         """Gives the earliest time that is affected. `session_lost` starts the latest gap of that kind."""
@@ -98,36 +134,42 @@ class Events:
         if origin == _IMPORTED:
             code |= _FROM_FILE
             self.last_imported = max(self.last_imported, time)
+        affected = time
         if not times or time > times[-1]:
             times.append(time)
             self.codes.append(code)
             if reason:
                 self._give_reason(time, code, reason)
-        else:
-            self._add_late(time, code, reason)
+        elif not self._add_late(time, code, reason):
+            affected = NEVER
         if origin != _IMPORTED:
             if time < session_lost <= received < self.next_heard(session_lost):
                 self._note_heard(received)
+                affected = min(affected, received)
             if received < self.first_heard:
                 self.first_heard = received
                 return min(time, received)
-        return time
+        return affected
 
-    def _add_late(self, time: int, code: int, reason: str | None) -> None:
+    def _add_late(self, time: int, code: int, reason: str | None) -> bool:
+        """Says whether the event told anything new."""
         reason = kept_reason(code & STATE, reason)
         if run := self.run_at(time):
             if (code, reason) == (run.state, run.reason):
-                return
+                return False
             self._split(time)
         index = bisect_left(self.times, time)
         if self.times[index] != time:
             self._put(time, code, reason)
-            return
+            return True
         old, old_reason = self.codes[index], self.reason_at(time)
         if code & UNCOUNTED and code & STATE == old & STATE:
             code, reason = old & ~_FROM_FILE, reason or old_reason  # a replay that agrees is no event
+        if (code, reason) == (old, old_reason) and run is None:
+            return False
         if (code, reason) != (old, old_reason):
-            self._put(time, code & (old | ~_FROM_FILE) | _CONTESTED, reason)  # rule 2: the later arrival wins
+            self._put(time, _overruling(code, old), reason)
+        return True
 
     def _put(self, time: int, code: int, reason: str | None) -> None:
         index = bisect_left(self.times, time)
@@ -283,11 +325,13 @@ class Events:
             index -= 1
         return self.times[index] if index >= 0 else -NEVER
 
-    def reasoned(self, since: int) -> list[Reasoned]:
+    def reasoned(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """A reason holds from its event to the next reason, or to the end of that outage."""
-        given = list(self.reasons.since(since)) if self.reasons else []
+        given = list(self.reasons.around(since, until)) if self.reasons else []
         found = []
         for (start, reason), (limit, _) in zip(given, [*given[1:], (NEVER, "")]):
+            if start > until:
+                break
             index = bisect_left(self.times, start)
             same = _SAME_OUTAGE[self.codes[index] & STATE]
             while index < len(self.times) and self.times[index] < limit and self.codes[index] & STATE in same:

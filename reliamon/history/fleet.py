@@ -1,7 +1,6 @@
 """The timelines of all components, kept up to date by redoing only what a record affects."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -32,9 +31,17 @@ Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo]
 
 
 class Fleet:
-    """`apply` only files records away. `advance` then brings the timelines up to an instant."""
+    """`apply` only files records away. `advance` then brings the timelines up to an instant.
 
-    def __init__(self, settings_for: Callable[[str], Settings], grace: int) -> None:
+    With a `horizon`, the timelines are derived only from there on, and need only the events for that.
+    """
+
+    def __init__(self, settings_for: Callable[[str], Settings], grace: int, horizon: int = -NEVER) -> None:
+        self.horizon = horizon
+        self.settled = horizon
+        """A record of an earlier time may change what lies before the horizon. A debounce makes it later."""
+        self.reached_back = False
+        """Whether it has been given such a record."""
         self.components: dict[str, Component] = {}
         self.ordered: list[Component] = []
         """In order of appearance, which `Component.index` counts."""
@@ -42,7 +49,7 @@ class Fleet:
         self.corrections = Corrections()
         self.imports: list[Import] = []
         """Those that stand, in the order of the log."""
-        self.outdated: list[ImportUndo] = []
+        self.import_undos: list[ImportUndo] = []
         """Undos of imports that it has been given. It cannot forget events, so it has to be built anew."""
         self.outline: Outline = []
         """The log without what `Events` keep: of those records, only each name's first mention."""
@@ -60,6 +67,11 @@ class Fleet:
         self.last_receipt = -NEVER
 
     @property
+    def outdated(self) -> bool:
+        """Whether it was given a record that it cannot follow in full, and has to be built anew."""
+        return self.reached_back or bool(self.import_undos)
+
+    @property
     def gap_starts(self) -> list[int]:
         """The instants that no run of heartbeats may cross: where gaps start, and where losses end."""
         return self._blindness.questions
@@ -74,7 +86,8 @@ class Fleet:
         if name not in self.components:
             settings = self._settings(name)
             parent = self.component(settings.parent) if settings.parent else None
-            component = self.components[name] = Component(name, len(self.ordered), settings)
+            component = self.components[name] = Component(name, len(self.ordered), settings, self.horizon)
+            self.settled = max(self.settled, self.horizon + settings.debounce)
             self.ordered.append(component)
             component.move_under(parent, -NEVER)
             self._touch([component], -NEVER)
@@ -85,30 +98,27 @@ class Fleet:
         for record in records:
             if isinstance(record, Event):
                 component = mentioned.get(record.component) or self._mention(record.component)
-                component.revision += 1
                 time = record.time
+                if (record.received if time is None else time) < self.settled:
+                    self._add_early(component, record)
+                    continue
                 late = time is not None and time < now and self._is_contained(component, record)
                 affected = component.events.add(record, blindness.session_lost)
-                if late:
+                if late and affected <= record.at:
                     self._patch(component, (affected, component.reach(record.at)))
                 elif affected < component.stale_since:
                     self._touch((component,), affected)
                 if time is None and record.received > self.last_receipt:
                     self.last_receipt = record.received
             elif isinstance(record, Run):
-                component = self._mention(record.component)
-                component.revision += 1
-                component.pace.forget(record.start, record.end - 1)
-                self._touch((component,), component.events.add_run(record, component.settings.timeout))
+                self._add_run(self._mention(record.component), record)
             elif isinstance(record, Silence):
                 component = self._mention(record.component)
-                component.revision += 1
-                self._touch((component,), component.events.note_silence(record))
+                self._affect(component, component.events.note_silence(record))
             elif isinstance(record, Loss) and record.components is not None:
                 for component in map(self._mention, record.components):
-                    component.revision += 1
-                    self._touch(
-                        (component,),
+                    self._affect(
+                        component,
                         component.events.add_doubt((record.start, record.end, record.until or NEVER)),
                     )
                 self._note(record._replace(components=()))
@@ -117,13 +127,30 @@ class Fleet:
                     events = component.events
                     events.vouched = merge([*events.vouched, (record.start, record.end)])
                     events.import_starts = tuple(sorted((*events.import_starts, record.start)))
-                    component.revision += 1
-                    self._touch((component,), record.start)
+                    self._affect(component, record.start)
                 self._note(record._replace(content=None))
             elif isinstance(record, ImportUndo):
-                self.outdated.append(record)
+                self.import_undos.append(record)
             else:
                 self._note(record)
+
+    def _add_early(self, component: Component, event: Event) -> None:
+        if component.events.lacks(event.at):
+            self.reached_back = True
+        else:
+            self._affect(component, component.events.add(event, self._blindness.session_lost))
+
+    def _add_run(self, component: Component, run: Run) -> None:
+        if component.events.lacks(run.start):
+            self.reached_back = True
+        else:
+            component.pace.forget(run.start, run.end - 1)
+            self._affect(component, component.events.add_run(run, component.settings.timeout))
+
+    def _affect(self, component: Component, since: int) -> None:
+        """Notes that a record has changed a component's history from an instant on."""
+        self.reached_back |= max(since, component.first_event) < self.settled
+        self._touch((component,), since)
 
     def _mention(self, name: str) -> Component:
         if name not in self._mentioned:
@@ -133,6 +160,8 @@ class Fleet:
 
     def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo) -> None:
         self.outline.append(record)
+        if isinstance(record, Gap | Loss | Parent):
+            self.reached_back |= record.start < self.settled
         if isinstance(record, Gap):
             self._blindness.add(record)
             self._all_stale_since = min(self._all_stale_since, record.start)
@@ -148,10 +177,12 @@ class Fleet:
             if component.settings.parent is None and component.move_under(parent, record.start):
                 self._touch((component, *component.descendants), record.start)
         elif (correction := self.corrections.add(record)) and correction.kind != "note":
+            self.reached_back |= correction.start < self.settled
+            span = max(correction.start, self.horizon), max(correction.end, self.horizon)
             for component in self.ordered:
                 if concerns(correction, component.name):
                     component.settings = self._settings(component.name)
-                    self._touch((component,), correction.start)
+                    self._patch(component, span)
 
     def _is_contained(self, component: Component, event: Event) -> bool:
         """Whether an event comes late, and is no news of when we could hear its component (rule 8)."""
@@ -165,27 +196,21 @@ class Fleet:
         )
 
     def replay(self, outline: Outline) -> None:
-        """Brings back the components, gaps, imports, parents and corrections of another fleet's log."""
+        """Brings back the names, gaps, imports, parents and corrections of a log, before its events."""
         for each in outline:
             if isinstance(each, str):
                 self._mention(each)
             else:
                 self._note(each)
+        self.reached_back = False
 
-    def progress(self) -> tuple[Any, ...]:
-        """How far the timelines have got, for `resume`."""
-        stale = [(each.index, each.stale_since) for each in self._stale]
-        patches = [(each.index, spans) for each, spans in self._patches.items()]
-        return self.now, self._origin, self._wake, self._open_gap, self._all_stale_since, stale, patches
-
-    def resume(self, progress: tuple[Any, ...]) -> None:
-        self.now, self._origin, self._wake, self._open_gap, self._all_stale_since, stale, patches = progress
-        self._blindness.set_open_gap(self._open_gap, self.now)
+    def take_affected(self) -> dict[str, int]:
+        """From when each component has changed since the last call, for a fleet that is never advanced."""
+        affected = {each.name: each.stale_since for each in self._stale}
         for component in self._stale:
             component.stale_since = NEVER
-        self._stale, self._patches = [], {self.ordered[index]: spans for index, spans in patches}
-        for index, since in stale:
-            self._touch((self.ordered[index],), since)
+        self._stale, self._patches = [], {}
+        return affected
 
     def _settings(self, name: str) -> Settings:
         configured = self._settings_for(name)
@@ -207,13 +232,13 @@ class Fleet:
 
         The edits go to `edited` at once, since those of a whole history would not fit in memory together.
         `origin` is the earliest instant that anyone will ask about. Maintenance windows are laid over
-        the unknown past only that far, or as far as a parent's windows can hide a child's events.
+        the unknown past only that far, or as far as the first event.
         """
         previous, self.now = self.now, self.instant(now)
         gap_since = self._blindness.set_open_gap(blind_since, self.now)
         self._touch(self.ordered, min(gap_since, self._all_stale_since))
         self._open_gap, self._all_stale_since = blind_since, NEVER
-        origin = min([origin, *(each.first_event for each in self._stale if each.ancestors)])
+        origin = max(self.horizon, min([origin, *(each.first_event for each in self._stale)]))
         if origin < self._origin:
             self._origin = origin
             self._touch((each for each in self.ordered if each.settings.maintenance), -NEVER)
@@ -242,7 +267,7 @@ class Fleet:
         return changed
 
     def _patch(self, component: Component, span: Span) -> None:
-        if span[1] == NEVER or len(self._patches.get(component, ())) >= _MOST_PATCHES:
+        if span[1] >= self.now or len(self._patches.get(component, ())) >= _MOST_PATCHES:
             self._touch((component,), span[0])
         else:
             self._patches.setdefault(component, []).append(span)
@@ -250,7 +275,7 @@ class Fleet:
 
     def _stale_spans(self, component: Component, previous: int) -> list[Span]:
         """Each runs from a fresh start up to and including another. The last has no end."""
-        since = min(component.stale_since, previous)
+        since = max(self.horizon, min(component.stale_since, previous))
         spans = [(component.events.fresh_start(since), NEVER)]
         if patches := self._patches.pop(component, None):
             spans = merge(spans + [component.enclose(span, since) for span in patches])

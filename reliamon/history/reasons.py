@@ -41,10 +41,29 @@ class Reasons:
         part = slice(bisect_left(self.times, start), bisect_right(self.times, last))
         del self.times[part], self.texts[part]
 
-    def since(self, time: int) -> Iterator[tuple[int, str]]:
-        """The last one given by this time, and all later ones."""
-        first = max(0, bisect_right(self.times, time) - 1)
-        return zip(self.times[first:], self.texts[first:])
+    def around(self, since: int, until: int) -> Iterator[tuple[int, str]]:
+        """From the last one given by `since` to the first one given after `until`."""
+        part = slice(max(0, bisect_right(self.times, since) - 1), bisect_right(self.times, until) + 1)
+        return zip(self.times[part], self.texts[part])
+
+
+PackedReasons = tuple[bytes, tuple[str, ...]]
+"""The starts and ends of some `Reasoned` spans as packed integers, and their reasons."""
+
+
+def pack_reasons(spans: Sequence[Reasoned]) -> PackedReasons:
+    edges = array("q", [edge for start, end, _ in spans for edge in (start, end)])
+    return edges.tobytes(), tuple(each.reason for each in spans)
+
+
+def unpack_reasons(packed: PackedReasons) -> list[Reasoned]:
+    edges = array("q", packed[0])
+    return list(map(Reasoned, edges[::2], edges[1::2], packed[1]))
+
+
+def clip_reasons(spans: Sequence[Reasoned], start: int, end: int) -> list[Reasoned]:
+    clipped = (Reasoned(max(each.start, start), min(each.end, end), each.reason) for each in spans)
+    return [each for each in clipped if each.start < each.end]
 
 
 def with_marks(reported: list[Reasoned], marks: Sequence[Correction]) -> list[Reasoned]:

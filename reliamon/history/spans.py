@@ -2,10 +2,43 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 Span = tuple[int, int]
 Calendar = Callable[[int, int], list[Span]]
 """Gives the part of a set of time, which may be endless, that lies between a start and an end."""
+
+
+@dataclass(frozen=True)
+class FixedCalendar:
+    spans: tuple[Span, ...]
+
+    def __call__(self, start: int, end: int) -> list[Span]:
+        return clip(self.spans, start, end)
+
+
+@dataclass(frozen=True)
+class CalendarUnion:
+    parts: tuple[Calendar, ...]
+
+    def __call__(self, start: int, end: int) -> list[Span]:
+        return merge(span for part in self.parts for span in part(start, end))
+
+
+def union_of(calendars: Iterable[Calendar | None]) -> Calendar | None:
+    """The time of any of these calendars, or `None` if there are none."""
+    parts = tuple(filter(None, calendars))
+    return CalendarUnion(parts) if len(parts) > 1 else next(iter(parts), None)
+
+
+def without_spans_from(calendar: Calendar | None, instant: int) -> Calendar | None:
+    """A calendar without its fixed spans that start at or after an instant. It is the same until then."""
+    if isinstance(calendar, CalendarUnion):
+        return union_of(without_spans_from(part, instant) for part in calendar.parts)
+    if isinstance(calendar, FixedCalendar):
+        earlier = tuple(span for span in calendar.spans if span[0] < instant)
+        return FixedCalendar(earlier) if earlier else None
+    return calendar
 
 
 def merge(spans: Iterable[Span]) -> list[Span]:

@@ -1,6 +1,6 @@
 """Systems as they are written down: plain, immutable data that can be sent to another process."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -124,6 +124,11 @@ class System:
     common_causes: tuple[CommonCause, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
 
+    @property
+    def measured(self) -> Node:
+        """What its measured state follows."""
+        return Ref(self.observe) if self.observe else self.node
+
 
 def members_of(node: Node | Glob) -> list[Node | Glob]:
     """What is written directly inside a structure."""
@@ -152,3 +157,19 @@ def references(node: Node) -> Iterator[Ref | Glob]:
             yield each
         elif isinstance(each, StateModel):
             yield from map(Ref, each.components)
+
+
+def beneath(tops: Iterable[str], systems: Mapping[str, System]) -> dict[str, System]:
+    """The systems of these names and all that their measured states rest on, each after those it names."""
+    found: dict[str, System] = {}
+    pending = [(name, False) for name in reversed(list(tops))]
+    while pending:
+        name, members_found = pending.pop()
+        if members_found:
+            found[name] = systems[name]
+        elif name in systems and name not in found:
+            pending.append((name, True))
+            pending += [
+                (each.name, False) for each in references(systems[name].measured) if isinstance(each, Ref)
+            ]
+    return found

@@ -23,6 +23,7 @@ from reliamon.sla.forecast.recurrence import Habits, Rate, learn
 from reliamon.sla.forecast.terms import Forecast, Terms
 from reliamon.sla.periods import Rolling
 from reliamon.snapshot import Snapshot
+from reliamon.systems.excuses import ExcusePolicy
 from reliamon.units import DAY, MINUTE, NEVER, SECOND
 
 MAX_MEMBERS = 5000
@@ -86,7 +87,7 @@ class Forecaster:
         timeline, layout = self._monitor.sla_timeline(name), self.layout(sla.system)
         terms = Terms.of(budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now))
         step = (sla.window.length if isinstance(sla.window, Rolling) else _DAYS[sla.window.unit] * DAY) // 2
-        view = name if sla.excuse else None  # the others share what is learnt of a pool
+        view = sla.excuse_policy
         members = {
             each: self._member(each, view, step, terms.length, layout.spares.get(each))
             for each in layout.components
@@ -122,7 +123,7 @@ class Forecaster:
         return Layout(model.parts, components, tuple(groups), spares)
 
     def _member(
-        self, name: str, view: str | None, step: int, horizon: int, group: Redundancy | None
+        self, name: str, view: ExcusePolicy | None, step: int, horizon: int, group: Redundancy | None
     ) -> Member:
         components, now, index = self.snapshot.components, self.snapshot.now, self.positions[name]
         profile, failure = components.profiles[index], components.estimates.failure
@@ -155,20 +156,20 @@ class Forecaster:
             idle_ratio,
         )
 
-    def _past(self, name: str, view: str | None) -> Past:
+    def _past(self, name: str, view: ExcusePolicy | None) -> Past:
         retired = self.snapshot.components.profiles[self.positions[name]].settings.retired
-        return Past.of(self._monitor.timeline(name, view), self.snapshot.now, retired)
+        return Past.of(self._monitor.recent_timeline(name, view), self.snapshot.now, retired)
 
-    def _sample(self, pool: Hashable, view: str | None) -> list[Past]:
+    def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[Past]:
         names = self._peers[pool]
         return [self._past(name, view) for name in names[:: -(-len(names) // _MAX_PEERS)]]
 
-    def _habits_of(self, pool: Hashable, view: str | None, step: int) -> Habits | None:
+    def _habits_of(self, pool: Hashable, view: ExcusePolicy | None, step: int) -> Habits | None:
         if (pool, view, step) not in self._habits:
             self._habits[pool, view, step] = learn(self._sample(pool, view), step)
         return self._habits[pool, view, step]
 
-    def _repairs_of(self, pool: Hashable, view: str | None) -> Pool | None:
+    def _repairs_of(self, pool: Hashable, view: ExcusePolicy | None) -> Pool | None:
         if (pool, view) not in self._repairs:
             members = [each.spells(DOWN) for each in self._sample(pool, view)]
             self._repairs[pool, view] = Pool.of(members) if len(members) > 1 else None

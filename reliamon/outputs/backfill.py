@@ -104,11 +104,11 @@ def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[Batch]:
 
 def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[Batch]:
     """The state has a sample at each change. `up` has even steps alone, so that its average is not biased."""
-    timeline = monitor.timeline(name)
-    changes = [time + -time % SECOND for time in timeline.times[1:]]
+    changed_at, codes = zip(*monitor.timeline(name).changes(-NEVER))
+    changes = [time + -time % SECOND for time in changed_at[1:]]
     for metric, extra in [("reliamon_system_state", changes), ("reliamon_system_up", [])]:
         times = schedule.times(schedule.step, extra)
-        for code, run in groupby(times, lambda time: timeline.codes[bisect_right(timeline.times, time) - 1]):
+        for code, run in groupby(times, lambda time: codes[bisect_right(changed_at, time) - 1]):
             found = systems.families({name: State(code & STATE)}, {})
             yield [family for family in found if family.name == metric], list(run)
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from reliamon.history.records import State
@@ -12,6 +13,7 @@ from reliamon.history.tally import Durations, UnknownCause, durations, share
 from reliamon.history.timeline import Timeline
 from reliamon.sla.calendars import Hours
 from reliamon.sla.periods import Window
+from reliamon.systems.excuses import ExcusePolicy
 
 
 class Credit(NamedTuple):
@@ -43,6 +45,11 @@ class Sla:
     """With `hours`, what `service` was made from, for reports to state."""
     on_component: bool = False
     """Whether `system` names a component."""
+
+    @cached_property
+    def excuse_policy(self) -> ExcusePolicy | None:
+        patterns = tuple(sorted({each.casefold() for each in self.excuse}))
+        return ExcusePolicy(patterns, self.maintenance == "down") if patterns else None
 
     @property
     def counted_states(self) -> list[State]:

@@ -1,8 +1,10 @@
 """Recurring time on a local clock: weekly hours, holidays and cron windows."""
 
 import re
+from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from typing import NamedTuple
 from cronsim import CronSim, CronSimError
 
 from reliamon.errors import InputError, suggestion
-from reliamon.history.spans import Calendar, Span, clip, merge, subtract
+from reliamon.history.spans import Span, clip, merge, subtract
 from reliamon.units import DAY, MINUTE, SECOND, from_datetime, to_datetime
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -112,55 +114,62 @@ def local_instant(day: date, time_of_day: timedelta, zone: tzinfo) -> int:
     return early + reached * MINUTE
 
 
-def weekly(
-    hours: Sequence[Hours], zone: tzinfo, holidays: Iterable[date] = (), day_starts: timedelta = timedelta()
-) -> Calendar:
-    """These hours, or all time if there are none, less the holidays."""
-    closed = merge(
-        (local_instant(day, day_starts, zone), local_instant(day + timedelta(days=1), day_starts, zone))
-        for day in holidays
-    )
+@dataclass(frozen=True)
+class _Recurring(ABC):
+    """A calendar on a local clock. Equal ones share what has been worked out, since local times are slow."""
 
-    def spans(start: int, end: int) -> list[Span]:
-        first = to_datetime(start, zone).date() - timedelta(days=2)
+    def __call__(self, start: int, end: int) -> list[Span]:
+        numbers = range(start // _CHUNK, end // _CHUNK + 1)
+        return merge(span for number in numbers for span in clip(_chunk(self, number), start, end))
+
+    @abstractmethod
+    def spans(self, start: int, end: int) -> Iterable[Span]:
+        """All that touch the time from `start` to `end`, in any order."""
+
+
+@lru_cache(maxsize=8192)
+def _chunk(calendar: _Recurring, number: int) -> list[Span]:
+    start, end = number * _CHUNK, (number + 1) * _CHUNK
+    return clip(merge(calendar.spans(start, end)), start, end)
+
+
+@dataclass(frozen=True)
+class Weekly(_Recurring):
+    """These hours, or all time if there are none, less the holidays."""
+
+    hours: tuple[Hours, ...]
+    zone: tzinfo
+    holidays: tuple[date, ...] = ()
+    day_starts: timedelta = timedelta()
+
+    def spans(self, start: int, end: int) -> list[Span]:
+        first = to_datetime(start, self.zone).date() - timedelta(days=2)
         days = [first + timedelta(days=step) for step in range((end - start) // DAY + 5)]
         opened = [
-            (local_instant(day, each.opens, zone), local_instant(day, each.closes, zone))
+            self._span(day, each.opens, each.closes)
             for day in days
-            for each in hours
+            for each in self.hours
             if day.weekday() in each.weekdays
         ]
-        return subtract(opened if hours else [(start, end)], closed)
+        day_ends = self.day_starts + timedelta(days=1)
+        closed = merge(self._span(day, self.day_starts, day_ends) for day in days if day in self.holidays)
+        return subtract(opened if self.hours else [(start, end)], closed)
 
-    return _remembered(spans)
+    def _span(self, day: date, opens: timedelta, closes: timedelta) -> Span:
+        return local_instant(day, opens, self.zone), local_instant(day, closes, self.zone)
 
 
-def cron(expression: str, duration: int, zone: tzinfo, valid: Span) -> Calendar:
+@dataclass(frozen=True)
+class Cron(_Recurring):
     """A window of `duration` from each time that the schedule names, cut to the time that it is `valid`."""
 
-    def spans(start: int, end: int) -> Iterator[Span]:
-        for moment in CronSim(expression, to_datetime(start - duration - SECOND, zone)):
+    expression: str
+    duration: int
+    zone: tzinfo
+    valid: Span
+
+    def spans(self, start: int, end: int) -> Iterator[Span]:
+        for moment in CronSim(self.expression, to_datetime(start - self.duration - SECOND, self.zone)):
             if (opens := from_datetime(moment)) >= end:
                 return
-            yield max(opens, valid[0]), min(opens + duration, valid[1])
-
-    return _remembered(spans)
-
-
-def union(calendars: Sequence[Calendar]) -> Calendar:
-    return lambda start, end: merge(span for calendar in calendars for span in calendar(start, end))
-
-
-def _remembered(spans: Callable[[int, int], Iterable[Span]]) -> Calendar:
-    """Works out local times once for each stretch of a few weeks, since that is slow."""
-
-    @lru_cache(maxsize=512)
-    def chunk(number: int) -> list[Span]:
-        start, end = number * _CHUNK, (number + 1) * _CHUNK
-        return clip(merge(spans(start, end)), start, end)
-
-    def calendar(start: int, end: int) -> list[Span]:
-        numbers = range(start // _CHUNK, end // _CHUNK + 1)
-        return merge(span for number in numbers for span in clip(chunk(number), start, end))
-
-    return calendar
+            yield max(opens, self.valid[0]), min(opens + self.duration, self.valid[1])

@@ -198,6 +198,11 @@ class Store(ABC):
             zip([row[0] for row in rows], self._records([row[1:] for row in rows], after), strict=True)
         )
 
+    def last_number(self) -> int:
+        """That of the newest record, or 0."""
+        with self._transaction(write=False) as db:
+            return int(db.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()[0])
+
     def swept(self) -> int:
         with self._transaction(write=False) as db:
             return int(db.execute("SELECT swept FROM daemon").fetchone()[0])

@@ -51,7 +51,7 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     if path.exists() and not path.stat().st_size and Path(f"{path.resolve()}.lock").exists():
         raise damaged(path, "it is empty, though a daemon has run on it")  # SQLite would delete its WAL
     if create:
-        _create_private(path.resolve())  # SQLite gives its own files the mode of the store
+        create_private(path.resolve())  # SQLite gives its own files the mode of the store
     refuse_leftover_wal(path.resolve())
     db = sqlite3.connect(
         f"{path.resolve().as_uri()}?mode={'rwc' if create else 'ro'}",
@@ -93,7 +93,7 @@ def _make_durable(db: sqlite3.Connection, name: str = "main") -> None:
     db.execute("PRAGMA wal_autocheckpoint = 0")
 
 
-def _create_private(path: Path) -> None:
+def create_private(path: Path) -> None:
     """An existing file is not opened, since closing it would drop this process's locks on it."""
     with suppress(FileExistsError):
         path.touch(0o600, exist_ok=False)
@@ -151,7 +151,7 @@ def lock(path: Path) -> sqlite3.Connection:
     is not inherited by a child that outlives it.
     """
     file = Path(f"{path.resolve()}.lock")
-    _create_private(file)
+    create_private(file)
     holder = sqlite3.connect(file, timeout=0, isolation_level=None, check_same_thread=False)
     try:
         holder.execute("PRAGMA journal_mode = OFF")

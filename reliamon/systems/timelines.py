@@ -3,7 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from reliamon.history.blocks import Verdict, as_member, combine, culprits, follow
 from reliamon.history.component import Component
@@ -43,15 +43,13 @@ class Systems:
         """`view` stands in for the changes of a component's timeline, and may depend on its reasons."""
         self._view = view or (lambda component, since, until: component.timeline.changes(since, until))
         self._minds_reasons = view is not None
-        self.timelines = {name: Timeline() for name in systems}
+        self.timelines = {name: Timeline(fleet.horizon) for name in systems}
         self.roster_version = 0
         """Grows whenever the members of some system may have changed."""
         self._fleet = fleet
-        self._nodes = {
-            name: Ref(each.observe) if each.observe else each.node for name, each in systems.items()
-        }
+        self.nodes = {name: each.measured for name, each in systems.items()}
         self._users: dict[Ref | Glob, list[str]] = defaultdict(list)
-        for name, node in self._nodes.items():
+        for name, node in self.nodes.items():
             for reference in set(references(node)):
                 self._users[reference].append(name)
         self._matches: dict[Glob, list[Component]] = {
@@ -77,16 +75,10 @@ class Systems:
         spans = [each.membership(by_glob=False) for each in found]
         return [each.name for each, (since, retired) in zip(found, spans) if since <= fleet.now < retired]
 
-    def progress(self) -> tuple[Any, ...]:
-        """Who has joined and is yet to, for `resume`."""
-        return [(each.index, joined) for each, joined in self._joined.items()], self._roster_changes
-
-    def resume(self, progress: tuple[Any, ...]) -> None:
-        joined, roster_changes = progress
-        for index, time in joined:
-            self._enrol(component := self._fleet.ordered[index])
-            self._joined[component] = time
-        self._roster_changes = roster_changes
+    def matching(self, glob: Glob) -> Sequence[Component]:
+        """The components that a glob of these systems matches, whether or not they are in service."""
+        self._enrol_new()
+        return self._matches[glob]
 
     def advance(self, changed: Mapping[Component, list[Span]]) -> None:
         stale: dict[str, list[Span]] = defaultdict(list)
@@ -95,8 +87,7 @@ class Systems:
             for name in names:
                 stale[name] += spans
 
-        for component in self._fleet.ordered[len(self._above) :]:
-            self._enrol(component)
+        self._enrol_new()
         for component, spans in changed.items():
             above = self._above[component]
             touch(above, spans)
@@ -114,10 +105,11 @@ class Systems:
             time, index = heapq.heappop(self._roster_changes)
             touch(self._above[self._fleet.ordered[index]], [(time, NEVER)])
             self.roster_version += 1
-        for name, node in self._nodes.items():
+        for name, node in self.nodes.items():
             for since, end in merge(stale[name]) if name in stale else ():
-                if since <= self._fleet.now:
-                    changes = self._changes(node, max(since, 1 - NEVER), min(end - 1, self._fleet.now))
+                since = max(since, self._fleet.horizon, 1 - NEVER)
+                if since <= self._fleet.now and since < end:
+                    changes = self._changes(node, since, min(end - 1, self._fleet.now))
                     if edit := self.timelines[name].rewrite(changes, end - 1 if end < NEVER else NEVER):
                         touch(self._users.get(Ref(name), []), [edit.span])
 
@@ -140,12 +132,16 @@ class Systems:
                 during = subtract(during, found[source])  # a shared part is reached by many ways
                 found[source] = merge(found[source] + during)
             if during and isinstance(source, Ref):
-                pending.append((self._nodes.get(source.name) or self._fleet.components[source.name], during))
+                pending.append((self.nodes.get(source.name) or self._fleet.components[source.name], during))
             elif during and isinstance(source, Block | FaultTree | Network):
                 wiring = self._wire(source, during[0][0], min(during[-1][1], self._fleet.now))
                 blamed = self._blamed(wiring, during, state)
                 pending += [(member.source, own) for member, own in blamed if own]
         return {each: own for each, own in found.items() if isinstance(each, Component) and own}
+
+    def _enrol_new(self) -> None:
+        for component in self._fleet.ordered[len(self._above) :]:
+            self._enrol(component)
 
     def _enrol(self, component: Component) -> None:
         named = [] if component.name in self.timelines else self._users.get(Ref(component.name), [])

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from reliamon.checkpoint.file import checkpoint_path, save
-from reliamon.cli.history import load_history
 from reliamon.config.loader import load_config
 from reliamon.history.records import Event, Import, Origin, State
 from reliamon.names import near_misses
@@ -182,12 +180,11 @@ def test_a_mistake_is_explained(site, arguments, message):
     assert message in result.err
 
 
-def test_neither_a_checkpoint_nor_an_export_keeps_an_undone_import(site):
+def test_neither_the_cache_nor_an_export_keeps_an_undone_import(site, monkeypatch):
+    monkeypatch.setattr("reliamon.app.stored.WORTH_CACHING", 0)
     site.bring("mechanical.csv", (5, 6), ("sow", 1, 2), flags=["--replace"])
-    config = load_config(site.config)
-    with open_store(config.store, create=False) as store:
-        list(store.read())
-        save(load_history(config, None).monitor, config, store, checkpoint_path(config.store))
+    assert "sow" in site.down()
+    assert list(site.folder.glob("*.cache"))
     site.undo(2)
     assert site.down() == {"press": 3}
     command("export", "-c", site.config, "-o", export := site.folder / "log.jsonl")

@@ -76,7 +76,7 @@ def test_stores_backups_and_exports_are_their_owners_alone(tmp_path):
 
     config, earlier = write_config(tmp_path, ""), os.umask(0o022)
     try:
-        # A checkpoint is written only for a long log.
+        # A cache is written only for a long log.
         events = write_events(
             tmp_path, (f"{1_700_000_000 + n} fan {('up', 'down')[n % 2]}" for n in range(21_000))
         )
@@ -84,7 +84,7 @@ def test_stores_backups_and_exports_are_their_owners_alone(tmp_path):
         with Daemon(config):
             found = modes("reliamon.db*")
         found |= modes("reliamon.db*")
-        assert found.keys() >= {f"reliamon.db{each}" for each in ("", "-wal", "-shm", ".lock", ".checkpoint")}
+        assert found.keys() >= {f"reliamon.db{each}" for each in ("", "-wal", "-shm", ".lock", ".cache")}
         assert set(found.values()) == {0o600}
 
         (tmp_path / "reliamon.db").chmod(0o644)  # as release 0.1.0 made it

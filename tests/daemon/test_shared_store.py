@@ -1,20 +1,20 @@
-"""Compaction and the checkpoint on PostgreSQL, in the real daemon."""
+"""Compaction and the cache on PostgreSQL, in the real daemon."""
 
 from reliamon import clock
-from reliamon.checkpoint.file import WORTH_SAVING, checkpoint_path
+from reliamon.app.stored import WORTH_CACHING
 from reliamon.history.records import Event, State
 from reliamon.store import Commit, Location, open_store
+from reliamon.store.cache import cache_path
 from reliamon.units import DAY, SECOND, format_time
 from tests import postgres
 from tests.postgres import sql
 from tests.product import Daemon, command_json, write_config
-from tests.servers import wait_until
 
 BEATS = 3000
-CHANGES = WORTH_SAVING
+CHANGES = WORTH_CACHING
 
 
-def test_heartbeats_are_compacted_and_a_restart_reads_the_checkpoint(tmp_path, monkeypatch):
+def test_heartbeats_are_compacted_and_a_restart_reads_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     location, start = Location(url=postgres.server().database()), clock.now() - DAY
     config = write_config(tmp_path, {"store": location.url})
@@ -28,16 +28,16 @@ def test_heartbeats_are_compacted_and_a_restart_reads_the_checkpoint(tmp_path, m
         return {name: (each["failures"], each["repairs"]) for name, each in report["components"].items()}
 
     with Daemon(config) as daemon:
-        wait_until(lambda: "wrote a checkpoint" in daemon.log.read_text(), 60)
+        assert "brought the cache up to date" in daemon.log.read_text()
         daemon.wait_for(lambda metrics: metrics("heartbeats_compacted_total") > BEATS - 20, 60)
         assert daemon.stop() == 0
         assert sql(location.url, "SELECT count(*) FROM reliamon.log WHERE component = 1")[0][0] < 20
         with open_store(location, create=True) as store:
             store.append(Commit([Event("steady", State.DOWN, beats[-1].received + SECOND, clock.now())]))
         daemon.start()
-        assert daemon.log.read_text().count("read the checkpoint") == 1
+        assert daemon.log.read_text().count("read the cache") == 1
         assert daemon.metrics()("component_failures", component="steady") == 2
     expected = {"steady": (2, 1), "flapping": (CHANGES // 2, CHANGES // 2 - 1)}
     assert figures() == expected
-    checkpoint_path(location).unlink()
+    cache_path(location).unlink()
     assert figures() == expected

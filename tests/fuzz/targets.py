@@ -101,8 +101,8 @@ def expressions(data, _):
 def schedules(data, _):
     span = NOW, NOW + 2 * units.DAY
     any_of(
-        lambda: calendars.weekly([calendars.parse_hours(text(data))], BERLIN)(*span),
-        lambda: calendars.cron(calendars.parse_cron(text(data)), units.HOUR, BERLIN, span)(*span),
+        lambda: calendars.Weekly((calendars.parse_hours(text(data)),), BERLIN)(*span),
+        lambda: calendars.Cron(calendars.parse_cron(text(data)), units.HOUR, BERLIN, span)(*span),
         lambda: calendars.parse_time_of_day(text(data)),
     )
 

@@ -4,14 +4,12 @@ import random
 
 import pytest
 
-from reliamon.checkpoint.file import restore, save
-from reliamon.config.document import Document
-from reliamon.config.loader import build_config
 from reliamon.history import silence
 from reliamon.history.records import Event, Gap, Import, Origin, Run, Silence, State
 from reliamon.monitor import Monitor
 from reliamon.store import Commit, open_store
 from reliamon.units import DAY, HOUR, MINUTE, SECOND, format_time
+from tests.app.helpers import Stored, in_miniature
 from tests.history.brute_force import DOWN, STANDBY, UNKNOWN, UP, Part, World
 from tests.history.helpers import at
 from tests.history.test_against_brute_force import in_microseconds
@@ -134,7 +132,7 @@ def line_of(monitor):
 
 
 @pytest.mark.parametrize("regular", [True, False])
-def test_the_brute_force_agrees_live_compacted_replayed_and_from_a_checkpoint(tmp_path, monkeypatch, regular):
+def test_the_brute_force_agrees_live_compacted_replayed_and_from_the_cache(tmp_path, monkeypatch, regular):
     """Regular heartbeats are compacted as they come, so that late events land inside runs."""
     monkeypatch.setattr(silence, "_MILESTONE_EVERY", 7)
     timeouts = compacted = 0
@@ -143,24 +141,21 @@ def test_the_brute_force_agrees_live_compacted_replayed_and_from_a_checkpoint(tm
         rng = random.Random(seed)
         entries, on_timeout = draw_log(rng, regular=regular), rng.choice([UNKNOWN, DOWN])
         world = World({"a": Part(on_timeout=on_timeout)}, {}, [each for _, each in entries], LAST + 30)
-        text = f"components: {{a: {{on_timeout: {on_timeout.name}}}}}"
-        config = build_config(Document(tmp_path / "reliamon.yaml", text))
-        log, saved_at = Log(config.plant), rng.randrange(LAST)
-        with open_store(tmp_path / f"{seed}.db", create=True) as store:
-            for tick in range(LAST + 1):
-                log.append(in_microseconds(each for logged, each in entries if logged == tick))
-                blind = next((at(g.start) for g in world.gaps if g.start <= tick < g.end), None)
-                log.monitor.blind_since = blind
-                if rng.random() < 0.2:
-                    log.monitor.snapshot(at(tick))
-                if regular and rng.random() < 0.05:
-                    log.compact(min(at(tick - 1), blind or at(tick)), MINUTE)
-                if tick == saved_at:
-                    save(log.monitor, config, store, tmp_path / "checkpoint")
-            resumed = Monitor(config.plant)
-            assert restore(resumed, config, store, tmp_path / "checkpoint").whole
-        resumed.apply(in_microseconds(each for logged, each in entries if logged > saved_at))
-        assert line_of(log.monitor) == line_of(resumed) == world.lines["a"]
+        configured = plant({"components": {"a": {"on_timeout": on_timeout.name}}})
+        log = Log(configured)
+        for tick in range(LAST + 1):
+            log.append(in_microseconds(each for logged, each in entries if logged == tick))
+            blind = next((at(g.start) for g in world.gaps if g.start <= tick < g.end), None)
+            log.monitor.blind_since = blind
+            if rng.random() < 0.2:
+                log.monitor.snapshot(at(tick))
+            if regular and rng.random() < 0.05:
+                log.compact(min(at(tick - 1), blind or at(tick)), MINUTE)
+        assert line_of(log.monitor) == world.lines["a"]
+        stored, horizon = Stored(tmp_path / f"{seed}.db"), rng.randrange(LAST)
+        stored.append(log.rows.values())
+        with in_miniature(rng.choice([1, 7, 30]), at_once=50):
+            assert line_of(stored.open_at(configured, horizon).monitor) == world.lines["a"]
         log.compact(at(LAST + 1), rng.choice([2 * MINUTE, HOUR]))
         assert line_of(log.monitor) == line_of(log.reread()) == world.lines["a"]
         timeouts += bool(world.overdue("a"))

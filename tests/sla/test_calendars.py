@@ -5,7 +5,7 @@ import pytest
 
 from reliamon.errors import InputError
 from reliamon.history.spans import length
-from reliamon.sla.calendars import cron, local_instant, parse_cron, parse_hours, weekly
+from reliamon.sla.calendars import Cron, Weekly, local_instant, parse_cron, parse_hours
 from reliamon.sla.periods import Calendrical
 from reliamon.units import HOUR, MINUTE, NEVER, parse_time
 
@@ -51,13 +51,13 @@ def test_a_time_that_the_clock_skips_means_the_moment_of_the_jump():
 
 
 def test_hours_across_midnight_belong_to_the_day_that_they_open_on():
-    nights = weekly([parse_hours("fri 22:00-06:00")], UTC)
+    nights = Weekly((parse_hours("fri 22:00-06:00"),), UTC)
     assert nights(*span("06-01T00:00", "06-08T00:00")) == [span("06-05T22:00", "06-06T06:00")]
     assert nights(*span("06-06T01:00", "06-06T02:00")) == [span("06-06T01:00", "06-06T02:00")]
 
 
 def test_a_holiday_runs_from_one_start_of_day_to_the_next():
-    service = weekly([], UTC, [date(2026, 6, 2)], timedelta(hours=6))
+    service = Weekly((), UTC, (date(2026, 6, 2),), timedelta(hours=6))
     expected = [span("06-01T00:00", "06-02T06:00"), span("06-03T06:00", "06-04T00:00")]
     assert service(*span("06-01T00:00", "06-04T00:00")) == expected
 
@@ -70,12 +70,12 @@ def test_a_holiday_runs_from_one_start_of_day_to_the_next():
     ],
 )
 def test_a_daily_cron_window_opens_once_a_day_across_summer_time(start, end, openings):
-    windows = cron("30 2 * * *", 20 * MINUTE, BERLIN, (-NEVER, NEVER))(*span(start, end))
+    windows = Cron("30 2 * * *", 20 * MINUTE, BERLIN, (-NEVER, NEVER))(*span(start, end))
     assert windows == [(utc(each), utc(each) + 20 * MINUTE) for each in openings]
 
 
 def test_a_cron_window_across_midnight_is_whole_on_every_day_of_a_year():
-    windows = cron("0 23 * * *", 2 * HOUR, UTC, (-NEVER, NEVER))(*span("01-01T12:00", "12-31T12:00"))
+    windows = Cron("0 23 * * *", 2 * HOUR, UTC, (-NEVER, NEVER))(*span("01-01T12:00", "12-31T12:00"))
     assert [end - start for start, end in windows] == [2 * HOUR] * 364
 
 

@@ -1,20 +1,19 @@
 """Restores an export into a store."""
 
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from pathlib import Path
 
-from reliamon.checkpoint.file import checkpoint_path
 from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
 from reliamon.export.file import ExportFile
 from reliamon.export.transfer import restore
+from reliamon.store.cache import delete_cache
 
 
 def restore_export(config: Config, path: Path, bars: Bars, *, dry_run: bool) -> ImportOutcome:
     file = ExportFile(path, bars(path.name))
     if not dry_run:
-        with suppress(OSError):  # an export that was edited by hand may end just as the old log did
-            checkpoint_path(config.store).unlink()
+        delete_cache(config.store)  # an export that was edited by hand may end just as the old log did
     # A new store is made only for an export that is sound to its last line.
     checked = nullcontext() if dry_run or config.store.exists() else file.checked()
     with checked, store_for(config, dry_run=dry_run) as store:

@@ -1,6 +1,5 @@
 """A system's history as plain arrays, on a clock that runs only while the system was seen up or down."""
 
-from bisect import bisect_left
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,10 +8,9 @@ from numpy.typing import NDArray
 
 from reliamon.arrays import Floats
 from reliamon.history.tally import elapsed_within
-from reliamon.history.timeline import DOWN, STATE, UNCOUNTED, VAGUE, WORKING, Timeline
-from reliamon.units import SECOND
+from reliamon.history.timeline import DOWN, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING, ChangeArrays, Timeline
+from reliamon.units import NEVER, SECOND
 
-Changes = tuple[NDArray[np.int64], NDArray[np.uint8]]
 MOST_CHANGES = 200_000
 """Of all members together. More would tell little, and each review copies them."""
 
@@ -33,8 +31,8 @@ class Past(NamedTuple):
 
     start: int
     end: int
-    system: Changes
-    members: Mapping[str, Changes]
+    system: ChangeArrays
+    members: Mapping[str, ChangeArrays]
 
     def outages(self) -> tuple[float, Outages, dict[str, Outages]]:
         """The seconds observed, and the outages of the system and of each member."""
@@ -59,16 +57,17 @@ class Past(NamedTuple):
 
 
 def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> Past:
-    """From when the last of today's members was first heard, since the model is of them all."""
-    firsts = [each.times[1] for each in [system, *members.values()] if len(each.times) > 1]
+    """From when the recent changes of all of today's members have begun, since the model is of them all."""
+    own, recent = system.recent(now), {name: each.recent(now) for name, each in members.items()}
+    firsts = [int(times[0]) for times, _ in [own, *recent.values()] if len(times)]
     start = min(now, max(firsts, default=now))
+    changed_at = np.concatenate([own[0][:0], *(times[times < now] for times, _ in recent.values())])
+    if (too_many := len(changed_at) - MOST_CHANGES) > 0:
+        start = max(start, int(np.partition(changed_at, too_many - 1)[too_many - 1]) + 1)
 
-    def fits(since: int) -> bool:
-        counts = (bisect_left(each.times, now) - bisect_left(each.times, since) for each in members.values())
-        return sum(counts) <= MOST_CHANGES
+    def cut(changes: ChangeArrays) -> ChangeArrays:
+        times, codes = np.append(-NEVER, changes[0]), np.append(np.uint8(UNKNOWN), changes[1])
+        first, end = np.searchsorted(times, [start, now]).tolist()
+        return times[first - 1 : end], codes[first - 1 : end]
 
-    if not fits(start):
-        start += bisect_left(range(start, now), True, key=fits)
-    return Past(
-        start, now, system.arrays(start, now), {n: each.arrays(start, now) for n, each in members.items()}
-    )
+    return Past(start, now, cut(own), {name: cut(each) for name, each in recent.items()})

@@ -9,7 +9,7 @@ from reliamon.history.timeline import Timeline
 from reliamon.model.structure import Glob, Ref, references
 from reliamon.names import matcher
 from reliamon.outputs.page.scene import MOST_LISTED, WORST_FIRST, Json, Query, Scene, word
-from reliamon.units import HOUR, SECOND, format_time
+from reliamon.units import HOUR, NEVER, SECOND, format_time
 
 _RANKS = np.argsort(WORST_FIRST)
 _DRIFTS = {1.0: "rising", 0.0: "steady", -1.0: "falling"}
@@ -77,9 +77,9 @@ def _last_word(scene: Scene, name: str, state: State) -> Json:
     """When it last spoke, and the reason that holds now, if it is not working."""
     component, now = scene.monitor.fleet.components[name], scene.snapshot.now
     reasons = [] if state in (State.UP, State.STANDBY) else component.reasons(now)
-    times = component.events.times
+    last = component.events.last_time
     return {
-        "last_event": format_time(times[-1]) if times else None,
+        "last_event": format_time(last) if last > -NEVER else None,
         "reason": next((each.reason for each in reasons if each.start <= now < each.end), None),
     }
 

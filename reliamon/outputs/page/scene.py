@@ -86,7 +86,7 @@ class Scene:
         return "system" if name in self.snapshot.systems else "component"
 
     def present(self, timeline: Timeline) -> Json:
-        since = timeline.times[-1]
+        since, _ = timeline.last_change
         return {"state": word(timeline.state), "since": None if since == -NEVER else format_time(since)}
 
     def past(self, timeline: Timeline, query: Query) -> Json:

@@ -1,6 +1,5 @@
 """What a forecast reads from a timeline."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,20 +26,19 @@ class Spells(NamedTuple):
 
 
 class Past(NamedTuple):
-    """A timeline's latest changes, from its first known state. Times count from now."""
+    """A timeline's recent changes, from when it was first seen working or down. Times count from now."""
 
     times: Times
     codes: NDArray[np.uint8]
 
     @classmethod
     def of(cls, timeline: Timeline, now: int, retired: int = NEVER) -> "Past":
-        last = bisect_left(timeline.times, retired)
-        recent = slice(max(1, last - MAX_CHANGES), last)
-        times, codes = timeline.times[recent], timeline.codes[recent]
-        if times and retired <= now:
-            times.append(retired)
-            codes.append(UNKNOWN)
-        return cls(np.frombuffer(times, np.int64) - now, np.frombuffer(codes, np.uint8))
+        times, codes = timeline.recent(now, MAX_CHANGES)
+        in_service = times < retired
+        times, codes = times[in_service], codes[in_service]
+        if len(times) and retired <= now:
+            times, codes = np.append(times, retired), np.append(codes, np.uint8(UNKNOWN))
+        return cls(times - now, codes)
 
     @property
     def states(self) -> NDArray[np.uint8]:

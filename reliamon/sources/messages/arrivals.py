@@ -73,8 +73,8 @@ class Arrivals:
         self.quiet = False
         """Whether the log says that its silence means health."""
         if (events := history(name)) and events.times:
-            self.earliest = max(EARLIEST_TIME, events.last_untimed, events.times[0] - RESET_BEFORE_HISTORY)
-            self.latest, self.quiet = events.times[-1], events.is_quiet(NEVER)
+            self.earliest = max(EARLIEST_TIME, events.last_untimed, events.first_time - RESET_BEFORE_HISTORY)
+            self.latest, self.quiet = events.last_time, events.is_quiet(NEVER)
 
     def place(self, time: int, received: int, origin: Origin) -> tuple[int | None, bool]:
         """The time that a message keeps, if any, and whether its time counts as bad. Call `note` next."""

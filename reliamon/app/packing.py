@@ -1,0 +1,182 @@
+"""Keeps the log's events in the cache, packed by component and month, and loads some of them into a monitor.
+
+No configuration bears on this part of the cache. It has the log's outline, and a shelf and months for each
+component (`history/months.py`).
+"""
+
+import hashlib
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+from reliamon.history.fleet import Fleet, Outline
+from reliamon.history.months import PackedMonth, PartlyLoaded, Shelf
+from reliamon.history.records import Event, Record, Run
+from reliamon.history.rules import Settings
+from reliamon.history.selecting import about, named_in, with_ancestors
+from reliamon.history.spans import Span
+from reliamon.monitor import Monitor
+from reliamon.names import matcher
+from reliamon.plant import Plant
+from reliamon.store import Store
+from reliamon.store.cache import Cache, CacheError
+from reliamon.store.rows import decode, encode
+from reliamon.units import NEVER
+
+MOST_AT_ONCE = 5_000_000
+"""The records that are packed before they are written, which bounds the memory that packing takes."""
+_ANCHORS = 64
+
+
+class _Head(NamedTuple):
+    position: int = 0
+    """The number of the last record that is packed."""
+    last_receipt: int = -NEVER
+    anchors: tuple[tuple[int, str], ...] = ()
+    """The numbers and digests of the log's first and last records, which tell it from any other log."""
+    outline: tuple[Any, ...] = ()
+    """Names, and the other entries as the store's rows."""
+
+
+class PackedLog:
+    """The log as far as the cache has it."""
+
+    def __init__(self, cache: Cache) -> None:
+        self.cache = cache
+        head = self._head = _Head(*cache.get(("head",)) or ())
+        self.position, self.last_receipt = head.position, head.last_receipt
+        self.outline = cast(Outline, [each if type(each) is str else decode(*each) for each in head.outline])
+        self._mentioned = {each for each in self.outline if type(each) is str}
+        self._shelves: dict[str, Shelf] = {}
+
+    def check(self, store: Store) -> None:
+        """Raises `CacheError` unless this is the start of the store's log, as it stands.
+
+        Compaction may have taken some of the anchors out of the log, but those that are left must agree.
+        """
+        found = _anchors(store, self.position)
+        reaches = self.position in dict(found) or self.position <= store.swept()
+        if not reaches or not set(found) <= set(self._head.anchors):
+            raise CacheError("it does not fit this log")
+        if self.position and store.undos(self.position):
+            raise CacheError("an import was undone since")
+
+    def shelf(self, name: str) -> Shelf:
+        if name in self._mentioned and name not in self._shelves:
+            self._shelves[name] = Shelf(*self.cache.need(("shelf", name)))
+        return self._shelves.get(name, Shelf())
+
+    def revision(self, name: str, before: int) -> int:
+        return self.shelf(name).revision(before)
+
+    def events(self, name: str, around: int = NEVER) -> PartlyLoaded:
+        return PartlyLoaded(self.shelf(name), partial(self._month, name), around)
+
+    def monitor(self, plant: Plant, span: Span, tail: Sequence[Record] = ()) -> Monitor:
+        """One that knows this span, whose start is its horizon. `tail` follows the packed records."""
+        monitor, outline = Monitor(plant, span[0]), self.outline
+        if plant.globs is not None:
+            names = _followed(plant, [*outline, *tail])
+            outline, tail = list(about(names, outline)), list(about(names, tail))
+        monitor.fleet.replay(outline)
+        for component in monitor.fleet.ordered:
+            component.events = self.events(component.name, span[1]).cover(*span)
+        monitor.fleet.last_receipt = self.last_receipt
+        monitor.apply(tail)
+        return monitor
+
+    def _month(self, name: str, start: int) -> PackedMonth:
+        month: PackedMonth = self.cache.need(("month", name, start))
+        return month
+
+
+def pack(cache: Cache, store: Store) -> PackedLog:
+    """Brings the cache up to the end of the log, or starts it anew. It moves the store's position there."""
+    packed = PackedLog(cache)
+    try:
+        packed.check(store)
+    except CacheError:
+        for kind in ("head", "shelf", "month", "summary", "horizon"):
+            cache.clear(kind)
+        packed = PackedLog(cache)
+    store.position, end = packed.position, store.last_number()
+    batches = store.read_standing(until=end)
+    while store.position < end:
+        packer = _Packer(packed)
+        for records in batches:
+            packer.add(records)
+            if packer.count >= MOST_AT_ONCE:
+                break
+        else:
+            end = store.position
+        packer.write(store)
+        packed = PackedLog(cache)
+    return packed
+
+
+class _Packer:
+    """Files records in a fleet with no settings, which loads each component's months as they are needed."""
+
+    def __init__(self, packed: PackedLog) -> None:
+        self._packed, self.count = packed, 0
+        self._loaded: dict[str, PartlyLoaded] = {}
+        self._fleet = Fleet(lambda _: Settings(), grace=0)
+        self._fleet.replay(packed.outline)
+        self._fleet.last_receipt = packed.last_receipt
+        self._fleet.take_affected()
+
+    def add(self, records: list[Record]) -> None:
+        earliest: dict[str, int] = {}
+        for record in records:
+            if isinstance(record, Event):
+                if (time := record.at) < earliest.get(record.component, NEVER):
+                    earliest[record.component] = time
+            else:
+                time = record.start if isinstance(record, Run) else NEVER
+                earliest |= {name: min(time, earliest.get(name, NEVER)) for name in named_in(record)}
+        for name, time in earliest.items():
+            if name not in self._loaded:
+                self._loaded[name] = self._packed.events(name)
+                self._fleet.component(name).events = self._loaded[name].events
+            self._loaded[name].reach(time)
+        self._fleet.apply(records)
+        self.count += len(records)
+
+    def write(self, store: Store) -> None:
+        cache, fleet, position = self._packed.cache, self._fleet, store.position
+        if fleet.import_undos:
+            raise CacheError("an import was undone meanwhile")
+        affected = fleet.take_affected()
+        for name, loaded in self._loaded.items():
+            months = []
+            for start, month in loaded.packed():
+                cache.put(("month", name, start), month)
+                months.append(start)
+            cache.put(("shelf", name), tuple(loaded.shelf(months, affected.get(name, NEVER), position)))
+        outline = tuple(each if isinstance(each, str) else _row(each) for each in fleet.outline)
+        cache.put(("head",), tuple(_Head(position, fleet.last_receipt, _anchors(store, position), outline)))
+
+
+def _row(record: Any) -> tuple[Any, ...]:
+    kind, _, *fields = encode(record)
+    return kind, *fields
+
+
+def _followed(plant: Plant, log: list[Record | str]) -> set[str]:
+    """The components that a part of a plant depends on."""
+    globs = [matcher(each) for each in plant.globs or ()]
+    known = {name for entry in log for name in named_in(entry)} if globs else ()
+    matched = [name for name in known if any(matches(name) for matches in globs)]
+    return with_ancestors(
+        [*plant.components, *matched], log, lambda name: plant.profile(name).settings.parent
+    )
+
+
+def _anchors(store: Store, position: int) -> tuple[tuple[int, str], ...]:
+    """Times of receipt in microseconds never recur, so another log has other records at these numbers."""
+    numbered = store.numbered(0, 1) + store.numbered(max(0, position - _ANCHORS), _ANCHORS)
+    return tuple(
+        (number, hashlib.blake2b(ascii(record).encode(), digest_size=8).hexdigest())
+        for number, record in numbered
+        if number <= position
+    )

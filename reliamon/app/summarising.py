@@ -1,0 +1,86 @@
+"""Keeps the summaries at a horizon in the cache (`horizon.py`), and works out those that are missing."""
+
+from collections.abc import Mapping
+
+from reliamon import horizon as horizons
+from reliamon.app.packing import PackedLog
+from reliamon.estimate.evidence import Account
+from reliamon.history.months import MONTH, month_start
+from reliamon.horizon import Summary, SummaryKey
+from reliamon.monitor import Monitor
+from reliamon.plant import Plant
+from reliamon.store.cache import Cache, CacheError
+from reliamon.units import NEVER
+
+EVENTS_A_STEP = 4_000_000
+"""About how many events are in memory at once while a long history is summarised."""
+
+Summaries = dict[SummaryKey, Summary]
+
+
+def resume(monitor: Monitor, packed: PackedLog) -> None:
+    """Gives a monitor its summaries, or raises `CacheError` if one is not there."""
+    stamps = horizons.stamps(monitor, packed.revision)
+    summaries = _read(packed.cache, stamps)
+    if missing := len(stamps) - len(summaries):
+        raise CacheError(f"{missing:,} of its {len(stamps):,} summaries are out of date")
+    horizons.resume(monitor, summaries)
+
+
+def summarise(packed: PackedLog, plant: Plant, horizon: int) -> None:
+    """Leaves the cache with all summaries at a horizon. It goes on from an earlier one where it can."""
+    earlier = packed.cache.get(("horizon",))
+    if earlier is None or earlier >= horizon:
+        stamps, summaries = _completed(packed, plant, horizon)
+    else:
+        _, summaries = _completed(packed, plant, earlier)
+        stamps, origin = _survey(packed, plant, horizon)
+        summaries = _advanced(packed, plant, plant, summaries, (earlier, horizon), origin)
+    packed.cache.clear("summary")
+    packed.cache.put(("horizon",), horizon)
+    for key, stamp in stamps.items():
+        changes, reasons, account = summaries[key]
+        packed.cache.put(("summary", *key), (stamp, changes, reasons, account and tuple(account)))
+
+
+def _survey(packed: PackedLog, plant: Plant, horizon: int) -> tuple[dict[SummaryKey, str], int]:
+    """The stamps of the summaries that are needed at a horizon, and the first instant of the history."""
+    monitor = packed.monitor(plant, (horizon, horizon))
+    return horizons.stamps(monitor, packed.revision), horizons.first_instant(monitor)
+
+
+def _completed(packed: PackedLog, plant: Plant, horizon: int) -> tuple[dict[SummaryKey, str], Summaries]:
+    """Those that the cache has, and the others from the first event on."""
+    stamps, origin = _survey(packed, plant, horizon)
+    summaries = _read(packed.cache, stamps)
+    if missing := stamps.keys() - summaries.keys():
+        part = plant.only(horizons.selection_for(missing, plant))
+        summaries |= _advanced(packed, plant, part, {}, (-NEVER, horizon), origin)
+    return stamps, summaries
+
+
+def _advanced(
+    packed: PackedLog, plant: Plant, part: Plant, summaries: Summaries, span: tuple[int, int], origin: int
+) -> Summaries:
+    """Moves the summaries of a part of a plant from one horizon to a later one, some months at a time."""
+    since, end = span
+    first = max(since, month_start(min(origin, end)))
+    steps = -(-packed.position // EVENTS_A_STEP)
+    stride = MONTH * max(1, -(-(end - first) // (steps * MONTH)))
+    for horizon in [*range(first + stride, end, stride), end]:
+        monitor = packed.monitor(part, (since, horizon))
+        horizons.resume(monitor, summaries)
+        monitor.rewind()
+        longest_debounce = monitor.fleet.settled - since
+        monitor.advance(horizon + longest_debounce, origin)
+        summaries, since = horizons.summarise(monitor, horizon, plant), horizon
+    return summaries
+
+
+def _read(cache: Cache, stamps: Mapping[SummaryKey, str]) -> Summaries:
+    found = {}
+    for key, wanted in stamps.items():
+        if (kept := cache.get(("summary", *key))) and kept[0] == wanted:
+            _, changes, reasons, account = kept
+            found[key] = Summary(changes, reasons, account and Account(*account))
+    return found
