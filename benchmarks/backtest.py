@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamon.history.records import Event, Origin, State
-from reliamon.monitor import Monitor
-from reliamon.outlook.forecaster import Forecaster
+from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.sla.periods import Calendrical
+from reliamon.core.units import DAY, HOUR, format_time, parse_time
 from reliamon.outputs.terminal import table
-from reliamon.sla.periods import Calendrical
 from reliamon.sources.files import EventFile, Reading
-from reliamon.units import DAY, HOUR, format_time, parse_time
 from tests.product import plant
 
 TARGETS = ("95%", "99%", "99.9%")

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reliamon.model.chains.chain import Chain
-from reliamon.model.chains.space import StateSpace
-from reliamon.model.limits import Deadline
+from reliamon.core.model.chains.chain import Chain
+from reliamon.core.model.chains.space import StateSpace
+from reliamon.core.model.limits import Deadline
 
 KINDS = ("own crews", "shared crew", "slow repairs")
 DOWN_AT = 3

@@ -15,13 +15,13 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-import reliamon.model.diagrams.compiler  # noqa: F401  (it is imported late, and imports are not timed)
+import reliamon.core.model.diagrams.compiler  # noqa: F401  (it is imported late, and imports are not timed)
 from reliamon.config.open_psa import read_tree
-from reliamon.model.binding import bind
-from reliamon.model.diagrams.importance import importance
-from reliamon.model.parameters import Parameters
-from reliamon.model.solver import Solver
-from reliamon.model.structure import Ref
+from reliamon.core.model.binding import bind
+from reliamon.core.model.diagrams.importance import importance
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.solver import Solver
+from reliamon.core.model.structure import Ref
 
 
 class Run(NamedTuple):

@@ -21,7 +21,7 @@ import numpy as np
 
 from reliamon.cli.history import load_history
 from reliamon.config.loader import load_config
-from reliamon.outlook.forecaster import Forecaster
+from reliamon.core.outlook.forecast.forecaster import Forecaster
 from tests.product import Daemon, command, write_config, write_events
 from tests.servers import Mosquitto, publish
 

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from reliamon import logs
+from reliamon.daemon import logs
 from tests.fuzz.engine import fuzz
 from tests.fuzz.targets import TARGETS
 

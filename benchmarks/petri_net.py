@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 from benchmarks.chains import gauss_seidel
 from reliamon.config.petri import PetriSection
-from reliamon.model.chains.chain import Chain
-from reliamon.model.limits import Deadline, Limits
+from reliamon.core.model.chains.chain import Chain
+from reliamon.core.model.limits import Deadline, Limits
 
 PRISM = """ctmc
 module a

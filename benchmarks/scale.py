@@ -21,14 +21,15 @@ from typing import NamedTuple
 
 import numpy as np
 import yaml
-from reliamon.checkpoint.file import LONGEST_TAIL, checkpoint_path
 
 from reliamon import clock
+from reliamon.app.stored import LONGEST_TAIL
 from reliamon.cli.history import load_history
 from reliamon.config.loader import load_config
-from reliamon.history.records import Event, Origin, State
+from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.units import DAY, HOUR, MINUTE, format_time
 from reliamon.store import Commit, open_store, schema
-from reliamon.units import DAY, HOUR, MINUTE, format_time
+from reliamon.store.cache import cache_path as checkpoint_path
 from tests.product import Daemon
 from tests.servers import wait_until
 

@@ -3,7 +3,7 @@
 Only the names in `__all__` are kept compatible. Every module of the package is private.
 """
 
-from reliamon.api import analyze, forecast, report
-from reliamon.errors import InputError
+from reliamon.app.api import analyze, forecast, report
+from reliamon.core.errors import InputError
 
 __all__ = ["InputError", "analyze", "forecast", "report"]

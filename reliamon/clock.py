@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from reliamon.units import MINUTE
+from reliamon.core.units import MINUTE
 
 STEP = MINUTE
 """A difference of more than this between our time and the machine's is worth telling."""

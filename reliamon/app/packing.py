@@ -9,19 +9,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple, cast
 
-from reliamon.history.fleet import Fleet, Outline
-from reliamon.history.months import PackedMonth, PartlyLoaded, Shelf
-from reliamon.history.records import Event, Record, Run
-from reliamon.history.rules import Settings
-from reliamon.history.selecting import about, named_in, with_ancestors
-from reliamon.history.spans import Span
-from reliamon.monitor import Monitor
-from reliamon.names import matcher
-from reliamon.plant import Plant
+from reliamon.core.history.fleet import Fleet, Outline
+from reliamon.core.history.months import PackedMonth, PartlyLoaded, Shelf
+from reliamon.core.history.records import Event, Record, Run
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.selecting import about, named_in, with_ancestors
+from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
+from reliamon.core.names import matcher
+from reliamon.core.plant import Plant
+from reliamon.core.units import NEVER
 from reliamon.store import Store
 from reliamon.store.cache import Cache, CacheError
 from reliamon.store.rows import decode, encode
-from reliamon.units import NEVER
 
 MOST_AT_ONCE = 5_000_000
 """The records that are packed before they are written, which bounds the memory that packing takes."""

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from reliamon.app import summarising
 from reliamon.app.packing import PackedLog, pack
-from reliamon.history.months import month_start
-from reliamon.history.spans import Span
-from reliamon.horizon import live_horizon
-from reliamon.monitor import Monitor
-from reliamon.plant import Plant
+from reliamon.core.history.months import month_start
+from reliamon.core.history.spans import Span
+from reliamon.core.horizon import live_horizon
+from reliamon.core.monitor import Monitor
+from reliamon.core.plant import Plant
+from reliamon.core.units import NEVER, SECOND
 from reliamon.store import Location, Store, open_store
 from reliamon.store.cache import CacheError, DamagedCacheError, delete_cache, read_cache, write_cache
-from reliamon.units import NEVER, SECOND
 
 WORTH_CACHING = 20_000
 """A log with fewer records is read whole in no time."""

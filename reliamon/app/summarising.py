@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 
-from reliamon import horizon as horizons
 from reliamon.app.packing import PackedLog
-from reliamon.estimate.evidence import Account
-from reliamon.history.months import MONTH, month_start
-from reliamon.horizon import Summary, SummaryKey
-from reliamon.monitor import Monitor
-from reliamon.plant import Plant
+from reliamon.core import horizon as horizons
+from reliamon.core.estimate.evidence import Account
+from reliamon.core.history.months import MONTH, month_start
+from reliamon.core.horizon import Summary, SummaryKey
+from reliamon.core.monitor import Monitor
+from reliamon.core.plant import Plant
+from reliamon.core.units import NEVER
 from reliamon.store.cache import Cache, CacheError
-from reliamon.units import NEVER
 
 EVENTS_A_STEP = 4_000_000
 """About how many events are in memory at once while a long history is summarised."""

@@ -29,7 +29,7 @@ from reliamon.cli import (
 )
 from reliamon.cli.headings import Command, Group
 from reliamon.cli.imports.command import import_
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 app = typer.Typer(cls=Group, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

@@ -8,8 +8,8 @@ import typer
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError, suggestion
-from reliamon.units import parse_ratio, parse_seconds
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.units import parse_ratio, parse_seconds
 
 if TYPE_CHECKING:
     from reliamon.config.loader import Config
@@ -49,8 +49,8 @@ def analyze(
     reliamon analyze reactor.xml
     """
     from reliamon.cli.history import load_history
-    from reliamon.model.measures import Question
-    from reliamon.outlook.analysis import analyze_systems
+    from reliamon.core.model.measures import Question
+    from reliamon.core.outlook.analysis import analyze_systems
     from reliamon.outputs.analysis import as_json, as_tables
 
     config = _configuration(tree, config_file)

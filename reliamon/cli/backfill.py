@@ -12,8 +12,8 @@ import typer
 from reliamon import clock
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
-from reliamon.errors import InputError
-from reliamon.units import DAY, HOUR, NEVER, SECOND, format_seconds, format_time, parse_duration
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, HOUR, NEVER, SECOND, format_seconds, format_time, parse_duration
 
 if TYPE_CHECKING:
     from reliamon.cli.history import History

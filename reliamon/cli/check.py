@@ -7,7 +7,7 @@ import typer
 
 from reliamon.cli import options
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 
 def check(
@@ -26,11 +26,11 @@ def check(
     reliamon check -c plant.yaml
     reliamon check -c plant.yaml --topic plant/pump/state --payload down
     """
+    from reliamon.app import trial
     from reliamon.cli.history import load_history
     from reliamon.config.advice import warnings
     from reliamon.config.loader import load_config
-    from reliamon.discovery import trial
-    from reliamon.outlook.analysis import refusals
+    from reliamon.core.outlook.analysis import refusals
     from reliamon.outputs.terminal import printable
     from reliamon.store import StoreError
 

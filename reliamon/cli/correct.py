@@ -10,10 +10,10 @@ import typer
 
 from reliamon.cli import options
 from reliamon.cli.options import Format
-from reliamon.history.records import Correction, Undo
+from reliamon.core.history.records import Correction, Undo
 
 if TYPE_CHECKING:
-    from reliamon.daemon.correcting import Kind, Request
+    from reliamon.app.correcting import Kind, Request
     from reliamon.store import Location
 
 app = typer.Typer(no_args_is_help=True, help="Declare maintenance, mark a true state, or add a note.")
@@ -118,9 +118,9 @@ def _record(
     output: Format,
 ) -> None:
     from reliamon import clock
+    from reliamon.app.correcting import Request, effect
     from reliamon.cli.history import load_history
     from reliamon.config.loader import load_config
-    from reliamon.daemon.correcting import Request, effect
     from reliamon.outputs.corrections import change_json, changes_table, correction_json, corrections_table
 
     config, now = load_config(config_file), clock.now()

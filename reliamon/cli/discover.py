@@ -9,12 +9,12 @@ import typer
 
 from reliamon.cli import options, writing
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
     from reliamon.config.sources import MqttSection
-    from reliamon.discovery.found import Found
-    from reliamon.discovery.listening import Sample
+    from reliamon.sources.discovery.found import Found
+    from reliamon.sources.discovery.listening import Sample
 
 
 def _file(text: str) -> Any:
@@ -47,10 +47,10 @@ def discover(
     reliamon discover mqtt://broker.example.com -o plant.yaml
     reliamon discover mqtts://broker.example.com --ca-file ca.pem --for 5m
     """
-    from reliamon.discovery.survey import survey
-    from reliamon.discovery.writing import configuration, variables
+    from reliamon.app.first_configuration import configuration, variables
+    from reliamon.core.units import SECOND, parse_duration
     from reliamon.outputs.terminal import printable
-    from reliamon.units import SECOND, parse_duration
+    from reliamon.sources.discovery.survey import survey
 
     seconds = options.value("--for", duration, parse_duration) / SECOND
     writing.check(target, force, config_file, password_file, ca_file, cert_file, key_file)
@@ -111,11 +111,11 @@ def _broker(config_file: Path | None, flags: dict[str, object]) -> "MqttSection"
 def _listen(mqtt: "MqttSection", seconds: float) -> "Sample":
     import signal
 
+    from reliamon.core.units import format_seconds
     from reliamon.daemon.signals import until_signalled
-    from reliamon.discovery.conventions import usual_filters
-    from reliamon.discovery.listening import Sample, listen
-    from reliamon.discovery.survey import promising
-    from reliamon.units import format_seconds
+    from reliamon.sources.discovery.conventions import usual_filters
+    from reliamon.sources.discovery.listening import Sample, listen
+    from reliamon.sources.discovery.survey import promising
 
     sample, filters = Sample(promising), usual_filters()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
@@ -153,7 +153,7 @@ def _json(found: "Found") -> dict[str, object]:
 
 
 def _table(sources: list["Found"]) -> str:
-    from reliamon.discovery.writing import some_names
+    from reliamon.app.first_configuration import some_names
     from reliamon.outputs.terminal import table
 
     def states(found: "Found") -> str:

@@ -34,8 +34,8 @@ def export(
     reliamon export -c plant.yaml --output plant.jsonl.gz
     """
     from reliamon.config.loader import load_config
-    from reliamon.export.transfer import dump
     from reliamon.store import open_store
+    from reliamon.store.export.transfer import dump
 
     config = load_config(config_file)
     writing.check(output, force, config.document.path, *config.store.files)

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from reliamon.cli import options
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import State
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import State
+from reliamon.core.units import parse_duration
 from reliamon.sources.encoding import parse_encoding
 from reliamon.sources.files.reading import VALUE_FATES, VALUE_STATES, DateOrder, Reading
 from reliamon.sources.words import name_fault, normal
-from reliamon.units import parse_duration
 
 if TYPE_CHECKING:
     from reliamon.config.loader import Config

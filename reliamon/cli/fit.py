@@ -8,12 +8,12 @@ import typer
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
-from reliamon.estimate.life.method import Method, UnseenStart
-from reliamon.units import SECOND, format_time, parse_ratio
+from reliamon.core.errors import InputError
+from reliamon.core.estimate.life.method import Method, UnseenStart
+from reliamon.core.units import SECOND, format_time, parse_ratio
 
 if TYPE_CHECKING:
-    from reliamon.estimate.life.study import Settings
+    from reliamon.core.estimate.life.study import Settings
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -71,8 +71,8 @@ def fit(
 
     from reliamon.cli.history import load_window
     from reliamon.config.loader import load_config
-    from reliamon.estimate.life.spells import spells
-    from reliamon.estimate.life.survey import survey
+    from reliamon.core.estimate.life.spells import spells
+    from reliamon.core.estimate.life.survey import survey
     from reliamon.outputs.fit.document import history_json
     from reliamon.outputs.fit.text import history_text
 
@@ -116,9 +116,9 @@ def fit(
 def _fit_list(
     path: Path, flags: FileFlags, settings: "Settings", curve: bool, plot: Path | None, output: Format
 ) -> None:
-    from reliamon.estimate.life.sample import sample_of
-    from reliamon.estimate.life.study import study
-    from reliamon.estimate.life.verdict import verdict
+    from reliamon.core.estimate.life.sample import sample_of
+    from reliamon.core.estimate.life.study import study
+    from reliamon.core.estimate.life.verdict import verdict
     from reliamon.outputs.fit.document import lifetimes_json
     from reliamon.outputs.fit.text import lifetimes_text
     from reliamon.sources.files.lifetimes import read_lifetimes
@@ -142,7 +142,7 @@ def _fit_list(
 
 
 def _settings(method: Method, confidence: str, draws: int | None) -> "Settings":
-    from reliamon.estimate.life.study import Settings
+    from reliamon.core.estimate.life.study import Settings
 
     level = float(options.value("--confidence", confidence, parse_ratio))
     if not 0.5 <= level <= 0.9999:

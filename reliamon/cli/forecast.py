@@ -7,7 +7,7 @@ import typer
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 Slas = Annotated[
     list[str] | None, typer.Option("--sla", metavar="NAME", help="Only this SLA. May be repeated.")
@@ -33,7 +33,7 @@ def forecast(
     """
     from reliamon.cli.history import load_snapshot
     from reliamon.config.loader import load_config
-    from reliamon.outlook.forecaster import Forecaster
+    from reliamon.core.outlook.forecast.forecaster import Forecaster
     from reliamon.outputs.forecast import as_json, as_table
 
     config = load_config(config_file)

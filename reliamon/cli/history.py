@@ -11,10 +11,9 @@ from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags
 from reliamon.config.advice import misspellings
 from reliamon.config.loader import Config
-from reliamon.errors import InputError
-from reliamon.export.file import ExportFile, is_export
-from reliamon.history.imports.undoing import Undone
-from reliamon.history.records import (
+from reliamon.core.errors import InputError
+from reliamon.core.history.imports.undoing import Undone
+from reliamon.core.history.records import (
     Correction,
     Event,
     Gap,
@@ -28,14 +27,15 @@ from reliamon.history.records import (
     Silence,
     Undo,
 )
-from reliamon.history.spans import Span
-from reliamon.monitor import Monitor
+from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.terminal import printable
-from reliamon.snapshot import Snapshot
 from reliamon.sources.files import EventFile
 from reliamon.store import open_store
 from reliamon.store.cache import cache_path
-from reliamon.units import NEVER, format_time
+from reliamon.store.export.file import ExportFile, is_export
 
 
 class History(NamedTuple):

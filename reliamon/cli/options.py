@@ -10,9 +10,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from reliamon.errors import InputError, suggestion
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.units import parse_time
 from reliamon.outputs.documents import finite
-from reliamon.units import parse_time
 
 T = TypeVar("T")
 

@@ -10,15 +10,15 @@ import typer
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
-from reliamon.units import DAY, NEVER, SECOND, YEAR, parse_ratio, parse_seconds
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, NEVER, SECOND, YEAR, parse_ratio, parse_seconds
 
 if TYPE_CHECKING:
-    from reliamon.history.spans import Calendar
-    from reliamon.outlook.plan.advice import Request
-    from reliamon.outlook.plan.design import Design
-    from reliamon.sla.budget import Sla
-    from reliamon.snapshot import Components
+    from reliamon.core.history.spans import Calendar
+    from reliamon.core.outlook.plan.advice import Request
+    from reliamon.core.outlook.plan.design import Design
+    from reliamon.core.sla.budget import Sla
+    from reliamon.core.snapshot import Components
 
 _WEEKS = 52 * 7 * DAY
 _FEW_FAILURES = 5  # with fewer, a rate's 90% interval spans more than a factor of four
@@ -71,11 +71,11 @@ def plan(
     """
     from reliamon.cli.history import load_history
     from reliamon.config.loader import load_config
-    from reliamon.history.spans import length
-    from reliamon.monitor import parameters
-    from reliamon.outlook.plan.advice import Adviser, Request, check
-    from reliamon.outlook.plan.design import Goal, design_of
-    from reliamon.outlook.plan.settings import parse_changes, parse_option, parse_setting
+    from reliamon.core.history.spans import length
+    from reliamon.core.monitor import parameters
+    from reliamon.core.outlook.plan.advice import Adviser, Request, check
+    from reliamon.core.outlook.plan.design import Goal, design_of
+    from reliamon.core.outlook.plan.settings import parse_changes, parse_option, parse_setting
     from reliamon.outputs.plan import as_tables
 
     if config_file is None and events is None:
@@ -154,8 +154,8 @@ def _subjects(
     slas: "Mapping[str, Sla]",
 ) -> dict[str, str | None]:
     """The systems and components to plan for, each with its strictest SLA unless another was named."""
-    from reliamon.outlook.plan.advice import bears_on
-    from reliamon.outlook.plan.allocation import series_members
+    from reliamon.core.outlook.plan.advice import bears_on
+    from reliamon.core.outlook.plan.allocation import series_members
 
     strictest = {sla.system: name for name, sla in sorted(slas.items(), key=lambda each: each[1].target)}
     if only:

@@ -8,16 +8,16 @@ from reliamon import clock
 from reliamon.cli import options
 from reliamon.cli.history import load_history
 from reliamon.config.loader import Config
-from reliamon.errors import InputError
-from reliamon.history.records import Event, Origin, State
-from reliamon.history.spans import Span
-from reliamon.monitor import Monitor
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import NEVER, format_time
 from reliamon.sources.http.prometheus import Tracker
 from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
 from reliamon.sources.http.prometheus_overlaps import worst_over_time
 from reliamon.sources.http.prometheus_ranges import RangeFetch
 from reliamon.sources.outcomes import Outcome
-from reliamon.units import NEVER, format_time
 
 
 def read_prometheus(

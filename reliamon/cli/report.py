@@ -10,11 +10,11 @@ import typer
 
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from reliamon.monitor import Monitor
-    from reliamon.snapshot import Report
+    from reliamon.core.monitor import Monitor
+    from reliamon.core.snapshot import Report
 
 
 class Format(StrEnum):

@@ -3,7 +3,7 @@
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 
 @reads_files
@@ -25,7 +25,7 @@ def risk(
     """
     from reliamon.cli.history import load_snapshot
     from reliamon.config.loader import load_config
-    from reliamon.outlook.risk.subject import assess
+    from reliamon.core.outlook.risk.subject import assess
     from reliamon.outputs.coverage import shortfall
     from reliamon.outputs.risk import as_json, as_text
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from reliamon.cli import options, writing
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 ConfigFiles = Annotated[
     list[Path],
@@ -45,10 +45,10 @@ def rules(
     reliamon rules -c plant.yaml -o reliamon.rules.yml
     """
     from reliamon.config.loader import load_config
+    from reliamon.core.sla.burn import nominal_period
     from reliamon.outputs.rules.daemon import daemon_alerts
     from reliamon.outputs.rules.equipment import sla_alerts, system_alerts, unreachable
     from reliamon.outputs.rules.text import rule_file
-    from reliamon.sla.burn import nominal_period
 
     if not job or not job.isprintable():
         raise InputError(f"--job: {job!r} is not a name; give the job_name in prometheus.yml")

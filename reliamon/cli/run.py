@@ -18,9 +18,9 @@ def run(
     """
     hangup = Hangup()  # before the slow imports, during which SIGHUP would end the process
 
-    from reliamon import logs
     from reliamon.config.http import parse_address
     from reliamon.config.loader import load_config
+    from reliamon.daemon import logs
     from reliamon.daemon.service import Daemon
 
     logs.configure(level)
@@ -33,9 +33,9 @@ def demo(listen: options.Listen = None, level: options.Level = LogLevel.WARNING)
     \b
     reliamon demo
     """
-    from reliamon import logs
+    from reliamon.cli.demo.runner import run_demo
     from reliamon.config.http import parse_address
-    from reliamon.demo.runner import run_demo
+    from reliamon.daemon import logs
 
     logs.configure(level)
     address = parse_address(listen) if listen else None

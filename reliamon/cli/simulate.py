@@ -9,8 +9,8 @@ import typer
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
-from reliamon.units import SECOND, parse_duration
+from reliamon.core.errors import InputError
+from reliamon.core.units import SECOND, parse_duration
 
 Duration = Annotated[str, typer.Option("--duration", metavar="DURATION", help="The length of each run.")]
 Runs = Annotated[int, typer.Option("--runs", metavar="N", min=1, max=10_000_000, help="For each system.")]
@@ -53,11 +53,11 @@ def simulate(
     from reliamon import clock
     from reliamon.cli.history import load_history
     from reliamon.config.loader import load_config
-    from reliamon.model.limits import Limits, NoPrediction
-    from reliamon.model.parts import Model
-    from reliamon.model.simulation import runs as simulation
-    from reliamon.model.simulation.events import one_history
-    from reliamon.monitor import parameters
+    from reliamon.core.model.limits import Limits, NoPrediction
+    from reliamon.core.model.parts import Model
+    from reliamon.core.model.simulation import runs as simulation
+    from reliamon.core.model.simulation.events import one_history
+    from reliamon.core.monitor import parameters
     from reliamon.outputs import simulation as outputs
     from reliamon.outputs.terminal import printable
 

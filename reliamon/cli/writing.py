@@ -8,7 +8,7 @@ from typing import Annotated, BinaryIO
 
 import typer
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 
 from reliamon.config.fields import KeyPath
 from reliamon.config.loader import Config
-from reliamon.errors import suggestion
-from reliamon.model.chains.space import StateModel
-from reliamon.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
-from reliamon.monitor import Monitor
-from reliamon.names import is_glob, matcher
+from reliamon.core.errors import suggestion
+from reliamon.core.model.chains.space import StateModel
+from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
+from reliamon.core.monitor import Monitor
+from reliamon.core.names import is_glob, matcher
 
 _MAX_COMPARED = 50
 """Each silent name is compared with every name that was heard, which is slow in a large fleet."""

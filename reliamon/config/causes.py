@@ -4,8 +4,8 @@ from collections.abc import Container
 
 from reliamon.config.fields import KeyPath, Many, Mistake, Ratio, Section
 from reliamon.config.members import Word
-from reliamon.model.structure import CommonCause, Glob, Ref
-from reliamon.names import is_glob
+from reliamon.core.model.structure import CommonCause, Glob, Ref
+from reliamon.core.names import is_glob
 
 
 class CauseSection(Section):

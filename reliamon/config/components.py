@@ -19,14 +19,14 @@ from reliamon.config.fields import (
     text,
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
-from reliamon.errors import InputError
-from reliamon.history.records import State
-from reliamon.history.rules import Settings
-from reliamon.history.spans import Calendar, FixedCalendar, union_of
-from reliamon.names import is_glob, matcher
-from reliamon.plant import Profile
-from reliamon.sla import calendars
-from reliamon.units import HOUR, MINUTE, NEVER, parse_duration
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.spans import Calendar, FixedCalendar, union_of
+from reliamon.core.names import is_glob, matcher
+from reliamon.core.plant import Profile
+from reliamon.core.sla import calendars
+from reliamon.core.units import HOUR, MINUTE, NEVER, parse_duration
 
 
 def _hours(value: object) -> tuple[calendars.Hours, ...]:

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from reliamon.config.fields import KeyPath, Mistake, fixed_key
 from reliamon.config.secrets import HIDDEN, SECRET_KEY, hide, secrets_in, stray_keys
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.encoding import decode
 
 MAX_BYTES = 16 << 20

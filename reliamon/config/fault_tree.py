@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from reliamon.config.fields import KeyPath, Mistake, Section, fixed_key
 from reliamon.config.members import Count, Members, Scope, Written, different, nested
-from reliamon.model.structure import FaultTree, Formula, Glob, Node
-from reliamon.names import is_glob
+from reliamon.core.model.structure import FaultTree, Formula, Glob, Node
+from reliamon.core.names import is_glob
 
 GATES = ("and", "or", "at_least", "not", "xor")
 

@@ -27,9 +27,9 @@ from pydantic import (
     model_validator,
 )
 
-from reliamon import units
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import MAX_NAME_LENGTH
+from reliamon.core import units
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import MAX_NAME_LENGTH
 
 T = TypeVar("T")
 KeyPath = tuple[str | int, ...]

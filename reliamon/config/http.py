@@ -9,7 +9,7 @@ from pydantic import ConfigDict, SecretStr, model_validator
 
 from reliamon.config.fields import File, Many, Mistake, Section, parsed
 from reliamon.config.sources import Secret, secret
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.mqtt.settings import Tls
 
 

@@ -10,16 +10,16 @@ from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_v
 
 from reliamon.config.fields import Duration, File, Many, Mistake, Name, Section, parsed
 from reliamon.config.sources import Secret, ThresholdSection, Words, secret, threshold_keys
-from reliamon.errors import InputError
-from reliamon.history.records import State
-from reliamon.names import is_glob
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.names import is_glob
+from reliamon.core.units import HOUR, SECOND
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.labels import parse_template
 from reliamon.sources.http.prometheus import Query
 from reliamon.sources.http.prometheus_api import Endpoint
 from reliamon.sources.messages.rules import HIGH, LOW, Threshold
 from reliamon.sources.words import name_fault, vocabulary
-from reliamon.units import HOUR, SECOND
 
 NameTemplate = Annotated[str, parsed(parse_template)]
 

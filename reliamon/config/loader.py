@@ -20,14 +20,14 @@ from reliamon.config.slas import SlaSection
 from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems
-from reliamon.errors import InputError, suggestion
-from reliamon.model.structure import FaultTree, Ref, System, references, walk
-from reliamon.names import is_glob
-from reliamon.plant import Plant
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.model.structure import FaultTree, Ref, System, references, walk
+from reliamon.core.names import is_glob
+from reliamon.core.plant import Plant
+from reliamon.core.units import MINUTE
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.prometheus import Query
 from reliamon.store.location import Location
-from reliamon.units import MINUTE
 
 _ACCOUNTED = ("timezone", "components", "systems", "slas", "maintenance")
 

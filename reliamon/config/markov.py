@@ -8,14 +8,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from reliamon import units
 from reliamon.config.fields import Mistake, Ratio, Seconds, Section, parsed, text
 from reliamon.config.members import Word, by_name, whole_number
-from reliamon.errors import InputError, suggestion
-from reliamon.model.chains.markov import MarkovChain, Transition
-from reliamon.model.chains.phases import MAX_PHASES, phases_needed
-from reliamon.model.expression import Expression
-from reliamon.model.syntax import parse_duration_expression, parse_rate_expression
+from reliamon.core import units
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.model.chains.markov import MarkovChain, Transition
+from reliamon.core.model.chains.phases import MAX_PHASES, phases_needed
+from reliamon.core.model.expression import Expression
+from reliamon.core.model.syntax import parse_duration_expression, parse_rate_expression
 
 _MARKS = ("up", "down", "safe", "unsafe")
 _ROUNDING = Fraction(1, 10**9)

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Protocol, TypeVar
 from pydantic import PlainValidator, ValidationError
 
 from reliamon.config.fields import Context, KeyPath, Mistake, Section, parsed, text
-from reliamon.errors import InputError
-from reliamon.history.records import MAX_NAME_LENGTH
-from reliamon.model.structure import Glob, Node
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import MAX_NAME_LENGTH
+from reliamon.core.model.structure import Glob, Node
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Section)

@@ -6,9 +6,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from reliamon.config.fields import KeyPath, Mistake, Section
 from reliamon.config.members import Member, Scope, Word, Written
-from reliamon.errors import suggestion
-from reliamon.model.diagrams.routes import connects
-from reliamon.model.structure import Glob, Link, Network, Node
+from reliamon.core.errors import suggestion
+from reliamon.core.model.diagrams.routes import connects
+from reliamon.core.model.structure import Glob, Link, Network, Node
 
 
 def _link(value: Any) -> Any:

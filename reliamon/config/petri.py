@@ -9,10 +9,10 @@ from pydantic import PlainValidator, model_validator
 
 from reliamon.config.fields import Mistake, Name, Section, fixed_key, parsed, text
 from reliamon.config.members import by_name, whole, whole_number
-from reliamon.errors import InputError, suggestion
-from reliamon.model.expression import Expression
-from reliamon.model.petri.net import Arcs, NetTransition, PetriNet
-from reliamon.model.syntax import parse_condition, parse_number_expression, parse_rate_expression
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.model.expression import Expression
+from reliamon.core.model.petri.net import Arcs, NetTransition, PetriNet
+from reliamon.core.model.syntax import parse_condition, parse_number_expression, parse_rate_expression
 
 _Parser = Callable[[str, tuple[str, ...]], Expression]
 

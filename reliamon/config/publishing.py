@@ -9,8 +9,8 @@ from pydantic import Field
 
 from reliamon.config.fields import Many, Name, Section, parsed
 from reliamon.config.sources import MqttSection
-from reliamon.errors import InputError
-from reliamon.names import matcher
+from reliamon.core.errors import InputError
+from reliamon.core.names import matcher
 from reliamon.sources.messages.routes import Route
 from reliamon.sources.messages.topics import Template, overlap
 from reliamon.sources.mqtt.settings import MqttSettings

@@ -7,9 +7,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from reliamon.config.fields import Many, Mistake, Name, Rate, Ratio, Seconds, Section
-from reliamon.estimate.rates import Idling, Prior
-from reliamon.model.laws import EXPONENTIAL, Law, Lognormal, Weibull
-from reliamon.model.parameters import Parameters, ProofTest
+from reliamon.core.estimate.rates import Idling, Prior
+from reliamon.core.model.laws import EXPONENTIAL, Law, Lognormal, Weibull
+from reliamon.core.model.parameters import Parameters, ProofTest
 
 FAILURE_KEYS = ("mttf", "failure_rate", "availability", "unavailability", "parts", "weibull", "lognormal")
 REPAIR_KEYS = ("mttr", "repair_rate")

@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from reliamon.config.fields import Mistake, Ratio, Seconds, Section, parsed
 from reliamon.config.members import whole_number
-from reliamon.errors import InputError, suggestion
-from reliamon.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.model.groups.redundancy import Redundancy, Standby
 
 MAX_COUNT = 100_000
 MAX_LOAD_EXPONENT = 10

@@ -14,7 +14,7 @@ from reliamon.config.fault_tree import GateSection
 from reliamon.config.loader import Sections
 from reliamon.config.members import Written
 from reliamon.config.systems import BlockSection
-from reliamon.sla.periods import CALENDAR_UNITS
+from reliamon.core.sla.periods import CALENDAR_UNITS
 from reliamon.sources.presets import NAMES
 
 Schema = dict[str, Any]

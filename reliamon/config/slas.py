@@ -9,11 +9,11 @@ from pydantic import model_validator
 
 from reliamon.config.components import HoursField
 from reliamon.config.fields import Duration, Labels, Many, Mistake, Name, Ratio, Section, Zone, parsed
-from reliamon.errors import InputError, suggestion
-from reliamon.sla.budget import Credit, Sla
-from reliamon.sla.calendars import Weekly, parse_time_of_day
-from reliamon.sla.periods import CALENDAR_UNITS, Calendrical, Rolling
-from reliamon.units import DAY, YEAR, parse_duration
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.sla.budget import Credit, Sla
+from reliamon.core.sla.calendars import Weekly, parse_time_of_day
+from reliamon.core.sla.periods import CALENDAR_UNITS, Calendrical, Rolling
+from reliamon.core.units import DAY, YEAR, parse_duration
 
 _HORIZON = 7 * DAY
 _MIN_COVERAGE = Fraction(90, 100)

@@ -11,8 +11,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, PlainValidator, SecretStr, model_validator
 
 from reliamon.config.fields import Duration, File, Many, Mistake, Section, fixed_key, parsed, text
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import State
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import State
+from reliamon.core.units import DAY, MINUTE, SECOND
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, parse_path
 from reliamon.sources.messages.routes import Route
@@ -22,7 +23,6 @@ from reliamon.sources.mqtt.settings import BrokerUrl, MqttSettings, Tls, parse_u
 from reliamon.sources.presets import CONVENTIONS, NAMES
 from reliamon.sources.presets.plain import PLAIN, Plain
 from reliamon.sources.words import name_fault, normal, vocabulary
-from reliamon.units import DAY, MINUTE, SECOND
 
 _SIZES = {"": 1, "b": 1, "kb": 1000, "kib": 1024, "mb": 1000**2, "mib": 1024**2}
 _PROTOCOLS = {"auto": "auto", "5": "5", "5.0": "5", "3.1.1": "3.1.1"}

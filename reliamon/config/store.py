@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import PlainValidator, TypeAdapter, ValidationInfo
 
 from reliamon.config.fields import File
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.store.location import SCHEMES, Location
 
 _FILE: TypeAdapter[Path] = TypeAdapter(File)

@@ -14,11 +14,11 @@ from reliamon.config.network import NetworkSection
 from reliamon.config.open_psa import OpenPsaSection
 from reliamon.config.petri import PetriSection
 from reliamon.config.redundancy import RedundancyKeys
-from reliamon.errors import InputError
-from reliamon.model.chains.space import StateModel
-from reliamon.model.limits import MAX_NESTING
-from reliamon.model.structure import Block, FaultTree, Glob, Node, Ref, System, references
-from reliamon.names import is_glob
+from reliamon.core.errors import InputError
+from reliamon.core.model.chains.space import StateModel
+from reliamon.core.model.limits import MAX_NESTING
+from reliamon.core.model.structure import Block, FaultTree, Glob, Node, Ref, System, references
+from reliamon.core.names import is_glob
 
 _TOO_DEEP = f"blocks and systems nest deeper than the limit of {MAX_NESTING}"
 _KINDS = ("series", "parallel", "of", "fault_tree", "network", "open_psa", "markov", "petri_net")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 from xml.parsers import expat
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.encoding import decode, parse_encoding
 
 T = TypeVar("T")

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from reliamon import clock
 from reliamon.config.loader import Config
 from reliamon.config.publishing import without_own
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.latest import Outlook
 from reliamon.daemon.jobs.assessing import Assessing
 from reliamon.daemon.jobs.forecasting import Forecasting
 from reliamon.daemon.jobs.lanes import Job, Lanes
 from reliamon.daemon.jobs.solving import Solving
 from reliamon.daemon.view import LastReload, View
-from reliamon.monitor import Monitor
-from reliamon.outlook.latest import Outlook
 
 if TYPE_CHECKING:
     from reliamon.daemon.inputs import Inputs

@@ -8,14 +8,14 @@ from typing import Any
 import structlog
 
 from reliamon import clock
+from reliamon.core.history.records import State
+from reliamon.core.names import matcher
+from reliamon.core.units import NEVER
 from reliamon.daemon.outbox import Outbox
-from reliamon.history.records import State
-from reliamon.names import matcher
 from reliamon.sources.http.alerts import AlertRule, read_alert
 from reliamon.sources.http.alerts_record import AlertRecord
 from reliamon.sources.http.watchdog import Watchdog
 from reliamon.sources.outcomes import Outcome
-from reliamon.units import NEVER
 
 log = structlog.get_logger()
 

@@ -7,13 +7,13 @@ import time
 import structlog
 
 from reliamon import clock
+from reliamon.core.history.heartbeats import Sweep, find_runs
+from reliamon.core.history.records import Run
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.site import Site
-from reliamon.history.heartbeats import Sweep, find_runs
-from reliamon.history.records import Run
-from reliamon.monitor import Monitor
 from reliamon.store import Commit, Store, StoreError
-from reliamon.units import SECOND
 
 log = structlog.get_logger()
 

@@ -9,18 +9,18 @@ from typing import Any
 
 from reliamon import clock
 from reliamon.config.loader import Config
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, State
+from reliamon.core.units import NEVER
 from reliamon.daemon import alerting, polling
 from reliamon.daemon.accounting import Figures
 from reliamon.daemon.intake import Health, Intake
 from reliamon.daemon.outbox import Outbox
-from reliamon.errors import InputError
-from reliamon.history.records import Event, State
 from reliamon.sources.http.posted import Posted, Refused, read_posted
 from reliamon.sources.http.prometheus_overlaps import LiveQueries
 from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome
 from reliamon.store.base import MAX_COMPONENTS, StoreError
-from reliamon.units import NEVER
 
 TICK_SECONDS = 0.2
 POSTED = "/api/v1/events"

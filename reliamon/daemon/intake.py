@@ -10,13 +10,14 @@ from typing import Protocol
 import structlog
 
 from reliamon.clock import STEP, Clock
+from reliamon.core.history.events import Events
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import Event, Gap, Record
+from reliamon.core.units import SECOND
 from reliamon.daemon.mqtt.assumptions import Assumption
 from reliamon.daemon.mqtt.broker import FROZEN, PULSE_SECONDS, Broker
 from reliamon.daemon.mqtt.identity import Identity
 from reliamon.daemon.writer import Batch, Writer
-from reliamon.history.events import Events
-from reliamon.history.fleet import Fleet
-from reliamon.history.records import Event, Gap, Record
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.mqtt.connection import first_of
@@ -24,7 +25,6 @@ from reliamon.sources.mqtt.settings import MqttSettings
 from reliamon.sources.outcomes import Misunderstood, Outcome, Tally
 from reliamon.store import Store, StoreError
 from reliamon.store.base import MAX_COMPONENTS
-from reliamon.units import SECOND
 
 log = structlog.get_logger()
 

@@ -12,10 +12,10 @@ import structlog
 from reliamon import clock
 from reliamon.app.stored import open_present, refresh_cache
 from reliamon.config.loader import Config
+from reliamon.core.errors import InputError
+from reliamon.core.plant import Plant
 from reliamon.daemon.accounting import Figures
 from reliamon.daemon.jobs.worker import Worker, WorkerError
-from reliamon.errors import InputError
-from reliamon.plant import Plant
 from reliamon.store import Location
 from reliamon.store.cache import CacheError, cache_path, program_stamp
 

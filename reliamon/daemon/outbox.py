@@ -7,8 +7,8 @@ from typing import Any
 import structlog
 
 from reliamon import clock
+from reliamon.core.history.records import Event, State
 from reliamon.daemon.intake import Intake
-from reliamon.history.records import Event, State
 from reliamon.sources.memory import MemoryFullError
 from reliamon.store.base import MAX_COMPONENTS, StoreError
 

@@ -13,11 +13,12 @@ from contextlib import suppress
 import structlog
 
 from reliamon import clock
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import MINUTE, SECOND, format_time
 from reliamon.daemon.outbox import Outbox
 from reliamon.daemon.refetching import MissedSpan, MissedSpans
-from reliamon.history.records import State
-from reliamon.history.spans import Span
-from reliamon.monitor import Monitor
 from reliamon.sources.http.prometheus import Change, Query, Tracker, by_step
 from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
 from reliamon.sources.http.prometheus_api import QueryError
@@ -25,7 +26,6 @@ from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_ti
 from reliamon.sources.http.prometheus_ranges import SETTLED, RangeFetch
 from reliamon.sources.outcomes import Outcome
 from reliamon.store import StoreError
-from reliamon.units import MINUTE, SECOND, format_time
 
 log = structlog.get_logger()
 

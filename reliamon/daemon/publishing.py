@@ -18,14 +18,14 @@ import structlog
 from reliamon import clock
 from reliamon.config.loader import Config
 from reliamon.config.publishing import PublishSection
+from reliamon.core.history.records import State
+from reliamon.core.history.timeline import STATE, Changes
+from reliamon.core.units import NEVER, format_time
 from reliamon.daemon.site import Site
-from reliamon.history.records import State
-from reliamon.history.timeline import STATE, Changes
 from reliamon.outputs.metrics.family import counter, gauge, render
 from reliamon.sources.mqtt.connection import BrokerError, connect, first_of
 from reliamon.sources.mqtt.settings import MqttSettings
 from reliamon.sources.mqtt.wire import Link
-from reliamon.units import NEVER, format_time
 
 log = structlog.get_logger()
 

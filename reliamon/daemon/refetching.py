@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from reliamon.history.spans import Span
+from reliamon.core.history.spans import Span
+from reliamon.core.units import HOUR, MINUTE
 from reliamon.sources.http.prometheus_ranges import SETTLED
-from reliamon.units import HOUR, MINUTE
 
 MAX_SPANS = 50
 """With more, the two that lie closest are fetched as one."""

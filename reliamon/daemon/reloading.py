@@ -14,17 +14,17 @@ from reliamon.app.stored import LONGEST_TAIL, WORTH_CACHING
 from reliamon.config.advice import warnings
 from reliamon.config.http import Address
 from reliamon.config.loader import Config, load_config
+from reliamon.core.errors import InputError
+from reliamon.core.horizon import first_instant, live_horizon
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import NEVER
 from reliamon.daemon.accounting import Accounting, Figures
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.jobs.succession import Succession, subject_definitions
 from reliamon.daemon.loading import load, pack_tail
 from reliamon.daemon.signals import Hangup
-from reliamon.errors import InputError
-from reliamon.horizon import first_instant, live_horizon
-from reliamon.monitor import Monitor
 from reliamon.store import Store, open_store
 from reliamon.store.cache import CacheError
-from reliamon.units import NEVER
 
 log = structlog.get_logger()
 

@@ -12,6 +12,9 @@ from reliamon import clock
 from reliamon.config.advice import warnings
 from reliamon.config.http import Address
 from reliamon.config.loader import Config, load_config
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Record
+from reliamon.core.monitor import Monitor
 from reliamon.daemon import tidying
 from reliamon.daemon.accounting import Accounting, Figures
 from reliamon.daemon.compacting import compact
@@ -24,9 +27,6 @@ from reliamon.daemon.reloading import Reloading
 from reliamon.daemon.signals import Hangup
 from reliamon.daemon.standby import Standby
 from reliamon.daemon.view import View
-from reliamon.errors import InputError
-from reliamon.history.records import Record
-from reliamon.monitor import Monitor
 from reliamon.sources.mqtt.connection import first_of
 from reliamon.store import BusyError, Store, StoreError, open_store
 from reliamon.store.base import DamagedError, TakenError, UnreachableError

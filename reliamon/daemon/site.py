@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from reliamon.config.loader import Config
+from reliamon.core.history.records import Record
+from reliamon.core.monitor import Monitor
 from reliamon.daemon.inputs import Inputs
 from reliamon.daemon.standby import Standby
 from reliamon.daemon.view import View
-from reliamon.history.records import Record
-from reliamon.monitor import Monitor
 
 
 class Site(Protocol):

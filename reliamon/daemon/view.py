@@ -10,14 +10,14 @@ from typing import NamedTuple
 from prometheus_client import ProcessCollector
 from prometheus_client.core import Metric
 
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.plant import Plant
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Health
 from reliamon.daemon.mqtt.assumptions import DeliveryFault
-from reliamon.outlook.latest import Outlook
 from reliamon.outputs.metrics import families
 from reliamon.outputs.metrics.family import Value, by, counter, gauge, render
-from reliamon.plant import Plant
-from reliamon.snapshot import Snapshot
-from reliamon.units import SECOND
 
 VERSION = version("reliamon")
 

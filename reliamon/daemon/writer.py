@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import structlog
 
-from reliamon.history.records import Record
+from reliamon.core.history.records import Record
 from reliamon.store import Commit, Store, StoreError
 
 T = TypeVar("T")

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from reliamon.model.measures import Figures
+from reliamon.core.model.measures import Figures
+from reliamon.core.units import format_seconds
 from reliamon.outputs import terminal
-from reliamon.units import format_seconds
 
 _ALWAYS = ["availability", "unavailability", "nines", "yearly_downtime_seconds"]
 _ALWAYS += ["availability_low", "availability_high", "unavailability_low", "unavailability_high"]

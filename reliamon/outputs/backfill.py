@@ -11,22 +11,22 @@ from typing import NamedTuple
 import numpy as np
 from prometheus_client.core import Metric
 
-from reliamon.history.records import State
-from reliamon.history.timeline import STATE
-from reliamon.model.binding import bind
-from reliamon.model.limits import Limits, NoPrediction
-from reliamon.model.parts import Model
-from reliamon.model.structure import Glob, Ref
-from reliamon.monitor import Monitor, parameters
-from reliamon.outlook import predict
-from reliamon.outlook.latest import Outlook
-from reliamon.outlook.predict import Prediction
+from reliamon.core.history.records import State
+from reliamon.core.history.timeline import STATE
+from reliamon.core.model.binding import bind
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parts import Model
+from reliamon.core.model.structure import Glob, Ref
+from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook import predict
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.sla.budget import budgets
+from reliamon.core.sla.periods import Calendrical
+from reliamon.core.snapshot import Components, SlaStatus
+from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, SECOND
 from reliamon.outputs import metrics
 from reliamon.outputs.metrics import slas, systems
-from reliamon.sla.budget import budgets
-from reliamon.sla.periods import Calendrical
-from reliamon.snapshot import Components, SlaStatus
-from reliamon.units import DAY, HOUR, MINUTE, NEVER, SECOND
 
 LOOK_BACK = 5 * MINUTE
 """How far an instant query looks for a sample."""

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from typing import Any
 
-from reliamon.history.corrections import Corrections
-from reliamon.history.records import Correction, Undo
-from reliamon.names import some_of
+from reliamon.core.history.corrections import Corrections
+from reliamon.core.history.records import Correction, Undo
+from reliamon.core.names import some_of
+from reliamon.core.sla.budget import Budget
+from reliamon.core.units import SECOND, format_time, to_datetime
 from reliamon.outputs import coverage
 from reliamon.outputs.terminal import availability, duration, printable, table
-from reliamon.sla.budget import Budget
-from reliamon.units import SECOND, format_time, to_datetime
 
 _VERDICTS = {True: "met", False: "missed", None: "none"}
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from reliamon.history.tally import Durations, UnknownCause
-from reliamon.names import some_of
+from reliamon.core.history.tally import Durations, UnknownCause
+from reliamon.core.names import some_of
+from reliamon.core.sla.budget import Budget
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.terminal import duration, percentage
-from reliamon.sla.budget import Budget
 
 _MOST_NAMED = 3
 

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any
 
-from reliamon.units import SECOND
+from reliamon.core.units import SECOND
 
 
 def finite(value: Any) -> Any:

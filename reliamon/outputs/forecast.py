@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any
 
+from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import SECOND, format_seconds, format_time, to_datetime
 from reliamon.outputs import coverage
 from reliamon.outputs.terminal import NO_DATA, duration, printable, table
-from reliamon.sla.budget import Budget
-from reliamon.sla.forecast.terms import Forecast
-from reliamon.snapshot import Snapshot
-from reliamon.units import SECOND, format_seconds, format_time, to_datetime
 
 QUANTILE_NAMES = ("low", "median", "high")
 

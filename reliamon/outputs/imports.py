@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from typing import Any
 
-from reliamon.history.imports.lists import Clash
-from reliamon.history.records import Import, ImportedFile, ImportUndo
-from reliamon.names import some_of
+from reliamon.core.history.imports.lists import Clash
+from reliamon.core.history.records import Import, ImportedFile, ImportUndo
+from reliamon.core.names import some_of
+from reliamon.core.units import format_time, to_datetime
 from reliamon.outputs.terminal import NO_DATA, printable, table
-from reliamon.units import format_time, to_datetime
 
 
 def import_json(record: Import, undo: ImportUndo | None) -> dict[str, Any]:

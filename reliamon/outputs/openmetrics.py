@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 
 from prometheus_client.core import Metric
 
-from reliamon.units import SECOND
+from reliamon.core.units import SECOND
 
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 

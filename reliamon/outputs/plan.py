@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from reliamon.model.measures import Figures
+from reliamon.core.model.measures import Figures
+from reliamon.core.units import format_seconds
 from reliamon.outputs.terminal import NO_DATA, availability, printable, table
-from reliamon.units import format_seconds
 
 _MEANINGS = {
     "mttr=0.5x": "repair in half the time",

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from datetime import tzinfo
 from typing import Any
 
-from reliamon.history.records import State
-from reliamon.names import some_of
-from reliamon.outlook.risk.review import Review
-from reliamon.outlook.risk.subject import Risk
+from reliamon.core.history.records import State
+from reliamon.core.names import some_of
+from reliamon.core.outlook.risk.review import Review
+from reliamon.core.outlook.risk.subject import Risk
+from reliamon.core.units import format_seconds, format_time, to_datetime
 from reliamon.outputs.terminal import NO_DATA, availability, printable, table
-from reliamon.units import format_seconds, format_time, to_datetime
 
 _VERDICTS = {None: NO_DATA, False: "agrees", True: "DISAGREES"}
 

@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TextIO
 
-from reliamon.model.limits import NoPrediction
-from reliamon.model.simulation.events import STATES, Trace
-from reliamon.model.simulation.intervals import CONFIDENCE, Interval
-from reliamon.model.simulation.runs import Simulated
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.simulation.events import STATES, Trace
+from reliamon.core.model.simulation.intervals import CONFIDENCE, Interval
+from reliamon.core.model.simulation.runs import Simulated
+from reliamon.core.units import SECOND, format_seconds, format_time
 from reliamon.outputs import terminal
-from reliamon.units import SECOND, format_seconds, format_time
 
 Results = Mapping[str, Simulated | NoPrediction]
 _FIGURES: dict[str, Callable[[Simulated], Interval]] = {

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from rich.cells import cell_len
 
-from reliamon.units import SECOND, format_availability, format_seconds, nines
+from reliamon.core.units import SECOND, format_availability, format_seconds, nines
 
 NO_DATA = "-"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

@@ -3,7 +3,7 @@
 import codecs
 import math
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from reliamon.history.records import MAX_NAME_LENGTH, State
+from reliamon.core.history.records import MAX_NAME_LENGTH, State
 
 MAX_REASON_LENGTH = 1024
 

@@ -6,7 +6,7 @@ import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.store import Commit, Location, open_store, schema
 from reliamon.store.base import DamagedError
 from reliamon.store.home import HOME_KEY, NO_HOME

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.history.imports.lists import Clash
-from reliamon.history.records import CompleteSpan, ImportedFile, ImportMode, Record
+from reliamon.core.errors import InputError
+from reliamon.core.history.imports.lists import Clash
+from reliamon.core.history.records import CompleteSpan, ImportedFile, ImportMode, Record
 
 MAX_COMPONENTS = 100_000
 KEPT_DELIVERIES = 16_384

@@ -16,7 +16,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.store import schema
 from reliamon.store.location import Location
 
@@ -24,12 +24,12 @@ _PATIENCE_SECONDS = 600
 """Another process that is building the cache will be done sooner than we would be."""
 _SHAPING = (
     "app/packing.py",
-    "estimate/evidence.py",
-    "history/**/*.py",
-    "horizon.py",
-    "sla/calendars.py",
+    "app/summarising.py",
+    "core/estimate/evidence.py",
+    "core/history/**/*.py",
+    "core/horizon.py",
+    "core/sla/calendars.py",
     "store/rows.py",
-    "systems/*.py",
 )
 
 Key = tuple[object, ...]

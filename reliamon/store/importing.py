@@ -12,10 +12,10 @@ from operator import itemgetter
 from pathlib import PurePath
 from typing import Any, Protocol, TypeVar
 
-from reliamon.history.imports.content import Words
-from reliamon.history.imports.ledger import ImportLedger, LoggedEvent, Undoing, Weighing
-from reliamon.history.imports.lists import UNNAMED, Clash, sources_of
-from reliamon.history.records import Import, ImportContent, ImportUndo, Origin, Voided
+from reliamon.core.history.imports.content import Words
+from reliamon.core.history.imports.ledger import ImportLedger, LoggedEvent, Undoing, Weighing
+from reliamon.core.history.imports.lists import UNNAMED, Clash, sources_of
+from reliamon.core.history.records import Import, ImportContent, ImportUndo, Origin, Voided
 from reliamon.store import schema
 from reliamon.store.base import ClashError, ImportRequest, ImportResult
 from reliamon.store.rows import encode, read_ledger

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol, Self
 
-from reliamon.history.imports.ledger import ImportLedger
-from reliamon.history.imports.undoing import Undone
-from reliamon.history.records import Event, Import, ImportUndo, Origin, Record, State
+from reliamon.core.history.imports.ledger import ImportLedger
+from reliamon.core.history.imports.undoing import Undone
+from reliamon.core.history.records import Event, Import, ImportUndo, Origin, Record, State
 from reliamon.store import schema
 from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportRequest, ImportResult, Session, StoreError
 from reliamon.store.importing import Far, add_import, undo_import

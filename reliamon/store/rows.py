@@ -4,8 +4,8 @@ import json
 from itertools import starmap
 from typing import Any
 
-from reliamon.history.imports.ledger import ImportLedger
-from reliamon.history.records import (
+from reliamon.core.history.imports.ledger import ImportLedger
+from reliamon.core.history.records import (
     CompleteSpan,
     Correction,
     Gap,

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Self
 
-from reliamon.errors import InputError
-from reliamon.history.records import Event, State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, State
+from reliamon.core.units import format_time
 from reliamon.store import schema
 from reliamon.store.base import MAX_COMPONENTS
-from reliamon.units import format_time
 
 _PLAIN = tuple(range(max(State) + 1))  # sqlite3 binds an exact int several times faster than a subclass
 _ROWS_A_STATEMENT = 150  # within the 999 variables that older SQLites allow

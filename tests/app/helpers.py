@@ -4,10 +4,10 @@ from contextlib import contextmanager
 from unittest import mock
 
 from reliamon.app import stored
-from reliamon.history.months import month_start
+from reliamon.core.history.months import month_start
+from reliamon.core.units import MINUTE
 from reliamon.store import Commit, Location, open_store
-from reliamon.units import MINUTE
-from tests.history.helpers import at
+from tests.core.history.helpers import at
 
 
 @contextmanager
@@ -15,11 +15,11 @@ def in_miniature(month_minutes, *, recent_changes=500, at_once=1):
     """`at_once` is how many records make a step of summarising."""
     with (
         mock.patch("reliamon.app.stored.WORTH_CACHING", 0),
-        mock.patch("reliamon.history.months.MONTH", month_minutes * MINUTE),
+        mock.patch("reliamon.core.history.months.MONTH", month_minutes * MINUTE),
         mock.patch("reliamon.app.summarising.MONTH", month_minutes * MINUTE),
         mock.patch("reliamon.app.summarising.EVENTS_A_STEP", at_once),
-        mock.patch("reliamon.history.timeline.RECENT_TIME", 0),
-        mock.patch("reliamon.history.timeline.RECENT_CHANGES", recent_changes),
+        mock.patch("reliamon.core.history.timeline.RECENT_TIME", 0),
+        mock.patch("reliamon.core.history.timeline.RECENT_CHANGES", recent_changes),
     ):
         yield
 

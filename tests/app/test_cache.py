@@ -6,12 +6,12 @@ import pytest
 
 from reliamon import clock
 from reliamon.app.stored import WORTH_CACHING, open_present
-from reliamon.history.records import Correction, Event, State
+from reliamon.core.history.records import Correction, Event, State
+from reliamon.core.units import DAY, HOUR, format_time
 from reliamon.store import Commit, cache, open_store
 from reliamon.store.cache import cache_path
-from reliamon.units import DAY, HOUR, format_time
 from tests.app.helpers import Stored, in_miniature
-from tests.history.helpers import at, event
+from tests.core.history.helpers import at, event
 from tests.product import Daemon, command, command_json, plant, write_config
 
 PLANT = {"systems": {"s": {"series": ["a", "b"]}, "t": {"series": ["c*"]}}}

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from reliamon.app.stored import open_window
-from reliamon.history.heartbeats import find_runs
-from reliamon.history.records import Event, State
-from reliamon.monitor import Monitor
-from reliamon.outlook.forecaster import Forecaster
-from reliamon.plant import Selection
+from reliamon.core.history.heartbeats import find_runs
+from reliamon.core.history.records import Event, State
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.plant import Selection
+from reliamon.core.units import DAY, MINUTE
 from reliamon.store.cache import cache_path, delete_cache
-from reliamon.units import DAY, MINUTE
 from tests.app.helpers import Stored, in_miniature
-from tests.history.helpers import at
-from tests.history.test_against_brute_force import (
+from tests.core.history.helpers import at
+from tests.core.history.test_against_brute_force import (
     END,
     NAMES,
     configuration,
@@ -27,7 +27,7 @@ from tests.history.test_against_brute_force import (
     in_one_go,
     live_figures,
 )
-from tests.history.test_heartbeats import with_heartbeats
+from tests.core.history.test_heartbeats import with_heartbeats
 from tests.product import plant
 
 CASES = 40

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
+from reliamon.app.trial import try_message
 from reliamon.config.advice import warnings
 from reliamon.config.loader import load_config
-from reliamon.discovery.trial import try_message
-from reliamon.history.records import Event, Origin, Parent, State
-from reliamon.monitor import Monitor
+from reliamon.core.history.records import Event, Origin, Parent, State
+from reliamon.core.monitor import Monitor
 from tests.product import command, command_json, write_config
 from tests.servers import free_port
 

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import pytest
 
+from reliamon.app.first_configuration import configuration
 from reliamon.config.sources import MqttSection
-from reliamon.discovery.listening import Sample
-from reliamon.discovery.survey import promising, survey
-from reliamon.discovery.writing import configuration
+from reliamon.sources.discovery.listening import Sample
+from reliamon.sources.discovery.survey import promising, survey
 from tests.product import Daemon, command, command_json, write_config
 from tests.servers import Mosquitto, free_port, program, restricted_broker, wait_until
 

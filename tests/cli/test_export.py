@@ -9,8 +9,7 @@ import pytest
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from reliamon.export.transfer import dump
-from reliamon.history.records import (
+from reliamon.core.history.records import (
     Correction,
     Event,
     Gap,
@@ -22,8 +21,9 @@ from reliamon.history.records import (
     State,
     Undo,
 )
+from reliamon.core.units import HOUR, NEVER
 from reliamon.store import Commit, open_store
-from reliamon.units import HOUR, NEVER
+from reliamon.store.export.transfer import dump
 from tests.product import Daemon, command, command_json, write_config, write_events
 
 T = 1_767_225_600_000_000  # 2026-01-01T00:00:00Z

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reliamon.estimate.life.method import UnseenStart
-from reliamon.estimate.life.spells import pool, spells
-from reliamon.history.rules import Settings
-from reliamon.history.timeline import DOWN, UP, VAGUE, Timeline
-from reliamon.monitor import Monitor
+from reliamon.core.estimate.life.method import UnseenStart
+from reliamon.core.estimate.life.spells import pool, spells
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.timeline import DOWN, UP, VAGUE, Timeline
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import HOUR, NEVER, SECOND, parse_time
 from reliamon.sources.files import EventFile, Reading
-from reliamon.units import HOUR, NEVER, SECOND, parse_time
 from tests.product import SHARED, command, command_json, needs_shared, plant, write_config, write_events
 
 MONDAY = 1_772_409_600  # 2026-03-02T00:00:00Z

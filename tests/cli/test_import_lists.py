@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from reliamon.config.loader import load_config
-from reliamon.history.records import Event, Import, Origin, State
-from reliamon.names import near_misses
+from reliamon.core.history.records import Event, Import, Origin, State
+from reliamon.core.names import near_misses
+from reliamon.core.units import HOUR, parse_time
 from reliamon.store import Commit, Location, open_store
-from reliamon.units import HOUR, parse_time
 from tests import postgres
 from tests.cli.test_import import DAY, at, outages
 from tests.product import Daemon, command, command_json, write_config, write_events

@@ -1,7 +1,7 @@
 import pytest
 
 from reliamon.config.loader import load_config
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from tests.product import command, plant, write_config
 
 HOUR = 3600

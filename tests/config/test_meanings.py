@@ -6,8 +6,8 @@ import pytest
 
 from reliamon.config.fields import parse_zone
 from reliamon.config.loader import load_config
-from reliamon.errors import InputError
-from reliamon.units import parse_seconds, parse_time
+from reliamon.core.errors import InputError
+from reliamon.core.units import parse_seconds, parse_time
 from tests.product import command, command_json
 
 SLA = "slas:\n  web:\n    system: web\n    target: 99%\n    "

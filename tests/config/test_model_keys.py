@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.model.helpers import analyze, close
+from tests.core.model.helpers import analyze, close
 from tests.product import command, write_config
 
 PARTS = 'components: {"*": {mttf: 9h, mttr: 1h}}\n'

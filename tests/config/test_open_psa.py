@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from tests.model.helpers import close
+from tests.core.model.helpers import close
 from tests.product import SHARED, command, command_json, needs_shared, write_config
 
 CHANCES = {"a": 0.1, "b": 0.2, "c": 0.3}

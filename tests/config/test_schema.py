@@ -4,13 +4,16 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from tests.manual import PAGES, blocks
 from tests.product import ROOT, command, plant
 
 EXAMPLES = [
     *(block.text for page in PAGES for block in blocks(page.read_text()) if block.kind == "yaml"),
-    *(path.read_text() for path in [*(ROOT / "config").glob("*.yaml"), ROOT / "reliamon/demo/plant.yaml"]),
+    *(
+        path.read_text()
+        for path in [*(ROOT / "config").glob("*.yaml"), ROOT / "reliamon/cli/demo/plant.yaml"]
+    ),
 ]
 SHORT_FORMS = [
     "",

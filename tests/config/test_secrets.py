@@ -8,7 +8,7 @@ import pytest
 
 from reliamon.config.document import Document
 from reliamon.config.loader import build_config
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from tests.product import Daemon, command, write_config
 from tests.servers import free_port, wait_until
 

@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from reliamon.config.fields import Mistake
-from reliamon.model.structure import Glob, Ref, references
-from tests.model.helpers import build, chain, close, hours, need, parallel, series, solve
+from reliamon.core.model.structure import Glob, Ref, references
+from tests.core.model.helpers import build, chain, close, hours, need, parallel, series, solve
 
 
 def nested(depth):

@@ -5,8 +5,8 @@ from fractions import Fraction
 import pytest
 
 from reliamon.config.loader import load_config
-from reliamon.errors import InputError
-from reliamon.units import HOUR, parse_rate, parse_ratio, parse_seconds
+from reliamon.core.errors import InputError
+from reliamon.core.units import HOUR, parse_rate, parse_ratio, parse_seconds
 from tests.product import command_json
 
 CLEAN = """\

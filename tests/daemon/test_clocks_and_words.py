@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import pytest
 import yaml
 
-from reliamon.history.records import Event, Silence, State
+from reliamon.core.history.records import Event, Silence, State
 from reliamon.store import open_store
 from tests.daemon.helpers import TOPIC, configure, reported, says
 from tests.product import ROOT, Daemon

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 from structlog.testing import capture_logs
 
-from reliamon.history.records import Event, Gap, Import, Origin, State
+from reliamon.core.history.records import Event, Gap, Import, Origin, State
 from reliamon.sources.mqtt.wire import Link
 from reliamon.store import Staged, open_store
 from tests.sources.rig import running, wall_clock

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from tests.daemon.helpers import column, configure, reported, says
 from tests.product import Daemon
 

@@ -7,9 +7,9 @@ import pytest
 
 from reliamon.cli.prometheus_past import read_prometheus
 from reliamon.config.loader import load_config
-from reliamon.errors import InputError
-from reliamon.history.records import State
-from reliamon.units import SECOND
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import SECOND
 from tests.daemon.helpers import column, promtool_findings, reported
 from tests.daemon.test_posting import stored
 from tests.product import Daemon, command_json, write_config

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from reliamon.core.history.records import Event
 from reliamon.daemon.outbox import Outbox
-from reliamon.history.records import Event
 from reliamon.store import open_store
 from tests.daemon.helpers import column, reported
 from tests.product import Daemon, command, write_config

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
-from reliamon.history.records import Event, State
+from reliamon.core.history.records import Event, State
+from reliamon.core.units import SECOND
 from reliamon.store import Commit, open_store
-from reliamon.units import SECOND
 from tests.daemon.helpers import column, reported
 from tests.product import Daemon, command, command_json, write_config
 from tests.query_servers import QueryFrontend, VictoriaMetrics

@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from reliamon.core.history.records import Event, Gap
 from reliamon.daemon.reloading import WARM_UP_SECONDS
-from reliamon.history.records import Event, Gap
 from reliamon.store import open_store
 from tests.daemon.helpers import TOPIC, column, configure, log_lines, says
 from tests.product import Daemon, command_json, write_config, write_events

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import pytest
 
-from reliamon.logs.output import MAX_WAITING_LINES, LogOutput
+from reliamon.daemon.logs.output import MAX_WAITING_LINES, LogOutput
 from tests.daemon.test_security import BEARER, LOGIN, TOKEN, Guarded, basic
 from tests.product import Daemon, command, write_config, write_events
 from tests.servers import wait_until

@@ -2,10 +2,10 @@
 
 from reliamon import clock
 from reliamon.app.stored import WORTH_CACHING
-from reliamon.history.records import Event, State
+from reliamon.core.history.records import Event, State
+from reliamon.core.units import DAY, SECOND, format_time
 from reliamon.store import Commit, Location, open_store
 from reliamon.store.cache import cache_path
-from reliamon.units import DAY, SECOND, format_time
 from tests import postgres
 from tests.postgres import sql
 from tests.product import Daemon, command_json, write_config

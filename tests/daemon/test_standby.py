@@ -1,7 +1,7 @@
 import signal
 import time
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from tests import postgres
 from tests.daemon.helpers import promtool_findings
 from tests.daemon.pair import TOKEN, Pair

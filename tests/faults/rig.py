@@ -10,9 +10,9 @@ import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from difflib import SequenceMatcher
 
-from reliamon.history.records import Event, Gap
+from reliamon.core.history.records import Event, Gap
+from reliamon.core.units import SECOND
 from reliamon.store.sqlite import SqliteStore
-from reliamon.units import SECOND
 from tests.daemon.helpers import column, configure, says
 from tests.product import Daemon
 from tests.servers import LOOPBACK, Mosquitto, free_port, wait_until

@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from reliamon import clock
+from reliamon.core.history.records import State
+from reliamon.core.units import DAY, SECOND
 from reliamon.daemon.mqtt.receiver import MAX_QUEUED
-from reliamon.history.records import State
 from reliamon.store.base import MAX_COMPONENTS
-from reliamon.units import DAY, SECOND
 from tests.daemon.helpers import column, reported, says
 from tests.faults.rig import NAMES, STOP_SECONDS, LossyRig, Rig
 from tests.product import command, command_json

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from reliamon import clock
-from reliamon.units import DAY, HOUR, MINUTE, SECOND
+from reliamon.core.units import DAY, HOUR, MINUTE, SECOND
 
 START = 20_000 * DAY
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from reliamon.history.records import Event, State
+from reliamon.core.history.records import Event, State
 from reliamon.store import Commit, open_store, soundness
 from reliamon.store.base import DamagedError
 from tests.faults.scenarios import DAMAGE

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 CPU_SECONDS, MEMORY_BYTES = 10, 200 * 2**20
 _TOKEN = re.compile(rb"\w+|\W", re.DOTALL)

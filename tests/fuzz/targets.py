@@ -5,15 +5,14 @@ from contextlib import suppress
 from datetime import UTC
 from zoneinfo import ZoneInfo
 
-from reliamon import units
 from reliamon.config.document import Document
 from reliamon.config.loader import build_config
 from reliamon.config.open_psa import read_tree
-from reliamon.errors import InputError
-from reliamon.export.file import ExportFile, export_lines
-from reliamon.history.records import Correction, Event, Gap, Import, Origin, Parent, State
-from reliamon.model import syntax
-from reliamon.sla import calendars
+from reliamon.core import units
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Correction, Event, Gap, Import, Origin, Parent, State
+from reliamon.core.model import syntax
+from reliamon.core.sla import calendars
 from reliamon.sources.encoding import decode
 from reliamon.sources.files import EventFile, Reading
 from reliamon.sources.http.alerts import AlertRule, notified, read_alert
@@ -24,6 +23,7 @@ from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, plan
 from reliamon.sources.mqtt.wire import Framer, MalformedError
 from reliamon.sources.outcomes import Tally
+from reliamon.store.export.file import ExportFile, export_lines
 from tests.fuzz.engine import Target
 from tests.sources.rig import routes_of
 

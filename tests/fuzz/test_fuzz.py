@@ -1,6 +1,6 @@
 import pytest
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from tests.fuzz import engine
 from tests.fuzz.engine import Target, fuzz
 from tests.fuzz.layouts import TARGETS as FILE_TARGETS

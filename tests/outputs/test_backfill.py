@@ -11,12 +11,12 @@ import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from reliamon import clock
-from reliamon.history.records import Event, State
+from reliamon.core.history.records import Event, State
+from reliamon.core.units import HOUR, SECOND, format_time
 from reliamon.outputs.metrics.family import gauge
 from reliamon.outputs.openmetrics import Archive
 from reliamon.store import open_store
 from reliamon.store.base import Commit
-from reliamon.units import HOUR, SECOND, format_time
 from tests.product import ROOT, SHARED, command, command_json, needs_shared, write_config, write_events
 from tests.servers import Prometheus, program
 

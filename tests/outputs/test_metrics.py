@@ -12,20 +12,20 @@ from prometheus_client import generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
+from reliamon.core.estimate.draws import Doubt
+from reliamon.core.history.records import Event, State
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook import predict
+from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.outlook.risk.subject import assess
+from reliamon.core.units import DAY, HOUR, SECOND
 from reliamon.daemon import publishing
 from reliamon.daemon.http.web import application
 from reliamon.daemon.intake import Health
 from reliamon.daemon.view import LastReload, View
-from reliamon.estimate.draws import Doubt
-from reliamon.history.records import Event, State
-from reliamon.model.limits import Limits, NoPrediction
-from reliamon.monitor import Monitor, parameters
-from reliamon.outlook import predict
-from reliamon.outlook.forecaster import Forecaster
-from reliamon.outlook.latest import Outlook
-from reliamon.outlook.risk.subject import assess
 from reliamon.outputs.metrics.family import counter, gauge, render
-from reliamon.units import DAY, HOUR, SECOND
 from tests.daemon.helpers import promtool_findings
 from tests.manual import page
 from tests.product import Metrics, plant

@@ -8,12 +8,12 @@ from urllib.parse import quote
 
 import pytest
 
-from reliamon.history.records import Event, Origin, State
-from reliamon.monitor import Monitor
-from reliamon.outlook.latest import Outlook
+from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.units import YEAR
 from reliamon.outputs.page import systems
 from reliamon.outputs.page.scene import Query, Scene
-from reliamon.units import YEAR
 from tests.manual import page
 from tests.product import Daemon, command, command_json, plant, write_config, write_events
 

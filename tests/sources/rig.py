@@ -8,10 +8,10 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 
 from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import Event, Gap, Record
+from reliamon.core.history.rules import Settings
 from reliamon.daemon.intake import Intake
-from reliamon.history.fleet import Fleet
-from reliamon.history.records import Event, Gap, Record
-from reliamon.history.rules import Settings
 from reliamon.sources.messages.routes import Route
 from reliamon.store import Store, open_store
 

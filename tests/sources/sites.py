@@ -3,13 +3,13 @@
 from contextlib import asynccontextmanager
 from itertools import count
 
-from reliamon.history.fleet import Fleet
-from reliamon.history.records import Origin, State
-from reliamon.history.rules import Settings
-from reliamon.history.tally import tally
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import Origin, State
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.tally import tally
+from reliamon.core.units import MINUTE
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.explain import explain
-from reliamon.units import MINUTE
 from tests.sources.rig import routes_of, running, wall_clock
 
 _marks = count()

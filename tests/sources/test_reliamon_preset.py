@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from reliamon.history.records import Origin, State
-from reliamon.monitor import Monitor
+from reliamon.core.history.records import Origin, State
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import SECOND
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.outcomes import Tally
-from reliamon.units import SECOND
 from tests.product import plant
 from tests.sources.rig import routes_of
 

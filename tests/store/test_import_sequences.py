@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import pytest
 
-from reliamon.export.file import ExportFile
-from reliamon.export.transfer import dump, restore
-from reliamon.history.records import CompleteSpan, Event, Import, ImportedFile, Origin, State
+from reliamon.core.history.records import CompleteSpan, Event, Import, ImportedFile, Origin, State
 from reliamon.store import ImportRequest, Location, Staged, open_store
 from reliamon.store.base import ClashError
+from reliamon.store.export.file import ExportFile
+from reliamon.store.export.transfer import dump, restore
 from tests import postgres
 
 HOURS = 16

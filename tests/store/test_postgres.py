@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.store import Commit, Location, StoreError, open_store
 from reliamon.store.postgres import lease, link
 from tests import postgres

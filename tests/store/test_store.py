@@ -7,8 +7,8 @@ from contextlib import closing, suppress
 
 import pytest
 
-from reliamon.errors import InputError
-from reliamon.history.records import Event, Gap, Import, Origin, State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, Gap, Import, Origin, State
 from reliamon.store import (
     BusyError,
     Commit,

@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
-from reliamon.history.records import Run
+from reliamon.core.history.records import Run
+from reliamon.core.units import SECOND
 from reliamon.store import open_store
-from reliamon.units import SECOND
 from tests.product import Daemon, command, command_json, write_config, write_events
 from tests.servers import Mosquitto, Prometheus, wait_until
 from tests.sources.presets.test_sparkplug import message as sparkplug

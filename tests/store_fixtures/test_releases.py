@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from reliamon.history.records import Event, Gap, Origin, State
+from reliamon.core.history.records import Event, Gap, Origin, State
 from reliamon.store import open_store
 from tests.product import Daemon, command, command_json, write_config
 

@@ -10,16 +10,16 @@ from reliamon.cli import options
 from reliamon.cli.files import FileFlags
 from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import CompleteSpan, Event, ImportedFile, ImportMode
-from reliamon.model.structure import Glob, walk
-from reliamon.names import is_glob, matcher, near_misses
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode
+from reliamon.core.model.structure import Glob, walk
+from reliamon.core.names import is_glob, matcher, near_misses
+from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile, joined
 from reliamon.store import ImportRequest, ImportResult, Staged, open_store
 from reliamon.store.base import ClashError
-from reliamon.units import NEVER, format_time
 
 _MOST_WARNINGS = 10
 _PROMETHEUS = "Prometheus"

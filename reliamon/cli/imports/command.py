@@ -11,8 +11,8 @@ from reliamon.cli.correct import Author, user_name
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.imports.outcome import progress_bars
 from reliamon.cli.options import Format
-from reliamon.errors import InputError
-from reliamon.history.records import ImportMode
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import ImportMode
 
 _SHAPING_FLAGS = "--from, --to, --add, --replace, --covers or flags for reading files"
 
@@ -68,8 +68,8 @@ def import_(
     from reliamon.cli.imports.restoring import restore_export
     from reliamon.cli.imports.undoing import list_imports, undo_import
     from reliamon.config.loader import load_config
-    from reliamon.export.file import is_export
     from reliamon.outputs.terminal import printable
+    from reliamon.store.export.file import is_export
 
     if [bool(files), from_prometheus, list_, undo is not None].count(True) != 1:
         raise InputError(

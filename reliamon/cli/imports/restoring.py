@@ -5,9 +5,9 @@ from pathlib import Path
 
 from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
-from reliamon.export.file import ExportFile
-from reliamon.export.transfer import restore
 from reliamon.store.cache import delete_cache
+from reliamon.store.export.file import ExportFile
+from reliamon.store.export.transfer import restore
 
 
 def restore_export(config: Config, path: Path, bars: Bars, *, dry_run: bool) -> ImportOutcome:

@@ -3,8 +3,8 @@
 from reliamon import clock
 from reliamon.cli.imports.outcome import ImportOutcome, counted
 from reliamon.config.loader import Config
-from reliamon.errors import InputError
-from reliamon.names import some_of
+from reliamon.core.errors import InputError
+from reliamon.core.names import some_of
 from reliamon.outputs.imports import files_of, import_json, imports_table
 from reliamon.store import open_store
 

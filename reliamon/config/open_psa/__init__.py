@@ -11,8 +11,8 @@ from reliamon.config.open_psa.definitions import Definitions
 from reliamon.config.open_psa.expressions import Expressions
 from reliamon.config.open_psa.formulas import Formulas
 from reliamon.config.xml import Flaw, read_xml
-from reliamon.errors import InputError, suggestion
-from reliamon.model.structure import FaultTree, System
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.model.structure import FaultTree, System
 
 
 class OpenPsaSection(Section):

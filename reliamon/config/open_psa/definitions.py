@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 
 from reliamon.config.xml import Element, Flaw
-from reliamon.errors import suggestion
-from reliamon.history.records import MAX_NAME_LENGTH
-from reliamon.model.limits import MAX_NESTING
-from reliamon.names import is_glob
+from reliamon.core.errors import suggestion
+from reliamon.core.history.records import MAX_NAME_LENGTH
+from reliamon.core.model.limits import MAX_NESTING
+from reliamon.core.names import is_glob
 
 _NOTES = ("label", "attributes")
 _DATA = ("define-basic-event", "define-house-event", "define-parameter")

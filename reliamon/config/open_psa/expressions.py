@@ -7,9 +7,9 @@ from functools import reduce
 
 from reliamon.config.open_psa.definitions import Definitions, check_count, unsupported
 from reliamon.config.xml import Element, Flaw, fold
-from reliamon.model.laws import Weibull
-from reliamon.model.parameters import Parameters
-from reliamon.units import plain_numbers
+from reliamon.core.model.laws import Weibull
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.units import plain_numbers
 
 _HOUR = 3600
 Value = float | Parameters | None

@@ -5,7 +5,7 @@ import math
 from reliamon.config.open_psa.definitions import Definitions, body, check_count, checked_name, unsupported
 from reliamon.config.open_psa.expressions import Expressions
 from reliamon.config.xml import Element, Flaw, fold
-from reliamon.model.structure import FaultTree, Formula, Ref
+from reliamon.core.model.structure import FaultTree, Formula, Ref
 
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _COUNTS = {

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from aiohttp import web
 
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE, YEAR, format_time, parse_duration
 from reliamon.daemon.http.guard import LOADING, Handler, refusal
 from reliamon.daemon.site import Site
 from reliamon.daemon.view import VERSION, View
-from reliamon.errors import InputError
-from reliamon.history.records import State
 from reliamon.outputs.documents import finite
 from reliamon.outputs.page import components, outages, slas, systems
 from reliamon.outputs.page.scene import Json, Query, Scene, counts, word
-from reliamon.units import MINUTE, YEAR, format_time, parse_duration
 
 MAX_LIMIT, MAX_SEARCH, MAX_WINDOW = 500, 256, 30 * YEAR
 CHEAP_SECONDS, COSTLY_SHARE = 0.05, 0.05

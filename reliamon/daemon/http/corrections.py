@@ -7,11 +7,11 @@ import structlog
 from aiohttp import web
 
 from reliamon import clock
-from reliamon.daemon.correcting import FIELDS, Kind, NoSuchCorrectionError, Request
+from reliamon.app.correcting import FIELDS, Kind, NoSuchCorrectionError, Request
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import Correction, Undo
 from reliamon.daemon.http.guard import LOADING, guarded, json_body, refusal
 from reliamon.daemon.site import Site
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import Correction, Undo
 from reliamon.outputs.corrections import correction_json, corrections_json
 
 log = structlog.get_logger()

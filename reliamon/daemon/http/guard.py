@@ -10,8 +10,8 @@ from typing import Any
 from aiohttp import web
 
 from reliamon.config.http import HttpSection
+from reliamon.core.errors import InputError
 from reliamon.daemon.site import Site
-from reliamon.errors import InputError
 from reliamon.store import StoreError
 
 Handler = Callable[[web.Request], Awaitable[web.Response]]

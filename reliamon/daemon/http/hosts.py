@@ -8,7 +8,7 @@ import socket
 from ipaddress import ip_address
 
 from reliamon.config.http import HttpSection, host_name
-from reliamon.names import matcher
+from reliamon.core.names import matcher
 
 _RESERVED = ("localhost", "*.localhost", "host.docker.internal", "host.containers.internal")
 """No web page can own these. The last two are how a container reaches the machine that it runs on."""

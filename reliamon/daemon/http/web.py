@@ -12,13 +12,13 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
 from reliamon.config.http import Address
+from reliamon.core.errors import InputError
 from reliamon.daemon import publishing, standby
 from reliamon.daemon.http import corrections, pages, posting
 from reliamon.daemon.http.guard import MAX_BODY_BYTES, admitted, challenge, misdirected, refusal
 from reliamon.daemon.http.hosts import Hosts
 from reliamon.daemon.http.listening import MAX_CONNECTIONS, Listener, bind
 from reliamon.daemon.site import Site
-from reliamon.errors import InputError
 
 MAX_HEADERS, MAX_LINE_BYTES = 64, 8190
 MAX_SCRAPES = 8

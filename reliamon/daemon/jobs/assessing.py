@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from reliamon.core.model.limits import Limits
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.risk.exposure import Exposure
+from reliamon.core.outlook.risk.margin import Margin
+from reliamon.core.outlook.risk.review import Review
+from reliamon.core.outlook.risk.subject import Risk, Subject, subjects
+from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
-from reliamon.model.limits import Limits
-from reliamon.monitor import Monitor
-from reliamon.outlook.risk.exposure import Exposure
-from reliamon.outlook.risk.margin import Margin
-from reliamon.outlook.risk.review import Review
-from reliamon.outlook.risk.subject import Risk, Subject, subjects
-from reliamon.snapshot import Snapshot
 
 _EXPOSURE_SECONDS, _REVIEW_SECONDS = 60.0, 900.0
 """The least time between runs that only follow the drift of rates and history."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 HEAD = struct.Struct("!Qd")
 """Before each reply: its length, and the CPU seconds that it took."""

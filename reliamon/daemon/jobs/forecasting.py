@@ -4,11 +4,11 @@ from collections.abc import Callable, Hashable, Mapping
 
 import numpy as np
 
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.forecast.forecaster import Forecaster, Layout
+from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
-from reliamon.monitor import Monitor
-from reliamon.outlook.forecaster import Forecaster, Layout
-from reliamon.sla.forecast.terms import Forecast
-from reliamon.snapshot import Snapshot
 
 
 class Forecasting:

@@ -10,8 +10,8 @@ from typing import Any, Self
 
 import structlog
 
+from reliamon.core.errors import InputError
 from reliamon.daemon.jobs.worker import Worker, WorkerError
-from reliamon.errors import InputError
 
 log = structlog.get_logger()
 
@@ -30,11 +30,15 @@ _CALL_SECONDS = 0.0003
 _CALM_SECONDS = 2.0
 _SAVED_SECONDS = 15.0
 """How long an unused idle share can be saved up."""
-_MODELS = ["reliamon.outlook.predict", "reliamon.model.chains.chain", "reliamon.model.diagrams.compiler"]
+_MODELS = [
+    "reliamon.core.outlook.predict",
+    "reliamon.core.model.chains.chain",
+    "reliamon.core.model.diagrams.compiler",
+]
 _IMPORTS = {
     "quick": _MODELS,
     "slow": _MODELS,
-    "forecast": ["reliamon.sla.forecast.question", "scipy.special"],
+    "forecast": ["reliamon.core.outlook.forecast.question", "scipy.special"],
 }
 
 

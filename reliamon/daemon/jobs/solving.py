@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from reliamon.core.estimate.draws import Doubt
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parts import Model
+from reliamon.core.monitor import parameters
+from reliamon.core.outlook import predict
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
-from reliamon.estimate.draws import Doubt
-from reliamon.model.limits import Limits, NoPrediction
-from reliamon.model.parts import Model
-from reliamon.monitor import parameters
-from reliamon.outlook import predict
-from reliamon.outlook.predict import Prediction
-from reliamon.snapshot import Snapshot
 
 _NOTABLE = 1e-3
 """A rate that moves by this share is solved for at once. Lesser drift waits for a quiet moment."""

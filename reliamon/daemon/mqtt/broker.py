@@ -9,6 +9,7 @@ from typing import Protocol
 import aiomqtt
 import structlog
 
+from reliamon.core.units import MINUTE
 from reliamon.daemon.mqtt.assumptions import DeliveryFault
 from reliamon.daemon.mqtt.identity import Identity
 from reliamon.daemon.mqtt.losses import USUAL_QUEUE_LIMIT, Losses
@@ -24,7 +25,6 @@ from reliamon.sources.mqtt.settings import MqttSettings
 from reliamon.sources.mqtt.wire import Link, Message
 from reliamon.sources.outcomes import Tally
 from reliamon.store.base import KEPT_DELIVERIES
-from reliamon.units import MINUTE
 
 log = structlog.get_logger()
 

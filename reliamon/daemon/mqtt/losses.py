@@ -7,9 +7,9 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
+from reliamon.core.history.records import Event, Loss, Origin, Record
 from reliamon.daemon.mqtt.assumptions import Assumptions, DeliveryFault
 from reliamon.daemon.writer import Writer
-from reliamon.history.records import Event, Loss, Origin, Record
 from reliamon.sources.memory import MemoryFullError
 from reliamon.sources.messages.arrivals import History
 from reliamon.sources.messages.routes import Router

@@ -8,10 +8,11 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
+from reliamon.core.history.records import Event, Origin, Record
+from reliamon.core.units import SECOND
 from reliamon.daemon.mqtt.assumptions import DeliveryFault
 from reliamon.daemon.mqtt.losses import USUAL_QUEUE_LIMIT, Losses
 from reliamon.daemon.writer import Batch, Writer
-from reliamon.history.records import Event, Origin, Record
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.mqtt.delivery import (
     BACKLOG_POLL_SECONDS,
@@ -23,7 +24,6 @@ from reliamon.sources.mqtt.delivery import (
 )
 from reliamon.sources.mqtt.wire import DUP, RETAIN, Link, Message
 from reliamon.sources.outcomes import Outcome, Tally
-from reliamon.units import SECOND
 
 MAX_QUEUED = 4096
 """With this many messages waiting for a commit, the socket is left unread."""

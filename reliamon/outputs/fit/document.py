@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from reliamon.estimate.gamma import Gamma
-from reliamon.estimate.life.curves import density_and_hazard
-from reliamon.estimate.life.intervals import figures, mean_interval, rate_interval
-from reliamon.estimate.life.laws import LAWS
-from reliamon.estimate.life.study import Candidate, Settings, Study
-from reliamon.estimate.life.survey import Durations, Subject, Survey
-from reliamon.estimate.life.verdict import Verdict
-from reliamon.estimate.rates import Source
-from reliamon.model.chains.phases import MAX_PHASES, match_moments, phases_needed
-from reliamon.snapshot import Components
+from reliamon.core.estimate.gamma import Gamma
+from reliamon.core.estimate.life.curves import density_and_hazard
+from reliamon.core.estimate.life.intervals import figures, mean_interval, rate_interval
+from reliamon.core.estimate.life.laws import LAWS
+from reliamon.core.estimate.life.study import Candidate, Settings, Study
+from reliamon.core.estimate.life.survey import Durations, Subject, Survey
+from reliamon.core.estimate.life.verdict import Verdict
+from reliamon.core.estimate.rates import Source
+from reliamon.core.model.chains.phases import MAX_PHASES, match_moments, phases_needed
+from reliamon.core.snapshot import Components
 
 Json = dict[str, Any]
 

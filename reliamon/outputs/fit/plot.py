@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy.special import gammaincinv
 
-from reliamon.arrays import Floats
-from reliamon.errors import InputError
-from reliamon.estimate.life.curves import bins, exposure, positions
-from reliamon.estimate.life.laws import LAWS, Exponential, Gamma, Normal, Weibull
-from reliamon.estimate.life.study import Study
+from reliamon.core.arrays import Floats
+from reliamon.core.errors import InputError
+from reliamon.core.estimate.life.curves import bins, exposure, positions
+from reliamon.core.estimate.life.laws import LAWS, Exponential, Gamma, Normal, Weibull
+from reliamon.core.estimate.life.study import Study
+from reliamon.core.units import format_seconds
 from reliamon.outputs.terminal import printable
-from reliamon.units import format_seconds
 
 MAX_ROWS = 12
 _MAX_POINTS = 2000

@@ -4,14 +4,14 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping
 
-from reliamon.estimate.life.laws import LAWS
-from reliamon.estimate.life.study import Settings
-from reliamon.estimate.life.survey import Subject, Survey
-from reliamon.estimate.life.verdict import MIN_FAILURES, Stage
+from reliamon.core.estimate.life.laws import LAWS
+from reliamon.core.estimate.life.study import Settings
+from reliamon.core.estimate.life.survey import Subject, Survey
+from reliamon.core.estimate.life.verdict import MIN_FAILURES, Stage
+from reliamon.core.snapshot import Components
+from reliamon.core.units import format_availability, format_seconds, parse_seconds
 from reliamon.outputs.fit.document import Json, rates_json, subject_json
 from reliamon.outputs.terminal import NO_DATA, printable, table
-from reliamon.snapshot import Components
-from reliamon.units import format_availability, format_seconds, parse_seconds
 
 MAX_ROWS = 20
 _POOR_FIT = 0.01

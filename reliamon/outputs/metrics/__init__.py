@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from prometheus_client.core import Metric
 
-from reliamon.outlook.latest import Outlook
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.plant import Plant
+from reliamon.core.snapshot import Snapshot
 from reliamon.outputs.metrics import components, forecasts, risks, slas, systems
-from reliamon.plant import Plant
-from reliamon.snapshot import Snapshot
 
 
 def families(plant: Plant, snapshot: Snapshot, outlook: Outlook) -> Iterator[Metric]:

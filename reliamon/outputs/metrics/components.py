@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from prometheus_client.core import Metric
 
-from reliamon.estimate.rates import Source
-from reliamon.history.records import State
+from reliamon.core.estimate.rates import Source
+from reliamon.core.history.records import State
+from reliamon.core.snapshot import Components
 from reliamon.outputs.metrics.family import Series, column, gauge
-from reliamon.snapshot import Components
 
 STATE_CODES = ", ".join(f"{state.value} {state.name.lower()}" for state in State)
 IS_UP = {State.UP: 1.0, State.STANDBY: 1.0, State.DOWN: 0.0}

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 from prometheus_client.core import Metric
 
+from reliamon.core.outlook.forecast.terms import QUANTILES, Forecast
+from reliamon.core.units import SECOND
 from reliamon.outputs.forecast import QUANTILE_NAMES
 from reliamon.outputs.metrics.family import by, gauge
-from reliamon.sla.forecast.terms import QUANTILES, Forecast
-from reliamon.units import SECOND
 
 
 def families(forecasts: Mapping[str, Forecast]) -> Iterator[Metric]:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
+from reliamon.core.plant import Plant
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import SlaStatus
+from reliamon.core.units import SECOND, nines
 from reliamon.outputs.metrics.family import Value, by, gauge
-from reliamon.plant import Plant
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import SlaStatus
-from reliamon.units import SECOND, nines
 
 
 def info(plant: Plant) -> Metric:

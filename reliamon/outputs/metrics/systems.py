@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
-from reliamon.history.records import State
-from reliamon.model.solver import SteadyState
-from reliamon.outlook.predict import Prediction
+from reliamon.core.history.records import State
+from reliamon.core.model.solver import SteadyState
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.plant import Plant
+from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs.metrics.components import IS_UP, STATE_CODES
 from reliamon.outputs.metrics.family import Value, by, by_member, gauge
-from reliamon.plant import Plant
-from reliamon.units import SECOND, YEAR, nines
 
 
 def info(plant: Plant, members: Mapping[str, tuple[str, ...]]) -> Iterator[Metric]:

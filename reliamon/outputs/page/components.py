@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from reliamon.estimate.gamma import Gamma
-from reliamon.estimate.rates import Source
-from reliamon.history.records import State
-from reliamon.history.timeline import Timeline
-from reliamon.model.structure import Glob, Ref, references
-from reliamon.names import matcher
+from reliamon.core.estimate.gamma import Gamma
+from reliamon.core.estimate.rates import Source
+from reliamon.core.history.records import State
+from reliamon.core.history.timeline import Timeline
+from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.names import matcher
+from reliamon.core.units import HOUR, NEVER, SECOND, format_time
 from reliamon.outputs.page.scene import MOST_LISTED, WORST_FIRST, Json, Query, Scene, word
-from reliamon.units import HOUR, NEVER, SECOND, format_time
 
 _RANKS = np.argsort(WORST_FIRST)
 _DRIFTS = {1.0: "rising", 0.0: "steady", -1.0: "falling"}

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
-from reliamon.history.blocks import combine
-from reliamon.history.networks import Routes
-from reliamon.history.records import State
-from reliamon.history.timeline import STATE
-from reliamon.model.chains.markov import MarkovChain
-from reliamon.model.petri.net import Arcs, PetriNet
-from reliamon.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref
+from reliamon.core.history.blocks import combine
+from reliamon.core.history.networks import Routes
+from reliamon.core.history.records import State
+from reliamon.core.history.timeline import STATE
+from reliamon.core.model.chains.markov import MarkovChain
+from reliamon.core.model.petri.net import Arcs, PetriNet
+from reliamon.core.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref
 from reliamon.outputs.page.scene import WORST_FIRST, Json, Scene, counts, word
 
 MOST_MEMBERS, MOST_PARTS, MOST_LEVELS, MOST_ROWS = 600, 2000, 12, 200

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from reliamon.history.records import State
-from reliamon.history.spans import Span
-from reliamon.history.timeline import STATE, Timeline
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
+from reliamon.core.history.systems.outages import Outage
+from reliamon.core.history.timeline import STATE, Timeline
 from reliamon.outputs.page.scene import MOST_LISTED, Json, Query, Scene
 from reliamon.outputs.report import outage_json
-from reliamon.systems.outages import Outage
 
 
 def of_sla(scene: Scene, name: str, query: Query) -> Json:

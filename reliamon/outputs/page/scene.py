@@ -7,16 +7,16 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
-from reliamon.history.records import State
-from reliamon.history.spans import Span
-from reliamon.history.tally import durations, tally
-from reliamon.history.timeline import Timeline
-from reliamon.monitor import Monitor
-from reliamon.outlook.latest import Outlook
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
+from reliamon.core.history.tally import durations, tally
+from reliamon.core.history.timeline import Timeline
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import DAY, HOUR, NEVER, format_time
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report import tally_json
-from reliamon.snapshot import Snapshot
-from reliamon.units import DAY, HOUR, NEVER, format_time
 
 Json = dict[str, Any]
 Item = TypeVar("Item")

@@ -1,16 +1,16 @@
 """SLAs, with the burn-down of their budgets."""
 
-from reliamon.history.records import State
-from reliamon.history.spans import clip
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import clip
+from reliamon.core.sla.budget import Budget, burn_down
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.units import SECOND, format_seconds, format_time
 from reliamon.outputs import coverage
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.forecast import QUANTILE_NAMES
 from reliamon.outputs.page.scene import MOST_LISTED, Json, Query, Scene, edges, timeline_json
 from reliamon.outputs.report import period_json
 from reliamon.outputs.report.words import policy
-from reliamon.sla.budget import Budget, burn_down
-from reliamon.sla.periods import Rolling
-from reliamon.units import SECOND, format_seconds, format_time
 
 _STEPS = 120
 

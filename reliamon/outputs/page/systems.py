@@ -3,15 +3,15 @@
 import heapq
 import math
 
-from reliamon.history.records import State
-from reliamon.model.limits import NoPrediction
-from reliamon.outlook.predict import Prediction
-from reliamon.outlook.risk.exposure import Repair
-from reliamon.outlook.risk.subject import Risk
+from reliamon.core.history.records import State
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.risk.exposure import Repair
+from reliamon.core.outlook.risk.subject import Risk
+from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs import coverage, risk
 from reliamon.outputs.page.diagrams import Drawing
 from reliamon.outputs.page.scene import MOST_LISTED, WORST_FIRST, Json, Query, Scene, word
-from reliamon.units import SECOND, YEAR, nines
 
 
 def listing(scene: Scene, query: Query) -> Json:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
 
-from reliamon.history.records import State
-from reliamon.history.spans import Span, clip, intersect, merge, outside, subtract
-from reliamon.history.timeline import Timeline
-from reliamon.sla.budget import Budget, burn_down
-from reliamon.sla.calendars import local_instant
-from reliamon.systems.outages import Outage
-from reliamon.units import DAY, HOUR, MINUTE, SECOND, to_datetime
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span, clip, intersect, merge, outside, subtract
+from reliamon.core.history.systems.outages import Outage
+from reliamon.core.history.timeline import Timeline
+from reliamon.core.sla.budget import Budget, burn_down
+from reliamon.core.sla.calendars import local_instant
+from reliamon.core.units import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 _SAMPLES = 120
 _THINNEST = 0.3  # so that a second's outage can still be seen in a month

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from reliamon.history.tally import Tally, share
+from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.history.tally import Tally, share
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Report
+from reliamon.core.units import format_time, nines
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.figures import causes_of, pareto, split
 from reliamon.outputs.report.readings import readings
 from reliamon.outputs.report.words import policy, verdict
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import Report
-from reliamon.systems.outages import Cause, Outage
-from reliamon.units import format_time, nines
 
 
 def as_json(report: Report) -> dict[str, Any]:

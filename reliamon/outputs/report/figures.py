@@ -4,14 +4,14 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from reliamon.history.corrections import concerns
-from reliamon.model.structure import Glob, Ref, references
-from reliamon.monitor import Monitor
-from reliamon.names import matcher
+from reliamon.core.history.corrections import concerns
+from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.monitor import Monitor
+from reliamon.core.names import matcher
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Report
 from reliamon.outputs.report.readings import within
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import Report
-from reliamon.systems.outages import Cause, Outage
 
 Ranking = list[tuple[str | None, int]]
 

@@ -5,15 +5,15 @@ from heapq import nlargest
 from itertools import accumulate
 from typing import NamedTuple
 
-from reliamon.history.records import State
-from reliamon.history.tally import Tally, share
+from reliamon.core.history.records import State
+from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.history.tally import Tally, share
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Report
+from reliamon.core.units import SECOND
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report.figures import Ranking, split
 from reliamon.outputs.report.words import adding_up, exact, local, whole
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import Report
-from reliamon.systems.outages import Cause, Outage
-from reliamon.units import SECOND
 
 TALLY_HEADER = ["availability", "nines", "down", "failures", "MTTF", "MTTR", "maintenance", "coverage"]
 _UNNAMED = {"component": "(no component)", "reason": "(no reason given)"}

@@ -2,11 +2,11 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reliamon.monitor import Monitor
+from reliamon.core.monitor import Monitor
+from reliamon.core.snapshot import Report
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report import figures, listings, readings, words
 from reliamon.outputs.report.charts import charts
-from reliamon.snapshot import Report
 
 _LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "components": 25}
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from reliamon.history.records import Import, ImportedFile
+from reliamon.core.history.records import Import, ImportedFile
 
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
 _SHOWN = 3

@@ -7,17 +7,17 @@ from datetime import tzinfo
 from io import StringIO
 from typing import Any
 
-from reliamon.history.tally import Tally
+from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.history.tally import Tally
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Report
+from reliamon.core.units import format_time, to_datetime
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.document import judged_json, tally_json
 from reliamon.outputs.report.figures import split
 from reliamon.outputs.report.readings import readings
 from reliamon.outputs.terminal import printable
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import Report
-from reliamon.systems.outages import Cause, Outage
-from reliamon.units import format_time, to_datetime
 
 Row = dict[str, Any]
 

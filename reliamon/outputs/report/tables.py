@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
 
+from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.sla.budget import Budget
+from reliamon.core.snapshot import Report
+from reliamon.core.units import SECOND, format_time, to_datetime
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
 from reliamon.outputs.report import listings, words
 from reliamon.outputs.report.figures import causes_of, pareto, with_data
 from reliamon.outputs.report.readings import abridged
-from reliamon.sla.budget import Budget
-from reliamon.snapshot import Report
-from reliamon.systems.outages import Cause, Outage
-from reliamon.units import SECOND, format_time, to_datetime
 
 _ROWS, _CAUSES = 10, 2
 

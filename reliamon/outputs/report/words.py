@@ -5,11 +5,11 @@ from datetime import timedelta, tzinfo
 from fractions import Fraction
 from itertools import groupby
 
+from reliamon.core.sla.budget import Budget, Sla
+from reliamon.core.sla.calendars import Hours
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.units import DAY, MINUTE, SECOND, to_datetime
 from reliamon.outputs import terminal
-from reliamon.sla.budget import Budget, Sla
-from reliamon.sla.calendars import Hours
-from reliamon.sla.periods import Rolling
-from reliamon.units import DAY, MINUTE, SECOND, to_datetime
 
 _DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _COUNTS = {"exclude": "is excluded", "down": "counts as down", "up": "counts as up"}

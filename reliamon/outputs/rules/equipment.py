@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from reliamon.history.records import State
-from reliamon.model.structure import Ref, walk
+from reliamon.core.history.records import State
+from reliamon.core.model.structure import Ref, walk
+from reliamon.core.plant import Plant
+from reliamon.core.sla.budget import Sla
+from reliamon.core.sla.burn import USUAL_PERIOD, Tier, nominal_period, tiers, window_name
 from reliamon.outputs.rules.text import Alert, among, either, nested, quoted
-from reliamon.plant import Plant
-from reliamon.sla.budget import Sla
-from reliamon.sla.burn import USUAL_PERIOD, Tier, nominal_period, tiers, window_name
 
 BREACH_PROBABILITY = 0.5
 _BURN_ALERTS = {True: "ReliamonFastBurn", False: "ReliamonSlowBurn"}

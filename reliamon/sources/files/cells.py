@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from datetime import date
 from functools import cached_property
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, HOUR, MINUTE, NUMBER, SECOND, YEAR, parse_duration
 from reliamon.sources.files.reading import Refusal
-from reliamon.units import DAY, HOUR, MINUTE, NUMBER, SECOND, YEAR, parse_duration
 
 _EMPTY = frozenset(["", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "nil", "\\n"])
 _ERRORS = frozenset(

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.files.reading import Reading
 
 T = TypeVar("T")

@@ -4,8 +4,8 @@ import re
 import shlex
 from collections.abc import Callable
 
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import State
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import State
 from reliamon.sources.files.headings import WEAK
 from reliamon.sources.files.layout import VALUE, Layout, key, position
 from reliamon.sources.files.reading import NONE, Reading

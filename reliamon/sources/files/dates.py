@@ -6,10 +6,10 @@ from contextlib import suppress
 from datetime import date
 from functools import cached_property, lru_cache
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, HOUR, MINUTE, SECOND
 from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.reading import DateOrder, Refusal
-from reliamon.units import DAY, HOUR, MINUTE, SECOND
 
 _MONTHS = """january januar janvier enero gennaio janeiro januari janner
 february februar fevrier febrero febbraio fevereiro februari

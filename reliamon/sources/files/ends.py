@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from reliamon.core.units import DAY, NEVER, format_time
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.fields import MISSING
 from reliamon.sources.files.outages import Outage
 from reliamon.sources.files.reading import Reading
-from reliamon.units import DAY, NEVER, format_time
 
 _STALE_AFTER = 30 * DAY
 

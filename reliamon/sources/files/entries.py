@@ -4,7 +4,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import NEVER
 from reliamon.sources.files.cells import tidy
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
@@ -12,7 +13,6 @@ from reliamon.sources.files.reading import Reading
 from reliamon.sources.files.states import EDGES, says_cancelled
 from reliamon.sources.files.values import NO, word_of
 from reliamon.sources.words import name_fault, normal
-from reliamon.units import NEVER
 
 Entry = tuple[str, State | None, int, int, str | None]
 """A row's component, state, time, end and reason. A row that is to be ignored has no state."""

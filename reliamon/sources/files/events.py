@@ -6,9 +6,10 @@ from functools import partial
 from itertools import chain, groupby, islice
 from pathlib import Path
 
-from reliamon.errors import InputError
-from reliamon.history.records import Event, Origin, State
-from reliamon.history.spans import Span, clip
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.history.spans import Span, clip
+from reliamon.core.units import NEVER, format_time
 from reliamon.sources.files.checks import CHECKS
 from reliamon.sources.files.checks.identity import several_in_one
 from reliamon.sources.files.checks.timing import disagreements
@@ -24,7 +25,6 @@ from reliamon.sources.files.records import Records
 from reliamon.sources.files.sheets import find_list, named_shifts, unused_working_time
 from reliamon.sources.files.tables import open_tables
 from reliamon.sources.files.trial import TRIAL_ROWS, Subject, Trial
-from reliamon.units import NEVER, format_time
 
 _RUN = 100
 _Change = tuple[str, State, int, str | None]

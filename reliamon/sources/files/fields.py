@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import pairwise
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, HOUR, NEVER
 from reliamon.sources.files.cells import duration, is_empty, is_error, tidy, tidy_name
 from reliamon.sources.files.dates import Dates
 from reliamon.sources.files.headings import heading
@@ -15,7 +16,6 @@ from reliamon.sources.files.reading import Reading
 from reliamon.sources.files.states import CLOSED, OPEN, StateColumn
 from reliamon.sources.files.times import Times, is_time_of_day
 from reliamon.sources.words import clean_reason, name_fault, normal
-from reliamon.units import DAY, HOUR, NEVER
 
 MISSING = NEVER + 1
 """The end of an outage whose row gives none, and does not say that it goes on."""

@@ -5,9 +5,9 @@ from datetime import tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
+from reliamon.core.units import DAY, HOUR, MINUTE, SECOND, YEAR
 from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.times import named_zone
-from reliamon.units import DAY, HOUR, MINUTE, SECOND, YEAR
 
 WEAK = 100
 """From this rank on, a name might well mean something else."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.files.cells import Numbers, folded, is_empty, tidy
 from reliamon.sources.files.headings import WEAK, heading
 from reliamon.sources.files.reading import Progress, Reading, Row, Table

@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
+from reliamon.core.units import NUMBER, SECOND, parse_seconds
 from reliamon.sources.files.cells import Numbers, duration, tidy
 from reliamon.sources.files.choosing import Doubt, choose
 from reliamon.sources.files.columns import stated_columns
@@ -21,7 +22,6 @@ from reliamon.sources.files.records import Records
 from reliamon.sources.files.survivors import Fates, unmarked_survivors
 from reliamon.sources.files.tables import open_tables
 from reliamon.sources.files.values import Column
-from reliamon.units import NUMBER, SECOND, parse_seconds
 
 MAX_LIFETIMES = 10_000_000
 _CHECKED_ROWS = 200_000  # survivors often come last

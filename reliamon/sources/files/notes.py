@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from reliamon.core.units import SECOND, format_time
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import Reading, Summary
-from reliamon.units import SECOND, format_time
 
 _ROLES = (
     "component",

@@ -5,11 +5,11 @@ from heapq import heappop, heappush
 from operator import itemgetter
 from typing import NamedTuple
 
-from reliamon.history.reasons import OUTSIDE_SHIFTS
-from reliamon.history.records import State
-from reliamon.history.spans import Span, clip, merge, outside
+from reliamon.core.history.reasons import OUTSIDE_SHIFTS
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span, clip, merge, outside
+from reliamon.core.units import NEVER
 from reliamon.sources.words import clean_reason
-from reliamon.units import NEVER
 
 Outage = tuple[int, int, State, str | None]
 """Its start, its end or `NEVER`, its state and its reason."""

@@ -6,8 +6,8 @@ from datetime import UTC, tzinfo
 from enum import StrEnum
 from typing import NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
 
 NONE = "none"
 """As a flag's value, it says that no column or sheet has that role."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.files.cells import tidy
 from reliamon.sources.files.documents import BROKEN
 from reliamon.sources.files.layout import Layout

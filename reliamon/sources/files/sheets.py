@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from reliamon.errors import InputError
-from reliamon.history.spans import Span, clip, merge
+from reliamon.core.errors import InputError
+from reliamon.core.history.spans import Span, clip, merge
+from reliamon.core.units import NEVER
 from reliamon.sources.files.checks.timing import ends_before_starts
 from reliamon.sources.files.choosing import Doubt, Option, choose
 from reliamon.sources.files.columns import NEEDS, Proposal
@@ -19,7 +20,6 @@ from reliamon.sources.files.reading import NONE, Reading, Table
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.tables import open_tables
 from reliamon.sources.files.trial import Subject, Trial
-from reliamon.units import NEVER
 
 _WORK = r"production|produktion|shifts?|schicht(?:en)?|runs?|operation|operating|working|work|batch(?:es)?"
 _OF_SHIFTS = re.compile(rf"(?i)^(({_WORK}|planned|scheduled)[ _-]*)+(?=start|begin|end)")

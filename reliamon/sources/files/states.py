@@ -5,8 +5,8 @@ import shlex
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
 from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.reading import Reading, Refusal

@@ -4,8 +4,8 @@ import re
 import shlex
 from collections.abc import Iterator, Sequence
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.headings import speaks_of_outages
 from reliamon.sources.files.layout import Layout

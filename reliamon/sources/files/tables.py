@@ -12,7 +12,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import IO
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.files.documents import json_tables
 from reliamon.sources.files.layout import find_header
 from reliamon.sources.files.reading import Reading, Refusal, Table

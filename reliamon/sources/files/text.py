@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.encoding import encoding_of
 from reliamon.sources.files.reading import Progress, Refusal, Row, Table
 from reliamon.sources.words import DEFAULT_WORDS, normal

@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
+from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, SECOND, parse_time
 from reliamon.sources.files.cells import plain_number, tidy
 from reliamon.sources.files.dates import Dates, split
 from reliamon.sources.files.reading import Refusal
-from reliamon.units import DAY, HOUR, MINUTE, NEVER, SECOND, parse_time
 
 EXCEL_MIDNIGHT = "1900-01-01"
 """A time cell of 24:00 is Excel's day one."""

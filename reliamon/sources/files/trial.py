@@ -9,8 +9,9 @@ from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE, NEVER
 from reliamon.sources.files.columns import Proposal
 from reliamon.sources.files.entries import entry_reader, has_edges, only_name
 from reliamon.sources.files.fields import EndsTooSoonError, Fields
@@ -19,7 +20,6 @@ from reliamon.sources.files.layout import Layout, place
 from reliamon.sources.files.reading import Reading, Refusal, Row
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.values import Column
-from reliamon.units import MINUTE, NEVER
 
 TRIAL_ROWS = 5000
 

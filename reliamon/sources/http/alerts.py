@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.names import matcher
+from reliamon.core.errors import InputError
+from reliamon.core.names import matcher
+from reliamon.core.units import parse_time
 from reliamon.sources.http.labels import named
 from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import clean_reason
-from reliamon.units import parse_time
 
 
 @dataclass(frozen=True)

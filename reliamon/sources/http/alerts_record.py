@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple, Self
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import NEVER
 from reliamon.sources.http.alerts import Alert
-from reliamon.units import NEVER
 
 KEPT = 128
 """How many of its latest outages, and of its latest events, a late alert can still revise."""

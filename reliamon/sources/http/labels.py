@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.words import name_fault
 
 _LABEL = re.compile(r"\{([^{}]+)\}")

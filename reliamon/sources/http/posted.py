@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from typing import NamedTuple
 
-from reliamon.errors import InputError, suggestion
-from reliamon.history.records import State
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import State
 from reliamon.sources.messages.arrivals import DoubtfulTime
 from reliamon.sources.messages.payloads import PayloadFormat, Reading
 from reliamon.sources.outcomes import Outcome

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import SECOND
 from reliamon.sources.http.labels import named
 from reliamon.sources.http.prometheus_api import Endpoint, Series
 from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.messages.rules import HIGH, LOW, Threshold
 from reliamon.sources.outcomes import Outcome
-from reliamon.units import SECOND
 
 Values = Mapping[str, list[str]]
 """At one instant, those of each component's series."""

@@ -5,12 +5,12 @@ Nothing leaves the log. An event is overruled by a newer one at its own instant 
 
 from collections.abc import Collection, Mapping
 
-from reliamon.history.events import HEARD
-from reliamon.history.fleet import Fleet
-from reliamon.history.records import State
-from reliamon.history.spans import Span
-from reliamon.history.timeline import STATE
-from reliamon.units import NEVER
+from reliamon.core.history.events import HEARD
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import STATE
+from reliamon.core.units import NEVER
 
 
 def logged_states(fleet: Fleet, name: str, span: Span) -> dict[int, State]:

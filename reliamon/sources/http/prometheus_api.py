@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.units import NEVER, SECOND
+from reliamon.core.errors import InputError
+from reliamon.core.units import NEVER, SECOND
 
 RANGE_SECONDS = 130.0
 """A little over Prometheus's own limit for a query."""

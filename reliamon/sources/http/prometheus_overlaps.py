@@ -5,7 +5,7 @@ Each query passes on only its own changes. Left alone, the recovery of one would
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from reliamon.sources.http.prometheus import WORST_FIRST, Tracker
 
 Changes = Mapping[int, State | None]

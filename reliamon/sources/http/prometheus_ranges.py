@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from typing import NamedTuple
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE
 from reliamon.sources.http.prometheus import Query, Tracker, by_step
 from reliamon.sources.http.prometheus_api import CostlyQueryError, QueryAnswer, RefusedQueryError
 from reliamon.sources.http.prometheus_staleness import Staleness
-from reliamon.units import MINUTE
 
 MAX_STEPS = 11_000
 """Prometheus refuses a range of more."""

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from statistics import median
 
+from reliamon.core.units import HOUR, MINUTE, SECOND
 from reliamon.sources.http.labels import labels_in, named
 from reliamon.sources.http.prometheus import Query
 from reliamon.sources.http.prometheus_api import Series
-from reliamon.units import HOUR, MINUTE, SECOND
 
 TOLERANCE = 2
 """A sample is stale once it is this many times as old as usual."""

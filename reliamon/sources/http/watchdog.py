@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from reliamon.core.units import NEVER
 from reliamon.sources.http.alerts import AlertRule, read_alert
 from reliamon.sources.http.alerts_record import KEPT
 from reliamon.sources.outcomes import Outcome
-from reliamon.units import NEVER
 
 
 @dataclass

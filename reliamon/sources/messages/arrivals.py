@@ -8,10 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
-from reliamon.history.events import Events
-from reliamon.history.records import Origin, Record, Silence
+from reliamon.core.history.events import Events
+from reliamon.core.history.records import Origin, Record, Silence
+from reliamon.core.units import HOUR, MINUTE, NEVER, SECOND, YEAR
 from reliamon.sources.memory import Memory, MemoryFullError
-from reliamon.units import HOUR, MINUTE, NEVER, SECOND, YEAR
 
 EARLIEST_TIME = 946_684_800 * SECOND  # the year 2000; a device with no clock starts in 1970
 MAX_AHEAD = 5 * MINUTE

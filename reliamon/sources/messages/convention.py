@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.outcomes import Outcome

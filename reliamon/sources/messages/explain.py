@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from reliamon.history.records import Event, Origin, Parent, Record
+from reliamon.core.history.records import Event, Origin, Parent, Record
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.outcomes import Outcome, Tally

@@ -2,7 +2,7 @@
 
 import re
 
-from reliamon.errors import InputError, suggestion
+from reliamon.core.errors import InputError, suggestion
 from reliamon.sources.messages.payloads import follow, parse_path
 from reliamon.sources.messages.topics import Template
 

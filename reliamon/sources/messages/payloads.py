@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from typing import Any, NamedTuple
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import NEVER, from_datetime, parse_time
 from reliamon.sources.messages.arrivals import DoubtfulTime
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import ANY_OTHER, DEFAULT_WORDS, RANGE, WILL_WORDS, clean_reason, normal
-from reliamon.units import NEVER, from_datetime, parse_time
 
 JsonPath = tuple[str | int, ...]
 Reading = tuple[State, int | None, str | None]

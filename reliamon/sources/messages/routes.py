@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from reliamon.history.records import Event, Origin, Parent, Record
+from reliamon.core.history.records import Event, Origin, Parent, Record
 from reliamon.sources.memory import Memory, MemoryFullError
 from reliamon.sources.messages.arrivals import Arrivals, History, believable
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.convention import Message, Result, Unmapped
 from reliamon.sources.messages.naming import Name

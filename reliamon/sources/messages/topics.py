@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 
 _LEVEL = re.compile(r"([^{}+#]*)\{(\w+)(\.\.\.)?\}([^{}+#]*)")
 

@@ -11,7 +11,7 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from reliamon.errors import InputError
+from reliamon.core.errors import InputError
 from reliamon.sources.mqtt.settings import MqttSettings
 from reliamon.sources.mqtt.wire import Link, Message
 

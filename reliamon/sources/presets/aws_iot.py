@@ -7,13 +7,13 @@ between events that are further apart, the times decide.
 
 from typing import NamedTuple
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE
 from reliamon.sources.messages.arrivals import EARLIEST_TIME, USUAL_LEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.messages.payloads import UNREADABLE_TIME, PayloadFormat, follow
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import name_fault
-from reliamon.units import MINUTE
 
 TIME_ERROR = 2 * MINUTE
 _UNLESS = (

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
+from reliamon.core.units import NUMBER, SECOND
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.presets.home_assistant_config import UNREADABLE, Check, Rule, read_config
 from reliamon.sources.presets.home_assistant_devices import Device, Devices
 from reliamon.sources.words import clean_reason
-from reliamon.units import NUMBER, SECOND
 
 REPEAT_EVERY = 10 * SECOND
 """An availability topic may be one that carries readings too, so repeats are stored only this often."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 from urllib.parse import unquote
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
 from reliamon.sources.messages.arrivals import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
 from reliamon.sources.outcomes import Outcome

@@ -3,14 +3,14 @@
 import json
 from typing import NamedTuple
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
+from reliamon.core.units import MINUTE, SECOND
 from reliamon.sources.messages.arrivals import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
 from reliamon.sources.messages.payloads import UNREADABLE_TIME
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.presets.sparkplug_payload import Payload, decode
 from reliamon.sources.words import name_fault
-from reliamon.units import MINUTE, SECOND
 
 DATA_EVERY = 10 * SECOND
 """Data that changes nothing is stored this often, to keep a `timeout` from running out."""

@@ -2,7 +2,7 @@
 
 import json
 
-from reliamon.history.records import Event, Origin, Parent, State
+from reliamon.core.history.records import Event, Origin, Parent, State
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
 from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.outcomes import Outcome

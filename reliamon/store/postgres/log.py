@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from reliamon.history.records import Origin
+from reliamon.core.history.records import Origin
 from reliamon.store import schema
 from reliamon.store.base import Commit, DamagedError, StoreError, UnreachableError
 from reliamon.store.location import Location

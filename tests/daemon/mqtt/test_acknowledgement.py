@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 
 import pytest
 
-from reliamon.history.records import Event
+from reliamon.core.history.records import Event
 from reliamon.store import open_store
 from tests.servers import LOOPBACK
 from tests.sources.rig import running

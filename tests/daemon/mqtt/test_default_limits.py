@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from reliamon.store import Location, open_store
 from tests.daemon.helpers import TOPIC, column, configure, reported, says
 from tests.daemon.pair import Pair

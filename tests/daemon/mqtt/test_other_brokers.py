@@ -4,7 +4,7 @@ import json
 
 import yaml
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from tests.daemon.helpers import column, configure, reported, says
 from tests.daemon.mqtt.scripted import ScriptedBroker
 from tests.product import ROOT, Daemon, write_config

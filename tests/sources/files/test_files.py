@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from reliamon.errors import InputError
-from reliamon.history.records import Event, Origin, State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import Event, Origin, State
 from reliamon.sources.files import EventFile, Reading
 
 HEADER = b"time,component,state,reason\n"

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 from openpyxl import Workbook
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
 from reliamon.sources.files import EventFile
 from reliamon.sources.files.lifetimes import read_lifetimes
 from reliamon.sources.files.outages import changes

@@ -6,10 +6,10 @@ import zipfile
 
 import pytest
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE
 from reliamon.sources.files import EventFile, Reading
-from reliamon.units import MINUTE
 
 MIDNIGHT = 1_780_272_000  # 2026-06-01
 STORY = {"saw": 60, "press": 30}

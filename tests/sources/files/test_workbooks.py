@@ -4,10 +4,10 @@ from datetime import date, datetime, time, timedelta
 
 import pytest
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import HOUR, parse_time
 from reliamon.sources.files import EventFile, Reading
-from reliamon.units import HOUR, parse_time
 from tests.sources.files.books import FAILED, ods, xls, xlsx
 
 pytestmark = pytest.mark.parametrize("write", [xlsx, xls, ods])

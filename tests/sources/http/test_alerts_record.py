@@ -3,7 +3,7 @@ import json
 from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from reliamon.sources.http.alerts import Alert
 from reliamon.sources.http.alerts_record import KEPT, AlertRecord
 

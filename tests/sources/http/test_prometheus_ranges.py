@@ -4,11 +4,11 @@ import random
 
 import pytest
 
+from reliamon.core.history.records import State
+from reliamon.core.units import MINUTE
 from reliamon.daemon.refetching import MAX_SPANS, MissedSpans
-from reliamon.history.records import State
 from reliamon.sources.http.prometheus_amending import amendments
 from reliamon.sources.http.prometheus_staleness import selectors
-from reliamon.units import MINUTE
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from reliamon.history.records import Event, Gap, Silence, State
+from reliamon.core.history.records import Event, Gap, Silence, State
 from reliamon.sources.memory import Memory, MemoryFullError
 from reliamon.sources.messages.convention import Context, Convention
 from reliamon.sources.messages.routes import Route

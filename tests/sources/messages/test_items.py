@@ -5,9 +5,9 @@ import json
 import pytest
 from pydantic import ValidationError
 
+from reliamon.core.units import SECOND
 from reliamon.sources.messages.explain import explain
 from reliamon.sources.outcomes import Outcome
-from reliamon.units import SECOND
 from tests.sources.rig import routes_of
 
 NOW = 1_780_272_000

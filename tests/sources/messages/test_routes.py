@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 from structlog.testing import capture_logs
 
-from reliamon.history.records import Origin, State
+from reliamon.core.history.records import Origin, State
+from reliamon.core.units import HOUR
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, disjoint
 from reliamon.sources.outcomes import Tally
-from reliamon.units import HOUR
 from tests.sources.rig import routes_of
 
 NOW = 1_772_359_200_000_000  # 2026-03-01T10:00:00Z

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
+from reliamon.core.units import SECOND
 from reliamon.sources.memory import Memory
-from reliamon.units import SECOND
 from tests.servers import Mosquitto
 from tests.sources.sites import Desk, site
 

@@ -6,7 +6,7 @@ from datetime import UTC
 import pytest
 
 from reliamon.config.loader import load_config
-from reliamon.history.records import Origin, Parent, State
+from reliamon.core.history.records import Origin, Parent, State
 from reliamon.sources.messages.explain import explain
 from tests.product import ROOT, Daemon, write_config
 from tests.servers import Mosquitto

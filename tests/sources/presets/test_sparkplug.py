@@ -8,10 +8,10 @@ import pytest
 from google.protobuf.message import DecodeError
 from pysparkplug._protobuf.sparkplug_b_pb2 import Payload
 
-from reliamon.history.records import Origin
+from reliamon.core.history.records import Origin
+from reliamon.core.units import MINUTE, SECOND
 from reliamon.sources.presets import sparkplug
 from reliamon.sources.presets.sparkplug_payload import decode
-from reliamon.units import MINUTE, SECOND
 from tests.servers import LOOPBACK
 from tests.sources.rig import wall_clock
 from tests.sources.sites import Desk, site

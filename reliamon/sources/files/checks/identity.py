@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.headings import WEAK, speaks_of_outages
 from reliamon.sources.files.reading import NONE

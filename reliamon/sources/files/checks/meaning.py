@@ -1,13 +1,13 @@
 """Checks of what the rows say about states: which way round they are, and whether each row is an outage."""
 
-from reliamon.history.records import State
+from reliamon.core.history.records import State
+from reliamon.core.units import HOUR
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.headings import WEAK, speaks_of_outages
 from reliamon.sources.files.reading import NONE
 from reliamon.sources.files.states import state_words
 from reliamon.sources.files.trial import Trial
 from reliamon.sources.files.values import Column, terms_of
-from reliamon.units import HOUR
 
 
 def _words(text: str) -> frozenset[str]:

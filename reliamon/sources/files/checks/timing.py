@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from reliamon.errors import InputError
-from reliamon.history.records import State
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import State
+from reliamon.core.units import DAY, HOUR, MINUTE, SECOND, format_seconds
 from reliamon.sources.files.cells import duration
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.fields import MISSING
 from reliamon.sources.files.trial import Trial, TriedRow
 from reliamon.sources.files.values import Column
-from reliamon.units import DAY, HOUR, MINUTE, SECOND, format_seconds
 
 _LONGEST_PROBE = 2 * MINUTE
 _BARE_UNITS = (SECOND // 1000, SECOND, MINUTE, HOUR, DAY)

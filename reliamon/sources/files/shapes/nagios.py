@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from reliamon.core.units import MINUTE, SECOND
 from reliamon.sources.files.reading import Progress, Reading, Row, Table
 from reliamon.sources.files.text import Text
-from reliamon.units import MINUTE, SECOND
 
 _LINE = re.compile(r"\s*\[(\d[^\]]{8,40})\] (.*)")
 _CHECK = re.compile(r"(?:CURRENT |INITIAL )?(HOST|SERVICE) (ALERT|STATE|DOWNTIME ALERT): (.*)")

@@ -1,0 +1,189 @@
+"""Checks what a person asks to correct, and makes a record of it. The command and the route share it."""
+
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+from reliamon.core.errors import InputError, suggestion
+from reliamon.core.history.records import MAX_NAME_LENGTH, Correction, State, Undo
+from reliamon.core.history.spans import Span
+from reliamon.core.model.structure import Glob, Ref, System, references
+from reliamon.core.monitor import Monitor
+from reliamon.core.names import is_glob, matcher, some_of
+from reliamon.core.sla.budget import Budget
+from reliamon.core.units import YEAR, format_time, parse_duration, parse_time
+from reliamon.sources.words import MAX_REASON_LENGTH, normal
+
+T = TypeVar("T")
+Kind = Literal["maintenance", "mark", "note"]
+
+FIELDS = ("from", "to", "for", "state", "author", "reason")
+MAX_NAMES = 1000
+_ID_LETTERS, _ID_LENGTH = "bcdfghjkmnpqrstvwxz", 6  # they spell no word, and no spreadsheet reads a number
+_STATES = {state.name.lower(): state for state in State}
+
+
+class NoSuchCorrectionError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Request:
+    """What was typed, by the names in `FIELDS`."""
+
+    fields: Mapping[str, str | None]
+    monitor: Monitor
+    now: int
+    spelling: str = "'{}'"
+    """How an error names a field."""
+
+    def correction(self, kind: Kind, names: Sequence[str]) -> Correction:
+        components, (start, end), state = self._components(kind, names), self._span(kind), self._state(kind)
+        return Correction(self._new_id(), kind, components, start, end, state, *self._signature())
+
+    def undo(self, id_: str) -> Undo:
+        corrections = self.monitor.corrections
+        if id_ not in corrections.made:
+            hint = suggestion(id_[:60], corrections.made) or "; `reliamon correct list` shows them"
+            raise NoSuchCorrectionError(f"there is no correction {id_!r:.60}{hint}")
+        if earlier := corrections.undone.get(id_):
+            raise InputError(
+                f"{id_} was already undone by {earlier.author} at {self._time(earlier.received)}"
+            )
+        return Undo(id_, *self._signature())
+
+    def _new_id(self) -> str:
+        id_ = "".join(secrets.choice(_ID_LETTERS) for _ in range(_ID_LENGTH))
+        return self._new_id() if id_ in self.monitor.corrections.made else id_
+
+    def _signature(self) -> tuple[str, str, int]:
+        return self._text("author", MAX_NAME_LENGTH), self._text("reason", MAX_REASON_LENGTH), self.now
+
+    def _text(self, field: str, limit: int) -> str:
+        text = " ".join((self.fields.get(field) or "").split())
+        if not text:
+            raise self._error(f"{{{field}}} is needed; the report shows who changed what, and why")
+        if len(text) > limit:
+            raise self._error(f"{{{field}}} has {len(text):,} characters; the limit is {limit:,}")
+        if any(c < " " or "\x7f" <= c <= "\x9f" or "\ud800" <= c <= "\udfff" for c in text):
+            raise self._error(f"{{{field}}} has a control character or is not valid Unicode")
+        return text
+
+    def _state(self, kind: Kind) -> State | None:
+        state = self._read("state", _parse_state)
+        if kind == "mark" and state is None:
+            raise self._error(f"a mark needs {{state}}: one of {', '.join(_STATES)}")
+        if kind != "mark" and state is not None:
+            raise self._error("only a mark has a {state}")
+        return state
+
+    def _span(self, kind: Kind) -> Span:
+        start, end = self._read("from", self._instant), self._read("to", self._instant)
+        length = self._read("for", parse_duration)
+        if length is not None and end is not None:
+            if start is not None:
+                raise self._error("give at most two of {from}, {to} and {for}")
+            start = end - length
+        if start is None:
+            if kind == "mark":
+                raise self._error("a mark needs {from}")
+            start = self.now
+        if end is None:
+            if length is None and kind == "maintenance":
+                raise self._error("maintenance needs an end; give {to} or {for}")
+            end = start + length if length is not None else self.now if kind == "mark" else start
+        if not (start >= YEAR and end <= self.now + 100 * YEAR):
+            raise InputError("that is before 1971 or over 100 years ahead; write a time as 2026-03-07T22:00")
+        if kind == "mark" and max(start, end) > self.now:
+            raise InputError(f"a mark speaks of the past, and {self._time(max(start, end))} is yet to come")
+        if end < start or (end == start and kind != "note"):
+            span = f"it would end at {self._time(end)}, which is not after its start at {self._time(start)}"
+            raise self._error(span + ("" if self.fields.get("from") or length == 0 else "; give {from}"))
+        return start, end
+
+    def _components(self, kind: Kind, names: Sequence[str]) -> tuple[str, ...]:
+        if not 0 < len(names) <= MAX_NAMES:
+            raise InputError(
+                f"name from 1 to {MAX_NAMES:,} components; a glob such as 'node-*' counts as one"
+            )
+        systems, known = self.monitor.plant.systems, self.monitor.component_names
+        found: list[str] = []
+        for name in names:
+            if len(name) > MAX_NAME_LENGTH:
+                raise InputError(f"the name {name!r:.60} is longer than {MAX_NAME_LENGTH} characters")
+            if name in known or (name in systems and kind == "note"):
+                found.append(name)
+            elif name in systems:
+                found += _stand_ins(kind, name, systems)
+            elif not is_glob(name):
+                raise InputError(f"there is no component {name!r}{suggestion(name, [*known, *systems])}")
+            elif any(map(matcher(name), known)):
+                found.append(name)
+            else:
+                raise InputError(f"{name!r} matches no component{suggestion(name, known)}")
+        return tuple(dict.fromkeys(found))
+
+    def _instant(self, text: str) -> int:
+        return self.now if normal(text) == "now" else parse_time(text, self.monitor.plant.zone)
+
+    def _time(self, instant: int) -> str:
+        return format_time(instant, self.monitor.plant.zone)
+
+    def _read(self, field: str, parse: Callable[[str], T]) -> T | None:
+        if (text := self.fields.get(field)) is None:
+            return None
+        try:
+            if len(text) > MAX_NAME_LENGTH:
+                raise InputError(f"this is longer than {MAX_NAME_LENGTH} characters")
+            return parse(text)
+        except InputError as error:
+            raise InputError(f"{self.spelling.format(field)}: {error}") from None
+
+    def _error(self, template: str) -> InputError:
+        return InputError(template.format_map({field: self.spelling.format(field) for field in FIELDS}))
+
+
+def _parse_state(text: str) -> State:
+    if normal(text) not in _STATES:
+        hint = suggestion(normal(text), _STATES) or f"; write one of {', '.join(_STATES)}"
+        raise InputError(f"{text!r:.60} is not a state{hint}")
+    return _STATES[normal(text)]
+
+
+def _stand_ins(kind: Kind, name: str, systems: Mapping[str, System]) -> list[str]:
+    """A system's components and globs. Its state does not tell theirs, so a mark needs there to be one."""
+    leaves: dict[str, None] = {}
+    visited = [name]
+    for system in map(systems.__getitem__, visited):
+        for ref in [Ref(system.observe)] if system.observe else references(system.node):
+            if isinstance(ref, Glob):
+                leaves[ref.pattern] = None
+            elif ref.name not in systems:
+                leaves[ref.name] = None
+            elif ref.name not in visited:
+                visited.append(ref.name)
+    found = list(leaves)
+    if not found:
+        raise InputError(f"the system {name!r} has no components to correct")
+    if kind == "mark" and (len(found) > 1 or is_glob(found[0])):
+        raise InputError(
+            f"{name!r} is a system, whose state follows from its components: {some_of(found, 10)}. "
+            "Mark those that were misreported; `reliamon report` names the causes of each outage"
+        )
+    return found
+
+
+def effect(monitor: Monitor, record: Correction | Undo, now: int) -> list[tuple[str, Budget, Budget]]:
+    """Applies the record, and gives each SLA period that it changed, before and after."""
+    correction = record if isinstance(record, Correction) else monitor.corrections.made[record.id]
+    start = min(correction.start, now)
+    before = monitor.report(start, now, now=now, explain=()).slas
+    monitor.apply([record])
+    after = monitor.report(start, now, now=now, explain=()).slas
+    return [
+        (name, old, monitor.with_unknown_causes([new])[0])
+        for name in after
+        for old, new in zip(before[name], after[name])
+        if old != new
+    ]

@@ -1,0 +1,80 @@
+"""The configuration that a survey leads to. It never holds a credential."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from reliamon.config.document import Document
+from reliamon.config.loader import build_config
+from reliamon.config.sources import MqttSection
+from reliamon.core.names import some_of
+from reliamon.outputs.terminal import printable
+from reliamon.sources.discovery.found import Found
+from reliamon.sources.outcomes import excerpt
+
+_VARIABLE = re.compile(r"(?<!\$)\$\{(MQTT_\w+)\}")
+_SHOWN = 4
+
+
+def configuration(mqtt: MqttSection, sources: list[Found]) -> str:
+    """Checked by the loader that `run` uses."""
+    lines = ["# Written by reliamon discover. Each preset or template also takes devices that appear later."]
+    lines += ["# timezone: Europe/Berlin    # of the page and reports; UTC by default"]
+    lines += ["mqtt:", *(f"  {line}" for line in _broker(mqtt)), "", "sources:"]
+    for found in sources:
+        lines += [f"  {line}" for line in _source(found)]
+    text = "\n".join(lines) + "\n"
+    key_password = mqtt.settings().tls.key_password
+    filled = _VARIABLE.sub(lambda name: _quoted(key_password) if "KEY" in name[1] else "x", text)
+    build_config(Document(Path("reliamon.yaml"), filled))
+    return text
+
+
+def variables(text: str) -> list[str]:
+    """Those that the environment must give."""
+    return _VARIABLE.findall(text.partition("\nsources:")[0])
+
+
+def some_names(found: Found) -> str:
+    return printable(some_of(sorted(found.components), _SHOWN))
+
+
+def _broker(mqtt: MqttSection) -> Iterator[str]:
+    settings = mqtt.settings()
+    path, _, query = settings.url.path.partition("?")
+    yield f"url: {settings.url}{path}" + ("?${MQTT_QUERY}" if query else "")
+    if settings.username:
+        yield "username: ${MQTT_USERNAME}"
+    if settings.password and not mqtt.password_file:
+        yield "password: ${MQTT_PASSWORD}"
+    for key in ("password_file", "ca_file", "cert_file", "key_file"):
+        if file := getattr(mqtt, key):
+            yield f"{key}: {_quoted(str(file.absolute()))}"
+    if mqtt.key_password:
+        yield "key_password: ${MQTT_KEY_PASSWORD}"
+    if mqtt.protocol != "auto":
+        yield f"protocol: {mqtt.protocol}"
+    if "max_payload" in mqtt.model_fields_set:
+        yield f"max_payload: {mqtt.max_payload} B"
+
+
+def _source(found: Found) -> Iterator[str]:
+    if found.components:
+        yield f"# {some_names(found)}"
+    if found.puzzling:
+        topic, payload = next(iter(found.puzzling.items()))
+        yield f"# {excerpt(topic.encode())} said {excerpt(payload)}; map it with values: {{WORD: down}}"
+    if found.doubt:
+        yield f"# Not in use: {found.doubt}."
+    for number, (key, value) in enumerate(found.keys.items()):
+        shown = f"[{', '.join(map(_quoted, value))}]" if isinstance(value, list) else _quoted(value)
+        yield f"{'# ' if found.doubt else ''}{'  ' if number else '- '}{key}: {shown}"
+
+
+def _quoted(text: str) -> str:
+    if re.fullmatch(r"[A-Za-z][\w/.-]*", text, re.ASCII) and text != "null":
+        return text
+    text = re.sub(r"\$(\{\w+(?::-[^}]*)?\})", r"$$\1", text)
+    escaped = json.dumps(text, ensure_ascii=False)
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in escaped)

@@ -1,0 +1,103 @@
+"""Estimates of survival that assume no distribution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.arrays import Floats
+from reliamon.core.estimate.life.sample import Sample
+
+
+class Curve(NamedTuple):
+    """An entry for each time at which lifetimes ended. A group counts at the end of its interval."""
+
+    times: Floats
+    at_risk: Floats
+    events: Floats
+
+    @property
+    def kaplan_meier(self) -> Floats:
+        return np.cumprod(1 - self.events / self.at_risk, dtype=np.float64)
+
+    @property
+    def standard_error(self) -> Floats:
+        """Greenwood's, for `kaplan_meier`. NaN once nothing is left."""
+        left = np.where(self.at_risk > self.events, self.at_risk - self.events, np.nan)
+        return self.kaplan_meier * np.sqrt(np.cumsum(self.events / (self.at_risk * left)))
+
+    @property
+    def rank_estimate(self) -> Floats:
+        """Herd and Johnson's: 1 - i/(n+1) where nothing is censored."""
+        return np.cumprod(1 - self.events / (self.at_risk + 1), dtype=np.float64)
+
+    def area(self, until: float) -> float:
+        """The mean lifetime, with none counted beyond `until`."""
+        edges = np.minimum([0, *self.times, until], until)
+        return float(np.diff(edges) @ np.append(1, self.kaplan_meier))
+
+    def untied(self) -> "Curve":
+        """With an entry for each lifetime that ended."""
+        repeats = self.events.astype(int)
+        earlier = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
+        at_risk = np.repeat(self.at_risk, repeats) - earlier
+        return Curve(np.repeat(self.times, repeats), at_risk, np.ones(len(earlier)))
+
+
+def curve_of(sample: Sample) -> Curve | None:
+    """None if an interval holds the end of another lifetime, since their order is then unknown.
+
+    At equal times, lifetimes end before others are censored.
+    """
+    ended = ~sample.censored
+    times, which = np.unique(sample.high[ended], return_inverse=True)
+    low, high = sample.low[sample.grouped], sample.high[sample.grouped]
+    if (np.searchsorted(times, high) > np.searchsorted(times, low, side="right")).any():
+        return None
+    events = np.bincount(which, sample.counts[ended], len(times)).astype(float)
+    withdrawn = np.append(0, np.cumsum(sample.counts[~ended]))[np.searchsorted(sample.low[~ended], times)]
+    return Curve(times, sample.size - withdrawn - (np.cumsum(events) - events), events)
+
+
+def positions(sample: Sample, *, median: bool = False) -> tuple[Floats, Floats]:
+    """The points of a probability plot: times, and the share of lifetimes taken to have ended by each.
+
+    That is i/(n+1), or Benard's median rank (i-0.3)/(n+0.4), with i adjusted for censoring. Groups
+    give the share that was counted.
+    """
+    curve = curve_of(sample)
+    if curve is None:
+        return np.empty(0), np.empty(0)
+    if sample.grouped.any():
+        left = curve.kaplan_meier > 0
+        return curve.times[left], 1 - curve.kaplan_meier[left]
+    curve = curve.untied()
+    shares = 1 - curve.rank_estimate
+    return curve.times, (shares * (sample.size + 1) - 0.3) / (sample.size + 0.4) if median else shares
+
+
+def density_and_hazard(sample: Sample, curve: Curve) -> tuple[Floats, Floats]:
+    """Over the stretch that leads up to each of the curve's times, relative to those alive at its start."""
+    starts, survival = np.append(0, curve.times[:-1]), curve.rank_estimate
+    if sample.grouped.any():
+        survival = curve.kaplan_meier
+        starts[np.searchsorted(curve.times, sample.high[sample.grouped])] = sample.low[sample.grouped]
+    before = np.append(1, survival[:-1])
+    density = (before - survival) / (curve.times - starts)
+    return density, density / before
+
+
+def bins(sample: Sample, most: int) -> tuple[Floats, Floats]:
+    """Edges from 0 to the longest time, and how many lifetimes ended between them: about as many in each."""
+    times, ended = sample.times, ~sample.censored
+    order = np.argsort(times[ended])
+    ends, so_far = times[ended][order], np.cumsum(sample.counts[ended][order])
+    last = np.unique(np.searchsorted(so_far, np.arange(1, most) * sample.events / most))
+    last = last[last < len(ends) - 1]
+    edges = np.unique([0, *(ends[last] + ends[last + 1]) / 2, times.max()])
+    return edges, np.histogram(times[ended], edges, weights=sample.counts[ended])[0].astype(float)
+
+
+def exposure(sample: Sample, edges: Floats, clock: Floats | None = None) -> Floats:
+    """The time lived between neighbouring edges. With `clock`, the rows' times are read from that."""
+    times = sample.times if clock is None else clock
+    return np.diff([sample.counts @ np.minimum(times, edge) for edge in edges])

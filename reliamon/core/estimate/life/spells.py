@@ -1,0 +1,72 @@
+"""Turns timelines into lifetimes: from a repair to the next failure, and from a failure to its repair."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.arrays import Floats
+from reliamon.core.estimate.life.fitting import MIN_EVENTS
+from reliamon.core.estimate.life.method import UnseenStart
+from reliamon.core.estimate.life.sample import Mask, Sample, watched
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE, Timeline
+from reliamon.core.units import SECOND
+
+
+class Spells(NamedTuple):
+    """Unbroken stretches in one state, and whether a timed failure or repair began and ended each."""
+
+    seconds: Floats
+    began: Mask
+    ended: Mask
+
+
+class Lifetimes(NamedTuple):
+    sample: Sample
+    skipped: int = 0
+    """Spells left out because their start was not seen."""
+    taken_as_new: int = 0
+    """Such spells that were counted from when they came into view."""
+
+
+def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[Spells, Spells]:
+    """The uptimes and downtimes in a window. A component with working hours is timed in those alone."""
+    end = max(start, min(end, settings.retired))
+    times, codes = timeline.arrays(start, end)
+    times[0] = start
+    hours = settings.hours(start, end) if settings.hours else None
+    lengths = np.diff(elapsed_within(np.append(times, end), hours))
+    # What lies outside working hours has no length, so an outage that lasts overnight joins up again.
+    kept = lengths > 0
+    kept[0] = True  # it tells whether a change at the very start was a failure or a repair
+    lengths, codes = lengths[kept], codes[kept]
+    states = np.where(codes & STATE == STANDBY, UP, codes & STATE)
+    first = np.flatnonzero(np.append(True, states[1:] != states[:-1]))
+    seconds, states, vague = np.add.reduceat(lengths, first) / SECOND, states[first], codes[first] & VAGUE > 0
+    before, after = np.append(UNKNOWN, states[:-1]), np.append(states[1:], UNKNOWN)
+    vague_end = np.append(vague[1:], False)
+
+    def those(rows: Mask, other: int) -> Spells:
+        rows = rows & (seconds > 0)
+        began, ended = (before == other) & ~vague, (after == other) & ~vague_end
+        return Spells(seconds[rows], began[rows], ended[rows])
+
+    # As for the rates: an outage that we learnt of late, at either end, has no length worth using.
+    return those(states == UP, DOWN), those((states == DOWN) & ~vague & ~vague_end, UP)
+
+
+def pool(parts: Sequence[Spells], unseen: UnseenStart) -> Lifetimes:
+    """A spell of unknown age is left out, which biases nothing.
+
+    Counting it as new is exact for a constant rate, but hides wear-out. So by default it counts only where
+    most of the evidence would go with it, and too few have ended to fit anything but a constant rate.
+    """
+    seconds, began, ended = map(np.concatenate, zip(*parts))
+    aged = int((~began).sum())
+    needed = (ended & ~began).sum() > (ended & began).sum() or not ended.any()
+    harmless = ended.sum() < MIN_EVENTS
+    if unseen is UnseenStart.NEW or (unseen is UnseenStart.AUTO and needed and harmless):
+        return Lifetimes(watched(seconds, ended)._replace(fixed_end=True), taken_as_new=aged)
+    return Lifetimes(watched(seconds[began], ended[began])._replace(fixed_end=True), skipped=aged)

@@ -1,0 +1,88 @@
+"""The lifetimes of many components, alone or pooled."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from reliamon.core.estimate.life.intervals import Interval, availability_interval
+from reliamon.core.estimate.life.method import UnseenStart
+from reliamon.core.estimate.life.spells import Spells, pool
+from reliamon.core.estimate.life.study import Settings, Study, study
+from reliamon.core.estimate.life.verdict import MIN_FAILURES, Verdict, verdict
+
+
+class Durations(NamedTuple):
+    study: Study
+    skipped: int = 0
+    taken_as_new: int = 0
+
+
+class Subject(NamedTuple):
+    """A component, or several that are taken to share their distributions."""
+
+    members: int
+    failures: int
+    uptime: Durations
+    downtime: Durations
+    verdict: Verdict
+    availability: tuple[float, Interval] | None
+    """In the long run, if both rates are constant."""
+
+
+class Survey(NamedTuple):
+    components: dict[str, Subject]
+    classes: dict[str, Subject]
+    fleet: Subject | None
+    """All components together, where there are several and no class says which are alike."""
+    featured: dict[str, Subject]
+    """Those to show in full, by title."""
+
+
+def survey(
+    spells: Mapping[str, tuple[Spells, Spells]],
+    class_of: Mapping[str, str | None],
+    chosen: tuple[Sequence[str], Sequence[str]] | None,
+    unseen: UnseenStart,
+    settings: Settings,
+) -> Survey:
+    """`chosen` are the components and the classes to study, if not all."""
+    members: dict[str, list[tuple[Spells, Spells]]] = {}
+    for name, group in class_of.items():
+        if group is not None:
+            members.setdefault(group, []).append(spells[name])
+    names, groups = chosen or (list(spells), sorted(members))
+    components = _subjects({name: [own] for name, own in spells.items()}, names, unseen, settings)
+    classes = _subjects(members, groups, unseen, settings)
+    featured = {f"Class {name}": each for name, each in classes.items() if chosen or each.failures}
+    fleet = None
+    if chosen or (len(spells) == 1 and not featured):
+        featured |= {f"Component {name}": each for name, each in components.items()}
+    elif len(spells) > 1 and not members:
+        title = f"All {len(spells)} components together"
+        featured = _subjects({title: list(spells.values())}, [title], unseen, settings)
+        fleet = featured[title]
+    return Survey(components, classes, fleet, featured)
+
+
+def _subjects(
+    groups: Mapping[str, Sequence[tuple[Spells, Spells]]],
+    names: Sequence[str],
+    unseen: UnseenStart,
+    settings: Settings,
+) -> dict[str, Subject]:
+    """All groups share the chance of a false alarm, so that picking one does not change its verdict."""
+    pooled = {name: [pool(side, unseen) for side in zip(*members)] for name, members in groups.items()}
+    rivals = max(1, sum(up.sample.events >= MIN_FAILURES for up, _ in pooled.values()))
+    subjects = {}
+    for name in names:
+        up, down = (Durations(study(each.sample, settings), *each[1:]) for each in pooled[name])
+        ups, downs = zip(*groups[name])
+        failures, repairs = (sum(int(each.ended.sum()) for each in side) for side in (ups, downs))
+        availability = None
+        if failures and repairs:
+            mttf = sum(float(each.seconds.sum()) for each in ups) / failures
+            mttr = sum(float(each.seconds.sum()) for each in downs) / repairs
+            limits = availability_interval(mttf, mttr, (failures, repairs), settings.confidence)
+            availability = mttf / (mttf + mttr), limits
+        stage = verdict(up.study.sample, settings.confidence, rivals)
+        subjects[name] = Subject(len(ups), failures, up, down, stage, availability)
+    return subjects

@@ -1,0 +1,113 @@
+"""One component: what it has said, the timeline that makes, and its place among parents."""
+
+from reliamon.core.history.events import Events
+from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.silence import Pace
+from reliamon.core.history.spans import Span, clip, merge
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, Timeline
+from reliamon.core.units import NEVER, SECOND
+
+MAX_ANCESTORS = 200
+
+
+class Component:
+    __slots__ = (
+        "ancestors",
+        "descendants",
+        "earlier_reasons",
+        "events",
+        "index",
+        "name",
+        "pace",
+        "parents",
+        "settings",
+        "stale_since",
+        "timeline",
+    )
+
+    def __init__(self, name: str, index: int, settings: Settings, horizon: int) -> None:
+        self.name = name
+        self.index = index
+        self.settings = settings
+        self.parents: tuple[tuple[int, Component | None], ...] = ()
+        """Each with the time from which it is the parent."""
+        self.ancestors: list[Component] = []
+        """All that ever were."""
+        self.descendants: list[Component] = []
+        self.events = Events()
+        self.earlier_reasons: PackedReasons = b"", ()
+        """Those of the changes that its timeline has from before its horizon."""
+        self.pace = Pace()
+        self.timeline = Timeline(horizon)
+        self.stale_since = NEVER
+
+    @property
+    def first_event(self) -> int:
+        first = self.events.first_time
+        return min(first, *(mark.start for mark in self.settings.marks)) if self.settings.marks else first
+
+    def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
+        """Those that hold from `since` to `until`, in order. They mean something only while it is out."""
+        marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
+        found = with_marks(self.events.reasoned(since, until), marks)
+        if since >= (horizon := self.timeline.horizon):
+            return found
+        return unpack_reasons(self.earlier_reasons) + clip_reasons(found, horizon, NEVER)
+
+    def reach(self, time: int) -> int:
+        """How far a late event matters. A learnt timeout depends on all of the streak that follows it."""
+        return self.events.next_change(time + 1) if self.settings.is_learning else time + 1
+
+    def enclose(self, span: Span, before: int) -> Span:
+        """Widens a span to a fresh start on either side, or to no end if none is found before an instant.
+
+        What happens inside the span has no effect beyond them, if it reaches as far as `reach` says.
+        """
+        step = SECOND
+        while (end := self.events.fresh_start(min(span[1] + step, before))) < span[1]:
+            if span[1] + step >= before:
+                end = NEVER
+                break
+            step *= 2
+        return self.events.fresh_start(span[0]), end
+
+    def membership(self, *, by_glob: bool) -> Span:
+        """Rule 9: when it is a member of the systems that name it."""
+        default = self.first_event if by_glob else -NEVER
+        return default if self.settings.since is None else self.settings.since, self.settings.retired
+
+    @property
+    def parent(self) -> "Component | None":
+        return self.parents[-1][1] if self.parents else None
+
+    def move_under(self, parent: "Component | None", start: int) -> bool:
+        """Says whether that changed anything. A link that makes a loop or too long a line is left out."""
+        above = {parent, *parent.ancestors} if parent else set()
+        family = [self, *self.descendants]
+        if (
+            parent is self.parent
+            or self in above
+            or any(len(above | set(e.ancestors)) > MAX_ANCESTORS for e in family)
+        ):
+            return False
+        self.parents = (*(each for each in self.parents if each[0] < start), (start, parent))
+        for member in family:
+            for ancestor in sorted(above.difference(member.ancestors), key=lambda each: each.index):
+                member.ancestors.append(ancestor)
+                ancestor.descendants.append(member)
+        return True
+
+    def cut_off(
+        self, since: int, until: int, known: "dict[Component, list[Span]] | None" = None
+    ) -> list[Span]:
+        """When an ancestor is down or in maintenance, from `since` up to and including `until`."""
+        known = {} if known is None else known
+        spans = []
+        for (start, parent), (end, _) in zip(self.parents, [*self.parents[1:], (NEVER, None)]):
+            if parent and end > since:
+                if parent not in known:
+                    own = parent.timeline.spans((DOWN, MAINTENANCE), since, until)
+                    known[parent] = merge(own + parent.cut_off(since, until, known))
+                spans += clip(known[parent], start, end)
+        return merge(spans)

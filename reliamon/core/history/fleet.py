@@ -1,0 +1,312 @@
+"""The timelines of all components, kept up to date by redoing only what a record affects."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from reliamon.core.history.blindness import Blindness
+from reliamon.core.history.component import Component
+from reliamon.core.history.corrections import Corrections, concerns
+from reliamon.core.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    ImportUndo,
+    Loss,
+    Origin,
+    Parent,
+    Record,
+    Run,
+    Silence,
+    Undo,
+)
+from reliamon.core.history.rules import Settings, derive
+from reliamon.core.history.spans import Span, merge
+from reliamon.core.history.timeline import UNKNOWN, Edit
+from reliamon.core.units import NEVER
+
+_MOST_PATCHES = 64  # with more at once, one pass over all that follows is cheaper
+Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo]
+
+
+class Fleet:
+    """`apply` only files records away. `advance` then brings the timelines up to an instant.
+
+    With a `horizon`, the timelines are derived only from there on, and need only the events for that.
+    """
+
+    def __init__(self, settings_for: Callable[[str], Settings], grace: int, horizon: int = -NEVER) -> None:
+        self.horizon = horizon
+        self.settled = horizon
+        """A record of an earlier time may change what lies before the horizon. A debounce makes it later."""
+        self.reached_back = False
+        """Whether it has been given such a record."""
+        self.components: dict[str, Component] = {}
+        self.ordered: list[Component] = []
+        """In order of appearance, which `Component.index` counts."""
+        self.now = -NEVER
+        self.corrections = Corrections()
+        self.imports: list[Import] = []
+        """Those that stand, in the order of the log."""
+        self.import_undos: list[ImportUndo] = []
+        """Undos of imports that it has been given. It cannot forget events, so it has to be built anew."""
+        self.outline: Outline = []
+        """The log without what `Events` keep: of those records, only each name's first mention."""
+        self.restated: dict[Component, list[Span]] = {}
+        """Whose reasons the last `advance` may have changed, and when."""
+        self._mentioned: dict[str, Component] = {}
+        self._settings_for = settings_for
+        self._blindness = Blindness(grace)
+        self._stale: list[Component] = []
+        self._all_stale_since = NEVER
+        self._patches: dict[Component, list[Span]] = {}  # stale spans that have an end
+        self._wake = np.empty(0, np.int64)
+        self._origin = NEVER
+        self._open_gap: int | None = None
+        self.last_receipt = -NEVER
+
+    @property
+    def outdated(self) -> bool:
+        """Whether it was given a record that it cannot follow in full, and has to be built anew."""
+        return self.reached_back or bool(self.import_undos)
+
+    @property
+    def gap_starts(self) -> list[int]:
+        """The instants that no run of heartbeats may cross: where gaps start, and where losses end."""
+        return self._blindness.questions
+
+    @property
+    def last_drop(self) -> int:
+        """The instant from which every component must be heard again, because the broker dropped messages."""
+        return self._blindness.last_drop
+
+    def component(self, name: str) -> Component:
+        """The component of this name, which is new if need be."""
+        if name not in self.components:
+            settings = self._settings(name)
+            parent = self.component(settings.parent) if settings.parent else None
+            component = self.components[name] = Component(name, len(self.ordered), settings, self.horizon)
+            self.settled = max(self.settled, self.horizon + settings.debounce)
+            self.ordered.append(component)
+            component.move_under(parent, -NEVER)
+            self._touch([component], -NEVER)
+        return self.components[name]
+
+    def apply(self, records: Iterable[Record]) -> None:
+        mentioned, blindness, now = self._mentioned, self._blindness, self.now
+        for record in records:
+            if isinstance(record, Event):
+                component = mentioned.get(record.component) or self._mention(record.component)
+                time = record.time
+                if (record.received if time is None else time) < self.settled:
+                    self._add_early(component, record)
+                    continue
+                late = time is not None and time < now and self._is_contained(component, record)
+                affected = component.events.add(record, blindness.session_lost)
+                if late and affected <= record.at:
+                    self._patch(component, (affected, component.reach(record.at)))
+                elif affected < component.stale_since:
+                    self._touch((component,), affected)
+                if time is None and record.received > self.last_receipt:
+                    self.last_receipt = record.received
+            elif isinstance(record, Run):
+                self._add_run(self._mention(record.component), record)
+            elif isinstance(record, Silence):
+                component = self._mention(record.component)
+                self._affect(component, component.events.note_silence(record))
+            elif isinstance(record, Loss) and record.components is not None:
+                for component in map(self._mention, record.components):
+                    self._affect(
+                        component,
+                        component.events.add_doubt((record.start, record.end, record.until or NEVER)),
+                    )
+                self._note(record._replace(components=()))
+            elif isinstance(record, Import):
+                for component in map(self._mention, record.components):
+                    events = component.events
+                    events.vouched = merge([*events.vouched, (record.start, record.end)])
+                    events.import_starts = tuple(sorted((*events.import_starts, record.start)))
+                    self._affect(component, record.start)
+                self._note(record._replace(content=None))
+            elif isinstance(record, ImportUndo):
+                self.import_undos.append(record)
+            else:
+                self._note(record)
+
+    def _add_early(self, component: Component, event: Event) -> None:
+        if component.events.lacks(event.at):
+            self.reached_back = True
+        else:
+            self._affect(component, component.events.add(event, self._blindness.session_lost))
+
+    def _add_run(self, component: Component, run: Run) -> None:
+        if component.events.lacks(run.start):
+            self.reached_back = True
+        else:
+            component.pace.forget(run.start, run.end - 1)
+            self._affect(component, component.events.add_run(run, component.settings.timeout))
+
+    def _affect(self, component: Component, since: int) -> None:
+        """Notes that a record has changed a component's history from an instant on."""
+        self.reached_back |= max(since, component.first_event) < self.settled
+        self._touch((component,), since)
+
+    def _mention(self, name: str) -> Component:
+        if name not in self._mentioned:
+            self._mentioned[name] = self.component(name)
+            self.outline.append(name)
+        return self._mentioned[name]
+
+    def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo) -> None:
+        self.outline.append(record)
+        if isinstance(record, Gap | Loss | Parent):
+            self.reached_back |= record.start < self.settled
+        if isinstance(record, Gap):
+            self._blindness.add(record)
+            self._all_stale_since = min(self._all_stale_since, record.start)
+        elif isinstance(record, Import):
+            self.imports.append(record)
+        elif isinstance(record, Loss):
+            self._blindness.add_loss(record)
+            if record.components is None:
+                self._all_stale_since = min(self._all_stale_since, record.start)
+        elif isinstance(record, Parent):
+            component = self.component(record.component)
+            parent = self.component(record.parent) if record.parent else None
+            if component.settings.parent is None and component.move_under(parent, record.start):
+                self._touch((component, *component.descendants), record.start)
+        elif (correction := self.corrections.add(record)) and correction.kind != "note":
+            self.reached_back |= correction.start < self.settled
+            span = max(correction.start, self.horizon), max(correction.end, self.horizon)
+            for component in self.ordered:
+                if concerns(correction, component.name):
+                    component.settings = self._settings(component.name)
+                    self._patch(component, span)
+
+    def _is_contained(self, component: Component, event: Event) -> bool:
+        """Whether an event comes late, and is no news of when we could hear its component (rule 8)."""
+        events, lost = component.events, self._blindness.session_lost
+        return (
+            bool(events.times)
+            and events.last_imported < event.at < events.times[-1]
+            and event.origin != Origin.IMPORTED
+            and events.first_heard <= event.received
+            and (event.at >= lost or events.next_heard(lost) <= event.received)
+        )
+
+    def replay(self, outline: Outline) -> None:
+        """Brings back the names, gaps, imports, parents and corrections of a log, before its events."""
+        for each in outline:
+            if isinstance(each, str):
+                self._mention(each)
+            else:
+                self._note(each)
+        self.reached_back = False
+
+    def take_affected(self) -> dict[str, int]:
+        """From when each component has changed since the last call, for a fleet that is never advanced."""
+        affected = {each.name: each.stale_since for each in self._stale}
+        for component in self._stale:
+            component.stale_since = NEVER
+        self._stale, self._patches = [], {}
+        return affected
+
+    def _settings(self, name: str) -> Settings:
+        configured = self._settings_for(name)
+        return self.corrections.amend(configured, name) if self.corrections.made else configured
+
+    def instant(self, clock: int) -> int:
+        """The present. Time never runs backwards here, whatever the clock says."""
+        return max(self.now, clock, self.last_receipt)
+
+    def advance(
+        self,
+        now: int,
+        *,
+        origin: int,
+        blind_since: int | None,
+        edited: Callable[[Component, list[Edit]], None] = lambda *_: None,
+    ) -> dict[Component, list[Span]]:
+        """Derives what is stale, and gives each component that was looked at with the spans that changed.
+
+        The edits go to `edited` at once, since those of a whole history would not fit in memory together.
+        `origin` is the earliest instant that anyone will ask about. Maintenance windows are laid over
+        the unknown past only that far, or as far as the first event.
+        """
+        previous, self.now = self.now, self.instant(now)
+        gap_since = self._blindness.set_open_gap(blind_since, self.now)
+        self._touch(self.ordered, min(gap_since, self._all_stale_since))
+        self._open_gap, self._all_stale_since = blind_since, NEVER
+        origin = max(self.horizon, min([origin, *(each.first_event for each in self._stale)]))
+        if origin < self._origin:
+            self._origin = origin
+            self._touch((each for each in self.ordered if each.settings.maintenance), -NEVER)
+        self._touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
+        if len(self._wake) < len(self.ordered):
+            self._wake = np.resize(self._wake, len(self.ordered))
+        changed: dict[Component, list[Span]] = {}
+        self.restated = {}
+        depth = 0
+        while self._stale:  # parents first, since an edit to theirs makes their descendants stale
+            level = [each for each in self._stale if len(each.ancestors) == depth]
+            self._stale = [each for each in self._stale if len(each.ancestors) > depth]
+            for component in level:
+                spans = self._stale_spans(component, previous)
+                edits = [edit for span in spans if (edit := self._derive(component, *span))]
+                component.stale_since = NEVER
+                changed[component] = [edit.span for edit in edits]
+                if component.events.reasons or self.corrections.made:
+                    self.restated[component] = [(start, min(end + 1, NEVER)) for start, end in spans]
+                if edits:
+                    edited(component, edits)
+                for edit in edits:
+                    for descendant in component.descendants:
+                        self._patch(descendant, edit.span)
+            depth += 1
+        return changed
+
+    def _patch(self, component: Component, span: Span) -> None:
+        if span[1] >= self.now or len(self._patches.get(component, ())) >= _MOST_PATCHES:
+            self._touch((component,), span[0])
+        else:
+            self._patches.setdefault(component, []).append(span)
+            self._touch((component,), self.now)
+
+    def _stale_spans(self, component: Component, previous: int) -> list[Span]:
+        """Each runs from a fresh start up to and including another. The last has no end."""
+        since = max(self.horizon, min(component.stale_since, previous))
+        spans = [(component.events.fresh_start(since), NEVER)]
+        if patches := self._patches.pop(component, None):
+            spans = merge(spans + [component.enclose(span, since) for span in patches])
+        return spans
+
+    def _touch(self, components: Iterable[Component], since: int) -> None:
+        if since == NEVER:
+            return
+        for component in components:
+            if component.stale_since == NEVER:
+                self._stale.append(component)
+            if since < component.stale_since:
+                component.stale_since = since
+
+    def _derive(self, component: Component, fresh_start: int, until: int) -> Edit | None:
+        start = (
+            fresh_start if fresh_start > -NEVER else min(self._origin, component.first_event, self.now) - 1
+        )
+        events, last = component.events, min(until, self.now)
+        learning = component.settings.is_learning
+        changes, wake = derive(
+            events,
+            component.settings,
+            self._blindness,
+            component.cut_off(start, until) if component.parents else (),
+            learnt=component.pace.deadlines(events, self._blindness, start, last) if learning else {},
+            start=start,
+            now=last,
+        )
+        if until == NEVER:
+            self._wake[component.index] = wake
+        if fresh_start == -NEVER:  # the whole timeline is replaced, and each starts unknown
+            changes = [(-NEVER, UNKNOWN), *changes[changes[0][1] == UNKNOWN :]]
+        return component.timeline.rewrite(changes, until)

@@ -1,0 +1,66 @@
+"""Systems as SLAs with excuses see them: downtime for an excused reason stands as maintenance.
+
+The usual rule for systems (docs/accounting.md, rule 9) then decides: a system's outage is excused if the
+excused members alone take it out.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from reliamon.core.history.component import Component
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.rules import overlay
+from reliamon.core.history.spans import clip, merge
+from reliamon.core.history.systems.timelines import Systems
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, Changes, Timeline
+from reliamon.core.model.structure import Ref, System, beneath
+from reliamon.core.names import matcher
+from reliamon.core.units import NEVER
+
+
+class ExcusePolicy(NamedTuple):
+    """SLAs with the same policy share one view of their systems."""
+
+    patterns: tuple[str, ...]
+    """Globs for the reasons that are excused, in lower case."""
+    maintenance_counts: bool
+
+
+def stand_in(component: str) -> str:
+    """The name of the system that stands for a component with an SLA of its own. No other can have it."""
+    return f"\n{component}"
+
+
+class Excused:
+    def __init__(
+        self, policy: ExcusePolicy, tops: Iterable[str], systems: Mapping[str, System], fleet: Fleet
+    ) -> None:
+        """`tops` are the systems and components that the SLAs are on."""
+        self._policy, self._fleet, tops = policy, fleet, list(tops)
+        patterns = [matcher(each) for each in policy.patterns]
+        self._excuses = lru_cache(1024)(lambda reason: any(each(reason.casefold()) for each in patterns))
+        alone = {stand_in(name): System(Ref(name)) for name in tops if name not in systems}
+        self.systems = Systems(beneath(tops, systems) | alone, fleet, self._changes)
+
+    def timeline(self, name: str) -> Timeline:
+        """That of a system, or of a component with an SLA of its own."""
+        return self.systems.timelines.get(name) or self.systems.timelines[stand_in(name)]
+
+    def recent(self, component: Component) -> Timeline:
+        """A timeline with only the recent changes of a component, for a forecast."""
+        timeline, (times, _) = Timeline(), component.timeline.recent(self._fleet.now)
+        if len(times):
+            _, *changes = self._changes(component, int(times[0]), self._fleet.now, UNKNOWN)
+            timeline.rewrite([(-NEVER, UNKNOWN), *changes])
+        return timeline
+
+    def _changes(self, component: Component, since: int, until: int, before: int | None = None) -> Changes:
+        changes = component.timeline.changes(since, until)
+        changes[0] = (since - 1, changes[0][1] if before is None else before)
+        if self._policy.maintenance_counts:
+            changes = overlay(changes, lambda *always: [always], (MAINTENANCE,), DOWN, NEVER)
+        reasons = component.reasons(since - 1, until)
+        if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
+            changes = overlay(changes, partial(clip, excused), (DOWN,), MAINTENANCE, NEVER)
+        return [changes[0], *(each for each in changes[1:] if each[0] <= until)]

@@ -1,0 +1,142 @@
+"""Each outage of a system, with what it cost and the components that caused it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliamon.core.history.component import Component
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span, clip, subtract
+from reliamon.core.history.systems.timelines import Systems
+from reliamon.core.history.tally import durations, elapsed_within
+from reliamon.core.history.timeline import Timeline
+from reliamon.core.units import NEVER
+
+
+class Cause(NamedTuple):
+    component: str | None
+    """`None` for time that no member's outage explains, as when a block has too few members."""
+    reason: str | None
+    down: int
+    """Its part of the outage's downtime. Each instant is shared equally by the components that cause it."""
+
+
+class Outage(NamedTuple):
+    """An unbroken span in one state, cut to the window that was asked about."""
+
+    start: int
+    end: int
+    state: State
+    """Down, or a state that an SLA counts as down."""
+    open: bool
+    """It went on at the end of the window."""
+    down: int
+    """The time that counts: in service hours, and not excused."""
+    excused: int
+    causes: tuple[Cause, ...]
+    """The largest first."""
+
+
+_Piece = tuple[int, int, str, str | None]
+"""The start and end of a component's part in an outage, its name and its reason."""
+
+
+def outages(
+    systems: Systems,
+    name: str,
+    windows: Sequence[Span],
+    *,
+    states: Iterable[State] = (State.DOWN,),
+    service: list[Span] | None = None,
+    excusing: Timeline | None = None,
+) -> list[list[Outage]]:
+    """Those of each window, in order of time. `excusing` shows the excused time as maintenance."""
+    timeline, (first, _), (_, last) = systems.timeline(name), windows[0], windows[-1]
+    counted = service
+    if excusing:
+        serving = [(first, last)] if service is None else service
+        counted = subtract(serving, excusing.spans((State.MAINTENANCE,), first, last))
+    found: list[list[Outage]] = [[] for _ in windows]
+    for state in states:
+        whole = timeline.spans((state,), first, last)
+        cuts = [clip(whole, *window) for window in windows]
+        spans = [span for cut in cuts for span in cut]
+        pieces = [
+            piece
+            for component, own in systems.blame(name, clip(whole, first, last), state).items()
+            for piece in _by_reason(component, [each for window in windows for each in clip(own, *window)])
+        ]
+        # From here on a piece's times are those of a clock that runs only while time counts.
+        grouped: list[list[_Piece]] = [[] for _ in spans]
+        edges, bounds = _edges(spans), _edges(pieces)
+        places = np.searchsorted(edges[:, 0], bounds[:, 0], side="right") - 1
+        for place, start, end, piece in zip(
+            places.tolist(), *elapsed_within(bounds, counted).T.tolist(), pieces
+        ):
+            grouped[place].append((start, end, piece[2], piece[3]))
+        lengths = (np.diff(elapsed_within(edges, each)).ravel().tolist() for each in (service, counted))
+        facts = zip(grouped, *lengths)
+        for (_, until), cut, listed in zip(windows, cuts, found):
+            for (start, end), (parts, served, down) in zip(cut, facts):
+                goes_on = end == until and bool(clip(whole, end, end + 1))
+                listed.append(Outage(start, end, state, goes_on, down, served - down, share_out(parts, down)))
+    return [sorted(each) for each in found]
+
+
+def own_downtime(component: Component, start: int, end: int) -> list[Cause]:
+    """A component's time down in a window, by reason."""
+    totals: dict[str | None, int] = defaultdict(int)
+    if not component.events.reasons and not component.settings.marks:
+        down = durations(component.timeline, [(start, end)])[0].down if start < end else 0
+        return [Cause(component.name, None, down)] if down else []
+    spans = clip(component.timeline.spans((State.DOWN,), start, end), start, end)
+    for low, high, _, reason in _by_reason(component, spans):
+        totals[reason] += high - low
+    return [Cause(component.name, reason, down) for reason, down in totals.items()]
+
+
+def _edges(spans: Sequence[Span] | Sequence[_Piece]) -> NDArray[np.int64]:
+    return np.array([[each[0] for each in spans], [each[1] for each in spans]], np.int64).T
+
+
+def _by_reason(component: Component, spans: Sequence[Span]) -> Iterator[_Piece]:
+    """Cuts the spans wherever the reason changes."""
+    reasons = chain(component.reasons(spans[0][0]) if spans else (), [(NEVER, NEVER, "")])
+    opens, closes, reason = next(reasons)
+    for start, end in spans:
+        while start < end:
+            while closes <= start:
+                opens, closes, reason = next(reasons)
+            stop = min(end, closes if opens <= start else opens)
+            yield start, stop, component.name, reason if opens <= start else None
+            start = stop
+
+
+def share_out(pieces: Sequence[_Piece], down: int) -> tuple[Cause, ...]:
+    """Shares each instant of `down` equally among the pieces that hold it. The largest share comes first."""
+    if len(pieces) == 1 and pieces[0][1] - pieces[0][0] == down:
+        return (Cause(pieces[0][2], pieces[0][3], down),)
+    steps: dict[int, int] = defaultdict(int)
+    for start, end, _, _ in pieces:
+        steps[start] += 1
+        steps[end] -= 1
+    borne: dict[int, float] = {}  # by a component that was a cause from the start
+    sharing, so_far, previous, unexplained = 0, 0.0, 0, down
+    for time in sorted(steps):
+        if sharing:
+            so_far += (time - previous) / sharing
+            unexplained -= time - previous
+        borne[time], sharing, previous = so_far, sharing + steps[time], time
+    shares: dict[tuple[str | None, str | None], float] = defaultdict(float)
+    for start, end, component, reason in pieces:
+        shares[component, reason] += borne[end] - borne[start]
+    if unexplained:
+        shares[None, None] = unexplained
+    # Rounding the running total keeps the whole microseconds adding up.
+    ranked = sorted(shares, key=lambda key: (-round(shares[key]), key[0] or "", key[1] or ""))
+    totals = [0, *map(round, accumulate(shares[key] for key in ranked[:-1])), down]
+    return tuple(Cause(*key, after - before) for key, (before, after) in zip(ranked, pairwise(totals)))

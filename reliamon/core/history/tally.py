@@ -1,0 +1,120 @@
+"""Rules 3 to 5: what a timeline adds up to in a window."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import DOWN, STATE, UNCOUNTED, WORKING, Timeline
+
+_COLUMN = np.eye(4, dtype=np.int64)[[1, 0, 0, 2, 3]]  # a row for each state, a column for each duration
+_CODES = range(2 * UNCOUNTED)
+GOOD_COVERAGE = Fraction(99, 100)
+"""Under it, a view for people gives the coverage beside a figure, with who was silent."""
+
+
+def _counts(source: Sequence[int], target: Sequence[int]) -> list[list[int]]:
+    return [
+        [int(old & STATE in source and new & STATE in target and not new & UNCOUNTED) for new in _CODES]
+        for old in _CODES
+    ]
+
+
+FAILURE = _counts(WORKING, [DOWN])
+"""Rule 5: `FAILURE[old][new]` is 1 if going from one code to the other is a failure, else 0."""
+REPAIR = _counts([DOWN], WORKING)
+_FAILURE_AND_REPAIR = np.array([FAILURE, REPAIR])
+
+
+def share(part: int, whole: int) -> Fraction | None:
+    """Rule 1: no data gives no figure."""
+    return Fraction(part, whole) if whole else None
+
+
+class Durations(NamedTuple):
+    """Microseconds in each state. Standby counts as up."""
+
+    up: int
+    down: int
+    maintenance: int
+    unknown: int
+
+    @property
+    def unavailability(self) -> Fraction | None:
+        return share(self.down, self.up + self.down)
+
+    @property
+    def coverage(self) -> Fraction | None:
+        return share(sum(self) - self.unknown, sum(self))
+
+    @property
+    def poorly_covered(self) -> bool:
+        return self.unknown > (1 - GOOD_COVERAGE) * sum(self)
+
+    @property
+    def never_seen_up(self) -> bool:
+        """Whether a system's 0% may be owed to silence alone: a silent member hides only its time up."""
+        return self.up == 0 and self.poorly_covered
+
+
+class UnknownCause(NamedTuple):
+    """A component's share of a system's unknown time. Each instant is shared equally by its causes."""
+
+    component: str | None
+    """`None` for time that no member's silence explains, as when a block has too few members."""
+    unknown: int
+
+
+class Coverage(NamedTuple):
+    """A system's time in a window, with its unknown time explained if it is poorly covered."""
+
+    measured: Durations
+    unknown_causes: tuple[UnknownCause, ...] = ()
+    outside_shifts: int = 0
+
+
+class Tally(NamedTuple):
+    durations: Durations
+    failures: int
+    repairs: int
+
+
+def tally(timeline: Timeline, start: int, end: int, *, now: int) -> Tally:
+    """Whatever part of the window lies after `now` is unknown."""
+    known_until = max(start, min(end, now))
+    (known,) = durations(timeline, [(start, known_until)])
+    _, codes = timeline.arrays(start, known_until)
+    failures, repairs = _FAILURE_AND_REPAIR[:, codes[:-1], codes[1:]].sum(axis=1).tolist()
+    return Tally(known._replace(unknown=known.unknown + end - known_until), failures, repairs)
+
+
+def durations(
+    timeline: Timeline, windows: Sequence[Span], within: Sequence[Span] | None = None
+) -> list[Durations]:
+    """The time in each state for several windows at once, counting only time `within` if that is given."""
+    edges = np.array(windows, np.int64)
+    start = int(edges.min())
+    times, codes = timeline.arrays(start, int(edges.max()))
+    times[0] = start
+    columns = _COLUMN[codes & STATE]
+    elapsed = elapsed_within(times, within)
+    totals = np.zeros_like(columns)
+    np.cumsum(columns[:-1] * np.diff(elapsed)[:, None], axis=0, out=totals[1:])
+    last = np.searchsorted(times, edges, side="right") - 1
+    at_edges = totals[last] + columns[last] * (elapsed_within(edges, within) - elapsed[last])[..., None]
+    return [Durations(*row) for row in (at_edges[:, 1] - at_edges[:, 0]).tolist()]
+
+
+def elapsed_within(times: NDArray[np.int64], spans: Sequence[Span] | None) -> NDArray[np.int64]:
+    """The readings of a clock that runs only during `spans`, or always if there is no such limit."""
+    if spans is None:
+        return times
+    starts, ends = np.array(spans or [(0, 0)], np.int64).T
+    lengths = ends - starts
+    index = np.maximum(np.searchsorted(starts, times, side="right") - 1, 0)
+    elapsed: NDArray[np.int64] = np.minimum(np.maximum(times - starts[index], 0), lengths[index])
+    elapsed += (np.cumsum(lengths) - lengths)[index]
+    return elapsed

@@ -1,0 +1,163 @@
+"""The states of one component or system over time, in packed arrays."""
+
+import re
+from array import array
+from bisect import bisect_left, bisect_right
+from collections.abc import Container
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span, merge
+from reliamon.core.units import DAY, NEVER
+
+# Plain integers, since looking up an enum's member costs as much as the rest of a hot loop's step.
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = map(int, State)
+WORKING = (UP, STANDBY)
+
+STATE = 0b111
+"""A code's low bits are the state. The others are the marks below."""
+VAGUE = 0b1000
+"""We learnt of the change late, so the durations on either side of it are not to be trusted."""
+UNCOUNTED = 0b10000
+"""The change was found in a retained replay, and is neither a failure nor a repair."""
+
+Changes = list[tuple[int, int]]
+"""(time, code) pairs in order of time. The first gives the state that the list starts in."""
+ChangeArrays = tuple[NDArray[np.int64], NDArray[np.uint8]]
+PackedChanges = tuple[bytes, bytes]
+
+RECENT_TIME, RECENT_CHANGES = 60 * DAY, 500
+"""How far forecasts and risks look back: this long, or this many changes if that is further."""
+_MEASURED = re.compile(b"[%s]" % re.escape(bytes(c for c in range(256) if c & STATE in (DOWN, *WORKING))))
+
+
+def extend(changes: Changes, time: int, code: int) -> None:
+    """Adds a change at the end. It replaces one at the same time, and a repeated state adds nothing."""
+    if changes and changes[-1][0] == time:
+        changes.pop()
+    if not changes or (changes[-1][1] ^ code) & STATE:
+        changes.append((time, code))
+
+
+def spans_in(changes: Changes, states: Container[int]) -> list[Span]:
+    ends = [*(time for time, _ in changes[1:]), NEVER]
+    return merge((time, end) for (time, code), end in zip(changes, ends) if code & STATE in states)
+
+
+class Edit(NamedTuple):
+    """How part of a timeline was rewritten.
+
+    `old` and `new` both start with the last change that stayed, and end with the next one, if there is one.
+    """
+
+    span: Span
+    """Nothing differs outside it."""
+    old: Changes
+    new: Changes
+
+
+class Timeline:
+    """Each state holds until the next change, and the last one until now.
+
+    It is complete from its `horizon` on. Of the time before, it has at most the `RECENT_CHANGES` that a
+    summary gave it, and only `recent` and `latest` may be asked about them.
+    """
+
+    __slots__ = ("_codes", "_cut", "_times", "horizon")
+
+    def __init__(self, horizon: int = -NEVER) -> None:
+        self.horizon = horizon
+        self._times = array("q", [-NEVER])
+        self._codes = array("B", [UNKNOWN])
+        self._cut = False  # whether changes before the horizon have been left out
+
+    @property
+    def state(self) -> State:
+        return State(self._codes[-1] & STATE)
+
+    @property
+    def last_change(self) -> tuple[int, int]:
+        """Its time, which is `-NEVER` if there has been none, and its code."""
+        return self._times[-1], self._codes[-1]
+
+    def latest(self, count: int) -> Changes:
+        """The last changes. The first of all is the unknown state that holds since `-NEVER`."""
+        first = max(len(self._times) - count, int(self._cut))
+        return list(zip(self._times[first:], self._codes[first:]))
+
+    def changes(self, since: int, until: int = NEVER) -> Changes:
+        """The changes from `since` up to and including `until`, after the one that led up to them."""
+        first = bisect_left(self._times, since, 1) - 1
+        last = bisect_right(self._times, until, first + 1)
+        return list(zip(self._times[first:last], self._codes[first:last]))
+
+    def spans(self, states: Container[int], since: int, until: int = NEVER) -> list[Span]:
+        """The time in these states, which is right from `since` up to and including `until`."""
+        return spans_in(self.changes(since, until), states)
+
+    def arrays(self, start: int, end: int) -> ChangeArrays:
+        """Copies of the times and codes in [start, end), after the change that led up to them."""
+        if start < self.horizon:
+            raise ValueError("a timeline was asked about the time before its horizon")
+        first = bisect_left(self._times, start, 1) - 1
+        return self._slice(first, bisect_left(self._times, end, first + 1))
+
+    def recent(self, now: int, most: int = NEVER) -> ChangeArrays:
+        """The changes that forecasts and risks go by. They are the same wherever the horizon lies.
+
+        They are those of the `RECENT_TIME` before `now`, and at least the last `RECENT_CHANGES`,
+        from the first in which it is seen working or down.
+        """
+        count = len(self._times)
+        first = min(bisect_left(self._times, now - RECENT_TIME), count - RECENT_CHANGES)
+        measured = _MEASURED.search(self._codes, max(first, count - most, 0))
+        return self._slice(measured.start() if measured else count, count)
+
+    def before(self, horizon: int) -> PackedChanges:
+        """The last changes before a horizon, which are all that a timeline with that horizon needs."""
+        end = bisect_left(self._times, horizon, 1)
+        part = slice(max(1, end - RECENT_CHANGES), end)
+        return self._times[part].tobytes(), self._codes[part].tobytes()
+
+    def resume(self, earlier: PackedChanges) -> None:
+        """Gives a new timeline what `before` gave for its horizon."""
+        self._times.frombytes(earlier[0])
+        self._codes.frombytes(earlier[1])
+        self._cut = len(earlier[1]) == RECENT_CHANGES
+
+    def rewrite(self, changes: Changes, until: int = NEVER) -> Edit | None:
+        """Replaces what follows the first of `changes`, up to and including `until`, by the rest.
+
+        Gives what differs, if anything. The state at `until` must stay as it is.
+        """
+        if changes[0][0] < self.horizon:
+            if until < self.horizon:
+                return None
+            changes = self._from_horizon(changes)
+        times, codes = self._times, self._codes
+        kept, fresh, end = bisect_right(times, changes[0][0]), 1, bisect_right(times, until)
+        while kept < end and fresh < len(changes) and (times[kept], codes[kept]) == changes[fresh]:
+            kept += 1
+            fresh += 1
+        if kept == end and fresh == len(changes):
+            return None
+        old, added = list(zip(times[kept - 1 : end + 1], codes[kept - 1 : end + 1])), changes[fresh:]
+        new = [old[0], *added, *old[end - kept + 1 :]]
+        times[kept:end] = array("q", [time for time, _ in added])
+        codes[kept:end] = array("B", [code for _, code in added])
+        return Edit((min(old[1:2] + new[1:2])[0], min(until + 1, NEVER)), old, new)
+
+    def _from_horizon(self, changes: Changes) -> Changes:
+        """The part of `changes` from the horizon on, after the state that this timeline had until then."""
+        later = bisect_left(changes, (self.horizon + 1,))
+        time, code = changes[later - 1]
+        joined = [(self.horizon - 1, self._codes[bisect_left(self._times, self.horizon) - 1])]
+        extend(joined, self.horizon, code if time == self.horizon else code & STATE)
+        return joined + changes[later:]
+
+    def _slice(self, first: int, end: int) -> ChangeArrays:
+        times, codes = self._times[first:end], self._codes[first:end]
+        return np.frombuffer(times, np.int64), np.frombuffer(codes, np.uint8)

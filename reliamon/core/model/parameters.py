@@ -1,0 +1,49 @@
+"""What a model knows about one component."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from reliamon.core.model.laws import EXPONENTIAL, Law
+
+
+class ProofTest(NamedTuple):
+    """Diagnostics find the share `coverage` of failures at once. The rest stay hidden until a test."""
+
+    interval: float
+    coverage: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Parameters:
+    """Rates are per second. `None` means that there is neither a configured value nor data."""
+
+    failure_rate: float | None = None
+    repair_rate: float | None = None
+    fixed_unavailability: float | None = None
+    """For a component that is configured by a probability alone."""
+    life: Law = EXPONENTIAL
+    """The shape of its time to failure, whose mean is 1 / `failure_rate`."""
+    proof_test: ProofTest | None = None
+    cost: float | None = None
+    standby_failure_rate: float | None = None
+    """While it is idle in a warm standby group."""
+
+    @property
+    def restore_rate(self) -> float | None:
+        """One over the mean time down, with the wait for a proof test."""
+        if self.proof_test is None:
+            return self.repair_rate
+        interval, coverage = self.proof_test
+        if coverage and not self.repair_rate:
+            return None
+        return 1 / (coverage / (self.repair_rate or 1) + (1 - coverage) * interval / 2)
+
+    @property
+    def unavailability(self) -> float | None:
+        if self.fixed_unavailability is not None:
+            return self.fixed_unavailability
+        if self.failure_rate == 0:
+            return 0.0
+        if self.failure_rate is None or (restore_rate := self.restore_rate) is None:
+            return None
+        return self.failure_rate / (self.failure_rate + restore_rate)

@@ -1,0 +1,348 @@
+"""Joins the core: records go in, and snapshots and reports come out. Time is always an argument."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from reliamon.core.estimate.evidence import Account, Ledger, Terms
+from reliamon.core.estimate.rates import Estimator
+from reliamon.core.history.component import Component
+from reliamon.core.history.corrections import Corrections
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import Import, Record
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.spans import Calendar, Span, length
+from reliamon.core.history.systems.excuses import Excused, ExcusePolicy
+from reliamon.core.history.systems.outages import Outage, outages, own_downtime
+from reliamon.core.history.systems.silences import Silences
+from reliamon.core.history.systems.timelines import Systems
+from reliamon.core.history.tally import Coverage, durations, elapsed_within, tally
+from reliamon.core.history.timeline import UNKNOWN, Edit, Timeline
+from reliamon.core.model.binding import bind
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.parts import Model
+from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.plant import Plant, Profile
+from reliamon.core.sla.budget import Budget, budgets
+from reliamon.core.sla.burn import burn_windows
+from reliamon.core.snapshot import Components, Report, SlaStatus, Snapshot
+from reliamon.core.units import NEVER
+
+
+class Monitor:
+    """Knows a plant's history from its `horizon` on, which by default is all of it.
+
+    With a horizon, it answers questions about later windows as it is. For a snapshot, whose totals cover all
+    time, it first needs the summaries of what came before (`horizon.resume`).
+    """
+
+    def __init__(self, plant: Plant, horizon: int = -NEVER) -> None:
+        self.plant, self.horizon = plant, horizon
+        self.blind_since: int | None = None
+        """The start of a gap that has not ended yet."""
+        self.files_read: list[Import] = []
+        """Files whose events were applied without being imported. Reports say how they were read."""
+        self.applied = 0
+        """Counts the calls of `apply`, so that a caller can tell whether a snapshot is out of date."""
+        self.accounts: dict[str, Account] | None = {} if horizon == -NEVER else None
+        """The totals at the horizon, by component, until a snapshot has entered them in the ledger."""
+        self._profile = cache(plant.profile)
+        self._burn = {name: burn_windows(sla) for name, sla in plant.slas.items()}
+        self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
+        for name in plant.components:
+            self._fleet.component(name)
+        self._systems = Systems(plant.systems, self._fleet)
+        self._silences = Silences(self._systems)
+        tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
+        for sla in plant.slas.values():
+            if sla.excuse_policy:
+                tops[sla.excuse_policy].append(sla.system)
+        self._excused = {each: Excused(each, tops[each], plant.systems, self._fleet) for each in tops}
+        self._ledger = Ledger()
+        self._estimator = Estimator()
+        self._names: tuple[str, ...] = ()
+        self._profiles: tuple[Profile, ...] = ()
+        self._models: tuple[int, dict[str, Model | NoPrediction]] = (-1, {})
+        self._roster: tuple[int, dict[str, tuple[str, ...]]] = (-1, {})
+
+    @property
+    def views(self) -> dict[ExcusePolicy | None, Systems]:
+        """The systems as they are, and as the SLAs with each policy of excuses see them."""
+        return {None: self._systems, **{policy: each.systems for policy, each in self._excused.items()}}
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._fleet
+
+    @property
+    def component_names(self) -> Collection[str]:
+        return self._fleet.components
+
+    def timeline(self, name: str) -> Timeline:
+        """That of a system or a component, as far as the last snapshot or report."""
+        return self._systems.timeline(name)
+
+    def sla_timeline(self, name: str) -> Timeline:
+        """The one that an SLA is judged on. The time that it excuses is maintenance there."""
+        sla = self.plant.slas[name]
+        return (self._excused[sla.excuse_policy] if sla.excuse_policy else self).timeline(sla.system)
+
+    def recent_timeline(self, component: str, policy: ExcusePolicy | None) -> Timeline:
+        """One that has at least the recent changes of a component, as SLAs with that policy see them."""
+        found = self._fleet.components[component]
+        return self._excused[policy].recent(found) if policy else found.timeline
+
+    def outages(self, name: str, start: int, end: int) -> list[Outage]:
+        """Those of a system or a component."""
+        return outages(self._systems, name, [(start, min(end, self._fleet.now))])[0]
+
+    def sla_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
+        """For each of an SLA's periods in order, the outages that add up to its downtime."""
+        sla, windows = self.plant.slas[name], [(each.period[0], each.until) for each in periods]
+        return outages(
+            self._systems,
+            sla.system,
+            windows,
+            states=sla.counted_states,
+            service=sla.service(windows[0][0], windows[-1][1]) if sla.service else None,
+            excusing=self.sla_timeline(name) if sla.excuse else None,
+        )
+
+    def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
+        """The unknown time of a system or a component that a list of shifts explains."""
+        return self._silences.outside_shifts(name, start, min(end, self._fleet.now))
+
+    def coverage(self, name: str, start: int, end: int) -> Coverage:
+        """That of a system or a component, as far as the last snapshot or report."""
+        window = start, max(start, min(end, self._fleet.now))
+        (measured,) = durations(self.timeline(name), [window])
+        if not measured.poorly_covered:
+            return Coverage(measured)
+        (causes,) = self._silences.causes(name, [window])
+        return Coverage(measured, causes, length(self.outside_shifts(name, *window)))
+
+    def with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
+        """Periods of one SLA, in order, each with who was silent in it."""
+        if not any(each.silent for each in periods):
+            return list(periods)
+        sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
+        service = sla.service(windows[0][0], windows[-1][1]) if sla.service else None
+        found = self._silences.causes(sla.system, windows, service)
+        return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]
+
+    def budgets(self, name: str, periods: Sequence[Span], until: int) -> list[Budget]:
+        """An SLA's figures for each of these spans, as far as `until`."""
+        sla = self.plant.slas[name]
+        outside_shifts = self.outside_shifts(sla.system, min(periods)[0], until)
+        return budgets(sla, self.sla_timeline(name), periods, until, outside_shifts)
+
+    @property
+    def corrections(self) -> Corrections:
+        return self._fleet.corrections
+
+    def settings(self, name: str) -> Settings:
+        """A component's, with the maintenance and marks that corrections add."""
+        return self._fleet.components[name].settings
+
+    def parent(self, name: str) -> str | None:
+        """A component's at present, configured or learnt."""
+        parent = self._fleet.components[name].parent
+        return parent.name if parent else None
+
+    def members(self, reference: Ref | Glob) -> list[str]:
+        """The components in service that a component's name or a glob stands for."""
+        return self._systems.members(reference)
+
+    def apply(self, records: Iterable[Record]) -> None:
+        """Takes records in the order of the log. The work waits for the next snapshot or report."""
+        self._fleet.apply(records)
+        self.applied += 1
+
+    def rewind(self) -> None:
+        """Lets the first snapshot be of the past. Else the present is never before the last live event."""
+        self._fleet.last_receipt = -NEVER
+
+    def heard(self) -> list[str]:
+        """The components that have had an event."""
+        return [each.name for each in self._fleet.ordered if each.events.times]
+
+    def extent(self) -> Span | None:
+        """The first and last instants that an event or an import speaks of."""
+        events = [each.events for each in self._fleet.ordered if each.events.times]
+        if not events:
+            return None
+        ends = [end for each in events for _, end in each.vouched]
+        return min(each.first_time for each in events), max(ends + [each.last_time for each in events])
+
+    def snapshot(self, now: int) -> Snapshot:
+        now = self._fleet.instant(now)
+        windows = {sla.window for sla in self.plant.slas.values()}
+        now = self.advance(now, self.plant.earliest_shown(now))
+        self._open_accounts()
+        periods = {window: [window.period(now), window.previous(now)] for window in windows}
+        slas = {}
+        for name, sla in self.plant.slas.items():
+            recent = [(now - window, now) for window in self._burn[name].values()]
+            current, previous, *burn = self.budgets(name, periods[sla.window] + recent, now)
+            slas[name] = SlaStatus(current, previous, dict(zip(self._burn[name], burn)))
+        components = self._components(self._ledger, now)
+        states = {name: timeline.state for name, timeline in self._systems.timelines.items()}
+        return Snapshot(now, components, states, slas, self._members())
+
+    def estimates(
+        self, start: int, end: int, *, now: int | None = None, hours: Calendar | None = None
+    ) -> Components:
+        """Evidence and estimates from [start, end) alone, as known at `now`, which defaults to `end`.
+
+        Outside `hours` the clock stops, so an outage that lasts overnight is one outage.
+        """
+        end = max(start, min(end, self.advance(self._fleet.instant(end if now is None else now), start)))
+        ledger, spans = Ledger(), hours(start, end) if hours else None
+        if fleet := self._fleet.ordered:
+            windows = (_on_clock(each.timeline, start, end, spans) for each in fleet)
+            ledger.add(self._terms(fleet), windows, [Account()] * len(fleet))
+        return self._components(ledger, end)
+
+    def report(self, start: int, end: int, *, now: int, explain: Collection[str] | None = None) -> Report:
+        """What is known at `now` about the time from `start` to `end`.
+
+        Outages and unknown causes are dear to list. With `explain`, only those SLAs get theirs, and with
+        none at all there is no `downtime` or `coverage` either.
+        """
+        now = self._fleet.instant(now)
+        until = min(end, now)
+        periods = {
+            name: sla.window.periods(min(start, until), until) for name, sla in self.plant.slas.items()
+        }
+        now = self.advance(now, min([start, *(each[0][0] for each in periods.values())]))
+        components = sorted(self._fleet.components.items())
+        slas = {name: self.budgets(name, own, until) for name, own in periods.items()}
+        explained = [name for name in slas if explain is None or name in explain]
+        slas |= {name: self.with_unknown_causes(slas[name]) for name in explained}
+        systems = {name: tally(each, start, end, now=now) for name, each in self._systems.timelines.items()}
+        first, corrections = min([start, *(each[0][0] for each in periods.values())]), self.corrections
+        return Report(
+            start,
+            end,
+            self.plant.fingerprint,
+            {name: tally(each.timeline, start, end, now=now) for name, each in components},
+            systems,
+            {
+                name: self.coverage(name, start, end)
+                for name, each in systems.items()
+                if each.durations.poorly_covered and (explain is None or explain)
+            },
+            slas,
+            {name: self.sla_outages(name, slas[name]) for name in explained},
+            [
+                cause
+                for _, each in components
+                if explain is None or explain
+                for cause in own_downtime(each, start, until)
+            ],
+            [
+                (each, corrections.undone.get(each.id))
+                for each in corrections.made.values()
+                if each.start <= end and each.end >= first
+            ],
+            [each for each in self._fleet.imports if each.start <= end and each.end >= first]
+            + self.files_read,
+        )
+
+    def models(self) -> Mapping[str, Model | NoPrediction]:
+        """Each system's model with the members that it had at the last snapshot, or why it has none."""
+        if self._models[0] != self._systems.roster_version:
+            self._models = (
+                self._systems.roster_version,
+                {name: self.model(name) for name in self.plant.systems},
+            )
+        return self._models[1]
+
+    def model(self, name: str) -> Model | NoPrediction:
+        """That of a system, or of a component alone."""
+        try:
+            return bind(name, self.plant.systems, self._systems.members)
+        except NoPrediction as refusal:
+            return refusal
+
+    def _members(self) -> Mapping[str, tuple[str, ...]]:
+        if self._roster[0] != self._systems.roster_version:
+            found: dict[str, tuple[str, ...]] = {}
+            for name, system in self.plant.systems.items():
+                names: list[str] = []
+                for each in [*references(system.node), *([Ref(system.observe)] if system.observe else [])]:
+                    if isinstance(each, Ref) and each.name in found:
+                        names += found[each.name]
+                    else:
+                        names += self.members(each)
+                found[name] = tuple(dict.fromkeys(names))
+            self._roster = self._systems.roster_version, found
+        return self._roster[1]
+
+    def advance(self, now: int, origin: int) -> int:
+        """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
+        changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
+        for systems in self.views.values():
+            systems.advance(changed)
+        self._silences.advance(changed)
+        return self._fleet.now
+
+    def _record(self, component: Component, edits: list[Edit]) -> None:
+        if component.index < len(self._ledger):
+            self._ledger.record(component.index, edits, component.timeline)
+
+    def _open_accounts(self) -> None:
+        """Enters the components that are new in the ledger. Only a snapshot needs that."""
+        if self.accounts is None:
+            raise ValueError("a monitor with a horizon needs its summaries for a snapshot")
+        if new := self._fleet.ordered[len(self._ledger) :]:
+            accounts = [self.accounts.pop(each.name, Account()) for each in new]
+            self._ledger.add(self._terms(new), [each.timeline for each in new], accounts)
+
+    def _terms(self, components: Iterable[Component]) -> list[Terms]:
+        return [self.plant.terms(each.name, self._profile(each.name)) for each in components]
+
+    def _components(self, ledger: Ledger, now: int) -> Components:
+        if new := self._fleet.ordered[len(self._names) :]:
+            self._names += tuple(each.name for each in new)
+            self._profiles += tuple(self._profile(each.name) for each in new)
+            self._estimator.add([self.plant.prior(each.name, self._profile(each.name)) for each in new])
+        return Components(
+            self._names, self._profiles, ledger.states(), *self._estimator.estimate(ledger, now)
+        )
+
+
+def _on_clock(timeline: Timeline, start: int, end: int, hours: Sequence[Span] | None) -> Timeline:
+    """A window of a timeline, on a clock that runs only in these hours and reads `end` at its end."""
+    times, codes = timeline.arrays(start, end)
+    times[0] = start
+    clock = elapsed_within(np.append(times, end), hours)
+    timed = np.arange(len(times)) if hours is None else np.flatnonzero(np.diff(clock) > 0)
+    kept = timed[np.diff(codes[timed], prepend=-1) != 0]
+    window = Timeline()
+    window.rewrite([(-NEVER, UNKNOWN), *zip((clock[kept] - clock[-1] + end).tolist(), codes[kept].tolist())])
+    return window
+
+
+def parameters(components: Components, indexes: Sequence[int] | None = None) -> dict[str, Parameters]:
+    """The current estimates, as models take them: of all components, or of those at `indexes`."""
+    chosen = list(range(len(components.names)) if indexes is None else indexes)
+    estimates = components.estimates
+    failure, repair, standby = (
+        [None if math.isnan(rate) else rate for rate in (each.shape[chosen] / each.seconds[chosen]).tolist()]
+        for each in (estimates.failure, estimates.repair, estimates.standby)
+    )
+    return {
+        components.names[index]: replace(
+            components.profiles[index].traits,
+            failure_rate=fails,
+            repair_rate=mends,
+            standby_failure_rate=idle,
+        )
+        for index, fails, mends, idle in zip(chosen, failure, repair, standby)
+    }

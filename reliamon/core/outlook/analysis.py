@@ -1,0 +1,68 @@
+"""Solves a monitor's models at its estimates, once and in this process."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from reliamon.core.estimate.draws import Doubt
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.measures import Figures, Measures, Question
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.parts import Model
+from reliamon.core.model.solver import Solution, Solver
+from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook.uncertainty import interval
+from reliamon.core.snapshot import Components
+
+
+def analyze_systems(
+    monitor: Monitor, now: int, names: Iterable[str], question: Question, baseline: str | None = None
+) -> dict[str, Figures]:
+    components = monitor.snapshot(now).components
+    known = parameters(components)
+    costs = {name: system.cost for name, system in monitor.plant.systems.items() if system.cost is not None}
+    results = {}
+    for name in names:
+        try:
+            solution = solve(monitor.model(name), known)
+            base = solve(monitor.model(baseline), known) if baseline else _single_unit(solution)
+            results[name] = Measures(solution, question, base, costs).all()
+            if "availability" in results[name]:
+                _add_interval(results[name], solution, components)
+        except NoPrediction as refusal:
+            results[name] = {"notes": [f"no prediction: {refusal}"]}
+    return results
+
+
+def refusals(monitor: Monitor, now: int) -> Iterator[str]:
+    """Why each system that has no predicted availability has none."""
+    known = parameters(monitor.snapshot(now).components)
+    for name, model in monitor.models().items():
+        try:
+            solve(model, known).steady()
+        except NoPrediction as refusal:
+            yield f"system {name!r} has no prediction: {refusal}"
+
+
+def solve(model: Model | NoPrediction, known: Mapping[str, Parameters]) -> Solution:
+    if isinstance(model, NoPrediction):
+        raise model
+    return Solver(model).at(known)
+
+
+def _add_interval(figures: Figures, solution: Solution, components: Components) -> None:
+    column = {name: index for index, name in enumerate(components.names)}
+    members = solution.solver.model.components
+    try:
+        low, high = interval(solution, Doubt.of(components.estimates, [column[name] for name in members]))
+    except NoPrediction as refusal:
+        figures["notes"].append(f"no interval: {refusal}")
+    else:
+        figures["availability_low"], figures["unavailability_high"] = low
+        figures["availability_high"], figures["unavailability_low"] = high
+
+
+def _single_unit(solution: Solution) -> Solution | None:
+    """One of a system's components alone, if they all fail alike."""
+    kinds = {(each.failure_rate, each.life) for each in solution.parameters.values()}
+    if len(kinds) != 1 or not (kind := kinds.pop())[0]:
+        return None
+    return Solver(Model(("unit",), ("unit",))).at({"unit": Parameters(kind[0], life=kind[1])})

@@ -1,0 +1,176 @@
+"""Gathers from a monitor what the forecast of each SLA needs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import NamedTuple
+
+from reliamon.core.history.spans import Calendar, Span, outside
+from reliamon.core.history.systems.excuses import ExcusePolicy
+from reliamon.core.history.timeline import DOWN
+from reliamon.core.model.binding import bind
+from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.parts import Part
+from reliamon.core.model.structure import Block, Glob, Ref, walk
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.forecast.durations import Pool
+from reliamon.core.outlook.forecast.futures import Crew
+from reliamon.core.outlook.forecast.measured import as_measured
+from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.question import Member, Question
+from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
+from reliamon.core.outlook.forecast.terms import Forecast, Terms
+from reliamon.core.sla.budget import Budget
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import DAY, MINUTE, NEVER, SECOND
+
+MAX_MEMBERS = 5000
+"""A larger system is forecast from its own record."""
+_MAX_PEERS = 300
+_POOLS_LAST = MINUTE
+_PAST_WINDOWS = 180 * DAY
+_DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
+_FLEET = None
+
+
+class Layout(NamedTuple):
+    parts: tuple[Part, ...] = ()
+    components: tuple[str, ...] = ()
+    groups: tuple[Crew, ...] = ()
+    spares: Mapping[str, Redundancy] = {}
+
+
+class Forecaster:
+    """`offer` it the monitor's latest snapshot before asking anything."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._measured = as_measured(monitor.plant.systems)
+        self._roster: object = None
+        self._layouts: dict[str, Layout] = {}
+        self.positions: dict[str, int] = {}
+        self._peers: dict[Hashable, list[str]] = defaultdict(list)
+        self._pooled_at, self._events = -math.inf, 0.0
+        self._habits: dict[Hashable, Habits | None] = {}
+        self._repairs: dict[Hashable, Pool | None] = {}
+
+    def offer(self, snapshot: Snapshot) -> None:
+        self.snapshot, components = snapshot, snapshot.components
+        self.corrections = len(self._monitor.corrections.made) + len(self._monitor.corrections.undone)
+        if (roster := self._monitor.models()) is not self._roster:
+            self._roster, self._layouts = roster, {}
+        for index in range(len(self.positions), len(components.names)):
+            name, prior = components.names[index], components.profiles[index].prior
+            self.positions[name] = index
+            for pool in {prior.group, prior.mttr, _FLEET}:
+                self._peers[pool].append(name)
+        events = float(components.evidence.failures.sum() + components.evidence.repairs.sum())
+        if snapshot.now - self._pooled_at >= _POOLS_LAST or not math.isclose(
+            events, self._events, rel_tol=0.05
+        ):
+            self._pooled_at, self._events, self._habits, self._repairs = snapshot.now, events, {}, {}
+
+    def forecasts(self, names: Iterable[str] = ()) -> dict[str, Forecast]:
+        return {name: self.question(name).answer() for name in names or self.snapshot.slas}
+
+    def periods(self, names: Iterable[str]) -> dict[str, Budget]:
+        """The current period of each of these SLAs, with who was silent in it."""
+        return {
+            name: self._monitor.with_unknown_causes([self.snapshot.slas[name].current])[0] for name in names
+        }
+
+    def question(self, name: str) -> Question:
+        budget = self.snapshot.slas[name].current
+        sla, now = budget.sla, self.snapshot.now
+        timeline, layout = self._monitor.sla_timeline(name), self.layout(sla.system)
+        terms = Terms.of(budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now))
+        step = (sla.window.length if isinstance(sla.window, Rolling) else _DAYS[sla.window.unit] * DAY) // 2
+        view = sla.excuse_policy
+        members = {
+            each: self._member(each, view, step, terms.length, layout.spares.get(each))
+            for each in layout.components
+        }
+        return Question(sla.system, terms, Past.of(timeline, now), step, layout.parts, members, layout.groups)
+
+    def layout(self, system: str) -> Layout:
+        if system not in self._layouts:
+            self._layouts[system] = self._lay_out(system)
+        return self._layouts[system]
+
+    def _lay_out(self, system: str) -> Layout:
+        systems, members = self._monitor.plant.systems, self._monitor.members
+        try:
+            model = bind(system, self._measured, members)
+        except NoPrediction:
+            return Layout()
+        components = tuple(part for part in model.parts if isinstance(part, str))
+        if len(components) > MAX_MEMBERS:
+            return Layout()
+        groups: list[Crew] = []
+        spares: dict[str, Redundancy] = {}
+        inside = [systems[name] for name in [system, *dict(model.systems)] if name in systems]
+        for block in (node for each in inside if not each.observe for node in walk(each.node)):
+            if not (isinstance(block, Block) and (own := block.redundancy) and (own.standby or own.crews)):
+                continue
+            references = [each for each in block.members if isinstance(each, Ref | Glob)]
+            plain = [each for each in references if isinstance(each, Glob) or each.name not in systems]
+            names = tuple(dict.fromkeys(name for each in plain for name in members(each)))
+            if len(plain) == len(block.members) and spares.keys().isdisjoint(names):
+                groups.append(Crew(names, block.needed(len(names)), own.crews))
+                spares |= dict.fromkeys(names, own)
+        return Layout(model.parts, components, tuple(groups), spares)
+
+    def _member(
+        self, name: str, view: ExcusePolicy | None, step: int, horizon: int, group: Redundancy | None
+    ) -> Member:
+        components, now, index = self.snapshot.components, self.snapshot.now, self.positions[name]
+        profile, failure = components.profiles[index], components.estimates.failure
+        prior, settings, past = profile.prior, self._monitor.settings(name), self._past(name, view)
+        shape, per_second = float(failure.shape[index]), float(failure.shape[index] / failure.seconds[index])
+        idle_ratio = 1.0
+        if group and group.standby is Standby.COLD:
+            idle_ratio = 0.0
+        elif group and group.standby is Standby.WARM and per_second > 0:
+            idle = float(components.estimates.standby.mean[index])
+            idle_ratio = (group.standby_failure_ratio or 1) if math.isnan(idle) else idle / per_second
+
+        def spans(calendar: Calendar | None, start: int, end: int) -> list[Span]:
+            return [(a - now, b - now) for a, b in calendar(now + start, now + end)] if calendar else []
+
+        # The estimate alone knows a spare's running rate, and a memory that the user has set.
+        estimated = idle_ratio != 1 or prior.half_life is not None
+        # Of the fleet, only those that are configured alike speak against a configured repair time.
+        repairs = self._repairs_of(prior.group, view) if prior.group else None
+        return Member(
+            past,
+            None if math.isnan(per_second) else Rate(per_second / SECOND, shape),
+            None if estimated else self._habits_of(prior.group, view, step),
+            repairs or self._repairs_of(prior.mttr, view),
+            prior.mttf is not None,
+            None if prior.mttr is None else min(max(prior.mttr * SECOND, 1), NEVER),
+            spans(settings.maintenance, 0, horizon),
+            [each for each in spans(settings.maintenance, -min(past.span, _PAST_WINDOWS), 0) if each[1] < 0],
+            outside(spans(settings.hours, 0, horizon), 0, horizon) if settings.hours else (),
+            idle_ratio,
+        )
+
+    def _past(self, name: str, view: ExcusePolicy | None) -> Past:
+        retired = self.snapshot.components.profiles[self.positions[name]].settings.retired
+        return Past.of(self._monitor.recent_timeline(name, view), self.snapshot.now, retired)
+
+    def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[Past]:
+        names = self._peers[pool]
+        return [self._past(name, view) for name in names[:: -(-len(names) // _MAX_PEERS)]]
+
+    def _habits_of(self, pool: Hashable, view: ExcusePolicy | None, step: int) -> Habits | None:
+        if (pool, view, step) not in self._habits:
+            self._habits[pool, view, step] = learn(self._sample(pool, view), step)
+        return self._habits[pool, view, step]
+
+    def _repairs_of(self, pool: Hashable, view: ExcusePolicy | None) -> Pool | None:
+        if (pool, view) not in self._repairs:
+            members = [each.spells(DOWN) for each in self._sample(pool, view)]
+            self._repairs[pool, view] = Pool.of(members) if len(members) > 1 else None
+        return self._repairs[pool, view]

@@ -1,0 +1,138 @@
+"""Draws the futures of components: their outages, and their time in maintenance or out of sight."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from reliamon.core.arrays import Floats
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
+from reliamon.core.outlook.forecast.durations import Law
+from reliamon.core.outlook.forecast.recurrence import Rate
+from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, at_least, union, without
+
+_MAX_SURGE = 30
+"""No run's rate is more than this many times the mean, which bounds the work."""
+
+
+class Unit(NamedTuple):
+    """A component, or a system that is taken as one. Times are microseconds from now."""
+
+    rate: Rate
+    repair: Law
+    state: int = UP
+    age: int = 0
+    """How long it has been in that state."""
+    absence: Law | None = None
+    """How long it stays unknown or in maintenance, if it is so now. `None` is to the end."""
+    windows: Sequence[Span] = ()
+    """Of scheduled maintenance."""
+    window_use: Sequence[float] = (1.0,)
+    """The shares of earlier windows that it was out for, sorted."""
+    off_hours: Sequence[Span] = ()
+    idle_ratio: float = 1.0
+    """Its failure rate as a spare, over that when it runs."""
+
+
+class Crew(NamedTuple):
+    """The members of a standby group, of which the first `need` that work are running."""
+
+    members: tuple[str, ...]
+    need: int
+    crews: int | None
+
+
+class States(NamedTuple):
+    """They do not overlap, and the rest of the time is up."""
+
+    down: Stretches
+    maintenance: Stretches = NOTHING
+    unknown: Stretches = NOTHING
+
+
+def failures(unit: Unit, runs: Runs, random: Generator, coarse: float = 1) -> Stretches:
+    """Its outages. To save work, they can be `coarse` times fewer and longer."""
+    paces, back = _start(unit, runs, random)
+    counts = random.poisson(_rates(unit.rate, runs, random) * runs.length / coarse)
+    run = np.repeat(np.arange(runs.number), counts)
+    # Failures fall evenly on a clock that runs only while it works. Each repair delays those after it.
+    worked = np.sort(run * runs.stride + random.integers(runs.length, size=len(run))) - run * runs.stride
+    lengths = _lengths(unit.repair, paces[run], runs, random, coarse)
+    before = np.cumsum(lengths) - lengths
+    starts = back[run] + worked + before - before[(np.cumsum(counts) - counts)[run]]
+    return union(runs.until(back), runs.place(run, starts, starts + lengths))
+
+
+def group_failures(
+    units: Sequence[Unit], group: Crew, runs: Runs, random: Generator, coarse: float = 1
+) -> list[Stretches]:
+    """As `failures`, where spares fail less and repairs may wait. All runs advance a failure at a time."""
+    paces, back = map(np.column_stack, zip(*(_start(each, runs, random) for each in units)))
+    rates = np.column_stack([_rates(each.rate, runs, random) / coarse for each in units])
+    idle = np.array([each.idle_ratio for each in units])
+    bounds = np.cumsum(rates * np.maximum(idle, 1), axis=1)
+    # Observed outages already hold the wait for a crew.
+    crews = None if any(each.repair.observed for each in units) else group.crews
+    free = np.sort(back, axis=1)[:, -(crews or 1) :]
+    found = [[runs.until(each)] for each in back.T]
+    run = np.flatnonzero(bounds[:, -1] > 0)
+    time = np.zeros(len(run))
+    while len(run):
+        time = time + random.standard_exponential(len(run)) / bounds[run, -1]
+        run, time = run[time < runs.length], time[time < runs.length]
+        member = (bounds[run] < random.random((len(run), 1)) * bounds[run, -1:]).sum(axis=1)
+        works, at = back[run] <= time[:, None], (np.arange(len(run)), member)
+        ratio = np.where(np.cumsum(works, axis=1)[at] <= group.need, 1, idle[member])
+        fails = works[at] & (random.random(len(run)) * np.maximum(idle[member], 1) < ratio)
+        for index in np.unique(member[fails]):
+            hit, start = run[fails & (member == index)], time[fails & (member == index)]
+            end = start + _lengths(units[index].repair, paces[hit, index], runs, random, coarse)
+            if crews:
+                crew = free[hit].argmin(axis=1)
+                free[hit, crew] = end = end + np.maximum(free[hit, crew] - start, 0)
+            back[hit, index] = end
+            found[index].append(runs.place(hit, start, end))
+    return [union(*each) for each in found]
+
+
+def accounted(unit: Unit, down: Stretches, runs: Runs, random: Generator) -> States:
+    """Lays over its outages what rules 6 and 7 do."""
+    absent = {MAINTENANCE: NOTHING, UNKNOWN: NOTHING}
+    in_window = bool(unit.windows) and unit.windows[0][0] == 0
+    if unit.state == MAINTENANCE and in_window:
+        absent[MAINTENANCE] = runs.each(unit.windows[:1])
+    elif unit.state in absent:
+        stay = unit.absence
+        ends = stay.rest(random, np.ones(runs.number), unit.age) if stay else np.full(runs.number, np.inf)
+        absent[unit.state] = runs.until(ends)
+    maintenance, unknown = absent.values()
+    if unit.off_hours:
+        down = without(down, runs.each(unit.off_hours))
+    if unit.windows:
+        windows = runs.each(unit.windows)
+        # The same draws for all, since components that share a window are serviced together.
+        drawn = np.random.default_rng(0).integers(2**30, size=windows.size) * len(unit.window_use) >> 30
+        used = ((windows.ends - windows.starts) * np.array(unit.window_use)[drawn]).astype(np.int64)
+        planned = Stretches(windows.starts, windows.starts + used).where(used > 0)
+        maintenance = union(maintenance, planned, at_least(2, [windows, union(down, unknown)]))
+    return States(without(down, union(maintenance, unknown)), maintenance, without(unknown, maintenance))
+
+
+def _start(unit: Unit, runs: Runs, random: Generator) -> tuple[Floats, Floats]:
+    """For each run, the pace of its repairs and when its present outage ends."""
+    if unit.state != DOWN:
+        return unit.repair.paces(random, runs.number, 0), np.zeros(runs.number)
+    paces = unit.repair.paces(random, runs.number, unit.age)
+    return paces, np.floor(np.minimum(unit.repair.rest(random, paces, unit.age), runs.length))
+
+
+def _rates(rate: Rate, runs: Runs, random: Generator) -> Floats:
+    return rate.mean * np.minimum(random.standard_gamma(rate.shape, runs.number) / rate.shape, _MAX_SURGE)
+
+
+def _lengths(law: Law, paces: Floats, runs: Runs, random: Generator, coarse: float) -> Floats:
+    return np.ceil(
+        np.minimum(law.time(random.standard_exponential(len(paces)) / paces) * coarse, runs.length)
+    )

@@ -1,0 +1,25 @@
+"""A system as rule 9 measures it, which is what an SLA is judged on."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from reliamon.core.model.structure import Block, FaultTree, Network, Node, Ref, System
+
+
+def as_measured(systems: Mapping[str, System]) -> dict[str, System]:
+    """A system is what it observes, and a standby group is up while enough of its members are."""
+    return {name: System(Ref(s.observe) if s.observe else _plain(s.node)) for name, s in systems.items()}
+
+
+def _plain(node: Any) -> Node:
+    match node:
+        case Block():
+            node = Block(tuple(map(_plain, node.members)), node.need)
+        case FaultTree():
+            node = replace(node, nodes=tuple(map(_plain, node.nodes)), defaults=())
+        case Network():
+            links = tuple(link._replace(element=_plain(link.element)) for link in node.links)
+            node = replace(node, links=links, nodes=tuple((name, _plain(each)) for name, each in node.nodes))
+    plain: Node = node
+    return plain

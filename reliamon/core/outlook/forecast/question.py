@@ -1,0 +1,113 @@
+"""A forecast as plain data, and its answer. Another process can work it out."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.parts import Part
+from reliamon.core.outlook.forecast.durations import Law, Pool, law
+from reliamon.core.outlook.forecast.futures import Crew, Unit
+from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
+from reliamon.core.outlook.forecast.scenario import Scenario
+from reliamon.core.outlook.forecast.terms import Forecast, Terms
+from reliamon.core.units import SECOND, format_seconds
+
+_OUTWEIGHS_CONFIGURATION = 10
+"""With this many failures of its own, a component's record is read in place of its configured rate."""
+
+
+class Member(NamedTuple):
+    """What is known of a component. Times are microseconds, and count from now."""
+
+    past: Past
+    estimate: Rate | None = None
+    habits: Habits | None = None
+    """Of its class, else of the fleet."""
+    repairs: Pool | None = None
+    configured: bool = False
+    """Whether it has an `mttf`."""
+    mttr: float | None = None
+    windows: Sequence[Span] = ()
+    past_windows: Sequence[Span] = ()
+    off_hours: Sequence[Span] = ()
+    idle_ratio: float = 1.0
+
+    def unit(self, name: str, horizon: int) -> Unit:
+        past, rate = self.past, self.estimate
+        never = Unit(Rate(0, 1), Law.exponential(1), UNKNOWN, windows=self.windows)
+        if not len(past.times):
+            return never
+        if self.habits and not (self.configured and len(past.entries(DOWN)) < _OUTWEIGHS_CONFIGURATION):
+            rate = self.habits.rate(past, horizon)
+        if rate is None:
+            raise NoPrediction(f"{name!r} has not been seen working; give it an 'mttf'")
+        watched = rate.shape / rate.mean if rate.mean else np.inf
+        if not (self.configured or self.habits or len(past.entries(DOWN))) and watched < horizon / 4:
+            raise NoPrediction(f"{name!r} has not been watched long enough to look so far; give it an 'mttf'")
+        state, age = int(past.states[-1]), -int(past.times[-1])
+        repair = law(past.spells(DOWN), self.repairs, self.mttr)
+        if repair is None and (rate.mean or state == DOWN):
+            raise NoPrediction(
+                f"no repair has been seen that tells how long {name!r} stays down; give an 'mttr'"
+            )
+        absence = None
+        if state in (MAINTENANCE, UNKNOWN):
+            absence = law(past.spells(state)) or Law.exponential(max(age, 1))
+        use = [1.0]  # a window is taken in full, until the record shows otherwise
+        if self.past_windows:
+            edges = np.array(self.past_windows)
+            use += (
+                (np.diff(past.time_in(past.states == MAINTENANCE, edges)) / np.diff(edges)).ravel().tolist()
+            )
+        calendar = (self.windows, sorted(use), self.off_hours)
+        return Unit(rate, repair or never.repair, state, age, absence, *calendar, self.idle_ratio)
+
+
+class Question(NamedTuple):
+    system: str
+    terms: Terms
+    past: Past
+    step: int
+    """The scale of time on which failures are to be foretold."""
+    parts: Sequence[Part]
+    """Empty if the system has no structure to go by."""
+    members: Mapping[str, Member]
+    groups: Sequence[Crew]
+
+    def answer(self) -> Forecast:
+        """The same question always has the same answer."""
+        try:
+            scenario = self._scenario()
+        except NoPrediction as refusal:
+            return self.terms.refusal(str(refusal))
+        runs = scenario.runs(self.terms.length)
+        found = self.terms.judge(scenario.draw(runs, np.random.default_rng(0)), runs)
+        if found.reason and self.past.states[-1] == UNKNOWN:
+            silence = format_seconds(self.past.lengths[-1] / SECOND)
+            return found._replace(reason=f"{self.system!r} has been unknown for {silence}, so {found.reason}")
+        return found
+
+    def _scenario(self) -> Scenario:
+        """From the members if that can be done, else from the system's own record."""
+        past, horizon = self.past, self.terms.length
+        if not (past.working | (past.states == DOWN)).any():
+            raise NoPrediction(f"{self.system!r} has never been measured as up or down")
+        refusal = NoPrediction(
+            f"{self.system!r} has no structure to go by, and no repaired outage of its own"
+        )
+        if self.parts:
+            try:
+                units = {name: each.unit(name, horizon) for name, each in self.members.items()}
+                return Scenario(self.parts, units, self.groups, past, self.step)
+            except NoPrediction as lack:
+                refusal = lack
+        habits = learn([past], self.step)
+        if habits is None or not past.spells(DOWN).ended.any():
+            raise refusal
+        whole = Member(past, habits=habits).unit(self.system, horizon)
+        return Scenario([self.system], {self.system: whole}, (), past, self.step)

@@ -1,0 +1,127 @@
+"""How often failures will come, when rates differ between components, drift, and come in bursts.
+
+The past is cut into steps. Each candidate of a grid foretells every step from those before it, and
+is weighted by how well it did. A candidate is a memory, a likeness of the pool's members and a burstiness.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.arrays import Floats
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import DOWN, UNKNOWN
+from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.stretches import Stretches, union
+
+STEPS = 36
+_MAX_SCORED = 3000
+_KEPT = np.array([1, 0.95, 0.85, 0.6])
+"""The share of the evidence that outlasts a step."""
+_LIKENESS = np.array([0.25, 1, 4, 16])
+"""The failures of its own that the pool's rate is worth to a member."""
+_SWINGS, _BURSTS = np.array([(0, 0), (0.1, 0), (0.4, 0), (1.5, 0), (0, 0.5), (0, 2), (0, 6), (0.2, 1)]).T
+"""A count with mean m has the extra variance `swing` m² + `burst` m."""
+_AGES = np.arange(STEPS + 1)[None, :] - np.arange(STEPS + 1)[:, None]
+_FADED = np.where(_AGES >= 0, _KEPT[:, None, None] ** np.abs(_AGES), 0)
+
+
+class Rate(NamedTuple):
+    """A gamma law of events per microsecond of working time."""
+
+    mean: float
+    shape: float
+
+
+class Habits(NamedTuple):
+    """What a pool's past says of its members' failures."""
+
+    step: int
+    gaps: Sequence[Span]
+    weights: Floats
+    """By memory, likeness and burstiness."""
+    rates: Floats
+    """The pool's, by memory."""
+    failures: Floats
+    """Those behind each of `rates`."""
+
+    def rate(self, past: Past, horizon: int) -> Rate:
+        """A member's mean rate over the horizon."""
+        past = past.skipping(self.gaps)
+        failures, exposure = _remembered(_steps(past, self.step), past.span / self.step)[..., -1]
+        mean, spread = _predict(failures, exposure, self.rates, self.failures)
+        mean = mean[..., None]
+        spread = spread[..., None] + _SWINGS + _BURSTS / (mean * max(horizon, self.step))
+        overall = float((self.weights * mean).sum())
+        # Averaging shapes keeps the chance of no failure, which matching the variance would overstate.
+        shape = float(np.exp(-(self.weights * np.log(spread + (mean / overall - 1) ** 2)).sum()))
+        return Rate(overall, shape)
+
+
+def unwatched(pool: Sequence[Past], step: int) -> list[Span]:
+    """When no member was in sight for over a step, as between an import and the first live event.
+
+    Nothing is forgotten in that time, or the first minutes after it would outweigh years before it.
+    """
+    hidden = [each.states == UNKNOWN for each in pool]
+    if not any((each.lengths[chosen] > step).any() for each, chosen in zip(pool, hidden)):
+        return []
+    seen = union(*(Stretches(p.times, p.times + p.lengths).where(~h) for p, h in zip(pool, hidden)))
+    gaps = zip(seen.ends.tolist(), [*seen.starts[1:].tolist(), 0])
+    return [(start, end) for start, end in gaps if end - start > step]
+
+
+def learn(pool: Sequence[Past], step: int) -> Habits | None:
+    """`None` if no member has failed."""
+    from scipy.special import gammaln
+
+    gaps = unwatched(pool, step)
+    pool = [each.skipping(gaps) for each in pool]
+    span = max(each.span for each in pool)
+    step = max(1, min(step, span // 6))
+    seen = np.stack([_steps(each, step) for each in pool], axis=1)
+    if not seen[0].any():
+        return None
+    failures, exposure = _remembered(seen, span / step)
+    together = failures.sum(axis=1) + 0.5
+    rates = together / np.maximum(exposure.sum(axis=1), 1)
+    member, at = np.nonzero((seen[1, :, 1:] > 0) & (exposure[0, :, :-1].sum(axis=0) > 0))
+    stride = max(1, -(-len(at) // _MAX_SCORED))
+    member, at = member[::stride], at[::stride]
+    mean, spread = _predict(
+        failures[:, member, at].T, exposure[:, member, at].T, rates[:, at].T, together[:, at].T
+    )
+    count, time = seen[:, member, at + 1, None, None, None]
+    shape = 1 / (spread[..., None] + _SWINGS + _BURSTS / (mean[..., None] * step))
+    odds = mean[..., None] * time / shape
+    score = -((shape + count) * np.log1p(odds)).sum(axis=0)  # negative binomial
+    some = count.ravel() > 0
+    count, shape, odds = count[some], shape[some], odds[some]
+    score += (gammaln(shape + count) - gammaln(shape) + count * np.log(odds)).sum(axis=0)
+    weights = np.exp(score - score.max())
+    return Habits(step, gaps, weights / weights.sum(), rates[:, -1], together[:, -1])
+
+
+def _steps(past: Past, step: int) -> Floats:
+    """The failures and the working time in each step. The first step holds all that is older."""
+    edges = np.arange(-STEPS - 1, 1) * step
+    edges[0] = min(edges[0], -past.span)
+    failures = np.searchsorted(past.entries(DOWN), edges, side="right")
+    totals = np.array([failures, past.time_in(past.working, edges)])
+    return totals[:, 1:] - totals[:, :-1]
+
+
+def _remembered(seen: Floats, steps: float) -> Floats:
+    """For failures and for working time: what each memory holds after each step, of a past of `steps`."""
+    faded = _FADED.copy()
+    older = max(1.0, steps - STEPS)
+    faded[1:, 0] *= ((1 - _KEPT[1:] ** older) / (1 - _KEPT[1:]) / older)[:, None]
+    return np.moveaxis(np.tensordot(seen, faded, (-1, 1)), -2, 1)
+
+
+def _predict(failures: Floats, exposure: Floats, pooled: Floats, together: Floats) -> tuple[Floats, Floats]:
+    """A rate's mean and squared relative error. The last axis is the memory, and likeness is added."""
+    shape = _LIKENESS + failures[..., None]
+    mean = shape / (_LIKENESS / pooled[..., None] + exposure[..., None])
+    return mean, 1 / np.minimum(shape, together[..., None])

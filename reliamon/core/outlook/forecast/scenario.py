@@ -1,0 +1,128 @@
+"""Draws the futures of a system's measured state, from its members and from its own record."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
+from reliamon.core.model.chains.space import StateModel
+from reliamon.core.model.parts import Part
+from reliamon.core.outlook.forecast.durations import law
+from reliamon.core.outlook.forecast.futures import Crew, States, Unit, accounted, failures, group_failures
+from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.recurrence import Rate, learn, unwatched
+from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, outages, union, without
+from reliamon.core.units import YEAR
+
+MOST_RUNS, LEAST_RUNS = 4000, 250
+WORK, MAX_WORK = 40_000, 1_000_000
+"""In simulated outages. Past the first there are fewer runs, and past the second fewer and longer outages."""
+_MAX_GROUP_STEPS = 100
+_REPLAYS = 16
+
+
+@dataclass(frozen=True)
+class Scenario:
+    parts: Sequence[Part]
+    units: Mapping[str, Unit]
+    groups: Sequence[Crew]
+    past: Past
+    """The system's own."""
+    step: int
+
+    def runs(self, length: int) -> Runs:
+        units = self.units.values()
+        calendars = sum(len(each.windows) + len(each.off_hours) for each in units)
+        work = 1 + len(units) / 2 + self._failures(length) + calendars
+        least = min(LEAST_RUNS, max(20, 4 * MAX_WORK // (1 + calendars)))
+        return Runs(int(np.clip(WORK / work, least, MOST_RUNS)), length)
+
+    def draw(self, runs: Runs, random: Generator) -> States:
+        down, maintenance, unknown = self._from_members(runs, random)
+        if len(self.parts) > 1:
+            down = self._corrected(down, runs, random)
+        if not any(each.windows for each in self.units.values()):
+            maintenance = union(maintenance, self._recurring(MAINTENANCE, runs, random))
+        unknown = without(union(unknown, self._recurring(UNKNOWN, runs, random)), maintenance)
+        return States(without(down, union(maintenance, unknown)), maintenance, unknown)
+
+    def _failures(self, length: int) -> float:
+        return length * sum(each.rate.mean for each in self.units.values())
+
+    def _from_members(self, runs: Runs, random: Generator) -> States:
+        """Rule 9: the structure is judged on maintenance, then with outages, then with the unknown too."""
+        coarse = max(1, self._failures(runs.length) * runs.number / MAX_WORK)
+        down: dict[str, Stretches] = {}
+        for group in self.groups:
+            units = [self.units[name] for name in group.members]
+            steps = runs.length * sum(each.rate.mean * max(1, each.idle_ratio) for each in units)
+            if steps <= _MAX_GROUP_STEPS * coarse:  # else they are taken as all running
+                down.update(zip(group.members, group_failures(units, group, runs, random, coarse)))
+        members = {
+            name: accounted(
+                unit, down[name] if name in down else failures(unit, runs, random, coarse), runs, random
+            )
+            for name, unit in self.units.items()
+        }
+        out = {name: union(each.down, each.maintenance) for name, each in members.items()}
+        stopped = outages(self.parts, out, runs, chains=NOTHING)
+        maintenance = unknown = NOTHING
+        if any(each.maintenance.size for each in members.values()):
+            planned = {name: each.maintenance for name, each in members.items()}
+            anyway = outages(self.parts, dict.fromkeys(members, NOTHING), runs, chains=NOTHING)  # by a 'not'
+            maintenance = without(outages(self.parts, planned, runs, chains=NOTHING), anyway)
+        has_chain = any(isinstance(part, StateModel) for part in self.parts)
+        if has_chain or any(each.unknown.size for each in members.values()):
+            unsure = {name: union(out[name], each.unknown) for name, each in members.items()}
+            unknown = without(outages(self.parts, unsure, runs, chains=runs.always()), stopped)
+        down_alone = without(stopped, maintenance)
+        return States(down_alone, without(stopped, down_alone), unknown)
+
+    def _corrected(self, down: Stretches, runs: Runs, random: Generator) -> Stretches:
+        """Adds or removes outages as far as the system's record departs from independent members.
+
+        Members that fail together take a redundant system out more often, and a series less often.
+        """
+        past = self.past.skipping(unwatched([self.past], self.step))
+        edges, known = np.array([-YEAR, 0]), (past.working, past.states == DOWN)
+        worked, lost = (np.diff(past.time_in(each, edges))[0] for each in known)
+        seen = int((past.entries(DOWN) >= -YEAR).sum())
+        if not worked or not (seen or down.size):
+            return down
+        expected, variance = self._replayed(int(worked + lost), random)
+        excess = seen - expected
+        if excess**2 <= variance:
+            return down
+        excess -= variance / excess  # James and Stein's shrinkage: what chance explains is let go
+        if excess < 0:
+            kept = random.random(down.size) < 1 + excess / (expected + 1)
+            return down.where(kept | (down.starts % runs.stride == 0))
+        repair = law(self.past.spells(DOWN))
+        habits = learn([self.past], self.step)
+        if repair is None or habits is None:
+            return down
+        mean, shape = habits.rate(self.past, runs.length)
+        return union(down, _spells(Unit(Rate(mean * excess / seen, shape), repair), runs, random))
+
+    def _replayed(self, length: int, random: Generator) -> tuple[float, float]:
+        """The mean and variance of the outages that independent members would have in this time."""
+        share = min(1, WORK / _REPLAYS / max(1, self._failures(length)))
+        runs = Runs(_REPLAYS, max(1, int(length * share)))
+        fresh = {name: Unit(u.rate, u.repair, UP, idle_ratio=u.idle_ratio) for name, u in self.units.items()}
+        starts = replace(self, units=fresh)._from_members(runs, random).down.starts
+        counts = np.bincount(starts // runs.stride, minlength=runs.number) / share
+        return float(counts.mean()), float(max(counts.var(), counts.mean()))
+
+    def _recurring(self, state: int, runs: Runs, random: Generator) -> Stretches:
+        """New spells out of sight, or in maintenance that no calendar tells of, as often as so far."""
+        spells, worked = self.past.spells(state), int(self.past.lengths @ self.past.working)
+        count, stay = int(spells.ended.sum()), law(spells)
+        if not worked or stay is None:
+            return NOTHING
+        return _spells(Unit(Rate(count / worked, count), stay), runs, random)
+
+
+def _spells(unit: Unit, runs: Runs, random: Generator) -> Stretches:
+    return failures(unit, runs, random, max(1, unit.rate.mean * runs.length * runs.number / (4 * WORK)))

@@ -1,0 +1,150 @@
+"""What simulated futures do to an SLA's budget."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.arrays import Floats
+from reliamon.core.history.spans import Span
+from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.timeline import DOWN, MAINTENANCE, STATE, UNKNOWN, Timeline
+from reliamon.core.outlook.forecast.futures import States
+from reliamon.core.outlook.forecast.past import Times
+from reliamon.core.outlook.forecast.stretches import Runs, Stretches
+from reliamon.core.sla.budget import Budget
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.units import SECOND
+
+QUANTILES = (0.05, 0.5, 0.95)
+_STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `States`
+
+
+class Forecast(NamedTuple):
+    at: int
+    until: int
+    """The end of the period, or of a rolling window's horizon."""
+    breach_probability: float | None = None
+    remaining_seconds: tuple[float, ...] | None = None
+    """The `QUANTILES` of the budget that is left at `until`."""
+    expected_credit: float | None = None
+    """As a share of the fee."""
+    runs: int = 0
+    reason: str | None = None
+    """Why figures are missing."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """An SLA and what it has cost so far, as plain data. Times count from now."""
+
+    now: int
+    length: int
+    start: int
+    """Of the present period."""
+    rolling: bool
+    target: float
+    min_coverage: float
+    credits: tuple[tuple[float, float], ...]
+    service: Sequence[Span] | None
+    counts_as_down: tuple[bool, ...]
+    is_excluded: tuple[bool, ...]
+    spent: tuple[Stretches, ...]
+    """The period's time so far in each of the states that are not up."""
+    breached: bool
+    outside_shifts: Stretches
+    """The part of the unknown time so far that is not held against `min_coverage`."""
+    works_in_shifts: bool
+    """Its latest unknown time lay outside its shifts, and that to come is taken to be of the same kind."""
+
+    @classmethod
+    def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "Terms":
+        sla, now, (start, end) = budget.sla, budget.until, budget.period
+        end += sla.horizon or 0
+        times, codes = timeline.arrays(start, now)
+        spells = Stretches(np.maximum(times, start) - now, np.append(times[1:], now) - now)
+        policies = ("down", "down" if sla.pays_for_maintenance else "exclude", sla.unknown)
+        off_shift = Stretches(*(np.array(outside_shifts, np.int64).reshape(-1, 2).T - now))
+        unknown = spells.where(codes & STATE == UNKNOWN)
+        return cls(
+            now,
+            end - now,
+            start - now,
+            isinstance(sla.window, Rolling),
+            float(sla.target),
+            float(sla.min_coverage),
+            tuple((float(below), float(share)) for below, share in sla.credits),
+            [(low - now, high - now) for low, high in sla.service(start, end)] if sla.service else None,
+            tuple(policy == "down" for policy in policies),
+            tuple(policy == "exclude" for policy in policies),
+            tuple(spells.where(codes & STATE == state) for state in _STATES),
+            budget.met is False,
+            off_shift,
+            bool(off_shift.size and off_shift.ends[-1] == unknown.ends[-1]),
+        )
+
+    def refusal(self, reason: str) -> Forecast:
+        """A budget that is overspent needs no data on the future."""
+        return Forecast(self.now, self.now + self.length, 1.0 if self.breached else None, reason=reason)
+
+    def judge(self, future: States, runs: Runs) -> Forecast:
+        run, time = np.arange(runs.number), np.full(runs.number, self.length)
+        if self.rolling:  # its budget is lowest where a spell ends
+            ends = np.concatenate([each.ends for each in future])
+            run, time = np.append(run, ends // runs.stride), np.append(time, ends % runs.stride)
+        start = self.start + time * self.rolling
+        behind, ahead = np.minimum([start, time], 0), np.maximum([start, time], 0)
+        to_come = np.array([self._total(each, ahead, run, runs.stride) for each in future])
+        spent = np.array([self._total(each, behind) for each in self.spent]) + to_come
+        service = self._clock(time) - self._clock(start)
+
+        # As `Budget.judged` has it: with low coverage, the system is taken to be up whenever it is silent.
+        off_shift = self._total(self.outside_shifts, behind) + to_come[-1] * self.works_in_shifts
+        silent = spent[-1] - off_shift
+        low_coverage = service - spent[-1] < self.min_coverage * (service - off_shift)
+        has_data = service - np.array(self.is_excluded) @ spent > 0
+        spent[-1] -= silent * low_coverage
+        down, counted = np.array(self.counts_as_down) @ spent, service - np.array(self.is_excluded) @ spent
+
+        def missed(target: float) -> Floats:
+            found: Floats = (down - (1 - target) * counted > 0.5) * 1.0
+            return found
+
+        # A period that began before we watched may never be met, but we would still see it being missed.
+        service_ahead = self._clock(ahead[1]) - self._clock(ahead[0])
+        watched_ahead = (service_ahead > 0) & (
+            service_ahead - to_come[-1] >= self.min_coverage * service_ahead
+        )
+        telling = has_data & (~low_coverage | watched_ahead | (missed(self.target) > 0))
+        if (np.bincount(run, telling) > 0).mean() < 0.5:  # else silence would pass for a safe budget
+            return self.refusal("too little of its service time is likely to be measured to judge it")
+
+        probability = 1.0 if self.breached else float((np.bincount(run, missed(self.target)) > 0).mean())
+        remaining = ((1 - self.target) * counted - down)[: runs.number] / SECOND
+        has_verdict = ~low_coverage | (missed(self.target) > 0)
+        owed = [(missed(below) * has_verdict)[: runs.number] * share for below, share in self.credits]
+        return Forecast(
+            self.now,
+            self.now + self.length,
+            probability,
+            tuple(np.quantile(remaining, QUANTILES).round(6).tolist()),
+            float(np.max(owed, axis=0).mean()) if owed else None,
+            runs.number,
+        )
+
+    def _clock(self, times: Times) -> Times:
+        return elapsed_within(times, self.service)
+
+    def _total(self, spells: Stretches, window: Times, run: Times | int = 0, stride: int = 0) -> Times:
+        """The service time that spells take of each window in its run."""
+        if not spells.size:
+            return np.zeros(window.shape[1], np.int64)
+        starts, ends = (self._clock(edge % stride if stride else edge) for edge in spells)
+        totals = np.append(0, np.cumsum(ends - starts))
+        whole = np.searchsorted(spells.ends, run * stride + window, side="right")
+        next_one = np.minimum(whole, spells.size - 1)
+        inside = (whole < spells.size) & (spells.starts[next_one] < run * stride + window)
+        before, after = totals[whole] + inside * (self._clock(window) - starts[next_one])
+        found: Times = after - before
+        return found

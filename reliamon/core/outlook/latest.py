@@ -1,0 +1,16 @@
+"""What is expected, beside a snapshot's what is."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.risk.subject import Risk
+
+
+class Outlook(NamedTuple):
+    """What the worker processes have last found."""
+
+    predictions: Mapping[str, Prediction]
+    forecasts: Mapping[str, Forecast]
+    risks: Mapping[str, Risk]

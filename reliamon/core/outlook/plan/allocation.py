@@ -1,0 +1,40 @@
+"""Shares a target out over the members of a series, in proportion to what each takes now."""
+
+import math
+from typing import NamedTuple
+
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.structure import Block
+from reliamon.core.outlook.plan.design import Design, Goal, names_of
+
+
+class Share(NamedTuple):
+    share: float
+    risk: float
+    allowed: float
+
+
+def series_members(design: Design, name: str) -> list[str]:
+    """Empty unless it is a plain series."""
+    node = design.systems[name].node if name in design.systems else None
+    if not isinstance(node, Block) or node.redundancy or node.needed(len(node.members)) != len(node.members):
+        return []
+    return names_of(node.members)
+
+
+def allocate(design: Design, subject: str, goal: Goal) -> dict[str, Share]:
+    """In series the logarithms of availability add up, so they are shared. In a mission, those are rates."""
+    members = series_members(design, subject)
+    if not members:
+        raise NoPrediction(
+            f"{subject!r} is not a plain series; solve for {subject}.mttf to scale all its rates"
+        )
+    risks = {name: design.risk(name, goal) for name in members}
+    if 1 in risks.values() or not any(risks.values()):
+        raise NoPrediction("shares follow the present figures, and these are all 100%, or one is 0%")
+    logs = {name: -math.log1p(-risk) for name, risk in risks.items()}
+    total, budget = math.fsum(logs.values()), math.log1p(-(goal.allowed or 0))
+    return {
+        name: Share(log / total, risks[name], abs(math.expm1(budget * log / total)))
+        for name, log in sorted(logs.items(), key=lambda each: -each[1])
+    }

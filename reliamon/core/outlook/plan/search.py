@@ -1,0 +1,112 @@
+"""Finds the least generous value of one setting that reaches a target."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from reliamon.core.model.limits import Deadline, Limits
+from reliamon.core.outlook.plan import blocks
+from reliamon.core.outlook.plan.changes import affected, apply, present
+from reliamon.core.outlook.plan.design import Design, Goal
+from reliamon.core.outlook.plan.settings import KEYS, Change, Setting
+
+_DECADES = (0.5, 2, 4, 8, 12)  # how far from its present value a time, a rate or a share's odds is tried
+_MORE = {"units": 100, "spares": 1000}  # how many more are tried, or twice the block's units if that is more
+_STARTS = {"time": 3600.0, "rate": 1 / 3600, "share": 0.5}
+_NOISE = 1e-9
+_NEAR = 1e-3  # short of a target, the answer is the least that comes this close to the best
+
+
+class Answer(NamedTuple):
+    change: Change | None
+    """`None` where no one value is the answer: any will do, or only a limit comes nearest."""
+    risk: float
+    """With that change, else at the far end of the search."""
+    risk_one_short: float | None = None
+    """With a count one step less generous."""
+
+
+def search(design: Design, subject: str, setting: Setting, goal: Goal) -> Answer:
+    """Where the target cannot be reached, the answer is what comes nearest."""
+    key, deadline = KEYS[setting.key], Deadline(Limits().seconds)
+
+    def risk(change: Change) -> float:
+        deadline.check("the search")
+        return apply(design, [change])[0].risk(subject, goal)
+
+    return (_count if key.kind == "count" else _amount)(design, setting, goal, risk)
+
+
+def _amount(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> Answer:
+    """Components that differ keep their proportions, so for them the answer is a factor."""
+    from scipy.optimize import brentq
+
+    key, values = KEYS[setting.key], present(design, setting)
+    start = max(values, default=0) or _STARTS[key.kind]
+
+    def change(decades: float) -> Change:
+        factor = 10 ** (decades if key.more_is_better else -decades)
+        if key.kind == "share":
+            odds = factor * start / max(1 - start, 1e-6)
+            return Change(setting, odds / (1 + odds))
+        return Change(setting, factor, "times") if len(set(values)) > 1 else Change(setting, start * factor)
+
+    def excess(decades: float) -> float:
+        return math.log(max(risk(change(decades)), 1e-300) / max(goal.allowed or 0, 1e-300))
+
+    met, near = excess(0) <= 0, 0.0
+    for decades in _DECADES:
+        far = -decades if met else decades
+        if (excess(far) <= 0) != met:
+            root = brentq(excess, near, far, xtol=1e-14)
+            for nudge in (0, 1e-13, 1e-11, 1e-9, 1e-7):  # onto the side that meets the target
+                if (reached := risk(change(root + nudge))) <= (goal.allowed or 0):
+                    break
+            return Answer(change(root + nudge), reached)
+        near = far
+    return Answer(None, risk(change(near)))
+
+
+def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> Answer:
+    key = setting.key
+    found = [blocks.block_of(design, name) for name in affected(design, setting)]
+    least = max(blocks.bounds(block, key)[0] for block in found)
+    most = min(blocks.bounds(block, key)[1] for block in found)
+    now, size = int(max(present(design, setting))), max(len(block.members) for block in found)
+    in_series = key == "units" and all(block.need is None for block in found)
+    if key == "crews":
+        most = max(now, size + int(max(blocks.read(block, "spares") for block in found)))
+    elif key in _MORE and not in_series:
+        most = min(most, now + max(_MORE[key], 2 * size))
+    counts = range(least, most + 1)[:: 1 if KEYS[key].more_is_better and not in_series else -1]
+    seen: dict[int, float] = {}
+
+    def at(place: int) -> float:
+        if place not in seen:
+            seen[place] = risk(Change(setting, counts[place]))
+        return seen[place]
+
+    def enough(place: int) -> bool:
+        """With imperfect coverage, more units make things worse past some number."""
+        return goal.met_by(at(place)) or place + 1 == len(counts) or at(place + 1) > at(place) * (1 + _NOISE)
+
+    place = _first(enough, counts.index(min(max(now, least), most)), len(counts))
+    if not goal.met_by(best := at(place)):
+        place = _first(lambda each: at(each) <= best + _NEAR * min(best, 1 - best), 0, place + 1)
+        return Answer(Change(setting, counts[place]), at(place))
+    return Answer(Change(setting, counts[place]), best, at(place - 1) if place else None)
+
+
+def _first(holds: Callable[[int], bool], start: int, size: int) -> int:
+    """The first place from which on it holds. Steps double away from `start`, since far ones cost most."""
+    low, high, step = -1, size - 1, 1
+    place = start
+    while high - low > 1:
+        if holds(place):
+            high, place = place, place - step
+        else:
+            low, place = place, place + step
+        step *= 2
+        if not low < place < high:
+            place, step = (low + high) // 2, size
+    return high

@@ -1,0 +1,73 @@
+"""What the daemon asks of a system's model, as plain functions that another process can run."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.estimate.draws import Doubt
+from reliamon.core.model.diagrams.importance import importance
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.parts import Model
+from reliamon.core.model.solver import Solver, SteadyState
+from reliamon.core.outlook import uncertainty
+
+
+class Insight(NamedTuple):
+    """The costlier figures. Those that cannot be had are `None` or missing."""
+
+    mttf_seconds: float | None
+    mttf_approximate: bool
+    birnbaum: Mapping[str, float]
+    criticality: Mapping[str, float]
+
+
+class Prediction(NamedTuple):
+    steady: SteadyState | None = None
+    insight: Insight | None = None
+    solved_at: int | None = None
+    stale: bool = True
+    interval: uncertainty.Interval | None = None
+
+
+_compiled: dict[str, Solver] = {}
+
+
+def compiled(name: str, model: Model, limits: Limits) -> Solver:
+    """A system is compiled again only when its members change."""
+    if name not in _compiled or (_compiled[name].model, _compiled[name].limits) != (model, limits):
+        _compiled[name] = Solver(model, limits)
+    return _compiled[name]
+
+
+def steady(name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits) -> SteadyState:
+    return compiled(name, model, limits).steady(parameters)
+
+
+def interval(
+    name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits, doubt: Doubt
+) -> uncertainty.Interval:
+    return uncertainty.interval(compiled(name, model, limits).at(parameters), doubt)
+
+
+def insight(name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits) -> Insight:
+    solution = compiled(name, model, limits).at(parameters)
+    result = Insight(None, False, {}, {})
+    try:
+        up, down, _ = solution.steady_inputs
+        found = importance(solution.logic, up, down, solution.deadline, fussell_vesely=False)
+    except NoPrediction:
+        solution.deadline.check("solving the model")
+    else:
+        birnbaum, criticality = (
+            {name: value for name, value in zip(solution.solver.names, each.tolist()) if np.isfinite(value)}
+            for each in (found.birnbaum, found.criticality)
+        )
+        result = result._replace(birnbaum=birnbaum, criticality=criticality)
+    try:
+        life = solution.lifetime(repair=True)
+        return result._replace(mttf_seconds=life.mttf(), mttf_approximate=bool(life.approximations))
+    except NoPrediction:
+        solution.deadline.check("solving the model")  # running out of time is a failure, unlike no MTTF
+        return result

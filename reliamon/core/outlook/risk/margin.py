@@ -1,0 +1,77 @@
+"""How many failures or repairs lie between a system and its other state. No rates are needed."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.history.timeline import UNKNOWN, WORKING
+from reliamon.core.model.diagrams.logic import Flags
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parts import Model
+from reliamon.core.outlook.risk.wiring import Wiring, wiring
+
+
+class Margin(NamedTuple):
+    """A figure that cannot be told is `None`, and `note` says why."""
+
+    failures_tolerated: int | None = None
+    """It survives any this many further failures. 0 while it is out."""
+    failures_tolerated_all_working: int | None = None
+    repairs_needed: int | None = None
+    """The fewest members that must come back for it to work. 0 while it works."""
+    single_points: tuple[str, ...] = ()
+    """The working components whose failure alone would take it down."""
+    note: str | None = None
+
+
+def margin(model: Model, states: Mapping[str, int], limits: Limits) -> Margin:
+    try:
+        wired = wiring(model, limits)
+    except NoPrediction as refusal:
+        return Margin(note=reason(refusal))
+    up = counted_on(wired, states)
+    whole = np.ones(len(wired.names), bool)
+    now, at_best = wired.failures_to_stop(np.stack([whole if up is None else up, whole], axis=1)).tolist()
+    found = Margin(failures_tolerated_all_working=tolerated(at_best))
+    if up is None:
+        return found._replace(note="its state is unknown, since too many of its members' are")
+    if now == 0:
+        needed = count(wired.repairs_to_start(up[:, None])[0])
+        return found._replace(failures_tolerated=0, repairs_needed=needed)
+    sure = up.astype(np.float64)
+    critical = up & (now == 1 and wired.logic.birnbaum(sure, 1 - sure) > 0.5)
+    return found._replace(
+        failures_tolerated=tolerated(now),
+        repairs_needed=0,
+        single_points=tuple(sorted(wired.names[row] for row in np.flatnonzero(critical))),
+        note="no further failures would take it down" if math.isinf(now) else None,
+    )
+
+
+def counted_on(wired: Wiring, states: Mapping[str, int]) -> Flags | None:
+    """The members taken as working, or `None` if the system's state hangs on the unknown ones.
+
+    A working system does not count on its unknown members, and one that is out does not blame them.
+    """
+    codes = np.array([states[name] for name in wired.names])
+    working = np.isin(codes, WORKING)
+    hoped = working | (codes == UNKNOWN)
+    surely, possibly = wired.logic.works(np.stack([working, hoped], axis=1))
+    return None if surely != possibly else working if surely else hoped
+
+
+def reason(refusal: NoPrediction) -> str:
+    """Running out of time is raised again, since it is no answer: given longer, the work may be done."""
+    if "time cap" in str(refusal):
+        raise refusal
+    return str(refusal)
+
+
+def count(cost: float) -> int | None:
+    return None if math.isinf(cost) else int(cost)
+
+
+def tolerated(failures_to_stop: float) -> int | None:
+    return count(max(0, failures_to_stop - 1))

@@ -1,0 +1,97 @@
+"""One system's questions as plain data, for this process or another."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from reliamon.core.model.binding import bind
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parts import Model
+from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook.forecast.measured import as_measured
+from reliamon.core.outlook.risk.exposure import Exposure, exposure
+from reliamon.core.outlook.risk.margin import Margin, margin
+from reliamon.core.outlook.risk.past import past
+from reliamon.core.outlook.risk.review import Review, review
+from reliamon.core.snapshot import Snapshot
+
+T = TypeVar("T")
+
+
+class Risk(NamedTuple):
+    """Its parts cost more and more to work out, so the daemon renews each at its own pace."""
+
+    margin: Margin = Margin()
+    exposure: Exposure = Exposure()
+    review: Review = Review()
+
+
+class Subject:
+    """It stands while the system's members do."""
+
+    def __init__(self, monitor: Monitor, name: str, positions: Mapping[str, int]) -> None:
+        self._monitor, self._name = monitor, name
+        self.model = monitor.models()[name]
+        self._refusal = str(self.model) if isinstance(self.model, NoPrediction) else None
+        if self._refusal:  # its margin may still be told, since that needs no independence
+            with suppress(NoPrediction):
+                self.model = bind(name, as_measured(monitor.plant.systems), monitor.members)
+        self._members = self.model.components if isinstance(self.model, Model) else ()
+        self._indexes = np.array([positions[member] for member in self._members], np.intp)
+
+    @property
+    def identity(self) -> object:
+        return self._refusal, self.model if isinstance(self.model, Model) else None
+
+    def states(self, snapshot: Snapshot) -> bytes:
+        return snapshot.components.states[self._indexes].astype(np.uint8).tobytes()
+
+    def margin(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Margin]:
+        if isinstance(self.model, NoPrediction):
+            return partial(Margin, note=self._refusal)
+        return partial(margin, self.model, dict(zip(self._members, self.states(snapshot))), limits)
+
+    def exposure(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Exposure]:
+        if isinstance(self.model, NoPrediction):
+            return Exposure
+        states = dict(zip(self._members, self.states(snapshot)))
+        known = self._refusal or parameters(snapshot.components, self._indexes.tolist())
+        return partial(exposure, self.model, states, known, limits)
+
+    def review(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Review]:
+        if self._refusal or isinstance(self.model, NoPrediction):
+            return partial(Review, note=f"there is no prediction to compare: {self._refusal}")
+        monitor, systems = self._monitor, self._monitor.plant.systems
+        members = {name: monitor.timeline(name) for name in self._members}
+        history = past(monitor.timeline(self._name), members, snapshot.now)
+        known = parameters(snapshot.components, self._indexes.tolist())
+        observes = any(systems[name].observe for name in [self._name, *dict(self.model.systems)])
+        return partial(review, self.model, history, known, limits, observes=observes)
+
+
+def subjects(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Subject]:
+    positions = {name: index for index, name in enumerate(snapshot.components.names)}
+    return {name: Subject(monitor, name, positions) for name in names}
+
+
+def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Risk]:
+    """Everything at once, in this process."""
+    limits = Limits()
+
+    def answer(question: Callable[[], T], empty: Callable[..., T]) -> T:
+        try:
+            return question()
+        except NoPrediction as refusal:
+            return empty(note=str(refusal))
+
+    return {
+        name: Risk(
+            answer(each.margin(snapshot, limits), Margin),
+            answer(each.exposure(snapshot, limits), Exposure),
+            answer(each.review(snapshot, limits), Review),
+        )
+        for name, each in subjects(monitor, snapshot, names).items()
+    }

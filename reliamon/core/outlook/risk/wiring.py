@@ -1,0 +1,82 @@
+"""A system as its measured state sees it: only who must work, with no rates, crews or causes."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from reliamon.core.arrays import Floats
+from reliamon.core.model.diagrams.counting import Count
+from reliamon.core.model.diagrams.diagram import FAILED, WORKING
+from reliamon.core.model.diagrams.logic import Flags, Logic
+from reliamon.core.model.diagrams.modules import Flip
+from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.limits import Deadline, Limits, NoPrediction
+from reliamon.core.model.parts import Connection, Gate, Model, Negation, Part
+
+
+class Wiring:
+    """Arrays have a row for each of `names`, and a column for each case."""
+
+    def __init__(self, model: Model, limits: Limits) -> None:
+        parts: list[Part] = []
+        _flatten(model, parts)
+        self.logic = Logic(parts, limits, Deadline(limits.seconds), ladders=False)
+        self.names = [str(parts[slot]) for slot in self.logic.inputs]
+
+    def works(self, up: Flags) -> bool:
+        return bool(self.logic.works(up[:, None])[0])
+
+    def failures_to_stop(self, up: Flags) -> Floats:
+        """The fewest failures that take the system down, which is infinite if none would."""
+        return self._cheapest(np.where(up, 0, np.inf), np.where(up, 1.0, 0), FAILED)
+
+    def repairs_to_start(self, up: Flags) -> Floats:
+        return self._cheapest(np.where(up, 0, 1.0), np.where(up, np.inf, 0), WORKING)
+
+    def _cheapest(self, to_work: Floats, to_fail: Floats, goal: int) -> Floats:
+        """The least cost of making the system fail, or work. Staying as it is costs a member nothing."""
+        costs = dict(zip(self.logic.inputs, np.stack([to_fail, to_work], axis=1)))
+        for step in self.logic.steps:
+            if isinstance(step, Flip):
+                costs[step.output] = costs[step.member][::-1]
+            elif isinstance(step, Count):
+                ranked = np.sort([costs[member] for member in step.members], axis=0)
+                fails, works = ranked[: len(ranked) - step.low + 1, FAILED], ranked[: step.low, WORKING]
+                costs[step.output] = np.array([fails.sum(axis=0), works.sum(axis=0)])
+            else:
+                costs[step.output] = step.cheapest(
+                    [costs[member] for member in step.members], to_work.shape[1]
+                )
+        return np.asarray(costs[self.logic.top][goal])
+
+
+wiring = lru_cache(maxsize=2048)(Wiring)
+"""A system is compiled again only when its members change."""
+
+
+def _flatten(model: Model, parts: list[Part]) -> int:
+    """Appends the model with each redundant group as a plain vote, and gives the position of its top."""
+    stand_ins, moved = dict(model.stand_ins), list[int]()
+    for part in model.parts:
+        match part:
+            case Group():
+                members = [
+                    _flatten(stand_ins.get(name) or Model((name,), (name,)), parts) for name in part.members
+                ]
+                parts.append(Gate(part.need, tuple(members)))
+            case Gate():
+                parts.append(Gate(part.need, tuple(moved[member] for member in part.members)))
+            case Negation():
+                parts.append(Negation(moved[part.member]))
+            case Connection():
+                arcs = (arc._replace(needs=tuple(moved[each] for each in arc.needs)) for arc in part.arcs)
+                parts.append(Connection(tuple(arcs)))
+            case str():
+                parts.append(part)
+            case _:
+                raise NoPrediction(
+                    "events do not tell which state a Markov chain or a Petri net is in now; "
+                    "write the same equipment as a block too, and ask about that"
+                )
+        moved.append(len(parts) - 1)
+    return moved[-1]

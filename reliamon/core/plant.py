@@ -1,0 +1,125 @@
+"""What is being monitored: a configuration, as objects of the core."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from functools import cached_property
+from typing import NamedTuple
+
+from reliamon.core.estimate.evidence import Terms
+from reliamon.core.estimate.rates import Idling, Prior
+from reliamon.core.history.rules import Settings
+from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.structure import Block, Glob, Ref, System, beneath, references, walk
+from reliamon.core.names import matcher
+from reliamon.core.sla.budget import Sla
+from reliamon.core.sla.burn import burn_windows
+from reliamon.core.sla.periods import Window
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """All that is configured about one component."""
+
+    settings: Settings
+    prior: Prior
+    traits: Parameters
+    """What models are told besides the estimated rates."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+
+class Selection(NamedTuple):
+    """The names that a question is about."""
+
+    slas: Sequence[str] = ()
+    systems: Sequence[str] = ()
+    components: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Plant:
+    components: tuple[str, ...]
+    """Those that are named anywhere. Others appear with their first event."""
+    profile: Callable[[str], Profile]
+    systems: Mapping[str, System]
+    """Each comes after the systems that it refers to."""
+    slas: Mapping[str, Sla]
+    zone: tzinfo
+    grace: int
+    fingerprint: str
+    """A hash of all configuration that bears on a figure."""
+    globs: tuple[str, ...] | None = None
+    """Set by `only`. Then the other components matter only if they match one of these, or are parents."""
+
+    def labels(self, name: str) -> dict[str, str]:
+        """Those of a system or a component."""
+        return dict(self.systems[name].labels if name in self.systems else self.profile(name).labels)
+
+    def sla_labels(self, name: str) -> dict[str, str]:
+        """An SLA's own, over those of what it is on."""
+        sla = self.slas[name]
+        return self.labels(sla.system) | dict(sla.labels)
+
+    def earliest_shown(self, now: int) -> int:
+        """The start of the oldest period or burn window that a snapshot has."""
+        windows, longest_burn = self._windows
+        return min([now - longest_burn, *(window.previous(now)[0] for window in windows)])
+
+    def earliest_reported(self, start: int, end: int) -> int:
+        """The start of the first period that a report on this window has, or its own if that is earlier."""
+        return min([start, *(window.periods(min(start, end), end)[0][0] for window in self._windows[0])])
+
+    def only(self, selection: Selection) -> "Plant":
+        """The selected SLAs, systems and components, with all that they rest on."""
+        tops = [
+            *selection.systems,
+            *selection.components,
+            *(self.slas[each].system for each in selection.slas),
+        ]
+        systems = beneath(tops, self.systems)
+        found = [each for system in systems.values() for each in references(system.measured)]
+        named = [*tops, *(each.name for each in found if isinstance(each, Ref))]
+        return replace(
+            self,
+            components=tuple(dict.fromkeys(name for name in named if name not in systems)),
+            globs=tuple(dict.fromkeys(each.pattern for each in found if isinstance(each, Glob))),
+            systems=systems,
+            slas={name: self.slas[name] for name in selection.slas},
+        )
+
+    def terms(self, name: str, profile: Profile) -> Terms:
+        """How a component's totals are kept."""
+        prior = self.prior(name, profile)
+        return Terms(profile.settings.retired, prior.half_life, prior.idling != Idling.AS_RUNNING)
+
+    def prior(self, name: str, profile: Profile) -> Prior:
+        """A component's own prior, with what its standby block adds."""
+        named, globs = self._standby_members
+        block = named.get(name) or next((each for glob, each in globs if matcher(glob)(name)), None)
+        if block is None:
+            return profile.prior
+        idling = Idling.APART if block.standby is Standby.WARM else Idling.AT_NO_RISK
+        return replace(profile.prior, idling=idling, standby_ratio=block.standby_failure_ratio)
+
+    @cached_property
+    def _windows(self) -> tuple[set[Window], int]:
+        """The kinds of period that the SLAs have, and the length of their longest burn window."""
+        by_window = {sla.window: sla for sla in self.slas.values()}
+        burns = [max(burn_windows(sla).values()) for sla in by_window.values()]
+        return set(by_window), max(burns, default=0)
+
+    @cached_property
+    def _standby_members(self) -> tuple[dict[str, Redundancy], list[tuple[str, Redundancy]]]:
+        members = [
+            (member, node.redundancy)
+            for system in self.systems.values()
+            for node in walk(system.node)
+            if isinstance(node, Block) and node.redundancy
+            if node.redundancy.standby in (Standby.COLD, Standby.WARM)
+            for member in node.members
+        ]
+        return (
+            {member.name: block for member, block in members if isinstance(member, Ref)},
+            [(member.pattern, block) for member, block in members if isinstance(member, Glob)],
+        )

@@ -1,0 +1,196 @@
+"""Rules 10, 11 and 13: what a period has cost an SLA, in exact arithmetic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, tzinfo
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Calendar, Span, clip, intersect, length
+from reliamon.core.history.systems.excuses import ExcusePolicy
+from reliamon.core.history.tally import Durations, UnknownCause, durations, share
+from reliamon.core.history.timeline import Timeline
+from reliamon.core.sla.calendars import Hours
+from reliamon.core.sla.periods import Window
+
+
+class Credit(NamedTuple):
+    """The share of the fee that is owed for a period whose availability is `below` this."""
+
+    below: Fraction
+    share: Fraction
+
+
+@dataclass(frozen=True)
+class Sla:
+    system: str
+    target: Fraction
+    window: Window
+    zone: tzinfo = UTC
+    service: Calendar | None = None
+    """Its hours less its holidays. `None` is all time."""
+    unknown: Literal["exclude", "down", "up"] = "exclude"
+    maintenance: Literal["exclude", "down"] = "exclude"
+    min_coverage: Fraction = Fraction(0)
+    horizon: int | None = None
+    """How far ahead a rolling window is forecast."""
+    credits: tuple[Credit, ...] = ()
+    excuse: tuple[str, ...] = ()
+    """Reasons, or globs of them, whose downtime is excluded."""
+    labels: tuple[tuple[str, str], ...] = ()
+    hours: tuple[Hours, ...] = ()
+    holidays: tuple[date, ...] = ()
+    """With `hours`, what `service` was made from, for reports to state."""
+    on_component: bool = False
+    """Whether `system` names a component."""
+
+    @cached_property
+    def excuse_policy(self) -> ExcusePolicy | None:
+        patterns = tuple(sorted({each.casefold() for each in self.excuse}))
+        return ExcusePolicy(patterns, self.maintenance == "down") if patterns else None
+
+    @property
+    def counted_states(self) -> list[State]:
+        """Those of its system that count as down."""
+        policy = {State.DOWN: "down", State.MAINTENANCE: self.maintenance, State.UNKNOWN: self.unknown}
+        return [state for state, meaning in policy.items() if meaning == "down"]
+
+    @property
+    def pays_for_maintenance(self) -> bool:
+        """On its own timeline. With excuses, the maintenance that counts is already down there."""
+        return self.maintenance == "down" and not self.excuse
+
+
+class Budget(NamedTuple):
+    """One period of an SLA, as far as `until`. Times are microseconds of service time."""
+
+    sla: Sla
+    period: Span
+    until: int
+    service: int
+    """In the whole period."""
+    measured: Durations
+    """So far, before the SLA's policy on unknown and maintenance time."""
+    outside_shifts: int = 0
+    """The part of the unknown time in which, by a list of shifts, nothing was meant to run."""
+    unknown_causes: tuple[UnknownCause, ...] = ()
+    """Who shares the rest of it. They are dear to find, so only `Monitor.with_unknown_causes` adds them."""
+
+    @property
+    def up(self) -> int:
+        return self.measured.up + self.measured.unknown * (self.sla.unknown == "up")
+
+    @property
+    def down(self) -> int:
+        unknown = self.measured.unknown * (self.sla.unknown == "down")
+        return self.measured.down + unknown + self.measured.maintenance * self.sla.pays_for_maintenance
+
+    @property
+    def excluded(self) -> int:
+        return sum(self.measured) - self.up - self.down
+
+    @property
+    def availability(self) -> Fraction | None:
+        return share(self.up, self.up + self.down)
+
+    @property
+    def unavailability(self) -> Fraction | None:
+        return share(self.down, self.up + self.down)
+
+    @property
+    def shown_unavailability(self) -> Fraction | None:
+        """For people and their dashboards: none where only a silent member makes the availability 0%."""
+        hidden = self.measured.never_seen_up and self.silent > 0 and self.sla.unknown == "exclude"
+        return None if hidden and not self.sla.on_component else self.unavailability
+
+    @property
+    def allowed(self) -> Fraction:
+        return (1 - self.sla.target) * (self.service - self.excluded)
+
+    @property
+    def remaining(self) -> Fraction:
+        return self.allowed - self.down
+
+    @property
+    def silent(self) -> int:
+        """The unknown time that is held against `min_coverage`."""
+        return self.measured.unknown - self.outside_shifts
+
+    @property
+    def low_coverage(self) -> bool:
+        return self.silent > (1 - self.sla.min_coverage) * (sum(self.measured) - self.outside_shifts)
+
+    @property
+    def judged(self) -> "Budget":
+        """The figures that the verdict rests on.
+
+        With low coverage they are the best case, in which the system was up whenever it was silent. A
+        period that is missed even then is missed whatever happened.
+        """
+        if not self.low_coverage:
+            return self
+        best = self.measured._replace(up=self.measured.up + self.silent, unknown=self.outside_shifts)
+        return self._replace(measured=best)
+
+    @property
+    def met(self) -> bool | None:
+        if self.judged.remaining < 0:
+            return False
+        return None if self.low_coverage or self.up + self.down == 0 else True
+
+    @property
+    def credit(self) -> Fraction | None:
+        """The share of the fee that is owed. Each tier is judged as the target is, on the whole period."""
+        if not self.sla.credits or self.met is None:
+            return None
+        down, counted = self.judged.down, self.service - self.judged.excluded
+        earned = (tier.share for tier in self.sla.credits if down > (1 - tier.below) * counted)
+        return max(earned, default=Fraction(0))
+
+    @property
+    def complete(self) -> bool:
+        return self.until >= self.period[1]
+
+    @property
+    def burn_rate(self) -> float | None:
+        """How many times faster than the target allows the budget was spent, judged as a period is."""
+        unavailability = self.judged.unavailability if self.up + self.down else None
+        if not unavailability:
+            return None if unavailability is None else 0.0
+        return float(unavailability / (1 - self.sla.target)) if self.sla.target < 1 else float("inf")
+
+
+def budgets(
+    sla: Sla, timeline: Timeline, periods: Sequence[Span], until: int, outside_shifts: Sequence[Span] = ()
+) -> list[Budget]:
+    service = sla.service(min(periods)[0], max(end for _, end in periods)) if sla.service else None
+    so_far = [(start, max(start, min(end, until))) for start, end in periods]
+    return [
+        Budget(sla, period, end, length([period] if service is None else clip(service, *period)), *times)
+        for period, (_, end), times in zip(
+            periods, so_far, _measure(timeline, so_far, service, outside_shifts)
+        )
+    ]
+
+
+def burn_down(
+    budget: Budget, timeline: Timeline, times: Sequence[int], outside_shifts: Sequence[Span] = ()
+) -> list[Budget]:
+    """A period as it stood at each of these times."""
+    service = budget.sla.service(*budget.period) if budget.sla.service else None
+    so_far = _measure(timeline, [(budget.period[0], at) for at in times], service, outside_shifts)
+    return [Budget(budget.sla, budget.period, at, budget.service, *each) for at, each in zip(times, so_far)]
+
+
+def _measure(
+    timeline: Timeline, windows: Sequence[Span], service: list[Span] | None, outside_shifts: Sequence[Span]
+) -> list[tuple[Durations, int]]:
+    """Each window's service time by state, and how much of it lay outside the shifts."""
+    if outside_shifts and service is not None:
+        outside_shifts = intersect(service, outside_shifts)
+    return [
+        (measured, length(clip(outside_shifts, *window)))
+        for window, measured in zip(windows, durations(timeline, windows, service))
+    ]

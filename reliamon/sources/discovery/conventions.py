@@ -1,0 +1,121 @@
+"""Tells which presets fit, and under which prefixes, by trying the presets themselves."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from reliamon.sources.discovery.found import Found, Heard, routes_of
+from reliamon.sources.messages.topics import Template
+from reliamon.sources.presets import NAMES
+
+_MARK = "PREFIX"
+_MAX_PREFIXES = 50
+
+_SIGNS: dict[str, Callable[[str, str, Heard], bool]] = {
+    "tasmota": lambda prefix, topic, _: "/tele/" not in topic.removeprefix(prefix),
+    "esphome": lambda prefix, topic, heard: (
+        "esphome" in prefix or f"{topic.rpartition('/')[0]}/debug" in heard
+    ),
+    "shelly": lambda _, topic, __: "shell" in topic.lower(),
+    "packml": lambda _, topic, heard: b"StateCurrent" in heard[topic][-1],
+    "zigbee2mqtt": lambda prefix, topic, heard: (
+        topic == f"{prefix}/bridge/state" and (b"{" in heard[topic][-1] or f"{prefix}/bridge/info" in heard)
+    ),
+    "emqx": lambda *_: False,
+    "aws_iot": lambda *_: False,
+    "mosquitto_bridge": lambda *_: False,
+}
+"""Anybody may publish to `x/y/state`, so under a changed prefix these need a further sign."""
+
+
+class _Shape(NamedTuple):
+    template: Template
+    words: frozenset[str]
+    """Its fixed levels, which rule out most topics quickly."""
+
+
+def _shape(text: str) -> _Shape:
+    return _Shape(
+        Template(text), frozenset(level for level in text.split("/") if not set(level) & set("{+#"))
+    )
+
+
+@cache
+def _shapes(preset: str, prefix: str | None = None) -> list[_Shape]:
+    keys = {"preset": preset} | ({} if prefix is None else {"prefix": prefix})
+    return [_shape(route.topic.text) for route in routes_of(keys)]
+
+
+@cache
+def _tails(preset: str) -> list[_Shape]:
+    """Its topics without their prefix."""
+    texts = [shape.template.text for shape in _shapes(preset, _MARK)]
+    tails = [_shape(text.removeprefix(f"{_MARK}/")) for text in texts if text.startswith(_MARK)]
+    return [tail for tail in tails if tail.words]
+
+
+@cache
+def preset_words() -> frozenset[str]:
+    """A topic with none of these levels fits no preset."""
+    return frozenset(word for name in NAMES for shape in _shapes(name) for word in shape.words)
+
+
+def usual_filters() -> list[str]:
+    return [shape.template.filter for name in NAMES for shape in _shapes(name)]
+
+
+def recognise(heard: Heard) -> Iterator[Found]:
+    """Each preset that understands some topic, whether or not that names a component."""
+    levels = {
+        topic: set(topic.split("/")) for topic in heard if not preset_words().isdisjoint(topic.split("/"))
+    }
+    for preset in NAMES:
+        usual = _matching(_shapes(preset), levels)
+        groups: dict[str | None, list[str]] = {None: usual}
+        others = {topic: levels[topic] for topic in levels.keys() - set(usual)}
+        for moved in _prefixes(preset, others, heard):
+            with suppress(ValidationError):  # the preset takes no such prefix
+                groups[moved] = _matching(_shapes(preset, moved), levels)
+        # A prefix below the usual one comes first, or the usual one would take its topics.
+        root = _shapes(preset)[0].template.text.partition("/")[0]
+        for prefix in sorted(groups, key=lambda each: not (each or "").startswith(f"{root}/")):
+            found = Found({"preset": preset} | ({} if prefix is None else {"prefix": prefix}))
+            # Fixed topics hold lists that say how to read the others, and which of them are stale.
+            lists = [shape.template.text for shape in _shapes(preset, prefix) if not shape.template.captures]
+            found.replay([*lists, *groups[prefix], *lists], heard)
+            if found.topics:
+                yield found
+
+
+def _matching(shapes: list[_Shape], levels: dict[str, set[str]]) -> list[str]:
+    return [
+        topic
+        for topic, own in levels.items()
+        if any(shape.words <= own and shape.template.match(topic) is not None for shape in shapes)
+    ]
+
+
+def _prefixes(preset: str, levels: dict[str, set[str]], heard: Heard) -> list[str]:
+    counts: dict[str, int] = defaultdict(int)
+    sign = _SIGNS.get(preset, lambda *_: True)
+    for topic, own in levels.items():
+        tails = [tail.template for tail in _tails(preset) if tail.words <= own]
+        if not tails or topic.startswith("$") or not can_be_written(topic):
+            continue
+        parts = topic.split("/")
+        for cut in range(1, min(len(parts), 8)):
+            prefix, rest = "/".join(parts[:cut]), "/".join(parts[cut:])
+            if any(tail.match(rest) is not None for tail in tails) and sign(prefix, topic, heard):
+                if all(parts[:cut]):
+                    counts[prefix] += 1
+                break
+    return sorted(counts, key=lambda prefix: (-counts[prefix], prefix))[:_MAX_PREFIXES]
+
+
+def can_be_written(topic: str) -> bool:
+    """Whether a template can hold it as plain text."""
+    return topic.isprintable() and not set(topic) & set("{}+#") and len(topic) <= 200

@@ -1,0 +1,58 @@
+"""A source that may go into the configuration, and what it makes of the messages that were heard."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC
+from typing import Any
+
+from reliamon import clock
+from reliamon.config.sources import SourceSection
+from reliamon.core.history.records import State
+from reliamon.sources.memory import Memory
+from reliamon.sources.messages.explain import explain
+from reliamon.sources.messages.routes import Route
+from reliamon.sources.outcomes import Outcome
+
+Heard = Mapping[str, Sequence[bytes]]
+"""Payloads by topic, the latest last."""
+
+
+def routes_of(keys: Mapping[str, Any]) -> list[Route]:
+    return SourceSection.model_validate(keys).routes(UTC)
+
+
+def literally(name: str) -> str:
+    """As an entry of `exclude`, which takes globs."""
+    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in name)
+
+
+@dataclass
+class Found:
+    keys: dict[str, Any]
+    """As under `sources`."""
+    doubt: str | None = None
+    """Why it is only suggested."""
+    components: dict[str, State] = field(default_factory=dict)
+    topics: dict[str, set[str]] = field(default_factory=dict)
+    """Those that it understands, each with the components that it spoke of."""
+    puzzling: dict[str, bytes] = field(default_factory=dict)
+    """By topic, a payload that has no known word for a state."""
+    memory: Memory = field(default_factory=Memory)
+
+    @property
+    def label(self) -> str:
+        place = self.keys.get("prefix", self.keys.get("topic"))
+        if "preset" not in self.keys:
+            return str(place)
+        return str(self.keys["preset"]) + ("" if place is None else f" ({place})")
+
+    def replay(self, topics: Iterable[str], heard: Heard) -> None:
+        routes, now = routes_of(self.keys), clock.now()
+        for topic in topics:
+            for payload in heard.get(topic, ()):
+                verdict = explain(routes, topic.encode(), payload, received=now, memory=self.memory)
+                self.components.update({event.component: event.state for event in verdict.events})
+                if verdict.events or any(route.convention for route in verdict.routes):
+                    self.topics.setdefault(topic, set()).update(event.component for event in verdict.events)
+                if verdict.outcome is Outcome.UNKNOWN_STATE:
+                    self.puzzling[topic] = payload

@@ -1,0 +1,246 @@
+"""Records as the JSON objects of an export. These names are kept for ever, whatever the code calls them."""
+
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from reliamon.core.errors import InputError
+from reliamon.core.history.records import (
+    CompleteSpan,
+    Correction,
+    Event,
+    Gap,
+    HiddenEvent,
+    Import,
+    ImportContent,
+    ImportedFile,
+    ImportShare,
+    ImportUndo,
+    Loss,
+    Origin,
+    Parent,
+    Record,
+    Run,
+    Silence,
+    State,
+    TimeRange,
+    Undo,
+    Voided,
+)
+from reliamon.core.units import NEVER
+from reliamon.sources.words import name_fault
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
+_MICROSECOND = timedelta(microseconds=1)
+
+
+class Field(NamedTuple):
+    expected: str
+    read: Callable[[Any], Any]
+    """Raises KeyError, TypeError or ValueError for what is not expected."""
+    write: Callable[[Any], Any] = lambda value: value
+    optional: bool = False
+    default: Any = None
+    """What an optional field means when it is left out."""
+
+
+def _write_time(instant: int) -> str | int:
+    try:
+        return (_NAIVE_EPOCH + _MICROSECOND * instant).isoformat() + "Z"
+    except OverflowError:
+        return instant
+
+
+def _read_time(value: Any) -> int:
+    if type(value) is int and _write_time(value) == value and abs(value) <= NEVER:
+        return value
+    return (datetime.fromisoformat(value) - _EPOCH) // _MICROSECOND
+
+
+def _exactly(kind: type) -> Callable[[Any], Any]:
+    def read(value: Any) -> Any:
+        if type(value) is not kind:
+            raise TypeError
+        return value
+
+    return read
+
+
+def _read_name(value: Any) -> str:
+    if type(value) is not str or name_fault(value):
+        raise ValueError
+    return value
+
+
+def _read_count(value: Any) -> int:
+    if type(value) is not int or not 0 < value < NEVER:
+        raise ValueError
+    return value
+
+
+def _one_of(words: Mapping[str, Any]) -> Field:
+    return Field(" or ".join(words), words.__getitem__, {v: word for word, v in words.items()}.__getitem__)
+
+
+def list_of(field: Field, expected: str) -> Field:
+    return Field(
+        expected,
+        lambda values: tuple(map(field.read, _exactly(list)(values))),
+        lambda values: list(map(field.write, values)),
+    )
+
+
+def optional(field: Field, default: Any = None) -> Field:
+    return field._replace(optional=True, default=default)
+
+
+def _object_of(make: Any, fields: Mapping[str, Field]) -> Field:
+    """A named tuple inside a record."""
+
+    def read(value: Any) -> Any:
+        return make._make(read_fields({"type": "", **_exactly(dict)(value)}, fields))
+
+    def write(value: Any) -> dict[str, Any]:
+        written = write_fields("", fields, value)
+        del written["type"]
+        return written
+
+    return Field("an object", read, write)
+
+
+TIME = Field("a time such as 2026-03-01T10:00:00Z", _read_time, _write_time)
+TEXT = Field("text", _exactly(str))
+_NAME = Field("a component's name", _read_name)
+_STATE = _one_of({state.name.lower(): state for state in State})
+_ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
+_COUNT = Field("a whole number above zero", _read_count)
+_FLAG = Field("true or false", _exactly(bool))
+_SPAN = {"from": TIME, "to": TIME}
+_SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
+_FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
+_NAMES = list_of(_NAME, "a list of names")
+_RANGES = list_of(_object_of(TimeRange, {"first": TIME, "last": TIME}), "a list of ranges")
+_HIDDEN = _object_of(HiddenEvent, {"time": TIME, "state": _STATE, "reason": optional(TEXT)})
+_SHARE = _object_of(
+    ImportShare,
+    {"component": _NAME, "ranges": _RANGES, "hidden": optional(list_of(_HIDDEN, "a list of events"), ())},
+)
+_CONTENT = _object_of(
+    ImportContent,
+    {
+        "sources": list_of(TEXT, "a list of paths"),
+        "mode": optional(_one_of({mode: mode for mode in ("add", "replace")})),
+        "first": TIME,
+        "last": TIME,
+        "complete": list_of(_object_of(CompleteSpan, {"components": _NAMES, **_SPAN}), "a list of spans"),
+        "shares": list_of(_SHARE, "a list of shares"),
+    },
+)
+_VOIDED = _object_of(Voided, {"component": _NAME, "ranges": _RANGES})
+
+# The fields are in the order of the record's own.
+_KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
+    "event": (
+        Event,
+        {
+            "component": _NAME,
+            "state": _STATE,
+            "time": optional(TIME),
+            "received": TIME,
+            "origin": _ORIGIN,
+            "reason": optional(TEXT),
+        },
+    ),
+    "run": (
+        Run,
+        {
+            "component": _NAME,
+            "state": _STATE,
+            **_SPAN,
+            "repeats": _COUNT,
+            "silence_microseconds": _COUNT,
+            "reason": optional(TEXT),
+        },
+    ),
+    "gap": (Gap, {**_SPAN, "session_kept": _FLAG}),
+    "loss": (
+        Loss,
+        {
+            **_SPAN,
+            "cause": TEXT,
+            "components": optional(list_of(_NAME, "a list of names")),
+            "until": optional(TIME),
+        },
+    ),
+    "import": (
+        Import,
+        {
+            "components": _NAMES,
+            **_SPAN,
+            "id": optional(_COUNT),
+            "received": optional(TIME),
+            "author": optional(TEXT),
+            "files": optional(list_of(_FILE, "a list of files"), ()),
+            "content": optional(_CONTENT),
+        },
+    ),
+    "import_undo": (
+        ImportUndo,
+        {"id": _COUNT, "author": optional(TEXT), "received": TIME, "voided": list_of(_VOIDED, "a list")},
+    ),
+    "parent": (Parent, {"component": _NAME, "parent": optional(_NAME), "from": TIME}),
+    "silence": (Silence, {"component": _NAME, "healthy": _FLAG, "from": TIME}),
+    "correction": (
+        Correction,
+        {
+            "id": TEXT,
+            "kind": _one_of({kind: kind for kind in ("maintenance", "mark", "note")}),
+            "components": list_of(TEXT, "a list of names"),
+            **_SPAN,
+            "state": optional(_STATE),
+            **_SIGNED,
+        },
+    ),
+    "undo": (Undo, {"id": TEXT, **_SIGNED}),
+}
+_BY_CLASS = {make: (kind, fields) for kind, (make, fields) in _KINDS.items()}
+
+
+def encode(record: Record) -> dict[str, Any]:
+    kind, fields = _BY_CLASS[type(record)]
+    return write_fields(kind, fields, record)
+
+
+def decode(line: dict[str, Any]) -> Record:
+    kind = line.get("type")
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"{kind!r:.60} is not a type of record")
+    make, fields = _KINDS[kind]
+    record: Record = make._make(read_fields(line, fields))
+    if isinstance(record, Run) and not 1 < record.repeats <= record.end - record.start:
+        raise InputError("a run needs two repeats or more, and time for them between 'from' and 'to'")
+    return record
+
+
+def write_fields(kind: str, fields: Mapping[str, Field], values: tuple[Any, ...]) -> dict[str, Any]:
+    line = {"type": kind}
+    for (name, field), value in zip(fields.items(), values, strict=True):
+        if value != field.default:
+            line[name] = field.write(value)
+    return line
+
+
+def read_fields(line: dict[str, Any], fields: Mapping[str, Field]) -> list[Any]:
+    values, known = [], 1
+    for name, (expected, read, _, may_lack, default) in fields.items():
+        value = line.get(name)
+        known += name in line
+        try:
+            values.append(default if value is None and may_lack else read(value))
+        except (KeyError, TypeError, ValueError):
+            found = f"is {value!r:.60}" if name in line else "is missing"
+            raise InputError(f"{name!r} {found}, and must be {expected}") from None
+    if known < len(line):  # dropping it would not be an exact copy
+        raise InputError(f"{min(line.keys() - {'type', *fields})!r:.60} is not a field of this line")
+    return values

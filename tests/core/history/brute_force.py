@@ -1,0 +1,346 @@
+"""Rules 1 to 11, worked out one tick at a time. It shares no logic with the product, and is slow on purpose.
+
+Times are ticks from 0, and `now` is the last. A timeline is a list with the state of each tick.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from fractions import Fraction
+from functools import cache
+from itertools import pairwise
+
+from reliamon.core.history.records import (
+    Correction,
+    Event,
+    Gap,
+    Import,
+    Loss,
+    Origin,
+    Parent,
+    Silence,
+    State,
+    Undo,
+)
+
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = State
+WORKING = (UP, STANDBY)
+WORDS = ("up", "down", "exclude")
+GRACE = 5
+DAY = 1440
+
+
+@dataclass
+class Part:
+    timeout: int | None = None
+    never: bool = False
+    """Whether its `timeout` is `never`."""
+    on_timeout: State = UNKNOWN
+    debounce: int = 0
+    parent: str | None = None
+    hours: tuple[int, int] | None = None
+    windows: list[tuple[int, int]] = field(default_factory=list)
+    since: int | None = None
+    retired: int | None = None
+
+
+@dataclass
+class Contract:
+    system: str
+    target: Fraction
+    rolling: int | None = None
+    """Without it, the period is the day that starts at tick 0."""
+    hours: tuple[int, int] | None = None
+    unknown: str = "exclude"
+    maintenance: str = "exclude"
+    min_coverage: Fraction = Fraction(0)
+    excuse: tuple[str, ...] = ()
+
+
+def is_replay(event):
+    return event.origin == Origin.RETAINED and event.time is None
+
+
+@dataclass
+class World:
+    parts: dict[str, Part]
+    systems: dict[str, tuple]
+    """A block is (need, members), where need is a number or "all", and a member is a name or a block."""
+    records: list
+    now: int
+    blind_since: int | None = None
+
+    def __post_init__(self):
+        self.ticks = range(self.now + 1)
+        self.gaps = [r for r in self.records if isinstance(r, Gap)]
+        if self.blind_since is not None:
+            self.gaps.append(Gap(self.blind_since, self.now + 1, True))
+        self.lines = {name: self.component(name) for name in self.parts}
+
+    def events(self, name):
+        return [r for r in self.records if isinstance(r, Event) and r.component == name]
+
+    def corrections(self, name, kind):
+        undone = {r.id for r in self.records if isinstance(r, Undo)}
+        standing = [r for r in self.records if isinstance(r, Correction) and r.id not in undone]
+        return [r for r in standing if r.kind == kind and any(fnmatchcase(name, p) for p in r.components)]
+
+    def reason(self, name, t):
+        for mark in reversed(self.corrections(name, "mark")):
+            if mark.start <= t < mark.end:
+                return mark.reason
+        reason = given_with = None
+        previous = None
+        for event in sorted(self.events(name), key=lambda e: e.at):
+            if event.at > t:
+                break
+            if not previous or previous[0] != event.at:
+                previous = (event.at, reason, given_with, None)
+            if not (is_replay(event) and event.state == previous[3]):
+                reason, given_with = previous[1:3]  # it replaces any event of the same tick
+            previous = (*previous[:3], event.state)
+            if event.reason and event.state in (DOWN, MAINTENANCE, UNKNOWN):
+                reason, given_with = event.reason, event.state
+            elif event.state != given_with and (given_with, event.state) != (DOWN, MAINTENANCE):
+                reason = given_with = None
+        return reason
+
+    def reported(self, name):
+        """Rules 1, 2 and 6: the states, the ticks with an event, and those where a replay set the state."""
+        line, spoke, replayed = [], set(), set()
+        said = UNKNOWN
+        for t in self.ticks:
+            winner = None
+            for event in self.events(name):
+                if event.at == t and not (winner and is_replay(event) and event.state == winner.state):
+                    winner = event
+            if winner and not (is_replay(winner) and winner.state == said):
+                said = winner.state
+                spoke.add(t)
+                if is_replay(winner):
+                    replayed.add(t)
+            line.append(DOWN if said == MAINTENANCE and line[-1:] == [DOWN] else said)
+        return line, spoke, replayed
+
+    def is_incidental(self, name, t):
+        """Rule 16: whether what it said at this tick comes from a source that does not repeat on purpose."""
+        said = [e for e in self.events(name) if e.at == t]
+        if all(e.origin == Origin.IMPORTED for e in said):
+            starts = [r.start for r in self.records if isinstance(r, Import) and name in r.components]
+            return t in starts or len({e.state for e in said}) > 1
+        told = [r for r in self.records if isinstance(r, Silence) and r.component == name]
+        return [False, *(r.healthy for r in told if r.start <= t or r is told[0])][-1]
+
+    def overdue(self, name):
+        """Rule 16: the ticks at which a learnt timeout has run out."""
+        line, spoke, _ = self.reported(name)
+        found, streak, silence = set(), [], 0
+        for t in self.ticks:
+            if t in spoke:
+                goes_on = t > 0 and line[t] == line[t - 1] and t - 1 not in found
+                streak = [*streak, t] if goes_on and not self.is_incidental(name, t) else [t]
+                silence = 0
+            watched = [b - a for a, b in pairwise(streak) if not any(a < g.start <= b for g in self.gaps)]
+            learnt = len(watched) >= 20 and streak[-1] - streak[0] >= 10
+            if learnt and line[t] in WORKING and silence >= max(10, 10 * max(watched)):
+                found.add(t)
+            silence += not any(gap.start <= t < gap.end for gap in self.gaps)
+        return found
+
+    def hidden(self, name, t):
+        """Rules 8 and 14."""
+        events = self.events(name)
+        imports = [r for r in self.records if isinstance(r, Import) and name in r.components]
+        if any(each.start <= t < each.end for each in imports):
+            return False
+        live = [e for e in events if e.origin != Origin.IMPORTED]
+        heard = [e.at for e in live] + [e.received for e in live if e.received > e.at]
+        for loss in (r for r in self.records if isinstance(r, Loss)):
+            concerned = loss.components is None or name in loss.components
+            lasts = loss.start <= t and (loss.until is None or t < loss.until)
+            if concerned and lasts and not any(loss.end <= at <= t for at in heard):
+                return True
+        for gap in self.gaps:
+            if not gap.session_kept:
+                if gap.start <= t and not any(gap.start <= at <= t for at in heard):
+                    return True
+            elif gap.start <= t < gap.end and min(gap.end, self.now) - gap.start >= GRACE:  # noqa: SIM102
+                if not any(gap.start <= e.at <= t for e in live):
+                    return True
+        return any(
+            each.end <= t and not any(e.received <= t or each.end < e.at <= t for e in live)
+            for each in imports
+        )
+
+    def parent(self, name, t):
+        learnt = [
+            r.parent for r in self.records if isinstance(r, Parent) and r.component == name and r.start <= t
+        ]
+        return self.parts[name].parent or [None, *learnt][-1]
+
+    def component(self, name):
+        part = self.parts[name]
+        line, spoke, _ = self.reported(name)
+        line = [UNKNOWN if self.hidden(name, t) else line[t] for t in self.ticks]
+
+        silence = 0
+        for t in self.ticks:
+            silence = 0 if t in spoke else silence
+            if part.timeout and silence >= part.timeout and line[t] in WORKING:
+                line[t] = part.on_timeout
+            silence += not any(gap.start <= t < gap.end for gap in self.gaps)
+        for t in () if part.timeout or part.never else self.overdue(name):
+            line[t] = part.on_timeout if line[t] in WORKING else line[t]
+
+        for t in self.ticks:
+            before = line[t - 1] if t else UNKNOWN
+            if line[t] == DOWN and before != DOWN:
+                end = next((u for u in self.ticks[t:] if line[u] != DOWN), self.now + 1)
+                if min(end, self.now) - t < part.debounce:
+                    line[t:end] = [before] * (end - t)
+
+        above = cache(self.component)
+        for t in self.ticks:
+            ancestor = name
+            while ancestor := self.parent(ancestor, t):
+                if above(ancestor)[t] in (DOWN, MAINTENANCE):
+                    line[t] = UNKNOWN
+
+        marks = self.corrections(name, "mark")
+        windows = part.windows + [(r.start, r.end) for r in self.corrections(name, "maintenance")]
+        for t in self.ticks:
+            line[t] = [line[t], *(mark.state for mark in marks if mark.start <= t < mark.end)][-1]
+            if line[t] == DOWN and part.hours and not part.hours[0] <= t < part.hours[1]:
+                line[t] = STANDBY
+            if line[t] in (DOWN, UNKNOWN) and any(a <= t < b for a, b in windows):
+                line[t] = MAINTENANCE
+        return line
+
+    def belongs(self, name, t, *, by_glob):
+        part = self.parts[name]
+        since = part.since
+        if since is None:
+            told = [e.at for e in self.events(name)] + [r.start for r in self.corrections(name, "mark")]
+            since = min(told, default=t + 1) if by_glob else t
+        return since <= t and (part.retired is None or t < part.retired)
+
+    def members(self, block, t):
+        found = []
+        for member in block[1]:
+            if isinstance(member, tuple):
+                found.append(member)
+            elif member in self.systems:
+                found.append(self.systems[member])
+            else:
+                for name in self.parts:
+                    matches = fnmatchcase(name, member) and self.belongs(name, t, by_glob="*" in member)
+                    if matches and name not in found:
+                        found.append(name)
+        return found
+
+    def works(self, block, t, good):
+        """Whether the block works if just the components in a `good` state do."""
+        members = self.members(block, t)
+        need = max(len(members), 1) if block[0] == "all" else block[0]
+        if len(members) < need:
+            return UNKNOWN in good
+        return need <= sum(
+            self.works(m, t, good) if isinstance(m, tuple) else self.lines[m][t] in good for m in members
+        )
+
+    def state(self, node, t):
+        """Rule 9."""
+        if not isinstance(node, tuple):
+            return self.lines[node][t]
+        if not self.works(node, t, {UP, STANDBY, UNKNOWN, DOWN}):
+            return MAINTENANCE
+        if not self.works(node, t, {UP, STANDBY, UNKNOWN}):
+            return DOWN
+        return UP if self.works(node, t, {UP, STANDBY}) else UNKNOWN
+
+    def line(self, name):
+        return [self.state(self.systems.get(name, name), t) for t in self.ticks]
+
+    def only_replays(self, node, t):
+        """Whether the change at `t` is owed to retained replays alone."""
+        if not isinstance(node, tuple):
+            line, _, replayed = self.reported(node)
+            marked = any(mark.start <= t < mark.end for mark in self.corrections(node, "mark"))
+            return (
+                not marked
+                and t in replayed
+                and (t == 0 or line[t] != line[t - 1])
+                and line[t] == self.lines[node][t]
+            )
+        before, after = ({repr(m): self.state(m, u) for m in self.members(node, u)} for u in (t - 1, t))
+        for member in self.members(node, t - 1) + self.members(node, t):
+            old, new = before.get(repr(member)), after.get(repr(member))
+            if old != new and UNKNOWN not in (old, new) and (new is None or not self.only_replays(member, t)):
+                return False
+        return True
+
+    def tally(self, name, start, end):
+        """Rules 3 and 5: up, down, maintenance, unknown, failures, repairs."""
+        line, node = self.line(name), self.systems.get(name, name)
+        changes = [(t, line[t - 1], line[t]) for t in range(max(start, 1), min(end, self.now + 1))]
+        failures = sum(a in WORKING and b == DOWN and not self.only_replays(node, t) for t, a, b in changes)
+        repairs = sum(a == DOWN and b in WORKING and not self.only_replays(node, t) for t, a, b in changes)
+        states = line[start:end]
+        up = states.count(UP) + states.count(STANDBY)
+        return up, states.count(DOWN), states.count(MAINTENANCE), states.count(UNKNOWN), failures, repairs
+
+    def excused(self, sla, t):
+        """Whether the components out for an excused reason, with any excluded maintenance, take it out."""
+        real, out = self.lines, (DOWN, MAINTENANCE)
+        excluded = {
+            name: (line[t] in out and self.reason(name, t) in sla.excuse)
+            or (line[t] == MAINTENANCE and sla.maintenance == "exclude")
+            for name, line in real.items()
+        }
+        self.lines = {name: {t: MAINTENANCE if each else UP} for name, each in excluded.items()}
+        alone = self.state(self.systems.get(sla.system, sla.system), t) == MAINTENANCE
+        self.lines = real
+        return alone
+
+    def culprits(self, node, t, states):
+        """The components that a chain of parts in these states leads down to."""
+        if self.state(node, t) not in states:
+            return set()
+        if not isinstance(node, tuple):
+            return {node}
+        return set().union(*(self.culprits(member, t, states) for member in self.members(node, t)))
+
+    def causes(self, sla, ticks):
+        """The ticks that count as down, shared among their causes."""
+        node, shares = self.systems.get(sla.system, sla.system), Counter()
+        for t in ticks:
+            state = self.state(node, t) if t >= 0 else UNKNOWN
+            if self.meaning(sla, t) == "down":
+                states = (DOWN, MAINTENANCE) if state == DOWN else (state,)
+                names = self.culprits(node, t, states)
+                for key in [(name, self.reason(name, t)) for name in names] or [(None, None)]:
+                    shares[key] += 1 / max(1, len(names))
+        return shares
+
+    def meaning(self, sla, t):
+        state = self.state(self.systems.get(sla.system, sla.system), t) if t >= 0 else UNKNOWN
+        if sla.excuse and state in (DOWN, MAINTENANCE) and self.excused(sla, t):
+            return "exclude"
+        return {UP: "up", STANDBY: "up", DOWN: "down", UNKNOWN: sla.unknown, MAINTENANCE: sla.maintenance}[
+            state
+        ]
+
+    def budget(self, sla, until):
+        """Rules 10, 11 and 13: up, down, budget, remaining, met."""
+        line = self.line(sla.system)
+        period = range(until - sla.rolling, until) if sla.rolling else range(DAY)
+        service = [t for t in period if not sla.hours or sla.hours[0] <= t % DAY < sla.hours[1]]
+        states = [line[t] if t >= 0 else UNKNOWN for t in service if t < until]
+        up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
+        budget = (1 - sla.target) * (len(service) - excluded)
+        met = budget >= down if up + down else None
+        if states.count(UNKNOWN) > (1 - sla.min_coverage) * len(states):  # rule 13
+            known = [self.meaning(sla, t) for t in service if 0 <= t < until and line[t] != UNKNOWN]
+            certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
+            met = False if certain else None
+        return up, down, budget, budget - down, met
