@@ -36,14 +36,14 @@ def analyze(config: File, *, events: File | None = None) -> dict[str, Any]:
     """What each system's model predicts at the current estimates, or at the configured rates."""
     from reliamon.cli.history import load_history
     from reliamon.config.loader import load_config
-    from reliamon.core.model.measures import Question
+    from reliamon.core.model.measures import MeasureRequest
     from reliamon.core.outlook.analysis import analyze_systems
     from reliamon.outputs.analysis import as_json
 
     loaded = load_config(Path(config))
     history, names = load_history(loaded, _path(events)), list(loaded.plant.systems)
     return _plain(
-        as_json(analyze_systems(history.monitor, history.known_until, names, Question(), None), None)
+        as_json(analyze_systems(history.monitor, history.known_until, names, MeasureRequest(), None), None)
     )
 
 

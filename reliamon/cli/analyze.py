@@ -49,7 +49,7 @@ def analyze(
     reliamon analyze reactor.xml
     """
     from reliamon.cli.history import load_history
-    from reliamon.core.model.measures import Question
+    from reliamon.core.model.measures import MeasureRequest
     from reliamon.core.outlook.analysis import analyze_systems
     from reliamon.outputs.analysis import as_json, as_tables
 
@@ -65,7 +65,7 @@ def analyze(
         raise InputError(
             f"--baseline: there is no system or component {baseline!r}{suggestion(baseline, known)}"
         )
-    question = Question(seconds, float(1 - reliability), cuts)
+    question = MeasureRequest(seconds, float(1 - reliability), cuts)
     systems = analyze_systems(history.monitor, history.known_until, names, question, baseline)
     if output is Format.JSON:
         options.print_json(as_json(systems, seconds))

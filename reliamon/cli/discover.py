@@ -14,7 +14,7 @@ from reliamon.core.errors import InputError
 if TYPE_CHECKING:
     from reliamon.config.sources import MqttSection
     from reliamon.sources.discovery.found import Found
-    from reliamon.sources.discovery.listening import Sample
+    from reliamon.sources.discovery.listening import TopicSample
 
 
 def _file(text: str) -> Any:
@@ -108,16 +108,16 @@ def _broker(config_file: Path | None, flags: dict[str, object]) -> "MqttSection"
         raise InputError(message) from None
 
 
-def _listen(mqtt: "MqttSection", seconds: float) -> "Sample":
+def _listen(mqtt: "MqttSection", seconds: float) -> "TopicSample":
     import signal
 
     from reliamon.core.units import format_seconds
     from reliamon.daemon.signals import until_signalled
     from reliamon.sources.discovery.conventions import usual_filters
-    from reliamon.sources.discovery.listening import Sample, listen
+    from reliamon.sources.discovery.listening import TopicSample, listen
     from reliamon.sources.discovery.survey import promising
 
-    sample, filters = Sample(promising), usual_filters()
+    sample, filters = TopicSample(promising), usual_filters()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     options.note(f"Listening to {mqtt.url} for {format_seconds(seconds)}. Ctrl-C ends it early.")
     try:
@@ -128,7 +128,7 @@ def _listen(mqtt: "MqttSection", seconds: float) -> "Sample":
     return sample
 
 
-def _advice(sample: "Sample", *, found: bool) -> Iterator[str]:
+def _advice(sample: "TopicSample", *, found: bool) -> Iterator[str]:
     if sample.cut_short:
         yield f"The listening was cut short: {sample.cut_short}."
     if "#" in sample.refused:

@@ -9,11 +9,11 @@ from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
 from reliamon.core.errors import InputError
-from reliamon.core.estimate.life.method import Method, UnseenStart
+from reliamon.core.estimate.life.choices import Method, UnseenStart
 from reliamon.core.units import SECOND, format_time, parse_ratio
 
 if TYPE_CHECKING:
-    from reliamon.core.estimate.life.study import Settings
+    from reliamon.core.estimate.life.study import StudySettings
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -114,11 +114,11 @@ def fit(
 
 
 def _fit_list(
-    path: Path, flags: FileFlags, settings: "Settings", curve: bool, plot: Path | None, output: Format
+    path: Path, flags: FileFlags, settings: "StudySettings", curve: bool, plot: Path | None, output: Format
 ) -> None:
+    from reliamon.core.estimate.life.ageing import verdict
     from reliamon.core.estimate.life.sample import sample_of
     from reliamon.core.estimate.life.study import study
-    from reliamon.core.estimate.life.verdict import verdict
     from reliamon.outputs.fit.document import lifetimes_json
     from reliamon.outputs.fit.text import lifetimes_text
     from reliamon.sources.files.lifetimes import read_lifetimes
@@ -141,10 +141,10 @@ def _fit_list(
         print(lifetimes_text(document, settings, seconds))
 
 
-def _settings(method: Method, confidence: str, draws: int | None) -> "Settings":
-    from reliamon.core.estimate.life.study import Settings
+def _settings(method: Method, confidence: str, draws: int | None) -> "StudySettings":
+    from reliamon.core.estimate.life.study import StudySettings
 
     level = float(options.value("--confidence", confidence, parse_ratio))
     if not 0.5 <= level <= 0.9999:
         raise InputError(f"--confidence {confidence} is not between 50% and 99.99%")
-    return Settings(method, level, draws or 0)
+    return StudySettings(method, level, draws or 0)

@@ -15,7 +15,7 @@ from reliamon.core.units import DAY, NEVER, SECOND, YEAR, parse_ratio, parse_sec
 
 if TYPE_CHECKING:
     from reliamon.core.history.spans import Calendar
-    from reliamon.core.outlook.plan.advice import Request
+    from reliamon.core.outlook.plan.advice import PlanRequest
     from reliamon.core.outlook.plan.design import Design
     from reliamon.core.sla.budget import Sla
     from reliamon.core.snapshot import Components
@@ -73,14 +73,14 @@ def plan(
     from reliamon.config.loader import load_config
     from reliamon.core.history.spans import length
     from reliamon.core.monitor import parameters
-    from reliamon.core.outlook.plan.advice import Adviser, Request, check
+    from reliamon.core.outlook.plan.advice import Adviser, PlanRequest, check
     from reliamon.core.outlook.plan.design import Goal, design_of
     from reliamon.core.outlook.plan.settings import parse_changes, parse_option, parse_setting
     from reliamon.outputs.plan import as_tables
 
     if config_file is None and events is None:
         raise InputError("give -c CONFIG, --events FILE, or both")
-    request = Request(
+    request = PlanRequest(
         tuple(each for text in changes or () for each in options.value("--set", text, parse_changes)),
         tuple(options.value("--try", text, parse_option) for text in tried or ()),
         tuple(options.value("--solve", text, parse_setting) for text in unknowns or ()),
@@ -148,7 +148,7 @@ def plan(
 
 def _subjects(
     design: "Design",
-    request: "Request",
+    request: "PlanRequest",
     only: list[str] | None,
     systems: list[str],
     slas: "Mapping[str, Sla]",

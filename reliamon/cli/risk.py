@@ -25,7 +25,7 @@ def risk(
     """
     from reliamon.cli.history import load_snapshot
     from reliamon.config.loader import load_config
-    from reliamon.core.outlook.risk.subject import assess
+    from reliamon.core.outlook.risk.problem import assess
     from reliamon.outputs.coverage import shortfall
     from reliamon.outputs.risk import as_json, as_text
 

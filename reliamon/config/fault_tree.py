@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from reliamon.config.fields import KeyPath, Mistake, Section, fixed_key
-from reliamon.config.members import Count, Members, Scope, Written, different, nested
+from reliamon.config.members import Count, Members, MemberScope, Written, different, nested
 from reliamon.core.model.structure import FaultTree, Formula, Glob, Node
 from reliamon.core.names import is_glob
 
@@ -50,7 +50,9 @@ class GateSection(Section):
         return self
 
 
-def build_tree(top: Written, scope: Scope, depth: int, path: KeyPath, models: Collection[str]) -> FaultTree:
+def build_tree(
+    top: Written, scope: MemberScope, depth: int, path: KeyPath, models: Collection[str]
+) -> FaultTree:
     """A mapping with one of the keys in `models` is no gate, but an event: the failure of that model."""
     nodes: list[Node | Glob | Formula] = []
 

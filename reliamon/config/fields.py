@@ -49,7 +49,7 @@ class Mistake(InputError):
         self.path: KeyPath = path
 
 
-class Context(NamedTuple):
+class ValidationContext(NamedTuple):
     """What a value may depend on. Validators find it in `info.context`."""
 
     folder: Path = Path()
@@ -148,8 +148,8 @@ def parse_zone(name: str) -> tzinfo:
         raise InputError(f"unknown time zone {name!r:.60}; {hint}") from None
 
 
-def _context(info: ValidationInfo) -> Context:
-    return info.context or Context()
+def _context(info: ValidationInfo) -> ValidationContext:
+    return info.context or ValidationContext()
 
 
 def _time(value: object, info: ValidationInfo) -> int:

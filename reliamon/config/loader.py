@@ -12,7 +12,16 @@ from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 
 from reliamon.config.components import ComponentSection, HeartbeatsSection, MaintenanceSection, Profiles
 from reliamon.config.document import Document
-from reliamon.config.fields import Context, Many, Mistake, Name, Section, Zone, fixed_key, parse_zone
+from reliamon.config.fields import (
+    Many,
+    Mistake,
+    Name,
+    Section,
+    ValidationContext,
+    Zone,
+    fixed_key,
+    parse_zone,
+)
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
 from reliamon.config.publishing import PublishSection
@@ -118,7 +127,7 @@ def load_config(path: Path | None) -> Config:
 
 def build_config(document: Document) -> Config:
     try:
-        context = Context(document.path.parent)
+        context = ValidationContext(document.path.parent)
         if isinstance(document.data, dict) and isinstance(zone := document.data.get("timezone"), str):
             try:
                 context = context._replace(zone=parse_zone(zone))

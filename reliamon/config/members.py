@@ -5,7 +5,7 @@ from typing import Annotated, Any, Protocol, TypeVar
 
 from pydantic import PlainValidator, ValidationError
 
-from reliamon.config.fields import Context, KeyPath, Mistake, Section, parsed, text
+from reliamon.config.fields import KeyPath, Mistake, Section, ValidationContext, parsed, text
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import MAX_NAME_LENGTH
 from reliamon.core.model.structure import Glob, Node
@@ -16,10 +16,10 @@ Written = str | dict[str, Any]
 """Nested members stay as they are until they are built: pydantic's recursion gives out too early."""
 
 
-class Scope(Protocol):
+class MemberScope(Protocol):
     """The system that is being built."""
 
-    context: Context
+    context: ValidationContext
 
     def member(self, written: Written, depth: int, path: KeyPath) -> Node | Glob:
         """Builds a member of a structure that is at `depth`."""
@@ -75,7 +75,7 @@ Member = Annotated[Written, PlainValidator(lambda value: _member(value), json_sc
 Members = Annotated[tuple[Written, ...], PlainValidator(_members, json_schema_input_type=list[Written] | str)]
 
 
-def nested(section: type[S], written: dict[str, Any], path: KeyPath, context: Context) -> S:
+def nested(section: type[S], written: dict[str, Any], path: KeyPath, context: ValidationContext) -> S:
     try:
         return section.model_validate(written, context=context)
     except ValidationError as invalid:

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from reliamon.config.fields import KeyPath, Mistake, Section
-from reliamon.config.members import Member, Scope, Word, Written
+from reliamon.config.members import Member, MemberScope, Word, Written
 from reliamon.core.errors import suggestion
 from reliamon.core.model.diagrams.routes import connects
-from reliamon.core.model.structure import Glob, Link, Network, Node
+from reliamon.core.model.structure import Glob, Network, NetworkLink, Node
 
 
 def _link(value: Any) -> Any:
@@ -61,7 +61,7 @@ class NetworkSection(Section):
             raise Mistake("nothing here can fail; write a link as [a, b, cable], or give 'nodes'", "links")
         return self
 
-    def network(self, scope: Scope, depth: int, path: KeyPath) -> Network:
+    def network(self, scope: MemberScope, depth: int, path: KeyPath) -> Network:
         def element(written: Written, *place: str | int) -> Node:
             built = scope.member(written, depth + 1, (*path, *place))
             if isinstance(built, Glob):
@@ -73,7 +73,7 @@ class NetworkSection(Section):
         for index, link in enumerate(self.links):
             via = None if link.via is None else element(link.via, "links", index)
             links.append(
-                Link(link.tail, link.head, via, self.one_way if link.one_way is None else link.one_way)
+                NetworkLink(link.tail, link.head, via, self.one_way if link.one_way is None else link.one_way)
             )
         nodes = [(name, element(written, "nodes", name)) for name, written in self.nodes.items()]
         network = Network(self.source, self.target, tuple(links), tuple(nodes))

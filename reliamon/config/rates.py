@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from reliamon.config.fields import Many, Mistake, Name, Rate, Ratio, Seconds, Section
 from reliamon.core.estimate.rates import Idling, Prior
-from reliamon.core.model.laws import EXPONENTIAL, Law, Lognormal, Weibull
 from reliamon.core.model.parameters import Parameters, ProofTest
+from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape, LognormalShape, WeibullShape
 
 FAILURE_KEYS = ("mttf", "failure_rate", "availability", "unavailability", "parts", "weibull", "lognormal")
 REPAIR_KEYS = ("mttr", "repair_rate")
@@ -106,7 +106,7 @@ class RateKeys(Section):
     def _share_down(self) -> Fraction | None:
         return self.unavailability if self.availability is None else 1 - self.availability
 
-    def _life(self) -> Law:
+    def _life(self) -> DistributionShape:
         if self.weibull:
-            return Weibull(self.weibull.shape)
-        return Lognormal(self.lognormal.sigma) if self.lognormal else EXPONENTIAL
+            return WeibullShape(self.weibull.shape)
+        return LognormalShape(self.lognormal.sigma) if self.lognormal else EXPONENTIAL

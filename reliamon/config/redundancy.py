@@ -9,17 +9,17 @@ from pydantic import model_validator
 from reliamon.config.fields import Mistake, Ratio, Seconds, Section, parsed
 from reliamon.config.members import whole_number
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 
 MAX_COUNT = 100_000
 MAX_LOAD_EXPONENT = 10
 
 
-def _standby(value: str) -> Standby:
+def _standby(value: str) -> StandbyMode:
     try:
-        return Standby(value.lower())
+        return StandbyMode(value.lower())
     except ValueError:
-        hint = suggestion(value.lower(), [kind.value for kind in Standby]) or "; write cold, warm or hot"
+        hint = suggestion(value.lower(), [kind.value for kind in StandbyMode]) or "; write cold, warm or hot"
         raise InputError(f"{value!r:.60} is not a kind of standby{hint}") from None
 
 
@@ -39,7 +39,7 @@ def _exponent(value: str) -> float:
 class RedundancyKeys(Section):
     """A mixin for the sections that describe a block."""
 
-    standby: Annotated[Standby, parsed(_standby)] | None = None
+    standby: Annotated[StandbyMode, parsed(_standby)] | None = None
     standby_failure_ratio: Ratio | None = None
     crews: Annotated[int, whole_number("a number of crews", 1, MAX_COUNT)] | None = None
     fault_coverage: Ratio | None = None
@@ -52,7 +52,7 @@ class RedundancyKeys(Section):
 
     @model_validator(mode="after")
     def _keys_that_go_together(self) -> Self:
-        if self.standby_failure_ratio is not None and self.standby is not Standby.WARM:
+        if self.standby_failure_ratio is not None and self.standby is not StandbyMode.WARM:
             raise Mistake("'standby_failure_ratio' goes with 'standby: warm'", "standby_failure_ratio")
         if self.recovery_time is not None and self.fault_coverage is None:
             problem = "'recovery_time' follows an uncovered fault; add a 'fault_coverage' such as 99%"
@@ -76,4 +76,4 @@ class RedundancyKeys(Section):
             given["standby_failure_ratio"] = float(self.standby_failure_ratio)
         given["switchover_time"] = self.switchover_time or None
         options, plain = Redundancy(**given), Redundancy()
-        return None if options in (plain, replace(plain, standby=Standby.HOT)) else options
+        return None if options in (plain, replace(plain, standby=StandbyMode.HOT)) else options

@@ -7,7 +7,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from reliamon.config.causes import CauseSection
 from reliamon.config.fault_tree import GATES, build_tree
-from reliamon.config.fields import Context, KeyPath, Labels, Many, Mistake
+from reliamon.config.fields import KeyPath, Labels, Many, Mistake, ValidationContext
 from reliamon.config.markov import MarkovSection
 from reliamon.config.members import Count, Member, Members, Word, Written, different, nested
 from reliamon.config.network import NetworkSection
@@ -69,11 +69,11 @@ class SystemSection(BlockSection):
     cost: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     common_cause: Many[CauseSection] = ()
     labels: Labels = {}
-    _context: Context = PrivateAttr(Context())
+    _context: ValidationContext = PrivateAttr(ValidationContext())
 
     @model_validator(mode="after")
     def _keep_context(self, info: ValidationInfo) -> Self:
-        self._context = info.context or Context()
+        self._context = info.context or ValidationContext()
         return self
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from reliamon.core.estimate.evidence import Terms
 from reliamon.core.estimate.rates import Idling, Prior
 from reliamon.core.history.rules import Settings
-from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.structure import Block, Glob, Ref, System, beneath, references, walk
 from reliamon.core.names import matcher
@@ -99,7 +99,7 @@ class Plant:
         block = named.get(name) or next((each for glob, each in globs if matcher(glob)(name)), None)
         if block is None:
             return profile.prior
-        idling = Idling.APART if block.standby is Standby.WARM else Idling.AT_NO_RISK
+        idling = Idling.APART if block.standby is StandbyMode.WARM else Idling.AT_NO_RISK
         return replace(profile.prior, idling=idling, standby_ratio=block.standby_failure_ratio)
 
     @cached_property
@@ -116,7 +116,7 @@ class Plant:
             for system in self.systems.values()
             for node in walk(system.node)
             if isinstance(node, Block) and node.redundancy
-            if node.redundancy.standby in (Standby.COLD, Standby.WARM)
+            if node.redundancy.standby in (StandbyMode.COLD, StandbyMode.WARM)
             for member in node.members
         ]
         return (

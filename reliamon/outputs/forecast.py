@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import tzinfo
 from typing import Any
 
-from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.sla.budget import Budget
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import SECOND, format_seconds, format_time, to_datetime

@@ -7,8 +7,8 @@ from typing import Any
 
 from reliamon.core.history.records import State
 from reliamon.core.names import some_of
+from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.outlook.risk.review import Review
-from reliamon.core.outlook.risk.subject import Risk
 from reliamon.core.units import format_seconds, format_time, to_datetime
 from reliamon.outputs.terminal import NO_DATA, availability, printable, table
 

@@ -8,13 +8,13 @@ from typing import Any, TextIO
 
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.simulation.events import STATES, Trace
-from reliamon.core.model.simulation.intervals import CONFIDENCE, Interval
+from reliamon.core.model.simulation.intervals import CONFIDENCE, SimulatedEstimate
 from reliamon.core.model.simulation.runs import Simulated
 from reliamon.core.units import SECOND, format_seconds, format_time
 from reliamon.outputs import terminal
 
 Results = Mapping[str, Simulated | NoPrediction]
-_FIGURES: dict[str, Callable[[Simulated], Interval]] = {
+_FIGURES: dict[str, Callable[[Simulated], SimulatedEstimate]] = {
     "availability": lambda each: each.unavailability.complement(),
     "unavailability": lambda each: each.unavailability,
     "failures": lambda each: each.failures,
@@ -60,7 +60,9 @@ def as_table(results: Results, *, seed: int, duration: float) -> str:
     return "\n".join([title, terminal.table(header, rows), *map(terminal.printable, notes)])
 
 
-def _cells(figure: Interval, show: Callable[[float], str], *, seen: bool, falling: bool) -> list[str]:
+def _cells(
+    figure: SimulatedEstimate, show: Callable[[float], str], *, seen: bool, falling: bool
+) -> list[str]:
     """With no failure seen there is no estimate, since 100% would claim perfection."""
     ends = (figure.high, figure.low) if falling else (figure.low, figure.high)
     return [show(figure.estimate) if seen else terminal.NO_DATA, " to ".join(map(show, ends))]

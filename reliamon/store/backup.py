@@ -9,7 +9,7 @@ from pathlib import Path
 from reliamon.core.errors import InputError
 from reliamon.store import Commit, Location, open_store, schema
 from reliamon.store.base import DamagedError
-from reliamon.store.home import HOME_KEY, NO_HOME
+from reliamon.store.file_identity import HOME_KEY, NO_HOME
 from reliamon.store.soundness import scan
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
-from reliamon.store.leftovers import refuse_leftover_wal
+from reliamon.store.leftover_wal import refuse_leftover_wal
 
 FORMAT_VERSION = 2
 """Format 1 has the same tables, with fewer kinds of record. It is read as it is, and raised by a write."""

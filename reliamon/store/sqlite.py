@@ -7,7 +7,7 @@ from pathlib import Path
 
 from reliamon.store import schema
 from reliamon.store.base import StoreError
-from reliamon.store.home import file_home
+from reliamon.store.file_identity import file_home
 from reliamon.store.log import Database, Row, Store
 from reliamon.store.soundness import Soundness
 

@@ -11,7 +11,7 @@ import pytest
 
 from reliamon.app.first_configuration import configuration
 from reliamon.config.sources import MqttSection
-from reliamon.sources.discovery.listening import Sample
+from reliamon.sources.discovery.listening import TopicSample
 from reliamon.sources.discovery.survey import promising, survey
 from tests.product import Daemon, command, command_json, write_config
 from tests.servers import Mosquitto, free_port, program, restricted_broker, wait_until
@@ -156,7 +156,7 @@ def test_bad_input_is_refused_and_no_file_is_replaced(tmp_path):
 
 
 def test_telemetry_cannot_crowd_out_states():
-    sample = Sample(promising, limit=100_000)
+    sample = TopicSample(promising, limit=100_000)
     sample.take([(0, 0, b"meter/%d/power" % (number % 5000), b"%d.5" % number) for number in range(20_000)])
     sample.take([(0, 0, b"tele/plug/LWT", b"Online")])
     assert len(sample.topics) < 250

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reliamon.core.estimate.life.method import UnseenStart
+from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.spells import pool, spells
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.timeline import DOWN, UP, VAGUE, Timeline

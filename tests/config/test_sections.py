@@ -5,7 +5,7 @@ import re
 import pytest
 from pydantic import ValidationError
 
-from reliamon.config.fields import Context
+from reliamon.config.fields import ValidationContext
 from reliamon.config.sources import MqttSection, SourceSection
 
 
@@ -26,7 +26,7 @@ def test_a_url_is_shown_without_its_secrets(url, shown):
 def test_a_password_file_is_relative_to_the_configuration(tmp_path):
     (tmp_path / "secret").write_text("hunter2\n")
     section = MqttSection.model_validate(
-        {"username": "ada", "password_file": "secret"}, context=Context(tmp_path)
+        {"username": "ada", "password_file": "secret"}, context=ValidationContext(tmp_path)
     )
     assert (section.settings().password, section.grace) == ("hunter2", 300_000_000)
 

@@ -12,14 +12,14 @@ from prometheus_client import generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.history.records import Event, State
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
-from reliamon.core.outlook.risk.subject import assess
+from reliamon.core.outlook.risk.problem import assess
 from reliamon.core.units import DAY, HOUR, SECOND
 from reliamon.daemon import publishing
 from reliamon.daemon.http.web import application
@@ -84,7 +84,9 @@ MANUAL = page("metrics-and-alerts")
 def predicted(name, model, snapshot):
     components = snapshot.components
     question = name, model, parameters(components), Limits()
-    doubt = Doubt.of(components.estimates, [components.names.index(each) for each in model.components])
+    doubt = RateUncertainty.of(
+        components.estimates, [components.names.index(each) for each in model.components]
+    )
     try:
         steady, insight = predict.steady(*question), predict.insight(*question)
         return predict.Prediction(steady, insight, NOW, False, predict.interval(*question, doubt))

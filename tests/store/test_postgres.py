@@ -7,7 +7,7 @@ import pytest
 
 from reliamon.core.errors import InputError
 from reliamon.store import Commit, Location, StoreError, open_store
-from reliamon.store.postgres import lease, link
+from reliamon.store.postgres import connection, lease
 from tests import postgres
 from tests.postgres import PASSWORD, sql
 from tests.product import command, write_config
@@ -27,7 +27,7 @@ def opened(url):
 @pytest.mark.parametrize("daemon", [True, False])
 @pytest.mark.parametrize("arrives", [True, False])
 def test_a_commit_without_a_reply_is_written_once(url, monkeypatch, daemon, arrives):
-    execute = link.Link.execute
+    execute = connection.PostgresConnection.execute
 
     def cut(self, statement, *values):
         if statement == "COMMIT" and threading.current_thread() is threading.main_thread():
@@ -41,7 +41,7 @@ def test_a_commit_without_a_reply_is_written_once(url, monkeypatch, daemon, arri
         commit = Commit(RECORDS, deliveries=[1, 2])
         if daemon:
             store.claim()
-        monkeypatch.setattr(link.Link, "execute", cut)
+        monkeypatch.setattr(connection.PostgresConnection, "execute", cut)
         if daemon:
             with pytest.raises(StoreError):
                 store.append(commit)

@@ -7,8 +7,8 @@ from functools import reduce
 
 from reliamon.config.open_psa.definitions import Definitions, check_count, unsupported
 from reliamon.config.xml import Element, Flaw, fold
-from reliamon.core.model.laws import Weibull
 from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.shapes import WeibullShape
 from reliamon.core.units import plain_numbers
 
 _HOUR = 3600
@@ -145,6 +145,6 @@ def _law(tag: str, hourly: list[float]) -> Parameters | None:
         case "GLM", [0, failure, repair]:
             return Parameters(failure / _HOUR, repair / _HOUR or None)
         case "Weibull", [scale, shape, 0]:
-            life = Weibull(shape)
+            life = WeibullShape(shape)
             return Parameters(1 / (scale * life.mean_over_scale * _HOUR), life=life)
     return None

@@ -13,7 +13,7 @@ from reliamon.core.estimate.rates import Estimates
 _LOG_SHAPES = np.arange(-5, 18, 0.125)
 
 
-class Doubt(NamedTuple):
+class RateUncertainty(NamedTuple):
     """How far some estimates may be off. Rows are failure, repair and standby; columns are components."""
 
     variance: Floats
@@ -22,7 +22,7 @@ class Doubt(NamedTuple):
     groups: Indexes
 
     @classmethod
-    def of(cls, estimates: Estimates, indexes: Sequence[int]) -> "Doubt":
+    def of(cls, estimates: Estimates, indexes: Sequence[int]) -> "RateUncertainty":
         chosen = list(indexes)
         return cls(
             np.array(

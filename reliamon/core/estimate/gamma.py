@@ -9,7 +9,7 @@ from reliamon.core.arrays import Floats
 CONFIDENCE = 0.9
 
 
-class Gamma(NamedTuple):
+class GammaPosterior(NamedTuple):
     """The posterior of a rate per second, for each component. NaN where there is neither prior nor data."""
 
     shape: Floats
@@ -27,7 +27,9 @@ class Gamma(NamedTuple):
         return low / self.seconds, high / self.seconds
 
 
-def posterior(prior_mean: Floats, events: Floats, exposure: Floats) -> Gamma:
+def posterior(prior_mean: Floats, events: Floats, exposure: Floats) -> GammaPosterior:
     """A prior mean time is worth one event. Without one this is Jeffreys': half an event, in no time."""
     seconds = np.where(np.isnan(prior_mean), exposure, prior_mean + exposure)
-    return Gamma(events + np.where(np.isnan(prior_mean), 0.5, 1.0), np.where(seconds > 0, seconds, np.nan))
+    return GammaPosterior(
+        events + np.where(np.isnan(prior_mean), 0.5, 1.0), np.where(seconds > 0, seconds, np.nan)
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.gamma import Gamma, posterior
+from reliamon.core.estimate.gamma import GammaPosterior, posterior
 
 Indexes = NDArray[np.int64]
 
@@ -24,8 +24,8 @@ _ROUNDS = 6
 
 
 class Pooled(NamedTuple):
-    members: Gamma
-    classes: Gamma
+    members: GammaPosterior
+    classes: GammaPosterior
     """Of the events of all members together, by class number."""
     shared: Floats
     """The part of each member's relative variance that comes from the level of its class."""

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate import flags
+from reliamon.core.estimate import anomalies
 from reliamon.core.estimate.evidence import Evidence, Ledger
-from reliamon.core.estimate.gamma import Gamma, posterior
+from reliamon.core.estimate.gamma import GammaPosterior, posterior
 from reliamon.core.estimate.pooling import Indexes, Pooled, pool
 
 
@@ -51,8 +51,8 @@ class Source(IntEnum):
 class Rates(NamedTuple):
     """Those of one class, from the events of all its members. The arrays have no dimensions."""
 
-    failure: Gamma
-    repair: Gamma
+    failure: GammaPosterior
+    repair: GammaPosterior
 
 
 class Sharing(NamedTuple):
@@ -65,12 +65,12 @@ class Sharing(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    failure: Gamma
+    failure: GammaPosterior
     """While running, for a component that has a `standby` rate or is a cold spare."""
-    repair: Gamma
+    repair: GammaPosterior
     repair_source: NDArray[np.int64]
     classes: Mapping[str, Rates]
-    standby: Gamma
+    standby: GammaPosterior
     """The failure rate while idle. NaN where that is not kept apart, or nothing is known of it."""
     sharing: tuple[Sharing, Sharing, Sharing]
     """Of `failure`, `repair` and `standby`."""
@@ -114,7 +114,9 @@ class Estimator:
         # With nothing but its block's ratio to go by, the model applies that itself.
         standby.members.seconds[np.isnan(standby_mttf) & (idle[1] == 0) & (standby.shared == 0)] = np.nan
         classes = {
-            name: Rates(*(Gamma(*(each[number, ...] for each in kind.classes)) for kind in (failure, repair)))
+            name: Rates(
+                *(GammaPosterior(*(each[number, ...] for each in kind.classes)) for kind in (failure, repair))
+            )
             for name, number in self._group_numbers.items()
             if name is not None
         }
@@ -123,7 +125,7 @@ class Estimator:
             Sharing(groups * (source != Source.FLEET), repair.shared),
             Sharing(groups, standby.shared),
         )
-        drift, outlier = flags.drift(ledger.pace(evidence)), flags.discoveries(failure.surprise)
+        drift, outlier = anomalies.drift(ledger.pace(evidence)), anomalies.discoveries(failure.surprise)
         return evidence, Estimates(
             failure.members, repair.members, source, classes, standby.members, sharing, drift, outlier
         )

@@ -4,10 +4,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.diagrams.routes import connects
-from reliamon.core.model.groups.redundancy import Group, Redundancy
+from reliamon.core.model.groups.redundancy import Redundancy, RedundantGroup
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.parts import Arc, Cause, Connection, Gate, Model, Negation, Part, members_of
+from reliamon.core.model.parts import (
+    Arc,
+    CommonCauseEvent,
+    Connection,
+    Gate,
+    Model,
+    Negation,
+    Part,
+    members_of,
+)
 from reliamon.core.model.structure import (
     Block,
     FaultTree,
@@ -43,7 +52,7 @@ class _Binder:
         self._positions: dict[str, int] = {}
         self._defaults: dict[str, Parameters] = {}
         self._stand_ins: dict[str, Model] = {}
-        self._causes: list[Cause] = []
+        self._causes: list[CommonCauseEvent] = []
         self._owners: dict[str, str] = {}
         """Where each component and named system is. Inputs are independent only if each has one place."""
 
@@ -101,7 +110,7 @@ class _Binder:
                 if isinstance(each, Ref) and not found and not self._mentions(system, each):
                     raise NoPrediction(f"{each.name!r} is in {title}, but is no member of that system")
             if len(members) > 1:
-                self._causes.append(Cause(title, tuple(members), beta))
+                self._causes.append(CommonCauseEvent(title, tuple(members), beta))
 
     def _mentions(self, system: str, component: Ref) -> bool:
         """Whether it is written into the system, so that it is missing only while it is out of service."""
@@ -194,7 +203,7 @@ class _Binder:
                 self._claim(inner._owners, f"in member {name!r} of {group}", alone=True)
                 self._stand_ins[name], units[name] = inner.model(), None
         self._claim(components, f"a member of {group}", alone=True)
-        return self._append(Group(_need(block, len(units), system), tuple(units), redundancy))
+        return self._append(RedundantGroup(_need(block, len(units), system), tuple(units), redundancy))
 
     def _fresh_name(self, name: str) -> str:
         while name in self._stand_ins or name in self._systems:

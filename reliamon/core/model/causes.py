@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
-from reliamon.core.model.laws import EXPONENTIAL
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.parts import Cause, Connection, Gate, Model, Negation, Part
+from reliamon.core.model.parts import CommonCauseEvent, Connection, Gate, Model, Negation, Part
+from reliamon.core.model.shapes import EXPONENTIAL
 
 
 def with_causes(model: Model) -> Model:
@@ -54,7 +54,7 @@ def with_causes(model: Model) -> Model:
     return replace(model, parts=tuple(parts), systems=systems, causes=())
 
 
-def split(causes: Iterable[Cause], known: Mapping[str, Parameters]) -> dict[str, Parameters]:
+def split(causes: Iterable[CommonCauseEvent], known: Mapping[str, Parameters]) -> dict[str, Parameters]:
     """The parameters of each cause, and what is left to its members once it has taken its share.
 
     With its causes, a member has the failure rate and the availability that it had alone.
@@ -88,7 +88,7 @@ def _share(beta: float, members: Sequence[Parameters]) -> tuple[Parameters, list
     ]
 
 
-def _require_one_kind(cause: Cause, members: Sequence[Parameters]) -> None:
+def _require_one_kind(cause: CommonCauseEvent, members: Sequence[Parameters]) -> None:
     kinds: dict[str, str] = {}
     for name, each in zip(cause.members, members):
         if each.fixed_unavailability is not None:

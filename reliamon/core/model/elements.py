@@ -9,9 +9,9 @@ import numpy as np
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import StateSpace
-from reliamon.core.model.laws import EXPONENTIAL, Law
 from reliamon.core.model.limits import Deadline, NoPrediction
 from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape
 
 if TYPE_CHECKING:
     from reliamon.core.model.chains.chain import Chain
@@ -55,8 +55,8 @@ class Elements:
         return {row: chain.without_repair() for row, chain in self.chains.items()}
 
     @cached_property
-    def laws(self) -> dict[Law, list[int]]:
-        rows: dict[Law, list[int]] = defaultdict(list)
+    def laws(self) -> dict[DistributionShape, list[int]]:
+        rows: dict[DistributionShape, list[int]] = defaultdict(list)
         for row in np.flatnonzero(self.plain).tolist():
             rows[self.parameters[row].life].append(row)
         return rows

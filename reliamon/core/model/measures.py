@@ -24,7 +24,7 @@ _IMPORTANCES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 
 
 @dataclass(frozen=True)
-class Question:
+class MeasureRequest:
     at: float | None = None
     """Seconds from all working."""
     mission_risk: float = 0.01
@@ -37,7 +37,11 @@ class Measures:
     """`baseline` is what improvement factors compare with, and `costs` are those of named systems."""
 
     def __init__(
-        self, solution: Solution, question: Question, baseline: Solution | None, costs: Mapping[str, float]
+        self,
+        solution: Solution,
+        question: MeasureRequest,
+        baseline: Solution | None,
+        costs: Mapping[str, float],
     ) -> None:
         self._solution, self._question, self._baseline = solution, question, baseline
         self._costs = {name: each.cost for name, each in solution.parameters.items()} | dict(costs)

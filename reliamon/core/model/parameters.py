@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from reliamon.core.model.laws import EXPONENTIAL, Law
+from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape
 
 
 class ProofTest(NamedTuple):
@@ -21,7 +21,7 @@ class Parameters:
     repair_rate: float | None = None
     fixed_unavailability: float | None = None
     """For a component that is configured by a probability alone."""
-    life: Law = EXPONENTIAL
+    life: DistributionShape = EXPONENTIAL
     """The shape of its time to failure, whose mean is 1 / `failure_rate`."""
     proof_test: ProofTest | None = None
     cost: float | None = None

@@ -43,7 +43,7 @@ class Connection(NamedTuple):
     arcs: tuple[Arc, ...]
 
 
-class Cause(NamedTuple):
+class CommonCauseEvent(NamedTuple):
     """Takes all of its members down at once."""
 
     name: str
@@ -77,5 +77,5 @@ class Model:
     """What an imported tree says of its events, for those with neither configured rates nor data."""
     stand_ins: tuple[tuple[str, "Model"], ...] = ()
     """Systems in a standby group, which takes each as one unit with the equivalent two-state rates."""
-    causes: tuple[Cause, ...] = ()
+    causes: tuple[CommonCauseEvent, ...] = ()
     """They are not among `parts`, which say only how the system's state follows from its members'."""

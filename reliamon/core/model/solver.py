@@ -13,7 +13,7 @@ from reliamon.core.model.causes import split, with_causes
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.diagrams.logic import Logic
 from reliamon.core.model.elements import Elements
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.lifetime import Lifetime
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
@@ -79,7 +79,7 @@ def resolve(
 
 def _describe(part: object, row: int) -> str:
     """A name for a state-space model that was written inline."""
-    return "+".join(part.members)[:60] if isinstance(part, Group) else f"model {row + 1}"
+    return "+".join(part.members)[:60] if isinstance(part, RedundantGroup) else f"model {row + 1}"
 
 
 class Solution:
@@ -94,7 +94,7 @@ class Solution:
     @cached_property
     def steady_inputs(self) -> tuple[Floats, Floats, Floats]:
         for part in self.solver.state_models.values():
-            for name in part.members if isinstance(part, Group) else ():
+            for name in part.members if isinstance(part, RedundantGroup) else ():
                 if self.parameters[name].unavailability is None:
                     raise NoPrediction(f"component {name!r} has neither a configured repair rate nor data")
         return self.elements.steady()

@@ -70,7 +70,7 @@ class FaultTree:
         return not any(isinstance(node, Formula) and node.operator in ("not", "xor") for node in self.nodes)
 
 
-class Link(NamedTuple):
+class NetworkLink(NamedTuple):
     tail: str
     head: str
     element: "Node | None"
@@ -84,7 +84,7 @@ class Network:
 
     source: str
     target: str
-    links: tuple[Link, ...]
+    links: tuple[NetworkLink, ...]
     nodes: tuple[tuple[str, "Node"], ...] = ()
     """Those that can fail, each with its element."""
 

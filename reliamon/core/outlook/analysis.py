@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.limits import NoPrediction
-from reliamon.core.model.measures import Figures, Measures, Question
+from reliamon.core.model.measures import Figures, MeasureRequest, Measures
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solution, Solver
@@ -14,7 +14,7 @@ from reliamon.core.snapshot import Components
 
 
 def analyze_systems(
-    monitor: Monitor, now: int, names: Iterable[str], question: Question, baseline: str | None = None
+    monitor: Monitor, now: int, names: Iterable[str], question: MeasureRequest, baseline: str | None = None
 ) -> dict[str, Figures]:
     components = monitor.snapshot(now).components
     known = parameters(components)
@@ -52,7 +52,9 @@ def _add_interval(figures: Figures, solution: Solution, components: Components) 
     column = {name: index for index, name in enumerate(components.names)}
     members = solution.solver.model.components
     try:
-        low, high = interval(solution, Doubt.of(components.estimates, [column[name] for name in members]))
+        low, high = interval(
+            solution, RateUncertainty.of(components.estimates, [column[name] for name in members])
+        )
     except NoPrediction as refusal:
         figures["notes"].append(f"no interval: {refusal}")
     else:

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.outlook.predict import Prediction
-from reliamon.core.outlook.risk.subject import Risk
+from reliamon.core.outlook.risk.problem import Risk
 
 
 class Outlook(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.diagrams.importance import importance
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
@@ -28,7 +28,7 @@ class Prediction(NamedTuple):
     insight: Insight | None = None
     solved_at: int | None = None
     stale: bool = True
-    interval: uncertainty.Interval | None = None
+    interval: uncertainty.AvailabilityInterval | None = None
 
 
 _compiled: dict[str, Solver] = {}
@@ -46,8 +46,8 @@ def steady(name: str, model: Model, parameters: Mapping[str, Parameters], limits
 
 
 def interval(
-    name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits, doubt: Doubt
-) -> uncertainty.Interval:
+    name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits, doubt: RateUncertainty
+) -> uncertainty.AvailabilityInterval:
     return uncertainty.interval(compiled(name, model, limits).at(parameters), doubt)
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.estimate.gamma import CONFIDENCE
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
@@ -20,14 +20,14 @@ _MAX_CELLS = 2_000_000
 """Draws times components, or times the transitions of chains. It caps the work without a clock."""
 
 
-class Interval(NamedTuple):
+class AvailabilityInterval(NamedTuple):
     """The ends of the 90% interval of the long-run availability."""
 
     low: SteadyState
     high: SteadyState
 
 
-def interval(solution: Solution, doubt: Doubt) -> Interval:
+def interval(solution: Solution, doubt: RateUncertainty) -> AvailabilityInterval:
     """`doubt` has a column for each of the model's components, in their order."""
     point, model = solution.steady(), solution.solver.model
     solution.deadline.restart()
@@ -40,13 +40,13 @@ def interval(solution: Solution, doubt: Doubt) -> Interval:
         [up, down], tails, axis=1, method="hazen"
     ).T.tolist()
     # With many thinly known repair rates nearly every draw has a slow one, and is worse than the prediction.
-    return Interval(
+    return AvailabilityInterval(
         SteadyState(min(least_up, point.availability), max(most_down, point.unavailability)),
         SteadyState(max(most_up, point.availability), min(least_down, point.unavailability)),
     )
 
 
-def _at_once(solution: Solution, doubt: Doubt) -> tuple[Floats, Floats]:
+def _at_once(solution: Solution, doubt: RateUncertainty) -> tuple[Floats, Floats]:
     elements = solution.elements
     column = {name: index for index, name in enumerate(solution.solver.model.components)}
     rows = [column[name] for name in elements.names]
@@ -58,7 +58,7 @@ def _at_once(solution: Solution, doubt: Doubt) -> tuple[Floats, Floats]:
     return solution.logic.chances(up / (up + down), down / (up + down), solution.deadline)
 
 
-def _one_by_one(solution: Solution, doubt: Doubt) -> tuple[Floats, Floats]:
+def _one_by_one(solution: Solution, doubt: RateUncertainty) -> tuple[Floats, Floats]:
     model = solution.solver.model
     size = len(model.components) * 10 + sum(len(each.rates) for each in solution.elements.spaces.values())
     if size * FEWEST_DRAWS > _MAX_CELLS:
@@ -75,7 +75,7 @@ def _one_by_one(solution: Solution, doubt: Doubt) -> tuple[Floats, Floats]:
     return up, down
 
 
-def _factors(solution: Solution, doubt: Doubt, kind: int, draws: int) -> Floats:
+def _factors(solution: Solution, doubt: RateUncertainty, kind: int, draws: int) -> Floats:
     """What an imported tree says of its events is taken as it stands."""
     model, factors = solution.solver.model, doubt.factors(kind, draws)
     imported = {name for name, default in model.defaults if solution.parameters.get(name) == default}
@@ -88,7 +88,7 @@ def _alike(model: Model, known: list[Parameters]) -> list[list[int]]:
     column = {name: index for index, name in enumerate(model.components)}
     found: list[list[int]] = []
     for each in (model, *(inner for _, inner in model.stand_ins)):
-        for group in (part for part in each.parts if isinstance(part, Group)):
+        for group in (part for part in each.parts if isinstance(part, RedundantGroup)):
             kinds = defaultdict(list)
             for index in (column[name] for name in group.members if name in column):
                 kinds[known[index].failure_rate, known[index].repair_rate].append(index)

@@ -8,8 +8,8 @@ from reliamon.core.model.limits import Limits
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.risk.exposure import Exposure
 from reliamon.core.outlook.risk.margin import Margin
+from reliamon.core.outlook.risk.problem import Risk, RiskProblem, subjects
 from reliamon.core.outlook.risk.review import Review
-from reliamon.core.outlook.risk.subject import Risk, Subject, subjects
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
 
@@ -21,7 +21,7 @@ class Assessing:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._models: object = None
-        self.subjects: dict[str, Subject] = {}
+        self.subjects: dict[str, RiskProblem] = {}
         names = monitor.plant.systems
         self._margins = {name: _Margin(name, self) for name in names}
         self._exposures = {name: _Exposure(name, self) for name in names}
@@ -51,7 +51,7 @@ class Assessing:
 class _Question(Job):
     topic: str
     kind: Callable[..., Any]
-    ask: Callable[[Subject, Snapshot, Limits], Callable[[], Any]]
+    ask: Callable[[RiskProblem, Snapshot, Limits], Callable[[], Any]]
 
     def __init__(self, name: str, latest: Assessing) -> None:
         super().__init__(f"{self.topic} for system {name!r}")
@@ -75,17 +75,17 @@ class _Question(Job):
 
 class _Margin(_Question):
     topic, kind, urgent, least_interval = "count of tolerated failures", Margin, True, math.inf
-    ask = staticmethod(Subject.margin)
+    ask = staticmethod(RiskProblem.margin)
 
 
 class _Exposure(_Question):
     topic, kind, least_interval = "chance of an outage", Exposure, _EXPOSURE_SECONDS
-    ask = staticmethod(Subject.exposure)
+    ask = staticmethod(RiskProblem.exposure)
 
 
 class _Review(_Question):
     topic, kind, least_interval = "check of the model", Review, _REVIEW_SECONDS
-    ask = staticmethod(Subject.review)
+    ask = staticmethod(RiskProblem.review)
 
     def _inputs(self) -> object:
         """The system's own outages are rare, and are what most changes the verdict."""

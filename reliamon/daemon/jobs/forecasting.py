@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Mapping
 import numpy as np
 
 from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.forecast.forecaster import Forecaster, Layout
-from reliamon.core.outlook.forecast.terms import Forecast
+from reliamon.core.outlook.forecast.breach import Forecast
+from reliamon.core.outlook.forecast.forecaster import Forecaster, ForecastLayout
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
 
@@ -33,7 +33,7 @@ class _Refresh(Job):
     def __init__(self, name: str, forecaster: Forecaster) -> None:
         super().__init__(f"forecast for SLA {name!r}")
         self._name, self._forecaster = name, forecaster
-        self._layout: Layout | None = None
+        self._layout: ForecastLayout | None = None
         self._indexes = np.zeros(0, np.intp)
         self._asked: Hashable = None
 

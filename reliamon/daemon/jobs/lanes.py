@@ -38,7 +38,7 @@ _MODELS = [
 _IMPORTS = {
     "quick": _MODELS,
     "slow": _MODELS,
-    "forecast": ["reliamon.core.outlook.forecast.question", "scipy.special"],
+    "forecast": ["reliamon.core.outlook.forecast.problem", "scipy.special"],
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.monitor import parameters
@@ -119,4 +119,6 @@ class _Interval(_Solve):
     def prepare(self, seconds: float) -> Callable[[], Any]:
         work: Callable[..., Any] = super().prepare(seconds)
         latest = self._latest
-        return partial(work, Doubt.of(latest.snapshot.components.estimates, latest.indexes[self._name]))
+        return partial(
+            work, RateUncertainty.of(latest.snapshot.components.estimates, latest.indexes[self._name])
+        )

@@ -2,7 +2,7 @@
 
 from reliamon.sources.memory import Memory
 from reliamon.store import Commit, Store
-from reliamon.store.home import HOME_KEY
+from reliamon.store.file_identity import HOME_KEY
 from reliamon.store.schema import new_client_id
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from reliamon.core.estimate.gamma import Gamma
+from reliamon.core.estimate.gamma import GammaPosterior
+from reliamon.core.estimate.life.ageing import AgeingVerdict
 from reliamon.core.estimate.life.curves import density_and_hazard
+from reliamon.core.estimate.life.distributions import LAWS
 from reliamon.core.estimate.life.intervals import figures, mean_interval, rate_interval
-from reliamon.core.estimate.life.laws import LAWS
-from reliamon.core.estimate.life.study import Candidate, Settings, Study
-from reliamon.core.estimate.life.survey import Durations, Subject, Survey
-from reliamon.core.estimate.life.verdict import Verdict
+from reliamon.core.estimate.life.study import Candidate, Study, StudySettings
+from reliamon.core.estimate.life.survey import StudiedDurations, Survey, SurveySubject
 from reliamon.core.estimate.rates import Source
 from reliamon.core.model.chains.phases import MAX_PHASES, match_moments, phases_needed
 from reliamon.core.snapshot import Components
@@ -19,13 +19,13 @@ from reliamon.core.snapshot import Components
 Json = dict[str, Any]
 
 
-def lifetimes_json(study: Study, verdict: Verdict, settings: Settings, curve: bool) -> Json:
+def lifetimes_json(study: Study, verdict: AgeingVerdict, settings: StudySettings, curve: bool) -> Json:
     lifetimes = _study(study, settings.confidence, curve)
     return _header(settings) | {"verdict": _verdict(verdict), "lifetimes": lifetimes}
 
 
-def history_json(survey: Survey, fleet: Components, settings: Settings, curve: bool) -> Json:
-    def whole(subject: Subject) -> Json:
+def history_json(survey: Survey, fleet: Components, settings: StudySettings, curve: bool) -> Json:
+    def whole(subject: SurveySubject) -> Json:
         return subject_json(subject, settings.confidence, curve)
 
     own, shared = rates_json(fleet)
@@ -66,17 +66,17 @@ def rates_json(fleet: Components) -> tuple[dict[str, Json], dict[str, Json]]:
     return components, classes
 
 
-def _rates(posterior: Gamma) -> list[Json]:
+def _rates(posterior: GammaPosterior) -> list[Json]:
     columns = (np.ravel(3600 * each).tolist() for each in (posterior.mean, *posterior.interval()))
     return [dict(zip(("estimate", "low", "high"), row)) for row in zip(*columns)]
 
 
-def _header(settings: Settings) -> Json:
+def _header(settings: StudySettings) -> Json:
     return {"method": settings.method.value, "confidence": settings.confidence, "bootstrap": settings.draws}
 
 
-def subject_json(subject: Subject, confidence: float, curve: bool) -> Json:
-    def durations(each: Durations) -> Json:
+def subject_json(subject: SurveySubject, confidence: float, curve: bool) -> Json:
+    def durations(each: StudiedDurations) -> Json:
         unseen = {"skipped": each.skipped, "taken_as_new": each.taken_as_new}
         return unseen | _study(each.study, confidence, curve)
 
@@ -91,7 +91,7 @@ def subject_json(subject: Subject, confidence: float, curve: bool) -> Json:
     }
 
 
-def _verdict(verdict: Verdict) -> Json:
+def _verdict(verdict: AgeingVerdict) -> Json:
     limits = verdict.interval
     return {"stage": verdict.stage.value, "shape": limits and {"estimate": verdict.shape, **limits._asdict()}}
 

@@ -12,7 +12,7 @@ from scipy.special import gammaincinv
 from reliamon.core.arrays import Floats
 from reliamon.core.errors import InputError
 from reliamon.core.estimate.life.curves import bins, exposure, positions
-from reliamon.core.estimate.life.laws import LAWS, Exponential, Gamma, Normal, Weibull
+from reliamon.core.estimate.life.distributions import LAWS, Exponential, Gamma, Normal, Weibull
 from reliamon.core.estimate.life.study import Study
 from reliamon.core.units import format_seconds
 from reliamon.outputs.terminal import printable

@@ -4,10 +4,10 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping
 
-from reliamon.core.estimate.life.laws import LAWS
-from reliamon.core.estimate.life.study import Settings
-from reliamon.core.estimate.life.survey import Subject, Survey
-from reliamon.core.estimate.life.verdict import MIN_FAILURES, Stage
+from reliamon.core.estimate.life.ageing import MIN_FAILURES, LifeStage
+from reliamon.core.estimate.life.distributions import LAWS
+from reliamon.core.estimate.life.study import StudySettings
+from reliamon.core.estimate.life.survey import Survey, SurveySubject
 from reliamon.core.snapshot import Components
 from reliamon.core.units import format_availability, format_seconds, parse_seconds
 from reliamon.outputs.fit.document import Json, rates_json, subject_json
@@ -18,17 +18,17 @@ _POOR_FIT = 0.01
 _Show = Callable[[float], str]
 _SYMBOLS = {float(parse_seconds(f"1{symbol}")): symbol for symbol in "smhdwy"}
 _STAGES = {
-    Stage.EARLY_LIFE: "early life",
-    Stage.USEFUL_LIFE: "useful life",
-    Stage.WEAR_OUT: "wear-out",
-    Stage.TOO_THIN: "too thin to tell",
+    LifeStage.EARLY_LIFE: "early life",
+    LifeStage.USEFUL_LIFE: "useful life",
+    LifeStage.WEAR_OUT: "wear-out",
+    LifeStage.TOO_THIN: "too thin to tell",
 }
 _MEANINGS = {
-    Stage.EARLY_LIFE: "Failures come soon after a start or a repair, and then grow rarer. Look at "
+    LifeStage.EARLY_LIFE: "Failures come soon after a start or a repair, and then grow rarer. Look at "
     "installation and at repairs that do not hold; replacing by age would not help.",
-    Stage.USEFUL_LIFE: "The failure rate changes little with age, so replacing by age would gain little.",
-    Stage.WEAR_OUT: "The failure rate rises with age, so servicing or replacing by age can pay.",
-    Stage.TOO_THIN: "Chance could explain this shape, and so could a real trend.",
+    LifeStage.USEFUL_LIFE: "The failure rate changes little with age, so replacing by age would gain little.",
+    LifeStage.WEAR_OUT: "The failure rate rises with age, so servicing or replacing by age can pay.",
+    LifeStage.TOO_THIN: "Chance could explain this shape, and so could a real trend.",
 }
 _OVER_TIME = {
     f"rate_{trend}": f"\nAge counts from each repair. Over the calendar, it fails {how} often than it did."
@@ -36,7 +36,7 @@ _OVER_TIME = {
 }
 
 
-def lifetimes_text(document: Json, settings: Settings, unit: float | None) -> str:
+def lifetimes_text(document: Json, settings: StudySettings, unit: float | None) -> str:
     """Times are shown in the list's own unit, if it has a common one."""
 
     def in_unit(seconds: float) -> str:
@@ -50,7 +50,7 @@ def lifetimes_text(document: Json, settings: Settings, unit: float | None) -> st
 
 
 def history_text(
-    survey: Survey, fleet: Components, settings: Settings, *, curve: bool, everything: bool
+    survey: Survey, fleet: Components, settings: StudySettings, *, curve: bool, everything: bool
 ) -> str:
     """An overview, and then each featured subject in full."""
     if not fleet.names:
@@ -78,10 +78,12 @@ def history_text(
     return "\n\n".join([*parts, _footer(settings)])
 
 
-def _overview(heading: str, subjects: Mapping[str, Subject], rates: Mapping[str, Json], most: int) -> str:
+def _overview(
+    heading: str, subjects: Mapping[str, SurveySubject], rates: Mapping[str, Json], most: int
+) -> str:
     """Those with a flag or a trend come first, and are never cut."""
     flags = {name: [flag.replace("_", " ") for flag in rates[name].get("flags", [])] for name in subjects}
-    trends = (Stage.EARLY_LIFE, Stage.WEAR_OUT)
+    trends = (LifeStage.EARLY_LIFE, LifeStage.WEAR_OUT)
     notable = {name for name, each in subjects.items() if flags[name] or each.verdict.stage in trends}
     ranked = sorted(subjects, key=lambda name: (name not in notable, -subjects[name].failures))
     most = max(most, len(notable))
@@ -111,9 +113,9 @@ def _verdict(verdict: Json, lifetimes: Json, *, pooled: bool) -> str:
         lack = f"{MIN_FAILURES} failures at a known age, and it has {seen}"
         return f"{words}: a verdict needs {lack if seen < MIN_FAILURES else 'lifetimes that differ more'}."
     words += f": Weibull shape {_ranged(shape, _number)}, where 1 is a constant rate. {_MEANINGS[stage]}"
-    if stage == Stage.EARLY_LIFE and pooled:
+    if stage == LifeStage.EARLY_LIFE and pooled:
         words += " A mix of good and bad components looks the same."
-    if stage != Stage.TOO_THIN and _fits_poorly(lifetimes["weibull"]):
+    if stage != LifeStage.TOO_THIN and _fits_poorly(lifetimes["weibull"]):
         words += " No single Weibull law fits well, so the trend may differ by age: see --plot."
     return textwrap.fill(words, 110)
 
@@ -195,7 +197,7 @@ def _curve_row(row: Json, time: _Show) -> list[str]:
     ]
 
 
-def _footer(settings: Settings) -> str:
+def _footer(settings: StudySettings) -> str:
     return textwrap.fill(
         f"* is the best law, fitted by {settings.method.replace('-', ' ')}. Brackets are "
         f"{settings.confidence * 100:g}% intervals. B10 is the age by which a tenth have ended. "

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from prometheus_client.core import Metric
 
-from reliamon.core.outlook.forecast.terms import QUANTILES, Forecast
+from reliamon.core.outlook.forecast.breach import QUANTILES, Forecast
 from reliamon.core.units import SECOND
 from reliamon.outputs.forecast import QUANTILE_NAMES
 from reliamon.outputs.metrics.family import by, gauge

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
-from reliamon.core.outlook.risk.subject import Risk
+from reliamon.core.outlook.risk.problem import Risk
 from reliamon.outputs.metrics.family import Value, by, by_member, gauge
 
 

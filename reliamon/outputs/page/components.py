@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reliamon.core.estimate.gamma import Gamma
+from reliamon.core.estimate.gamma import GammaPosterior
 from reliamon.core.estimate.rates import Source
 from reliamon.core.history.records import State
 from reliamon.core.history.timeline import Timeline
@@ -84,8 +84,8 @@ def _last_word(scene: Scene, name: str, state: State) -> Json:
     }
 
 
-def _rate(rates: Gamma, place: int) -> Json | None:
-    own = Gamma(rates.shape[[place]], rates.seconds[[place]])
+def _rate(rates: GammaPosterior, place: int) -> Json | None:
+    own = GammaPosterior(rates.shape[[place]], rates.seconds[[place]])
     if np.isnan(own.mean[0]):
         return None
     figures = zip(("estimate", "low", "high"), (own.mean, *own.interval()))

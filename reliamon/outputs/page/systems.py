@@ -7,7 +7,7 @@ from reliamon.core.history.records import State
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.outlook.risk.exposure import Repair
-from reliamon.core.outlook.risk.subject import Risk
+from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs import coverage, risk
 from reliamon.outputs.page.diagrams import Drawing

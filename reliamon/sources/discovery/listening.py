@@ -20,7 +20,7 @@ _OVERHEAD = 200  # what Python spends on a topic or a payload, beside its bytes
 _EVERYTHING = "#"
 
 
-class Sample:
+class TopicSample:
     """The last few different payloads of each topic, within `limit` bytes.
 
     Topics that are not `promising` get half of that at most, so that telemetry cannot crowd out states.
@@ -62,7 +62,7 @@ class Sample:
 
 
 async def listen(
-    settings: MqttSettings, filters: Sequence[str], sample: Sample, seconds: float, stop: asyncio.Event
+    settings: MqttSettings, filters: Sequence[str], sample: TopicSample, seconds: float, stop: asyncio.Event
 ) -> None:
     """Subscribes to `#`. Of `filters`, it adds those for `$` topics, and the others if `#` is refused."""
     settings = replace(settings, session_expiry_seconds=0)
@@ -73,7 +73,9 @@ async def listen(
         stopping.cancel()
 
 
-async def _listen(settings: MqttSettings, filters: Sequence[str], sample: Sample, seconds: float) -> None:
+async def _listen(
+    settings: MqttSettings, filters: Sequence[str], sample: TopicSample, seconds: float
+) -> None:
     link, granted = await _open(settings, sample), list[str]()
     waiting = [_EVERYTHING, *disjoint(each for each in filters if each.startswith("$"))]
     try:
@@ -96,7 +98,7 @@ async def _listen(settings: MqttSettings, filters: Sequence[str], sample: Sample
         link.close("done")
 
 
-async def _open(settings: MqttSettings, sample: Sample) -> Link:
+async def _open(settings: MqttSettings, sample: TopicSample) -> Link:
     # Never the configured id, which would take the daemon's session from it.
     name = f"reliamonlook{secrets.token_hex(4)}"  # every broker takes 23 letters and digits (MQTT-3.1.3-5)
     try:

@@ -9,7 +9,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Record
 from reliamon.store import Commit, Store
 from reliamon.store.export.file import ExportFile, export_lines
-from reliamon.store.home import HOME_KEY
+from reliamon.store.file_identity import HOME_KEY
 
 _BATCH = 10_000
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from reliamon.store.base import StoreError, TakenError
 from reliamon.store.location import Location
-from reliamon.store.postgres.link import Link
+from reliamon.store.postgres.connection import PostgresConnection
 from reliamon.store.postgres.tables import TAKE_TURN
 
 LEASE_SECONDS = 5.0
@@ -33,7 +33,7 @@ class Lease:
     """Taken at most once. A thread renews it, on a connection of its own, where no write delays it."""
 
     def __init__(self, location: Location, holder: str) -> None:
-        self._holder, self._link = holder, Link(location, holder)
+        self._holder, self._link = holder, PostgresConnection(location, holder)
         self._link.patience = SILENCE_SECONDS
         self._until, self._asked = -math.inf, math.inf
         self._over = threading.Event()
@@ -62,7 +62,7 @@ class Lease:
         self._renewer = threading.Thread(target=self._renew, name="lease", daemon=True)
         self._renewer.start()
 
-    def check(self, db: Link | None = None) -> None:
+    def check(self, db: PostgresConnection | None = None) -> None:
         """Raises unless it stands. Inside a write that has its turn, that holds up to the commit."""
         if db and not db.execute(f"SELECT 1 FROM lease WHERE {_STANDS}", [self._holder]).fetchone():
             self.give_up()

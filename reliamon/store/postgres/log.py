@@ -12,8 +12,8 @@ from reliamon.store.base import Commit, DamagedError, StoreError, UnreachableErr
 from reliamon.store.location import Location
 from reliamon.store.log import Database, Row, Store
 from reliamon.store.postgres import tables
+from reliamon.store.postgres.connection import PostgresConnection
 from reliamon.store.postgres.lease import SILENCE_SECONDS, Lease
-from reliamon.store.postgres.link import Link
 
 _IMPORT_PATIENCE_SECONDS = 600.0
 _SETTLE_SECONDS = 10.0
@@ -25,7 +25,7 @@ class PostgresStore(Store):
         super().__init__()
         self._location, self._writable = location, create
         self._name = f"reliamon {secrets.token_hex(8)}"
-        self._link, self._lease = Link(location, self._name), Lease(location, self._name)
+        self._link, self._lease = PostgresConnection(location, self._name), Lease(location, self._name)
         self._unanswered: Commit | None = None
         """The commit that was sent last, until we know that it is made."""
         self._number = 0
@@ -80,7 +80,10 @@ class PostgresStore(Store):
 
     @contextmanager
     def _workbench(self, db: sqlite3.Connection) -> Iterator["_Far"]:
-        with schema.explained(self._location), closing(Link(self._location, self._name)) as link:
+        with (
+            schema.explained(self._location),
+            closing(PostgresConnection(self._location, self._name)) as link,
+        ):
             link.patience = _IMPORT_PATIENCE_SECONDS
             schema.create_tables(db)
             yield _Far(self, link)
@@ -100,7 +103,7 @@ class PostgresStore(Store):
         if self._lease.taken:
             self._lease.check()
 
-    def _take_turn(self, db: Link) -> None:
+    def _take_turn(self, db: PostgresConnection) -> None:
         db.execute(tables.TAKE_TURN)
         if self._lease.taken:
             self._lease.check(db)
@@ -125,7 +128,7 @@ class PostgresStore(Store):
         self._unanswered, self._number = commit, self._number + 1
         return last
 
-    def _insert(self, db: Link, rows: list[Row], *, after: int) -> None:
+    def _insert(self, db: PostgresConnection, rows: list[Row], *, after: int) -> None:
         db.copy("log", ((seq, *row) for seq, row in enumerate(rows, after + 1)))
 
     def _damaged(self, cause: str) -> StoreError:
@@ -135,7 +138,7 @@ class PostgresStore(Store):
 class _Far:
     """Lets an import be worked out in a scratch SQLite log, by the code that serves a SQLite store."""
 
-    def __init__(self, store: PostgresStore, link: Link) -> None:
+    def __init__(self, store: PostgresStore, link: PostgresConnection) -> None:
         self._store, self._link = store, link
 
     def fetch(self, db: sqlite3.Connection, names: list[str]) -> None:

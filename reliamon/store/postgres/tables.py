@@ -5,7 +5,7 @@ from contextlib import closing
 from reliamon.store import schema
 from reliamon.store.base import StoreError
 from reliamon.store.location import Location
-from reliamon.store.postgres.link import Link
+from reliamon.store.postgres.connection import PostgresConnection
 
 # The first five are as in SQLite.
 _TABLES = """
@@ -33,11 +33,11 @@ A write also leaves the store in the present format.
 
 
 def exists(location: Location) -> bool:
-    with closing(Link(location)) as link, link.transaction(write=False):
+    with closing(PostgresConnection(location)) as link, link.transaction(write=False):
         return not _is_blank(link)
 
 
-def prepare(link: Link, *, create: bool) -> None:
+def prepare(link: PostgresConnection, *, create: bool) -> None:
     with link.transaction(write=False):
         if not _is_blank(link):
             return
@@ -62,7 +62,7 @@ def prepare(link: Link, *, create: bool) -> None:
         link.execute("INSERT INTO reliamon_format VALUES (?)", [schema.FORMAT_VERSION])
 
 
-def _is_blank(link: Link) -> bool:
+def _is_blank(link: PostgresConnection) -> bool:
     """Raises unless the schema is absent, empty, or a store in our format."""
     found = link.execute(
         "SELECT relname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'reliamon'"

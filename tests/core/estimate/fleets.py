@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reliamon.core.estimate.draws import Doubt
+from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.estimate.pooling import pool
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Gate, Model
@@ -53,7 +53,7 @@ def system_coverage(spread, size, need, events, systems=300, *, sharing=True):
                 solver.at(dict(zip(names, map(Parameters, first[own], second[own]))))
                 for first, second in [(fails, mends), (failure.members.mean, repair.members.mean)]
             )
-            doubt = Doubt(
+            doubt = RateUncertainty(
                 np.array([1 / each.members.shape[own] for each in (failure, repair)]),
                 np.array([each.shared[own] * sharing for each in (failure, repair)]),
                 np.array([groups[own]] * 2),

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from reliamon.core.model.groups.redundancy import Group, Redundancy, Standby
+from reliamon.core.model.groups.redundancy import Redundancy, RedundantGroup, StandbyMode
 from reliamon.core.model.parameters import Parameters
 
 
@@ -16,7 +16,7 @@ def random_group(seed):
         Parameters(pick([0.2, 0.5]), pick([1.0, 3.0]), standby_failure_rate=pick([None, 0.1])) for _ in "ab"
     ]
     parameters = {f"u{number}": pick(kinds) for number in range(pick([2, 3, 3, 4]))}
-    standby = pick([None, None, *Standby])
+    standby = pick([None, None, *StandbyMode])
     options = Redundancy(
         standby=standby,
         standby_failure_ratio=0.3,
@@ -28,7 +28,7 @@ def random_group(seed):
         spares=pick([0, 0, 1, 2]),
         fail_while_down=pick([True, False]),
     )
-    return Group(pick(range(1, len(parameters) + 1)), tuple(parameters), options), parameters
+    return RedundantGroup(pick(range(1, len(parameters) + 1)), tuple(parameters), options), parameters
 
 
 def unlumped(group, parameters):

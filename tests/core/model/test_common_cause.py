@@ -6,7 +6,7 @@ import pytest
 
 from reliamon.core.model.causes import split
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.parts import Arc, Cause, Connection, Gate, Model, Negation
+from reliamon.core.model.parts import Arc, CommonCauseEvent, Connection, Gate, Model, Negation
 from reliamon.core.model.solver import Solver
 from tests.core.model.helpers import analyze, close
 from tests.product import command, command_json, write_config
@@ -79,7 +79,9 @@ def random_parts(draw, names, *, negations=True):
 def test_overlapping_causes_keep_each_members_figures_and_agree_with_enumeration(seed):
     draw, names = random.Random(seed), tuple("abcde")
     known = {name: Parameters(draw.uniform(0.1, 1), draw.uniform(1, 5)) for name in names}
-    causes = tuple(Cause(n, tuple(draw.sample(names, draw.randint(2, 5))), draw.random()) for n in "XY")
+    causes = tuple(
+        CommonCauseEvent(n, tuple(draw.sample(names, draw.randint(2, 5))), draw.random()) for n in "XY"
+    )
     own = known | split(causes, known)
     needs = {name: [name, *(each.name for each in causes if name in each.members)] for name in names}
     for name, inputs in needs.items():

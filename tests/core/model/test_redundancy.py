@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 from reliamon.core.model.chains.chain import Chain
-from reliamon.core.model.groups.redundancy import Group, Redundancy, Standby
-from reliamon.core.model.laws import Weibull
+from reliamon.core.model.groups.redundancy import Redundancy, RedundantGroup, StandbyMode
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters, ProofTest
+from reliamon.core.model.shapes import WeibullShape
 from tests.core.model.groups import random_group, unlumped
 from tests.core.model.helpers import alike, analyze, close, hours
 from tests.product import command, write_config
 
 
 def template(need, names, **options):
-    return Group(need, tuple(names), Redundancy(**options)).compile(Limits(), Deadline(30))
+    return RedundantGroup(need, tuple(names), Redundancy(**options)).compile(Limits(), Deadline(30))
 
 
 def space(need, parameters, **options):
@@ -66,7 +66,7 @@ def test_members_that_are_alike_make_a_tiny_chain():
 def test_kinds_lump_wherever_they_stand_unless_the_order_decides_who_runs():
     mixed = {f"n{number}": hours(1000 * (1 + number % 2), 8) for number in range(6)}
     assert len(space(2, mixed, crews=1).up) == 4 * 4
-    assert len(space(2, mixed, standby=Standby.COLD).up) == 2**6
+    assert len(space(2, mixed, standby=StandbyMode.COLD).up) == 2**6
 
 
 def test_states_are_listed_again_only_when_the_kinds_change():
@@ -103,9 +103,9 @@ def test_a_member_with_no_repair_rate_stays_down_and_takes_no_crew():
 
 def test_only_a_member_that_can_idle_needs_a_standby_rate():
     pair = {"main": Parameters(1.0), "backup": Parameters(1.0, standby_failure_rate=0.5)}
-    assert chain(1, pair, standby=Standby.WARM).mttf() == close(1 / 1.5 + 1)
+    assert chain(1, pair, standby=StandbyMode.WARM).mttf() == close(1 / 1.5 + 1)
     with pytest.raises(NoPrediction, match=r"'main' is in warm standby.*'standby_failure_ratio'"):
-        space(1, dict(reversed(pair.items())), standby=Standby.WARM)
+        space(1, dict(reversed(pair.items())), standby=StandbyMode.WARM)
 
 
 @pytest.mark.parametrize(
@@ -113,8 +113,12 @@ def test_only_a_member_that_can_idle_needs_a_standby_rate():
     [
         (Parameters(fixed_unavailability=0.1), {}, "'b' has only a fixed availability"),
         (Parameters(), {}, "'b' has neither"),
-        (replace(hours(100, 1), life=Weibull(2)), {}, "'b' has a life that is not exponential.*simulate"),
-        (replace(hours(100, 1), life=Weibull(2)), {"treat_as_alike": True}, "'b' has a life"),
+        (
+            replace(hours(100, 1), life=WeibullShape(2)),
+            {},
+            "'b' has a life that is not exponential.*simulate",
+        ),
+        (replace(hours(100, 1), life=WeibullShape(2)), {"treat_as_alike": True}, "'b' has a life"),
         (replace(hours(100, 1), proof_test=ProofTest(1e6)), {}, "'b' has a proof test"),
         (Parameters(1.0), {"spares": 1}, "'b' is never repaired"),
     ],

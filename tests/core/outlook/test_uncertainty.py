@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from reliamon.core.model.measures import Question
+from reliamon.core.model.measures import MeasureRequest
 from reliamon.core.outlook.analysis import analyze_systems
 from reliamon.daemon.jobs.solving import Solving
 from tests.core.history.helpers import at, monitored
@@ -22,7 +22,7 @@ CHAIN = {
 
 def analyzed(system, components, *rows):
     monitor = monitored({"components": components, "systems": {"s": system}}, *rows)
-    return analyze_systems(monitor, at(2000), ["s"], Question())["s"]
+    return analyze_systems(monitor, at(2000), ["s"], MeasureRequest())["s"]
 
 
 @pytest.mark.parametrize(("system", "tolerance"), [({"series": ["a"]}, 0.03), ({"markov": CHAIN}, 0.1)])

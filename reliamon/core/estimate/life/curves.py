@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.life.sample import Sample
+from reliamon.core.estimate.life.sample import LifeSample
 
 
 class Curve(NamedTuple):
@@ -43,7 +43,7 @@ class Curve(NamedTuple):
         return Curve(np.repeat(self.times, repeats), at_risk, np.ones(len(earlier)))
 
 
-def curve_of(sample: Sample) -> Curve | None:
+def curve_of(sample: LifeSample) -> Curve | None:
     """None if an interval holds the end of another lifetime, since their order is then unknown.
 
     At equal times, lifetimes end before others are censored.
@@ -58,7 +58,7 @@ def curve_of(sample: Sample) -> Curve | None:
     return Curve(times, sample.size - withdrawn - (np.cumsum(events) - events), events)
 
 
-def positions(sample: Sample, *, median: bool = False) -> tuple[Floats, Floats]:
+def positions(sample: LifeSample, *, median: bool = False) -> tuple[Floats, Floats]:
     """The points of a probability plot: times, and the share of lifetimes taken to have ended by each.
 
     That is i/(n+1), or Benard's median rank (i-0.3)/(n+0.4), with i adjusted for censoring. Groups
@@ -75,7 +75,7 @@ def positions(sample: Sample, *, median: bool = False) -> tuple[Floats, Floats]:
     return curve.times, (shares * (sample.size + 1) - 0.3) / (sample.size + 0.4) if median else shares
 
 
-def density_and_hazard(sample: Sample, curve: Curve) -> tuple[Floats, Floats]:
+def density_and_hazard(sample: LifeSample, curve: Curve) -> tuple[Floats, Floats]:
     """Over the stretch that leads up to each of the curve's times, relative to those alive at its start."""
     starts, survival = np.append(0, curve.times[:-1]), curve.rank_estimate
     if sample.grouped.any():
@@ -86,7 +86,7 @@ def density_and_hazard(sample: Sample, curve: Curve) -> tuple[Floats, Floats]:
     return density, density / before
 
 
-def bins(sample: Sample, most: int) -> tuple[Floats, Floats]:
+def bins(sample: LifeSample, most: int) -> tuple[Floats, Floats]:
     """Edges from 0 to the longest time, and how many lifetimes ended between them: about as many in each."""
     times, ended = sample.times, ~sample.censored
     order = np.argsort(times[ended])
@@ -97,7 +97,7 @@ def bins(sample: Sample, most: int) -> tuple[Floats, Floats]:
     return edges, np.histogram(times[ended], edges, weights=sample.counts[ended])[0].astype(float)
 
 
-def exposure(sample: Sample, edges: Floats, clock: Floats | None = None) -> Floats:
+def exposure(sample: LifeSample, edges: Floats, clock: Floats | None = None) -> Floats:
     """The time lived between neighbouring edges. With `clock`, the rows' times are read from that."""
     times = sample.times if clock is None else clock
     return np.diff([sample.counts @ np.minimum(times, edge) for edge in edges])

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
+from reliamon.core.estimate.life.choices import Method
 from reliamon.core.estimate.life.curves import positions
-from reliamon.core.estimate.life.laws import Exponential, Gamma, Law, Normal
-from reliamon.core.estimate.life.method import Method
-from reliamon.core.estimate.life.sample import Sample
+from reliamon.core.estimate.life.distributions import Distribution, Exponential, Gamma, Normal
+from reliamon.core.estimate.life.sample import LifeSample
 
 MIN_EVENTS = 3
 """Two parameters would pass through fewer ends exactly."""
@@ -20,12 +20,12 @@ _MAX_ITERATIONS = 200
 
 
 class Fit(NamedTuple):
-    law: Law
+    law: Distribution
     covariance: Floats | None = None
     """Of the location in units of the spread, and of the log of the spread. Likelihood alone gives it."""
 
 
-def fit(kind: type[Law], sample: Sample, method: Method = Method.LIKELIHOOD) -> Fit | None:
+def fit(kind: type[Distribution], sample: LifeSample, method: Method = Method.LIKELIHOOD) -> Fit | None:
     """None if the sample does not settle the parameters by this method."""
     if not sample.events:
         return None
@@ -40,12 +40,12 @@ def fit(kind: type[Law], sample: Sample, method: Method = Method.LIKELIHOOD) -> 
     return _by_ranks(kind, *positions(sample, median=method is Method.MEDIAN_RANKS))
 
 
-def moved(law: Law, along: Floats | float, wider: Floats | float) -> Law:
+def moved(law: Distribution, along: Floats | float, wider: Floats | float) -> Distribution:
     """The law at these offsets, in the units of `Fit.covariance`."""
     return type(law)(law.location + along * law.spread, law.spread * np.exp(wider))
 
 
-def _by_likelihood(kind: type[Law], sample: Sample) -> Fit | None:
+def _by_likelihood(kind: type[Distribution], sample: LifeSample) -> Fit | None:
     """Newton's method. Its steps are in units of the spread, so that the scale of time does not matter."""
     mean = sample.total_time / sample.events
     law = kind.with_moments(mean, mean)
@@ -72,7 +72,7 @@ def _by_likelihood(kind: type[Law], sample: Sample) -> Fit | None:
     return None
 
 
-def _derivatives(law: Law, sample: Sample) -> tuple[float, Floats, Floats]:
+def _derivatives(law: Distribution, sample: LifeSample) -> tuple[float, Floats, Floats]:
     """The log-likelihood, its gradient and its Hessian, by central differences in one pass."""
     with np.errstate(all="ignore"):
         grid = moved(law, *_STENCIL).log_likelihood(sample).reshape(3, 3)
@@ -84,7 +84,7 @@ def _derivatives(law: Law, sample: Sample) -> tuple[float, Floats, Floats]:
     return grid[1, 1], slope[: law.free], curvature[: law.free, : law.free]
 
 
-def _by_ranks(kind: type[Law], times: Floats, shares: Floats) -> Fit | None:
+def _by_ranks(kind: type[Distribution], times: Floats, shares: Floats) -> Fit | None:
     """Least squares of the standard quantile on time. No paper makes every gamma law a straight line."""
     if kind is Gamma or len(np.unique(times)) < kind.free:
         return None

@@ -7,8 +7,8 @@ from scipy import special
 
 from reliamon.core.arrays import Floats
 from reliamon.core.estimate.life.curves import Curve, bins, exposure
-from reliamon.core.estimate.life.laws import Law
-from reliamon.core.estimate.life.sample import Sample
+from reliamon.core.estimate.life.distributions import Distribution
+from reliamon.core.estimate.life.sample import LifeSample
 
 _EVENTS_PER_BIN = 8
 _MAX_BINS = 10
@@ -24,7 +24,7 @@ class Goodness(NamedTuple):
     """Of the chi-square statistic: small if the law does not fit."""
 
 
-def goodness(law: Law, sample: Sample, curve: Curve | None) -> Goodness:
+def goodness(law: Distribution, sample: LifeSample, curve: Curve | None) -> Goodness:
     grouped = bool(sample.grouped.any())
     with np.errstate(all="ignore"):
         return Goodness(
@@ -34,19 +34,19 @@ def goodness(law: Law, sample: Sample, curve: Curve | None) -> Goodness:
         )
 
 
-def _largest_gap(law: Law, curve: Curve, grouped: bool) -> float:
+def _largest_gap(law: Distribution, curve: Curve, grouped: bool) -> float:
     """To the Kaplan-Meier curve, on both sides of each step. That of groups is known only after it."""
     after = curve.kaplan_meier
     sides = [after] if grouped else [after, np.append(1, after[:-1])]
     return float(np.abs(np.array(sides) - law.survival(curve.times)).max())
 
 
-def _anderson_darling(law: Law, times: Floats) -> float:
+def _anderson_darling(law: Distribution, times: Floats) -> float:
     size, log_left = len(times), law.log_survival(times)
     return float(-size - np.arange(1, 2 * size, 2) @ (np.log(-np.expm1(log_left)) + log_left[::-1]) / size)
 
 
-def _pearson(law: Law, sample: Sample) -> tuple[float | None, float | None]:
+def _pearson(law: Distribution, sample: LifeSample) -> tuple[float | None, float | None]:
     """For groups that do not overlap, with survivors only at the end. The outer classes are open."""
     if sample.exact.any() or (sample.low[1:] < sample.high[:-1]).any():
         return None, None
@@ -57,7 +57,7 @@ def _pearson(law: Law, sample: Sample) -> tuple[float | None, float | None]:
     return statistic, float(special.chdtrc(freedom, statistic)) if freedom > 0 else None
 
 
-def _binned(law: Law, sample: Sample) -> tuple[float | None, float | None]:
+def _binned(law: Distribution, sample: LifeSample) -> tuple[float | None, float | None]:
     """Ends in each band of age, against the hazard that was run there, which allows for censoring.
 
     Only one degree of freedom is given up, so with two parameters the test errs towards accepting.

@@ -10,7 +10,7 @@ from reliamon.core.arrays import Floats
 Mask = NDArray[np.bool_]
 
 
-class Sample(NamedTuple):
+class LifeSample(NamedTuple):
     """`counts` lifetimes ended between `low` and `high`. Rows are distinct, and in order of `low`.
 
     The two are equal where the end was timed, and `high` is infinite where it was not seen (censored).
@@ -65,7 +65,7 @@ class Sample(NamedTuple):
         return mean, float(np.sqrt(self.counts @ (self.times - mean) ** 2 / self.size))
 
 
-def sample_of(low: ArrayLike, high: ArrayLike, count: ArrayLike = 1) -> Sample:
+def sample_of(low: ArrayLike, high: ArrayLike, count: ArrayLike = 1) -> LifeSample:
     """Merges equal rows, and drops those that say nothing."""
     lows, highs, counts = np.broadcast_arrays(*(np.asarray(each, float) for each in (low, high, count)))
     order = np.lexsort((highs, lows))
@@ -73,9 +73,9 @@ def sample_of(low: ArrayLike, high: ArrayLike, count: ArrayLike = 1) -> Sample:
     lows, highs, counts = lows[order], highs[order], counts[order]
     first = np.ones(len(order), bool)
     first[1:] = (lows[1:] != lows[:-1]) | (highs[1:] != highs[:-1])
-    return Sample(lows[first], highs[first], np.add.reduceat(counts, np.flatnonzero(first)))
+    return LifeSample(lows[first], highs[first], np.add.reduceat(counts, np.flatnonzero(first)))
 
 
-def watched(times: ArrayLike, ended: ArrayLike = True) -> Sample:
+def watched(times: ArrayLike, ended: ArrayLike = True) -> LifeSample:
     """Lifetimes that `ended` at their time, or else were censored there."""
     return sample_of(times, np.where(ended, times, np.inf))

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
+from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.fitting import MIN_EVENTS
-from reliamon.core.estimate.life.method import UnseenStart
-from reliamon.core.estimate.life.sample import Mask, Sample, watched
+from reliamon.core.estimate.life.sample import LifeSample, Mask, watched
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE, Timeline
 from reliamon.core.units import SECOND
 
 
-class Spells(NamedTuple):
+class LifeSpells(NamedTuple):
     """Unbroken stretches in one state, and whether a timed failure or repair began and ended each."""
 
     seconds: Floats
@@ -24,14 +24,14 @@ class Spells(NamedTuple):
 
 
 class Lifetimes(NamedTuple):
-    sample: Sample
+    sample: LifeSample
     skipped: int = 0
     """Spells left out because their start was not seen."""
     taken_as_new: int = 0
     """Such spells that were counted from when they came into view."""
 
 
-def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[Spells, Spells]:
+def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[LifeSpells, LifeSpells]:
     """The uptimes and downtimes in a window. A component with working hours is timed in those alone."""
     end = max(start, min(end, settings.retired))
     times, codes = timeline.arrays(start, end)
@@ -48,16 +48,16 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
     before, after = np.append(UNKNOWN, states[:-1]), np.append(states[1:], UNKNOWN)
     vague_end = np.append(vague[1:], False)
 
-    def those(rows: Mask, other: int) -> Spells:
+    def those(rows: Mask, other: int) -> LifeSpells:
         rows = rows & (seconds > 0)
         began, ended = (before == other) & ~vague, (after == other) & ~vague_end
-        return Spells(seconds[rows], began[rows], ended[rows])
+        return LifeSpells(seconds[rows], began[rows], ended[rows])
 
     # As for the rates: an outage that we learnt of late, at either end, has no length worth using.
     return those(states == UP, DOWN), those((states == DOWN) & ~vague & ~vague_end, UP)
 
 
-def pool(parts: Sequence[Spells], unseen: UnseenStart) -> Lifetimes:
+def pool(parts: Sequence[LifeSpells], unseen: UnseenStart) -> Lifetimes:
     """A spell of unknown age is left out, which biases nothing.
 
     Counting it as new is exact for a constant rate, but hides wear-out. So by default it counts only where

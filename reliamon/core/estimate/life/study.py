@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reliamon.core.estimate.life.ageing import MIN_FAILURES, likelihood_ratio
+from reliamon.core.estimate.life.choices import Method
 from reliamon.core.estimate.life.curves import Curve, curve_of
+from reliamon.core.estimate.life.distributions import LAWS, Distribution, Exponential
 from reliamon.core.estimate.life.fitting import fit
 from reliamon.core.estimate.life.goodness import Goodness, goodness
-from reliamon.core.estimate.life.intervals import Interval, bootstrap, figures, likelihood_intervals
-from reliamon.core.estimate.life.laws import LAWS, Exponential, Law
-from reliamon.core.estimate.life.method import Method
-from reliamon.core.estimate.life.sample import Sample
-from reliamon.core.estimate.life.verdict import MIN_FAILURES, likelihood_ratio
+from reliamon.core.estimate.life.intervals import ConfidenceInterval, bootstrap, figures, likelihood_intervals
+from reliamon.core.estimate.life.sample import LifeSample
 
 _CHI_SQUARE_95 = 3.84
 _SMALL_TAIL = 0.02
@@ -21,7 +21,7 @@ _MAX_REACH = 10
 
 
 @dataclass(frozen=True)
-class Settings:
+class StudySettings:
     method: Method = Method.LIKELIHOOD
     confidence: float = 0.9
     draws: int = 0
@@ -29,8 +29,8 @@ class Settings:
 
 
 class Candidate(NamedTuple):
-    law: Law
-    intervals: dict[str, Interval]
+    law: Distribution
+    intervals: dict[str, ConfidenceInterval]
     log_likelihood: float
     """With densities per hour."""
     goodness: Goodness
@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 
 
 class Study(NamedTuple):
-    sample: Sample
+    sample: LifeSample
     curve: Curve | None
     candidates: dict[str, Candidate]
     """By name, for the laws that could be fitted."""
@@ -65,15 +65,17 @@ class Study(NamedTuple):
         return (mean, deviation) if deviation <= _MAX_REACH * sample.longest else None
 
 
-def study(sample: Sample, settings: Settings) -> Study:
+def study(sample: LifeSample, settings: StudySettings) -> Study:
     curve = curve_of(sample) if sample.events else None
     found = {kind.name: _candidate(kind, sample, curve, settings) for kind in LAWS}
     candidates = {name: each for name, each in found.items() if each}
     return Study(sample, curve, candidates, _best(candidates, sample))
 
 
-def _candidate(kind: type[Law], sample: Sample, curve: Curve | None, settings: Settings) -> Candidate | None:
-    def measure(resample: Sample) -> dict[str, float] | None:
+def _candidate(
+    kind: type[Distribution], sample: LifeSample, curve: Curve | None, settings: StudySettings
+) -> Candidate | None:
+    def measure(resample: LifeSample) -> dict[str, float] | None:
         refit = fit(kind, resample, settings.method)
         return figures(refit.law) if refit else None
 
@@ -88,7 +90,7 @@ def _candidate(kind: type[Law], sample: Sample, curve: Curve | None, settings: S
     return Candidate(fitted.law, intervals, float(per_hour), goodness(fitted.law, sample, curve))
 
 
-def _best(candidates: dict[str, Candidate], sample: Sample) -> Candidate | None:
+def _best(candidates: dict[str, Candidate], sample: LifeSample) -> Candidate | None:
     """The likeliest, but a second parameter must earn its place by both a 5% test and Schwarz's criterion."""
     simplest = candidates.get(Exponential.name)
     if simplest is None or sample.events < MIN_FAILURES:

@@ -3,49 +3,49 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from reliamon.core.estimate.life.intervals import Interval, availability_interval
-from reliamon.core.estimate.life.method import UnseenStart
-from reliamon.core.estimate.life.spells import Spells, pool
-from reliamon.core.estimate.life.study import Settings, Study, study
-from reliamon.core.estimate.life.verdict import MIN_FAILURES, Verdict, verdict
+from reliamon.core.estimate.life.ageing import MIN_FAILURES, AgeingVerdict, verdict
+from reliamon.core.estimate.life.choices import UnseenStart
+from reliamon.core.estimate.life.intervals import ConfidenceInterval, availability_interval
+from reliamon.core.estimate.life.spells import LifeSpells, pool
+from reliamon.core.estimate.life.study import Study, StudySettings, study
 
 
-class Durations(NamedTuple):
+class StudiedDurations(NamedTuple):
     study: Study
     skipped: int = 0
     taken_as_new: int = 0
 
 
-class Subject(NamedTuple):
+class SurveySubject(NamedTuple):
     """A component, or several that are taken to share their distributions."""
 
     members: int
     failures: int
-    uptime: Durations
-    downtime: Durations
-    verdict: Verdict
-    availability: tuple[float, Interval] | None
+    uptime: StudiedDurations
+    downtime: StudiedDurations
+    verdict: AgeingVerdict
+    availability: tuple[float, ConfidenceInterval] | None
     """In the long run, if both rates are constant."""
 
 
 class Survey(NamedTuple):
-    components: dict[str, Subject]
-    classes: dict[str, Subject]
-    fleet: Subject | None
+    components: dict[str, SurveySubject]
+    classes: dict[str, SurveySubject]
+    fleet: SurveySubject | None
     """All components together, where there are several and no class says which are alike."""
-    featured: dict[str, Subject]
+    featured: dict[str, SurveySubject]
     """Those to show in full, by title."""
 
 
 def survey(
-    spells: Mapping[str, tuple[Spells, Spells]],
+    spells: Mapping[str, tuple[LifeSpells, LifeSpells]],
     class_of: Mapping[str, str | None],
     chosen: tuple[Sequence[str], Sequence[str]] | None,
     unseen: UnseenStart,
-    settings: Settings,
+    settings: StudySettings,
 ) -> Survey:
     """`chosen` are the components and the classes to study, if not all."""
-    members: dict[str, list[tuple[Spells, Spells]]] = {}
+    members: dict[str, list[tuple[LifeSpells, LifeSpells]]] = {}
     for name, group in class_of.items():
         if group is not None:
             members.setdefault(group, []).append(spells[name])
@@ -64,17 +64,17 @@ def survey(
 
 
 def _subjects(
-    groups: Mapping[str, Sequence[tuple[Spells, Spells]]],
+    groups: Mapping[str, Sequence[tuple[LifeSpells, LifeSpells]]],
     names: Sequence[str],
     unseen: UnseenStart,
-    settings: Settings,
-) -> dict[str, Subject]:
+    settings: StudySettings,
+) -> dict[str, SurveySubject]:
     """All groups share the chance of a false alarm, so that picking one does not change its verdict."""
     pooled = {name: [pool(side, unseen) for side in zip(*members)] for name, members in groups.items()}
     rivals = max(1, sum(up.sample.events >= MIN_FAILURES for up, _ in pooled.values()))
     subjects = {}
     for name in names:
-        up, down = (Durations(study(each.sample, settings), *each[1:]) for each in pooled[name])
+        up, down = (StudiedDurations(study(each.sample, settings), *each[1:]) for each in pooled[name])
         ups, downs = zip(*groups[name])
         failures, repairs = (sum(int(each.ended.sum()) for each in side) for side in (ups, downs))
         availability = None
@@ -84,5 +84,5 @@ def _subjects(
             limits = availability_interval(mttf, mttr, (failures, repairs), settings.confidence)
             availability = mttf / (mttf + mttr), limits
         stage = verdict(up.study.sample, settings.confidence, rivals)
-        subjects[name] = Subject(len(ups), failures, up, down, stage, availability)
+        subjects[name] = SurveySubject(len(ups), failures, up, down, stage, availability)
     return subjects

@@ -10,9 +10,9 @@ import numpy as np
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import StateSpace
-from reliamon.core.model.groups.members import Unit
-from reliamon.core.model.groups.redundancy import Standby
-from reliamon.core.model.groups.rules import NO_PAUSE, Activity, Counts, GroupStates, Rules
+from reliamon.core.model.groups.members import GroupUnit
+from reliamon.core.model.groups.redundancy import StandbyMode
+from reliamon.core.model.groups.rules import NO_PAUSE, Activity, Counts, GroupRules, GroupStates
 from reliamon.core.model.limits import Limits, NoPrediction
 
 _KINDS_AT_THE_STATE_CAP = 8
@@ -37,7 +37,7 @@ class _Move(NamedTuple):
 class GroupChain:
     """Lists the states and transitions once, for any rates."""
 
-    def __init__(self, rules: Rules, limits: Limits) -> None:
+    def __init__(self, rules: GroupRules, limits: Limits) -> None:
         states = group_states(rules, limits)
         now = rules.activity(states)
         index = _Index(rules, states)
@@ -62,7 +62,7 @@ class GroupChain:
             "failed_units": down_units.astype(np.float64),
         }
 
-    def space(self, kinds: Sequence[Unit]) -> StateSpace:
+    def space(self, kinds: Sequence[GroupUnit]) -> StateSpace:
         table = np.array([(kind.failure_rate, kind.idle_failure_rate, kind.repair_rate, 1) for kind in kinds])
         rates = self._weights * np.repeat(table[self._kinds, self._rates], self._lengths)
         return StateSpace(
@@ -77,9 +77,9 @@ class GroupChain:
         )
 
 
-def _moves(rules: Rules, states: GroupStates, now: Activity) -> Iterator[_Move]:
+def _moves(rules: GroupRules, states: GroupStates, now: Activity) -> Iterator[_Move]:
     faults = [(_FAILURE, now.running)]
-    if rules.options.standby in (Standby.WARM, Standby.HOT):
+    if rules.options.standby in (StandbyMode.WARM, StandbyMode.HOT):
         faults.append((_IDLE_FAILURE, now.idle))
     covered = now.wear * np.where(now.survivable, rules.covered_chance, 1)
     uncovered = now.wear * now.survivable * rules.uncovered_chance
@@ -95,7 +95,7 @@ def _moves(rules: Rules, states: GroupStates, now: Activity) -> Iterator[_Move]:
     yield _Move(now.pause_rate, _CONSTANT, 0, 0, 0, NO_PAUSE)
 
 
-def group_states(rules: Rules, limits: Limits) -> GroupStates:
+def group_states(rules: GroupRules, limits: Limits) -> GroupStates:
     """Every state, those with fewer failed units first."""
     kinds, slack, resting = len(rules.sizes), rules.slack, not rules.options.fail_while_down
     cap = min(limits.markov_states, limits.markov_states * _KINDS_AT_THE_STATE_CAP // kinds)
@@ -121,7 +121,7 @@ def group_states(rules: Rules, limits: Limits) -> GroupStates:
     )
 
 
-def _fillings(rules: Rules, bounds: Counts, most: Counts, cap: int) -> tuple[Counts, Counts]:
+def _fillings(rules: GroupRules, bounds: Counts, most: Counts, cap: int) -> tuple[Counts, Counts]:
     """For each column of `bounds`, all columns of counts within it that add up to at most its `most`.
 
     Also gives the column that each came from. Nothing wide is built until their number is known to fit.
@@ -143,7 +143,7 @@ def _fillings(rules: Rules, bounds: Counts, most: Counts, cap: int) -> tuple[Cou
     return filled, origins
 
 
-def _too_large(rules: Rules, cap: int) -> NoPrediction:
+def _too_large(rules: GroupRules, cap: int) -> NoPrediction:
     members, kinds = rules.group.members, len(rules.sizes)
     problem = f"the redundant group of {members[0]!r} and {len(members) - 1:,} more needs over {cap:,} states"
     if kinds == 1:
@@ -157,7 +157,7 @@ def _too_large(rules: Rules, cap: int) -> NoPrediction:
 class _Index:
     """Finds states by a code, whose digits are the pause and each kind's two counts."""
 
-    def __init__(self, rules: Rules, states: GroupStates) -> None:
+    def __init__(self, rules: GroupRules, states: GroupStates) -> None:
         digits = [states.pause, *states.failed, *states.uncovered]
         bases = [int(digit.max()) + 1 for digit in digits]
         values = list(accumulate(bases, mul, initial=1))

@@ -6,22 +6,22 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from reliamon.core.model.groups.redundancy import Group, Standby
-from reliamon.core.model.laws import EXPONENTIAL, Law
+from reliamon.core.model.groups.redundancy import RedundantGroup, StandbyMode
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape
 
 
-class Unit(NamedTuple):
+class GroupUnit(NamedTuple):
     """A member or a spare. Rates are per second, and one whose repair rate is 0 is never repaired."""
 
     failure_rate: float
     idle_failure_rate: float
     repair_rate: float
-    life: Law
+    life: DistributionShape
 
 
-def units_of(group: Group, parameters: Mapping[str, Parameters]) -> list[Unit]:
+def units_of(group: RedundantGroup, parameters: Mapping[str, Parameters]) -> list[GroupUnit]:
     """The members in the order written, and then the spares."""
     units = [
         _unit(group, name, parameters.get(name, Parameters()), may_idle=place >= group.need)
@@ -41,7 +41,7 @@ def units_of(group: Group, parameters: Mapping[str, Parameters]) -> list[Unit]:
     return units + [_mean_unit(group, units)] * options.spares if options.spares else units
 
 
-def require_constant_rates(group: Group, units: Sequence[Unit]) -> None:
+def require_constant_rates(group: RedundantGroup, units: Sequence[GroupUnit]) -> None:
     for name, unit in zip(group.members, units, strict=False):
         if unit.life != EXPONENTIAL:
             raise NoPrediction(
@@ -50,10 +50,10 @@ def require_constant_rates(group: Group, units: Sequence[Unit]) -> None:
             )
 
 
-def lump(group: Group, units: Sequence[Unit]) -> tuple[tuple[Unit, ...], tuple[int, ...]]:
+def lump(group: RedundantGroup, units: Sequence[GroupUnit]) -> tuple[tuple[GroupUnit, ...], tuple[int, ...]]:
     """The kinds of unit, and how many there are of each."""
     options = group.redundancy
-    idling_changes_nothing = options.standby is Standby.HOT and not options.switchover_time
+    idling_changes_nothing = options.standby is StandbyMode.HOT and not options.switchover_time
     if not options.spares and (options.standby is None or idling_changes_nothing):
         counts = list(Counter(units).items())
     else:  # the order decides who runs, so only neighbours are interchangeable
@@ -61,7 +61,7 @@ def lump(group: Group, units: Sequence[Unit]) -> tuple[tuple[Unit, ...], tuple[i
     return tuple(kind for kind, _ in counts), tuple(size for _, size in counts)
 
 
-def _unit(group: Group, name: str, known: Parameters, *, may_idle: bool) -> Unit:
+def _unit(group: RedundantGroup, name: str, known: Parameters, *, may_idle: bool) -> GroupUnit:
     if known.fixed_unavailability is not None:
         raise NoPrediction(
             f"{name!r} has only a fixed availability, and its redundant group needs rates; "
@@ -75,8 +75,8 @@ def _unit(group: Group, name: str, known: Parameters, *, may_idle: bool) -> Unit
             "put it in a plain block, or write a Markov chain"
         )
     options = group.redundancy
-    if options.standby is not Standby.WARM:
-        idle = known.failure_rate if options.standby is Standby.HOT else 0.0
+    if options.standby is not StandbyMode.WARM:
+        idle = known.failure_rate if options.standby is StandbyMode.HOT else 0.0
     elif known.standby_failure_rate is not None:
         idle = known.standby_failure_rate
     elif options.standby_failure_ratio is not None:
@@ -88,10 +88,10 @@ def _unit(group: Group, name: str, known: Parameters, *, may_idle: bool) -> Unit
         )
     else:
         idle = math.nan
-    return Unit(known.failure_rate, idle, known.repair_rate or 0.0, known.life)
+    return GroupUnit(known.failure_rate, idle, known.repair_rate or 0.0, known.life)
 
 
-def _mean_unit(group: Group, units: Sequence[Unit]) -> Unit:
+def _mean_unit(group: RedundantGroup, units: Sequence[GroupUnit]) -> GroupUnit:
     """Repair times are averaged, not their rates, since one slow repair adds more than a quick one saves."""
     repair_rates = [unit.repair_rate for unit in units]
     if any(repair_rates) and not all(repair_rates):
@@ -100,7 +100,7 @@ def _mean_unit(group: Group, units: Sequence[Unit]) -> Unit:
             "'spares' and 'treat_as_alike' have no mean repair time to use; give it an 'mttr'"
         )
     alike = len(set(repair_rates)) == 1
-    return Unit(
+    return GroupUnit(
         _mean([unit.failure_rate for unit in units]),
         _mean([unit.idle_failure_rate for unit in units]),
         repair_rates[0] if alike else 1 / _mean([1 / rate for rate in repair_rates]),

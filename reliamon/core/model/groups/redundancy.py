@@ -11,7 +11,7 @@ from reliamon.core.model.limits import Deadline, Limits
 from reliamon.core.model.parameters import Parameters
 
 
-class Standby(StrEnum):
+class StandbyMode(StrEnum):
     COLD = "cold"
     WARM = "warm"
     HOT = "hot"
@@ -21,7 +21,7 @@ class Standby(StrEnum):
 class Redundancy:
     """How a group is run. The defaults are those of a plain block. Times are means, in seconds."""
 
-    standby: Standby | None = None
+    standby: StandbyMode | None = None
     """What the members beyond those needed do. With `None` they all run."""
     standby_failure_ratio: float | None = None
     """A warm member's failure rate over its running one, for those with no standby rate of their own."""
@@ -38,7 +38,7 @@ class Redundancy:
 
 
 @dataclass(frozen=True)
-class Group(StateModel):
+class RedundantGroup(StateModel):
     """Works while `need` of its members work, and neither a switch-over nor an uncovered fault stops it."""
 
     need: int
@@ -52,12 +52,12 @@ class Group(StateModel):
     def compile(self, limits: Limits, deadline: Deadline) -> Template:
         from reliamon.core.model.groups.chain import GroupChain
         from reliamon.core.model.groups.members import lump, require_constant_rates, units_of
-        from reliamon.core.model.groups.rules import Rules
+        from reliamon.core.model.groups.rules import GroupRules
 
         # Which members are alike shows only in the estimates, so the states are listed at the first solve.
         @lru_cache(maxsize=1)
         def chain(sizes: tuple[int, ...], repairable: tuple[bool, ...]) -> GroupChain:
-            return GroupChain(Rules(self, sizes, repairable), limits)
+            return GroupChain(GroupRules(self, sizes, repairable), limits)
 
         def template(parameters: Mapping[str, Parameters]) -> StateSpace:
             units = units_of(self, parameters)

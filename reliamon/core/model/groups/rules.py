@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import Mask
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 
 Counts = NDArray[np.integer]
 NO_PAUSE, SWITCHING, RECOVERING = range(3)
@@ -39,10 +39,10 @@ class Activity(NamedTuple):
     pause_rate: Floats
 
 
-class Rules:
+class GroupRules:
     """For a group whose units come in kinds of these sizes, in the order in which they are put to work."""
 
-    def __init__(self, group: Group, sizes: Sequence[int], repairable: Sequence[bool]) -> None:
+    def __init__(self, group: RedundantGroup, sizes: Sequence[int], repairable: Sequence[bool]) -> None:
         self.group = group
         self.options = options = group.redundancy
         self.sizes = np.array(sizes, np.int32)

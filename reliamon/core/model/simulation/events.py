@@ -7,12 +7,12 @@ import numpy as np
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.causes import split
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.parts import Cause, Model
+from reliamon.core.model.parts import CommonCauseEvent, Model
 from reliamon.core.model.simulation.group import GroupWalker
-from reliamon.core.model.simulation.paths import Batch, component_paths
+from reliamon.core.model.simulation.paths import RunBatch, component_paths
 from reliamon.core.model.simulation.runs import stream
 from reliamon.core.model.solver import Solver, resolve
 
@@ -31,10 +31,10 @@ def one_history(
     models: Iterable[Model], parameters: Mapping[str, Parameters], duration: float, seed: int, limits: Limits
 ) -> tuple[dict[str, Trace], list[str]]:
     """Each component's trace, and notes on what could not be done as the models say."""
-    batch = Batch(1, duration, stream(seed, ""), Deadline(limits.seconds))
+    batch = RunBatch(1, duration, stream(seed, ""), Deadline(limits.seconds))
     known, traces, notes = dict(parameters), dict[str, Trace](), []
-    groups: dict[Group, dict[str, Parameters]] = {}
-    causes: dict[Cause, None] = {}
+    groups: dict[RedundantGroup, dict[str, Parameters]] = {}
+    causes: dict[CommonCauseEvent, None] = {}
     for model in _with_stand_ins(models):
         causes |= dict.fromkeys(model.causes)
         try:
@@ -43,7 +43,7 @@ def one_history(
             notes.append(f"a group's members are simulated independently: {refusal}")
             continue
         known |= {name: own[name] for name, _ in model.defaults}
-        groups |= {part: own for part in model.parts if isinstance(part, Group)}
+        groups |= {part: own for part in model.parts if isinstance(part, RedundantGroup)}
     for group, own in groups.items():
         if taken := [name for name in group.members if name in traces]:
             notes.append(f"{taken[0]!r} is in several groups, and only the first of them is simulated")
@@ -96,7 +96,7 @@ def _with_stand_ins(models: Iterable[Model]) -> Iterator[Model]:
         seen.update(name for name, _ in model.stand_ins)
 
 
-def _member_traces(walker: GroupWalker, members: int, batch: Batch) -> list[Trace]:
+def _member_traces(walker: GroupWalker, members: int, batch: RunBatch) -> list[Trace]:
     times: list[list[float]] = [[] for _ in range(members)]
     states: list[list[int]] = [[] for _ in range(members)]
     before = np.full(members, -1)

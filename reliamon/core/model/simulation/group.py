@@ -8,16 +8,16 @@ import numpy as np
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import Mask
 from reliamon.core.model.groups.members import units_of
-from reliamon.core.model.groups.redundancy import Group
-from reliamon.core.model.groups.rules import NO_PAUSE, Activity, GroupStates, Rules
+from reliamon.core.model.groups.redundancy import RedundantGroup
+from reliamon.core.model.groups.rules import NO_PAUSE, Activity, GroupRules, GroupStates
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.simulation.paths import Batch, Paths, Recorder, Runs
+from reliamon.core.model.simulation.paths import Paths, Recorder, RunBatch, RunNumbers
 
 
 class Moment(NamedTuple):
     """The runs that are still going, each just after a change of its own."""
 
-    runs: Runs
+    runs: RunNumbers
     times: Floats
     states: GroupStates
     activity: Activity
@@ -29,9 +29,9 @@ class GroupWalker:
     So a unit ages only as fast as it can fail: not at all in cold standby, and faster under load.
     """
 
-    def __init__(self, group: Group, parameters: Mapping[str, Parameters]) -> None:
+    def __init__(self, group: RedundantGroup, parameters: Mapping[str, Parameters]) -> None:
         units = units_of(group, parameters)
-        self._rules = Rules(group, [1] * len(units), [unit.repair_rate > 0 for unit in units])
+        self._rules = GroupRules(group, [1] * len(units), [unit.repair_rate > 0 for unit in units])
         self._failure, self._idle_failure, self._repair = np.array(
             [(unit.failure_rate, unit.idle_failure_rate, unit.repair_rate) for unit in units]
         ).T[:, :, None]
@@ -39,7 +39,7 @@ class GroupWalker:
         self._law_of = np.array([self._laws.index(unit.life) for unit in units])
         self.units = len(units)
 
-    def paths(self, batch: Batch) -> Paths:
+    def paths(self, batch: RunBatch) -> Paths:
         recorder, up = Recorder(), np.ones(batch.runs, bool)
         for runs, times, _, activity in self.walk(batch):
             changed = activity.up != up[runs]
@@ -48,7 +48,7 @@ class GroupWalker:
             batch.spend(int(changed.sum()))
         return recorder.paths(np.ones(batch.runs, bool))
 
-    def walk(self, batch: Batch) -> Iterator[Moment]:
+    def walk(self, batch: RunBatch) -> Iterator[Moment]:
         """From the start, with every unit new. A moment's arrays are reused for the next."""
         random, shape = batch.random, (self.units, batch.runs)
         runs, times = np.arange(batch.runs), np.zeros(batch.runs)
@@ -76,7 +76,7 @@ class GroupWalker:
 
     def _change(
         self,
-        units: Runs,
+        units: RunNumbers,
         changing: Mask,
         states: GroupStates,
         now: Activity,
@@ -96,7 +96,7 @@ class GroupWalker:
         left[units[fails], runs[fails]] = random.standard_exponential(int(fails.sum()))
         left[units[returns], runs[returns]] = self._lives(units[returns], random)
 
-    def _lives(self, units: Runs, random: np.random.Generator) -> Floats:
+    def _lives(self, units: RunNumbers, random: np.random.Generator) -> Floats:
         lives, laws = np.empty(len(units)), self._law_of[units]
         for index in np.unique(laws).tolist():
             chosen = laws == index

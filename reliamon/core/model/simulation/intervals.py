@@ -11,25 +11,25 @@ _TAIL = (1 - CONFIDENCE) / 2
 _FEW_RUNS = 10
 
 
-class Interval(NamedTuple):
+class SimulatedEstimate(NamedTuple):
     estimate: float
     low: float
     high: float
 
-    def complement(self) -> "Interval":
-        return Interval(1 - self.estimate, 1 - self.high, 1 - self.low)
+    def complement(self) -> "SimulatedEstimate":
+        return SimulatedEstimate(1 - self.estimate, 1 - self.high, 1 - self.low)
 
 
-def proportion(count: int, runs: int) -> Interval:
+def proportion(count: int, runs: int) -> SimulatedEstimate:
     """The exact interval of Clopper and Pearson."""
     from scipy.special import betaincinv
 
     low = betaincinv(count, runs - count + 1, _TAIL) if count else 0
     high = betaincinv(count + 1, runs - count, 1 - _TAIL) if count < runs else 1
-    return Interval(count / runs, float(low), float(high))
+    return SimulatedEstimate(count / runs, float(low), float(high))
 
 
-def mean(values: Floats, most: float = np.inf) -> Interval:
+def mean(values: Floats, most: float = np.inf) -> SimulatedEstimate:
     """For values that are not negative and mostly zero: a gamma interval, after Fay and Feuer.
 
     The upper end allows for one more run, twice as far from the mean as any seen, or of 1 if all are zero.
@@ -42,7 +42,7 @@ def mean(values: Floats, most: float = np.inf) -> Interval:
     variance = max(runs * float(values.var()), surprise**2) if total else 0
     low = _gamma_quantile(total, variance, _TAIL) if total else 0
     high = _gamma_quantile(total + surprise, variance + surprise**2, 1 - _TAIL)
-    return Interval(total / runs, low / runs, min(high / runs, most))
+    return SimulatedEstimate(total / runs, low / runs, min(high / runs, most))
 
 
 def _gamma_quantile(centre: float, variance: float, chance: float) -> float:

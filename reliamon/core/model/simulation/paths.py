@@ -11,7 +11,7 @@ from reliamon.core.model.chains.space import Mask, StateSpace
 from reliamon.core.model.limits import Deadline, NoPrediction
 from reliamon.core.model.parameters import Parameters
 
-Runs = NDArray[np.intp]
+RunNumbers = NDArray[np.intp]
 MAX_CHANGES = 10_000_000
 """In one batch of runs, all of whose changes are in memory together."""
 _BLOCK = 250_000
@@ -21,12 +21,12 @@ class Paths(NamedTuple):
     """When something changes between up and down. Each run's own changes are in the order of time."""
 
     starts_up: Mask
-    runs: Runs
+    runs: RunNumbers
     times: Floats
 
 
 @dataclass
-class Batch:
+class RunBatch:
     """Runs that are simulated together, and the work that they have taken so far."""
 
     runs: int
@@ -46,7 +46,7 @@ class Recorder:
     def __init__(self) -> None:
         self._runs, self._times = [np.empty(0, np.intp)], [np.empty(0)]
 
-    def add(self, runs: Runs, times: Floats) -> None:
+    def add(self, runs: RunNumbers, times: Floats) -> None:
         if len(runs):
             self._runs.append(runs)
             self._times.append(times)
@@ -55,7 +55,7 @@ class Recorder:
         return Paths(starts_up, np.concatenate(self._runs), np.concatenate(self._times))
 
 
-def component_paths(name: str, known: Parameters, batch: Batch) -> Paths:
+def component_paths(name: str, known: Parameters, batch: RunBatch) -> Paths:
     """It starts new, and each repair makes it new again."""
     random, recorder = batch.random, Recorder()
     if known.fixed_unavailability is not None:
@@ -94,7 +94,7 @@ class ChainWalker:
         # Each state's chances add up to one, so a single search serves runs in different states.
         self._chances = np.concatenate([[0], np.cumsum(rates / self._leaving[sources])])
 
-    def paths(self, batch: Batch) -> Paths:
+    def paths(self, batch: RunBatch) -> Paths:
         space, random, recorder = self._space, batch.random, Recorder()
         states = random.choice(len(space.up), batch.runs, p=space.initial)
         starts_up = space.up[states]

@@ -12,14 +12,14 @@ from reliamon.core.arrays import Floats
 from reliamon.core.model.causes import split, with_causes
 from reliamon.core.model.chains.space import Mask, StateModel
 from reliamon.core.model.diagrams.logic import Logic
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model, Part
 from reliamon.core.model.simulation import intervals
 from reliamon.core.model.simulation.group import GroupWalker
-from reliamon.core.model.simulation.intervals import Interval
-from reliamon.core.model.simulation.paths import Batch, ChainWalker, Paths, component_paths
+from reliamon.core.model.simulation.intervals import SimulatedEstimate
+from reliamon.core.model.simulation.paths import ChainWalker, Paths, RunBatch, component_paths
 from reliamon.core.model.solver import Solver, resolve
 from reliamon.core.names import some_of
 
@@ -37,9 +37,9 @@ class Simulated(NamedTuple):
     runs: int
     failed_runs: int
     """Those in which the system was ever down."""
-    unavailability: Interval
-    failures: Interval
-    unreliability: Interval
+    unavailability: SimulatedEstimate
+    failures: SimulatedEstimate
+    unreliability: SimulatedEstimate
     notes: tuple[str, ...]
 
 
@@ -66,14 +66,15 @@ def simulate(
     inputs = [model.parts[slot] for slot in logic.inputs]
     samplers = [_sampler(part, known, limits, deadline) for part in inputs]
     width = sum(
-        len(each.members) + each.redundancy.spares if isinstance(each, Group) else 1 for each in inputs
+        len(each.members) + each.redundancy.spares if isinstance(each, RedundantGroup) else 1
+        for each in inputs
     )
     notes = _assumptions(model, inputs, known)
 
     batches: list[tuple[Floats, Floats, Mask]] = []
     done, size = 0, 1
     while done < runs:
-        batch = Batch(min(size, runs - done), duration, random, deadline)
+        batch = RunBatch(min(size, runs - done), duration, random, deadline)
         try:
             batches.append(outcomes(logic, [sample(batch) for sample in samplers], batch))
         except NoPrediction as refusal:
@@ -103,11 +104,11 @@ def simulate(
 
 def _sampler(
     part: Part, known: Mapping[str, Parameters], limits: Limits, deadline: Deadline
-) -> Callable[[Batch], Paths]:
+) -> Callable[[RunBatch], Paths]:
     if isinstance(part, str):
         return partial(component_paths, part, known[part])
     assert isinstance(part, StateModel)
-    if not isinstance(part, Group):
+    if not isinstance(part, RedundantGroup):
         return ChainWalker(part.compile(limits, deadline)(known)).paths
     with suppress(NoPrediction):
         return ChainWalker(part.compile(replace(limits, markov_states=_GROUP_STATES), deadline)(known)).paths
@@ -115,7 +116,7 @@ def _sampler(
 
 
 def _assumptions(model: Model, inputs: Sequence[Part], known: Mapping[str, Parameters]) -> list[str]:
-    members = [name for part in inputs if isinstance(part, Group) for name in part.members]
+    members = [name for part in inputs if isinstance(part, RedundantGroup) for name in part.members]
     units = {name: known[name] for name in [*inputs, *members] if isinstance(name, str)}
     fixed = [name for name, each in units.items() if each.fixed_unavailability is not None]
     lost = [name for name, each in units.items() if each.unavailability is None]
@@ -127,7 +128,7 @@ def _assumptions(model: Model, inputs: Sequence[Part], known: Mapping[str, Param
     return [f"{what}: {some_of(names, 5)}" for names, what in cases if names]
 
 
-def outcomes(logic: Logic, paths: Sequence[Paths], batch: Batch) -> tuple[Floats, Floats, Mask]:
+def outcomes(logic: Logic, paths: Sequence[Paths], batch: RunBatch) -> tuple[Floats, Floats, Mask]:
     """For each run: the share of time down, the failures, and whether it was ever down."""
     # One column for each run's start and one for each change, with the runs laid end to end.
     runs = np.concatenate([np.arange(batch.runs), *(each.runs for each in paths)])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.outlook.forecast.past import Spells
+from reliamon.core.outlook.forecast.past import CensoredSpells
 
 MAX_POOLED = 1000
 _TAIL_INDEX = 2.0
@@ -14,7 +14,7 @@ _TAIL_INDEX = 2.0
 _LEAST_BORROWED = 2.0
 
 
-class Law(NamedTuple):
+class DurationDistribution(NamedTuple):
     """A cumulative hazard that is linear between its knots, and a Pareto tail past the last."""
 
     times: Floats
@@ -25,7 +25,7 @@ class Law(NamedTuple):
     """The number of spells that it is worth."""
 
     @classmethod
-    def exponential(cls, mean: float) -> "Law":
+    def exponential(cls, mean: float) -> "DurationDistribution":
         return cls(np.array([0, mean]), np.array([0.0, 1.0]), 0, 1)
 
     @property
@@ -61,12 +61,12 @@ class Law(NamedTuple):
 class Pool(NamedTuple):
     """The outages of a class or a fleet."""
 
-    spells: Spells
+    spells: CensoredSpells
     worth: float
     """How many of a member's own outages they count for."""
 
     @classmethod
-    def of(cls, members: Sequence[Spells]) -> "Pool | None":
+    def of(cls, members: Sequence[CensoredSpells]) -> "Pool | None":
         """Its worth is Bühlmann's credibility: the variance within members over that between them."""
         logs = [np.log(each.lengths[each.ended]) for each in members if each.ended.any()]
         if not logs:
@@ -81,17 +81,19 @@ class Pool(NamedTuple):
         lengths, ended = map(np.concatenate, zip(*members))
         step = -(-len(lengths) // MAX_POOLED)
         kept = np.argsort(lengths, kind="stable")[step // 2 :: step]
-        return cls(Spells(lengths[kept], ended[kept]), worth)
+        return cls(CensoredSpells(lengths[kept], ended[kept]), worth)
 
 
-def law(own: Spells, pool: Pool | None = None, mean: float | None = None) -> Law | None:
+def law(
+    own: CensoredSpells, pool: Pool | None = None, mean: float | None = None
+) -> DurationDistribution | None:
     """A weighted Kaplan-Meier estimate. A configured `mean` counts as one spell, or alone as exponential."""
     parts = [(*own, np.ones(len(own.lengths)))]
     if pool:
         size = len(pool.spells.lengths)
         parts.append((*pool.spells, np.full(size, pool.worth / size)))
     if not any(ended.any() for _, ended, _ in parts):
-        return Law.exponential(mean) if mean else None
+        return DurationDistribution.exponential(mean) if mean else None
     if mean:
         parts.append((np.array([max(1, int(mean))]), np.array([True]), np.ones(1)))
     lengths, ended, weights = map(np.concatenate, zip(*parts))
@@ -104,4 +106,6 @@ def law(own: Spells, pool: Pool | None = None, mean: float | None = None) -> Law
     reach = np.log(lengths[-top:] / lengths[max(0, len(lengths) - top - 1)]).sum()
     tail_index = (2 + ended[-top:].sum()) / (2 / _TAIL_INDEX + reach)
     evidence = 2 + max(int(own.ended.sum()), pool.worth if pool else 1)
-    return Law(np.append(0, lengths[ended]), np.append(0, hazards[ended]), float(tail_index), evidence)
+    return DurationDistribution(
+        np.append(0, lengths[ended]), np.append(0, hazards[ended]), float(tail_index), evidence
+    )

@@ -9,18 +9,18 @@ from reliamon.core.history.spans import Calendar, Span, outside
 from reliamon.core.history.systems.excuses import ExcusePolicy
 from reliamon.core.history.timeline import DOWN
 from reliamon.core.model.binding import bind
-from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
 from reliamon.core.model.structure import Block, Glob, Ref, walk
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
 from reliamon.core.outlook.forecast.durations import Pool
 from reliamon.core.outlook.forecast.futures import Crew
 from reliamon.core.outlook.forecast.measured import as_measured
-from reliamon.core.outlook.forecast.past import Past
-from reliamon.core.outlook.forecast.question import Member, Question
+from reliamon.core.outlook.forecast.past import RecentChanges
+from reliamon.core.outlook.forecast.problem import ForecastProblem, Member
 from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
-from reliamon.core.outlook.forecast.terms import Forecast, Terms
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.snapshot import Snapshot
@@ -35,7 +35,7 @@ _DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
 _FLEET = None
 
 
-class Layout(NamedTuple):
+class ForecastLayout(NamedTuple):
     parts: tuple[Part, ...] = ()
     components: tuple[str, ...] = ()
     groups: tuple[Crew, ...] = ()
@@ -49,7 +49,7 @@ class Forecaster:
         self._monitor = monitor
         self._measured = as_measured(monitor.plant.systems)
         self._roster: object = None
-        self._layouts: dict[str, Layout] = {}
+        self._layouts: dict[str, ForecastLayout] = {}
         self.positions: dict[str, int] = {}
         self._peers: dict[Hashable, list[str]] = defaultdict(list)
         self._pooled_at, self._events = -math.inf, 0.0
@@ -81,33 +81,37 @@ class Forecaster:
             name: self._monitor.with_unknown_causes([self.snapshot.slas[name].current])[0] for name in names
         }
 
-    def question(self, name: str) -> Question:
+    def question(self, name: str) -> ForecastProblem:
         budget = self.snapshot.slas[name].current
         sla, now = budget.sla, self.snapshot.now
         timeline, layout = self._monitor.sla_timeline(name), self.layout(sla.system)
-        terms = Terms.of(budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now))
+        terms = BudgetPosition.of(
+            budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now)
+        )
         step = (sla.window.length if isinstance(sla.window, Rolling) else _DAYS[sla.window.unit] * DAY) // 2
         view = sla.excuse_policy
         members = {
             each: self._member(each, view, step, terms.length, layout.spares.get(each))
             for each in layout.components
         }
-        return Question(sla.system, terms, Past.of(timeline, now), step, layout.parts, members, layout.groups)
+        return ForecastProblem(
+            sla.system, terms, RecentChanges.of(timeline, now), step, layout.parts, members, layout.groups
+        )
 
-    def layout(self, system: str) -> Layout:
+    def layout(self, system: str) -> ForecastLayout:
         if system not in self._layouts:
             self._layouts[system] = self._lay_out(system)
         return self._layouts[system]
 
-    def _lay_out(self, system: str) -> Layout:
+    def _lay_out(self, system: str) -> ForecastLayout:
         systems, members = self._monitor.plant.systems, self._monitor.members
         try:
             model = bind(system, self._measured, members)
         except NoPrediction:
-            return Layout()
+            return ForecastLayout()
         components = tuple(part for part in model.parts if isinstance(part, str))
         if len(components) > MAX_MEMBERS:
-            return Layout()
+            return ForecastLayout()
         groups: list[Crew] = []
         spares: dict[str, Redundancy] = {}
         inside = [systems[name] for name in [system, *dict(model.systems)] if name in systems]
@@ -120,7 +124,7 @@ class Forecaster:
             if len(plain) == len(block.members) and spares.keys().isdisjoint(names):
                 groups.append(Crew(names, block.needed(len(names)), own.crews))
                 spares |= dict.fromkeys(names, own)
-        return Layout(model.parts, components, tuple(groups), spares)
+        return ForecastLayout(model.parts, components, tuple(groups), spares)
 
     def _member(
         self, name: str, view: ExcusePolicy | None, step: int, horizon: int, group: Redundancy | None
@@ -130,9 +134,9 @@ class Forecaster:
         prior, settings, past = profile.prior, self._monitor.settings(name), self._past(name, view)
         shape, per_second = float(failure.shape[index]), float(failure.shape[index] / failure.seconds[index])
         idle_ratio = 1.0
-        if group and group.standby is Standby.COLD:
+        if group and group.standby is StandbyMode.COLD:
             idle_ratio = 0.0
-        elif group and group.standby is Standby.WARM and per_second > 0:
+        elif group and group.standby is StandbyMode.WARM and per_second > 0:
             idle = float(components.estimates.standby.mean[index])
             idle_ratio = (group.standby_failure_ratio or 1) if math.isnan(idle) else idle / per_second
 
@@ -156,11 +160,11 @@ class Forecaster:
             idle_ratio,
         )
 
-    def _past(self, name: str, view: ExcusePolicy | None) -> Past:
+    def _past(self, name: str, view: ExcusePolicy | None) -> RecentChanges:
         retired = self.snapshot.components.profiles[self.positions[name]].settings.retired
-        return Past.of(self._monitor.recent_timeline(name, view), self.snapshot.now, retired)
+        return RecentChanges.of(self._monitor.recent_timeline(name, view), self.snapshot.now, retired)
 
-    def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[Past]:
+    def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[RecentChanges]:
         names = self._peers[pool]
         return [self._past(name, view) for name in names[:: -(-len(names) // _MAX_PEERS)]]
 

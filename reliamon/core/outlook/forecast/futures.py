@@ -9,7 +9,7 @@ from numpy.random import Generator
 from reliamon.core.arrays import Floats
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
-from reliamon.core.outlook.forecast.durations import Law
+from reliamon.core.outlook.forecast.durations import DurationDistribution
 from reliamon.core.outlook.forecast.recurrence import Rate
 from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, at_least, union, without
 
@@ -17,15 +17,15 @@ _MAX_SURGE = 30
 """No run's rate is more than this many times the mean, which bounds the work."""
 
 
-class Unit(NamedTuple):
+class ForecastUnit(NamedTuple):
     """A component, or a system that is taken as one. Times are microseconds from now."""
 
     rate: Rate
-    repair: Law
+    repair: DurationDistribution
     state: int = UP
     age: int = 0
     """How long it has been in that state."""
-    absence: Law | None = None
+    absence: DurationDistribution | None = None
     """How long it stays unknown or in maintenance, if it is so now. `None` is to the end."""
     windows: Sequence[Span] = ()
     """Of scheduled maintenance."""
@@ -52,7 +52,7 @@ class States(NamedTuple):
     unknown: Stretches = NOTHING
 
 
-def failures(unit: Unit, runs: Runs, random: Generator, coarse: float = 1) -> Stretches:
+def failures(unit: ForecastUnit, runs: Runs, random: Generator, coarse: float = 1) -> Stretches:
     """Its outages. To save work, they can be `coarse` times fewer and longer."""
     paces, back = _start(unit, runs, random)
     counts = random.poisson(_rates(unit.rate, runs, random) * runs.length / coarse)
@@ -66,7 +66,7 @@ def failures(unit: Unit, runs: Runs, random: Generator, coarse: float = 1) -> St
 
 
 def group_failures(
-    units: Sequence[Unit], group: Crew, runs: Runs, random: Generator, coarse: float = 1
+    units: Sequence[ForecastUnit], group: Crew, runs: Runs, random: Generator, coarse: float = 1
 ) -> list[Stretches]:
     """As `failures`, where spares fail less and repairs may wait. All runs advance a failure at a time."""
     paces, back = map(np.column_stack, zip(*(_start(each, runs, random) for each in units)))
@@ -97,7 +97,7 @@ def group_failures(
     return [union(*each) for each in found]
 
 
-def accounted(unit: Unit, down: Stretches, runs: Runs, random: Generator) -> States:
+def accounted(unit: ForecastUnit, down: Stretches, runs: Runs, random: Generator) -> States:
     """Lays over its outages what rules 6 and 7 do."""
     absent = {MAINTENANCE: NOTHING, UNKNOWN: NOTHING}
     in_window = bool(unit.windows) and unit.windows[0][0] == 0
@@ -120,7 +120,7 @@ def accounted(unit: Unit, down: Stretches, runs: Runs, random: Generator) -> Sta
     return States(without(down, union(maintenance, unknown)), maintenance, without(unknown, maintenance))
 
 
-def _start(unit: Unit, runs: Runs, random: Generator) -> tuple[Floats, Floats]:
+def _start(unit: ForecastUnit, runs: Runs, random: Generator) -> tuple[Floats, Floats]:
     """For each run, the pace of its repairs and when its present outage ends."""
     if unit.state != DOWN:
         return unit.repair.paces(random, runs.number, 0), np.zeros(runs.number)
@@ -132,7 +132,9 @@ def _rates(rate: Rate, runs: Runs, random: Generator) -> Floats:
     return rate.mean * np.minimum(random.standard_gamma(rate.shape, runs.number) / rate.shape, _MAX_SURGE)
 
 
-def _lengths(law: Law, paces: Floats, runs: Runs, random: Generator, coarse: float) -> Floats:
+def _lengths(
+    law: DurationDistribution, paces: Floats, runs: Runs, random: Generator, coarse: float
+) -> Floats:
     return np.ceil(
         np.minimum(law.time(random.standard_exponential(len(paces)) / paces) * coarse, runs.length)
     )

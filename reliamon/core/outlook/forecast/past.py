@@ -18,21 +18,21 @@ Mask = NDArray[np.bool_]
 MAX_CHANGES = 4000
 
 
-class Spells(NamedTuple):
+class CensoredSpells(NamedTuple):
     """The stays in one state. One that has not `ended` lasted at least that long."""
 
     lengths: Times
     ended: Mask
 
 
-class Past(NamedTuple):
+class RecentChanges(NamedTuple):
     """A timeline's recent changes, from when it was first seen working or down. Times count from now."""
 
     times: Times
     codes: NDArray[np.uint8]
 
     @classmethod
-    def of(cls, timeline: Timeline, now: int, retired: int = NEVER) -> "Past":
+    def of(cls, timeline: Timeline, now: int, retired: int = NEVER) -> "RecentChanges":
         times, codes = timeline.recent(now, MAX_CHANGES)
         in_service = times < retired
         times, codes = times[in_service], codes[in_service]
@@ -59,7 +59,7 @@ class Past(NamedTuple):
     def span(self) -> int:
         return -int(self.times[0]) if len(self.times) else 0
 
-    def skipping(self, gaps: Sequence[Span]) -> "Past":
+    def skipping(self, gaps: Sequence[Span]) -> "RecentChanges":
         """On a clock that stands still in the gaps."""
         if not gaps:
             return self
@@ -78,12 +78,12 @@ class Past(NamedTuple):
         found: Floats = np.interp(edges, np.concatenate([self.times, [0]]), totals)
         return found
 
-    def spells(self, state: int) -> Spells:
+    def spells(self, state: int) -> CensoredSpells:
         """An outage that is lost from sight has not ended. One timed by a reconnection is left out."""
         lengths, last = self.lengths, np.zeros(min(1, len(self.times)), bool)
         chosen = (self.states == state) & (lengths > 0)
         if state != DOWN:
-            return Spells(lengths[chosen], np.concatenate([np.ones_like(chosen[1:]), last])[chosen])
+            return CensoredSpells(lengths[chosen], np.concatenate([np.ones_like(chosen[1:]), last])[chosen])
         vague = self.codes & VAGUE != 0
         chosen &= ~(vague | np.concatenate([vague[1:], last]))
-        return Spells(lengths[chosen], np.concatenate([self.working[1:], last])[chosen])
+        return CensoredSpells(lengths[chosen], np.concatenate([self.working[1:], last])[chosen])

@@ -12,7 +12,7 @@ import numpy as np
 from reliamon.core.arrays import Floats
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import DOWN, UNKNOWN
-from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.past import RecentChanges
 from reliamon.core.outlook.forecast.stretches import Stretches, union
 
 STEPS = 36
@@ -46,7 +46,7 @@ class Habits(NamedTuple):
     failures: Floats
     """Those behind each of `rates`."""
 
-    def rate(self, past: Past, horizon: int) -> Rate:
+    def rate(self, past: RecentChanges, horizon: int) -> Rate:
         """A member's mean rate over the horizon."""
         past = past.skipping(self.gaps)
         failures, exposure = _remembered(_steps(past, self.step), past.span / self.step)[..., -1]
@@ -59,7 +59,7 @@ class Habits(NamedTuple):
         return Rate(overall, shape)
 
 
-def unwatched(pool: Sequence[Past], step: int) -> list[Span]:
+def unwatched(pool: Sequence[RecentChanges], step: int) -> list[Span]:
     """When no member was in sight for over a step, as between an import and the first live event.
 
     Nothing is forgotten in that time, or the first minutes after it would outweigh years before it.
@@ -72,7 +72,7 @@ def unwatched(pool: Sequence[Past], step: int) -> list[Span]:
     return [(start, end) for start, end in gaps if end - start > step]
 
 
-def learn(pool: Sequence[Past], step: int) -> Habits | None:
+def learn(pool: Sequence[RecentChanges], step: int) -> Habits | None:
     """`None` if no member has failed."""
     from scipy.special import gammaln
 
@@ -103,7 +103,7 @@ def learn(pool: Sequence[Past], step: int) -> Habits | None:
     return Habits(step, gaps, weights / weights.sum(), rates[:, -1], together[:, -1])
 
 
-def _steps(past: Past, step: int) -> Floats:
+def _steps(past: RecentChanges, step: int) -> Floats:
     """The failures and the working time in each step. The first step holds all that is older."""
     edges = np.arange(-STEPS - 1, 1) * step
     edges[0] = min(edges[0], -past.span)

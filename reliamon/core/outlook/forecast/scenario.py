@@ -10,8 +10,15 @@ from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.durations import law
-from reliamon.core.outlook.forecast.futures import Crew, States, Unit, accounted, failures, group_failures
-from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.futures import (
+    Crew,
+    ForecastUnit,
+    States,
+    accounted,
+    failures,
+    group_failures,
+)
+from reliamon.core.outlook.forecast.past import RecentChanges
 from reliamon.core.outlook.forecast.recurrence import Rate, learn, unwatched
 from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, outages, union, without
 from reliamon.core.units import YEAR
@@ -26,9 +33,9 @@ _REPLAYS = 16
 @dataclass(frozen=True)
 class Scenario:
     parts: Sequence[Part]
-    units: Mapping[str, Unit]
+    units: Mapping[str, ForecastUnit]
     groups: Sequence[Crew]
-    past: Past
+    past: RecentChanges
     """The system's own."""
     step: int
 
@@ -104,13 +111,16 @@ class Scenario:
         if repair is None or habits is None:
             return down
         mean, shape = habits.rate(self.past, runs.length)
-        return union(down, _spells(Unit(Rate(mean * excess / seen, shape), repair), runs, random))
+        return union(down, _spells(ForecastUnit(Rate(mean * excess / seen, shape), repair), runs, random))
 
     def _replayed(self, length: int, random: Generator) -> tuple[float, float]:
         """The mean and variance of the outages that independent members would have in this time."""
         share = min(1, WORK / _REPLAYS / max(1, self._failures(length)))
         runs = Runs(_REPLAYS, max(1, int(length * share)))
-        fresh = {name: Unit(u.rate, u.repair, UP, idle_ratio=u.idle_ratio) for name, u in self.units.items()}
+        fresh = {
+            name: ForecastUnit(u.rate, u.repair, UP, idle_ratio=u.idle_ratio)
+            for name, u in self.units.items()
+        }
         starts = replace(self, units=fresh)._from_members(runs, random).down.starts
         counts = np.bincount(starts // runs.stride, minlength=runs.number) / share
         return float(counts.mean()), float(max(counts.var(), counts.mean()))
@@ -121,8 +131,8 @@ class Scenario:
         count, stay = int(spells.ended.sum()), law(spells)
         if not worked or stay is None:
             return NOTHING
-        return _spells(Unit(Rate(count / worked, count), stay), runs, random)
+        return _spells(ForecastUnit(Rate(count / worked, count), stay), runs, random)
 
 
-def _spells(unit: Unit, runs: Runs, random: Generator) -> Stretches:
+def _spells(unit: ForecastUnit, runs: Runs, random: Generator) -> Stretches:
     return failures(unit, runs, random, max(1, unit.rate.mean * runs.length * runs.number / (4 * WORK)))

@@ -13,7 +13,7 @@ from reliamon.core.outlook.plan.allocation import allocate
 from reliamon.core.outlook.plan.changes import apply, present
 from reliamon.core.outlook.plan.design import Design, Goal
 from reliamon.core.outlook.plan.search import search
-from reliamon.core.outlook.plan.settings import KEYS, Change, Option, Setting
+from reliamon.core.outlook.plan.settings import KEYS, Change, PlanOption, Setting
 from reliamon.core.units import nines
 
 _HOUR = 3600
@@ -21,10 +21,10 @@ _SOLVED_UNASKED = 4
 
 
 @dataclass(frozen=True)
-class Request:
+class PlanRequest:
     changes: tuple[Change, ...] = ()
     """Made first. All else is asked of the changed design."""
-    options: tuple[Option, ...] = ()
+    options: tuple[PlanOption, ...] = ()
     unknowns: tuple[Setting, ...] = ()
     allocate: bool = False
 
@@ -47,7 +47,7 @@ class Adviser:
         self._notes: list[str] = []
         self._risk: float | None = None
 
-    def answer(self, request: Request) -> Figures:
+    def answer(self, request: PlanRequest) -> Figures:
         figures = self._state(self._original, "no prediction")
         if request.changes:
             before = self._risk
@@ -116,7 +116,7 @@ class Adviser:
         units = [each for each in settings if each.key == "units"]
         return ranked, list(dict.fromkeys(settings[:_SOLVED_UNASKED] + units[:1]))
 
-    def _rank(self, options: Iterable[Option]) -> list[Figures]:
+    def _rank(self, options: Iterable[PlanOption]) -> list[Figures]:
         deadline = Deadline(Limits().seconds)
         rows: list[tuple[float, Figures]] = []
         for option in options:
@@ -188,7 +188,7 @@ class Adviser:
         return {"allocation": members}
 
 
-def check(design: Design, request: Request) -> Design:
+def check(design: Design, request: PlanRequest) -> Design:
     """Refuses a request that names what is not there. Gives the design with its changes made."""
     changed, _ = apply(design, request.changes)
     for option in request.options:

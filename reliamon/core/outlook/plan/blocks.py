@@ -6,7 +6,7 @@ from typing import Any
 
 from reliamon.core.errors import InputError
 from reliamon.core.model.chains.space import StateModel
-from reliamon.core.model.groups.redundancy import Redundancy, Standby
+from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.structure import Block, CommonCause, Ref, System
 from reliamon.core.names import matcher
 from reliamon.core.outlook.plan import rates
@@ -84,7 +84,7 @@ class Workshop:
             options = replace(block.redundancy or Redundancy(), **{key: value})
             if options.standby and options.load_sharing:
                 raise InputError("members that stand by carry no load, and this block has 'load_sharing'")
-            independent = options in (Redundancy(), Redundancy(standby=Standby.HOT))
+            independent = options in (Redundancy(), Redundancy(standby=StandbyMode.HOT))
             block = replace(block, redundancy=None if independent else options)
         self._systems[name] = replace(self._systems.get(name, System(block)), node=block)
         return None if added is None or price is None else added * price
@@ -140,7 +140,7 @@ def _value(block: Block, change: Change) -> Any:
     key = change.setting.key
     kind = KEYS[key].kind
     if kind == "word":
-        return Standby(str(change.value)) if key == "standby" else change.value == "true"
+        return StandbyMode(str(change.value)) if key == "standby" else change.value == "true"
     value = change.of(read(block, key))
     if kind == "count":
         least, most = bounds(block, key)

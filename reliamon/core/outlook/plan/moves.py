@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reliamon.core.model.structure import Block
 from reliamon.core.outlook.plan import blocks, rates
 from reliamon.core.outlook.plan.design import Design, Goal, names_of
-from reliamon.core.outlook.plan.settings import Change, Option, Setting
+from reliamon.core.outlook.plan.settings import Change, PlanOption, Setting
 
 MAX_TRIED = 8
 """Of components, of classes and of blocks: those that bear most on the system are tried."""
@@ -13,7 +13,7 @@ MAX_TRIED = 8
 _FACTORS = {"mttr": 0.5, "mttf": 2, "test_interval": 0.5}
 
 
-def obvious(design: Design, subject: str, goal: Goal) -> Iterator[Option]:
+def obvious(design: Design, subject: str, goal: Goal) -> Iterator[PlanOption]:
     """Those that reach furthest come first, in case time runs out."""
     weights = _weights(design, subject, goal)
     inside = {
@@ -24,18 +24,18 @@ def obvious(design: Design, subject: str, goal: Goal) -> Iterator[Option]:
         weight = {name: sum(weights.get(each, 0) for each in found) for name, found in groups.items()}
         return sorted(weight, key=lambda name: -weight[name])[:MAX_TRIED]
 
-    def halved(name: str) -> Iterator[Option]:
+    def halved(name: str) -> Iterator[PlanOption]:
         known = [design.parameters[each] for each in design.leaves(design.select(name))]
         for key, factor in _FACTORS.items():
             if any(rates.read(each, key) for each in known):
-                yield Option(f"{name}.{key}={factor}x", (Change(Setting(name, key), factor, "times"),))
+                yield PlanOption(f"{name}.{key}={factor}x", (Change(Setting(name, key), factor, "times"),))
         if all(each.fixed_unavailability for each in known):
-            yield Option(
+            yield PlanOption(
                 f"{name}.unavailability=0.5x", (Change(Setting(name, "unavailability"), 0.5, "times"),)
             )
 
-    def one_more(name: str, key: str) -> Option:
-        return Option(f"{name}.{key}=+1", (Change(Setting(name, key), 1, "plus"),))
+    def one_more(name: str, key: str) -> PlanOption:
+        return PlanOption(f"{name}.{key}=+1", (Change(Setting(name, key), 1, "plus"),))
 
     redundant = {name: block for name, block in inside.items() if block.need is not None or block.redundancy}
     for name in heaviest({name: design.leaves([name]) for name in redundant}):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple, SupportsFloat
 
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.model.groups.redundancy import Standby
+from reliamon.core.model.groups.redundancy import StandbyMode
 from reliamon.core.units import NUMBER, parse_rate, parse_ratio, parse_seconds
 
 MAX_COUNT = 100_000
@@ -36,7 +36,7 @@ KEYS = {
     "fault_coverage": Key("share", True, True),
     "switchover_time": Key("time", False, True),
     "standby_failure_ratio": Key("share", False, True),
-    "standby": Key("word", True, True, tuple(each.value for each in Standby)),
+    "standby": Key("word", True, True, tuple(each.value for each in StandbyMode)),
     "treat_as_alike": Key("word", True, True, ("true", "false")),
 }
 _PARSERS: dict[str, Callable[[str], SupportsFloat]] = {
@@ -66,7 +66,7 @@ class Change(NamedTuple):
         return value if self.how == "to" else present * value if self.how == "times" else present + value
 
 
-class Option(NamedTuple):
+class PlanOption(NamedTuple):
     """Changes that are made together."""
 
     text: str
@@ -84,7 +84,7 @@ def parse_setting(text: str) -> Setting:
     return Setting(name, key)
 
 
-def parse_option(text: str) -> Option:
+def parse_option(text: str) -> PlanOption:
     """`NAME.KEY=VALUE`, any more of them after commas, and then perhaps `@COST`."""
     cost = None
     if priced := re.fullmatch(r"(.*=[^=]*)@([^=]*)", text):
@@ -92,7 +92,7 @@ def parse_option(text: str) -> Option:
             raise InputError(f"{priced[2]!r} is not a cost; write a plain number, as in pump.mttr=4h@2000")
         text, cost = priced[1].strip(), float(priced[2])
     changes = tuple(_change(each) for each in re.split(r",(?=[^,]*=)", text))
-    return Option(text, changes, cost)
+    return PlanOption(text, changes, cost)
 
 
 def parse_changes(text: str) -> tuple[Change, ...]:

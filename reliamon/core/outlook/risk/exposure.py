@@ -13,7 +13,7 @@ from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solver
 from reliamon.core.outlook.risk.margin import count, counted_on, reason, tolerated
-from reliamon.core.outlook.risk.outage import Outage
+from reliamon.core.outlook.risk.outage_chance import OutageChance
 from reliamon.core.outlook.risk.wiring import wiring
 
 MAX_REPAIRS = 20
@@ -63,7 +63,7 @@ def exposure(
         if isinstance(parameters, str):
             raise NoPrediction(parameters)
         if working:
-            outage = Outage(solver(model, limits).at(parameters))
+            outage = OutageChance(solver(model, limits).at(parameters))
             outs = [{wired.names[row] for row in np.flatnonzero(~cases[:, case])} for case in working]
             for case, chance in zip(working, outage.chances(outs)):
                 chances[case] = chance

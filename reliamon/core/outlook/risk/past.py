@@ -35,7 +35,7 @@ class Outages(NamedTuple):
         return float((self.ends - self.starts).sum())
 
 
-class Past(NamedTuple):
+class ObservedHistory(NamedTuple):
     """Copies of timelines, which are cheap to take and to send."""
 
     start: int
@@ -65,7 +65,7 @@ class Past(NamedTuple):
         return observed, of(times, codes), {name: of(*each) for name, each in self.members.items()}
 
 
-def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> Past:
+def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> ObservedHistory:
     """From when the recent changes of all of today's members have begun, since the model is of them all."""
     own, recent = system.recent(now), {name: each.recent(now) for name, each in members.items()}
     firsts = [int(times[0]) for times, _ in [own, *recent.values()] if len(times)]
@@ -79,4 +79,4 @@ def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> Past:
         first, end = np.searchsorted(times, [start, now]).tolist()
         return times[first - 1 : end], codes[first - 1 : end]
 
-    return Past(start, now, cut(own), {name: cut(each) for name, each in recent.items()})
+    return ObservedHistory(start, now, cut(own), {name: cut(each) for name, each in recent.items()})

@@ -11,14 +11,14 @@ import numpy as np
 from reliamon.core.history.tally import GOOD_COVERAGE
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.parts import Cause, Model
-from reliamon.core.model.simulation.paths import Batch, Paths
+from reliamon.core.model.parts import CommonCauseEvent, Model
+from reliamon.core.model.simulation.paths import Paths, RunBatch
 from reliamon.core.model.simulation.runs import outcomes
 from reliamon.core.model.solver import Solution, Solver
+from reliamon.core.outlook.risk.coincidence import Offer, fail_together, offers
 from reliamon.core.outlook.risk.exposure import solver
 from reliamon.core.outlook.risk.margin import reason
-from reliamon.core.outlook.risk.past import Outages, Past
-from reliamon.core.outlook.risk.together import Offer, fail_together, offers
+from reliamon.core.outlook.risk.past import ObservedHistory, Outages
 from reliamon.core.units import SECOND
 
 _LEVEL = 0.005
@@ -50,7 +50,12 @@ class Review(NamedTuple):
 
 
 def review(
-    model: Model, history: Past, parameters: Mapping[str, Parameters], limits: Limits, *, observes: bool
+    model: Model,
+    history: ObservedHistory,
+    parameters: Mapping[str, Parameters],
+    limits: Limits,
+    *,
+    observes: bool,
 ) -> Review:
     """`observes` says that the measured state is another's, and does not follow from the members'."""
     deadline = Deadline(limits.seconds)
@@ -84,7 +89,7 @@ def review(
 
     usable = [] if model.causes else [[name for name in each if name in plain] for each in sets]
     if groups := tuple(offer for each in usable if each[1:] for offer in offers(each, members, deadline)):
-        causes = tuple(Cause(f"common cause {at}", *each) for at, each in enumerate(groups, 1))
+        causes = tuple(CommonCauseEvent(f"common cause {at}", *each) for at, each in enumerate(groups, 1))
         with suppress(NoPrediction):  # what cannot be solved is not offered
             amended = Solver(replace(model, causes=causes), limits).steady(parameters).unavailability
             measured = system.seconds / seconds
@@ -138,5 +143,7 @@ def _beyond_shifts(
         wrapped = times > seconds
         runs = np.repeat(np.arange(len(shifts)), len(edges))
         paths.append(Paths(wrapped.sum(axis=1) % 2 == 0, runs, (times - wrapped * seconds).ravel()))
-    (actual, *others), _, _ = outcomes(solution.logic, paths, Batch(_SHIFTS + 1, seconds, random, deadline))
+    (actual, *others), _, _ = outcomes(
+        solution.logic, paths, RunBatch(_SHIFTS + 1, seconds, random, deadline)
+    )
     return bool(actual > max(others) * (1 + 1e-9) if worse else actual < min(others) * (1 - 1e-9))

@@ -9,7 +9,7 @@ from reliamon.core.model.diagrams.counting import Count
 from reliamon.core.model.diagrams.diagram import FAILED, WORKING
 from reliamon.core.model.diagrams.logic import Flags, Logic
 from reliamon.core.model.diagrams.modules import Flip
-from reliamon.core.model.groups.redundancy import Group
+from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Connection, Gate, Model, Negation, Part
 
@@ -59,7 +59,7 @@ def _flatten(model: Model, parts: list[Part]) -> int:
     stand_ins, moved = dict(model.stand_ins), list[int]()
     for part in model.parts:
         match part:
-            case Group():
+            case RedundantGroup():
                 members = [
                     _flatten(stand_ins.get(name) or Model((name,), (name,)), parts) for name in part.members
                 ]

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from reliamon.core.estimate.life.ageing import LifeStage, verdict
+from reliamon.core.estimate.life.choices import Method
 from reliamon.core.estimate.life.curves import curve_of
+from reliamon.core.estimate.life.distributions import LAWS, Exponential, Gamma, Lognormal, Normal, Weibull
 from reliamon.core.estimate.life.fitting import fit
 from reliamon.core.estimate.life.goodness import goodness
 from reliamon.core.estimate.life.intervals import likelihood_intervals
-from reliamon.core.estimate.life.laws import LAWS, Exponential, Gamma, Lognormal, Normal, Weibull
-from reliamon.core.estimate.life.method import Method
 from reliamon.core.estimate.life.sample import sample_of, watched
-from reliamon.core.estimate.life.study import Settings, study
-from reliamon.core.estimate.life.verdict import Stage, verdict
+from reliamon.core.estimate.life.study import StudySettings, study
 
 PEERS = {
     Exponential: stats.expon,
@@ -71,7 +71,7 @@ def test_a_maximum_is_found_at_any_scale_spread_and_censoring(seed):
 @pytest.mark.parametrize("method", Method)
 @pytest.mark.parametrize("sample", [watched([5, 5, 5, 5]), watched([1, 2]), sample_of([0, 5], [5, 10], 9)])
 def test_a_sample_that_cannot_settle_two_parameters_gets_one(sample, method):
-    assert list(study(sample, Settings(method)).candidates) == ["exponential"]
+    assert list(study(sample, StudySettings(method)).candidates) == ["exponential"]
 
 
 @pytest.mark.parametrize("kind", LAWS[1:])
@@ -80,7 +80,7 @@ def test_a_law_has_the_moments_that_it_was_given(kind):
 
 
 def test_overlapping_groups_are_fitted_but_give_no_curve():
-    found = study(sample_of([0, 2, 3, 8], [4, 6, 9, 12], 5), Settings())
+    found = study(sample_of([0, 2, 3, 8], [4, 6, 9, 12], 5), StudySettings())
     assert (found.curve, len(found.candidates)) == (None, 5)
 
 
@@ -88,29 +88,32 @@ def test_overlapping_groups_are_fitted_but_give_no_curve():
 def test_a_constant_rate_is_seldom_called_wear_out_or_early_life(size):
     random = np.random.default_rng(size)
     stages = [verdict(watched(random.exponential(1, size)), 0.9).stage for _ in range(600)]
-    assert stages.count(Stage.WEAR_OUT) <= 12
-    assert stages.count(Stage.EARLY_LIFE) <= 12
+    assert stages.count(LifeStage.WEAR_OUT) <= 12
+    assert stages.count(LifeStage.EARLY_LIFE) <= 12
 
 
 @pytest.mark.parametrize(
     ("shape", "size", "stage", "best"),
     [
-        (0.5, 300, Stage.EARLY_LIFE, "weibull"),
-        (1, 300, Stage.USEFUL_LIFE, "exponential"),
-        (2, 1000, Stage.WEAR_OUT, "weibull"),
-        (1, 10, Stage.TOO_THIN, "exponential"),
-        (9, 4, Stage.TOO_THIN, "exponential"),
+        (0.5, 300, LifeStage.EARLY_LIFE, "weibull"),
+        (1, 300, LifeStage.USEFUL_LIFE, "exponential"),
+        (2, 1000, LifeStage.WEAR_OUT, "weibull"),
+        (1, 10, LifeStage.TOO_THIN, "exponential"),
+        (9, 4, LifeStage.TOO_THIN, "exponential"),
     ],
 )
 def test_the_verdict_and_the_best_law_follow_the_truth(shape, size, stage, best):
     random = np.random.default_rng(1)
     sample = censored(random, random.weibull(shape, size), 20)
-    assert (verdict(sample, 0.9).stage, study(sample, Settings()).best.law.name) == (stage, best)
+    assert (verdict(sample, 0.9).stage, study(sample, StudySettings()).best.law.name) == (stage, best)
 
 
 def test_a_verdict_among_many_needs_more_evidence():
     sample = watched(stats.weibull_min(1.7).ppf(np.arange(0.5, 20) / 20))
-    assert [verdict(sample, 0.9, rivals).stage for rivals in (1, 200)] == [Stage.WEAR_OUT, Stage.TOO_THIN]
+    assert [verdict(sample, 0.9, rivals).stage for rivals in (1, 200)] == [
+        LifeStage.WEAR_OUT,
+        LifeStage.TOO_THIN,
+    ]
 
 
 def test_intervals_hold_the_truth_and_the_true_law_passes_its_test():

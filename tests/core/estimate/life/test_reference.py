@@ -8,7 +8,9 @@ from scipy.integrate import quad
 from scipy.linalg import expm
 from scipy.optimize import minimize_scalar
 
+from reliamon.core.estimate.life.choices import Method
 from reliamon.core.estimate.life.curves import curve_of, density_and_hazard, positions
+from reliamon.core.estimate.life.distributions import Exponential, Gamma, Lognormal, Normal, Weibull
 from reliamon.core.estimate.life.fitting import fit
 from reliamon.core.estimate.life.goodness import goodness
 from reliamon.core.estimate.life.intervals import (
@@ -17,8 +19,6 @@ from reliamon.core.estimate.life.intervals import (
     mean_interval,
     rate_interval,
 )
-from reliamon.core.estimate.life.laws import Exponential, Gamma, Lognormal, Normal, Weibull
-from reliamon.core.estimate.life.method import Method
 from reliamon.core.estimate.life.sample import sample_of, watched
 from reliamon.core.model.chains.phases import Phase, hyperexponential, match_moments
 

@@ -14,7 +14,7 @@ from reliamon.core.model.limits import Deadline, Limits
 from reliamon.core.model.parts import Model
 from reliamon.core.model.simulation import intervals as simulation_intervals
 from reliamon.core.model.simulation import runs as simulation
-from reliamon.core.model.simulation.paths import Batch, ChainWalker
+from reliamon.core.model.simulation.paths import ChainWalker, RunBatch
 from tests.core.model.groups import random_group, unlumped
 from tests.core.model.helpers import analyze, chain
 from tests.product import command, command_json, write_config
@@ -125,7 +125,7 @@ def test_a_chain_in_discrete_time_moves_only_at_its_steps():
         np.array([1.0, 0]),
         step=10,
     )
-    paths = ChainWalker(space).paths(Batch(4000, 25, np.random.default_rng(1), Deadline(30)))
+    paths = ChainWalker(space).paths(RunBatch(4000, 25, np.random.default_rng(1), Deadline(30)))
     times, counts = np.unique(paths.times, return_counts=True)
     assert times.tolist() == [10, 20]
     assert counts / 4000 == pytest.approx([0.5, 0.75], abs=0.03)

@@ -9,12 +9,12 @@ from scipy import integrate, linalg, stats
 
 from reliamon.core.history.timeline import DOWN, UP, Timeline
 from reliamon.core.model.parts import Arc, Connection, Gate, Negation
-from reliamon.core.outlook.forecast.durations import Law, Pool, law
-from reliamon.core.outlook.forecast.futures import Crew, States, Unit, failures, group_failures
-from reliamon.core.outlook.forecast.past import Spells
+from reliamon.core.outlook.forecast.breach import BudgetPosition
+from reliamon.core.outlook.forecast.durations import DurationDistribution, Pool, law
+from reliamon.core.outlook.forecast.futures import Crew, ForecastUnit, States, failures, group_failures
+from reliamon.core.outlook.forecast.past import CensoredSpells
 from reliamon.core.outlook.forecast.recurrence import Rate
 from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, at_least, outages
-from reliamon.core.outlook.forecast.terms import Terms
 from reliamon.core.sla.budget import Credit, Sla, budgets
 from reliamon.core.sla.periods import Calendrical, Rolling
 from reliamon.core.units import DAY, HOUR, SECOND
@@ -23,13 +23,15 @@ SURE = 1e9
 
 
 def exponential(mttf, mttr, shape=SURE, **more):
-    return Unit(Rate(1 / mttf, shape), Law.exponential(mttr)._replace(evidence=SURE), **more)
+    return ForecastUnit(
+        Rate(1 / mttf, shape), DurationDistribution.exponential(mttr)._replace(evidence=SURE), **more
+    )
 
 
 def terms(sla, now, changes=()):
     timeline = Timeline()
     timeline.rewrite([(timeline.times[0], timeline.codes[0]), (-100 * DAY, UP), *changes])
-    return Terms.of(budgets(sla, timeline, [sla.window.period(now)], now)[0], timeline)
+    return BudgetPosition.of(budgets(sla, timeline, [sla.window.period(now)], now)[0], timeline)
 
 
 def takacs(allowed, length, mttf, mttr, shape, down_now):
@@ -105,7 +107,7 @@ def test_a_rolling_window_is_breached_if_it_is_overspent_at_any_instant(seed):
 
 
 def spells(lengths, open_ones=()):
-    return Spells(
+    return CensoredSpells(
         np.array([*lengths, *open_ones], np.int64), np.arange(len(lengths) + len(open_ones)) < len(lengths)
     )
 

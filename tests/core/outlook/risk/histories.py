@@ -6,7 +6,7 @@ from reliamon.core.history.timeline import DOWN, UP
 from reliamon.core.model.limits import Limits
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Gate, Model
-from reliamon.core.outlook.risk.past import Past
+from reliamon.core.outlook.risk.past import ObservedHistory
 from reliamon.core.outlook.risk.review import review
 from reliamon.core.units import SECOND
 
@@ -40,7 +40,9 @@ def reviewed(fleet, need):
         merged.append(spans)
     system = at_least(len(fleet) - need + 1, np.hstack(merged))
     model = Model((*members, Gate(need, tuple(range(len(fleet))))), tuple(members))
-    return review(model, Past(0, SECONDS * SECOND, system, members), known, Limits(), observes=False)
+    return review(
+        model, ObservedHistory(0, SECONDS * SECOND, system, members), known, Limits(), observes=False
+    )
 
 
 def independent(seed):

@@ -10,7 +10,7 @@ from reliamon.core.history.timeline import DOWN, UP
 from reliamon.core.model.limits import Limits
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
-from reliamon.core.outlook.risk import outage
+from reliamon.core.outlook.risk import outage_chance
 from reliamon.core.outlook.risk.exposure import exposure
 from reliamon.core.outlook.risk.margin import margin
 from tests.core.model.test_common_cause import random_parts, works
@@ -57,7 +57,7 @@ def test_the_chance_of_an_outage_agrees_with_the_whole_chain(seed, exact, monkey
         rates[row, row] -= rate
     row = draw.randrange(len(alive))
     if not exact:
-        monkeypatch.setattr(outage, "_JOINT_TRANSITIONS", 0)
+        monkeypatch.setattr(outage_chance, "_JOINT_TRANSITIONS", 0)
     found = exposure(Model(parts, NAMES), codes(alive[row]), known, Limits())
     assert found.approximate != exact
     expected = expm(rates * 86_400)[row, -1]

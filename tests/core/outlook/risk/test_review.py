@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from reliamon.core.model.limits import Deadline
+from reliamon.core.outlook.risk.coincidence import _linked, fail_together
 from reliamon.core.outlook.risk.past import Outages
-from reliamon.core.outlook.risk.together import _linked, fail_together
 from tests.core.outlook.risk.histories import independent, outages, reviewed
 from tests.product import SHARED, command, command_json, needs_shared, write_config, write_events
 

@@ -14,7 +14,7 @@ from scipy import special
 from scipy.optimize import brentq
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.life.sample import Sample
+from reliamon.core.estimate.life.sample import LifeSample
 
 Values = Any
 """A number or an array of them."""
@@ -22,7 +22,7 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @dataclass(frozen=True)
-class Law(ABC):
+class Distribution(ABC):
     location: Values
     spread: Values = 1.0
     name: ClassVar[str]
@@ -31,7 +31,7 @@ class Law(ABC):
 
     @classmethod
     @abstractmethod
-    def with_moments(cls, mean: float, deviation: float) -> "Law": ...
+    def with_moments(cls, mean: float, deviation: float) -> "Distribution": ...
 
     @abstractmethod
     def moments(self) -> tuple[Values, Values]:
@@ -58,7 +58,7 @@ class Law(ABC):
     def hazard(self, t: Floats) -> Values:
         return np.exp(self.log_density(t) - self.log_survival(t))
 
-    def log_likelihood(self, sample: Sample) -> Values:
+    def log_likelihood(self, sample: LifeSample) -> Values:
         low, high, count = sample[:3]
         with np.errstate(all="ignore"):  # a hopeless guess scores -inf or NaN, and is turned down
             total = self.log_density(low[sample.exact]) @ count[sample.exact]
@@ -70,11 +70,11 @@ class Law(ABC):
         return total
 
 
-class Weibull(Law):
+class Weibull(Distribution):
     name = "weibull"
 
     @classmethod
-    def with_moments(cls, mean: float, deviation: float) -> Law:
+    def with_moments(cls, mean: float, deviation: float) -> Distribution:
         wanted = math.log1p((deviation / mean) ** 2)
         spread = brentq(lambda s: math.lgamma(1 + 2 * s) - 2 * math.lgamma(1 + s) - wanted, 0, 100)
         return cls(math.log(mean) - math.lgamma(1 + spread), spread)
@@ -105,20 +105,20 @@ class Exponential(Weibull):
     free = 1
 
     @classmethod
-    def with_moments(cls, mean: float, deviation: float) -> Law:
+    def with_moments(cls, mean: float, deviation: float) -> Distribution:
         return cls(math.log(mean))
 
     def parameters(self) -> dict[str, Values]:
         return {"rate_per_hour": 3600 * np.exp(-self.location)}
 
 
-class Normal(Law):
+class Normal(Distribution):
     """Not truncated at zero."""
 
     name = "normal"
 
     @classmethod
-    def with_moments(cls, mean: float, deviation: float) -> Law:
+    def with_moments(cls, mean: float, deviation: float) -> Distribution:
         return cls(mean, deviation)
 
     def moments(self) -> tuple[Values, Values]:
@@ -141,7 +141,7 @@ class Lognormal(Normal):
     name = "lognormal"
 
     @classmethod
-    def with_moments(cls, mean: float, deviation: float) -> Law:
+    def with_moments(cls, mean: float, deviation: float) -> Distribution:
         variance = math.log1p((deviation / mean) ** 2)
         return cls(math.log(mean) - variance / 2, math.sqrt(variance))
 
@@ -162,13 +162,13 @@ class Lognormal(Normal):
         return np.exp(super().quantile(share))
 
 
-class Gamma(Law):
+class Gamma(Distribution):
     """Its location is the log of the mean, and its spread is deviation / mean."""
 
     name = "gamma"
 
     @classmethod
-    def with_moments(cls, mean: float, deviation: float) -> Law:
+    def with_moments(cls, mean: float, deviation: float) -> Distribution:
         return cls(math.log(mean), deviation / mean)
 
     @property
@@ -201,4 +201,4 @@ class Gamma(Law):
         return self._scale * special.gammaincinv(self._shape, share)
 
 
-LAWS: tuple[type[Law], ...] = (Exponential, Weibull, Lognormal, Gamma, Normal)
+LAWS: tuple[type[Distribution], ...] = (Exponential, Weibull, Lognormal, Gamma, Normal)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from scipy import special
 
+from reliamon.core.estimate.life.distributions import Distribution, Exponential, Weibull
 from reliamon.core.estimate.life.fitting import fit
-from reliamon.core.estimate.life.intervals import Interval, likelihood_intervals
-from reliamon.core.estimate.life.laws import Exponential, Law, Weibull
-from reliamon.core.estimate.life.sample import Sample
+from reliamon.core.estimate.life.intervals import ConfidenceInterval, likelihood_intervals
+from reliamon.core.estimate.life.sample import LifeSample
 
 MIN_FAILURES = 5
 FALSE_ALARMS = 0.01
@@ -18,21 +18,21 @@ _NEGLIGIBLE = 1.1
 _NEARLY_LEVEL = 1.5
 
 
-class Stage(StrEnum):
+class LifeStage(StrEnum):
     EARLY_LIFE = "early_life"
     USEFUL_LIFE = "useful_life"
     WEAR_OUT = "wear_out"
     TOO_THIN = "too_thin"
 
 
-class Verdict(NamedTuple):
-    stage: Stage
+class AgeingVerdict(NamedTuple):
+    stage: LifeStage
     shape: float | None = None
     """The Weibull shape by maximum likelihood, whichever method the fits use."""
-    interval: Interval | None = None
+    interval: ConfidenceInterval | None = None
 
 
-def likelihood_ratio(law: Law, exponential: Law, sample: Sample) -> float:
+def likelihood_ratio(law: Distribution, exponential: Distribution, sample: LifeSample) -> float:
     """About chi-square with one degree of freedom if the rate is constant.
 
     A few lifetimes often look regular by chance. The divisor, checked by simulation, makes up for that.
@@ -41,22 +41,22 @@ def likelihood_ratio(law: Law, exponential: Law, sample: Sample) -> float:
     return float(2 * gain / (1 + 3 / sample.events))
 
 
-def verdict(sample: Sample, confidence: float, rivals: int = 1) -> Verdict:
+def verdict(sample: LifeSample, confidence: float, rivals: int = 1) -> AgeingVerdict:
     """`rivals` is how many samples are judged together. They share the chance of a false alarm."""
     if sample.events < MIN_FAILURES:
-        return Verdict(Stage.TOO_THIN)
+        return AgeingVerdict(LifeStage.TOO_THIN)
     weibull, exponential = fit(Weibull, sample), fit(Exponential, sample)
     if weibull is None or exponential is None:
-        return Verdict(Stage.TOO_THIN)
+        return AgeingVerdict(LifeStage.TOO_THIN)
     shape = float(1 / weibull.law.spread)
     low, high = likelihood_intervals(weibull, sample, 0.9)["shape"]
     # The fitted shape leans high in a small sample, so wear-out must clear a higher bar.
     needed = (-special.ndtri(FALSE_ALARMS / rivals) + 0.7 * (shape > 1) / math.sqrt(sample.events)) ** 2
     matters = abs(math.log(shape)) > math.log(_NEGLIGIBLE)
     if matters and likelihood_ratio(weibull.law, exponential.law, sample) > needed:
-        stage = Stage.WEAR_OUT if shape > 1 else Stage.EARLY_LIFE
+        stage = LifeStage.WEAR_OUT if shape > 1 else LifeStage.EARLY_LIFE
     elif low > 1 / _NEARLY_LEVEL and high < _NEARLY_LEVEL and (low <= 1 <= high or not matters):
-        stage = Stage.USEFUL_LIFE
+        stage = LifeStage.USEFUL_LIFE
     else:
-        stage = Stage.TOO_THIN
-    return Verdict(stage, shape, likelihood_intervals(weibull, sample, confidence)["shape"])
+        stage = LifeStage.TOO_THIN
+    return AgeingVerdict(stage, shape, likelihood_intervals(weibull, sample, confidence)["shape"])

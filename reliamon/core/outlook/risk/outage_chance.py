@@ -13,8 +13,8 @@ from reliamon.core.model.chains.space import Mask, StateSpace
 from reliamon.core.model.diagrams.sections import places
 from reliamon.core.model.groups.chain import group_states
 from reliamon.core.model.groups.members import lump, units_of
-from reliamon.core.model.groups.redundancy import Group
-from reliamon.core.model.groups.rules import NO_PAUSE, Rules
+from reliamon.core.model.groups.redundancy import RedundantGroup
+from reliamon.core.model.groups.rules import NO_PAUSE, GroupRules
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.solver import Solution
 from reliamon.core.outlook.risk.wiring import wiring
@@ -25,7 +25,7 @@ _STEP = 1e-6
 """Of the time elapsed: the step over which a rate of failure is read off the chance of being down."""
 
 
-class Outage:
+class OutageChance:
     """It is one exact chain where that is small. Else the system's failure rate is followed through the
     day (Vesely's approximation), which takes outages that come in quick succession as separate risks.
     """
@@ -56,11 +56,11 @@ class Outage:
         down = np.array([name in out for name in solver.names])
         for row, space in self._elements.spaces.items():
             group = solver.state_models.get(row)
-            state = self._group_state(group, out) if isinstance(group, Group) else int(down[row])
+            state = self._group_state(group, out) if isinstance(group, RedundantGroup) else int(down[row])
             spaces[row] = replace(space, initial=np.eye(1, len(space.up), state)[0])
         return down, spaces
 
-    def _group_state(self, group: Group, out: Collection[str]) -> int:
+    def _group_state(self, group: RedundantGroup, out: Collection[str]) -> int:
         """Its spares are taken to be in stock, and no switch-over or uncovered fault to be under way."""
         solver = self._solution.solver
         failed = [name in out for name in group.members]
@@ -74,7 +74,9 @@ class Outage:
         in_order = len(set(kinds)) < len(kinds)
         kind_of = np.repeat(range(len(sizes)), sizes) if in_order else [kinds.index(unit) for unit in units]
         counts = Counter(kind for kind, is_out in zip(kind_of, failed) if is_out)
-        states = group_states(Rules(group, sizes, [kind.repair_rate > 0 for kind in kinds]), solver.limits)
+        states = group_states(
+            GroupRules(group, sizes, [kind.repair_rate > 0 for kind in kinds]), solver.limits
+        )
         same = np.equal(states.failed.T, [counts[kind] for kind in range(len(kinds))]).all(axis=1)
         for state in np.flatnonzero(same & ~states.uncovered.any(axis=0) & (states.pause == NO_PAUSE)):
             return int(state)

@@ -9,12 +9,12 @@ from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
-from reliamon.core.outlook.forecast.durations import Law, Pool, law
-from reliamon.core.outlook.forecast.futures import Crew, Unit
-from reliamon.core.outlook.forecast.past import Past
+from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
+from reliamon.core.outlook.forecast.durations import DurationDistribution, Pool, law
+from reliamon.core.outlook.forecast.futures import Crew, ForecastUnit
+from reliamon.core.outlook.forecast.past import RecentChanges
 from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
 from reliamon.core.outlook.forecast.scenario import Scenario
-from reliamon.core.outlook.forecast.terms import Forecast, Terms
 from reliamon.core.units import SECOND, format_seconds
 
 _OUTWEIGHS_CONFIGURATION = 10
@@ -24,7 +24,7 @@ _OUTWEIGHS_CONFIGURATION = 10
 class Member(NamedTuple):
     """What is known of a component. Times are microseconds, and count from now."""
 
-    past: Past
+    past: RecentChanges
     estimate: Rate | None = None
     habits: Habits | None = None
     """Of its class, else of the fleet."""
@@ -37,9 +37,9 @@ class Member(NamedTuple):
     off_hours: Sequence[Span] = ()
     idle_ratio: float = 1.0
 
-    def unit(self, name: str, horizon: int) -> Unit:
+    def unit(self, name: str, horizon: int) -> ForecastUnit:
         past, rate = self.past, self.estimate
-        never = Unit(Rate(0, 1), Law.exponential(1), UNKNOWN, windows=self.windows)
+        never = ForecastUnit(Rate(0, 1), DurationDistribution.exponential(1), UNKNOWN, windows=self.windows)
         if not len(past.times):
             return never
         if self.habits and not (self.configured and len(past.entries(DOWN)) < _OUTWEIGHS_CONFIGURATION):
@@ -57,7 +57,7 @@ class Member(NamedTuple):
             )
         absence = None
         if state in (MAINTENANCE, UNKNOWN):
-            absence = law(past.spells(state)) or Law.exponential(max(age, 1))
+            absence = law(past.spells(state)) or DurationDistribution.exponential(max(age, 1))
         use = [1.0]  # a window is taken in full, until the record shows otherwise
         if self.past_windows:
             edges = np.array(self.past_windows)
@@ -65,13 +65,13 @@ class Member(NamedTuple):
                 (np.diff(past.time_in(past.states == MAINTENANCE, edges)) / np.diff(edges)).ravel().tolist()
             )
         calendar = (self.windows, sorted(use), self.off_hours)
-        return Unit(rate, repair or never.repair, state, age, absence, *calendar, self.idle_ratio)
+        return ForecastUnit(rate, repair or never.repair, state, age, absence, *calendar, self.idle_ratio)
 
 
-class Question(NamedTuple):
+class ForecastProblem(NamedTuple):
     system: str
-    terms: Terms
-    past: Past
+    terms: BudgetPosition
+    past: RecentChanges
     step: int
     """The scale of time on which failures are to be foretold."""
     parts: Sequence[Part]

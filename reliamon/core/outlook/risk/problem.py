@@ -29,7 +29,7 @@ class Risk(NamedTuple):
     review: Review = Review()
 
 
-class Subject:
+class RiskProblem:
     """It stands while the system's members do."""
 
     def __init__(self, monitor: Monitor, name: str, positions: Mapping[str, int]) -> None:
@@ -72,9 +72,9 @@ class Subject:
         return partial(review, self.model, history, known, limits, observes=observes)
 
 
-def subjects(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Subject]:
+def subjects(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, RiskProblem]:
     positions = {name: index for index, name in enumerate(snapshot.components.names)}
-    return {name: Subject(monitor, name, positions) for name in names}
+    return {name: RiskProblem(monitor, name, positions) for name in names}
 
 
 def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Risk]:

@@ -36,7 +36,7 @@ class Forecast(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class BudgetPosition:
     """An SLA and what it has cost so far, as plain data. Times count from now."""
 
     now: int
@@ -59,7 +59,7 @@ class Terms:
     """Its latest unknown time lay outside its shifts, and that to come is taken to be of the same kind."""
 
     @classmethod
-    def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "Terms":
+    def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "BudgetPosition":
         sla, now, (start, end) = budget.sla, budget.until, budget.period
         end += sla.horizon or 0
         times, codes = timeline.arrays(start, now)

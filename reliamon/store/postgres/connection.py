@@ -88,7 +88,7 @@ def _is_local(host: str) -> bool:
         return host.lower() in ("", "localhost") or host.startswith(("/", "@"))  # a Unix socket
 
 
-class Link:
+class PostgresConnection:
     """For one thread at a time. Statements go inside `transaction`."""
 
     def __init__(self, location: Location, name: str = "reliamon") -> None:
@@ -104,7 +104,7 @@ class Link:
             self._connection = None
 
     @contextmanager
-    def transaction(self, *, write: bool) -> Iterator["Link"]:
+    def transaction(self, *, write: bool) -> Iterator["PostgresConnection"]:
         """The server ends one that writes and then stands still, so that its locks go."""
         idle = round(1000 * min(self.patience, PATIENCE_SECONDS))
         begin = (

@@ -9,7 +9,7 @@ from reliamon.core.arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
-class Weibull:
+class WeibullShape:
     shape: float = 1.0
     """1 is the exponential law, with its constant failure rate."""
 
@@ -31,7 +31,7 @@ class Weibull:
 
 
 @dataclass(frozen=True, slots=True)
-class Lognormal:
+class LognormalShape:
     sigma: float
 
     @property
@@ -51,5 +51,5 @@ class Lognormal:
         return random.lognormal(0, self.sigma, size) / self.mean_over_scale
 
 
-Law = Weibull | Lognormal
-EXPONENTIAL = Weibull()
+DistributionShape = WeibullShape | LognormalShape
+EXPONENTIAL = WeibullShape()

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from reliamon.core.estimate.anomalies import discoveries, drift
 from reliamon.core.estimate.evidence import RANKS, Pace
-from reliamon.core.estimate.flags import discoveries, drift
 from tests.core.estimate.fleets import fleet, pooled
 from tests.core.estimate.test_rates import estimates
 
