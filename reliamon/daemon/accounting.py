@@ -2,23 +2,17 @@
 
 import asyncio
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from reliamon import clock
-from reliamon.config.loader import Config
-from reliamon.config.publishing import without_own
-from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.latest import Outlook
-from reliamon.daemon.jobs.assessing import Assessing
-from reliamon.daemon.jobs.forecasting import Forecasting
-from reliamon.daemon.jobs.lanes import Job, Lanes
-from reliamon.daemon.jobs.solving import Solving
+from reliamon.daemon.figures import LiveFigures
+from reliamon.daemon.intake import Health
+from reliamon.daemon.jobs.lanes import Lanes
+from reliamon.daemon.keeper import MonitorKeeper
 from reliamon.daemon.view import LastReload, View
-
-if TYPE_CHECKING:
-    from reliamon.daemon.inputs import Inputs
 
 TICK_SECONDS = 0.2
 """The least time between snapshots while events arrive."""
@@ -37,59 +31,42 @@ _FEW_JOBS, _QUICK_START_SECONDS = 100, 1.0
 """Past either, the first view does not wait: its predictions would be late, or it is late itself."""
 
 
-class Figures:
-    """All that is derived under one configuration. A reload builds another, and swaps it in."""
+class Sources(Protocol):
+    """What the accounting needs to know of the inputs."""
 
-    def __init__(self, config: Config, monitor: Monitor, cached: int = 0) -> None:
-        config.check_brokers()
-        sections = config.sections
-        self.config, self.monitor = config, monitor
-        self.cached = cached
-        """The number of the last record that the cache is known to have."""
-        self.mqtt = sections.mqtt.settings() if sections.mqtt else None
-        routes = [route for source in sections.sources for route in source.routes(config.plant.zone)]
-        self.routes = without_own(routes, sections.publish)
-        self.solving = Solving(config.plant.systems)
-        self._forecasting, self._assessing = Forecasting(self.monitor), Assessing(self.monitor)
-        self.jobs: list[Job] = [*self.solving.jobs, *self._assessing.jobs, *self._forecasting.jobs]
+    figures: LiveFigures
 
-    def advance(self) -> None:
-        """Takes a snapshot, and hands it to the jobs."""
-        began = time.perf_counter()
-        self.snapshot = self.monitor.snapshot(clock.now())
-        self.solving.offer(self.snapshot, self.monitor.models())
-        self._forecasting.offer(self.snapshot)
-        self._assessing.offer(self.snapshot)
-        self.seconds = time.perf_counter() - began
+    def health(self) -> Health: ...
 
-    def outlook(self) -> Outlook:
-        return Outlook(self.solving.predictions(), self._forecasting.results(), self._assessing.results())
+    def polls(self) -> Mapping[str, bool | None]: ...
 
 
 class Accounting:
-    def __init__(self, figures: Figures) -> None:
+    def __init__(self, figures: LiveFigures) -> None:
         self.figures = figures
+        self.keeper = MonitorKeeper(figures.monitor)
         self.view: View | None = None
-        self.lanes = Lanes(self._solved)
+        self.lanes = Lanes(self.keeper, self._solved)
         self.lanes.jobs = figures.jobs
         self._last_reload = LastReload(True, clock.now())
         self._next_view, self._wanted = asyncio.Event(), asyncio.Event()
         self.resting = False
         """It is letting events gather, and a snapshot could be had at once."""
 
-    async def run(self, inputs: "Inputs") -> None:
+    async def run(self, inputs: Sources) -> None:
         self._inputs = inputs
         earlier, streaming = 0.0, 0
         while True:
-            began, figures = time.perf_counter(), self.figures
+            began = time.perf_counter()
             shown, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
-            applied, self._health = figures.monitor.applied, inputs.health()
-            cpu = time.thread_time()
-            figures.advance()
-            cpu = time.thread_time() - cpu
+            health = inputs.health()
+            figures, applied, cpu = await self.keeper.ask(
+                lambda monitor: (self.figures, monitor.applied, self.figures.advance())
+            )
             await self.lanes.wake(self._patience())
-            self._show()
+            if figures is self.figures:  # else a reload has shown a later view meanwhile
+                self._show(health)
             shown.set()
             # One dear snapshot, such as the first or that after a burst, says nothing of the next.
             cost, earlier = min(cpu, earlier), cpu
@@ -98,7 +75,7 @@ class Accounting:
                 await self._rest(began + min(cost / STREAM_SHARE, STREAM_SECONDS) - time.perf_counter())
             streaming = streaming + 1 if figures.monitor.applied > applied + 1 else 0
             due = began + max(IDLE_SECONDS, cost / IDLE_SHARE)
-            seen = figures, applied, self._health
+            seen = figures, applied, health
             while seen == (self.figures, figures.monitor.applied, inputs.health()):
                 if time.perf_counter() >= due or self._wanted.is_set():
                     break
@@ -122,14 +99,14 @@ class Accounting:
         self._wanted.set()
         await self._next_view.wait()
 
-    def adopt(self, figures: Figures, *, reloaded: bool) -> None:
-        """In one step, so that no request sees the new configuration with the old view."""
+    def adopt(self, figures: LiveFigures, *, reloaded: bool) -> None:
+        """Call it while the keeper is held. No request sees the new configuration with the old view."""
+        self.keeper.replace(figures.monitor)
         self.figures = self._inputs.figures = figures
-        self.lanes.jobs, self._health = figures.jobs, self._inputs.health()
+        self.lanes.jobs = figures.jobs
         if reloaded:
             self._last_reload = LastReload(True, clock.now())
-        figures.advance()
-        self._show()
+        self._show(self._inputs.health())
 
     def refuse_reload(self) -> None:
         self.lanes.jobs = self.figures.jobs
@@ -137,20 +114,20 @@ class Accounting:
         if self.view:
             self.view = replace(self.view, last_reload=self._last_reload)
 
-    def _show(self) -> None:
+    def _show(self, health: Health) -> None:
         figures = self.figures
         self.view = View(
             figures.snapshot,
             figures.outlook(),
-            self._health,
+            health,
             figures.mqtt is not None,
             figures.config.plant,
             figures.seconds,
-            figures.solving.seconds,
+            figures.predictions.seconds,
             self._last_reload,
             self._inputs.polls(),
         )
 
     def _solved(self) -> None:
         if self.view and (outlook := self.figures.outlook()) != self.view.outlook:
-            self.view = replace(self.view, outlook=outlook, solve_seconds=self.figures.solving.seconds)
+            self.view = replace(self.view, outlook=outlook, solve_seconds=self.figures.predictions.seconds)

@@ -3,12 +3,13 @@
 import asyncio
 import math
 import time
+from functools import partial
 
 import structlog
 
 from reliamon import clock
 from reliamon.core.history.heartbeats import Sweep, find_runs
-from reliamon.core.history.records import Run
+from reliamon.core.history.records import Record, Run
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Intake
@@ -32,7 +33,8 @@ async def compact(site: Site, intake: Intake, store: Store) -> None:
         try:
             if time.monotonic() - last >= keep / SECOND / ROUNDS_A_KEEP:
                 # What is not yet known to be a gap must stay out of runs.
-                before = min(clock.now() - keep, site.monitor.blind_since or clock.now())
+                blind_since = await site.ask(lambda monitor: monitor.blind_since)
+                before = min(clock.now() - keep, blind_since or clock.now())
                 last, unswept = time.monotonic(), True
                 await _log_runs(site, intake, before)
             if unswept:
@@ -44,21 +46,25 @@ async def compact(site: Site, intake: Intake, store: Store) -> None:
 
 
 async def _log_runs(site: Site, intake: Intake, before: int) -> None:
-    names = list(site.monitor.component_names)
+    names = await site.ask(lambda monitor: list(monitor.component_names))
     while names:
-        runs = _some_runs(site.monitor, names, before, site.config.sections.heartbeats.max_silence)
+        runs = await site.ask(partial(_some_runs, names, before, site.config.sections.heartbeats.max_silence))
         for first in range(0, len(runs), STEP_RECORDS):
             await intake.append(runs[first : first + STEP_RECORDS])
         await asyncio.sleep(STEP_SECONDS)
 
 
-def _some_runs(monitor: Monitor, names: list[str], before: int, max_silence: int) -> list[Run]:
+def _some_runs(names: list[str], before: int, max_silence: int, monitor: Monitor) -> list[Run]:
     runs: list[Run] = []
     fleet, until = monitor.fleet, time.monotonic() + STEP_SECONDS
     while names and len(runs) < STEP_RUNS and time.monotonic() < until:
         if component := fleet.components.get(names.pop()):
             runs += find_runs(component, fleet.gap_starts, before=before, max_silence=max_silence)
     return runs
+
+
+def _redundant(sweep: Sweep, numbered: list[tuple[int, Record]], before: int, monitor: Monitor) -> list[int]:
+    return sweep.redundant(numbered, monitor.fleet.components, monitor.fleet.gap_starts, before=before)
 
 
 async def _drop_records(site: Site, intake: Intake, store: Store, sweep: Sweep, before: int) -> bool:
@@ -69,10 +75,10 @@ async def _drop_records(site: Site, intake: Intake, store: Store, sweep: Sweep, 
         async with intake.paused():
             # The newest record stays, since the next one's number follows from it.
             applied = [each for each in numbered if each[0] < store.position]
-            fleet = site.monitor.fleet
-            dropped = sweep.redundant(applied, fleet.components, fleet.gap_starts, before=before)
-            if sweep.position == start:
-                return False
+        dropped = await site.ask(partial(_redundant, sweep, applied, before))
+        if sweep.position == start:
+            return False
+        async with intake.paused():
             await asyncio.to_thread(store.append, Commit(dropped=dropped, swept=sweep.position))
         intake.compacted += len(dropped)
         if not dropped:

@@ -13,7 +13,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, State
 from reliamon.core.units import NEVER
 from reliamon.daemon import alerting, polling
-from reliamon.daemon.accounting import Figures
+from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.intake import Health, Intake
 from reliamon.daemon.outbox import Outbox
 from reliamon.sources.http.posted import Posted, Refused, read_posted
@@ -27,7 +27,7 @@ POSTED = "/api/v1/events"
 
 
 class Inputs:
-    def __init__(self, intake: Intake, figures: Figures, stopped_at: int | None) -> None:
+    def __init__(self, intake: Intake, figures: LiveFigures, stopped_at: int | None) -> None:
         """`stopped_at` is when the daemon last watched, if it ever did."""
         self._intake, self._stopped_at = intake, stopped_at
         self.figures = figures

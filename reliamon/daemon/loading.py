@@ -1,11 +1,7 @@
 """Builds the figures for a configuration from the store, while the loop goes on with events and scrapes."""
 
 import asyncio
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
 from functools import partial
-from typing import TypeVar
 
 import structlog
 
@@ -14,19 +10,19 @@ from reliamon.app.stored import open_present, refresh_cache
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
 from reliamon.core.plant import Plant
-from reliamon.daemon.accounting import Figures
+from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.jobs.worker import Worker, WorkerError
+from reliamon.daemon.keeper import in_thread
 from reliamon.store import Location
 from reliamon.store.cache import CacheError, cache_path, program_stamp
 
-T = TypeVar("T")
 log = structlog.get_logger()
 
 REFRESH_SECONDS = 6 * 3600.0
 """The longest that a worker may take over the cache, which the first time reads the whole log."""
 
 
-async def load(config: Config, location: Location) -> tuple[Figures, int]:
+async def load(config: Config, location: Location) -> tuple[LiveFigures, int]:
     """The figures with their first snapshot, and the number of the last record that they have."""
     loop, worker = asyncio.get_running_loop(), Worker("cache")
     program_stamp()  # now, since an upgrade may replace the files while we run
@@ -34,7 +30,7 @@ async def load(config: Config, location: Location) -> tuple[Figures, int]:
     def refresh(location: Location, plant: Plant, horizon: int | None) -> None:
         asyncio.run_coroutine_threadsafe(_refresh(worker, location, plant, horizon), loop).result()
 
-    def build() -> tuple[Figures, int]:
+    def build() -> tuple[LiveFigures, int]:
         opened, file = open_present(location, config.plant, clock.now(), refresh), str(cache_path(location))
         if opened.problem:
             log.warning("read the whole log, not the cache", file=file, reason=opened.problem)
@@ -42,12 +38,12 @@ async def load(config: Config, location: Location) -> tuple[Figures, int]:
             log.info("brought the cache up to date", file=file, reason=opened.mended, records=opened.cached)
         elif opened.cached:
             log.info("read the cache", records=opened.cached)
-        figures = Figures(config, opened.monitor, opened.cached)
+        figures = LiveFigures(config, opened.monitor, opened.cached)
         figures.advance()
         return figures, opened.position
 
     try:
-        return await _in_thread(build)
+        return await in_thread(build)
     finally:
         await worker.stop()
 
@@ -67,18 +63,3 @@ async def _refresh(worker: Worker, location: Location, plant: Plant, horizon: in
         await worker.stop()
     if isinstance(outcome, InputError):
         raise outcome
-
-
-async def _in_thread(work: Callable[[], T]) -> T:
-    """Unlike a pool's thread, this one does not delay the exit."""
-    done: Future[T] = Future()
-    done.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            done.set_result(work())
-        except Exception as error:
-            done.set_exception(error)
-
-    threading.Thread(target=run, name="load", daemon=True).start()
-    return await asyncio.wrap_future(done)

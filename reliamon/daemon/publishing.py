@@ -10,6 +10,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from urllib.parse import quote
 
 import aiomqtt
@@ -20,6 +21,7 @@ from reliamon.config.loader import Config
 from reliamon.config.publishing import PublishSection
 from reliamon.core.history.records import State
 from reliamon.core.history.timeline import STATE, Changes
+from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
 from reliamon.daemon.site import Site
 from reliamon.outputs.metrics.family import counter, gauge, render
@@ -113,7 +115,7 @@ class _Connection:
             if view.snapshot is not shown:
                 shown, listed = view.snapshot, names
                 names = section.chosen(shown.systems)
-                await self._send(link, self._news(names, section.changes, shown.now))
+                await self._send(link, await site.ask(partial(self._news, section)))
                 if names != listed:
                     beat_due = 0
             if time.monotonic() >= beat_due:  # after the systems, since it lifts the cut-off above
@@ -128,10 +130,12 @@ class _Connection:
                 return None
         return self._config.sections.publish
 
-    def _news(self, names: list[str], most: int, now: int) -> list[tuple[str, str]]:
+    def _news(self, section: PublishSection, monitor: Monitor) -> list[tuple[str, str]]:
+        """A message for each system whose latest changes differ from those that were sent."""
+        most, now = section.changes, monitor.fleet.now
         before, self._sent, messages = self._sent, {}, []
-        for name in names:
-            timeline = self._site.monitor.timeline(name)
+        for name in section.chosen(monitor.plant.systems):
+            timeline = monitor.timeline(name)
             self._sent[name] = timeline.latest(most)
             if self._sent[name] != before.pop(name, None):
                 messages.append((self._topic(name), _payload(self._sent[name], now)))

@@ -18,9 +18,11 @@ from reliamon.core.errors import InputError
 from reliamon.core.horizon import first_instant, live_horizon
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER
-from reliamon.daemon.accounting import Accounting, Figures
+from reliamon.daemon.accounting import Accounting
+from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.jobs.succession import Succession, subject_definitions
+from reliamon.daemon.keeper import in_thread
 from reliamon.daemon.loading import load, pack_tail
 from reliamon.daemon.signals import Hangup
 from reliamon.store import Store, open_store
@@ -105,18 +107,22 @@ class Reloading:
         with await asyncio.to_thread(open_store, self._first.store, create=False) as reader:
             reader.position = position
             await self._catch_up(monitor, reader)
-            monitor.blind_since = accounting.figures.monitor.blind_since
-            # Until its jobs run, nothing else knows the new monitor, so a thread may work on it.
-            await asyncio.to_thread(figures.advance)
-            advice = await asyncio.to_thread(warnings, config, monitor)
+            monitor.blind_since = accounting.keeper.blind_since
+            # Until its jobs run, nothing else knows the new monitor, so it needs no turn.
+            await in_thread(figures.advance)
+            advice = await in_thread(lambda: warnings(config, monitor))
             await self._warm_up(figures)
-            await self._catch_up(monitor, reader)  # so that the pause has little left to do
             while self._store.position < reader.position:  # another writer's records can be ahead of us
                 await asyncio.sleep(POLL_SECONDS)
-            async with self._intake.paused():
-                await self._catch_up(monitor, reader)
-                self._intake.reconfigure(figures.mqtt, figures.routes, monitor)
-                accounting.adopt(figures, reloaded=reloaded)
+            async with accounting.keeper.held():
+                await self._catch_up(monitor, reader)  # so that the pause has little left to do
+                await in_thread(figures.advance)
+                async with self._intake.paused():
+                    await self._catch_up(monitor, reader)
+                    monitor.blind_since = accounting.keeper.blind_since
+                    await in_thread(figures.advance)
+                    accounting.adopt(figures, reloaded=reloaded)
+                    self._intake.reconfigure(figures.mqtt, figures.routes, accounting.keeper)
         return advice
 
     async def _catch_up(self, monitor: Monitor, reader: Store) -> None:
@@ -130,9 +136,11 @@ class Reloading:
             await asyncio.sleep(min(time.perf_counter() - began, POLL_SECONDS))
             began = time.perf_counter()
 
-    async def _warm_up(self, figures: Figures) -> None:
+    async def _warm_up(self, figures: LiveFigures) -> None:
         lanes, running = self._accounting.lanes, self._accounting.figures
-        before, after = (subject_definitions(each.config, each.monitor) for each in (running, figures))
+        before, after = await self._accounting.keeper.ask(
+            lambda _: [subject_definitions(each.config, each.monitor) for each in (running, figures)]
+        )
         succession = Succession(running.jobs, figures.jobs, before, after)
         lanes.jobs, deadline = [*lanes.jobs, *succession.jobs], time.monotonic() + WARM_UP_SECONDS
         while not all(job.answered for job in figures.jobs):

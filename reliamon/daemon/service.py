@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
 import structlog
 
@@ -16,8 +18,9 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
 from reliamon.daemon import tidying
-from reliamon.daemon.accounting import Accounting, Figures
+from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.compacting import compact
+from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.http.web import serve
 from reliamon.daemon.inputs import Inputs
 from reliamon.daemon.intake import Intake
@@ -25,12 +28,13 @@ from reliamon.daemon.loading import load
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import Reloading
 from reliamon.daemon.signals import Hangup
-from reliamon.daemon.standby import Standby
+from reliamon.daemon.standby import StandbyStatus
 from reliamon.daemon.view import View
 from reliamon.sources.mqtt.connection import first_of
 from reliamon.store import BusyError, Store, StoreError, open_store
 from reliamon.store.base import DamagedError, TakenError, UnreachableError
 
+T = TypeVar("T")
 log = structlog.get_logger()
 
 POLL_SECONDS = 0.25
@@ -45,8 +49,8 @@ class Daemon:
     def __init__(self, config: Config, listen: Address | None = None, hangup: Hangup | None = None) -> None:
         tidying.prepare()
         self._listen, self._hangup, self._location = listen, hangup, config.store
-        self._accounting = Accounting(Figures(config, Monitor(config.plant)))
-        self._standby = None if config.store.path else Standby()
+        self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
+        self._standby = None if config.store.path else StandbyStatus()
         self._store: Store | None = None
         """There while it is the active daemon."""
 
@@ -67,8 +71,11 @@ class Daemon:
         return self._accounting.view if self._standby is None or self.active else None
 
     @property
-    def standby(self) -> Standby | None:
+    def standby(self) -> StandbyStatus | None:
         return self._standby if self.view is None else None
+
+    async def ask(self, function: Callable[[Monitor], T]) -> T:
+        return await self._accounting.keeper.ask(function)
 
     async def record(self, records: Sequence[Record]) -> None:
         accounting, taking = self._accounting, self._taking
@@ -112,11 +119,11 @@ class Daemon:
     ) -> None:
         """Works as the active daemon. It raises `StoreError` if the claim is lost."""
         accounting = self._accounting
-        for warning in warnings(self.config, self.monitor):
+        for warning in await self.ask(partial(warnings, self.config)):
             log.warning("check the configuration", warning=warning)
         stopped_at = store.unwatched_since()
         intake = self._intake = Intake(
-            accounting.figures.mqtt, accounting.figures.routes, store, self.monitor, clock=clock.now
+            accounting.figures.mqtt, accounting.figures.routes, store, accounting.keeper, clock=clock.now
         )
         inputs = self.inputs = Inputs(intake, accounting.figures, stopped_at)
         self._store = store
@@ -146,7 +153,7 @@ class Daemon:
             await asyncio.sleep(POLL_SECONDS / 5)
         raise StoreError(f"the lease on the store {self._location} is lost")
 
-    async def _take_turns(self, standby: Standby, stop: asyncio.Event) -> None:
+    async def _take_turns(self, standby: StandbyStatus, stop: asyncio.Event) -> None:
         """Each turn starts afresh: a deposed daemon cannot know how much of its last write was stored."""
         reached = False
         while not stop.is_set():
@@ -176,10 +183,10 @@ class Daemon:
             if store and not stop.is_set():
                 self._renew(self.config)
 
-    async def _stand_by(self, standby: Standby, store: Store, stop: asyncio.Event) -> bool:
+    async def _stand_by(self, standby: StandbyStatus, store: Store, stop: asyncio.Event) -> bool:
         """Follows the log. True when it has the lease and the whole log; False to stop or to start afresh."""
         due, said = 0.0, False
-        self.monitor.blind_since = None  # the active daemon is watching
+        self._accounting.keeper.blind_since = None  # the active daemon is watching
         while not stop.is_set() and not self.monitor.fleet.outdated:
             if self._hangup and self._hangup.pending:
                 self._hangup.pending = False
@@ -202,7 +209,7 @@ class Daemon:
                 await self._follow(store)
                 return not stop.is_set()
             if (began := time.monotonic()) > due:
-                self._accounting.figures.advance()
+                await self.ask(lambda _: self._accounting.figures.advance())
                 due = began + max(WARM_SECONDS, (time.monotonic() - began) / WARM_SHARE)
             await asyncio.sleep(POLL_SECONDS)
         return False
@@ -210,9 +217,10 @@ class Daemon:
     async def _follow(self, store: Store) -> None:
         batches = store.read_standing()
         while (records := await asyncio.to_thread(next, batches, None)) is not None:
-            self.monitor.apply(records)
+            self._accounting.keeper.apply(records)
+            await self._accounting.keeper.caught_up()
 
-    async def _reload(self, standby: Standby) -> bool:
+    async def _reload(self, standby: StandbyStatus) -> bool:
         try:
             self._renew(await asyncio.to_thread(load_config, self.config.document.path))
         except InputError as error:
@@ -227,9 +235,9 @@ class Daemon:
         if config.store != self._location:
             log.warning("'store' changes only with a restart", in_use=str(self._location))
             config = replace(config, sections=config.sections.model_copy(update={"store": self._location}))
-        self._accounting = Accounting(Figures(config, Monitor(config.plant)))
+        self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
 
-    def _note(self, standby: Standby, error: BaseException | None) -> None:
+    def _note(self, standby: StandbyStatus, error: BaseException | None) -> None:
         problem = None if error is None else str(error)
         if problem and problem != standby.problem:
             log.error("standing by, and unable to take over", problem=problem)

@@ -1,24 +1,23 @@
 """What the HTTP routes may know of the daemon."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
 
 from reliamon.config.loader import Config
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
 from reliamon.daemon.inputs import Inputs
-from reliamon.daemon.standby import Standby
+from reliamon.daemon.standby import StandbyStatus
 from reliamon.daemon.view import View
+
+T = TypeVar("T")
 
 
 class Site(Protocol):
-    """A reload replaces all three, so a request reads them afresh. The monitor belongs to the event loop."""
+    """A reload replaces the configuration, the monitor and the view, so a request reads them afresh."""
 
     @property
     def config(self) -> Config: ...
-
-    @property
-    def monitor(self) -> Monitor: ...
 
     @property
     def view(self) -> View | None:
@@ -29,12 +28,19 @@ class Site(Protocol):
         """Whether it holds the store at this instant."""
 
     @property
-    def standby(self) -> Standby | None:
+    def standby(self) -> StandbyStatus | None:
         """There while a daemon on a shared store has no view."""
 
     @property
     def inputs(self) -> Inputs:
         """There once the view is."""
+
+    async def ask(self, function: Callable[[Monitor], T]) -> T:
+        """Calls a function with the monitor, off the event loop and while nothing else uses it.
+
+        No reload takes effect during the call, so a function that needs `view` or `config` reads them itself.
+        Snapshots wait meanwhile, so it should take well under a second.
+        """
 
     async def catch_up(self) -> None:
         """Waits for a new view, if events have been left to gather since the last."""

@@ -3,7 +3,6 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 from aiohttp.typedefs import Middleware
@@ -11,14 +10,11 @@ from prometheus_client import ProcessCollector
 
 from reliamon.outputs.metrics.family import gauge, render
 
-if TYPE_CHECKING:
-    from reliamon.daemon.site import Site
-
 _VERSION = version("reliamon")
 
 
 @dataclass
-class Standby:
+class StandbyStatus:
     problem: str | None = None
     """Why it cannot use the store."""
     reloaded: bool = True
@@ -45,17 +41,17 @@ class Standby:
         )
 
 
-def middleware(site: "Site") -> Middleware:
+def middleware(status: Callable[[], StandbyStatus | None], config_hash: Callable[[], str]) -> Middleware:
     """On a standby, it answers for every route but the page's own files."""
 
     @web.middleware
     async def answer(
         request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
     ) -> web.StreamResponse:
-        if (standby := site.standby) is not None:
+        if (standby := status()) is not None:
             if request.path == "/metrics":
                 headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
-                return web.Response(body=standby.metrics(site.config.plant.fingerprint), headers=headers)
+                return web.Response(body=standby.metrics(config_hash()), headers=headers)
             if request.path == "/-/healthy" and standby.problem is None:
                 return web.Response(text="ok\n")
             if request.path.startswith("/-/"):

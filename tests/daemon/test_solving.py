@@ -9,8 +9,10 @@ from pathlib import Path
 import pytest
 
 from reliamon.config.loader import load_config
-from reliamon.daemon.accounting import Figures
+from reliamon.core.monitor import Monitor
+from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.jobs import lanes, worker
+from reliamon.daemon.keeper import MonitorKeeper
 from tests.product import Daemon, command_json, write_config, write_events
 from tests.servers import wait_until
 
@@ -43,7 +45,7 @@ def test_a_slow_model_is_stale_and_holds_up_neither_intake_nor_other_systems(tmp
 @asynccontextmanager
 async def running(jobs):
     """Gives a function that wakes the lanes until its condition holds."""
-    every = lanes.Lanes(lambda: None)
+    every = lanes.Lanes(MonitorKeeper(Monitor(load_config(None).plant)), lambda: None)
     every.jobs = jobs
     task = asyncio.create_task(every.run())
 
@@ -104,7 +106,7 @@ async def test_a_model_that_explodes_meets_the_memory_cap_and_the_others_go_on(t
         "components": {"*": {"mttf": "90h", "mttr": "10h"}},
         "systems": {"net": {"petri_net": net}, "pair": {"parallel": ["a", "b"]}},
     }
-    figures = Figures(load_config(write_config(tmp_path, config)))
+    figures = LiveFigures(loaded := load_config(write_config(tmp_path, config)), Monitor(loaded.plant))
     figures.advance()
     exploding, pair = figures.jobs[:2]
     async with running([exploding, pair]) as until:

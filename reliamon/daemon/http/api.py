@@ -4,12 +4,14 @@ import asyncio
 import json
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 from aiohttp import web
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
+from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, YEAR, format_time, parse_duration
 from reliamon.daemon.http.guard import LOADING, Handler, refusal
 from reliamon.daemon.site import Site
@@ -46,27 +48,26 @@ class Api:
 
     def handler(self, build: Build) -> Handler:
         async def handle(request: web.Request) -> web.Response:
-            # The monitor belongs to the event loop. One answer at a time, with a rest as long as the work
-            # after it, leaves intake half of the loop however many ask.
-            async with self._turn:
+            async with self._turn:  # so that a snapshot waits for one answer at most, however many ask
                 await asyncio.sleep(self._rest_until - time.monotonic())
-                if (view := self._site.view) is None:
-                    return refusal(503, LOADING)
                 began = time.monotonic()
                 try:
-                    body = self._answer(build, view, request)
+                    body = await self._site.ask(partial(self._answer, build, request))
                 except InputError as error:
                     return refusal(404 if isinstance(error, _Missing) else 400, str(error))
                 finally:
                     self._rest_until = 2 * time.monotonic() - began
+            if body is None:
+                return refusal(503, LOADING)
             response = web.Response(body=body, content_type="application/json", headers=_HEADERS)
             response.enable_compression()
             return response
 
         return handle
 
-    def _answer(self, build: Build, view: View, request: web.Request) -> bytes:
-        monitor = self._site.monitor
+    def _answer(self, build: Build, request: web.Request, monitor: Monitor) -> bytes | None:
+        if (view := self._site.view) is None:
+            return None
         if self._shown is None or self._shown[0] is not view:
             self._shown, now = (view, Scene(monitor, view.snapshot, view.outlook)), time.monotonic()
             self._answers = {

@@ -10,6 +10,7 @@ from reliamon import clock
 from reliamon.app.correcting import FIELDS, Kind, NoSuchCorrectionError, Request
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import Correction, Undo
+from reliamon.core.monitor import Monitor
 from reliamon.daemon.http.guard import LOADING, guarded, json_body, refusal
 from reliamon.daemon.site import Site
 from reliamon.outputs.corrections import correction_json, corrections_json
@@ -23,7 +24,7 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
     async def listed(_: web.Request) -> web.Response:
         if site.view is None:
             return refusal(503, LOADING)
-        return web.json_response(corrections_json(site.monitor.corrections))
+        return web.json_response(await site.ask(lambda monitor: corrections_json(monitor.corrections)))
 
     async def add(request: web.Request) -> web.Response:
         body = await _object(request, ("kind", "components", *FIELDS))
@@ -33,23 +34,26 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         names = [names] if isinstance(names, str) else names
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise InputError("'components' must be a list of names")
-        return await recorded(asked(body).correction(kind, names), 201)
+        return await recorded(
+            await site.ask(lambda monitor: asked(body, monitor).correction(kind, names)), 201
+        )
 
     async def undo(request: web.Request) -> web.Response:
         body = await _object(request, ("author", "reason"))
         try:
-            return await recorded(asked(body).undo(request.match_info["id"]), 200)
+            record = await site.ask(lambda monitor: asked(body, monitor).undo(request.match_info["id"]))
+            return await recorded(record, 200)
         except NoSuchCorrectionError as error:
             return refusal(404, str(error))
 
-    def asked(body: dict[str, Any]) -> Request:
-        return Request({key: _text(key, value) for key, value in body.items()}, site.monitor, clock.now())
+    def asked(body: dict[str, Any], monitor: Monitor) -> Request:
+        return Request({key: _text(key, value) for key, value in body.items()}, monitor, clock.now())
 
     async def recorded(record: Correction | Undo, status: int) -> web.Response:
         await site.record([record])
         kind = record.kind if isinstance(record, Correction) else "undo"
         log.info("corrected", id=record.id, kind=kind, author=record.author, reason=record.reason)
-        corrections = site.monitor.corrections
+        corrections = await site.ask(lambda monitor: monitor.corrections)
         document = correction_json(corrections.made[record.id], corrections.undone.get(record.id))
         return web.json_response(document, status=status)
 

@@ -28,7 +28,7 @@ _PROBES = ("/-/healthy", "/-/ready")
 _LOADING = "loading the history"
 
 
-class Routes:
+class _Endpoints:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._scrapes: dict[int, web.Request] = {}
@@ -111,8 +111,11 @@ def _gate(site: Site, listener: Listener | None, hosts: Hosts | None) -> Middlew
 
 
 def application(site: Site, listener: Listener | None = None, hosts: Hosts | None = None) -> web.Application:
-    routes = Routes(site)
-    middlewares = [_gate(site, listener, hosts), standby.middleware(site)]
+    routes = _Endpoints(site)
+    middlewares = [
+        _gate(site, listener, hosts),
+        standby.middleware(lambda: site.standby, lambda: site.config.plant.fingerprint),
+    ]
     app = web.Application(client_max_size=MAX_BODY_BYTES, middlewares=middlewares)
     app.add_routes(corrections.routes(site))
     app.add_routes(posting.routes(site))

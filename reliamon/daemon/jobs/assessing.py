@@ -17,7 +17,7 @@ _EXPOSURE_SECONDS, _REVIEW_SECONDS = 60.0, 900.0
 """The least time between runs that only follow the drift of rates and history."""
 
 
-class Assessing:
+class RiskJobs:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._models: object = None
@@ -29,7 +29,7 @@ class Assessing:
         self.jobs: list[Job] = [*self._margins.values(), *self._exposures.values(), *self._reviews.values()]
 
     def offer(self, snapshot: Snapshot) -> None:
-        """Called on the event loop after every snapshot, so it must be cheap."""
+        """Called after every snapshot, so it must be cheap."""
         self.snapshot = snapshot
         if (models := self._monitor.models()) is not self._models:
             self._models = models
@@ -53,7 +53,7 @@ class _Question(Job):
     kind: Callable[..., Any]
     ask: Callable[[RiskProblem, Snapshot, Limits], Callable[[], Any]]
 
-    def __init__(self, name: str, latest: Assessing) -> None:
+    def __init__(self, name: str, latest: RiskJobs) -> None:
         super().__init__(f"{self.topic} for system {name!r}")
         self._name, self._latest = name, latest
         self._asked: object = None

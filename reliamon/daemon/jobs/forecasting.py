@@ -11,14 +11,14 @@ from reliamon.core.snapshot import Snapshot
 from reliamon.daemon.jobs.lanes import Job
 
 
-class Forecasting:
+class ForecastJobs:
     def __init__(self, monitor: Monitor) -> None:
         self._forecaster = Forecaster(monitor)
         self._jobs = {name: _Refresh(name, self._forecaster) for name in monitor.plant.slas}
         self.jobs: list[Job] = list(self._jobs.values())
 
     def offer(self, snapshot: Snapshot) -> None:
-        """Called on the event loop after every snapshot, so it must be cheap."""
+        """Called after every snapshot, so it must be cheap."""
         if self._jobs:
             self._forecaster.offer(snapshot)
 

@@ -6,12 +6,14 @@ import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Self
 
 import structlog
 
 from reliamon.core.errors import InputError
 from reliamon.daemon.jobs.worker import Worker, WorkerError
+from reliamon.daemon.keeper import MonitorKeeper
 
 log = structlog.get_logger()
 
@@ -113,7 +115,8 @@ class Job(ABC):
 
 
 class Lanes:
-    def __init__(self, finished: Callable[[], None]) -> None:
+    def __init__(self, keeper: MonitorKeeper, finished: Callable[[], None]) -> None:
+        self._keeper = keeper
         self.jobs: Sequence[Job] = ()
         self._finished = finished
         self._wake = {lane: asyncio.Event() for lane in ("quick", "slow", "forecast")}
@@ -147,7 +150,8 @@ class Lanes:
                 jobs = [job for job in self.jobs if job.lane == lane]
                 if not jobs:
                     await worker.stop()
-                for job in (due := self._due(jobs, began)):
+                due = await self._keeper.ask(partial(self._due, jobs, began)) if jobs else []
+                for job in due:
                     if not job.urgent and time.monotonic() - began > _ROUND_SECONDS:
                         self._wake[lane].set()  # the rest waits, so that urgent jobs can go first again
                         break
@@ -166,7 +170,7 @@ class Lanes:
         finally:
             await worker.stop()
 
-    def _due(self, jobs: list[Job], now: float) -> list[Job]:
+    def _due(self, jobs: list[Job], now: float, _: object) -> list[Job]:
         due = [job for job in jobs if job.due(now)] + self._aged(jobs, now)
         return sorted(due, key=lambda job: (not job.urgent, job.ran_at))
 
@@ -185,12 +189,17 @@ class Lanes:
 
     async def _run(self, job: Job, worker: Worker) -> None:
         allowed = QUICK_SECONDS if job.lane == "quick" else SLOW_SECONDS
-        began, own, asked = time.monotonic(), time.thread_time(), False
-        try:
+        began, asked = time.monotonic(), False
+
+        def prepare(_: object) -> Callable[[], Any]:
+            own = time.thread_time()
             try:
-                work = job.prepare(allowed)
+                return job.prepare(allowed)
             finally:
                 job.cost = time.thread_time() - own + _CALL_SECONDS
+
+        try:
+            work = await self._keeper.ask(prepare)
             await worker.start()
             began, asked = time.monotonic(), True
             outcome = await worker.call(work, 2 * allowed + _GRACE_SECONDS)

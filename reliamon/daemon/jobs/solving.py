@@ -20,7 +20,7 @@ _NOTABLE = 1e-3
 _LIVE_JOINT_TRANSITIONS = 30_000
 
 
-class Solving:
+class PredictionJobs:
     def __init__(self, systems: Mapping[str, object]) -> None:
         self._steady = {
             name: _Solve(name, self, "prediction", predict.steady, urgent=True) for name in systems
@@ -45,7 +45,7 @@ class Solving:
         rates = np.stack([estimates.failure.mean, estimates.repair.mean, estimates.standby.mean], axis=1)
         self.log_rates = np.log(np.fmax(rates, 1e-300))
 
-    def predictions(self) -> dict[str, Prediction]:
+    def results(self) -> dict[str, Prediction]:
         return {
             name: Prediction(
                 job.result, self._insight[name].result, job.solved_at, job.stale, self._interval[name].result
@@ -63,7 +63,13 @@ class _Solve(Job):
     notable = _NOTABLE
 
     def __init__(
-        self, name: str, latest: Solving, topic: str, solve: Callable[..., Any], *, urgent: bool = False
+        self,
+        name: str,
+        latest: PredictionJobs,
+        topic: str,
+        solve: Callable[..., Any],
+        *,
+        urgent: bool = False,
     ) -> None:
         super().__init__(f"{topic} for system {name!r}")
         self._solve = solve

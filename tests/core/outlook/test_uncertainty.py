@@ -3,7 +3,7 @@ from scipy import stats
 
 from reliamon.core.model.measures import MeasureRequest
 from reliamon.core.outlook.analysis import analyze_systems
-from reliamon.daemon.jobs.solving import Solving
+from reliamon.daemon.jobs.solving import PredictionJobs
 from tests.core.history.helpers import at, monitored
 
 UNIT = {"mttf": "1000m", "mttr": "10m"}
@@ -47,11 +47,11 @@ def test_a_large_group_of_alike_members_has_an_interval():
 
 def test_the_daemon_gives_the_same_interval_and_it_holds_still():
     monitor = monitored({"components": {"a": UNIT}, "systems": {"s": {"series": ["a"]}}}, *ROWS)
-    solving, found = Solving(monitor.plant.systems), []
+    solving, found = PredictionJobs(monitor.plant.systems), []
     for minute in (2000, 2001):
         solving.offer(monitor.snapshot(at(minute)), monitor.models())
         for job in solving.jobs:
             job.result = job.prepare(10)()
-        found.append(solving.predictions()["s"].interval.low.unavailability)
+        found.append(solving.results()["s"].interval.low.unavailability)
     assert found[0] == analyzed({"series": ["a"]}, {"a": UNIT}, *ROWS)["unavailability_high"]
     assert found[1] == pytest.approx(found[0], rel=1e-3)
