@@ -17,6 +17,7 @@ from benchmarks.chains import gauss_seidel
 from reliamon.config.petri import PetriSection
 from reliamon.core.model.chains.chain import Chain
 from reliamon.core.model.limits import Deadline, Limits
+from reliamon.core.model.state_models import compile_state_model
 
 PRISM = """ctmc
 module a
@@ -66,7 +67,9 @@ def hosts(machines: int) -> dict[str, Any]:
 
 def ours(machines: int) -> Run:
     start = time.process_time()
-    template = PetriSection.model_validate(hosts(machines)).net().compile(Limits(), Deadline(120))
+    template = compile_state_model(
+        PetriSection.model_validate(hosts(machines)).net(), Limits(), Deadline(120)
+    )
     space = template({})
     generated = time.process_time()
     _, down, _ = Chain(space, Deadline(120)).steady()

@@ -2,22 +2,30 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 from reliamon.config.document import Document
 from reliamon.config.loader import build_config
-from reliamon.config.sources import MqttSection
+from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.core.names import some_of
 from reliamon.outputs.terminal import printable
-from reliamon.sources.discovery.found import Found
+from reliamon.sources.discovery.found import FoundSource
+from reliamon.sources.messages.routes import Route
 from reliamon.sources.outcomes import excerpt
 
 _VARIABLE = re.compile(r"(?<!\$)\$\{(MQTT_\w+)\}")
 _SHOWN = 4
 
 
-def configuration(mqtt: MqttSection, sources: list[Found]) -> str:
+def routes_of(keys: Mapping[str, Any]) -> list[Route]:
+    """Reads one entry of `sources` as the loader would, so that discovery tries just what `run` will do."""
+    return SourceSection.model_validate(keys).routes(UTC)
+
+
+def configuration(mqtt: MqttSection, sources: list[FoundSource]) -> str:
     """Checked by the loader that `run` uses."""
     lines = ["# Written by reliamon discover. Each preset or template also takes devices that appear later."]
     lines += ["# timezone: Europe/Berlin    # of the page and reports; UTC by default"]
@@ -36,7 +44,7 @@ def variables(text: str) -> list[str]:
     return _VARIABLE.findall(text.partition("\nsources:")[0])
 
 
-def some_names(found: Found) -> str:
+def some_names(found: FoundSource) -> str:
     return printable(some_of(sorted(found.components), _SHOWN))
 
 
@@ -59,7 +67,7 @@ def _broker(mqtt: MqttSection) -> Iterator[str]:
         yield f"max_payload: {mqtt.max_payload} B"
 
 
-def _source(found: Found) -> Iterator[str]:
+def _source(found: FoundSource) -> Iterator[str]:
     if found.components:
         yield f"# {some_names(found)}"
     if found.puzzling:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,8 +14,9 @@ from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
     from reliamon.config.sources import MqttSection
-    from reliamon.sources.discovery.found import Found
+    from reliamon.sources.discovery.found import FoundSource
     from reliamon.sources.discovery.listening import TopicSample
+    from reliamon.sources.discovery.presets import PresetMatcher
 
 
 def _file(text: str) -> Any:
@@ -47,9 +49,10 @@ def discover(
     reliamon discover mqtt://broker.example.com -o plant.yaml
     reliamon discover mqtts://broker.example.com --ca-file ca.pem --for 5m
     """
-    from reliamon.app.first_configuration import configuration, variables
+    from reliamon.app.first_configuration import configuration, routes_of, variables
     from reliamon.core.units import SECOND, parse_duration
     from reliamon.outputs.terminal import printable
+    from reliamon.sources.discovery.presets import PresetMatcher
     from reliamon.sources.discovery.survey import survey
 
     seconds = options.value("--for", duration, parse_duration) / SECOND
@@ -58,8 +61,9 @@ def discover(
         raise InputError(f"there is no folder {target.parent} for {target.name}")
     files = {"password_file": password_file, "ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
     mqtt = _broker(config_file, {"url": url, "username": username, **files})
-    sample = _listen(mqtt, seconds)
-    sources, notes = survey(sample.topics)
+    presets = PresetMatcher(routes_of)
+    sample = _listen(mqtt, presets, seconds)
+    sources, notes = survey(presets, sample.topics)
     notes += _advice(sample, found=any(not each.doubt for each in sources))
     text = configuration(mqtt, sources) if sources else None
     if text and (needed := variables(text)):
@@ -108,16 +112,15 @@ def _broker(config_file: Path | None, flags: dict[str, object]) -> "MqttSection"
         raise InputError(message) from None
 
 
-def _listen(mqtt: "MqttSection", seconds: float) -> "TopicSample":
+def _listen(mqtt: "MqttSection", presets: "PresetMatcher", seconds: float) -> "TopicSample":
     import signal
 
     from reliamon.core.units import format_seconds
     from reliamon.daemon.signals import until_signalled
-    from reliamon.sources.discovery.conventions import usual_filters
     from reliamon.sources.discovery.listening import TopicSample, listen
     from reliamon.sources.discovery.survey import promising
 
-    sample, filters = TopicSample(promising), usual_filters()
+    sample, filters = TopicSample(partial(promising, presets)), presets.usual_filters
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     options.note(f"Listening to {mqtt.url} for {format_seconds(seconds)}. Ctrl-C ends it early.")
     try:
@@ -147,16 +150,16 @@ def _advice(sample: "TopicSample", *, found: bool) -> Iterator[str]:
         yield "Zigbee2MQTT's availability is off by default, and ESPHome needs its 'mqtt' component."
 
 
-def _json(found: "Found") -> dict[str, object]:
+def _json(found: "FoundSource") -> dict[str, object]:
     states = {name: state.name.lower() for name, state in sorted(found.components.items())}
     return {"source": found.keys, "doubt": found.doubt, "components": states}
 
 
-def _table(sources: list["Found"]) -> str:
+def _table(sources: list["FoundSource"]) -> str:
     from reliamon.app.first_configuration import some_names
     from reliamon.outputs.terminal import table
 
-    def states(found: "Found") -> str:
+    def states(found: "FoundSource") -> str:
         counts = Counter(state.name.lower() for state in found.components.values())
         return ", ".join(f"{number:,} {word}" for word, number in counts.most_common())
 

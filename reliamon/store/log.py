@@ -170,7 +170,7 @@ class Store(ABC):
         with self._transaction(write=False) as db:
             rows = db.execute(
                 "SELECT kind, component, state, time, received, text FROM log WHERE seq > ? AND kind = ?",
-                [after, schema.IMPORT_UNDO],
+                [after, schema.RecordKind.IMPORT_UNDO.value],
             ).fetchall()
         return [each for each in self._records(rows, after) if isinstance(each, ImportUndo)]
 
@@ -183,7 +183,9 @@ class Store(ABC):
             self._learn_names(db)
             if doubtful:
                 heard = "SELECT DISTINCT component FROM log WHERE kind < ? AND kind != ?"
-                for (number,) in db.execute(heard, [schema.GAP, Origin.IMPORTED.value]).fetchall():
+                for (number,) in db.execute(
+                    heard, [schema.FIRST_RECORD_KIND, Origin.IMPORTED.value]
+                ).fetchall():
                     doubtful.discard(self._names[number])
         return self._ids.keys() - doubtful
 
@@ -256,7 +258,7 @@ class Store(ABC):
         try:
             return [
                 make(Event, (names[component], _STATES[state], time, received, _ORIGINS[kind], text))
-                if kind < schema.GAP
+                if kind < schema.FIRST_RECORD_KIND
                 else decode(kind, state, time, received, text)
                 for kind, component, state, time, received, text in rows
             ]

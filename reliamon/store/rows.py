@@ -25,50 +25,50 @@ from reliamon.core.history.records import (
     Undo,
     Voided,
 )
-from reliamon.store.schema import CORRECTION, GAP, IMPORT, IMPORT_UNDO, LOSS, PARENT, RUN, SILENCE, UNDO
+from reliamon.store.schema import RecordKind
 
 
 def encode(
     record: Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Run,
 ) -> tuple[Any, ...]:
     if isinstance(record, Gap):
-        return GAP, None, int(record.session_kept), record.start, record.end, None
+        return RecordKind.GAP.value, None, int(record.session_kept), record.start, record.end, None
     if isinstance(record, Import):
-        return IMPORT, None, None, record.start, record.end, json.dumps(record._asdict())
+        return RecordKind.IMPORT.value, None, None, record.start, record.end, json.dumps(record._asdict())
     if isinstance(record, ImportUndo):
-        return IMPORT_UNDO, None, None, None, record.received, json.dumps(record._asdict())
+        return RecordKind.IMPORT_UNDO.value, None, None, None, record.received, json.dumps(record._asdict())
     if isinstance(record, Run):
-        return RUN, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
+        return RecordKind.RUN.value, None, None, None, record.end, json.dumps(record, separators=(",", ":"))
     if isinstance(record, Loss):
-        return LOSS, None, None, record.start, record.end, json.dumps(record._asdict())
+        return RecordKind.LOSS.value, None, None, record.start, record.end, json.dumps(record._asdict())
     if isinstance(record, Parent):
-        return PARENT, None, None, None, record.start, json.dumps(record._asdict())
+        return RecordKind.PARENT.value, None, None, None, record.start, json.dumps(record._asdict())
     if isinstance(record, Silence):
-        return SILENCE, None, None, None, record.start, json.dumps(record._asdict())
-    kind = CORRECTION if isinstance(record, Correction) else UNDO
-    return kind, None, None, None, record.received, json.dumps(record._asdict())
+        return RecordKind.SILENCE.value, None, None, None, record.start, json.dumps(record._asdict())
+    kind = RecordKind.CORRECTION if isinstance(record, Correction) else RecordKind.UNDO
+    return kind.value, None, None, None, record.received, json.dumps(record._asdict())
 
 
 def decode(kind: int, state: int, time: int, received: int, text: str) -> Record:
-    if kind == GAP:
+    if kind == RecordKind.GAP:
         return Gap(time, received, bool(state))
     fields = json.loads(text)
-    if kind == IMPORT:
+    if kind == RecordKind.IMPORT:
         return _decode_import(fields, time, received)
-    if kind == IMPORT_UNDO:
+    if kind == RecordKind.IMPORT_UNDO:
         return _decode_import_undo(fields)
-    if kind == RUN:
+    if kind == RecordKind.RUN:
         return Run(fields[0], State(fields[1]), *fields[2:])
-    if kind == LOSS:
+    if kind == RecordKind.LOSS:
         names = fields["components"]
         return Loss(**fields | {"components": None if names is None else tuple(names)})
-    if kind == PARENT:
+    if kind == RecordKind.PARENT:
         return Parent(**fields)
-    if kind == SILENCE:
+    if kind == RecordKind.SILENCE:
         return Silence(**fields)
-    if kind == UNDO:
+    if kind == RecordKind.UNDO:
         return Undo(**fields)
-    if kind != CORRECTION:
+    if kind != RecordKind.CORRECTION:
         raise ValueError(kind)
     marked = None if fields["state"] is None else State(fields["state"])
     return Correction(**fields | {"components": tuple(fields["components"]), "state": marked})
@@ -101,14 +101,14 @@ def read_ledger(db: Any) -> ImportLedger:
     """The imports and their undos in a log."""
     rows = db.execute(
         "SELECT seq, kind, time, received, text FROM log WHERE kind IN (?, ?) ORDER BY seq",
-        [IMPORT, IMPORT_UNDO],
+        [RecordKind.IMPORT.value, RecordKind.IMPORT_UNDO.value],
     )
     return ImportLedger(
         [
             (
                 seq,
                 _decode_import(json.loads(text), start, end)
-                if kind == IMPORT
+                if kind == RecordKind.IMPORT
                 else _decode_import_undo(json.loads(text)),
             )
             for seq, kind, start, end, text in rows.fetchall()

@@ -4,6 +4,7 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from enum import IntEnum, unique
 from pathlib import Path
 
 from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
@@ -13,11 +14,26 @@ FORMAT_VERSION = 2
 """Format 1 has the same tables, with fewer kinds of record. It is read as it is, and raised by a write."""
 APPLICATION_ID = int.from_bytes(b"RLMN")
 
-# `log.kind` is an event's `Origin`, or one of these.
-GAP, IMPORT, CORRECTION, UNDO, PARENT, RUN = 16, 17, 18, 19, 20, 21
-SILENCE = 26
-IMPORT_UNDO = 30
-LOSS = 22
+
+@unique
+class RecordKind(IntEnum):
+    """The value of `log.kind` for each record that is not an event. Stores keep these numbers for ever.
+
+    An event's kind is its `Origin`, which is always below `FIRST_RECORD_KIND`.
+    """
+
+    GAP = 16
+    IMPORT = 17
+    CORRECTION = 18
+    UNDO = 19
+    PARENT = 20
+    RUN = 21
+    LOSS = 22
+    SILENCE = 26
+    IMPORT_UNDO = 30
+
+
+FIRST_RECORD_KIND = min(RecordKind).value
 
 _TABLES = [
     # A gap keeps session_kept, start and end in `state`, `time` and `received`. An import keeps start and
@@ -35,7 +51,8 @@ _TABLES = [
     "CREATE TABLE memory (key BLOB PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID",
 ]
 INSERT = "INSERT INTO log (kind, component, state, time, received, text)"
-IMPORTS_AFTER = f"SELECT 1 FROM log WHERE seq > ? AND kind IN ({IMPORT}, {IMPORT_UNDO}) LIMIT 1"
+_IMPORT_KINDS = f"{RecordKind.IMPORT}, {RecordKind.IMPORT_UNDO}"
+IMPORTS_AFTER = f"SELECT 1 FROM log WHERE seq > ? AND kind IN ({_IMPORT_KINDS}) LIMIT 1"
 ATTACHED = "store"
 """The store's name on an import's connection."""
 PATIENCE_SECONDS = 30

@@ -6,15 +6,19 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
-from reliamon.app.first_configuration import configuration
+from reliamon.app.first_configuration import configuration, routes_of
 from reliamon.config.sources import MqttSection
 from reliamon.sources.discovery.listening import TopicSample
+from reliamon.sources.discovery.presets import PresetMatcher
 from reliamon.sources.discovery.survey import promising, survey
 from tests.product import Daemon, command, command_json, write_config
 from tests.servers import Mosquitto, free_port, program, restricted_broker, wait_until
+
+PRESETS = PresetMatcher(routes_of)
 
 BRIEFLY = ("--for", "0.3s")
 NBIRTH = bytes.fromhex("0880d0eab6b733120b0a056264536571200458071800")
@@ -156,11 +160,11 @@ def test_bad_input_is_refused_and_no_file_is_replaced(tmp_path):
 
 
 def test_telemetry_cannot_crowd_out_states():
-    sample = TopicSample(promising, limit=100_000)
+    sample = TopicSample(partial(promising, PRESETS), limit=100_000)
     sample.take([(0, 0, b"meter/%d/power" % (number % 5000), b"%d.5" % number) for number in range(20_000)])
     sample.take([(0, 0, b"tele/plug/LWT", b"Online")])
     assert len(sample.topics) < 250
-    assert [list(each.components) for each in survey(sample.topics)[0]] == [["plug"]]
+    assert [list(each.components) for each in survey(PRESETS, sample.topics)[0]] == [["plug"]]
 
 
 @pytest.mark.parametrize(
@@ -177,12 +181,14 @@ def test_telemetry_cannot_crowd_out_states():
     ],
 )
 def test_templates_are_inferred(heard, template, names):
-    (found,) = survey({topic: [payload.encode()] for topic, payload in heard.items()})[0]
+    (found,) = survey(PRESETS, {topic: [payload.encode()] for topic, payload in heard.items()})[0]
     assert (found.keys["topic"], found.components.keys(), found.doubt) == (template, names, None)
 
 
 def test_a_lone_bridge_gets_advice_and_bare_numbers_are_never_taken_for_packml():
-    sources, notes = survey({"zigbee2mqtt/bridge/state": [b"online"], "line/filler/state": [b"1", b"6"]})
+    sources, notes = survey(
+        PRESETS, {"zigbee2mqtt/bridge/state": [b"online"], "line/filler/state": [b"1", b"6"]}
+    )
     assert [(each.label, bool(each.doubt)) for each in sources] == [
         ("zigbee2mqtt", False),
         ("line/{component}/state", True),
@@ -193,7 +199,9 @@ def test_a_lone_bridge_gets_advice_and_bare_numbers_are_never_taken_for_packml()
 def test_states_below_a_known_device_are_suggested_and_a_nested_bridge_keeps_its_devices():
     heard = {"plant/status": [b"online"], "plant/pump/state": [b"up"], "plant/switch/a/state": [b"ON"]}
     heard |= {f"zigbee2mqtt/barn/{end}": [ONLINE.encode()] for end in ("bridge/state", "lamp/availability")}
-    assert [(each.label, sorted(each.components), bool(each.doubt)) for each in survey(heard)[0]] == [
+    assert [
+        (each.label, sorted(each.components), bool(each.doubt)) for each in survey(PRESETS, heard)[0]
+    ] == [
         ("esphome", ["plant"], False),
         ("zigbee2mqtt (zigbee2mqtt/barn)", ["lamp", "zigbee2mqtt/barn/bridge"], False),
         ("plant/{component}/state", ["pump"], True),
@@ -209,7 +217,7 @@ def test_any_topics_give_a_configuration_that_loads(seed):
     chance = random.Random(seed)
     for _ in range(25):
         topics = ["/".join(chance.choices(levels, k=chance.randint(1, 4))) or "a" for _ in range(40)]
-        sources = survey({topic: [chance.choice(payloads)] for topic in topics})[0]
+        sources = survey(PRESETS, {topic: [chance.choice(payloads)] for topic in topics})[0]
         assert "sources:" in configuration(MqttSection(), sources)
         names = [name for each in sources if not each.doubt for name in each.components]
         assert len(names) == len(set(names)), topics

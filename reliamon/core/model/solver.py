@@ -18,6 +18,7 @@ from reliamon.core.model.lifetime import Lifetime
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
+from reliamon.core.model.state_models import compile_state_model
 
 _NOTHING = Parameters()
 
@@ -41,7 +42,9 @@ class Solver:
         self.logic = Logic(model.parts, limits, deadline)
         inputs = [model.parts[slot] for slot in self.logic.inputs]
         self.state_models = {row: part for row, part in enumerate(inputs) if isinstance(part, StateModel)}
-        self._templates = {row: part.compile(limits, deadline) for row, part in self.state_models.items()}
+        self._space_builders = {
+            row: compile_state_model(part, limits, deadline) for row, part in self.state_models.items()
+        }
         self._stand_ins = {inner: Solver(inner, limits) for _, inner in model.stand_ins}
         named = {slot: name for name, slot in model.systems}
         self.names = [
@@ -53,7 +56,7 @@ class Solver:
     def at(self, parameters: Mapping[str, Parameters]) -> "Solution":
         """A component that is missing from `parameters` has no data."""
         known = resolve(self.model, parameters, self._stand_ins.__getitem__)
-        spaces = {row: template(known) for row, template in self._templates.items()}
+        spaces = {row: template(known) for row, template in self._space_builders.items()}
         inputs = known | split(self.model.causes, known)
         rows = [_NOTHING if row in spaces else inputs[name] for row, name in enumerate(self.names)]
         deadline = Deadline(self.limits.seconds)

@@ -1,12 +1,10 @@
 """A source that may go into the configuration, and what it makes of the messages that were heard."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC
 from typing import Any
 
 from reliamon import clock
-from reliamon.config.sources import SourceSection
 from reliamon.core.history.records import State
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.explain import explain
@@ -15,10 +13,8 @@ from reliamon.sources.outcomes import Outcome
 
 Heard = Mapping[str, Sequence[bytes]]
 """Payloads by topic, the latest last."""
-
-
-def routes_of(keys: Mapping[str, Any]) -> list[Route]:
-    return SourceSection.model_validate(keys).routes(UTC)
+RouteBuilder = Callable[[Mapping[str, Any]], list[Route]]
+"""Turns the keys of one entry of `sources` into its routes. It raises `ValueError` if they are not valid."""
 
 
 def literally(name: str) -> str:
@@ -27,9 +23,11 @@ def literally(name: str) -> str:
 
 
 @dataclass
-class Found:
+class FoundSource:
     keys: dict[str, Any]
     """As under `sources`."""
+    routes: list[Route] = field(compare=False)
+    """The routes that the configuration makes of `keys`."""
     doubt: str | None = None
     """Why it is only suggested."""
     components: dict[str, State] = field(default_factory=dict)
@@ -47,10 +45,10 @@ class Found:
         return str(self.keys["preset"]) + ("" if place is None else f" ({place})")
 
     def replay(self, topics: Iterable[str], heard: Heard) -> None:
-        routes, now = routes_of(self.keys), clock.now()
+        now = clock.now()
         for topic in topics:
             for payload in heard.get(topic, ()):
-                verdict = explain(routes, topic.encode(), payload, received=now, memory=self.memory)
+                verdict = explain(self.routes, topic.encode(), payload, received=now, memory=self.memory)
                 self.components.update({event.component: event.state for event in verdict.events})
                 if verdict.events or any(route.convention for route in verdict.routes):
                     self.topics.setdefault(topic, set()).update(event.component for event in verdict.events)

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-from pydantic import ValidationError
-
-from reliamon.sources.discovery.conventions import preset_words, recognise
-from reliamon.sources.discovery.found import Found, Heard, literally, routes_of
+from reliamon.sources.discovery.found import FoundSource, Heard, RouteBuilder, literally
+from reliamon.sources.discovery.presets import PresetMatcher
 from reliamon.sources.discovery.templates import STATE_LEVELS, infer, says_a_state
 from reliamon.sources.messages.convention import Context
 
@@ -13,36 +11,41 @@ _STRANGERS = ("homeassistant/status", "hass/status")
 _MAX_TEMPLATES = 20
 
 
-def promising(topic: str, payload: bytes) -> bool:
+def promising(presets: PresetMatcher, topic: str, payload: bytes) -> bool:
+    """Whether a message may carry a state, so that a full sample should keep it before others."""
     levels = topic.split("/")
-    if levels[-1].lower() in STATE_LEVELS or not preset_words().isdisjoint(levels):
+    if levels[-1].lower() in STATE_LEVELS or not presets.words.isdisjoint(levels):
         return True
     return len(payload) <= 16 and says_a_state(topic, payload)
 
 
-def survey(heard: Heard) -> tuple[list[Found], list[str]]:
+def survey(presets: PresetMatcher, heard: Heard) -> tuple[list[FoundSource], list[str]]:
     """The sources, and notes for the user."""
-    recognised = list(recognise(heard))
+    recognised = list(presets.recognise(heard))
     assistants = [each for each in recognised if each.keys["preset"] == "home_assistant"]
     strangers = {
         *_STRANGERS,
         *(f"{each.keys['prefix']}/status" for each in assistants if "prefix" in each.keys),
     }
-    sources: list[Found] = []
+    sources: list[FoundSource] = []
     native: set[str] = set()
     for found in recognised:
-        if found not in assistants and _leave_out(found, strangers) and not found.topics.keys() <= native:
+        if (
+            found not in assistants
+            and _leave_out(found, strangers, presets.routes_of)
+            and not found.topics.keys() <= native
+        ):
             sources.append(found)
             native.update(found.topics)
     notes, followed = list(_zigbee_notes(sources)), set[str]()
     for found in assistants:
-        followed |= _follow(found, heard, native, notes)
+        followed |= _follow(found, heard, native, notes, presets.routes_of)
         sources += [found] if found.components else []
     claimed = native | followed | strangers | {topic for each in assistants for topic in each.topics}
     free, avoided = heard.keys() - claimed, (followed - native | strangers) & heard.keys()
     related = _below_devices(free, sources)
-    inferred = list(infer(heard, sorted(free - related), avoided))
-    for found in infer(heard, sorted(related), avoided):
+    inferred = list(infer(heard, sorted(free - related), avoided, presets.routes_of))
+    for found in infer(heard, sorted(related), avoided, presets.routes_of):
         if not found.doubt:
             found.doubt = "its topics lie below a device that is already counted, and may be its readings"
             inferred.append(found)
@@ -53,28 +56,31 @@ def survey(heard: Heard) -> tuple[list[Found], list[str]]:
     for found in sources:
         if found.keys.get("preset") == "emqx" and sum(not each.doubt for each in sources) > 1:
             found.doubt = "it tells of every client, so it would count the other sources' devices twice"
-    _keep_names_apart(sources)
+    _keep_names_apart(sources, presets.routes_of)
     return sources, notes
 
 
-def _leave_out(found: Found, topics: set[str]) -> bool:
+def _leave_out(found: FoundSource, topics: set[str], routes_of: RouteBuilder) -> bool:
     """Excludes the components that only these topics speak of, and says whether any are left."""
     others = {name for topic, names in found.topics.items() if topic not in topics for name in names}
     if names := sorted(found.components.keys() - others):
         found.keys["exclude"] = [literally(name) for name in names]
+        found.routes = routes_of(found.keys)
         found.components = {name: state for name, state in found.components.items() if name in others}
     return bool(found.components)
 
 
-def _follow(found: Found, heard: Heard, native: set[str], notes: list[str]) -> set[str]:
+def _follow(
+    found: FoundSource, heard: Heard, native: set[str], notes: list[str], routes_of: RouteBuilder
+) -> set[str]:
     """Reads the topics that Home Assistant's devices name. A device that has a preset is left to that."""
-    convention = routes_of(found.keys)[0].convention
+    convention = found.routes[0].convention
     assert convention is not None
     followed = set(Context(found.memory, convention.name).followed)
     # A device's own topic comes last, so that a gateway which it shares with others does not decide.
     found.replay(sorted(followed, key=lambda topic: (topic not in native, topic)), heard)
     before = len(found.components)
-    _leave_out(found, native)
+    _leave_out(found, native, routes_of)
     if twice := before - len(found.components):
         notes.append(
             f"Devices that Home Assistant also knows are counted once, by their own preset: {twice}."
@@ -84,7 +90,7 @@ def _follow(found: Found, heard: Heard, native: set[str], notes: list[str]) -> s
     return followed
 
 
-def _zigbee_notes(sources: list[Found]) -> Iterator[str]:
+def _zigbee_notes(sources: list[FoundSource]) -> Iterator[str]:
     for found in sources:
         if found.keys["preset"] == "zigbee2mqtt" and len(found.components) == 1:
             yield (
@@ -93,7 +99,7 @@ def _zigbee_notes(sources: list[Found]) -> Iterator[str]:
             )
 
 
-def _below_devices(topics: set[str], sources: list[Found]) -> set[str]:
+def _below_devices(topics: set[str], sources: list[FoundSource]) -> set[str]:
     """The other topics of known devices, such as a relay's state."""
     roots = {
         topic.removesuffix("/bridge/state") if topic.endswith("/bridge/state") else topic.rpartition("/")[0]
@@ -107,7 +113,7 @@ def _below_devices(topics: set[str], sources: list[Found]) -> set[str]:
     return {topic for topic in topics if related(topic.split("/"))}
 
 
-def _keep_names_apart(sources: list[Found]) -> None:
+def _keep_names_apart(sources: list[FoundSource], routes_of: RouteBuilder) -> None:
     """Two sources that make the same name would mix two devices' states in one history."""
     taken: set[str] = set()
     for number, found in enumerate(sources, 1):
@@ -119,11 +125,11 @@ def _keep_names_apart(sources: list[Found]) -> None:
             topic = found.keys.get("topic", "{component}")
             name = found.keys.get("component", "{component}" if "{" in topic else topic)
             keys = found.keys | {"component": f"{place}/{name}"}
-            if excluded := routes_of(found.keys)[0].exclude:
+            if excluded := found.routes[0].exclude:
                 keys["exclude"] = [f"{literally(place)}/{name}" for name in excluded]
             try:
-                routes_of(keys)
-            except ValidationError:  # its payloads hold the names, so these are the same devices
+                found.routes = routes_of(keys)
+            except ValueError:  # its payloads hold the names, so these are the same devices
                 continue
             found.keys = keys
             found.components = {f"{place}/{name}": state for name, state in found.components.items()}

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from reliamon.sources.discovery.conventions import can_be_written
-from reliamon.sources.discovery.found import Found, Heard, literally, routes_of
+from reliamon.sources.discovery.found import FoundSource, Heard, RouteBuilder, literally
+from reliamon.sources.discovery.presets import can_be_written
 from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.words import DEFAULT_WORDS
 
@@ -28,7 +28,9 @@ def says_a_state(topic: str, payload: bytes) -> bool:
     return any(isinstance(each.read(payload), tuple) for each in formats)
 
 
-def infer(heard: Heard, candidates: Collection[str], avoided: Collection[str]) -> Iterator[Found]:
+def infer(
+    heard: Heard, candidates: Collection[str], avoided: Collection[str], routes_of: RouteBuilder
+) -> Iterator[FoundSource]:
     """Templates for the `candidates`. Where one also matches an `avoided` topic, it excludes that name."""
     usable = [
         topic
@@ -51,7 +53,7 @@ def infer(heard: Heard, candidates: Collection[str], avoided: Collection[str]) -
         matches = [route.topic.match(topic) for topic in avoided]
         if names := sorted({route.names[0].outline(match) for match in matches if match is not None}):
             keys["exclude"] = [literally(name) for name in names]
-        found = Found(keys, _DOUBT if sure.isdisjoint(topics) else None)
+        found = FoundSource(keys, routes_of(keys), _DOUBT if sure.isdisjoint(topics) else None)
         found.replay(topics, heard)
         if found.components or found.puzzling:
             yield found

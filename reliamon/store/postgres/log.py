@@ -151,8 +151,8 @@ class _Far:
             earlier = link.stream(
                 "SELECT * FROM log WHERE kind IN (?, ?) OR kind = ? AND component = ANY(?::integer[])",
                 [
-                    schema.IMPORT,
-                    schema.IMPORT_UNDO,
+                    schema.RecordKind.IMPORT.value,
+                    schema.RecordKind.IMPORT_UNDO.value,
                     Origin.IMPORTED.value,
                     [ids[name] for name in names if name in ids],
                 ],

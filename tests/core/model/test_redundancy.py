@@ -11,13 +11,16 @@ from reliamon.core.model.groups.redundancy import Redundancy, RedundantGroup, St
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters, ProofTest
 from reliamon.core.model.shapes import WeibullShape
+from reliamon.core.model.state_models import compile_state_model
 from tests.core.model.groups import random_group, unlumped
 from tests.core.model.helpers import alike, analyze, close, hours
 from tests.product import command, write_config
 
 
 def template(need, names, **options):
-    return RedundantGroup(need, tuple(names), Redundancy(**options)).compile(Limits(), Deadline(30))
+    return compile_state_model(
+        RedundantGroup(need, tuple(names), Redundancy(**options)), Limits(), Deadline(30)
+    )
 
 
 def space(need, parameters, **options):
@@ -38,7 +41,7 @@ def test_a_lumped_chain_agrees_with_one_that_follows_every_unit(seed):
     matrix, up = unlumped(group, parameters)
     balance = np.vstack([matrix.T[1:], np.ones(len(up))])
     shares = np.linalg.solve(balance, np.eye(len(up))[-1])
-    lumped = Chain(group.compile(Limits(), Deadline(30))(parameters), Deadline(30))
+    lumped = Chain(compile_state_model(group, Limits(), Deadline(30))(parameters), Deadline(30))
     assert lumped.steady()[1:] == close((shares[~up].sum(), shares[up] @ matrix[up][:, ~up].sum(axis=1)))
     assert lumped.mttf() == close(np.linalg.solve(-matrix[up][:, up], np.ones(up.sum()))[0])
 

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from reliamon.core.model.chains.space import StateModel, Template
+from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.expression import Expression
-from reliamon.core.model.limits import Deadline, Limits
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,3 @@ class MarkovChain(StateModel):
     @property
     def components(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for move in self.transitions for name in move.components))
-
-    def compile(self, limits: Limits, deadline: Deadline) -> Template:
-        from reliamon.core.model.chains.expansion import Expansion  # late, since scipy is slow to import
-
-        return Expansion(self, limits)

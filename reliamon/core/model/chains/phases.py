@@ -49,11 +49,3 @@ def match_moments(mean: float, deviation: float) -> tuple[Phase, ...]:
     early = (2 * count * spread + count - 2 - root) / (2 * (spread + 1) * (count - 1))
     rate = (count - early * (count - 1)) / mean
     return Phase(rate * (1 - early), rate * early), *(Phase(rate, 0.0),) * (count - 2), Phase(0.0, rate)
-
-
-def hyperexponential(mean: float, deviation: float) -> tuple[tuple[float, float], tuple[float, float]]:
-    """Two branches as (chance, rate), each giving half of the mean. `deviation` is at least `mean`."""
-    spread = (deviation / mean) ** 2
-    likely = (1 + math.sqrt((spread - 1) / (spread + 1))) / 2
-    rare = 1 / (2 * (spread + 1) * likely)
-    return (likely, 2 * likely / mean), (rare, 2 * rare / mean)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.model.limits import Deadline, Limits
 from reliamon.core.model.parameters import Parameters
 
 States = NDArray[np.integer]
@@ -40,7 +39,7 @@ class StateSpace:
     """Counts worth reporting, such as a net's vanishing markings."""
 
 
-Template = Callable[[Mapping[str, Parameters]], StateSpace]
+SpaceBuilder = Callable[[Mapping[str, Parameters]], StateSpace]
 """Puts the current estimates into a compiled model. It may raise `NoPrediction`."""
 
 
@@ -51,7 +50,3 @@ class StateModel(ABC):
     @abstractmethod
     def components(self) -> tuple[str, ...]:
         """The components whose estimates its rates follow."""
-
-    @abstractmethod
-    def compile(self, limits: Limits, deadline: Deadline) -> Template:
-        """Does once all the work that does not depend on the estimates. It may raise `NoPrediction`."""

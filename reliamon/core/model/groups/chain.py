@@ -1,7 +1,8 @@
 """The chain of a redundant group. A state counts the failed units of each kind, not which they are."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from operator import mul
 from typing import NamedTuple
@@ -9,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.model.chains.space import StateSpace
-from reliamon.core.model.groups.members import GroupUnit
-from reliamon.core.model.groups.redundancy import StandbyMode
+from reliamon.core.model.chains.space import SpaceBuilder, StateSpace
+from reliamon.core.model.groups.members import GroupUnit, lump, require_constant_rates, units_of
+from reliamon.core.model.groups.redundancy import RedundantGroup, StandbyMode
 from reliamon.core.model.groups.rules import NO_PAUSE, Activity, Counts, GroupRules, GroupStates
 from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parameters import Parameters
 
 _KINDS_AT_THE_STATE_CAP = 8
 """Memory goes with states times kinds, so more kinds than this lower the cap on states."""
@@ -32,6 +34,22 @@ class _Move(NamedTuple):
     """What it adds to the kind's failed units, and below to its uncovered ones."""
     uncovered: int
     pause: Counts | int
+
+
+def compile_group(group: RedundantGroup, limits: Limits) -> SpaceBuilder:
+    """Only the estimates show which members are alike, so the states are listed at the first solve."""
+
+    @lru_cache(maxsize=1)
+    def chain(sizes: tuple[int, ...], repairable: tuple[bool, ...]) -> GroupChain:
+        return GroupChain(GroupRules(group, sizes, repairable), limits)
+
+    def build_space(parameters: Mapping[str, Parameters]) -> StateSpace:
+        units = units_of(group, parameters)
+        require_constant_rates(group, units)
+        kinds, sizes = lump(group, units)
+        return chain(sizes, tuple(kind.repair_rate > 0 for kind in kinds)).space(kinds)
+
+    return build_space
 
 
 class GroupChain:

@@ -1,14 +1,10 @@
 """Redundant groups whose members depend on each other, through standby, crews, load or spares."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
-from functools import lru_cache
 
-from reliamon.core.model.chains.space import StateModel, StateSpace, Template
-from reliamon.core.model.limits import Deadline, Limits
-from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.chains.space import StateModel
 
 
 class StandbyMode(StrEnum):
@@ -48,21 +44,3 @@ class RedundantGroup(StateModel):
     @property
     def components(self) -> tuple[str, ...]:
         return self.members
-
-    def compile(self, limits: Limits, deadline: Deadline) -> Template:
-        from reliamon.core.model.groups.chain import GroupChain
-        from reliamon.core.model.groups.members import lump, require_constant_rates, units_of
-        from reliamon.core.model.groups.rules import GroupRules
-
-        # Which members are alike shows only in the estimates, so the states are listed at the first solve.
-        @lru_cache(maxsize=1)
-        def chain(sizes: tuple[int, ...], repairable: tuple[bool, ...]) -> GroupChain:
-            return GroupChain(GroupRules(self, sizes, repairable), limits)
-
-        def template(parameters: Mapping[str, Parameters]) -> StateSpace:
-            units = units_of(self, parameters)
-            require_constant_rates(self, units)
-            kinds, sizes = lump(self, units)
-            return chain(sizes, tuple(kind.repair_rate > 0 for kind in kinds)).space(kinds)
-
-        return template

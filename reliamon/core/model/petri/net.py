@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from reliamon.core.model.chains.space import StateModel, Template
+from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.expression import Expression
-from reliamon.core.model.limits import Deadline, Limits
 
 Arcs = tuple[tuple[int, int], ...]
 """Pairs of a place's position in `PetriNet.places` and a number of tokens."""
@@ -48,11 +47,6 @@ class PetriNet(StateModel):
     @property
     def components(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for move in self.transitions for name in move.intensity.components))
-
-    def compile(self, limits: Limits, deadline: Deadline) -> Template:
-        from reliamon.core.model.petri.chain import NetChain
-
-        return NetChain(self, limits, deadline)
 
     def describe(self, marking: Iterable[int]) -> str:
         """A marking as a user would write it."""

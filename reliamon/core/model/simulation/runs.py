@@ -21,6 +21,7 @@ from reliamon.core.model.simulation.group import GroupWalker
 from reliamon.core.model.simulation.intervals import SimulatedEstimate
 from reliamon.core.model.simulation.paths import ChainWalker, Paths, RunBatch, component_paths
 from reliamon.core.model.solver import Solver, resolve
+from reliamon.core.model.state_models import compile_state_model
 from reliamon.core.names import some_of
 
 _CHANGES_A_BATCH = 500_000
@@ -109,9 +110,11 @@ def _sampler(
         return partial(component_paths, part, known[part])
     assert isinstance(part, StateModel)
     if not isinstance(part, RedundantGroup):
-        return ChainWalker(part.compile(limits, deadline)(known)).paths
+        return ChainWalker(compile_state_model(part, limits, deadline)(known)).paths
     with suppress(NoPrediction):
-        return ChainWalker(part.compile(replace(limits, markov_states=_GROUP_STATES), deadline)(known)).paths
+        return ChainWalker(
+            compile_state_model(part, replace(limits, markov_states=_GROUP_STATES), deadline)(known)
+        ).paths
     return GroupWalker(part, known).paths
 
 

@@ -20,7 +20,10 @@ from reliamon.core.estimate.life.intervals import (
     rate_interval,
 )
 from reliamon.core.estimate.life.sample import sample_of, watched
-from reliamon.core.model.chains.phases import Phase, hyperexponential, match_moments
+from reliamon.core.model.chains.chain import Chain
+from reliamon.core.model.chains.phases import Phase, match_moments
+from reliamon.core.model.chains.space import StateSpace
+from reliamon.core.model.limits import Deadline
 
 TEN = [15.4, 18.9, 20.1, 24.5, 29.3, 33.9, 48.2, 54.7, 72, 86.1]
 
@@ -168,9 +171,18 @@ def test_l11_phases(phases, mean, variance, rates, left_at_the_mean):
 
 
 def test_l11_hyperexponential_and_lognormal():
-    branches = hyperexponential(3, 4)
-    assert [*branches[0], branches[1][1]] == close([0.764575131106, 0.509716754071, 0.156949912596])
-    assert sum(chance * math.exp(-3 * rate) for chance, rate in branches) == close(0.312714625564)
+    chance = 0.764575131106
+    two_branches = StateSpace(
+        sources=np.array([0, 1]),
+        targets=np.array([2, 2]),
+        rates=np.array([0.509716754071, 0.156949912596]),
+        repairs=None,
+        up=np.array([True, True, False]),
+        initial=np.array([chance, 1 - chance, 0]),
+    )
+    chain = Chain(two_branches, Deadline(30))
+    assert chain.mttf() == close(3)
+    assert chain.reliability(np.array([3.0]))[0][0] == close(0.312714625564)
     law = Lognormal.with_moments(3, 4)
     assert (law.spread, law.location) == close((1.01076765259, 0.587786664902))
 

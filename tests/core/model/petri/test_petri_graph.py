@@ -13,13 +13,14 @@ from pydantic import ValidationError
 from reliamon.config.petri import PetriSection
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.petri import reachability
+from reliamon.core.model.state_models import compile_state_model
 from tests.core.model.helpers import close, hours
 
 
 def compiled(places, transitions, cap=2_000_000, **keys):
     section = yaml.load(f"{{places: {{{places}}}, transitions: {{{transitions}}}}}", yaml.BaseLoader)
     net = PetriSection.model_validate({"up_when": "1 > 0", **section, **keys}).net()
-    return net.compile(Limits(markov_states=cap), Deadline(20))
+    return compile_state_model(net, Limits(markov_states=cap), Deadline(20))
 
 
 def refusal(*arguments, **keys):
@@ -110,10 +111,10 @@ def test_random_nets_give_the_chains_of_a_naive_generator():
             naive = Naive(section, cap)
         except OverflowError:
             with pytest.raises(NoPrediction, match=r"unbounded|loop|cap of [14]00") as refused:
-                net.compile(Limits(markov_states=cap), Deadline(20))
+                compile_state_model(net, Limits(markov_states=cap), Deadline(20))
             seen.update(re.findall("unbounded|loop", str(refused.value)))
             continue
-        space = net.compile(Limits(markov_states=cap), Deadline(20))({})
+        space = compile_state_model(net, Limits(markov_states=cap), Deadline(20))({})
         states = list(zip(*(space.rewards[f"tokens:{place}"].tolist() for place in net.places)))
         moves = Counter()
         for source, target, rate in zip(space.sources, space.targets, space.rates):
@@ -221,7 +222,7 @@ def test_the_cap_is_exact():
 def test_the_deadline_stops_the_search():
     net = PetriSection.model_validate(random_net(1)).net()
     with pytest.raises(NoPrediction, match="time cap"):
-        net.compile(Limits(), Deadline(0))
+        compile_state_model(net, Limits(), Deadline(0))
 
 
 def test_a_loop_of_immediate_transitions_is_refused_by_name():
