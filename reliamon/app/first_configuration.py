@@ -1,4 +1,4 @@
-"""The configuration that a survey leads to. It never holds a credential."""
+"""Writes the first configuration from the sources that discovery found. It never holds a credential."""
 
 import json
 import re
@@ -26,7 +26,7 @@ def routes_of(keys: Mapping[str, Any]) -> list[Route]:
 
 
 def configuration(mqtt: MqttSection, sources: list[FoundSource]) -> str:
-    """Checked by the loader that `run` uses."""
+    """Writes the configuration's text, and checks it with the loader that `run` uses."""
     lines = ["# Written by reliamon discover. Each preset or template also takes devices that appear later."]
     lines += ["# timezone: Europe/Berlin    # of the page and reports; UTC by default"]
     lines += ["mqtt:", *(f"  {line}" for line in _broker(mqtt)), "", "sources:"]
@@ -40,7 +40,7 @@ def configuration(mqtt: MqttSection, sources: list[FoundSource]) -> str:
 
 
 def variables(text: str) -> list[str]:
-    """Those that the environment must give."""
+    """The variables in a written configuration that the environment must give."""
     return _VARIABLE.findall(text.partition("\nsources:")[0])
 
 

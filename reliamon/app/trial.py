@@ -1,4 +1,4 @@
-"""What one message would become under a configuration, or why it would not."""
+"""Tries one MQTT message on a configuration, and says what it would become or why it would not."""
 
 from collections.abc import Iterator
 from difflib import SequenceMatcher
@@ -29,7 +29,7 @@ def sources(config: Config) -> list[list[Route]]:
 
 
 def try_message(config: Config, topic: bytes, payload: bytes) -> dict[str, Any]:
-    """It uses what the daemon has learnt, and stores nothing."""
+    """Reads one message as the daemon would, with what the daemon has learnt. It stores nothing."""
     if not topic or b"+" in topic or b"#" in topic:
         raise InputError("--topic takes a message's own topic, which is not empty and has no + or #")
     routes, memory = [route for each in sources(config) for route in each], Memory()
@@ -98,7 +98,7 @@ def _nearest(routes: list[Route], topic: str) -> dict[str, str] | None:
 
 
 def _aligned(template: Template, levels: list[str]) -> Iterator[tuple[str | None, str | None]]:
-    """Each level of the template beside the topic's. One that spans levels is repeated."""
+    """Pairs each level of a template with the topic's. A wildcard that spans levels is repeated."""
     wanted = template.text.split("/")
     for index, level in enumerate(wanted):
         if level == "#" or "...}" in level:

@@ -14,11 +14,11 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher
 
 _MAX_COMPARED = 50
-"""Each silent name is compared with every name that was heard, which is slow in a large fleet."""
+"""The most silent names to check for misspelling. Each is compared with every name that was heard."""
 
 
 def warnings(config: Config, monitor: Monitor) -> list[str]:
-    """`monitor` holds the stored history, if there is one."""
+    """Gives each warning, with its place in the file. `monitor` holds the stored history, if there is one."""
     found = [*_intake(config), *_strangers(config, monitor), *_slas(config, monitor)]
     return [f"{config.document.locate(path)}: {message}" for path, message in found]
 
@@ -35,7 +35,7 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
 
 
 def misspellings(config: Config, monitor: Monitor) -> list[str]:
-    """The configured names that have no events, beside a system or a heard name spelt nearly the same."""
+    """Warns of each configured name that has no events, but is spelt nearly like a system or a heard name."""
     real = {*monitor.heard(), *config.plant.systems}
     uses = [*_uses(config), *((("components", name), name) for name in config.sections.components)]
     places = {name: path for path, name in reversed(uses)}
@@ -79,7 +79,10 @@ def _uses(config: Config) -> list[tuple[KeyPath, str]]:
 
 
 def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
-    """Any name may turn up in an event, so a misspelt one cannot be an error."""
+    """Warns of names that are neither configured nor heard.
+
+    They are not errors, since an event may bring any name later.
+    """
     sections = config.sections
     globs = [matcher(name) for name in sections.components if is_glob(name)]
     known = {*sections.components, *sections.systems, *monitor.heard()}

@@ -79,7 +79,7 @@ class ComponentSection(RateKeys):
         return self
 
     def over(self, general: "ComponentSection") -> "ComponentSection":
-        """The general settings, with each that this section gives replaced."""
+        """Lays this section over more general settings: each key that it gives replaces theirs."""
         given: dict[str, Any] = {}
         for keys in (FAILURE_KEYS, REPAIR_KEYS):
             if self.model_fields_set.intersection(keys):

@@ -32,11 +32,16 @@ def _retyped(match: re.Match[str]) -> str:
     """Undoes what a web page, a code fence or a word processor does to text, except inside quotes."""
     if match["curled"] is not None:
         return f"'{match['curled']}'"
-    return " " if match["space"] else "" if match["nothing"] else match[0]
+    if match["space"]:
+        return " "
+    return "" if match["nothing"] else match[0]
 
 
 class Document:
-    """`${NAME}` and `${NAME:-default}` come from the environment, and `$${NAME}` stands for itself."""
+    """A YAML file's values, with the line of each.
+
+    `${NAME}` and `${NAME:-default}` come from the environment, and `$${NAME}` stands for itself.
+    """
 
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
@@ -68,7 +73,7 @@ class Document:
         return cls(path, decode(raw, path))
 
     def locate(self, path: KeyPath) -> str:
-        """`file:line: key.path`, with the line of as much of the path as the file has."""
+        """Writes a place as `file:line: key.path`, with the line of as much of the path as the file has."""
         node, line = self._root, 0
         for key in path:
             if isinstance(node, yaml.MappingNode) and (
@@ -106,7 +111,7 @@ class Document:
         return InputError("\n".join(lines))
 
     def _line(self, path: KeyPath, message: str) -> str:
-        """An error, without any secret in the value that it is about, or in the keys that lead there."""
+        """Writes one line of an error, and hides any secret in its value or in the keys above it."""
         place, value, secrets, secret = self.locate(path), self.data, dict[str, str](), False
         for key in path:
             if isinstance(value, dict):
@@ -126,7 +131,7 @@ class Document:
         return f"{place}: {hide(message, secrets)}"
 
     def _check_size(self, text: str) -> None:
-        """The composer recurses in C, where running out of stack is a crash and not an error."""
+        """Refuses a file that is too large or too deep, before the YAML composer can overflow the C stack."""
         depth = values = 0
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
             values += isinstance(event, yaml.NodeEvent)
@@ -167,7 +172,10 @@ class Document:
         return mapping
 
     def _count_text(self, text: str, node: yaml.Node) -> None:
-        """Text counts each time that an alias repeats it. A variable counts as a value of its own."""
+        """Counts text against the limits, each time that an alias repeats it.
+
+        A variable counts as a value.
+        """
         self._characters += len(text)
         self._values += text.count("${")
         if self._characters > MAX_CHARACTERS or self._values > MAX_VALUES:
@@ -200,7 +208,7 @@ class Document:
 
 
 def _rejoined(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, yaml.Node]]:
-    """To YAML, the decimal comma in `{mttr: 1,5h}` starts a key `5h` that has no value."""
+    """Rejoins values with a decimal comma. To YAML, `{mttr: 1,5h}` has a key `5h` with no value."""
     joined = pairs[:1]
     for key, value in pairs[1:]:
         name, last = joined[-1]

@@ -53,7 +53,10 @@ class GateSection(Section):
 def build_tree(
     top: Written, scope: MemberScope, depth: int, path: KeyPath, models: Collection[str]
 ) -> FaultTree:
-    """A mapping with one of the keys in `models` is no gate, but an event: the failure of that model."""
+    """Builds a fault tree from its top gate.
+
+    A mapping with one of the keys in `models` is not a gate but an event, which is the failure of that model.
+    """
     nodes: list[Node | Glob | Formula] = []
 
     def add(written: Written, depth: int, path: KeyPath) -> int:

@@ -42,7 +42,10 @@ _RESERVED_LABELS = {
 
 
 class Mistake(InputError):
-    """An error at `path`: below the value being validated, or below the file's top outside a validator."""
+    """An error in the configuration at `path`.
+
+    Inside a validator the path starts at the value being validated, and elsewhere at the top of the file.
+    """
 
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
@@ -96,13 +99,16 @@ class Section(BaseModel):
 
 
 def fixed_key(typed: str) -> str:
-    """`On-Timeout` and `on timeout` are `on_timeout`. Never for a name, which stays as it was typed."""
+    """Normalises a key, so that `On-Timeout` and `on timeout` are `on_timeout`.
+
+    Names are never normalised.
+    """
     return re.sub(r"[\s-]+", "_", typed.strip().lower())
 
 
 @cache
 def _keys(section: type[Section]) -> dict[str, Callable[[str], str]]:
-    """Each key, with what tidies the text of its value."""
+    """Maps each of a section's keys to the function that tidies the text of its value."""
 
     def tidier(kind: object) -> Callable[[str], str]:
         if get_origin(kind) is Literal or kind is bool:
@@ -153,7 +159,7 @@ def _context(info: ValidationInfo) -> ValidationContext:
 
 
 def _time(value: object, info: ValidationInfo) -> int:
-    """On the clock of its own section's `timezone`, which must be declared above it, else on the file's."""
+    """Parses a time in its section's `timezone`, which must be an earlier field, or else in the file's."""
     return units.parse_time(text(value), (info.data or {}).get("timezone") or _context(info).zone)
 
 
@@ -178,14 +184,14 @@ def _label_names(labels: dict[str, str]) -> dict[str, str]:
 Labels = Annotated[dict[str, str], AfterValidator(_label_names)]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=MAX_NAME_LENGTH)]
 Duration = Annotated[int, parsed(units.parse_duration)]
-"""Microseconds on a timeline."""
+"""A duration on a timeline, in microseconds."""
 Seconds = Annotated[float, parsed(lambda value: float(units.parse_seconds(value)))]
-"""A mean time in a model."""
+"""A mean time in a model, in seconds."""
 Rate = Annotated[float, parsed(units.parse_rate)]
 Ratio = Annotated[Fraction, parsed(units.parse_ratio)]
 Zone = Annotated[tzinfo, parsed(parse_zone)]
 Time = Annotated[int, PlainValidator(_time, json_schema_input_type=str)]
 File = Annotated[Path, PlainValidator(_file, json_schema_input_type=str)]
-"""Relative to the configuration file."""
+"""A path, which is relative to the configuration file."""
 Many = Annotated[tuple[T, ...], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 """A list, where a single item may stand alone."""

@@ -69,7 +69,10 @@ class HttpSection(Section):
 
     @cached_property
     def login(self) -> SecretStr | None:
-        """`username:password`. Half a login is an error, since an empty variable must not open the door."""
+        """The login as `username:password`.
+
+        Half of one is an error, so that an empty variable lets nobody in.
+        """
         if self.username is None and self.password is None and self.password_file is None:
             return None
         user, password = secret(self, "username"), secret(self, "password")
@@ -81,7 +84,7 @@ class HttpSection(Section):
 
     @cached_property
     def tls(self) -> ssl.SSLContext | None:
-        """With the files as they were when the configuration was loaded."""
+        """The server's TLS context, from the files as they were when the configuration was loaded."""
         for key in ("key_file", "key_password", "client_ca_file"):
             if getattr(self, key) is not None and self.cert_file is None:
                 raise Mistake(f"{key!r} has no effect without 'cert_file'", key)

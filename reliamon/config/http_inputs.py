@@ -45,7 +45,7 @@ class AlertmanagerSection(Section):
 
 
 def _url(value: object) -> SplitResult:
-    """No error repeats it, since it may hold a password."""
+    """Parses a server's URL. No error repeats the URL, since it may hold a password."""
     try:
         url = urlsplit(str(value).strip())
         if url.scheme in ("http", "https") and url.hostname and url.port != 0:
@@ -95,7 +95,7 @@ class PrometheusSection(Section):
 
     @cached_property
     def source(self) -> Query:
-        """With the secrets as they were when the configuration was loaded."""
+        """The query to poll, with its secrets as they were when the configuration was loaded."""
         path = re.sub(r"(/api/v1(/query(_range)?)?)?/*$", "", self.url.path, count=1)
         url = f"{self.url.scheme}://{self.url.netloc.rpartition('@')[2]}{path}"
         headers = {name: value.get_secret_value() for name, value in self.headers.items()}

@@ -71,7 +71,7 @@ class Sections(Section):
 
     @property
     def sources(self) -> list[SourceSection]:
-        """Those that read MQTT."""
+        """The entries of `sources` that read MQTT."""
         return [each for each in self.entries if isinstance(each, SourceSection)]
 
     @property
@@ -83,7 +83,7 @@ class Sections(Section):
         return [each.prometheus.source for each in self.entries if isinstance(each, PrometheusEntry)]
 
     def with_room_for_device_lists(self) -> "Sections":
-        """Zigbee2MQTT lists its devices in one message, at several kilobytes each.
+        """Raises the default `max_payload` for Zigbee2MQTT, which lists all its devices in one large message.
 
         If that were skipped as too large, a removed device's retained state would stand for ever.
         """
@@ -121,7 +121,7 @@ class Config:
 
 
 def load_config(path: Path | None) -> Config:
-    """Without a file, the configuration is that of an empty one in the current folder."""
+    """Loads and checks a configuration. With no path, it is that of an empty file in the current folder."""
     return build_config(Document.read(path) if path else Document(Path("reliamon.yaml"), ""))
 
 
@@ -167,7 +167,7 @@ def _plant(sections: Sections, document: Document) -> Plant:
 
 
 def _fingerprint(data: dict[str, Any], grace: int, systems: Mapping[str, System]) -> str:
-    """Covers all that changes a figure, and so imported trees too, but no labels."""
+    """Hashes all the settings that can change a figure. That includes imported trees, but no labels."""
     data = data | {
         section: {name: _unlabelled(each) for name, each in data[section].items()}
         for section in ("components", "systems", "slas")

@@ -61,7 +61,7 @@ def _reciprocal(value: str) -> Expression:
 
 
 _Reciprocal = Annotated[Expression, parsed(_reciprocal)]
-"""Typed as a duration, and held as one over it."""
+"""A value that is typed as a duration, and held as its reciprocal."""
 
 
 class TransitionSection(Section):
@@ -156,7 +156,7 @@ class MarkovSection(Section):
             )
 
     def _check_rows(self) -> None:
-        """What a state's transitions leave over is its chance of staying, which need not be written."""
+        """Checks that each state's probabilities add up. What they leave over is the chance of staying."""
         totals: dict[str, Fraction] = defaultdict(Fraction)
         for move in self.transitions:
             totals[move.source] += move.probability or 0

@@ -13,11 +13,14 @@ from reliamon.core.model.structure import Glob, Node
 T = TypeVar("T")
 S = TypeVar("S", bound=Section)
 Written = str | dict[str, Any]
-"""Nested members stay as they are until they are built: pydantic's recursion gives out too early."""
+"""A member as it was typed: a name, or a nested mapping.
+
+Mappings are validated only as they are built, since pydantic's own recursion cannot go deep enough.
+"""
 
 
 class MemberScope(Protocol):
-    """The system that is being built."""
+    """What a nested member needs from the system that is being built."""
 
     context: ValidationContext
 
@@ -88,5 +91,5 @@ def nested(section: type[S], written: dict[str, Any], path: KeyPath, context: Va
 
 
 def different(members: tuple[Written, ...]) -> int:
-    """A name counts once, but two nested members that look alike are two."""
+    """Counts the different members. A name counts once, but two nested members that look alike are two."""
     return len({each if isinstance(each, str) else index for index, each in enumerate(members)})

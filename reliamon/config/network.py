@@ -21,7 +21,7 @@ def _link(value: Any) -> Any:
 
 
 def _nodes(value: Any) -> Any:
-    """In a list, each node is the component or system of its own name."""
+    """Reads `nodes` as a mapping. In a list, each node is the component or system of its own name."""
     names = [value] if isinstance(value, str) else value
     if isinstance(names, list) and all(isinstance(name, str) for name in names):
         return {name: name for name in names}

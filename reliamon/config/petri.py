@@ -27,7 +27,7 @@ def _tokens(value: object, least: int) -> dict[str, int]:
 
 
 def _arcs(value: object) -> dict[str, int]:
-    """A place alone, or in a list, stands for one token each time that it is named."""
+    """Parses a transition's arcs. A place alone, or in a list, stands for one token each time it is named."""
     if isinstance(value, dict):
         return _tokens(value, least=1)
     places = [text(place) for place in (value if isinstance(value, list) else [value])]
@@ -35,7 +35,7 @@ def _arcs(value: object) -> dict[str, int]:
 
 
 def _refuse_blanks(section: Any, *keys: str) -> Any:
-    """`guard: #down < 2` is a comment to YAML, and must not pass for a transition without a guard."""
+    """Refuses blank values. `guard: #down < 2` is a comment to YAML, and must not pass for no guard."""
     for key, value in section.items() if isinstance(section, dict) else ():
         if value is None and fixed_key(str(key)) in keys:
             raise Mistake(f"{key!r} is blank; if it starts with '#', put it in quotes for YAML", key)

@@ -45,7 +45,10 @@ class PublishSection(Section):
         return [name for name in systems if any(matcher(glob)(name) for glob in self.systems)]
 
     def target(self, own: MqttSection | None) -> tuple[MqttSettings, str] | None:
-        """A standby gets the same client id, so the broker sends the old will before the new messages."""
+        """Gives the broker to publish to and the root topic, or `None` if there is no broker.
+
+        A standby gets the same client id, so the broker sends the old will before the new messages.
+        """
         if (broker := self.mqtt or own) is None:
             return None
         client_id = broker.client_id or f"reliamon-{self.root.removeprefix('reliamon/').replace('/', '-')}"
@@ -55,7 +58,7 @@ class PublishSection(Section):
 
 
 def without_own(routes: list[Route], publish: PublishSection | None) -> list[Route]:
-    """The routes, after those that keep a daemon's own messages from them, by whatever way they return."""
+    """Puts first the routes that ignore a daemon's own messages, if any other route would match those."""
     if publish is None:
         return routes
     own = Own(publish.root)

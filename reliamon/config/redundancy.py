@@ -66,11 +66,11 @@ class RedundancyKeys(Section):
         return self
 
     def redundancy_keys(self) -> list[str]:
-        """Those that were given."""
+        """The keys of redundancy that were given."""
         return [key for key in RedundancyKeys.model_fields if getattr(self, key) is not None]
 
     def redundancy(self) -> Redundancy | None:
-        """`None` where the members are independent, since a plain block is then exact at any size."""
+        """How the group is run, or `None` if its members are independent, so that a plain block is exact."""
         given = {key: getattr(self, key) for key in self.redundancy_keys()}
         if self.standby_failure_ratio is not None:
             given["standby_failure_ratio"] = float(self.standby_failure_ratio)

@@ -16,7 +16,11 @@ HIDDEN = "***"
 
 
 def secrets_in(value: object, *, secret: bool = False) -> Iterator[str]:
-    """All under a key such as `password`, and in other text a URL's login or what follows such a word."""
+    """Yields the secrets in a value.
+
+    Those are all the text under a key such as `password`, and in other text a URL's login or what follows
+    such a word.
+    """
     if isinstance(value, str):
         found = _INSIDE.search(value[:_LONGEST])
         if secret or found:
@@ -32,7 +36,10 @@ def secrets_in(value: object, *, secret: bool = False) -> Iterator[str]:
 
 
 def stray_keys(mapping: Mapping[str, object]) -> dict[str, str]:
-    """The keys that hold a secret, with it: `{password:abc}`, or the `def` of `{password: abc,def}`."""
+    """Finds secrets that a typing slip has turned into keys, and maps each such key to its secret.
+
+    Examples are `{password:abc}`, and the `def` of `{password: abc,def}`.
+    """
     found, after_secret = {}, False
     for key, item in mapping.items():
         if item is None and (after_secret or "@" in key):
@@ -46,7 +53,7 @@ def stray_keys(mapping: Mapping[str, object]) -> dict[str, str]:
 
 
 def hide(message: str, secrets: Mapping[str, str]) -> str:
-    """Puts its stand-in for each secret. In quotes it may be cut short, escaped or in another case."""
+    """Replaces each secret in a message by its stand-in, even if it is quoted in part, escaped or recased."""
     for secret, stand_in in secrets.items():
         if len(secret) >= 2 * _RUN:
             message = message.replace(secret, stand_in)

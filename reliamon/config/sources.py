@@ -30,7 +30,7 @@ _MEANINGS: dict[str, State | None] = {**{state.name.lower(): state for state in 
 
 
 def _unquoted(value: object) -> str:
-    """Like `text`, for a value that no error may repeat."""
+    """Gives a single value as text, like `text`, but never repeats the value in an error."""
     if isinstance(value, list | dict):
         raise InputError("expected a single value; put it in quotes")
     return str(value)
@@ -246,7 +246,7 @@ class SourceSection(Section):
             raise Mistake(f"{key!r} has no effect: {why}", key)
 
     def routes(self, zone: tzinfo) -> list[Route]:
-        """`zone` is for payload times that name none."""
+        """Builds the source's routes. `zone` is the time zone of payload times that name none."""
         if self.preset is None:
             return [self._route(zone)]
         if self.preset in PLAIN:
@@ -266,7 +266,7 @@ class SourceSection(Section):
         ]
 
     def _spelt_out(self, preset: Plain) -> Iterator["SourceSection"]:
-        """The preset's sources, with this one's keys on top."""
+        """Yields the plain sources that a preset stands for, with this section's keys laid over each."""
         own = {key: getattr(self, key) for key in self.model_fields_set}
         if self.topic is not None and self.preset == "emqx":
             raise Mistake("the preset emqx has two topics; move them with 'prefix'", "topic")

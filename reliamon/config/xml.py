@@ -23,14 +23,14 @@ class Element:
         self.children: list[Element] = []
 
     def get(self, attribute: str) -> str:
-        """An attribute that must be there."""
+        """Gives an attribute's value, and raises `Flaw` if it is missing."""
         if value := self.attributes.get(attribute, "").strip():
             return value
         raise Flaw(self.line, f"<{self.tag}> needs the attribute {attribute!r}")
 
 
 class Flaw(InputError):
-    """An error in a file, whose name the caller adds."""
+    """An error at a line of an XML file. The caller adds the file's name."""
 
     def __init__(self, line: int, message: str) -> None:
         super().__init__(message)
@@ -77,7 +77,7 @@ def read_xml(path: Path) -> Element:
 
 
 def _text(data: bytes) -> str:
-    """An editor changes a file's encoding and not its declaration, so the bytes are believed first."""
+    """Decodes XML. The bytes outrank the declaration, which editors leave when they change the encoding."""
     declared = _ENCODING.match(data)
     try:
         text = decode(data, "it", parse_encoding(declared[1].decode()) if declared else "cp1252")

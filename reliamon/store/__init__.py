@@ -1,4 +1,11 @@
-"""The event log, which is the only truth."""
+"""Keeps the event log, which is the only truth. Everything else is derived from it.
+
+`open_store` gives a `Store` for a `Location`. The `Store` reads and writes records in SQL that both backends
+share, and `sqlite` and `postgres` add what differs. The daemon appends a `Commit` at a time, and readers take
+the records after their position, in the order of the log. `rows` encodes each `RecordKind`. An import is
+first `Staged` in temporary tables, and `importing` then logs it whole or not at all. `backup` and `export`
+copy a log, and `cache` keeps what can be derived again.
+"""
 
 from importlib import import_module
 from pathlib import Path
@@ -25,7 +32,7 @@ __all__ = [
 
 
 def open_store(location: Location | Path, *, create: bool) -> Store:
-    """Without `create` the store is read-only, and must exist."""
+    """Opens a store. Without `create`, it is read-only and must already exist."""
     if path := location if isinstance(location, Path) else location.path:
         return SqliteStore(path, create=create)
     store: Store = postgres_module().PostgresStore(location, create=create)

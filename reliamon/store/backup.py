@@ -14,7 +14,10 @@ from reliamon.store.soundness import scan
 
 
 def back_up(source: Location, target: Path) -> int:
-    """Gives the number of records. `target` appears only once it is whole, verified and on the disk."""
+    """Copies a store, and gives the number of records.
+
+    `target` appears only once it is whole, verified and on the disk.
+    """
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is not a file; name one, such as {target / 'backup.db'}")
     wal = Path(f"{target.resolve()}-wal")

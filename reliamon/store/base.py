@@ -10,7 +10,10 @@ from reliamon.core.history.records import CompleteSpan, ImportedFile, ImportMode
 
 MAX_COMPONENTS = 100_000
 KEPT_DELIVERIES = 16_384
-"""More than can be stored yet unacknowledged, and far fewer than the 65,535 after which packet ids recur."""
+"""How many fingerprints of deliveries are kept.
+
+It is more than can be stored yet unacknowledged, and far fewer than the 65,535 after which packet ids recur.
+"""
 
 
 class StoreError(InputError):
@@ -22,7 +25,7 @@ class BusyError(StoreError):
 
 
 class DamagedError(StoreError):
-    """Trying again cannot help."""
+    """The store is damaged, so trying again cannot help."""
 
 
 class TakenError(StoreError):
@@ -42,11 +45,14 @@ class ClashError(InputError):
 
 
 class ImportRequest(NamedTuple):
-    """All about an import but its events."""
+    """All that describes an import, apart from its events."""
 
     files: tuple[ImportedFile, ...] = ()
     sources: tuple[str | None, ...] = ()
-    """What tells each file from those of other imports: its path. None is like no other, as a pipe is."""
+    """Each file's path, which tells it from other imports' files.
+
+    A pipe has `None`, which matches no other.
+    """
     complete: tuple[CompleteSpan, ...] = ()
     mode: ImportMode | None = None
     author: str | None = None
@@ -57,12 +63,12 @@ class ImportResult(NamedTuple):
     already_there: int
     components: tuple[str, ...]
     start: int | None
-    """None only when there were no events."""
+    """The start of the time that the import vouches for. It is `None` only if there were no events."""
     end: int | None
     overruled: int = 0
-    """Earlier imported events that no longer hold."""
+    """How many earlier imported events no longer hold."""
     id: int | None = None
-    """None if there was nothing to log."""
+    """The import's number, or `None` if there was nothing to log."""
 
 
 class Session(NamedTuple):
@@ -81,7 +87,7 @@ class Commit:
     records: list[Record] = field(default_factory=list)
     deliveries: list[int] = field(default_factory=list)
     forget_deliveries: bool = False
-    """The earlier ones belong to a session that the broker has lost."""
+    """Whether to forget the earlier deliveries, because the broker has lost their session."""
     alive: int | None = None
     subscriptions: tuple[str, ...] | None = None
     client_id: str | None = None

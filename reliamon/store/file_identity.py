@@ -7,14 +7,16 @@ from pathlib import Path
 HOME_KEY = "session#home"
 """The key in a store's memory for where it was when a daemon last ran on it. Its value is JSON."""
 NO_HOME = '""'
-"""The value in a backup, which matches no place."""
+"""The value of `HOME_KEY` in a backup, which matches no place."""
 
 _AT_FDCWD, _STATX_BTIME = -100, 0x800
 _STATX_SIZE, _BTIME = 256, slice(80, 92)
 
 
 def file_home(path: Path) -> str:
-    """The inode and the time of birth, since the first file on any new volume has the same inode.
+    """Identifies a file by its inode and time of birth.
+
+    The inode alone would not do, since the first file on any new volume has the same one.
 
     The device's number, the path and the host's name are left out: all may change when a container restarts.
     """

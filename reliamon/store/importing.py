@@ -28,8 +28,8 @@ _EARLIER = f"""FROM log CROSS JOIN components ON id = component CROSS JOIN named
     WHERE kind = {_IMPORTED}"""
 
 
-class Far(Protocol):
-    """The log on a server, for which a scratch one stands in."""
+class RemoteLog(Protocol):
+    """A log on a server. An import into it is worked out in a scratch SQLite log, and then sent."""
 
     def fetch(self, db: sqlite3.Connection, names: list[str]) -> None:
         """Makes the scratch log hold every component, import and undo, and the imported events of `names`."""
@@ -38,11 +38,15 @@ class Far(Protocol):
         """Adds the scratch log's rows after that number, unless an import or undo has come since `fetch`."""
 
 
-def add_import(staged: Staged, request: ImportRequest, far: Far | None, *, dry_run: bool) -> ImportResult:
-    return _log(staged, far, lambda ledger: _weigh(staged, request, ledger), dry_run=dry_run)
+def add_import(
+    staged: Staged, request: ImportRequest, remote: RemoteLog | None, *, dry_run: bool
+) -> ImportResult:
+    return _log(staged, remote, lambda ledger: _weigh(staged, request, ledger), dry_run=dry_run)
 
 
-def undo_import(staged: Staged, record: Import, author: str | None, now: int, far: Far | None) -> ImportUndo:
+def undo_import(
+    staged: Staged, record: Import, author: str | None, now: int, remote: RemoteLog | None
+) -> ImportUndo:
     def work_out(ledger: ImportLedger) -> tuple[ImportUndo, ImportUndo]:
         assert record.id is not None
         undoing, names = Undoing(ledger, ledger.to_undo(record.id)), record.components
@@ -56,21 +60,24 @@ def undo_import(staged: Staged, record: Import, author: str | None, now: int, fa
         return undo, undo
 
     staged.name(record.components)
-    return _log(staged, far, work_out, dry_run=False)
+    return _log(staged, remote, work_out, dry_run=False)
 
 
 def _log(
     staged: Staged,
-    far: Far | None,
+    remote: RemoteLog | None,
     work_out: Callable[[ImportLedger], tuple[T, Import | ImportUndo | None]],
     *,
     dry_run: bool,
 ) -> T:
-    """Logs the record that `work_out` gives, with its events. It starts again if it is overtaken."""
+    """Logs the record that `work_out` gives, with its events.
+
+    If another import comes first, it starts again.
+    """
     db = staged.db
     while True:
-        if far:
-            far.fetch(db, list(staged.numbers))
+        if remote:
+            remote.fetch(db, list(staged.numbers))
         with schema.transaction(db):
             for table in ("overlapping", "shared", "reworked"):
                 db.execute(f"DELETE FROM {table}")
@@ -78,7 +85,7 @@ def _log(
             result, record = work_out(read_ledger(db))
         if dry_run or record is None:
             return result
-        with schema.transaction(db, "IMMEDIATE") if far else schema.writing(db, schema.ATTACHED):
+        with schema.transaction(db, "IMMEDIATE") if remote else schema.writing(db, schema.ATTACHED):
             if db.execute(schema.IMPORTS_AFTER, [compared]).fetchone():
                 continue
             # An import follows its events. An undo voids only what precedes it, so it comes before its own.
@@ -87,14 +94,18 @@ def _log(
             db.execute(f"{schema.INSERT} VALUES (?, ?, ?, ?, ?, ?)", encode(record))
             if isinstance(record, ImportUndo):
                 _copy_events(db)
-        if far is None or far.send(db, compared):
+        if remote is None or remote.send(db, compared):
             return result
 
 
 def _weigh(
     staged: Staged, request: ImportRequest, ledger: ImportLedger
 ) -> tuple[ImportResult, Import | None]:
-    """Gives no record if the import changes nothing. Events that overlap none stay inside SQLite."""
+    """Compares an import with the earlier ones, and gives its result and its record.
+
+    There is no record if the import changes nothing. Events that overlap no earlier ones are never read out
+    of SQLite.
+    """
     db, names = staged.db, list(staged.numbers)
     record, content = _record(staged, request, ledger)
     weighing = Weighing(ledger, record)
@@ -129,10 +140,12 @@ def _weigh(
 def _record(staged: Staged, request: ImportRequest, ledger: ImportLedger) -> tuple[Import, ImportContent]:
     id_ = len(ledger.imports) + 1
     known = {source for each in ledger.standing for source in sources_of(each)}
-    sources = [
-        f"import {id_}" if source is None else source if request.mode == "add" else _known_as(source, known)
-        for source in request.sources
-    ]
+    sources = []
+    for source in request.sources:
+        if source is None:
+            sources.append(f"import {id_}")
+        else:
+            sources.append(source if request.mode == "add" else _known_as(source, known))
     content = ImportContent(
         tuple(sorted(set(sources) or UNNAMED)), request.mode, staged.first, staged.last, request.complete, ()
     )
@@ -143,7 +156,10 @@ def _record(staged: Staged, request: ImportRequest, ledger: ImportLedger) -> tup
 
 
 def _known_as(source: str, known: set[str]) -> str:
-    """A file from another folder is a new version of the list with its name, if there is just one."""
+    """Gives the path by which the ledger knows a file.
+
+    A file from another folder is a new version of the list with its name, if there is just one such list.
+    """
     namesakes = [each for each in known if PurePath(each).name == PurePath(source).name]
     return namesakes[0] if len(namesakes) == 1 else source
 

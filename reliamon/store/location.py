@@ -34,7 +34,7 @@ class Location:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """Those that no output may overwrite."""
+        """The store's own files, which no output may overwrite."""
         return tuple(Path(f"{self.path}{end}") for end in ("", "-wal", "-shm", ".lock")) if self.path else ()
 
     def cache(self, ending: str) -> Path:

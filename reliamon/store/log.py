@@ -14,7 +14,7 @@ from reliamon.core.history.imports.undoing import Undone
 from reliamon.core.history.records import Event, Import, ImportUndo, Origin, Record, State
 from reliamon.store import schema
 from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportRequest, ImportResult, Session, StoreError
-from reliamon.store.importing import Far, add_import, undo_import
+from reliamon.store.importing import RemoteLog, add_import, undo_import
 from reliamon.store.rows import decode, encode, read_ledger
 from reliamon.store.staging import Staged
 
@@ -29,7 +29,7 @@ Row = tuple[Any, ...]
 
 
 class Database(Protocol):
-    """`?` stands for a value."""
+    """A connection to either kind of database. In its SQL, `?` stands for a value."""
 
     def execute(self, sql: str, values: Sequence[Any] = ..., /) -> Any: ...
 
@@ -68,11 +68,15 @@ class Store(ABC):
 
     @abstractmethod
     def holds_claim(self) -> bool:
-        """It never waits. Who has asked once must keep asking, or is taken to hang and loses a lease."""
+        """Whether this handle is still the store's daemon.
+
+        It never waits. A caller that has asked once must keep asking, or it is taken to hang and loses its
+        lease.
+        """
 
     @abstractmethod
     def home(self) -> str:
-        """Text that is the same each time that this store is opened, and another for any copy of it."""
+        """Identifies the store's place: the text is the same at each opening, and differs for any copy."""
 
     def release(self) -> None:  # noqa: B027
         """Hands a lease back before the handle is closed."""
@@ -81,16 +85,19 @@ class Store(ABC):
         """Makes the handle give up on a silent server within seconds, as a daemon must."""
 
     @abstractmethod
-    def _workbench(self, db: sqlite3.Connection) -> AbstractContextManager[Far | None]:
-        """Shows the log to an import's connection. For a scratch log, it gives the way to the real one."""
+    def _workbench(self, db: sqlite3.Connection) -> AbstractContextManager[RemoteLog | None]:
+        """Attaches the log to an import's connection.
+
+        A store on a server makes a scratch log there instead, and gives the way to the real one.
+        """
 
     @abstractmethod
     def _begin(self, *, write: bool) -> AbstractContextManager[Database]:
-        """A transaction that sees one view, and raises `StoreError`. Those that write take turns."""
+        """Begins a transaction that sees one view of the log, and raises `StoreError`. Writers take turns."""
 
     @abstractmethod
     def _insert(self, db: Any, rows: list[Row], *, after: int) -> None:
-        """Adds rows to the log, whose last has that number."""
+        """Adds rows to the log. `after` is the number of its last row so far."""
 
     @abstractmethod
     def _damaged(self, cause: str) -> StoreError: ...
@@ -114,7 +121,7 @@ class Store(ABC):
                 self._atomic = None
 
     def read(self, until: int | None = None) -> Iterator[list[Record]]:
-        """The records past this handle's position, in batches. `until` is another handle's position."""
+        """Yields the records past this handle's position, in batches, up to the position `until` if given."""
         while records := self._read_batch(_LAST if until is None else until):
             yield records
             if len(records) < _READ_BATCH:  # else a reader could chase a busy daemon for ever
@@ -150,13 +157,13 @@ class Store(ABC):
 
         It may raise `ClashError`. The position stays where it is, so `read` gives what was added.
         """
-        with self._workbench(staged.db) as far:
-            return add_import(staged, request, far, dry_run=dry_run)
+        with self._workbench(staged.db) as remote:
+            return add_import(staged, request, remote, dry_run=dry_run)
 
     def undo_import(self, record: Import, *, author: str | None, now: int) -> ImportUndo:
-        """Makes one of `imports()` cease to stand."""
-        with Staged() as staged, self._workbench(staged.db) as far:
-            return undo_import(staged, record, author, now, far)
+        """Logs the undo of one of `imports()`, so that it no longer stands."""
+        with Staged() as staged, self._workbench(staged.db) as remote:
+            return undo_import(staged, record, author, now, remote)
 
     def imports(self) -> ImportLedger:
         with self._transaction(write=False) as db:
@@ -166,7 +173,7 @@ class Store(ABC):
                 raise self._damaged("a bad record of an import") from error
 
     def undos(self, after: int = 0) -> list[ImportUndo]:
-        """The undos of imports that follow a number."""
+        """The undos of imports among the records after the number `after`."""
         with self._transaction(write=False) as db:
             rows = db.execute(
                 "SELECT kind, component, state, time, received, text FROM log WHERE seq > ? AND kind = ?",
@@ -175,7 +182,10 @@ class Store(ABC):
         return [each for each in self._records(rows, after) if isinstance(each, ImportUndo)]
 
     def component_names(self, without: Import | None = None) -> set[str]:
-        """Those that have an event, but for the names that only undone imports, or that one, brought."""
+        """The names of the components that have an event.
+
+        It leaves out those that only undone imports, or the import `without`, brought.
+        """
         ledger = self.imports()
         doubtful = {name for each in ledger.imports for name in each.components}
         doubtful.difference_update(*(each.components for each in ledger.standing if each != without))
@@ -190,7 +200,7 @@ class Store(ABC):
         return self._ids.keys() - doubtful
 
     def numbered(self, after: int, limit: int) -> list[tuple[int, Record]]:
-        """The records that follow a number, each with its own. The position stays where it is."""
+        """Gives the records after a number, each with its own number. The reading position does not move."""
         with self._transaction(write=False) as db:
             rows = db.execute(
                 "SELECT * FROM log WHERE seq > ? ORDER BY seq LIMIT ?", [after, limit]
@@ -201,7 +211,7 @@ class Store(ABC):
         )
 
     def last_number(self) -> int:
-        """That of the newest record, or 0."""
+        """The number of the newest record, or 0 if the log is empty."""
         with self._transaction(write=False) as db:
             return int(db.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()[0])
 
@@ -266,13 +276,19 @@ class Store(ABC):
             raise self._damaged(f"a bad record after number {after}") from error
 
     def _learn_names(self, db: Database) -> None:
-        """Ids count from 1 without holes, and a name keeps its id."""
+        """Reads the component names that are new to this handle.
+
+        Ids count from 1 without holes, and never change.
+        """
         new = db.execute("SELECT id, name FROM components WHERE id > ?", [len(self._names)]).fetchall()
         self._names.update(new)
         self._ids.update((name, number) for number, name in new)
 
     def _register(self, db: Database, names: Iterable[str]) -> dict[str, int]:
-        """The ids of the names that were new. They are learnt by a later call, once they are durable."""
+        """Inserts the new component names, and gives their ids.
+
+        The handle learns them later, once they are durable.
+        """
         if not (unknown := dict.fromkeys(name for name in names if name not in self._ids)):
             return {}
         self._learn_names(db)
@@ -282,7 +298,7 @@ class Store(ABC):
         return new
 
     def _write(self, db: Database, commit: Commit) -> int:
-        """Returns the number of the record before the commit's."""
+        """Writes a commit, and gives the number of the last record before it."""
         last: int = db.execute("SELECT coalesce(max(seq), 0) FROM log").fetchone()[0]
         if commit.records:
             self._insert(db, self._rows(db, commit.records), after=last)

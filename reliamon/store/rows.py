@@ -103,14 +103,10 @@ def read_ledger(db: Any) -> ImportLedger:
         "SELECT seq, kind, time, received, text FROM log WHERE kind IN (?, ?) ORDER BY seq",
         [RecordKind.IMPORT.value, RecordKind.IMPORT_UNDO.value],
     )
-    return ImportLedger(
-        [
-            (
-                seq,
-                _decode_import(json.loads(text), start, end)
-                if kind == RecordKind.IMPORT
-                else _decode_import_undo(json.loads(text)),
-            )
-            for seq, kind, start, end, text in rows.fetchall()
-        ]
-    )
+    records: list[tuple[int, Import | ImportUndo]] = []
+    for seq, kind, start, end, text in rows.fetchall():
+        if kind == RecordKind.IMPORT:
+            records.append((seq, _decode_import(json.loads(text), start, end)))
+        else:
+            records.append((seq, _decode_import_undo(json.loads(text))))
+    return ImportLedger(records)

@@ -11,7 +11,11 @@ from reliamon.store.base import BusyError, DamagedError, StoreError, TakenError
 from reliamon.store.leftover_wal import refuse_leftover_wal
 
 FORMAT_VERSION = 2
-"""Format 1 has the same tables, with fewer kinds of record. It is read as it is, and raised by a write."""
+"""The store's format.
+
+Format 1 has the same tables, with fewer kinds of record. It is read as it is, and the first write raises it
+to this one.
+"""
 APPLICATION_ID = int.from_bytes(b"RLMN")
 
 
@@ -111,13 +115,16 @@ def _make_durable(db: sqlite3.Connection, name: str = "main") -> None:
 
 
 def create_private(path: Path) -> None:
-    """An existing file is not opened, since closing it would drop this process's locks on it."""
+    """Creates a file that only its owner can read.
+
+    An existing file is not opened, since closing it would drop this process's locks on it.
+    """
     with suppress(FileExistsError):
         path.touch(0o600, exist_ok=False)
 
 
 def new_client_id() -> str:
-    """23 letters and digits are the most that every broker must accept."""
+    """Makes a random MQTT client id of 23 letters and digits, the most that every broker must accept."""
     return f"reliamon{secrets.token_hex(7)}"
 
 

@@ -26,14 +26,20 @@ _TEMPORARY = "(a temporary file for the import)"
 
 
 class Staged:
-    """It owns the connection on which the import is then worked out. It serves one import."""
+    """The events of one import, in temporary tables.
+
+    It owns the connection on which the import is worked out.
+    """
 
     def __init__(
         self, events: Iterable[Event] = (), start: int | None = None, end: int | None = None
     ) -> None:
-        """`start` and `end` are what the user gave, if anything, for the time that the import vouches for."""
+        """Reads and checks the events.
+
+        `start` and `end` bound the time that the import vouches for, if given.
+        """
         self.numbers: dict[str, int] = {}
-        """Of the components, in the order of their first events."""
+        """A number for each component, in the order of their first events."""
         with schema.explained(_TEMPORARY):
             self.db = sqlite3.connect("", uri=True, timeout=schema.PATIENCE_SECONDS, isolation_level=None)
             try:

@@ -1,4 +1,9 @@
-"""Fault trees in the Open-PSA Model Exchange Format: the `open_psa` key, and `analyze TREE.xml`."""
+"""Reads fault trees in the Open-PSA Model Exchange Format, for `open_psa` and `analyze TREE.xml`.
+
+`config.xml` reads the file into `Element`s, and `Definitions` resolves the names in them. `Formulas` reduces
+the gates to a `FaultTree`, and `Expressions` gives each basic event its probability or its rates, as
+`Parameters`.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +21,7 @@ from reliamon.core.model.structure import FaultTree, System
 
 
 class OpenPsaSection(Section):
-    """A file's name may stand alone."""
+    """The `open_psa` key of a system. A file's name may stand alone, in place of the mapping."""
 
     file: File
     top: Word | None = None
@@ -37,7 +42,7 @@ class OpenPsaSection(Section):
 
 
 def read_tree(path: Path) -> dict[str, System]:
-    """One system named after the fault tree, or if there are several top gates, one named after each."""
+    """Reads a file as one system named after its fault tree, or as one for each of several top gates."""
     return {name: System(tree) for name, tree in _read(path, None, None).items()}
 
 

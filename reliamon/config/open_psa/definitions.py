@@ -40,7 +40,7 @@ def body(definition: Element) -> list[Element]:
 def check_count(element: Element, least: int, most: float) -> None:
     if not least <= len(element.children) <= most:
         more = "" if least == most else " or more" if most == math.inf else f" or {most}"
-        wanted = f"{least} argument{'s' * (least != 1)}{more}"
+        wanted = f"{least} argument{'' if least == 1 else 's'}{more}"
         raise Flaw(element.line, f"<{element.tag}> takes {wanted}, not {len(element.children)}")
 
 
@@ -53,7 +53,10 @@ def checked_name(element: Element, name: str) -> str:
 
 
 class Definitions:
-    """Events and parameters have separate name spaces. A private one is known by its full path."""
+    """The definitions in a file, by name.
+
+    Events and parameters have separate name spaces, and a private definition is known by its full path.
+    """
 
     def __init__(self, root: Element) -> None:
         if root.tag != "opsa-mef":
@@ -84,7 +87,9 @@ class Definitions:
         return Flaw(reference.line, f"there is no <define-{kind}> of {name!r:.60}{suggestion(name, known)}")
 
     def inputs(self, element: Element) -> list[Element]:
-        """What is written directly inside a definition or an operator. It shares the scope of that."""
+        """Gives the elements directly inside a definition or an operator, and notes that they share its
+        scope.
+        """
         found = body(element) if element in self.names else element.children
         scope = self._scopes[element]
         for each in found:
@@ -92,7 +97,10 @@ class Definitions:
         return found
 
     def _collect(self, container: Element, scope: tuple[str, ...], *, private: bool) -> None:
-        """`scope` has the full path of each container around it, the outermost first."""
+        """Records a container's definitions.
+
+        `scope` has the full path of each container around it, outermost first.
+        """
         if len(scope) > MAX_NESTING:
             raise Flaw(container.line, f"components nest deeper than the limit of {MAX_NESTING}")
         for element in container.children:

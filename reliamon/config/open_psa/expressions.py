@@ -27,7 +27,10 @@ def _weibull(scale: float, shape: float, shift: float, time: float) -> float:
 
 
 def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
-    """Three arguments are the mean, an error factor and its level. Two are μ and σ of the logarithm."""
+    """The mean of a lognormal deviate.
+
+    Three arguments are the mean, an error factor and its level. Two are μ and σ of the logarithm.
+    """
     return math.exp(first + second**2 / 2) if level is None else first
 
 
@@ -68,7 +71,7 @@ class Expressions:
         self._values: dict[Element, Value] = {}
 
     def parameters(self, event: Element) -> Parameters | None:
-        """`None` for a basic event that is declared without an expression."""
+        """A basic event's probability or rates, or `None` if it is declared without an expression."""
         inputs = self._definitions.inputs(event)
         if not inputs:
             return None
@@ -138,7 +141,7 @@ def _number(element: Element) -> float:
 
 
 def _law(tag: str, hourly: list[float]) -> Parameters | None:
-    """The component that follows a built-in from time zero, if there is one."""
+    """The rates of a component that follows a built-in distribution from time zero, if it has such rates."""
     match tag, hourly:
         case "exponential", [failure]:
             return Parameters(failure / _HOUR)

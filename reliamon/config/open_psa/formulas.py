@@ -31,7 +31,7 @@ class Formulas:
         self.tops = [gate for gate in definitions.gates if gate not in self._used]
 
     def tree(self, gate: Element) -> FaultTree:
-        """With only the gates and events that this one depends on."""
+        """Builds the tree under a gate, with only the gates and events that it depends on."""
         top = self._values[gate]
         if top < 0:
             return FaultTree((), occurs=top == _ALWAYS)
@@ -141,7 +141,9 @@ class Formulas:
         return self._append(Formula("and", open_))
 
     def _not(self, value: int) -> int:
-        return _ALWAYS + _NEVER - value if value < 0 else self._append(Formula("not", (value,)))
+        if value < 0:
+            return _NEVER if value == _ALWAYS else _ALWAYS
+        return self._append(Formula("not", (value,)))
 
     def _odd(self, inputs: list[int]) -> int:
         open_ = [each for each in inputs if each >= 0]
@@ -149,7 +151,7 @@ class Formulas:
         return self._not(value) if inputs.count(_ALWAYS) % 2 else value
 
     def _apart(self, inputs: list[int]) -> tuple[int, ...]:
-        """The format counts a repeated argument each time, and a `Formula` once, so repeats get a gate."""
+        """Wraps each repeated input in a gate, since the format counts repeats and a `Formula` does not."""
         apart: dict[int, None] = {}
         for each in inputs:
             apart[self._append(Formula("and", (each,))) if each in apart else each] = None

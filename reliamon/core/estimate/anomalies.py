@@ -9,17 +9,17 @@ FALSE_DISCOVERY_RATE = 0.01
 
 
 def discoveries(chances: Floats) -> Floats:
-    """Benjamini and Hochberg's rule: 1 for the p-values that it picks, else 0, and NaN where untested."""
+    """Applies the Benjamini-Hochberg procedure: 1 for a significant p-value, else 0, and NaN if untested."""
     tested = np.sort(chances[~np.isnan(chances)])
     passing = tested[tested * len(tested) <= FALSE_DISCOVERY_RATE * np.arange(1, len(tested) + 1)]
     return np.where(np.isnan(chances), np.nan, chances <= passing.max(initial=-1))
 
 
 def drift(pace: Pace) -> Floats:
-    """1 where the latest failures came too fast for a constant rate, and -1 where too slowly.
+    """Tests each component for drift: 1 if its latest failures came too fast, and -1 if too slowly.
 
-    At a constant rate, failures are uniform over the exposure, so the share of it since the k-th latest
-    of n is Beta(k, n - k + 1). That needs no window, and suits a relay as well as a turbine.
+    At a constant rate, failures are uniform over the exposure, so the share of it since the k-th latest of n
+    is Beta(k, n - k + 1). That needs no window, and suits a relay as well as a turbine.
     """
     from scipy.special import betainc
 

@@ -1,4 +1,4 @@
-"""Sets of rates that the data allows, to carry the estimates' uncertainty through a model."""
+"""Samples rates from their posteriors, to carry the estimates' uncertainty through a model."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -14,10 +14,13 @@ _LOG_SHAPES = np.arange(-5, 18, 0.125)
 
 
 class RateUncertainty(NamedTuple):
-    """How far some estimates may be off. Rows are failure, repair and standby; columns are components."""
+    """The posterior variances of some components' rates.
+
+    Each array has a row for the failure, the repair and the standby rate, and a column for each component.
+    """
 
     variance: Floats
-    """Relative to the squared rate."""
+    """The variance divided by the squared rate."""
     shared: Floats
     groups: Indexes
 
@@ -33,10 +36,10 @@ class RateUncertainty(NamedTuple):
         )
 
     def factors(self, kind: int, draws: int) -> Floats:
-        """What to multiply one kind of rate by: a row for each component, and a column for each draw.
+        """Draws factors for one kind of rate, with a row for each component and a column for each draw.
 
-        Each is a factor of its class times one of its own. They are a fixed Latin hypercube of quantiles,
-        so they move only as the estimates do.
+        Each is a factor of the component's class times one of its own. The draws are a fixed Latin hypercube
+        of quantiles, so they move only as the estimates do.
         """
         random = np.random.default_rng(kind)
         variance, shared = self.variance[kind], self.shared[kind]
@@ -47,7 +50,7 @@ class RateUncertainty(NamedTuple):
 
 
 def _quantiles(variance: Floats, strata: Indexes) -> Floats:
-    """Of gamma distributions with mean 1."""
+    """Gives the quantiles, at `strata`, of gamma distributions with mean 1 and these variances."""
     place = np.interp(-np.log(np.maximum(variance, 1e-30)), _LOG_SHAPES, np.arange(len(_LOG_SHAPES)))[:, None]
     below = np.minimum(place.astype(int), len(_LOG_SHAPES) - 2)
     table = _table(strata.shape[1])

@@ -28,7 +28,11 @@ class GammaPosterior(NamedTuple):
 
 
 def posterior(prior_mean: Floats, events: Floats, exposure: Floats) -> GammaPosterior:
-    """A prior mean time is worth one event. Without one this is Jeffreys': half an event, in no time."""
+    """Updates a gamma prior with the events seen in an exposure.
+
+    A configured mean time is worth one event. Where there is none, the prior is Jeffreys': half an event, in
+    no time.
+    """
     seconds = np.where(np.isnan(prior_mean), exposure, prior_mean + exposure)
     return GammaPosterior(
         events + np.where(np.isnan(prior_mean), 0.5, 1.0), np.where(seconds > 0, seconds, np.nan)

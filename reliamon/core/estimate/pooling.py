@@ -1,9 +1,9 @@
-"""Members of a class borrow from each other, as far as their events show them to be alike.
+"""A hierarchical gamma-Poisson model, by which the members of a class borrow from each other's events.
 
-A member's rate is its configured one times a factor, and the factors of a class are gamma distributed
-with an unknown level (their mean) and an unknown likeness (their shape, one over their squared
-coefficient of variation). Likeness is summed over a grid, and the level by Laplace's approximation.
-Arrays have a row for each likeness, and a column for each member or each class.
+A member's rate is its configured one times a factor. The factors of a class are gamma distributed, with an
+unknown level (their mean) and an unknown prior strength (their shape, which is one over their squared
+coefficient of variation). The strength is summed over a grid, and the level by Laplace's approximation.
+Arrays have a row for each strength, and a column for each member or each class.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from reliamon.core.estimate.gamma import GammaPosterior, posterior
 Indexes = NDArray[np.int64]
 
 _SPREAD = np.geomspace(0.04, 2.8, 18)[:, None]
-_LIKENESS = _SPREAD**-2
+_STRENGTH = _SPREAD**-2
 _LOG_PRIOR = np.log(_SPREAD) - _SPREAD**2 / 2
 """The coefficient of variation is half-normal with scale 1, here on a logarithmic grid."""
 _ROUNDS = 6
@@ -26,15 +26,21 @@ _ROUNDS = 6
 class Pooled(NamedTuple):
     members: GammaPosterior
     classes: GammaPosterior
-    """Of the events of all members together, by class number."""
+    """The posterior from the events of all of a class's members together, by class number."""
     shared: Floats
     """The part of each member's relative variance that comes from the level of its class."""
     surprise: Floats
-    """The chance of so many events or more, judged by the rest of its class. NaN with no rest."""
+    """Each member's p-value as an outlier: the chance of so many events or more, by the rest of its class.
+
+    It is NaN where the class has no other exposure.
+    """
 
 
 def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) -> Pooled:
-    """Class 0 is for those that have none. They, and classes with no data, keep the plain formula."""
+    """Gives each component's posterior, shrunk towards its class.
+
+    Class 0 holds the components with no class. They, and classes with no data, are not pooled.
+    """
     count = groups.max(initial=0) + 1
     groups = np.where(np.isinf(prior_mean), 0, groups)  # a rate configured as zero stays zero
 
@@ -72,7 +78,7 @@ def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) 
 
 
 class _Fit:
-    """All classes at once, with their members next to each other."""
+    """Fits the model to all classes at once. The members of each class must be next to each other."""
 
     def __init__(self, groups: Indexes, events: Floats, exposure: Floats) -> None:
         from scipy.special import gammaln
@@ -88,15 +94,18 @@ class _Fit:
             level = self._class_events / self._class_exposure
         self._level = self._spread(level)
         self._weight = self._weights(level)
-        self._log_likelihood = gammaln(_LIKENESS + events)
-        self._log_likelihood -= gammaln(_LIKENESS)
-        self._log_likelihood += (_LIKENESS + events) * np.log(self._weight)
-        self._log_likelihood += events * self._spread(np.log(level / _LIKENESS))
+        self._log_likelihood = gammaln(_STRENGTH + events)
+        self._log_likelihood -= gammaln(_STRENGTH)
+        self._log_likelihood += (_STRENGTH + events) * np.log(self._weight)
+        self._log_likelihood += events * self._spread(np.log(level / _STRENGTH))
         self._log_joint = _LOG_PRIOR + self._total(self._log_likelihood)
 
     def _weights(self, level: Floats) -> Floats:
-        """In place, since making arrays of this size costs more than the arithmetic."""
-        weight = self._spread(level / _LIKENESS)
+        """Each member's shrinkage weight.
+
+        It works in place, since new arrays cost more than the arithmetic.
+        """
+        weight = self._spread(level / _STRENGTH)
         weight *= self._exposure
         weight += 1
         return np.reciprocal(weight, out=weight)
@@ -108,15 +117,15 @@ class _Fit:
         return np.repeat(values, self._sizes, axis=-1)
 
     def factors(self) -> tuple[Floats, Floats, Floats]:
-        """Each factor's mean and shape, and the relative variance that is due to the level.
+        """Gives each factor's mean and shape, and the relative variance that is due to the level.
 
-        The mixture over likeness becomes the gamma with the same mean and mean logarithm, which keeps its
+        The mixture over strengths becomes the gamma with the same mean and mean logarithm, which keeps its
         lower tail better than one with the same variance.
         """
         chances = self._spread(_normalized(self._log_joint - np.log(self._class_events) / 2))
-        means = (1 + self._events / _LIKENESS) * self._weight * self._level
+        means = (1 + self._events / _STRENGTH) * self._weight * self._level
         shared = self._weight**2 / self._spread(self._class_events)
-        shapes = 1 / (1 / (_LIKENESS + self._events) + shared)
+        shapes = 1 / (1 / (_STRENGTH + self._events) + shared)
         mean = (chances * means).sum(axis=0)
         # (3k + 1) / (6k² + k) is close to log k - digamma k, and can be inverted.
         gap = (chances * ((3 * shapes + 1) / (shapes * (6 * shapes + 1)) - np.log(means / mean))).sum(axis=0)
@@ -124,7 +133,7 @@ class _Fit:
         return mean, shape, np.minimum((chances * shared).sum(axis=0), 1 / shape)
 
     def surprise(self, events: Floats, exposure: Floats) -> Floats:
-        """Takes each member out of the fit again, so that a bad one cannot widen its own yardstick."""
+        """Gives leave-one-out p-values, so that a bad member cannot widen the spread that it is judged by."""
         from scipy.special import betainc
 
         all_events, all_exposure = (self._spread(self._total(each)) for each in (events, exposure))
@@ -141,9 +150,9 @@ class _Fit:
         rest, rest_exposure = np.maximum(rest, 0.5), np.maximum(rest_exposure, 1e-12 * self._exposure[at])
         rest_level = rest / rest_exposure
         refit = rest * np.log(rest_level / level) - rest_exposure * (rest_level - level) - np.log(rest) / 2
-        likeness = _normalized(self._log_joint[:, others] - self._log_likelihood[:, at] + refit)
-        shape, mean = 1 / ((1 + 1 / _LIKENESS) * (1 + 1 / rest) - 1), rest_level * exposure[at]
-        chances[at] = (likeness * betainc(events[at], shape, mean / (mean + shape))).sum(axis=0)
+        strength_weights = _normalized(self._log_joint[:, others] - self._log_likelihood[:, at] + refit)
+        shape, mean = 1 / ((1 + 1 / _STRENGTH) * (1 + 1 / rest) - 1), rest_level * exposure[at]
+        chances[at] = (strength_weights * betainc(events[at], shape, mean / (mean + shape))).sum(axis=0)
         return chances
 
 

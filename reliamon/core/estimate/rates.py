@@ -20,9 +20,9 @@ class Idling(IntEnum):
 
     AS_RUNNING = 0
     APART = 1
-    """It has a failure rate of its own."""
+    """Standby has a failure rate of its own."""
     AT_NO_RISK = 2
-    """It is no exposure. Failures in it are charged to running, since a cold spare has no other rate."""
+    """Standby is no exposure. Failures in it are charged to running, since a cold spare has no other rate."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Prior:
     mttf: float | None = None
     mttr: float | None = None
     group: str | None = None
-    """Its `class`."""
+    """The component's `class` in the configuration."""
     half_life: float | None = None
     idling: Idling = Idling.AS_RUNNING
     standby_mttf: float | None = None
@@ -40,7 +40,7 @@ class Prior:
     """Its block's `standby_failure_ratio`, which stands in for a missing `standby_mttf`."""
 
 
-class Source(IntEnum):
+class RepairSource(IntEnum):
     """Whose repairs a repair rate comes from."""
 
     OWN = 0
@@ -49,35 +49,35 @@ class Source(IntEnum):
 
 
 class Rates(NamedTuple):
-    """Those of one class, from the events of all its members. The arrays have no dimensions."""
+    """The rates of one class, from the events of all its members. The arrays have no dimensions."""
 
     failure: GammaPosterior
     repair: GammaPosterior
 
 
 class Sharing(NamedTuple):
-    """Estimates that borrow from the same events err together."""
+    """How the errors of estimates are correlated, where they borrow from the same events."""
 
     groups: Indexes
-    """The number of the class that each borrows from, or 0 for the fleet."""
+    """The number of the class that each component borrows from, or 0 for the fleet."""
     variance: Floats
-    """The part of its relative variance, which is 1 / shape, that it has in common with that group."""
+    """The part of each relative variance (1 / shape) that the component has in common with that group."""
 
 
 class Estimates(NamedTuple):
     failure: GammaPosterior
-    """While running, for a component that has a `standby` rate or is a cold spare."""
+    """The failure rate. For a cold spare, or one with a `standby` rate, it is the rate while running."""
     repair: GammaPosterior
     repair_source: NDArray[np.int64]
     classes: Mapping[str, Rates]
     standby: GammaPosterior
     """The failure rate while idle. NaN where that is not kept apart, or nothing is known of it."""
     sharing: tuple[Sharing, Sharing, Sharing]
-    """Of `failure`, `repair` and `standby`."""
+    """The correlations of `failure`, `repair` and `standby`, in that order."""
     drift: Floats
-    """1 if its failure rate has risen, -1 if it has fallen, else 0. NaN with fewer than two failures."""
+    """1 if a component's failure rate has risen, -1 if it has fallen, else 0. NaN with under two failures."""
     outlier: Floats
-    """1 if it fails more often than the spread of its class explains, else 0. NaN with none to compare."""
+    """1 if a component fails more often than its class's spread explains, else 0. NaN with no peers."""
 
 
 class Estimator:
@@ -122,7 +122,7 @@ class Estimator:
         }
         sharing = (
             Sharing(groups, failure.shared),
-            Sharing(groups * (source != Source.FLEET), repair.shared),
+            Sharing(groups * (source != RepairSource.FLEET), repair.shared),
             Sharing(groups, standby.shared),
         )
         drift, outlier = anomalies.drift(ledger.pace(evidence)), anomalies.discoveries(failure.surprise)
@@ -134,24 +134,22 @@ class Estimator:
         groups = self._groups
         found = pool(groups, mttr, *repairing)
         unseen = np.isnan(mttr) & (seen == 0)
-        source = np.full(len(seen), Source.OWN)
-        source[unseen & seen.any()] = Source.FLEET
-        source[unseen & (groups > 0) & (np.bincount(groups, seen)[groups] > 0)] = Source.CLASS
-        fleet, borrows = (
-            posterior(np.array(np.nan), *(each.sum() for each in repairing)),
-            source == Source.FLEET,
-        )
+        source = np.full(len(seen), RepairSource.OWN)
+        source[unseen & seen.any()] = RepairSource.FLEET
+        source[unseen & (groups > 0) & (np.bincount(groups, seen)[groups] > 0)] = RepairSource.CLASS
+        fleet = posterior(np.array(np.nan), *(each.sum() for each in repairing))
+        borrows = source == RepairSource.FLEET
         found.members.shape[borrows], found.members.seconds[borrows] = fleet
         found.shared[borrows] = 1 / fleet.shape
         return found, source
 
 
 _Counts = tuple[Floats, Floats]
-"""Events and exposure."""
+"""Each component's number of events, and its exposure in seconds."""
 
 
 def _counts(evidence: Evidence, idling: Floats) -> tuple[_Counts, _Counts, _Counts]:
-    """Of running, of repair and of standby."""
+    """Splits the evidence into the events and exposure of running, of repair and of standby."""
     apart = idling == Idling.APART
     idle_failures, idle = evidence.standby_failures * apart, evidence.seconds_in_standby
     running = np.maximum(evidence.seconds_at_risk - idle * (idling != Idling.AS_RUNNING), 0)
@@ -163,7 +161,7 @@ def _counts(evidence: Evidence, idling: Floats) -> tuple[_Counts, _Counts, _Coun
 
 
 def _topped_up(recent: _Counts, whole: _Counts, half_life: Floats) -> _Counts:
-    """Keeps one average spell in mind, or half a half-life if that is less.
+    """Tops up discounted evidence to one average spell, or to half a half-life if that is less.
 
     With no prior to return to, half an event in an exposure that fades away would be a rate without bound.
     """

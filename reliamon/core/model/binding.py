@@ -125,7 +125,7 @@ class _Binder:
         return False
 
     def _components_below(self, top: int) -> tuple[list[str], list[str]]:
-        """Those that are inputs of their own, and those that state-space models follow."""
+        """The components under a part: those that are inputs, and those whose rates a state model uses."""
         below, plain, chained = {top}, list[str](), list[str]()
         for slot in range(top, -1, -1):
             if slot in below:
@@ -155,7 +155,7 @@ class _Binder:
         return bound[-1][0]
 
     def _gate(self, formula: Formula, inputs: tuple[int, ...], system: str) -> int:
-        """Parts say when things work, so each gate becomes its dual."""
+        """Adds a fault tree's gate as its dual, since a model's parts say when things work, not fail."""
         if len(inputs) < formula.least:
             problem = f"has fewer events than it needs: {len(inputs)} of {formula.least}"
             raise NoPrediction(f"a gate of system {system!r} {problem}")

@@ -30,7 +30,7 @@ def with_causes(model: Model) -> Model:
     @cache
     def settled(old: int, lifted: frozenset[str] = frozenset()) -> int:
         members = (bases[old], *map(position_of, sorted(owed[old] - lifted)))
-        return append(Gate(len(members), members)) if members[1:] else bases[old]
+        return append(Gate(len(members), members)) if len(members) > 1 else bases[old]
 
     causes_of: dict[Part, frozenset[str]] = {}
     for cause in model.causes:
@@ -69,7 +69,10 @@ def split(causes: Iterable[CommonCauseEvent], known: Mapping[str, Parameters]) -
 
 
 def _share(beta: float, members: Sequence[Parameters]) -> tuple[Parameters, list[Parameters]]:
-    """The odds of being down are λ/μ, and one plus the odds multiplies in series."""
+    """Splits the members' parameters into those of a common cause and what is left to each member.
+
+    It uses that the odds of being down are λ/μ, and that one plus the odds multiplies in series.
+    """
     if members[0].fixed_unavailability is not None:
         chances = [each.fixed_unavailability or 0.0 for each in members]
         shared = beta * min(chances)

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 
 class Elements:
-    """Arrays have a row for each input. Components that just fail and are repaired are solved in bulk."""
+    """The inputs of one solve, in arrays with a row for each.
+
+    Components that just fail and are repaired are solved in bulk.
+    """
 
     def __init__(
         self,
@@ -62,7 +65,7 @@ class Elements:
         return rows
 
     def ageing(self, rows: Sequence[int]) -> list[str]:
-        """Those among `rows` whose life is not exponential."""
+        """The names of the inputs among `rows` whose life is not exponential."""
         return [self.names[row] for row in rows if self.parameters[row].life != EXPONENTIAL]
 
     def require_rates(self) -> None:
@@ -82,10 +85,10 @@ class Elements:
         return up, down, frequency
 
     def first_failure(self, times: Floats, chains: "Mapping[int, Chain]") -> tuple[Floats, Floats, Floats]:
-        """The chances of not having failed yet and of having failed, and the density; a column a time.
+        """Gives each input's reliability, its complement and its density, with a column for each time.
 
-        A fixed probability is taken as that of having failed, at any time. Rows of chains that are not
-        among `chains` never fail.
+        A fixed probability is taken as that of having failed, at any time. Rows of chains that are not among
+        `chains` never fail.
         """
         failed = np.nan_to_num(self.fixed)[:, None] + np.zeros(len(times))
         survival, density = 1 - failed, np.zeros_like(failed)
@@ -112,7 +115,10 @@ class Elements:
 
 
 def _proof_tested(name: str, known: Parameters) -> StateSpace:
-    """Working, found failed, or failed unseen. A hidden failure lasts half a test interval on average."""
+    """Builds the chain of a proof-tested component, which is working, found failed, or failed unseen.
+
+    A hidden failure lasts half a test interval on average.
+    """
     assert known.proof_test is not None
     interval, coverage = known.proof_test
     if known.failure_rate is None or known.restore_rate is None:

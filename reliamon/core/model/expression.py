@@ -52,8 +52,10 @@ class Estimate:
         if rate is None:
             kind = "failure" if of_failure else "repair"
             raise NoPrediction(f"component {self.component!r} has neither a configured {kind} rate nor data")
+        if self.measure.endswith("_rate"):
+            return rate
         # A part that never fails has an infinite MTTF, and `1 / part.mttf` must come back to zero.
-        return rate if self.measure.endswith("_rate") else 1 / rate if rate else math.inf
+        return 1 / rate if rate else math.inf
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Expression:
 
     @property
     def is_repair(self) -> bool | None:
-        """What the estimates that it follows say, if they are all of one kind."""
+        """Whether the estimates in it are all of repair (`True`) or all of failure (`False`), else `None`."""
         kinds = {t.measure in ("repair_rate", "mttr") for t in self.postfix if isinstance(t, Estimate)}
         return kinds.pop() if len(kinds) == 1 else None
 

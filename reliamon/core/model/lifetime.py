@@ -24,7 +24,7 @@ _TASK = "following the system over time"
 
 
 class Lifetime:
-    """A product of three kinds of factor, one for each section in series.
+    """A system's reliability over time, as a product with one of three kinds of factor for each section.
 
     - Where no repair can prevent a failure, the structure is evaluated on its inputs' own survival.
     - A section with repairs becomes one chain, if that takes at most `budget` transitions.
@@ -63,10 +63,8 @@ class Lifetime:
         self._deadline.check(_TASK)
         survival, failed = self._logic.chances(*self._inputs(times)[:2])
         factors = [chain.reliability(times)[:2] for chain in self._joint]
-        for lasts, fails in [
-            *factors,
-            (np.exp(-self._steady_rate * times), -np.expm1(-self._steady_rate * times)),
-        ]:
+        factors.append((np.exp(-self._steady_rate * times), -np.expm1(-self._steady_rate * times)))
+        for lasts, fails in factors:
             survival, failed = survival * lasts, failed + survival * fails
         return survival, failed
 
@@ -139,9 +137,8 @@ class Lifetime:
         kinds: dict[tuple[int, float, float], list[int]] = defaultdict(list)
         for row in rows:
             if row not in spaces:
-                kinds[self._places[row], elements.failure[row], np.nan_to_num(elements.repair[row])].append(
-                    row
-                )
+                kind = self._places[row], elements.failure[row], np.nan_to_num(elements.repair[row])
+                kinds[kind].append(row)
         joint = None
         if sum(len(space.rates) for space in spaces.values()) <= budget:
             lumps = [product.alike(same, *rates) for (_, *rates), same in kinds.items()]

@@ -19,9 +19,12 @@ class Limits:
     """The diagram library recurses once per variable, on a stack of fixed size."""
     markov_states: int = 2_000_000
     joint_transitions: int = 300_000
-    """Of the chain that gives a repaired structure's time to failure. Past it, that is approximated."""
+    """The cap on the chain that gives a repaired structure's time to failure.
+
+    Past it, that is approximated.
+    """
     seconds: float = 30
-    """For compiling a model, and again for each solve."""
+    """The time allowed for compiling a model, and again for each solve."""
 
 
 class Deadline:

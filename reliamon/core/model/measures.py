@@ -26,7 +26,7 @@ _IMPORTANCES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 @dataclass(frozen=True)
 class MeasureRequest:
     at: float | None = None
-    """Seconds from all working."""
+    """The time for the measures that depend on one, in seconds from a start with all members working."""
     mission_risk: float = 0.01
     """The chance of failure that ends a mission."""
     sets: int = 0
@@ -34,7 +34,10 @@ class MeasureRequest:
 
 
 class Measures:
-    """`baseline` is what improvement factors compare with, and `costs` are those of named systems."""
+    """Collects the measures of a solution.
+
+    `baseline` is what improvement factors compare with, and `costs` are those of named systems.
+    """
 
     def __init__(
         self,
@@ -203,14 +206,16 @@ class Measures:
         return figures
 
     def _by_state(self, key: str, values: Floats) -> None:
-        """The phases of a delay share their state's name, and add up."""
+        """Adds a figure to each named state. The phases of a delay share their state's name, and add up."""
         for name, value in zip(self._solution.elements.spaces[0].names or (), values.tolist()):
             state = self._figures.setdefault("states", {}).setdefault(name, {})
             state[key] = state.get(key, 0.0) + value
 
 
 def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole else math.inf if part else math.nan
+    if whole:
+        return part / whole
+    return math.inf if part else math.nan
 
 
 def _normalized(values: Floats) -> Floats:

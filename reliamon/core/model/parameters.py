@@ -15,18 +15,18 @@ class ProofTest(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    """Rates are per second. `None` means that there is neither a configured value nor data."""
+    """A component's rates, per second. `None` means that there is neither a configured value nor data."""
 
     failure_rate: float | None = None
     repair_rate: float | None = None
     fixed_unavailability: float | None = None
-    """For a component that is configured by a probability alone."""
+    """The chance of being down, for a component that is configured by a probability alone."""
     life: DistributionShape = EXPONENTIAL
     """The shape of its time to failure, whose mean is 1 / `failure_rate`."""
     proof_test: ProofTest | None = None
     cost: float | None = None
     standby_failure_rate: float | None = None
-    """While it is idle in a warm standby group."""
+    """The failure rate while the component is idle in a warm standby group."""
 
     @property
     def restore_rate(self) -> float | None:

@@ -44,7 +44,7 @@ class Connection(NamedTuple):
 
 
 class CommonCauseEvent(NamedTuple):
-    """Takes all of its members down at once."""
+    """A common cause, which takes all of its members down at once."""
 
     name: str
     members: tuple[str, ...]
@@ -52,7 +52,10 @@ class CommonCauseEvent(NamedTuple):
 
 
 Part = str | StateModel | Gate | Negation | Connection
-"""A `str` is a component. Components and state-space models are the inputs, and are independent."""
+"""One node of a model.
+
+A `str` is a component. Components and state-space models are the inputs, and are independent.
+"""
 
 
 def members_of(part: Part | Vote) -> tuple[int, ...]:
@@ -65,12 +68,15 @@ def members_of(part: Part | Vote) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Model:
-    """Each component and named system is held once, so its size is that of the configuration."""
+    """A system bound to its present members.
+
+    Each component and named system is held once, so its size is that of the configuration.
+    """
 
     parts: tuple[Part, ...]
-    """Members come before what uses them, and the last part is the system."""
+    """The nodes. Members come before what uses them, and the last part is the system."""
     components: tuple[str, ...]
-    """All whose parameters a solve reads, those of state-space models and stand-ins included."""
+    """All the components whose parameters a solve reads, with those of state-space models and stand-ins."""
     systems: tuple[tuple[str, int], ...] = ()
     """The named systems inside it, with their positions."""
     defaults: tuple[tuple[str, Parameters], ...] = ()
@@ -78,4 +84,4 @@ class Model:
     stand_ins: tuple[tuple[str, "Model"], ...] = ()
     """Systems in a standby group, which takes each as one unit with the equivalent two-state rates."""
     causes: tuple[CommonCauseEvent, ...] = ()
-    """They are not among `parts`, which say only how the system's state follows from its members'."""
+    """The common causes. They are not among `parts`, which say only how the members' states combine."""

@@ -11,7 +11,7 @@ from reliamon.core.arrays import Floats
 @dataclass(frozen=True, slots=True)
 class WeibullShape:
     shape: float = 1.0
-    """1 is the exponential law, with its constant failure rate."""
+    """The Weibull shape parameter. 1 is the exponential distribution, with its constant failure rate."""
 
     @property
     def mean_over_scale(self) -> float:
@@ -26,7 +26,7 @@ class WeibullShape:
             return survival, -np.expm1(-(scaled**self.shape)), np.where(survival > 0, density, 0)
 
     def sample(self, random: np.random.Generator, size: int) -> Floats:
-        """Lives, counted in mean lives."""
+        """Draws lifetimes, in units of the mean life."""
         return random.weibull(self.shape, size) / self.mean_over_scale
 
 
@@ -36,7 +36,7 @@ class LognormalShape:
 
     @property
     def mean_over_scale(self) -> float:
-        """The scale is the median."""
+        """The mean divided by the scale, which for a lognormal distribution is the median."""
         return math.exp(self.sigma**2 / 2)
 
     def curves(self, ages: Floats) -> tuple[Floats, Floats, Floats]:

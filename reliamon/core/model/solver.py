@@ -1,4 +1,4 @@
-"""Parameters in, measures out. A model is compiled once, and solved again whenever rates move."""
+"""Solves a model for its components' parameters. It is compiled once, and solved whenever rates move."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -31,12 +31,12 @@ class SteadyState(NamedTuple):
 
 
 class Solver:
-    """Compiling, and every measure, may raise `NoPrediction`."""
+    """A compiled model. Compiling it, and every measure of it, may raise `NoPrediction`."""
 
     def __init__(self, model: Model, limits: Limits | None = None) -> None:
         self.model = model
         self.solved = model = with_causes(model)
-        """The model whose positions the logic has."""
+        """The model with its common causes added as inputs. The logic's positions refer to this one."""
         self.limits = limits = limits or Limits()
         deadline = Deadline(limits.seconds)
         self.logic = Logic(model.parts, limits, deadline)
@@ -54,7 +54,7 @@ class Solver:
         """What to call each input of the logic."""
 
     def at(self, parameters: Mapping[str, Parameters]) -> "Solution":
-        """A component that is missing from `parameters` has no data."""
+        """Solves the model at these parameters. A component that is missing from them has no data."""
         known = resolve(self.model, parameters, self._stand_ins.__getitem__)
         spaces = {row: template(known) for row, template in self._space_builders.items()}
         inputs = known | split(self.model.causes, known)

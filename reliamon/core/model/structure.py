@@ -11,7 +11,7 @@ from reliamon.core.model.parameters import Parameters
 
 @dataclass(frozen=True)
 class Ref:
-    """The system of this name if there is one, else the component."""
+    """A reference by name: to the system of this name if there is one, and else to the component."""
 
     name: str
 
@@ -63,7 +63,7 @@ class FaultTree:
     defaults: tuple[tuple[str, Parameters], ...] = ()
     """What an imported file says of its events."""
     occurs: bool | None = None
-    """Set, with no nodes, when house events alone decide the top event."""
+    """Whether the top event occurs, if house events alone decide that. The tree then has no nodes."""
 
     @property
     def coherent(self) -> bool:
@@ -74,7 +74,7 @@ class NetworkLink(NamedTuple):
     tail: str
     head: str
     element: "Node | None"
-    """`None` for a link that cannot fail."""
+    """The component or system that the link stands for, or `None` if the link cannot fail."""
     one_way: bool = False
 
 
@@ -86,11 +86,11 @@ class Network:
     target: str
     links: tuple[NetworkLink, ...]
     nodes: tuple[tuple[str, "Node"], ...] = ()
-    """Those that can fail, each with its element."""
+    """The nodes that can fail, each with the component or system that it stands for."""
 
     @property
     def elements(self) -> list["Node"]:
-        """Those of the links that have one, then those of the nodes."""
+        """The components and systems that can fail: those of the links, and then those of the nodes."""
         return [link.element for link in self.links if link.element] + [each for _, each in self.nodes]
 
     def arcs(self) -> list[tuple[str, str, tuple[int, ...]]]:
@@ -112,7 +112,7 @@ Node = Ref | Block | FaultTree | Network | StateModel
 class CommonCause(NamedTuple):
     members: tuple[Ref | Glob, ...]
     beta: float
-    """Its share of the failures of its most reliable member."""
+    """The cause's share of the failures of its most reliable member."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class System:
 
     @property
     def measured(self) -> Node:
-        """What its measured state follows."""
+        """The structure that the system's measured state follows."""
         return Ref(self.observe) if self.observe else self.node
 
 

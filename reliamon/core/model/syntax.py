@@ -98,7 +98,10 @@ def _describe(dimension: int) -> str:
 
 
 class _Reader:
-    """Precedence climbing. Each method appends what it reads to `postfix`, and returns its dimension."""
+    """Parses by precedence climbing.
+
+    Each method appends what it reads to `postfix`, and gives its dimension.
+    """
 
     def __init__(self, text: str, places: tuple[str, ...] = (), *, timeless: bool = False) -> None:
         self.text = text.strip()

@@ -33,7 +33,7 @@ def analyze_systems(
 
 
 def refusals(monitor: Monitor, now: int) -> Iterator[str]:
-    """Why each system that has no predicted availability has none."""
+    """Yields, for each system that has no predicted availability, the reason why."""
     known = parameters(monitor.snapshot(now).components)
     for name, model in monitor.models().items():
         try:
@@ -63,8 +63,11 @@ def _add_interval(figures: Figures, solution: Solution, components: Components) 
 
 
 def _single_unit(solution: Solution) -> Solution | None:
-    """One of a system's components alone, if they all fail alike."""
+    """Solves one of a system's components alone, as a baseline, if they all have the same failure rate."""
     kinds = {(each.failure_rate, each.life) for each in solution.parameters.values()}
-    if len(kinds) != 1 or not (kind := kinds.pop())[0]:
+    if len(kinds) != 1:
         return None
-    return Solver(Model(("unit",), ("unit",))).at({"unit": Parameters(kind[0], life=kind[1])})
+    failure_rate, life = kinds.pop()
+    if not failure_rate:
+        return None
+    return Solver(Model(("unit",), ("unit",))).at({"unit": Parameters(failure_rate, life=life)})

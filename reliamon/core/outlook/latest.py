@@ -1,4 +1,4 @@
-"""What is expected, beside a snapshot's what is."""
+"""The latest predictions, forecasts and risks, which the daemon publishes beside its snapshot."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -15,7 +15,10 @@ from reliamon.core.outlook import uncertainty
 
 
 class Insight(NamedTuple):
-    """The costlier figures. Those that cannot be had are `None` or missing."""
+    """A system's MTTF and its members' importance, which cost more to work out than its availability.
+
+    Figures that cannot be had are `None` or missing.
+    """
 
     mttf_seconds: float | None
     mttf_approximate: bool
@@ -35,7 +38,7 @@ _compiled: dict[str, Solver] = {}
 
 
 def compiled(name: str, model: Model, limits: Limits) -> Solver:
-    """A system is compiled again only when its members change."""
+    """Gives a system's solver, which is compiled again only when its model or the limits change."""
     if name not in _compiled or (_compiled[name].model, _compiled[name].limits) != (model, limits):
         _compiled[name] = Solver(model, limits)
     return _compiled[name]

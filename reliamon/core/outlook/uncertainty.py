@@ -17,7 +17,7 @@ from reliamon.core.model.solver import Solution, SteadyState
 
 DRAWS, FEWEST_DRAWS = 1000, 100
 _MAX_CELLS = 2_000_000
-"""Draws times components, or times the transitions of chains. It caps the work without a clock."""
+"""The most draws times components, or times transitions of chains. It caps the work without a clock."""
 
 
 class AvailabilityInterval(NamedTuple):
@@ -28,7 +28,10 @@ class AvailabilityInterval(NamedTuple):
 
 
 def interval(solution: Solution, doubt: RateUncertainty) -> AvailabilityInterval:
-    """`doubt` has a column for each of the model's components, in their order."""
+    """Gives the interval of a solved model's availability.
+
+    `doubt` has a column for each of the model's components, in their order.
+    """
     point, model = solution.steady(), solution.solver.model
     solution.deadline.restart()
     if solution.elements.spaces or model.stand_ins or model.causes:
@@ -76,7 +79,7 @@ def _one_by_one(solution: Solution, doubt: RateUncertainty) -> tuple[Floats, Flo
 
 
 def _factors(solution: Solution, doubt: RateUncertainty, kind: int, draws: int) -> Floats:
-    """What an imported tree says of its events is taken as it stands."""
+    """Draws factors on one kind of rate. Those that an imported fault tree gives are taken as certain."""
     model, factors = solution.solver.model, doubt.factors(kind, draws)
     imported = {name for name, default in model.defaults if solution.parameters.get(name) == default}
     factors[[name in imported for name in model.components]] = 1

@@ -1,4 +1,7 @@
-"""Rules 10, 11 and 13: what a period has cost an SLA, in exact arithmetic."""
+"""What a period has cost an SLA, in exact arithmetic.
+
+It follows docs/accounting.md on periods, budgets and the evidence for a verdict (rules 10, 11 and 13).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +33,7 @@ class Sla:
     window: Window
     zone: tzinfo = UTC
     service: Calendar | None = None
-    """Its hours less its holidays. `None` is all time."""
+    """The service time, which is the SLA's hours less its holidays. `None` is all time."""
     unknown: Literal["exclude", "down", "up"] = "exclude"
     maintenance: Literal["exclude", "down"] = "exclude"
     min_coverage: Fraction = Fraction(0)
@@ -42,7 +45,7 @@ class Sla:
     labels: tuple[tuple[str, str], ...] = ()
     hours: tuple[Hours, ...] = ()
     holidays: tuple[date, ...] = ()
-    """With `hours`, what `service` was made from, for reports to state."""
+    """The holidays that, with `hours`, `service` was made from. They are kept for reports to state."""
     on_component: bool = False
     """Whether `system` names a component."""
 
@@ -53,13 +56,16 @@ class Sla:
 
     @property
     def counted_states(self) -> list[State]:
-        """Those of its system that count as down."""
+        """The states of the SLA's system that count as down."""
         policy = {State.DOWN: "down", State.MAINTENANCE: self.maintenance, State.UNKNOWN: self.unknown}
         return [state for state, meaning in policy.items() if meaning == "down"]
 
     @property
     def pays_for_maintenance(self) -> bool:
-        """On its own timeline. With excuses, the maintenance that counts is already down there."""
+        """Whether maintenance on the SLA's own timeline counts as down.
+
+        Where the SLA has excuses, the maintenance that counts is already down on that timeline.
+        """
         return self.maintenance == "down" and not self.excuse
 
 
@@ -70,22 +76,26 @@ class Budget(NamedTuple):
     period: Span
     until: int
     service: int
-    """In the whole period."""
+    """The service time in the whole period."""
     measured: Durations
-    """So far, before the SLA's policy on unknown and maintenance time."""
+    """The time in each state so far, before the SLA's policy on unknown and maintenance time."""
     outside_shifts: int = 0
     """The part of the unknown time in which, by a list of shifts, nothing was meant to run."""
     unknown_causes: tuple[UnknownCause, ...] = ()
-    """Who shares the rest of it. They are dear to find, so only `Monitor.with_unknown_causes` adds them."""
+    """The components that the other unknown time is due to.
+
+    They are costly to find, so they are added only where they will be shown.
+    """
 
     @property
     def up(self) -> int:
-        return self.measured.up + self.measured.unknown * (self.sla.unknown == "up")
+        return self.measured.up + (self.measured.unknown if self.sla.unknown == "up" else 0)
 
     @property
     def down(self) -> int:
-        unknown = self.measured.unknown * (self.sla.unknown == "down")
-        return self.measured.down + unknown + self.measured.maintenance * self.sla.pays_for_maintenance
+        unknown = self.measured.unknown if self.sla.unknown == "down" else 0
+        maintenance = self.measured.maintenance if self.sla.pays_for_maintenance else 0
+        return self.measured.down + unknown + maintenance
 
     @property
     def excluded(self) -> int:
@@ -101,7 +111,10 @@ class Budget(NamedTuple):
 
     @property
     def shown_unavailability(self) -> Fraction | None:
-        """For people and their dashboards: none where only a silent member makes the availability 0%."""
+        """The unavailability to show to people.
+
+        It is `None` where the availability is 0% only because a member was silent.
+        """
         hidden = self.measured.never_seen_up and self.silent > 0 and self.sla.unknown == "exclude"
         return None if hidden and not self.sla.on_component else self.unavailability
 
@@ -178,7 +191,7 @@ def budgets(
 def burn_down(
     budget: Budget, timeline: Timeline, times: Sequence[int], outside_shifts: Sequence[Span] = ()
 ) -> list[Budget]:
-    """A period as it stood at each of these times."""
+    """Gives a period's budget as it stood at each of these times."""
     service = budget.sla.service(*budget.period) if budget.sla.service else None
     so_far = _measure(timeline, [(budget.period[0], at) for at in times], service, outside_shifts)
     return [Budget(budget.sla, budget.period, at, budget.service, *each) for at, each in zip(times, so_far)]

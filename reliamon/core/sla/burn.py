@@ -18,7 +18,7 @@ _ROUND = [
 
 
 class Tier(NamedTuple):
-    """It is worth an alert when the burn rate exceeds `factor` in both windows."""
+    """One tier of a multi-window burn-rate alert. It fires when the rate exceeds `factor` in both windows."""
 
     long: int
     short: int
@@ -26,7 +26,7 @@ class Tier(NamedTuple):
     fast: bool
 
     def can_fire(self, target: Fraction) -> bool:
-        """Even a system that is always down burns at only 1 / (1 − target)."""
+        """Whether the tier can ever fire. A system that is always down burns at only 1 / (1 − target)."""
         return self.factor * (1 - target) < 1
 
 
@@ -39,12 +39,12 @@ _USUAL = (
 
 
 def nominal_period(sla: Sla) -> int:
-    """A month counts as 30 days, so that the windows are the same all year."""
+    """The length of an SLA's period. A month counts as 30 days, so that the windows are the same all year."""
     return sla.window.length if isinstance(sla.window, Rolling) else _DAYS[sla.window.unit] * DAY
 
 
 def tiers(period: int) -> list[Tier]:
-    """The windows scale with the period, so that each tier stands for the same share of the budget."""
+    """Scales the tiers' windows to a period, so that each stands for the same share of the budget."""
 
     def scaled(window: int, least: int) -> int:
         exact = max(least, window * period // USUAL_PERIOD)
@@ -63,7 +63,7 @@ def window_name(length: int) -> str:
 
 
 def burn_windows(sla: Sla) -> dict[str, int]:
-    """Lengths by name: the usual seven, and those that its own period needs."""
+    """The lengths of an SLA's burn-rate windows by name: the usual seven, and those that its period needs."""
     needed = [*_USUAL, *tiers(nominal_period(sla))]
     lengths = {length for tier in needed for length in (tier.long, tier.short)}
     return {window_name(length): length for length in sorted(lengths)}

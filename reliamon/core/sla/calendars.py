@@ -29,7 +29,10 @@ _CHUNK = 32 * DAY
 
 
 class Hours(NamedTuple):
-    """Opens on each of `weekdays`. Both times count from that day's midnight, so `closes` may pass 24:00."""
+    """A span that opens on each of `weekdays`.
+
+    Both times count from that day's midnight, so `closes` may pass 24:00.
+    """
 
     weekdays: frozenset[int]
     opens: timedelta
@@ -116,7 +119,7 @@ def local_instant(day: date, time_of_day: timedelta, zone: tzinfo) -> int:
 
 @dataclass(frozen=True)
 class _Recurring(ABC):
-    """A calendar on a local clock. Equal ones share what has been worked out, since local times are slow."""
+    """A calendar on a local clock. Equal calendars share a cache of spans, since local times are slow."""
 
     def __call__(self, start: int, end: int) -> list[Span]:
         numbers = range(start // _CHUNK, end // _CHUNK + 1)
@@ -124,7 +127,7 @@ class _Recurring(ABC):
 
     @abstractmethod
     def spans(self, start: int, end: int) -> Iterable[Span]:
-        """All that touch the time from `start` to `end`, in any order."""
+        """Gives all the spans that touch the time from `start` to `end`, in any order."""
 
 
 @lru_cache(maxsize=8192)
@@ -135,7 +138,7 @@ def _chunk(calendar: _Recurring, number: int) -> list[Span]:
 
 @dataclass(frozen=True)
 class Weekly(_Recurring):
-    """These hours, or all time if there are none, less the holidays."""
+    """A weekly calendar of these hours, or of all time if there are none, less the holidays."""
 
     hours: tuple[Hours, ...]
     zone: tzinfo

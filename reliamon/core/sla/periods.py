@@ -1,4 +1,4 @@
-"""Rule 10: the periods that an SLA is judged over."""
+"""The rolling and calendar periods that an SLA is judged over (docs/accounting.md, rule 10)."""
 
 from dataclasses import dataclass
 from datetime import UTC, date, timedelta, tzinfo
@@ -14,7 +14,7 @@ CALENDAR_UNITS = (*_DAYS, *_MONTHS)
 
 @dataclass(frozen=True)
 class Rolling:
-    """The time just past."""
+    """A window of a fixed length that ends at the time of asking."""
 
     length: int
 

@@ -12,7 +12,7 @@ from reliamon.core.estimate.life.distributions import LAWS
 from reliamon.core.estimate.life.intervals import figures, mean_interval, rate_interval
 from reliamon.core.estimate.life.study import Candidate, Study, StudySettings
 from reliamon.core.estimate.life.survey import StudiedDurations, Survey, SurveySubject
-from reliamon.core.estimate.rates import Source
+from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.model.chains.phases import MAX_PHASES, match_moments, phases_needed
 from reliamon.core.snapshot import Components
 
@@ -51,7 +51,7 @@ def rates_json(fleet: Components) -> tuple[dict[str, Json], dict[str, Json]]:
             "failure_rate_per_hour": failure[index],
             "repair_rate_per_hour": repair[index],
             "standby_failure_rate_per_hour": standby[index],
-            "repair_rate_source": Source(estimates.repair_source[index]).name.lower(),
+            "repair_rate_source": RepairSource(estimates.repair_source[index]).name.lower(),
             "flags": [flag for flag, where in raised.items() if where[index]],
         }
         for index, name in enumerate(fleet.names)

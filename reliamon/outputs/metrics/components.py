@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from prometheus_client.core import Metric
 
-from reliamon.core.estimate.rates import Source
+from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.history.records import State
 from reliamon.core.snapshot import Components
 from reliamon.outputs.metrics.family import Series, column, gauge
@@ -68,12 +68,12 @@ def families(components: Components) -> Iterator[Metric]:
     yield each_component(
         "outlier", "1 if it fails more often than its class explains, else 0.", estimates.outlier
     )
-    sources = {source.value: source.name.lower() for source in Source}
+    sources = {source.value: source.name.lower() for source in RepairSource}
     yield gauge(
         "component_repair_rate_borrowed",
         "1 for a component with no repair of its own, whose repair rate is that of its class or the fleet.",
         (
             ({"component": names[index], "source": sources[estimates.repair_source[index]]}, 1)
-            for index in np.flatnonzero(estimates.repair_source != Source.OWN)
+            for index in np.flatnonzero(estimates.repair_source != RepairSource.OWN)
         ),
     )

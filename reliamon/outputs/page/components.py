@@ -3,7 +3,7 @@
 import numpy as np
 
 from reliamon.core.estimate.gamma import GammaPosterior
-from reliamon.core.estimate.rates import Source
+from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.history.records import State
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.model.structure import Glob, Ref, references
@@ -67,7 +67,7 @@ def _summary(scene: Scene, place: int, query: Query) -> Json:
         "failure_rate_per_hour": _rate(estimates.failure, place),
         "repair_rate_per_hour": _rate(estimates.repair, place),
         "standby_failure_rate_per_hour": _rate(estimates.standby, place),
-        "repair_rate_source": Source(estimates.repair_source[place]).name.lower(),
+        "repair_rate_source": RepairSource(estimates.repair_source[place]).name.lower(),
         "failure_rate_drift": _DRIFTS.get(estimates.drift[place]),
         "outlier": bool(estimates.outlier[place] == 1),
     }

@@ -18,21 +18,21 @@ RouteBuilder = Callable[[Mapping[str, Any]], list[Route]]
 
 
 def literally(name: str) -> str:
-    """As an entry of `exclude`, which takes globs."""
+    """Escapes a name for `exclude`, which takes globs."""
     return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in name)
 
 
 @dataclass
 class FoundSource:
     keys: dict[str, Any]
-    """As under `sources`."""
+    """The source's keys, as they would be written under `sources`."""
     routes: list[Route] = field(compare=False)
     """The routes that the configuration makes of `keys`."""
     doubt: str | None = None
-    """Why it is only suggested."""
+    """Why the source is only suggested, or `None` if it is to be used."""
     components: dict[str, State] = field(default_factory=dict)
     topics: dict[str, set[str]] = field(default_factory=dict)
-    """Those that it understands, each with the components that it spoke of."""
+    """The topics that the source understands, each with the components that its messages named."""
     puzzling: dict[str, bytes] = field(default_factory=dict)
     """By topic, a payload that has no known word for a state."""
     memory: Memory = field(default_factory=Memory)

@@ -51,20 +51,28 @@ class TopicSample:
             self.topics[topic] = [*self.topics.pop(topic), payload]
             return
         full = len(kept) == PAYLOADS_PER_TOPIC
-        growth = len(payload) + (-len(kept[0]) if full else _OVERHEAD + (0 if kept else len(topic)))
+        if full:  # the oldest payload makes room
+            growth = len(payload) - len(kept[0])
+        else:
+            growth = len(payload) + _OVERHEAD + (0 if kept else len(topic))
         size = self._size + growth
         crowded = growth > 0 and size > self._limit / 2
         if crowded and (size > self._limit or not self._promising(topic, payload)):
-            self.dropped += not kept
+            if not kept:
+                self.dropped += 1
             return
         self.topics.pop(topic, None)  # the order is that of each topic's last message
-        self._size, self.topics[topic] = size, [*kept[full:], payload]
+        self.topics[topic] = [*(kept[1:] if full else kept), payload]
+        self._size = size
 
 
 async def listen(
     settings: MqttSettings, filters: Sequence[str], sample: TopicSample, seconds: float, stop: asyncio.Event
 ) -> None:
-    """Subscribes to `#`. Of `filters`, it adds those for `$` topics, and the others if `#` is refused."""
+    """Fills the sample from a subscription to `#`.
+
+    It also subscribes to those of `filters` that are for `$` topics, and to the others if `#` is refused.
+    """
     settings = replace(settings, session_expiry_seconds=0)
     stopping = asyncio.ensure_future(stop.wait())
     try:
@@ -115,7 +123,7 @@ async def _open(settings: MqttSettings, sample: TopicSample) -> Link:
 
 
 async def _granted(link: Link, topic: str) -> bool:
-    """At QoS 0, the broker waits for no acknowledgement and queues nothing for us."""
+    """Subscribes, and says whether the broker allowed it. At QoS 0, the broker queues nothing for us."""
     asking = asyncio.ensure_future(subscribe(link, [topic], qos=0))
     with suppress(aiomqtt.MqttError):
         await first_of(asking, link.closed)

@@ -26,13 +26,16 @@ _SIGNS: dict[str, Callable[[str, str, Heard], bool]] = {
     "aws_iot": lambda *_: False,
     "mosquitto_bridge": lambda *_: False,
 }
-"""Anybody may publish to `x/y/state`, so under a changed prefix these need a further sign."""
+"""The further evidence that each of these presets needs under a prefix other than its own.
+
+Their topics are too common to tell by: anybody may publish to `x/y/state`.
+"""
 
 
 class _Shape(NamedTuple):
     template: Template
     words: frozenset[str]
-    """Its fixed levels, which rule out most topics quickly."""
+    """The template's fixed levels, which rule out most topics quickly."""
 
 
 def _shape(text: str) -> _Shape:
@@ -118,5 +121,5 @@ def _matching(shapes: list[_Shape], levels: dict[str, set[str]]) -> list[str]:
 
 
 def can_be_written(topic: str) -> bool:
-    """Whether a template can hold it as plain text."""
+    """Whether a topic can be written into a template as plain text."""
     return topic.isprintable() and not set(topic) & set("{}+#") and len(topic) <= 200

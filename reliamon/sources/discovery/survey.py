@@ -1,4 +1,4 @@
-"""From the messages that were heard to sources that count each device once."""
+"""Turns the messages that were heard into sources that count each device once."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ def promising(presets: PresetMatcher, topic: str, payload: bytes) -> bool:
 
 
 def survey(presets: PresetMatcher, heard: Heard) -> tuple[list[FoundSource], list[str]]:
-    """The sources, and notes for the user."""
+    """Gives the sources that would read these messages, and notes for the user."""
     recognised = list(presets.recognise(heard))
     assistants = [each for each in recognised if each.keys["preset"] == "home_assistant"]
     strangers = {
@@ -40,7 +40,8 @@ def survey(presets: PresetMatcher, heard: Heard) -> tuple[list[FoundSource], lis
     notes, followed = list(_zigbee_notes(sources)), set[str]()
     for found in assistants:
         followed |= _follow(found, heard, native, notes, presets.routes_of)
-        sources += [found] if found.components else []
+        if found.components:
+            sources.append(found)
     claimed = native | followed | strangers | {topic for each in assistants for topic in each.topics}
     free, avoided = heard.keys() - claimed, (followed - native | strangers) & heard.keys()
     related = _below_devices(free, sources)
@@ -100,7 +101,7 @@ def _zigbee_notes(sources: list[FoundSource]) -> Iterator[str]:
 
 
 def _below_devices(topics: set[str], sources: list[FoundSource]) -> set[str]:
-    """The other topics of known devices, such as a relay's state."""
+    """Picks the topics that lie below a device which is already found, such as that of a relay's state."""
     roots = {
         topic.removesuffix("/bridge/state") if topic.endswith("/bridge/state") else topic.rpartition("/")[0]
         for found in sources
@@ -114,7 +115,7 @@ def _below_devices(topics: set[str], sources: list[FoundSource]) -> set[str]:
 
 
 def _keep_names_apart(sources: list[FoundSource], routes_of: RouteBuilder) -> None:
-    """Two sources that make the same name would mix two devices' states in one history."""
+    """Prefixes the names of a source that shares some with another, so that two devices stay apart."""
     taken: set[str] = set()
     for number, found in enumerate(sources, 1):
         if not taken.isdisjoint(found.components):

@@ -21,7 +21,11 @@ _DOUBT = "its values may be a switch's or codes; if they tell up from down, map 
 
 
 def says_a_state(topic: str, payload: bytes) -> bool:
-    """A lamp that is `OFF` has not failed, so such words count only where the topic or the key is clear."""
+    """Whether a message tells up from down.
+
+    A lamp that is `OFF` has not failed, so such words count only where the topic or the key is about a
+    connection.
+    """
     formats = [_ANY] if topic.rpartition("/")[2].lower() in _LINK_LEVELS else [_IN_WORDS]
     if payload[:1] == b"{":
         formats += [each for each in _LINK_FLAGS if each.state and str(each.state[0]).encode() in payload]
@@ -31,7 +35,7 @@ def says_a_state(topic: str, payload: bytes) -> bool:
 def infer(
     heard: Heard, candidates: Collection[str], avoided: Collection[str], routes_of: RouteBuilder
 ) -> Iterator[FoundSource]:
-    """Templates for the `candidates`. Where one also matches an `avoided` topic, it excludes that name."""
+    """Infers sources for the `candidates`. One that also matches an `avoided` topic excludes that name."""
     usable = [
         topic
         for topic in candidates
@@ -60,9 +64,13 @@ def infer(
 
 
 def _template(topic: str, *, among_readings: bool) -> str:
-    """The first level stays, and so do those at the end that say what is told. The rest name a component."""
+    """Makes a template of a topic, by turning its middle levels into the component's name.
+
+    The first level stays, and so do those at the end that name a kind of message, such as `state`.
+    """
     levels = topic.split("/")
-    end = len(levels) - (among_readings or levels[-1].lower() in STATE_LEVELS)
+    ends_in_a_kind = among_readings or levels[-1].lower() in STATE_LEVELS
+    end = len(levels) - 1 if ends_in_a_kind else len(levels)
     while end > 1 and levels[end - 1].lower() in {*STATE_LEVELS, "tele"}:
         end -= 1
     start = next((index + 1 for index, level in enumerate(levels[: max(0, end - 1)]) if level), 0)

@@ -22,7 +22,7 @@ from reliamon.store import Session
 from reliamon.store.export.lines import (
     TEXT,
     TIME,
-    Field,
+    ExportField,
     decode,
     encode,
     list_of,
@@ -32,7 +32,7 @@ from reliamon.store.export.lines import (
 )
 
 VERSION = 2
-"""Each version has all the types and fields of those before it."""
+"""The version of the export format. Each has all the types and fields of those before it."""
 _TYPE = "reliamon-export"
 _GZIP = b"\x1f\x8b"
 MAX_LINE_LENGTH = 32 << 20
@@ -48,13 +48,13 @@ def _read_fingerprint(text: str) -> int:
     return number
 
 
-_ANY = Field("anything", lambda value: value)
+_ANY = ExportField("anything", lambda value: value)
 _HEADER = {"version": _ANY, "last_watched": optional(TIME)}
 _LEARNT = {"key": TEXT, "value": _ANY}
 _SESSION = {
     "client_id": TEXT,
     "subscriptions": list_of(TEXT, "a list of topics"),
-    "deliveries": list_of(Field("", _read_fingerprint, "{:016x}".format), "a list of fingerprints"),
+    "deliveries": list_of(ExportField("", _read_fingerprint, "{:016x}".format), "a list of fingerprints"),
 }
 _END = {"lines": _ANY}
 
@@ -78,7 +78,10 @@ def export_lines(
 
 
 def is_export(path: Path) -> bool:
-    """Judged by content, and without consuming any. Of pipes, only standard input can be looked at."""
+    """Whether a file's content is an export.
+
+    It consumes none, so the only pipe it can judge is standard input.
+    """
     try:
         if str(path) == "-":
             head = cast(BufferedReader, sys.stdin.buffer).peek(4096)
@@ -96,7 +99,7 @@ def is_export(path: Path) -> bool:
 
 
 def _encoding(head: bytes, path: Path) -> str:
-    """An export is written as UTF-8, but PowerShell's `>` makes UTF-16 of it. Its header shows which."""
+    """Tells an export's encoding by its header. It is written as UTF-8, but PowerShell's `>` makes UTF-16."""
     return encoding_of(head[:_HEADER_BYTES], path)
 
 
@@ -178,7 +181,7 @@ class ExportFile:
         _, self.alive = read_fields(line, _HEADER)
 
     def _lines(self) -> Iterator[str]:
-        """Those that are not blank."""
+        """Yields the file's lines that are not blank, decompressed and decoded."""
         try:
             with ExitStack() as stack:
                 piped = str(self.path) == "-"

@@ -35,10 +35,10 @@ _NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
 _MICROSECOND = timedelta(microseconds=1)
 
 
-class Field(NamedTuple):
+class ExportField(NamedTuple):
     expected: str
     read: Callable[[Any], Any]
-    """Raises KeyError, TypeError or ValueError for what is not expected."""
+    """Converts a JSON value, and raises KeyError, TypeError or ValueError if it is not as `expected`."""
     write: Callable[[Any], Any] = lambda value: value
     optional: bool = False
     default: Any = None
@@ -79,24 +79,26 @@ def _read_count(value: Any) -> int:
     return value
 
 
-def _one_of(words: Mapping[str, Any]) -> Field:
-    return Field(" or ".join(words), words.__getitem__, {v: word for word, v in words.items()}.__getitem__)
+def _one_of(words: Mapping[str, Any]) -> ExportField:
+    return ExportField(
+        " or ".join(words), words.__getitem__, {v: word for word, v in words.items()}.__getitem__
+    )
 
 
-def list_of(field: Field, expected: str) -> Field:
-    return Field(
+def list_of(field: ExportField, expected: str) -> ExportField:
+    return ExportField(
         expected,
         lambda values: tuple(map(field.read, _exactly(list)(values))),
         lambda values: list(map(field.write, values)),
     )
 
 
-def optional(field: Field, default: Any = None) -> Field:
+def optional(field: ExportField, default: Any = None) -> ExportField:
     return field._replace(optional=True, default=default)
 
 
-def _object_of(make: Any, fields: Mapping[str, Field]) -> Field:
-    """A named tuple inside a record."""
+def _object_of(make: Any, fields: Mapping[str, ExportField]) -> ExportField:
+    """Describes a field that holds a named tuple, which is written as a nested object."""
 
     def read(value: Any) -> Any:
         return make._make(read_fields({"type": "", **_exactly(dict)(value)}, fields))
@@ -106,16 +108,16 @@ def _object_of(make: Any, fields: Mapping[str, Field]) -> Field:
         del written["type"]
         return written
 
-    return Field("an object", read, write)
+    return ExportField("an object", read, write)
 
 
-TIME = Field("a time such as 2026-03-01T10:00:00Z", _read_time, _write_time)
-TEXT = Field("text", _exactly(str))
-_NAME = Field("a component's name", _read_name)
+TIME = ExportField("a time such as 2026-03-01T10:00:00Z", _read_time, _write_time)
+TEXT = ExportField("text", _exactly(str))
+_NAME = ExportField("a component's name", _read_name)
 _STATE = _one_of({state.name.lower(): state for state in State})
 _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
-_COUNT = Field("a whole number above zero", _read_count)
-_FLAG = Field("true or false", _exactly(bool))
+_COUNT = ExportField("a whole number above zero", _read_count)
+_FLAG = ExportField("true or false", _exactly(bool))
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
 _FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
@@ -140,7 +142,7 @@ _CONTENT = _object_of(
 _VOIDED = _object_of(Voided, {"component": _NAME, "ranges": _RANGES})
 
 # The fields are in the order of the record's own.
-_KINDS: dict[str, tuple[Any, dict[str, Field]]] = {
+_KINDS: dict[str, tuple[Any, dict[str, ExportField]]] = {
     "event": (
         Event,
         {
@@ -223,7 +225,7 @@ def decode(line: dict[str, Any]) -> Record:
     return record
 
 
-def write_fields(kind: str, fields: Mapping[str, Field], values: tuple[Any, ...]) -> dict[str, Any]:
+def write_fields(kind: str, fields: Mapping[str, ExportField], values: tuple[Any, ...]) -> dict[str, Any]:
     line = {"type": kind}
     for (name, field), value in zip(fields.items(), values, strict=True):
         if value != field.default:
@@ -231,7 +233,7 @@ def write_fields(kind: str, fields: Mapping[str, Field], values: tuple[Any, ...]
     return line
 
 
-def read_fields(line: dict[str, Any], fields: Mapping[str, Field]) -> list[Any]:
+def read_fields(line: dict[str, Any], fields: Mapping[str, ExportField]) -> list[Any]:
     values, known = [], 1
     for name, (expected, read, _, may_lack, default) in fields.items():
         value = line.get(name)

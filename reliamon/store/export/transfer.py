@@ -1,4 +1,4 @@
-"""From a store to an export and back, by nothing but what every `Store` offers."""
+"""Copies a store to an export and back, using only what every `Store` offers."""
 
 import json
 from collections.abc import Generator, Iterator
@@ -32,7 +32,9 @@ def dump(store: Store, *, with_session: bool = False) -> Generator[bytes, None, 
 
 
 def restore(file: ExportFile, store: Store, *, dry_run: bool = False) -> Restored:
-    """Into an empty store, all or nothing. One that holds just this export is left as it is.
+    """Restores an export into an empty store, all or nothing.
+
+    A store that already holds just this export is left as it is.
 
     Two logs cannot be merged: the order of their records is part of their meaning, and a gap in one would
     blind the other's components too.

@@ -26,7 +26,7 @@ _UNTRUSTED = re.compile("certificate|does not support SSL")
 
 
 class _TextDumper(Dumper):
-    """PostgreSQL's text cannot hold NUL, so it is written as U+0001 and 0, and U+0001 as itself and 1."""
+    """Escapes text for PostgreSQL, which cannot hold NUL. NUL becomes U+0001 and 0, and U+0001 gains a 1."""
 
     oid = psycopg.postgres.types["text"].oid
 
@@ -47,7 +47,10 @@ class _Connection(psycopg.Connection[Any]):
     patience = PATIENCE_SECONDS
 
     def wait(self, gen: Any, *args: Any, **options: Any) -> Any:
-        """A frozen server keeps no time-out of its own, and its kernel still answers keep-alives."""
+        """Waits for the server, for at most `patience` of silence.
+
+        A frozen server keeps no time-out of its own, and its kernel still answers keep-alives.
+        """
         return super().wait(self._bounded(gen), *args, **options)
 
     def _bounded(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
@@ -89,7 +92,7 @@ def _is_local(host: str) -> bool:
 
 
 class PostgresConnection:
-    """For one thread at a time. Statements go inside `transaction`."""
+    """A connection for one thread at a time. Its statements must go inside `transaction`."""
 
     def __init__(self, location: Location, name: str = "reliamon") -> None:
         self.location, self.name = location, name
@@ -105,7 +108,7 @@ class PostgresConnection:
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator["PostgresConnection"]:
-        """The server ends one that writes and then stands still, so that its locks go."""
+        """Runs a transaction. The server ends one that writes and then stands still, so that its locks go."""
         idle = round(1000 * min(self.patience, PATIENCE_SECONDS))
         begin = (
             f"BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = {idle}"

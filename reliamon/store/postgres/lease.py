@@ -24,13 +24,16 @@ _STANDS = "holder = ? AND expires > clock_timestamp()"
 
 
 def _now() -> float:
-    """Where it can, it counts the time that the machine was suspended."""
+    """A monotonic clock that, where it can, also counts the time that the machine was suspended."""
     boot = getattr(time, "CLOCK_BOOTTIME", None)
     return time.monotonic() if boot is None else time.clock_gettime(boot)
 
 
 class Lease:
-    """Taken at most once. A thread renews it, on a connection of its own, where no write delays it."""
+    """One daemon's lease, which can be taken only once.
+
+    A thread renews it on a connection of its own, where no write delays it.
+    """
 
     def __init__(self, location: Location, holder: str) -> None:
         self._holder, self._link = holder, PostgresConnection(location, holder)
@@ -63,7 +66,10 @@ class Lease:
         self._renewer.start()
 
     def check(self, db: PostgresConnection | None = None) -> None:
-        """Raises unless it stands. Inside a write that has its turn, that holds up to the commit."""
+        """Raises unless the lease is held.
+
+        In a write that has its turn, the answer holds until the commit.
+        """
         if db and not db.execute(f"SELECT 1 FROM lease WHERE {_STANDS}", [self._holder]).fetchone():
             self.give_up()
         if not self._lasts():

@@ -1,4 +1,4 @@
-"""The store itself."""
+"""The `Store` that keeps its log in PostgreSQL."""
 
 import secrets
 import sqlite3
@@ -50,7 +50,10 @@ class PostgresStore(Store):
         return self._lease.held()
 
     def home(self) -> str:
-        """A physical replica has the same object ids. A restored dump or a cloned database has others."""
+        """Identifies the database by its object ids.
+
+        A physical replica has the same ones, but a restored dump or a cloned database has others.
+        """
         ids = "SELECT oid, 'log'::regclass::oid FROM pg_database WHERE datname = current_database()"
         with self._transaction(write=False) as db:
             return "{}:{}".format(*db.execute(ids).fetchone())
@@ -79,14 +82,14 @@ class PostgresStore(Store):
                 return in_step
 
     @contextmanager
-    def _workbench(self, db: sqlite3.Connection) -> Iterator["_Far"]:
+    def _workbench(self, db: sqlite3.Connection) -> Iterator["_RemoteLog"]:
         with (
             schema.explained(self._location),
             closing(PostgresConnection(self._location, self._name)) as link,
         ):
             link.patience = _IMPORT_PATIENCE_SECONDS
             schema.create_tables(db)
-            yield _Far(self, link)
+            yield _RemoteLog(self, link)
 
     @contextmanager
     def _begin(self, *, write: bool) -> Iterator[Database]:
@@ -109,7 +112,10 @@ class PostgresStore(Store):
             self._lease.check(db)
 
     def _write(self, db: Database, commit: Commit) -> int:
-        """Each writer numbers its commits, and so can tell whether one that had no reply was made."""
+        """Writes a commit once.
+
+        Each writer numbers its commits, and so can tell if one with no reply was made.
+        """
         if commit is self._unanswered:
             made = "SELECT after FROM commits WHERE writer = ? AND number = ?"
             if row := db.execute(made, [self._name, self._number]).fetchone():
@@ -135,7 +141,7 @@ class PostgresStore(Store):
         return DamagedError(f"{self._location} is damaged ({cause}), and is left as it is; restore a backup")
 
 
-class _Far:
+class _RemoteLog:
     """Lets an import be worked out in a scratch SQLite log, by the code that serves a SQLite store."""
 
     def __init__(self, store: PostgresStore, link: PostgresConnection) -> None:

@@ -63,7 +63,7 @@ def prepare(link: PostgresConnection, *, create: bool) -> None:
 
 
 def _is_blank(link: PostgresConnection) -> bool:
-    """Raises unless the schema is absent, empty, or a store in our format."""
+    """Whether the schema is absent or empty. It raises unless it is that, or a store in our format."""
     found = link.execute(
         "SELECT relname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'reliamon'"
     ).fetchall()

@@ -3,7 +3,7 @@ import math
 import pytest
 from scipy import stats
 
-from reliamon.core.estimate.rates import Source
+from reliamon.core.estimate.rates import RepairSource
 from tests.core.history.helpers import at, monitored
 
 
@@ -71,7 +71,13 @@ def test_an_unseen_repair_rate_comes_from_the_class_else_from_the_fleet():
     rows = ["0 a down", "2 a up", "0 b up", "0 c down", "8 c up", "0 d up", "0 e up"]
     pump = {"class": "pump"}
     found = estimates(50, *rows, a=pump, b=pump, c={}, d={"class": "fan"}, e={"mttr": "5m"})
-    assert found.repair_source.tolist() == [Source.OWN, Source.CLASS, Source.OWN, Source.FLEET, Source.OWN]
+    assert found.repair_source.tolist() == [
+        RepairSource.OWN,
+        RepairSource.CLASS,
+        RepairSource.OWN,
+        RepairSource.FLEET,
+        RepairSource.OWN,
+    ]
     assert per_minute(found.repair) == [1.5 / 2, 1.5 / 2, 1.5 / 8, 2.5 / 10, 1 / 5]
 
 

@@ -1,4 +1,4 @@
-"""Whether the failure rate falls, stays level or rises with age."""
+"""Judges whether the failure rate falls, stays level or rises with age."""
 
 import math
 from enum import StrEnum
@@ -33,7 +33,8 @@ class AgeingVerdict(NamedTuple):
 
 
 def likelihood_ratio(law: Distribution, exponential: Distribution, sample: LifeSample) -> float:
-    """About chi-square with one degree of freedom if the rate is constant.
+    """The likelihood-ratio statistic against a constant rate, which is about chi-square with one degree of
+    freedom.
 
     A few lifetimes often look regular by chance. The divisor, checked by simulation, makes up for that.
     """
@@ -42,7 +43,10 @@ def likelihood_ratio(law: Distribution, exponential: Distribution, sample: LifeS
 
 
 def verdict(sample: LifeSample, confidence: float, rivals: int = 1) -> AgeingVerdict:
-    """`rivals` is how many samples are judged together. They share the chance of a false alarm."""
+    """Places a sample on the bathtub curve by its Weibull shape.
+
+    `rivals` is how many samples are judged together, and so share the chance of a false alarm.
+    """
     if sample.events < MIN_FAILURES:
         return AgeingVerdict(LifeStage.TOO_THIN)
     weibull, exponential = fit(Weibull, sample), fit(Exponential, sample)
@@ -51,7 +55,8 @@ def verdict(sample: LifeSample, confidence: float, rivals: int = 1) -> AgeingVer
     shape = float(1 / weibull.law.spread)
     low, high = likelihood_intervals(weibull, sample, 0.9)["shape"]
     # The fitted shape leans high in a small sample, so wear-out must clear a higher bar.
-    needed = (-special.ndtri(FALSE_ALARMS / rivals) + 0.7 * (shape > 1) / math.sqrt(sample.events)) ** 2
+    small_sample_bias = 0.7 / math.sqrt(sample.events) if shape > 1 else 0
+    needed = (-special.ndtri(FALSE_ALARMS / rivals) + small_sample_bias) ** 2
     matters = abs(math.log(shape)) > math.log(_NEGLIGIBLE)
     if matters and likelihood_ratio(weibull.law, exponential.law, sample) > needed:
         stage = LifeStage.WEAR_OUT if shape > 1 else LifeStage.EARLY_LIFE

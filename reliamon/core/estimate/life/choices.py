@@ -1,4 +1,4 @@
-"""The choices that a user has. They stand apart so that the command line can name them without NumPy."""
+"""The user's choices for a fit. They stand apart so that the command line can name them without NumPy."""
 
 from enum import StrEnum
 

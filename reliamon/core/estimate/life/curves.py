@@ -1,4 +1,4 @@
-"""Estimates of survival that assume no distribution."""
+"""Non-parametric estimates of survival, such as Kaplan-Meier, which assume no distribution."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,11 @@ from reliamon.core.arrays import Floats
 from reliamon.core.estimate.life.sample import LifeSample
 
 
-class Curve(NamedTuple):
-    """An entry for each time at which lifetimes ended. A group counts at the end of its interval."""
+class LifeTable(NamedTuple):
+    """A life table, with an entry for each time at which lifetimes ended.
+
+    Lifetimes that are known only to have ended within an interval count at its end.
+    """
 
     times: Floats
     at_risk: Floats
@@ -21,30 +24,32 @@ class Curve(NamedTuple):
 
     @property
     def standard_error(self) -> Floats:
-        """Greenwood's, for `kaplan_meier`. NaN once nothing is left."""
+        """Greenwood's standard error of `kaplan_meier`. It is NaN once no survivors are left."""
         left = np.where(self.at_risk > self.events, self.at_risk - self.events, np.nan)
         return self.kaplan_meier * np.sqrt(np.cumsum(self.events / (self.at_risk * left)))
 
     @property
     def rank_estimate(self) -> Floats:
-        """Herd and Johnson's: 1 - i/(n+1) where nothing is censored."""
+        """The Herd-Johnson estimate of survival, which is 1 - i/(n+1) where nothing is censored."""
         return np.cumprod(1 - self.events / (self.at_risk + 1), dtype=np.float64)
 
     def area(self, until: float) -> float:
-        """The mean lifetime, with none counted beyond `until`."""
+        """The restricted mean lifetime: the area under the Kaplan-Meier curve up to `until`."""
         edges = np.minimum([0, *self.times, until], until)
         return float(np.diff(edges) @ np.append(1, self.kaplan_meier))
 
-    def untied(self) -> "Curve":
-        """With an entry for each lifetime that ended."""
+    def untied(self) -> "LifeTable":
+        """Splits ties, so that the table has an entry for each lifetime that ended."""
         repeats = self.events.astype(int)
         earlier = np.arange(repeats.sum()) - np.repeat(np.cumsum(repeats) - repeats, repeats)
         at_risk = np.repeat(self.at_risk, repeats) - earlier
-        return Curve(np.repeat(self.times, repeats), at_risk, np.ones(len(earlier)))
+        return LifeTable(np.repeat(self.times, repeats), at_risk, np.ones(len(earlier)))
 
 
-def curve_of(sample: LifeSample) -> Curve | None:
-    """None if an interval holds the end of another lifetime, since their order is then unknown.
+def curve_of(sample: LifeSample) -> LifeTable | None:
+    """Builds a sample's life table.
+
+    It gives `None` if an interval holds the end of another lifetime, since their order is then unknown.
 
     At equal times, lifetimes end before others are censored.
     """
@@ -55,7 +60,7 @@ def curve_of(sample: LifeSample) -> Curve | None:
         return None
     events = np.bincount(which, sample.counts[ended], len(times)).astype(float)
     withdrawn = np.append(0, np.cumsum(sample.counts[~ended]))[np.searchsorted(sample.low[~ended], times)]
-    return Curve(times, sample.size - withdrawn - (np.cumsum(events) - events), events)
+    return LifeTable(times, sample.size - withdrawn - (np.cumsum(events) - events), events)
 
 
 def positions(sample: LifeSample, *, median: bool = False) -> tuple[Floats, Floats]:
@@ -75,8 +80,8 @@ def positions(sample: LifeSample, *, median: bool = False) -> tuple[Floats, Floa
     return curve.times, (shares * (sample.size + 1) - 0.3) / (sample.size + 0.4) if median else shares
 
 
-def density_and_hazard(sample: LifeSample, curve: Curve) -> tuple[Floats, Floats]:
-    """Over the stretch that leads up to each of the curve's times, relative to those alive at its start."""
+def density_and_hazard(sample: LifeSample, curve: LifeTable) -> tuple[Floats, Floats]:
+    """Estimates the density and the hazard rate over the interval before each of the curve's times."""
     starts, survival = np.append(0, curve.times[:-1]), curve.rank_estimate
     if sample.grouped.any():
         survival = curve.kaplan_meier
@@ -87,7 +92,7 @@ def density_and_hazard(sample: LifeSample, curve: Curve) -> tuple[Floats, Floats
 
 
 def bins(sample: LifeSample, most: int) -> tuple[Floats, Floats]:
-    """Edges from 0 to the longest time, and how many lifetimes ended between them: about as many in each."""
+    """Bins the lifetimes that ended, about equally many in each bin, and gives the edges and the counts."""
     times, ended = sample.times, ~sample.censored
     order = np.argsort(times[ended])
     ends, so_far = times[ended][order], np.cumsum(sample.counts[ended][order])

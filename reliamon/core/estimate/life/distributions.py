@@ -39,7 +39,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def parameters(self) -> dict[str, Values]:
-        """As users know them, with the unit in the name."""
+        """The parameters under their usual names, with the unit in the name."""
 
     @abstractmethod
     def log_density(self, t: Floats) -> Values: ...
@@ -99,7 +99,7 @@ class Weibull(Distribution):
 
 
 class Exponential(Weibull):
-    """Its spread stays 1."""
+    """A Weibull distribution whose spread stays 1, which makes its failure rate constant."""
 
     name = "exponential"
     free = 1
@@ -113,7 +113,7 @@ class Exponential(Weibull):
 
 
 class Normal(Distribution):
-    """Not truncated at zero."""
+    """The normal distribution. It is not truncated at zero."""
 
     name = "normal"
 
@@ -163,7 +163,7 @@ class Lognormal(Normal):
 
 
 class Gamma(Distribution):
-    """Its location is the log of the mean, and its spread is deviation / mean."""
+    """The gamma distribution. Its location is the log of the mean, and its spread is deviation / mean."""
 
     name = "gamma"
 

@@ -1,4 +1,4 @@
-"""Three ways to fit a law to a sample."""
+"""Fits a distribution to a sample, by maximum likelihood, by rank regression or by moments."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from reliamon.core.estimate.life.distributions import Distribution, Exponential,
 from reliamon.core.estimate.life.sample import LifeSample
 
 MIN_EVENTS = 3
-"""Two parameters would pass through fewer ends exactly."""
+"""With fewer ended lifetimes than this, two parameters would fit any sample exactly."""
 
 _STEP = 1e-4
 _STENCIL = _STEP * np.array([(a, b) for a in (-1, 0, 1) for b in (-1, 0, 1)]).T[..., None]
@@ -22,11 +22,14 @@ _MAX_ITERATIONS = 200
 class Fit(NamedTuple):
     law: Distribution
     covariance: Floats | None = None
-    """Of the location in units of the spread, and of the log of the spread. Likelihood alone gives it."""
+    """The covariance of the location, in units of the spread, and the log of the spread.
+
+    Only a fit by maximum likelihood has one.
+    """
 
 
 def fit(kind: type[Distribution], sample: LifeSample, method: Method = Method.LIKELIHOOD) -> Fit | None:
-    """None if the sample does not settle the parameters by this method."""
+    """Fits one family of distributions, or gives `None` if this method cannot settle its parameters."""
     if not sample.events:
         return None
     # If one time agrees with every row, the narrower the law the likelier, without end.
@@ -41,12 +44,15 @@ def fit(kind: type[Distribution], sample: LifeSample, method: Method = Method.LI
 
 
 def moved(law: Distribution, along: Floats | float, wider: Floats | float) -> Distribution:
-    """The law at these offsets, in the units of `Fit.covariance`."""
+    """Shifts a distribution's location and spread by these offsets, in the units of `Fit.covariance`."""
     return type(law)(law.location + along * law.spread, law.spread * np.exp(wider))
 
 
 def _by_likelihood(kind: type[Distribution], sample: LifeSample) -> Fit | None:
-    """Newton's method. Its steps are in units of the spread, so that the scale of time does not matter."""
+    """Maximises the likelihood by Newton's method.
+
+    Its steps are in units of the spread, so that the scale of time does not matter.
+    """
     mean = sample.total_time / sample.events
     law = kind.with_moments(mean, mean)
     if kind is Exponential and not sample.grouped.any():
@@ -85,7 +91,10 @@ def _derivatives(law: Distribution, sample: LifeSample) -> tuple[float, Floats, 
 
 
 def _by_ranks(kind: type[Distribution], times: Floats, shares: Floats) -> Fit | None:
-    """Least squares of the standard quantile on time. No paper makes every gamma law a straight line."""
+    """Fits by rank regression of the standard quantile on time.
+
+    The gamma family has no probability plot on which it is a straight line, so it cannot be fitted this way.
+    """
     if kind is Gamma or len(np.unique(times)) < kind.free:
         return None
     quantiles = kind(0.0).quantile(shares)

@@ -1,4 +1,4 @@
-"""How far a sample lies from a law."""
+"""Tests of goodness of fit, which say how far a sample lies from a fitted distribution."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.life.curves import Curve, bins, exposure
+from reliamon.core.estimate.life.curves import LifeTable, bins, exposure
 from reliamon.core.estimate.life.distributions import Distribution
 from reliamon.core.estimate.life.sample import LifeSample
 
@@ -15,16 +15,16 @@ _MAX_BINS = 10
 
 
 class Goodness(NamedTuple):
-    """Each is None where the sample does not allow it."""
+    """The statistics of three tests of fit. Each is `None` where the sample does not allow that test."""
 
     kolmogorov_smirnov: float | None
     anderson_darling: float | None
     chi_square: float | None
     p_value: float | None
-    """Of the chi-square statistic: small if the law does not fit."""
+    """The p-value of the chi-square statistic. It is small if the distribution does not fit."""
 
 
-def goodness(law: Distribution, sample: LifeSample, curve: Curve | None) -> Goodness:
+def goodness(law: Distribution, sample: LifeSample, curve: LifeTable | None) -> Goodness:
     grouped = bool(sample.grouped.any())
     with np.errstate(all="ignore"):
         return Goodness(
@@ -34,8 +34,11 @@ def goodness(law: Distribution, sample: LifeSample, curve: Curve | None) -> Good
         )
 
 
-def _largest_gap(law: Distribution, curve: Curve, grouped: bool) -> float:
-    """To the Kaplan-Meier curve, on both sides of each step. That of groups is known only after it."""
+def _largest_gap(law: Distribution, curve: LifeTable, grouped: bool) -> float:
+    """The Kolmogorov-Smirnov distance to the Kaplan-Meier curve.
+
+    It is taken on both sides of each step, but for grouped data, whose curve is known only after the step.
+    """
     after = curve.kaplan_meier
     sides = [after] if grouped else [after, np.append(1, after[:-1])]
     return float(np.abs(np.array(sides) - law.survival(curve.times)).max())
@@ -47,7 +50,10 @@ def _anderson_darling(law: Distribution, times: Floats) -> float:
 
 
 def _pearson(law: Distribution, sample: LifeSample) -> tuple[float | None, float | None]:
-    """For groups that do not overlap, with survivors only at the end. The outer classes are open."""
+    """Pearson's chi-square and its p-value, for grouped data.
+
+    The groups must not overlap, and survivors may come only at the end. The outer classes are open.
+    """
     if sample.exact.any() or (sample.low[1:] < sample.high[:-1]).any():
         return None, None
     edges = np.unique([0, *sample.low, *sample.high])[1:-1]
@@ -58,7 +64,10 @@ def _pearson(law: Distribution, sample: LifeSample) -> tuple[float | None, float
 
 
 def _binned(law: Distribution, sample: LifeSample) -> tuple[float | None, float | None]:
-    """Ends in each band of age, against the hazard that was run there, which allows for censoring.
+    """A chi-square test that allows for censoring.
+
+    It compares the failures in each band of age with the cumulative hazard to which the sample was exposed
+    there.
 
     Only one degree of freedom is given up, so with two parameters the test errs towards accepting.
     """

@@ -20,7 +20,7 @@ class ConfidenceInterval(NamedTuple):
 
 
 def figures(law: Distribution) -> dict[str, Values]:
-    """What is reported of a law, and given an interval."""
+    """The figures of a fitted distribution that are reported, each with a confidence interval."""
     with np.errstate(over="ignore"):
         return {**law.parameters(), "mean_seconds": law.moments()[0], "b10_seconds": law.quantile(0.1)}
 
@@ -56,7 +56,7 @@ def mean_interval(sample: LifeSample, confidence: float) -> ConfidenceInterval |
 
 
 def likelihood_intervals(fit: Fit, sample: LifeSample, confidence: float) -> dict[str, ConfidenceInterval]:
-    """Chi-square for a constant rate, and otherwise from the likelihood's curvature (Wald's limits)."""
+    """Gives each figure's interval: by chi-square for a constant rate, and otherwise by Wald's method."""
     law = fit.law
     if fit.covariance is None:
         return {}

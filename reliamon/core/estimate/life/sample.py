@@ -1,4 +1,4 @@
-"""Lifetimes, some of which are known only within limits."""
+"""A sample of lifetimes, some of which may be censored or known only to within an interval."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ Mask = NDArray[np.bool_]
 
 
 class LifeSample(NamedTuple):
-    """`counts` lifetimes ended between `low` and `high`. Rows are distinct, and in order of `low`.
+    """Each row holds `counts` lifetimes that ended between `low` and `high`.
+
+    Rows are distinct, and in order of `low`.
 
     The two are equal where the end was timed, and `high` is infinite where it was not seen (censored).
     """
@@ -20,7 +22,7 @@ class LifeSample(NamedTuple):
     high: Floats
     counts: Floats
     fixed_end: bool = False
-    """Watching was to stop at a set time, even if nothing happened to be running then."""
+    """Whether observation was to stop at a set time (type I censoring), even if nothing was running then."""
 
     @property
     def exact(self) -> Mask:
@@ -58,7 +60,7 @@ class LifeSample(NamedTuple):
         return float(np.where(self.censored, self.low, self.high).max(initial=0))
 
     def moments(self) -> tuple[float, float] | None:
-        """The mean and the standard deviation with divisor n. Censoring hides both."""
+        """The mean and the standard deviation with divisor n, or `None` if any lifetime is censored."""
         if not self.size or self.censored.any():
             return None
         mean = self.total_time / self.size
@@ -66,7 +68,7 @@ class LifeSample(NamedTuple):
 
 
 def sample_of(low: ArrayLike, high: ArrayLike, count: ArrayLike = 1) -> LifeSample:
-    """Merges equal rows, and drops those that say nothing."""
+    """Builds a sample from its rows. It merges equal rows, and drops those that say nothing."""
     lows, highs, counts = np.broadcast_arrays(*(np.asarray(each, float) for each in (low, high, count)))
     order = np.lexsort((highs, lows))
     order = order[((counts > 0) & ((lows > 0) | np.isfinite(highs)))[order]]
@@ -77,5 +79,5 @@ def sample_of(low: ArrayLike, high: ArrayLike, count: ArrayLike = 1) -> LifeSamp
 
 
 def watched(times: ArrayLike, ended: ArrayLike = True) -> LifeSample:
-    """Lifetimes that `ended` at their time, or else were censored there."""
+    """Builds a sample of lifetimes that `ended` at their time, or else were censored there."""
     return sample_of(times, np.where(ended, times, np.inf))

@@ -26,9 +26,9 @@ class LifeSpells(NamedTuple):
 class Lifetimes(NamedTuple):
     sample: LifeSample
     skipped: int = 0
-    """Spells left out because their start was not seen."""
+    """How many spells were left out because their start was not seen."""
     taken_as_new: int = 0
-    """Such spells that were counted from when they came into view."""
+    """How many spells with an unseen start were counted from when they came into view."""
 
 
 def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[LifeSpells, LifeSpells]:
@@ -58,7 +58,7 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
 
 
 def pool(parts: Sequence[LifeSpells], unseen: UnseenStart) -> Lifetimes:
-    """A spell of unknown age is left out, which biases nothing.
+    """Pools spells into one sample. A spell whose start was not seen is left out, which biases nothing.
 
     Counting it as new is exact for a constant rate, but hides wear-out. So by default it counts only where
     most of the evidence would go with it, and too few have ended to fit anything but a constant rate.

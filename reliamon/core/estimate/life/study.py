@@ -1,4 +1,4 @@
-"""All that is worked out from one sample."""
+"""Fits every family of distributions to one sample, and picks the best."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from reliamon.core.estimate.life.ageing import MIN_FAILURES, likelihood_ratio
 from reliamon.core.estimate.life.choices import Method
-from reliamon.core.estimate.life.curves import Curve, curve_of
+from reliamon.core.estimate.life.curves import LifeTable, curve_of
 from reliamon.core.estimate.life.distributions import LAWS, Distribution, Exponential
 from reliamon.core.estimate.life.fitting import fit
 from reliamon.core.estimate.life.goodness import Goodness, goodness
@@ -25,14 +25,14 @@ class StudySettings:
     method: Method = Method.LIKELIHOOD
     confidence: float = 0.9
     draws: int = 0
-    """With any, intervals come from this many resamples."""
+    """The number of bootstrap resamples for the intervals. With 0, they come from the likelihood."""
 
 
 class Candidate(NamedTuple):
     law: Distribution
     intervals: dict[str, ConfidenceInterval]
     log_likelihood: float
-    """With densities per hour."""
+    """The log-likelihood of the sample, with densities taken per hour."""
     goodness: Goodness
 
     @property
@@ -42,13 +42,15 @@ class Candidate(NamedTuple):
 
 class Study(NamedTuple):
     sample: LifeSample
-    curve: Curve | None
+    curve: LifeTable | None
     candidates: dict[str, Candidate]
-    """By name, for the laws that could be fitted."""
+    """The distributions that could be fitted, by name."""
     best: Candidate | None
 
     def moments(self) -> tuple[float, float] | None:
-        """The mean and deviation for phases to match: the sample's, or the best law's if its tail is unseen.
+        """The mean and standard deviation for a phase-type delay to match.
+
+        They are the sample's, or the best fit's if the sample's tail is censored.
 
         A long-tailed law can put its variance at ages that nobody saw, and then there is no answer.
         """
@@ -73,7 +75,7 @@ def study(sample: LifeSample, settings: StudySettings) -> Study:
 
 
 def _candidate(
-    kind: type[Distribution], sample: LifeSample, curve: Curve | None, settings: StudySettings
+    kind: type[Distribution], sample: LifeSample, curve: LifeTable | None, settings: StudySettings
 ) -> Candidate | None:
     def measure(resample: LifeSample) -> dict[str, float] | None:
         refit = fit(kind, resample, settings.method)
@@ -91,7 +93,10 @@ def _candidate(
 
 
 def _best(candidates: dict[str, Candidate], sample: LifeSample) -> Candidate | None:
-    """The likeliest, but a second parameter must earn its place by both a 5% test and Schwarz's criterion."""
+    """Picks the likeliest fit.
+
+    It beats the exponential only if it passes both a likelihood-ratio test at 5% and Schwarz's criterion.
+    """
     simplest = candidates.get(Exponential.name)
     if simplest is None or sample.events < MIN_FAILURES:
         return simplest

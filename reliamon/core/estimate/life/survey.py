@@ -1,4 +1,4 @@
-"""The lifetimes of many components, alone or pooled."""
+"""Studies the lifetimes of many components, each alone and pooled by class."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class SurveySubject(NamedTuple):
     downtime: StudiedDurations
     verdict: AgeingVerdict
     availability: tuple[float, ConfidenceInterval] | None
-    """In the long run, if both rates are constant."""
+    """The long-run availability and its interval, on the assumption that both rates are constant."""
 
 
 class Survey(NamedTuple):
@@ -34,7 +34,7 @@ class Survey(NamedTuple):
     fleet: SurveySubject | None
     """All components together, where there are several and no class says which are alike."""
     featured: dict[str, SurveySubject]
-    """Those to show in full, by title."""
+    """The subjects to show in full, by title."""
 
 
 def survey(
@@ -44,7 +44,7 @@ def survey(
     unseen: UnseenStart,
     settings: StudySettings,
 ) -> Survey:
-    """`chosen` are the components and the classes to study, if not all."""
+    """Studies uptimes and downtimes. `chosen` names the components and the classes to study, if not all."""
     members: dict[str, list[tuple[LifeSpells, LifeSpells]]] = {}
     for name, group in class_of.items():
         if group is not None:
@@ -69,7 +69,10 @@ def _subjects(
     unseen: UnseenStart,
     settings: StudySettings,
 ) -> dict[str, SurveySubject]:
-    """All groups share the chance of a false alarm, so that picking one does not change its verdict."""
+    """Studies the groups in `names`.
+
+    All groups share the chance of a false alarm, so that picking one does not change its verdict.
+    """
     pooled = {name: [pool(side, unseen) for side in zip(*members)] for name, members in groups.items()}
     rivals = max(1, sum(up.sample.events >= MIN_FAILURES for up, _ in pooled.values()))
     subjects = {}

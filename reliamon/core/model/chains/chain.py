@@ -14,7 +14,9 @@ from reliamon.core.model.limits import Deadline, NoPrediction
 
 
 class Chain:
-    """Times are in seconds. Any measure may raise `NoPrediction`. Work is kept for the next question.
+    """Solves one state space, and keeps its work for the next measure.
+
+    Times are in seconds, and any measure may raise `NoPrediction`.
 
     In discrete time a state holds from one step until the next, so curves over time are staircases.
     """
@@ -61,7 +63,7 @@ class Chain:
         return float(generator.sojourns(initial, alive, self._deadline).sum())
 
     def reliability(self, times: Floats) -> tuple[Floats, Floats, Floats]:
-        """The chances of no down state by each time and of one, and the density of the first.
+        """Gives the reliability at each time, its complement, and the density of the first failure.
 
         In discrete time the density is the chance of failing at the next step, divided by the step.
         """
@@ -98,7 +100,11 @@ class Chain:
 
     @cached_property
     def _until_failure(self) -> tuple[Generator, Floats, Floats]:
-        """The up states and one last, absorbing state; their start; and the columns of `reliability`."""
+        """The chain with all down states merged into one last, absorbing state.
+
+        With it come its initial distribution, and the matrix that maps a distribution to the columns of
+        `reliability`.
+        """
         up = self.space.up
         last = int(up.sum())
         number = np.where(up, np.cumsum(up) - 1, last)

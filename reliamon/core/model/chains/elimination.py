@@ -30,7 +30,7 @@ def eliminate(
     rates: NDArray[np.float64],
     deadline: Deadline,
 ) -> NDArray[np.float64]:
-    """Unnormalised shares of an irreducible chain.
+    """Gives the stationary distribution of an irreducible chain, not yet normalised.
 
     No transition spans over `band` states, but for those from and to state 0, which are kept apart.
     """

@@ -19,7 +19,10 @@ _Moves = tuple[States, States, Floats, Mask]
 
 
 class Expansion:
-    """A state with delays becomes one state for each combination of their phases, all begun on entry."""
+    """Builds a chain's state space from the estimates.
+
+    A state with delays becomes one state for each combination of their phases, which all begin on entry.
+    """
 
     def __init__(self, chain: MarkovChain, limits: Limits) -> None:
         self._chain = chain
@@ -79,7 +82,7 @@ class Expansion:
             raise NoPrediction(f"the Markov chain has more than the cap of {self._cap:,} states")
 
     def _plain_moves(self, rates: Floats, first: States, copies: States) -> _Moves:
-        """An exponential transition leaves from every phase of its state."""
+        """Expands the exponential transitions, each of which leaves from every phase of its state."""
         counts = copies[self._sources]
         move = np.arange(len(rates)).repeat(counts)
         phase = np.arange(len(move)) - (np.cumsum(counts) - counts)[move]
@@ -121,5 +124,9 @@ def _phases(move: Transition, rate: float, parameters: Mapping[str, Parameters])
 
 
 def _is_repair(move: Transition, back: bool) -> bool:
-    """Its mark decides, else the estimates that it follows if they are of one kind, else its direction."""
+    """Whether a transition is a repair.
+
+    Its `repair` key decides, else the estimates in its rate if they are of one kind, else whether it leads
+    back.
+    """
     return next(each for each in (move.repair, move.rate.is_repair, back) if each is not None)

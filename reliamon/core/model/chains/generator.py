@@ -18,11 +18,17 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Generator:
     rates: "Matrix"
-    """From row to column, all positive. The diagonal is left out: no solver here subtracts."""
+    """The rates from row to column, all positive.
+
+    The diagonal is left out, since no solver here subtracts.
+    """
 
     @classmethod
     def from_transitions(cls, size: int, sources: States, targets: States, rates: Floats) -> Self:
-        """Transitions between the same states add up. A rate of zero is no transition."""
+        """Builds the matrix.
+
+        Transitions between the same states add up, and a rate of zero is no transition.
+        """
         real = (rates > 0) & (sources != targets)
         if not real.all():
             sources, targets, rates = sources[real], targets[real], rates[real]
@@ -30,7 +36,7 @@ class Generator:
         return cls(csr_array((rates, (rows, columns)), shape=(size, size)))
 
     def long_run(self, initial: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
-        """The share of all time spent in each state, and the mean seconds in each that is left for good."""
+        """Gives the share of all time spent in each state, and the mean seconds in each transient state."""
         levels = Levels.around(self.rates, int(initial.argmax()))
         if len(levels.order) == len(initial) and levels.all_lead_back():
             return stationary(levels, deadline), np.zeros(len(initial))
@@ -53,7 +59,7 @@ class Generator:
         return shares, seconds
 
     def classes(self) -> tuple[States, Mask]:
-        """Each state's class of states that lead to one another, and whether that class is never left."""
+        """Gives each state's communicating class, and whether that class is closed."""
         count, classes = csgraph.connected_components(self.rates, connection="strong")
         sources = classes.repeat(np.diff(self.rates.indptr))
         closed = np.ones(count, dtype=bool)

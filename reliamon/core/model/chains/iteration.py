@@ -24,7 +24,7 @@ _SINGULAR = 1e14
 _NEGLIGIBLE = 1e-250  # smaller shares lose digits to underflow, and would never settle
 _DIRECTIONS = 50
 DEEP = 200
-"""Levels. A sweep carries news back by only one of them."""
+"""A chain with more levels than this is deep. A sweep carries a change back by only one level."""
 
 
 class Unsettled(NoPrediction):
@@ -32,7 +32,10 @@ class Unsettled(NoPrediction):
 
 
 def iterate(levels: Sequence[int], rates: "Matrix", deadline: Deadline, *, patient: bool = True) -> Floats:
-    """Unnormalised shares of an irreducible chain. `levels` bounds each distance from state 0."""
+    """Gives the stationary distribution of an irreducible chain, not yet normalised.
+
+    `levels` holds the bounds of the states at each distance from state 0.
+    """
     sweep = _Sweep(rates, levels, deadline)
     shares, settled = _relax(sweep, len(levels) // 2 if len(levels) > DEEP else 0)
     if settled:
@@ -91,7 +94,7 @@ class _Sweep:
             self._blocks.append((slice(start, end), block))
 
     def __call__(self, shares: Floats, pinned: int | None = None, extra: Floats | None = None) -> Floats:
-        """The `pinned` state keeps its share. `extra` flows into each state from outside."""
+        """Sweeps once. The `pinned` state keeps its share, and `extra` flows into each state from outside."""
         self._deadline.check("solving the Markov chain")
         swept = shares.copy()
         for level, block in self._blocks:

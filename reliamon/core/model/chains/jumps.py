@@ -1,4 +1,4 @@
-"""A chain seen at the ticks of a clock, which is the ground that both transient methods stand on.
+"""A chain seen at the ticks of a clock, on which both methods for transient distributions are built.
 
 In discrete time a tick is a step. In continuous time ticks come at random, faster than any state is left
 (uniformisation). Either way the distribution at a time is a sum of terms that are never negative.
@@ -33,7 +33,7 @@ class Jumps:
         self._arrivals = csr_array((chances + diags_array(staying)).T)
 
     def tick(self, distribution: Floats) -> Floats:
-        """Takes one distribution, or one in each column."""
+        """Advances one distribution, or one in each column, by one tick."""
         self.deadline.check(TASK)
         return np.asarray(self._arrivals @ distribution)
 

@@ -33,7 +33,7 @@ class MarkovChain(StateModel):
     """The states that it may start in, with their chances."""
     transitions: tuple[Transition, ...]
     step: float | None = None
-    """Seconds, for a chain in discrete time."""
+    """The seconds that one step takes, for a chain in discrete time."""
     unsafe: frozenset[str] | None = None
     rewards: tuple[tuple[str, tuple[float, ...]], ...] = ()
     """Each reward's name, and its value in each of `states`."""

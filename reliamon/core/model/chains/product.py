@@ -18,18 +18,18 @@ from reliamon.core.model.limits import Deadline
 
 
 class Lump(NamedTuple):
-    """Inputs whose joint state is one number."""
+    """A set of inputs that is lumped into one small chain, so that its joint state is one number."""
 
     rows: Sequence[int]
     moves: Sequence[Sequence[tuple[int, float]]]
-    """From each state: where to, and at what rate."""
+    """For each state, the states that it can move to, with their rates."""
     failed: NDArray[np.intp]
     """How many of the rows have failed in each state. Which ones does not matter."""
     initial: Floats
 
 
 def alike(rows: Sequence[int], failure_rate: float, repair_rate: float) -> Lump:
-    """Interchangeable components, counted by how many have failed."""
+    """Lumps interchangeable components into a birth-death chain that counts how many have failed."""
     size = len(rows)
     moves = [[(n + 1, (size - n) * failure_rate), (n - 1, n * repair_rate)] for n in range(size + 1)]
     return Lump(rows, moves, np.arange(size + 1), np.eye(1, size + 1)[0])
@@ -45,7 +45,10 @@ def single(row: int, space: StateSpace) -> Lump:
 def joint_space(
     lumps: Sequence[Lump], inputs: int, works: Callable[[Mask], Mask], budget: int, deadline: Deadline
 ) -> StateSpace | None:
-    """State 0 is the failure. Inputs outside the lumps work. `None` if it takes over `budget` transitions."""
+    """Builds the product of the lumps' chains, with every failed state merged into state 0.
+
+    Inputs outside the lumps always work. It gives `None` if that takes over `budget` transitions.
+    """
     starts = [np.flatnonzero(lump.initial).tolist() for lump in lumps]
     if prod(map(len, starts)) > budget:
         return None

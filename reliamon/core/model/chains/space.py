@@ -16,12 +16,15 @@ Mask = NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """A chain with numbers in it. `sources`, `targets`, `rates` and `repairs` have an entry a transition."""
+    """A Markov chain with numeric rates.
+
+    `sources`, `targets`, `rates` and `repairs` each have one entry for each transition.
+    """
 
     sources: States
     targets: States
     rates: Floats
-    """Per second. A zero is no transition, and several between the same states add up."""
+    """The rates per second. A zero is no transition, and several between the same states add up."""
     repairs: Mask | None
     """The transitions that 'without repair' removes. `None` means those that lead back nearer the start."""
     up: Mask

@@ -26,7 +26,7 @@ class Levels:
 
     order: States
     bounds: list[int]
-    """Where each distance begins and ends."""
+    """The positions in `order` at which each distance begins and ends."""
     rates: "Matrix"
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Where a chain is at a time. Large chains are followed tick by tick until they settle."""
+"""The distribution of a chain at a given time. Large chains are followed tick by tick until they settle."""
 
 import math
 from functools import cached_property
@@ -62,7 +62,10 @@ class Transient:
         return Squaring(self._jumps, self._initial)
 
     def _walk(self, ticks: Floats, view: Floats | None, summed: bool) -> Floats | None:
-        """Gives up once squaring would have been quicker, or at the cap."""
+        """Follows the chain tick by tick.
+
+        It gives `None` once squaring would have been quicker, or at the cap.
+        """
         jumps, first = self._jumps, 0 if summed else ticks.min(initial=math.inf)
         start, stride, now = next(each for each in reversed(self._passed) if each[0] <= first)
         may_leap = first > _FAR and not jumps.discrete and len(now) <= _MAX_FACTORED
@@ -128,7 +131,7 @@ class Transient:
         return (np.diff(self._jumps.chances.indptr) > 0).astype(np.float64)
 
     def _alike(self, before: Floats, after: Floats) -> bool:
-        """Whether the states that are not absorbing have kept their proportions, the rarest included."""
+        """Whether the states that are not absorbing have kept their proportions, even the rarest."""
         before, after = before * self._moving, after * self._moving
         if not after.any():
             return not before.any()
@@ -136,13 +139,13 @@ class Transient:
         return bool((np.abs(after - expected) <= _SETTLED * after + 1e15 * NEGLIGIBLE).all())
 
     def _draining(self, now: Floats) -> tuple[Floats, float]:
-        """What a tick brings to each absorbing state, and the share of the moving states that this is."""
+        """Gives the flow into each absorbing state in one tick, and its share of what is not yet absorbed."""
         moving = now * self._moving
         draining = np.asarray(moving @ self._jumps.chances) * (1 - self._moving)
         return draining, float(draining.sum() / (moving.sum() or 1))
 
     def _coast(self, now: Floats, ticks: Floats, view: Floats | None, summed: bool) -> Floats:
-        """Once settled, the moving states act as one, which drains into the others at a fixed rate."""
+        """Extrapolates a settled chain, whose moving states drain as one into the others at a fixed rate."""
         moving, absorbed = now * self._moving, now * (1 - self._moving)
         draining, hazard = self._draining(now)
         pair = Jumps(csr_array(hazard * np.eye(2, k=1)), self._jumps.discrete, self._jumps.deadline)

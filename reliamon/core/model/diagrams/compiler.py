@@ -12,7 +12,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from reliamon.core.model.diagrams.diagram import FAILED, WORKING, Diagram, Nodes
-from reliamon.core.model.diagrams.modules import Tangle
+from reliamon.core.model.diagrams.modules import DiagramModule
 from reliamon.core.model.diagrams.ordering import orders, sweep
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Connection, Negation, Vote
@@ -26,9 +26,13 @@ _MAX_COLLECTIONS = 2  # a bad order can stay just under its budget for minutes b
 _WALKED_NODES = 200  # more are quicker to read back from a file
 
 
-def compile_diagram(tangle: Tangle, limits: Limits, deadline: Deadline) -> Diagram:
-    """Tries every order under a small node budget before any under a larger one, so bad ones cost little."""
-    candidates = orders(tangle)
+def compile_diagram(module: DiagramModule, limits: Limits, deadline: Deadline) -> Diagram:
+    """Builds a module's diagram.
+
+    It tries every variable order under a small node budget before any under a larger one, so that bad orders
+    cost little.
+    """
+    candidates = orders(module)
     if len(candidates[0]) > limits.diagram_variables:
         raise NoPrediction(
             f"the decision diagram has more than the cap of {limits.diagram_variables:,} variables"
@@ -36,7 +40,7 @@ def compile_diagram(tangle: Tangle, limits: Limits, deadline: Deadline) -> Diagr
     cap = limits.diagram_nodes
     for build in _attempts(candidates, cap, deadline):
         with suppress(DDMemoryError):
-            return export([build.run(tangle)], tangle.output, build.order)[0]
+            return export([build.run(module)], module.output, build.order)[0]
     raise NoPrediction(
         f"the decision diagram needs more than the node cap of {cap:,}; "
         "fewer components that appear in several blocks would shrink it"
@@ -44,7 +48,10 @@ def compile_diagram(tangle: Tangle, limits: Limits, deadline: Deadline) -> Diagr
 
 
 def _attempts(candidates: Sequence[Order], cap: int, deadline: Deadline) -> Iterator["_Build"]:
-    """Each round gives every order a budget, and then a far larger one to the order that came furthest."""
+    """Yields builds to try.
+
+    Each round gives every order a budget, and then a far larger one to the order that came furthest.
+    """
     failed_at = dict.fromkeys(candidates, 0)
     budget = max(_FIRST_BUDGET, _GROWTH * len(candidates[0]))
     while min(failed_at.values()) < cap:
@@ -65,19 +72,19 @@ class _Build:
     def __init__(self, order: Order, budget: int, deadline: Deadline, *, last: bool) -> None:
         self.order = order
         self.progress = 0
-        """The operations begun, which are as many in one order as in another."""
+        """How many operations have begun. A whole build takes as many in one order as in another."""
         self._collections = _MAX_COLLECTIONS if last else 0
         self._manager = manager = BDDManager(budget, max(1024, budget // 4), 1)
         self._functions = dict(zip(order, map(manager.var, manager.add_vars(len(order)))))
         self._deadline = deadline
 
-    def run(self, tangle: Tangle) -> BDDFunction:
-        for slot, rule in tangle.rules.items():
+    def run(self, module: DiagramModule) -> BDDFunction:
+        for slot, rule in module.rules.items():
             if isinstance(rule, Negation):
                 self._functions[slot] = ~self._functions[rule.member]
             else:
                 self._functions[slot] = self._vote(rule) if isinstance(rule, Vote) else self._connect(rule)
-        return self._functions[tangle.output]
+        return self._functions[module.output]
 
     def _check(self) -> None:
         self.progress += 1
@@ -100,7 +107,7 @@ class _Build:
         return enough[vote.need]
 
     def _connect(self, connection: Connection) -> BDDFunction:
-        """Takes out one node after another, and joins each arc into it to each arc out of it."""
+        """Builds a network's function by node elimination: each arc into a node is joined to each arc out."""
         ranks = sweep(connection)
         false = self._manager.false()
         leaving: dict[int, dict[int, BDDFunction]] = defaultdict(dict)
@@ -161,7 +168,7 @@ def _walked(roots: Sequence[BDDFunction]) -> tuple[Nodes, list[int]]:
 
 
 def _dumped(roots: Sequence[BDDFunction]) -> tuple[Nodes, list[int]] | None:
-    """The same by way of a DDDMP file, since oxidd has no other way to hand over many nodes at once."""
+    """Gives what `_walked` does, through a DDDMP file, which is oxidd's only way to hand over many nodes."""
     manager = roots[0].manager
     with NamedTemporaryFile(prefix="reliamon-", suffix=".dddmp") as scratch:
         manager.export_dddmp(scratch.name, [*roots, manager.false(), manager.true()], ascii=True)

@@ -19,7 +19,11 @@ _NARROW = 48  # wider distributions are quicker to convolve one pair at a time
 
 
 class Count(NamedTuple):
-    """Fills consecutive slots from `output`, one rung for each number of working members, `low` to `high`."""
+    """A k-out-of-n step, which counts its working members.
+
+    It fills consecutive slots from `output` on. Each slot is a rung, which stands for one number of working
+    members from `low` to `high`.
+    """
 
     output: int
     members: tuple[int, ...]
@@ -50,7 +54,7 @@ class Count(NamedTuple):
         return rungs
 
     def birnbaum(self, slots: Sequence[Chances], gains: Sequence[float]) -> list[float]:
-        """What each member is worth, given what it is worth to reach each rung from the one before."""
+        """Gives each member's Birnbaum importance, from the gain of each rung over the one before."""
         events, cap = self._events(slots)
         ordered = gains if self._counts_working else gains[::-1]
         return _without_each(events, [*[0.0] * (cap - len(gains)), *ordered, 0.0])

@@ -17,26 +17,26 @@ from reliamon.core.arrays import Floats
 from reliamon.core.model.diagrams.counting import Count
 from reliamon.core.model.diagrams.families import EMPTY_SET, NO_SETS, Family
 from reliamon.core.model.diagrams.logic import Logic
-from reliamon.core.model.diagrams.modules import Flip
+from reliamon.core.model.diagrams.modules import NegationStep
 from reliamon.core.model.limits import Deadline
 
 _TASK = "listing the minimal sets"
 _IMPOSSIBLE = 1e6  # the cost of a probability of zero: last in line, but still a set
 
 
-class Sets(NamedTuple):
+class MinimalSets(NamedTuple):
     count: int  # type: ignore[assignment]
     sets: Sequence[tuple[tuple[int, ...], float]]
-    """Indexes into `Logic.inputs` and the product of their chances, the most probable first."""
+    """Each set's indexes into `Logic.inputs` and the product of their chances, the most probable first."""
     notes: tuple[str, ...] = ()
 
 
-def minimal_cuts(logic: Logic, up: Floats, down: Floats, limit: int, deadline: Deadline) -> Sets:
+def minimal_cuts(logic: Logic, up: Floats, down: Floats, limit: int, deadline: Deadline) -> MinimalSets:
     found = _minimal(logic, True, down, limit, deadline)
     return found if logic.coherent else found._replace(notes=(_caveat("cut", "fail", "working"),))
 
 
-def minimal_paths(logic: Logic, up: Floats, down: Floats, limit: int, deadline: Deadline) -> Sets:
+def minimal_paths(logic: Logic, up: Floats, down: Floats, limit: int, deadline: Deadline) -> MinimalSets:
     found = _minimal(logic, False, up, limit, deadline)
     return found if logic.coherent else found._replace(notes=(_caveat("path", "work", "failed"),))
 
@@ -56,11 +56,14 @@ class _Choice(NamedTuple):
     """How much more the best set this way costs than the best of all ways. A cost is -log(probability)."""
     member: int | None
     position: int | None
-    """`None` where the set is complete."""
+    """The next position, or `None` where the set is complete."""
 
 
 class _AnyOf:
-    """The sets of a vote: any `size` of its members. A position is how many are passed and still wanted."""
+    """The minimal sets of a vote, which are any `size` of its members.
+
+    A position encodes how many members have been passed, and how many are still wanted.
+    """
 
     def __init__(self, size: int, members: Sequence[int], counts: list[int], costs: list[float]) -> None:
         self._members = sorted((member for member in members if counts[member]), key=costs.__getitem__)
@@ -128,13 +131,16 @@ class _OfDiagram:
         return sorted(found, key=lambda choice: choice.regret)
 
 
-def _minimal(logic: Logic, from_up: bool, chances: Floats, limit: int, deadline: Deadline) -> Sets:
-    """Each module has the sets that change it from its state in the baseline, whichever that is."""
+def _minimal(logic: Logic, from_up: bool, chances: Floats, limit: int, deadline: Deadline) -> MinimalSets:
+    """Finds the minimal sets that change the system from a baseline of all up, or of all down.
+
+    Each module has the sets that change it from its own state in that baseline.
+    """
     if logic.ladders:  # they stand for how many members work, not for which
         logic = Logic(logic.parts, logic.limits, deadline, ladders=False)
     baseline = logic.states(np.full((len(logic.inputs), 1), from_up))[:, 0].tolist()
     if baseline[logic.top] != from_up:
-        return Sets(1, [((), 1.0)][:limit])
+        return MinimalSets(1, [((), 1.0)][:limit])
     counts, costs = [1] * len(baseline), [0.0] * len(baseline)
     for slot, chance in zip(logic.inputs, chances.tolist()):
         costs[slot] = -math.log(chance) if chance else _IMPOSSIBLE
@@ -142,7 +148,7 @@ def _minimal(logic: Logic, from_up: bool, chances: Floats, limit: int, deadline:
     for step in logic.steps:
         deadline.check(_TASK)
         module: _AnyOf | _OfDiagram
-        if isinstance(step, Flip):
+        if isinstance(step, NegationStep):
             module = _AnyOf(1, [step.member], counts, costs)
         elif isinstance(step, Count):
             working = baseline[step.output]
@@ -157,7 +163,7 @@ def _minimal(logic: Logic, from_up: bool, chances: Floats, limit: int, deadline:
     best = _cheapest(logic.top, modules, min(limit, counts[logic.top]), deadline)
     members = [tuple(sorted(index[slot] for slot in slots)) for slots in best]
     sets = [(found, float(np.prod(chances[list(found)]))) for found in members]
-    return Sets(counts[logic.top], sorted(sets, key=lambda one: (-one[1], len(one[0]), one[0])))
+    return MinimalSets(counts[logic.top], sorted(sets, key=lambda one: (-one[1], len(one[0]), one[0])))
 
 
 # Linked lists, so that the alternatives that wait in the heap share what they have in common.
@@ -168,7 +174,10 @@ _Taken: TypeAlias = "tuple[int, _Taken] | None"
 def _cheapest(
     top: int, modules: dict[int, _AnyOf | _OfDiagram], limit: int, deadline: Deadline
 ) -> list[list[int]]:
-    """Completes the best alternative left in the best way, and keeps each turning that it passes."""
+    """Lists the `limit` most probable sets by best-first search.
+
+    It completes the best waiting alternative in the best way, and queues each other choice that it passes.
+    """
 
     def follow(member: int | None, unfinished: _Open, taken: _Taken) -> tuple[_Open, _Taken]:
         if member is None:

@@ -68,7 +68,10 @@ class Diagram:
         return reach
 
     def works(self, states: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """`states` has a row for each slot and a column for each case."""
+        """Whether the root works in each case.
+
+        `states` has a row for each slot and a column for each case.
+        """
         nodes = np.full(states.shape[1], self.root)
         cases = np.arange(len(nodes))
         while len(cases := cases[nodes[cases] > WORKING]):
@@ -116,7 +119,9 @@ class Diagram:
         doubtful: NDArray[np.bool_],
         at_least: Floats,
     ) -> Floats:
-        """Follows both branches of each node down in step, until they meet or differ enough to subtract.
+        """Recomputes the Birnbaum importances that cancellation has spoilt.
+
+        It follows both branches of each node down in step, until they meet or differ enough to subtract.
 
         What the two have in common, which is what drowned their difference, is dropped where they meet.
         """

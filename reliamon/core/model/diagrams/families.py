@@ -18,7 +18,11 @@ _TASK = "finding the minimal sets"
 
 
 class Family:
-    """Node n has the sets of `holding[n]`, each with the member of `levels[n]`, and those of `lacking[n]`."""
+    """A family of sets.
+
+    Node n has the sets of `holding[n]`, each with the member of `levels[n]` added, and the sets of
+    `lacking[n]`.
+    """
 
     def __init__(self, diagram: Diagram, baseline: Sequence[bool], *, steps: int, deadline: Deadline) -> None:
         """Raises `NoPrediction` rather than take more than `steps` steps."""

@@ -13,19 +13,22 @@ from reliamon.core.model.diagrams.counting import Chances, Count
 from reliamon.core.model.diagrams.diagram import Diagram
 from reliamon.core.model.diagrams.families import EMPTY_SET, NO_SETS, Family
 from reliamon.core.model.diagrams.logic import Logic
-from reliamon.core.model.diagrams.modules import Flip
+from reliamon.core.model.diagrams.modules import NegationStep
 from reliamon.core.model.limits import Deadline, NoPrediction
 
 _STEPS = 300_000  # for each diagram: about a second
 
 
 def rest_of_cuts(logic: Logic, slots: Sequence[Chances], deadline: Deadline) -> list[float]:
-    """For each slot, that chance given that it is down itself; NaN where it costs too much to find."""
+    """Gives, for each slot, the chance that the rest of some minimal cut holding it is down.
+
+    It is NaN where that costs too much to find.
+    """
     rest = [0.0] * len(slots)
     rest[logic.top] = 1.0
     rungs = {rung for ladder in logic.ladders for rung in ladder}
     for step in reversed(logic.steps):
-        if isinstance(step, Flip) or (not (above := rest[step.output]) and step.output not in rungs):
+        if isinstance(step, NegationStep) or (not (above := rest[step.output]) and step.output not in rungs):
             continue
         local = None
         if above > 0 and isinstance(step, Count):

@@ -1,5 +1,6 @@
-"""Which inputs matter most. Q is the system's chance of being down, and Q1 and Q0 are Q with one of them
-held down and held up.
+"""Importance measures, which say which inputs matter most.
+
+Q is the system's chance of being down. Q1 and Q0 are Q with one input held down and held up.
 """
 
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ _CANCELLED = 1e-3  # a difference this much smaller than its terms is found agai
 
 
 class Importance(NamedTuple):
-    """An entry for each input, then for each further position asked for. NaN is a figure not to be had."""
+    """The measures of each input, and then of each further position asked for. NaN is a missing figure."""
 
     birnbaum: Floats
     """Q1 - Q0."""
@@ -25,9 +26,9 @@ class Importance(NamedTuple):
     fussell_vesely: Floats
     """The chance that some minimal cut set holding it has occurred / Q."""
     raw: Floats
-    """Q1 / Q."""
+    """The risk achievement worth, Q1 / Q."""
     rrw: Floats
-    """Q / Q0, which is infinite where the system cannot fail while it works."""
+    """The risk reduction worth, Q / Q0. It is infinite where the system cannot fail while the input works."""
     notes: tuple[str, ...]
 
 
@@ -40,7 +41,7 @@ def importance(
     also: Sequence[int] = (),
     fussell_vesely: bool,
 ) -> Importance:
-    """`also` are positions of gates, each ranked as one block."""
+    """Ranks the inputs, and the gates at the positions in `also`, each of which is taken as one block."""
     slots, gains = logic.gains(up, down, deadline)
     ranked = np.array([*logic.inputs, *also], dtype=np.intp)
     separate = np.array(logic.modules)[ranked]

@@ -8,19 +8,22 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats
 from reliamon.core.model.diagrams.counting import Chances, Count
 from reliamon.core.model.diagrams.diagram import Diagram, Reach
-from reliamon.core.model.diagrams.modules import Flip, Plan, Tangle
+from reliamon.core.model.diagrams.modules import DiagramModule, NegationStep, SolutionSteps
 from reliamon.core.model.limits import Deadline, Limits
 from reliamon.core.model.parts import Connection, Gate, Negation, Part
 
 Flags = NDArray[np.bool_]
-Step = Count | Flip | Diagram
+Step = Count | NegationStep | Diagram
 
 _CELLS = 1 << 20  # slots × cases solved at once
 _FEW_CASES = 3  # so few are quicker one at a time, on floats
 
 
 class Logic:
-    """Compiling raises `NoPrediction` past a cap. The result can be pickled, and shared by threads."""
+    """A compiled structure function, which can be pickled and shared by threads.
+
+    Compiling raises `NoPrediction` past a cap.
+    """
 
     def __init__(
         self, parts: Sequence[Part], limits: Limits, deadline: Deadline, *, ladders: bool = True
@@ -31,10 +34,11 @@ class Logic:
         )
         self.coherent = not any(isinstance(part, Negation) for part in parts)
         self.top = len(parts) - 1
-        plan = Plan(parts, ladders=ladders)
+        plan = SolutionSteps(parts, ladders=ladders)
         self.modules = plan.modules
         self.steps: list[Step] = [
-            _compile(step, limits, deadline) if isinstance(step, Tangle) else step for step in plan.steps
+            _compile(step, limits, deadline) if isinstance(step, DiagramModule) else step
+            for step in plan.steps
         ]
         self.ladders = [s.rungs for s in self.steps if isinstance(s, Count) and s.high > s.low]
         self._slots = plan.slots
@@ -63,7 +67,7 @@ class Logic:
         return np.array(self.states(up)[self.top])
 
     def states(self, up: Flags) -> Flags:
-        """The same for every slot. The rows of gates that are no modules mean nothing."""
+        """Whether each slot works, in each case. The rows of gates that are no modules mean nothing."""
         states = np.zeros((self._slots, up.shape[1]), dtype=np.bool_)
         states[list(self.inputs)] = up
         for step in self.steps:
@@ -71,7 +75,9 @@ class Logic:
                 working = states[list(step.members)].sum(axis=0, dtype=np.int32)
                 states[step.rungs] = working >= np.arange(step.low, step.high + 1)[:, None]
             else:
-                states[step.output] = ~states[step.member] if isinstance(step, Flip) else step.works(states)
+                states[step.output] = (
+                    ~states[step.member] if isinstance(step, NegationStep) else step.works(states)
+                )
         return states
 
     def birnbaum(self, up: Floats, down: Floats) -> Floats:
@@ -93,7 +99,7 @@ class Logic:
         gains = [0.0] * self._slots
         gains[self.top] = 1.0
         for step in reversed(self.steps):
-            if isinstance(step, Flip):
+            if isinstance(step, NegationStep):
                 gains[step.member] = -gains[step.output]
                 continue
             if isinstance(step, Count):
@@ -142,7 +148,7 @@ def _advance(step: Step, slots: list[Chances]) -> None:
     if isinstance(step, Count):
         slots[step.output : step.rungs.stop] = step.solve(slots)
     else:
-        slots[step.output] = slots[step.member][::-1] if isinstance(step, Flip) else step.solve(slots)
+        slots[step.output] = slots[step.member][::-1] if isinstance(step, NegationStep) else step.solve(slots)
 
 
 def _held(chances: Chances, case: int, state: bool) -> Chances:
@@ -164,8 +170,8 @@ def _rung_by_rung(
             gains[level] = diagram.birnbaum(forced, diagram.reach(forced))[level]
 
 
-def _compile(tangle: Tangle, limits: Limits, deadline: Deadline) -> Diagram:
+def _compile(module: DiagramModule, limits: Limits, deadline: Deadline) -> Diagram:
     # Only repeated members and networks need oxidd.
     from reliamon.core.model.diagrams.compiler import compile_diagram
 
-    return compile_diagram(tangle, limits, deadline)
+    return compile_diagram(module, limits, deadline)

@@ -14,7 +14,7 @@ from reliamon.core.model.parts import Connection, Gate, Negation, Part, Vote, me
 _LADDER_MEMBERS = 16  # fewer cost less as variables of the diagram
 
 
-class Flip(NamedTuple):
+class NegationStep(NamedTuple):
     """A negation that is a module."""
 
     output: int
@@ -24,29 +24,32 @@ class Flip(NamedTuple):
 Rule = Vote | Negation | Connection
 
 
-class Tangle(NamedTuple):
-    """A module that needs a diagram. Members without a rule are its inputs."""
+class DiagramModule(NamedTuple):
+    """A module with shared members, which needs a decision diagram. Members without a rule are its inputs."""
 
     output: int
     rules: dict[int, Rule]
-    """By slot, members before what uses them."""
+    """The module's gates by slot, with members before what uses them."""
 
 
-class Plan:
-    """Each part has the slot of its position in the model. Further slots hold groups of members."""
+class SolutionSteps:
+    """The steps that solve a model, in order.
+
+    Each part has the slot of its position in the model, and further slots hold groups of members.
+    """
 
     def __init__(self, parts: Sequence[Part], *, ladders: bool = True) -> None:
         gates = {slot: p for slot, p in enumerate(parts) if isinstance(p, Gate | Negation | Connection)}
         below = {slot: members_of(gate) for slot, gate in gates.items()}
         self.modules = _modules(below, len(parts))
         self.slots = len(parts)
-        self.steps: list[Count | Flip | Tangle] = []
+        self.steps: list[Count | NegationStep | DiagramModule] = []
         uses = Counter(member for members in below.values() for member in members)
         waiting: dict[int, Rule] = {}
         for slot, gate in gates.items():
             alone = self.modules[slot] and all(uses[m] == 1 and self.modules[m] for m in below[slot])
             if alone and isinstance(gate, Negation):
-                self.steps.append(Flip(slot, gate.member))
+                self.steps.append(NegationStep(slot, gate.member))
             elif alone and isinstance(gate, Gate) and 1 <= gate.need <= len(gate.members):
                 self.steps.append(Count(slot, gate.members, gate.need, gate.need))
             else:
@@ -56,7 +59,7 @@ class Plan:
                     self._group_twins(rules)
                     if ladders:
                         self._build_ladders(rules)
-                    self.steps.append(Tangle(slot, rules))
+                    self.steps.append(DiagramModule(slot, rules))
 
     def _count(self, members: Sequence[int], low: int, high: int) -> tuple[int, ...]:
         self.steps.append(Count(self.slots, tuple(members), low, high))
@@ -64,7 +67,7 @@ class Plan:
         return tuple(range(self.steps[-1].output, self.slots))
 
     def _group_twins(self, rules: dict[int, Rule]) -> None:
-        """Inputs that are always in series with each other, or always in parallel, become one input."""
+        """Merges into one input those that are always in series with each other, or always in parallel."""
         twins = defaultdict(list)
         for member, users in _users(rules).items():
             if member not in rules:
@@ -80,7 +83,7 @@ class Plan:
                 rules[user] = _plain(kind, [renamed.get(m, m) for m in members_of(rules[user])])
 
     def _build_ladders(self, rules: dict[int, Rule]) -> None:
-        """Of the members that only one large vote has, the diagram needs no more than how many work."""
+        """Replaces the members that only one large vote has by a `Count`, since only their number matters."""
         users = _users(rules)
         for slot, vote in rules.items():
             if isinstance(vote, Vote) and 1 < vote.need < len(vote.members):
@@ -112,7 +115,7 @@ def _users(rules: dict[int, Rule]) -> dict[int, list[int]]:
 
 
 def _merged(rules: dict[int, Rule]) -> dict[int, Rule]:
-    """A series that only another series uses becomes part of it, and likewise for parallels."""
+    """Folds a series that only another series uses into that one, and likewise for parallels."""
     users = _users(rules)
     for slot in list(rules):
         if kind := _kind(rules[slot]):

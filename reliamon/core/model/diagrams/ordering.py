@@ -3,15 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
-from reliamon.core.model.diagrams.modules import Rule, Tangle
+from reliamon.core.model.diagrams.modules import DiagramModule, Rule
 from reliamon.core.model.parts import Connection, Vote, members_of
 
 Below = dict[int, tuple[int, ...]]
 
 
-def orders(tangle: Tangle) -> list[tuple[int, ...]]:
-    """The distinct orders that the rules give, top level first."""
-    below = {slot: _written(rule) for slot, rule in tangle.rules.items()}
+def orders(module: DiagramModule) -> list[tuple[int, ...]]:
+    """The distinct variable orders that four heuristics give, each with its top level first."""
+    below = {slot: _written(rule) for slot, rule in module.rules.items()}
     size: dict[int, int] = {}
     for slot, members in below.items():
         size[slot] = sum(size.get(member, 1) for member in members)
@@ -21,7 +21,7 @@ def orders(tangle: Tangle) -> list[tuple[int, ...]]:
         lambda member: (-uses[member], -size.get(member, 1)),
         lambda member: (size.get(member, 1), -uses[member]),
     ]
-    written, most_shared, smallest = (_depth_first(tangle.output, below, rank) for rank in ranks)
+    written, most_shared, smallest = (_depth_first(module.output, below, rank) for rank in ranks)
     return list(dict.fromkeys([most_shared, smallest, _clustered(below, written), written]))
 
 

@@ -31,7 +31,7 @@ class _Move(NamedTuple):
     """Which of the kind's rates multiplies the weights."""
     kind: int
     failed: int
-    """What it adds to the kind's failed units, and below to its uncovered ones."""
+    """What the move adds to the kind's failed units. `uncovered` is what it adds to the uncovered ones."""
     uncovered: int
     pause: Counts | int
 
@@ -53,7 +53,7 @@ def compile_group(group: RedundantGroup, limits: Limits) -> SpaceBuilder:
 
 
 class GroupChain:
-    """Lists the states and transitions once, for any rates."""
+    """The states and transitions of a group, which are listed once and then serve for any rates."""
 
     def __init__(self, rules: GroupRules, limits: Limits) -> None:
         states = group_states(rules, limits)
@@ -114,7 +114,7 @@ def _moves(rules: GroupRules, states: GroupStates, now: Activity) -> Iterator[_M
 
 
 def group_states(rules: GroupRules, limits: Limits) -> GroupStates:
-    """Every state, those with fewer failed units first."""
+    """Lists every state of a group, those with fewer failed units first."""
     kinds, slack, resting = len(rules.sizes), rules.slack, not rules.options.fail_while_down
     cap = min(limits.markov_states, limits.markov_states * _KINDS_AT_THE_STATE_CAP // kinds)
     most_failed = slack + 1 if resting else int(rules.sizes.sum())

@@ -51,7 +51,7 @@ def require_constant_rates(group: RedundantGroup, units: Sequence[GroupUnit]) ->
 
 
 def lump(group: RedundantGroup, units: Sequence[GroupUnit]) -> tuple[tuple[GroupUnit, ...], tuple[int, ...]]:
-    """The kinds of unit, and how many there are of each."""
+    """Lumps interchangeable units, and gives the kinds of unit and how many there are of each."""
     options = group.redundancy
     idling_changes_nothing = options.standby is StandbyMode.HOT and not options.switchover_time
     if not options.spares and (options.standby is None or idling_changes_nothing):
@@ -92,7 +92,11 @@ def _unit(group: RedundantGroup, name: str, known: Parameters, *, may_idle: bool
 
 
 def _mean_unit(group: RedundantGroup, units: Sequence[GroupUnit]) -> GroupUnit:
-    """Repair times are averaged, not their rates, since one slow repair adds more than a quick one saves."""
+    """Averages the units.
+
+    It takes the mean of repair times and not of their rates, since one slow repair adds more than a quick one
+    saves.
+    """
     repair_rates = [unit.repair_rate for unit in units]
     if any(repair_rates) and not all(repair_rates):
         raise NoPrediction(
@@ -109,5 +113,5 @@ def _mean_unit(group: RedundantGroup, units: Sequence[GroupUnit]) -> GroupUnit:
 
 
 def _mean(values: Sequence[float]) -> float:
-    """Exact when all are equal, so that rounding never makes a second kind."""
+    """A mean that is exact when all values are equal, so that rounding never makes a second kind of unit."""
     return values[0] if len(set(values)) == 1 else math.fsum(values) / len(values)

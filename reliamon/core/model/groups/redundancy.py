@@ -1,4 +1,4 @@
-"""Redundant groups whose members depend on each other, through standby, crews, load or spares."""
+"""A redundant group as it is written, with its standby, crews, load sharing and spares."""
 
 from dataclasses import dataclass
 from enum import StrEnum

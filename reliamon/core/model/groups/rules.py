@@ -16,21 +16,25 @@ NO_PAUSE, SWITCHING, RECOVERING = range(3)
 
 class GroupStates(NamedTuple):
     failed: Counts
-    """[kinds, states]: the units that are down."""
+    """How many units are down, with a row for each kind and a column for each state."""
     uncovered: Counts
-    """[kinds, states]: those of them that hold the group down until they are repaired."""
+    """How many of those have an uncovered fault, which holds the group down until they are repaired."""
     pause: Counts
 
 
 class Activity(NamedTuple):
-    """`running` and `idle` are [kinds, states], and the rest have one value a state."""
+    """What a group does in each state.
+
+    `running` and `idle` have a row for each kind of unit and a column for each state. The rest have one value
+    for each state.
+    """
 
     up: Mask
     survivable: Mask
-    """Enough units would be left after one more fault."""
+    """Whether enough units would be left after one more fault."""
     running: Counts
     idle: Counts
-    """In standby. Spares on the shelf are neither running nor idle."""
+    """How many units are in standby. Spares on the shelf are neither running nor idle."""
     wear: Floats
     """The factor on every failure rate."""
     uncovered_crew: Floats
@@ -40,7 +44,7 @@ class Activity(NamedTuple):
 
 
 class GroupRules:
-    """For a group whose units come in kinds of these sizes, in the order in which they are put to work."""
+    """The rules of a group whose units come in kinds of these sizes, in the order that they start work."""
 
     def __init__(self, group: RedundantGroup, sizes: Sequence[int], repairable: Sequence[bool]) -> None:
         self.group = group

@@ -14,7 +14,7 @@ from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.petri.firing import busy_servers
 from reliamon.core.model.petri.net import NetTransition, PetriNet, fault
 from reliamon.core.model.petri.reachability import check_arcs, explore
-from reliamon.core.model.petri.vanishing import Outcomes
+from reliamon.core.model.petri.vanishing import TangibleOutcomes
 
 _SECONDS_PER_HOUR = 3600
 
@@ -33,7 +33,7 @@ class _Timed(NamedTuple):
 class NetChain:
     def __init__(self, net: PetriNet, limits: Limits, deadline: Deadline) -> None:
         graph = explore(net, limits.markov_states, deadline)
-        outcomes = Outcomes(net, graph, deadline)
+        outcomes = TangibleOutcomes(net, graph, deadline)
         check_arcs(outcomes.count(graph.targets))
         self._net = net
         self._markings = graph.markings.compress(~graph.vanishing, axis=1)
@@ -98,7 +98,7 @@ class NetChain:
         )
 
     def _find_repairs(self) -> Mask:
-        """Unless marked, a transition that takes the system down in one marking is a repair in none."""
+        """Finds the repairs. An unmarked transition that takes the system down in any marking is not one."""
         lengths = [len(timed.sources) for timed in self._timed]
         failing = np.split(self._up[self._sources] & ~self._up[self._targets], np.cumsum(lengths, dtype=int))
         marks = [
@@ -125,18 +125,21 @@ class NetChain:
                 raise NoPrediction(f"the reward {name!r} divides by zero in the marking {marking}")
 
     def _rate(self, move: NetTransition, states: States, parameters: Mapping[str, Parameters]) -> Floats:
-        """Of one server."""
+        """The rate at which one server fires a transition, in each of these states."""
         tokens = {place: self._markings[place][states] for place in move.intensity.places}
         rate = move.intensity.over(tokens, parameters)
         if len(states) and not (valid := (rate >= 0) & (rate < np.inf)).all():
             wrong = valid.argmin()
-            where = f" in the marking {self._describe(states[wrong])}" * bool(tokens)
-            when = " at the current estimates" * bool(move.intensity.components)
+            where = f" in the marking {self._describe(states[wrong])}" if tokens else ""
+            when = " at the current estimates" if move.intensity.components else ""
             raise NoPrediction(f"the rate of {move.name!r} {fault(rate.flat[wrong])}{where}{when}")
         return rate
 
     def _throughput(self, timed: _Timed, parameters: Mapping[str, Parameters]) -> Floats:
-        """Counts the firings that lead back to the same state too, which the chain leaves out."""
+        """A transition's firings an hour in each state.
+
+        It counts those that lead back to the same state too, which the chain leaves out.
+        """
         move, enabled = timed.move, timed.enabled
         per_second = np.zeros(self._size)
         servers = busy_servers(move, self._tokens(move, enabled))
@@ -154,7 +157,10 @@ class NetChain:
 
 
 class _OnDemand(Mapping[str, Floats]):
-    """A vector for every place and transition at once would outweigh the chain, and most solves read none."""
+    """Rewards that are computed when they are read.
+
+    A vector for every place and transition at once would outweigh the chain, and most solves read none.
+    """
 
     def __init__(self, makers: Mapping[str, Callable[[], Floats]]) -> None:
         self._makers = makers

@@ -31,7 +31,7 @@ class NetTransition:
 
     @property
     def repairs(self) -> bool | None:
-        """Its mark, else what the estimates in its rate say if they are of one kind. `None` if neither."""
+        """Whether it is a repair: by its `repair` key, else by the estimates in its rate, else `None`."""
         return self.intensity.is_repair if self.repair is None else self.repair
 
 
@@ -51,11 +51,15 @@ class PetriNet(StateModel):
     def describe(self, marking: Iterable[int]) -> str:
         """A marking as a user would write it."""
         held = [f"{place}: {tokens}" for place, tokens in zip(self.places, marking) if tokens]
-        return "{" + ", ".join(held[:12] + ["…"] * (len(held) > 12)) + "}"
+        return "{" + _first_few(held) + "}"
 
     def name_transitions(self, positions: Iterable[int]) -> str:
         names = list(dict.fromkeys(repr(self.transitions[position].name) for position in positions))
-        return ", ".join(names[:12] + ["…"] * (len(names) > 12))
+        return _first_few(names)
+
+
+def _first_few(items: list[str]) -> str:
+    return ", ".join(items if len(items) <= 12 else [*items[:12], "…"])
 
 
 def fault(value: float) -> str:

@@ -22,8 +22,11 @@ _BATCH_CELLS = 1 << 20
 _LONGEST_TRAIL = 2048
 
 
-class Graph(NamedTuple):
-    """Marking 0 is the initial one. `sources`, `transitions` and `targets` have an entry a firing."""
+class ReachabilityGraph(NamedTuple):
+    """A reachability graph, in which marking 0 is the initial one.
+
+    `sources`, `transitions` and `targets` each have one entry for each firing.
+    """
 
     markings: NDArray[np.integer]
     """A row for each place and a column for each marking, in the narrowest type that holds them."""
@@ -33,8 +36,10 @@ class Graph(NamedTuple):
     targets: States
 
 
-def explore(net: PetriNet, cap: int, deadline: Deadline) -> Graph:
-    """Markings are told apart by a 64-bit key: the sum of their tokens times a random factor for each place.
+def explore(net: PetriNet, cap: int, deadline: Deadline) -> ReachabilityGraph:
+    """Builds the reachability graph.
+
+    Markings are told apart by a 64-bit key: the sum of their tokens times a random factor for each place.
 
     A firing then adds a constant to the key, so only the markings that are new need be built. Two of a
     million markings share a key in about one net in 30 million; a second key shows it, and we start again.
@@ -75,12 +80,12 @@ class _Search:
         keys = _keys(factors, initial)
         self._numbers: dict[int, int] = {keys.item(): 0}
         self._waiting: deque[tuple[NDArray[np.integer], Keys]] = deque([(initial, keys)])
-        self._batches: list[Graph] = []
+        self._batches: list[ReachabilityGraph] = []
         self._origins: list[tuple[States, States]] = []
         """For each marking but the first, the marking and the transition that first led to it."""
         self._done = self._vanishing = self._arcs = 0
 
-    def run(self) -> Graph:
+    def run(self) -> ReachabilityGraph:
         next_look = 32
         while self._waiting:
             self._deadline.check("exploring the Petri net")
@@ -91,7 +96,7 @@ class _Search:
                 next_look = 2 * self._done
             self._check_size(markings)
         del self._numbers, self._origins
-        return Graph(*(np.concatenate(arrays, axis=-1) for arrays in zip(*self._batches)))
+        return ReachabilityGraph(*(np.concatenate(arrays, axis=-1) for arrays in zip(*self._batches)))
 
     def _next_batch(self) -> tuple[Integers, Keys]:
         markings, keys = self._waiting.popleft()
@@ -117,7 +122,9 @@ class _Search:
             found = markings.take(columns[examples], 1) + self._rule.changes.take(transitions[examples], 1)
             self._waiting.append((_narrow(found), reached))
             self._origins.append((sources[examples], transitions[examples]))
-        self._batches.append(Graph(_narrow(markings), vanishing, sources, transitions, numbers[which]))
+        self._batches.append(
+            ReachabilityGraph(_narrow(markings), vanishing, sources, transitions, numbers[which])
+        )
         self._done += len(keys)
         self._vanishing += int(np.count_nonzero(vanishing))
         self._arcs += len(sources)

@@ -1,4 +1,4 @@
-"""Where the immediate transitions of a Petri net come to rest."""
+"""Removes a Petri net's vanishing markings, by finding where its immediate transitions come to rest."""
 
 from collections.abc import Iterator
 
@@ -9,17 +9,17 @@ from reliamon.core.model.chains.space import Mask, States
 from reliamon.core.model.limits import Deadline, NoPrediction
 from reliamon.core.model.petri.firing import Integers
 from reliamon.core.model.petri.net import PetriNet, fault
-from reliamon.core.model.petri.reachability import Graph, check_arcs
+from reliamon.core.model.petri.reachability import ReachabilityGraph, check_arcs
 
 
-class Outcomes:
+class TangibleOutcomes:
     """For each marking, the tangible ones in which it can come to rest, with their chances.
 
     Tangible markings are numbered in their order in the graph, and each is its own only outcome. The rest
     follow in layers, each from those that it leads to, so chances are only multiplied and added.
     """
 
-    def __init__(self, net: PetriNet, graph: Graph, deadline: Deadline) -> None:
+    def __init__(self, net: PetriNet, graph: ReachabilityGraph, deadline: Deadline) -> None:
         self._size = tangible = int(np.count_nonzero(~graph.vanishing))
         self._counts = (~graph.vanishing).astype(np.int64)
         self._starts = self._counts.cumsum() - 1
@@ -61,7 +61,7 @@ class Outcomes:
         self._size = end
 
 
-def _chances(net: PetriNet, firings: Graph) -> Floats:
+def _chances(net: PetriNet, firings: ReachabilityGraph) -> Floats:
     """Each firing's share of the weights in its marking."""
     weights = np.empty(len(firings.sources))
     for position, move in enumerate(net.transitions):
@@ -77,7 +77,7 @@ def _chances(net: PetriNet, firings: Graph) -> Floats:
     return weights / np.bincount(firings.sources, weights)[firings.sources]
 
 
-def _layers(net: PetriNet, firings: Graph) -> Iterator[Integers]:
+def _layers(net: PetriNet, firings: ReachabilityGraph) -> Iterator[Integers]:
     """Groups of firings, each with all those of some markings, and leading only to markings dealt with."""
     size = len(firings.vanishing)
     leaving, entering = _Index(firings.sources, size), _Index(firings.targets, size)
@@ -92,8 +92,11 @@ def _layers(net: PetriNet, firings: Graph) -> Iterator[Integers]:
         raise _loop(net, firings, pending > 0)
 
 
-def _loop(net: PetriNet, firings: Graph, stuck: Mask) -> NoPrediction:
-    """Every stuck marking leads to another, so a walk among them comes round."""
+def _loop(net: PetriNet, firings: ReachabilityGraph, stuck: Mask) -> NoPrediction:
+    """Builds the error for a loop of immediate transitions.
+
+    Every stuck marking leads to another, so a walk among them comes round.
+    """
     within = np.flatnonzero(stuck[firings.targets])
     onward = np.zeros(len(stuck), dtype=np.int64)
     onward[firings.sources[within]] = within

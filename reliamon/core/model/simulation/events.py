@@ -21,7 +21,10 @@ _UP, _DOWN, _STANDBY = range(3)
 
 
 class Trace(NamedTuple):
-    """Seconds from the start, and the index in `STATES` that holds from each. The first time is 0."""
+    """One component's simulated changes, as seconds from the start and indexes into `STATES`.
+
+    The first time is 0.
+    """
 
     times: Floats
     states: list[int]

@@ -24,7 +24,9 @@ class Moment(NamedTuple):
 
 
 class GroupWalker:
-    """Each unit has an amount of life or of repair work left, which is used up at its present rate.
+    """Simulates a redundant group unit by unit.
+
+    Each unit has an amount of life or of repair work left, which is used up at its present rate.
 
     So a unit ages only as fast as it can fail: not at all in cold standby, and faster under load.
     """
@@ -49,7 +51,7 @@ class GroupWalker:
         return recorder.paths(np.ones(batch.runs, bool))
 
     def walk(self, batch: RunBatch) -> Iterator[Moment]:
-        """From the start, with every unit new. A moment's arrays are reused for the next."""
+        """Yields each change, from a start with every unit new. A moment's arrays are reused for the next."""
         random, shape = batch.random, (self.units, batch.runs)
         runs, times = np.arange(batch.runs), np.zeros(batch.runs)
         states = GroupStates(np.zeros(shape, np.int8), np.zeros(shape, np.int8), np.zeros(batch.runs, int))

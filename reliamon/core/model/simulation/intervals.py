@@ -30,7 +30,8 @@ def proportion(count: int, runs: int) -> SimulatedEstimate:
 
 
 def mean(values: Floats, most: float = np.inf) -> SimulatedEstimate:
-    """For values that are not negative and mostly zero: a gamma interval, after Fay and Feuer.
+    """Estimates the mean of values that are not negative and mostly zero, with Fay and Feuer's gamma
+    interval.
 
     The upper end allows for one more run, twice as far from the mean as any seen, or of 1 if all are zero.
     With many failures it tends to the normal interval, which with few would be far too narrow.

@@ -13,12 +13,12 @@ from reliamon.core.model.parameters import Parameters
 
 RunNumbers = NDArray[np.intp]
 MAX_CHANGES = 10_000_000
-"""In one batch of runs, all of whose changes are in memory together."""
+"""The most changes in one batch of runs, all of which are in memory together."""
 _BLOCK = 250_000
 
 
 class Paths(NamedTuple):
-    """When something changes between up and down. Each run's own changes are in the order of time."""
+    """The times at which an input changes between up and down, in many runs. Each run's are in order."""
 
     starts_up: Mask
     runs: RunNumbers
@@ -56,7 +56,7 @@ class Recorder:
 
 
 def component_paths(name: str, known: Parameters, batch: RunBatch) -> Paths:
-    """It starts new, and each repair makes it new again."""
+    """Draws a component's histories. It starts new, and each repair makes it new again."""
     random, recorder = batch.random, Recorder()
     if known.fixed_unavailability is not None:
         return recorder.paths(random.random(batch.runs) >= known.fixed_unavailability)

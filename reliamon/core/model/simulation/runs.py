@@ -37,7 +37,7 @@ class Simulated(NamedTuple):
 
     runs: int
     failed_runs: int
-    """Those in which the system was ever down."""
+    """The number of runs in which the system was ever down."""
     unavailability: SimulatedEstimate
     failures: SimulatedEstimate
     unreliability: SimulatedEstimate
@@ -45,7 +45,7 @@ class Simulated(NamedTuple):
 
 
 def stream(seed: int, name: str) -> np.random.Generator:
-    """Each name has random numbers of its own, so that adding a system changes no other's figures."""
+    """Gives a name random numbers of its own, so that adding a system changes no other's figures."""
     return np.random.default_rng([seed, *name.encode(errors="surrogatepass")])
 
 
@@ -58,7 +58,7 @@ def simulate(
     random: np.random.Generator,
     limits: Limits,
 ) -> Simulated:
-    """At the time cap it stops with the batches that it has finished, and says so."""
+    """Simulates a model. At the time cap it stops with the batches that it has finished, and says so."""
     deadline = Deadline(limits.seconds)
     known = resolve(model, parameters, partial(Solver, limits=limits))
     known |= split(model.causes, known)

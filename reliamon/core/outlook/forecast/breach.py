@@ -1,4 +1,4 @@
-"""What simulated futures do to an SLA's budget."""
+"""Judges simulated futures against an SLA's budget, to give the probability of a breach."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from reliamon.core.arrays import Floats
 from reliamon.core.history.spans import Span
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, STATE, UNKNOWN, Timeline
-from reliamon.core.outlook.forecast.futures import States
+from reliamon.core.outlook.forecast.futures import SimulatedStates
 from reliamon.core.outlook.forecast.past import Times
-from reliamon.core.outlook.forecast.stretches import Runs, Stretches
+from reliamon.core.outlook.forecast.stretches import ForecastRuns, Stretches
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.units import SECOND
 
 QUANTILES = (0.05, 0.5, 0.95)
-_STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `States`
+_STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `SimulatedStates`
 
 
 class Forecast(NamedTuple):
@@ -29,7 +29,7 @@ class Forecast(NamedTuple):
     remaining_seconds: tuple[float, ...] | None = None
     """The `QUANTILES` of the budget that is left at `until`."""
     expected_credit: float | None = None
-    """As a share of the fee."""
+    """The mean service credit over the simulated futures, as a share of the fee."""
     runs: int = 0
     reason: str | None = None
     """Why figures are missing."""
@@ -37,12 +37,12 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True)
 class BudgetPosition:
-    """An SLA and what it has cost so far, as plain data. Times count from now."""
+    """An SLA's terms and what it has spent so far, as plain data. Times are microseconds from now."""
 
     now: int
     length: int
     start: int
-    """Of the present period."""
+    """The start of the present period."""
     rolling: bool
     target: float
     min_coverage: float
@@ -56,7 +56,7 @@ class BudgetPosition:
     outside_shifts: Stretches
     """The part of the unknown time so far that is not held against `min_coverage`."""
     works_in_shifts: bool
-    """Its latest unknown time lay outside its shifts, and that to come is taken to be of the same kind."""
+    """Whether the latest unknown time lay outside the shifts. If so, that to come is taken to do so too."""
 
     @classmethod
     def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "BudgetPosition":
@@ -85,15 +85,15 @@ class BudgetPosition:
         )
 
     def refusal(self, reason: str) -> Forecast:
-        """A budget that is overspent needs no data on the future."""
+        """Gives a forecast with no figures, but for a certain breach if the budget is already overspent."""
         return Forecast(self.now, self.now + self.length, 1.0 if self.breached else None, reason=reason)
 
-    def judge(self, future: States, runs: Runs) -> Forecast:
+    def judge(self, future: SimulatedStates, runs: ForecastRuns) -> Forecast:
         run, time = np.arange(runs.number), np.full(runs.number, self.length)
         if self.rolling:  # its budget is lowest where a spell ends
             ends = np.concatenate([each.ends for each in future])
             run, time = np.append(run, ends // runs.stride), np.append(time, ends % runs.stride)
-        start = self.start + time * self.rolling
+        start = self.start + (time if self.rolling else np.zeros_like(time))
         behind, ahead = np.minimum([start, time], 0), np.maximum([start, time], 0)
         to_come = np.array([self._total(each, ahead, run, runs.stride) for each in future])
         spent = np.array([self._total(each, behind) for each in self.spent]) + to_come

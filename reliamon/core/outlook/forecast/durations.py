@@ -1,5 +1,6 @@
-"""How long an outage lasts, from those that were seen."""
+"""Estimates the distribution of an outage's length from the outages that were seen."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from reliamon.core.outlook.forecast.past import CensoredSpells
 
 MAX_POOLED = 1000
 _TAIL_INDEX = 2.0
-"""That of a tail of which nothing is known: the heaviest with a finite variance. It is worth two spells."""
+"""The prior Pareto index of a tail, which is the heaviest with a finite variance. It is worth two spells."""
 _LEAST_BORROWED = 2.0
 
 
@@ -20,9 +21,9 @@ class DurationDistribution(NamedTuple):
     times: Floats
     hazards: Floats
     tail_index: float
-    """0 for a hazard that goes on as a straight line, which is an exponential law."""
+    """The Pareto index of the tail, or 0 for an exponential distribution."""
     evidence: float
-    """The number of spells that it is worth."""
+    """The number of observed spells that the distribution is worth."""
 
     @classmethod
     def exponential(cls, mean: float) -> "DurationDistribution":
@@ -48,26 +49,29 @@ class DurationDistribution(NamedTuple):
         return times
 
     def paces(self, random: np.random.Generator, runs: int, age: float) -> Floats:
-        """What multiplies the hazard in each run, since the law is not known exactly."""
+        """Draws a factor on the hazard for each run (a gamma frailty), since the hazard is estimated."""
         return random.standard_gamma(self.evidence, runs) / (self.evidence + self.hazard(age)) + 1e-12
 
     def rest(self, random: np.random.Generator, paces: Floats, age: float) -> Floats:
-        """How much longer a spell lasts that has lasted `age`."""
+        """Draws, for each run, how much longer a spell lasts that has already lasted `age`."""
         return np.maximum(
             self.time(self.hazard(age) + random.standard_exponential(len(paces)) / paces) - age, 1
         )
 
 
-class Pool(NamedTuple):
-    """The outages of a class or a fleet."""
+class OutagePool(NamedTuple):
+    """The pooled outages of a class or a fleet, from which a member with few of its own borrows."""
 
     spells: CensoredSpells
     worth: float
-    """How many of a member's own outages they count for."""
+    """How many of a member's own outages the pool counts for."""
 
     @classmethod
-    def of(cls, members: Sequence[CensoredSpells]) -> "Pool | None":
-        """Its worth is Bühlmann's credibility: the variance within members over that between them."""
+    def of(cls, members: Sequence[CensoredSpells]) -> "OutagePool | None":
+        """Pools the members' outages, and gives the pool its Bühlmann credibility.
+
+        That is the variance within members over the variance between them.
+        """
         logs = [np.log(each.lengths[each.ended]) for each in members if each.ended.any()]
         if not logs:
             return None
@@ -79,15 +83,18 @@ class Pool(NamedTuple):
             if excess > 0:
                 worth = min(total, max(_LEAST_BORROWED, within * (total - counts @ counts / total) / excess))
         lengths, ended = map(np.concatenate, zip(*members))
-        step = -(-len(lengths) // MAX_POOLED)
+        step = math.ceil(len(lengths) / MAX_POOLED)
         kept = np.argsort(lengths, kind="stable")[step // 2 :: step]
         return cls(CensoredSpells(lengths[kept], ended[kept]), worth)
 
 
 def law(
-    own: CensoredSpells, pool: Pool | None = None, mean: float | None = None
+    own: CensoredSpells, pool: OutagePool | None = None, mean: float | None = None
 ) -> DurationDistribution | None:
-    """A weighted Kaplan-Meier estimate. A configured `mean` counts as one spell, or alone as exponential."""
+    """Estimates a spell's length by weighted Kaplan-Meier.
+
+    A configured `mean` counts as one spell. If no spell has ended, the result is exponential with that mean.
+    """
     parts = [(*own, np.ones(len(own.lengths)))]
     if pool:
         size = len(pool.spells.lengths)

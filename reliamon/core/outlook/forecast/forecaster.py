@@ -15,19 +15,19 @@ from reliamon.core.model.parts import Part
 from reliamon.core.model.structure import Block, Glob, Ref, walk
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
-from reliamon.core.outlook.forecast.durations import Pool
-from reliamon.core.outlook.forecast.futures import Crew
+from reliamon.core.outlook.forecast.durations import OutagePool
+from reliamon.core.outlook.forecast.futures import ForecastGroup
 from reliamon.core.outlook.forecast.measured import as_measured
 from reliamon.core.outlook.forecast.past import RecentChanges
-from reliamon.core.outlook.forecast.problem import ForecastProblem, Member
-from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
+from reliamon.core.outlook.forecast.problem import ForecastProblem, MemberRecord
+from reliamon.core.outlook.forecast.recurrence import RecurrenceModel, UncertainRate, learn
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import DAY, MINUTE, NEVER, SECOND
 
 MAX_MEMBERS = 5000
-"""A larger system is forecast from its own record."""
+"""A system with more members than this is forecast from its own record."""
 _MAX_PEERS = 300
 _POOLS_LAST = MINUTE
 _PAST_WINDOWS = 180 * DAY
@@ -38,12 +38,12 @@ _FLEET = None
 class ForecastLayout(NamedTuple):
     parts: tuple[Part, ...] = ()
     components: tuple[str, ...] = ()
-    groups: tuple[Crew, ...] = ()
+    groups: tuple[ForecastGroup, ...] = ()
     spares: Mapping[str, Redundancy] = {}
 
 
 class Forecaster:
-    """`offer` it the monitor's latest snapshot before asking anything."""
+    """Builds each SLA's `ForecastProblem`. Call `offer` with the monitor's latest snapshot first."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -53,8 +53,8 @@ class Forecaster:
         self.positions: dict[str, int] = {}
         self._peers: dict[Hashable, list[str]] = defaultdict(list)
         self._pooled_at, self._events = -math.inf, 0.0
-        self._habits: dict[Hashable, Habits | None] = {}
-        self._repairs: dict[Hashable, Pool | None] = {}
+        self._recurrence: dict[Hashable, RecurrenceModel | None] = {}
+        self._repairs: dict[Hashable, OutagePool | None] = {}
 
     def offer(self, snapshot: Snapshot) -> None:
         self.snapshot, components = snapshot, snapshot.components
@@ -70,13 +70,13 @@ class Forecaster:
         if snapshot.now - self._pooled_at >= _POOLS_LAST or not math.isclose(
             events, self._events, rel_tol=0.05
         ):
-            self._pooled_at, self._events, self._habits, self._repairs = snapshot.now, events, {}, {}
+            self._pooled_at, self._events, self._recurrence, self._repairs = snapshot.now, events, {}, {}
 
     def forecasts(self, names: Iterable[str] = ()) -> dict[str, Forecast]:
         return {name: self.question(name).answer() for name in names or self.snapshot.slas}
 
     def periods(self, names: Iterable[str]) -> dict[str, Budget]:
-        """The current period of each of these SLAs, with who was silent in it."""
+        """Gives the current period of each of these SLAs, with the components that were silent in it."""
         return {
             name: self._monitor.with_unknown_causes([self.snapshot.slas[name].current])[0] for name in names
         }
@@ -112,7 +112,7 @@ class Forecaster:
         components = tuple(part for part in model.parts if isinstance(part, str))
         if len(components) > MAX_MEMBERS:
             return ForecastLayout()
-        groups: list[Crew] = []
+        groups: list[ForecastGroup] = []
         spares: dict[str, Redundancy] = {}
         inside = [systems[name] for name in [system, *dict(model.systems)] if name in systems]
         for block in (node for each in inside if not each.observe for node in walk(each.node)):
@@ -122,13 +122,13 @@ class Forecaster:
             plain = [each for each in references if isinstance(each, Glob) or each.name not in systems]
             names = tuple(dict.fromkeys(name for each in plain for name in members(each)))
             if len(plain) == len(block.members) and spares.keys().isdisjoint(names):
-                groups.append(Crew(names, block.needed(len(names)), own.crews))
+                groups.append(ForecastGroup(names, block.needed(len(names)), own.crews))
                 spares |= dict.fromkeys(names, own)
         return ForecastLayout(model.parts, components, tuple(groups), spares)
 
     def _member(
         self, name: str, view: ExcusePolicy | None, step: int, horizon: int, group: Redundancy | None
-    ) -> Member:
+    ) -> MemberRecord:
         components, now, index = self.snapshot.components, self.snapshot.now, self.positions[name]
         profile, failure = components.profiles[index], components.estimates.failure
         prior, settings, past = profile.prior, self._monitor.settings(name), self._past(name, view)
@@ -147,10 +147,10 @@ class Forecaster:
         estimated = idle_ratio != 1 or prior.half_life is not None
         # Of the fleet, only those that are configured alike speak against a configured repair time.
         repairs = self._repairs_of(prior.group, view) if prior.group else None
-        return Member(
+        return MemberRecord(
             past,
-            None if math.isnan(per_second) else Rate(per_second / SECOND, shape),
-            None if estimated else self._habits_of(prior.group, view, step),
+            None if math.isnan(per_second) else UncertainRate(per_second / SECOND, shape),
+            None if estimated else self._recurrence_of(prior.group, view, step),
             repairs or self._repairs_of(prior.mttr, view),
             prior.mttf is not None,
             None if prior.mttr is None else min(max(prior.mttr * SECOND, 1), NEVER),
@@ -166,15 +166,16 @@ class Forecaster:
 
     def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[RecentChanges]:
         names = self._peers[pool]
-        return [self._past(name, view) for name in names[:: -(-len(names) // _MAX_PEERS)]]
+        stride = math.ceil(len(names) / _MAX_PEERS)
+        return [self._past(name, view) for name in names[::stride]]
 
-    def _habits_of(self, pool: Hashable, view: ExcusePolicy | None, step: int) -> Habits | None:
-        if (pool, view, step) not in self._habits:
-            self._habits[pool, view, step] = learn(self._sample(pool, view), step)
-        return self._habits[pool, view, step]
+    def _recurrence_of(self, pool: Hashable, view: ExcusePolicy | None, step: int) -> RecurrenceModel | None:
+        if (pool, view, step) not in self._recurrence:
+            self._recurrence[pool, view, step] = learn(self._sample(pool, view), step)
+        return self._recurrence[pool, view, step]
 
-    def _repairs_of(self, pool: Hashable, view: ExcusePolicy | None) -> Pool | None:
+    def _repairs_of(self, pool: Hashable, view: ExcusePolicy | None) -> OutagePool | None:
         if (pool, view) not in self._repairs:
             members = [each.spells(DOWN) for each in self._sample(pool, view)]
-            self._repairs[pool, view] = Pool.of(members) if len(members) > 1 else None
+            self._repairs[pool, view] = OutagePool.of(members) if len(members) > 1 else None
         return self._repairs[pool, view]

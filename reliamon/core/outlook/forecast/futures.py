@@ -1,4 +1,4 @@
-"""Draws the futures of components: their outages, and their time in maintenance or out of sight."""
+"""Draws the futures of components: their outages, and their time in maintenance or unknown."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,8 +10,15 @@ from reliamon.core.arrays import Floats
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
 from reliamon.core.outlook.forecast.durations import DurationDistribution
-from reliamon.core.outlook.forecast.recurrence import Rate
-from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, at_least, union, without
+from reliamon.core.outlook.forecast.recurrence import UncertainRate
+from reliamon.core.outlook.forecast.stretches import (
+    NOTHING,
+    ForecastRuns,
+    Stretches,
+    at_least,
+    union,
+    without,
+)
 
 _MAX_SURGE = 30
 """No run's rate is more than this many times the mean, which bounds the work."""
@@ -20,23 +27,23 @@ _MAX_SURGE = 30
 class ForecastUnit(NamedTuple):
     """A component, or a system that is taken as one. Times are microseconds from now."""
 
-    rate: Rate
+    rate: UncertainRate
     repair: DurationDistribution
     state: int = UP
     age: int = 0
-    """How long it has been in that state."""
+    """How long it has been in `state`."""
     absence: DurationDistribution | None = None
-    """How long it stays unknown or in maintenance, if it is so now. `None` is to the end."""
+    """How long it stays unknown or in maintenance, if it is so now. With `None`, it stays so to the end."""
     windows: Sequence[Span] = ()
-    """Of scheduled maintenance."""
+    """Its scheduled maintenance windows."""
     window_use: Sequence[float] = (1.0,)
-    """The shares of earlier windows that it was out for, sorted."""
+    """The share of each earlier maintenance window that it was really out for, sorted."""
     off_hours: Sequence[Span] = ()
     idle_ratio: float = 1.0
-    """Its failure rate as a spare, over that when it runs."""
+    """Its failure rate as a spare, divided by its failure rate while it runs."""
 
 
-class Crew(NamedTuple):
+class ForecastGroup(NamedTuple):
     """The members of a standby group, of which the first `need` that work are running."""
 
     members: tuple[str, ...]
@@ -44,16 +51,16 @@ class Crew(NamedTuple):
     crews: int | None
 
 
-class States(NamedTuple):
-    """They do not overlap, and the rest of the time is up."""
+class SimulatedStates(NamedTuple):
+    """The simulated time in each state but up. The three do not overlap, and the rest of the time is up."""
 
     down: Stretches
     maintenance: Stretches = NOTHING
     unknown: Stretches = NOTHING
 
 
-def failures(unit: ForecastUnit, runs: Runs, random: Generator, coarse: float = 1) -> Stretches:
-    """Its outages. To save work, they can be `coarse` times fewer and longer."""
+def failures(unit: ForecastUnit, runs: ForecastRuns, random: Generator, coarse: float = 1) -> Stretches:
+    """Draws one unit's outages in every run. To save work, they can be `coarse` times fewer and longer."""
     paces, back = _start(unit, runs, random)
     counts = random.poisson(_rates(unit.rate, runs, random) * runs.length / coarse)
     run = np.repeat(np.arange(runs.number), counts)
@@ -61,14 +68,22 @@ def failures(unit: ForecastUnit, runs: Runs, random: Generator, coarse: float = 
     worked = np.sort(run * runs.stride + random.integers(runs.length, size=len(run))) - run * runs.stride
     lengths = _lengths(unit.repair, paces[run], runs, random, coarse)
     before = np.cumsum(lengths) - lengths
-    starts = back[run] + worked + before - before[(np.cumsum(counts) - counts)[run]]
+    first_of_run = (np.cumsum(counts) - counts)[run]
+    starts = back[run] + worked + before - before[first_of_run]
     return union(runs.until(back), runs.place(run, starts, starts + lengths))
 
 
 def group_failures(
-    units: Sequence[ForecastUnit], group: Crew, runs: Runs, random: Generator, coarse: float = 1
+    units: Sequence[ForecastUnit],
+    group: ForecastGroup,
+    runs: ForecastRuns,
+    random: Generator,
+    coarse: float = 1,
 ) -> list[Stretches]:
-    """As `failures`, where spares fail less and repairs may wait. All runs advance a failure at a time."""
+    """Draws the outages of a standby group, whose spares fail less and whose repairs may wait for a crew.
+
+    All runs advance together, one failure at a time.
+    """
     paces, back = map(np.column_stack, zip(*(_start(each, runs, random) for each in units)))
     rates = np.column_stack([_rates(each.rate, runs, random) / coarse for each in units])
     idle = np.array([each.idle_ratio for each in units])
@@ -91,14 +106,18 @@ def group_failures(
             end = start + _lengths(units[index].repair, paces[hit, index], runs, random, coarse)
             if crews:
                 crew = free[hit].argmin(axis=1)
-                free[hit, crew] = end = end + np.maximum(free[hit, crew] - start, 0)
+                wait = np.maximum(free[hit, crew] - start, 0)
+                free[hit, crew] = end = end + wait
             back[hit, index] = end
             found[index].append(runs.place(hit, start, end))
     return [union(*each) for each in found]
 
 
-def accounted(unit: ForecastUnit, down: Stretches, runs: Runs, random: Generator) -> States:
-    """Lays over its outages what rules 6 and 7 do."""
+def accounted(unit: ForecastUnit, down: Stretches, runs: ForecastRuns, random: Generator) -> SimulatedStates:
+    """Applies working hours, maintenance windows and a present absence to a unit's simulated outages.
+
+    It follows docs/accounting.md, as the real timelines do.
+    """
     absent = {MAINTENANCE: NOTHING, UNKNOWN: NOTHING}
     in_window = bool(unit.windows) and unit.windows[0][0] == 0
     if unit.state == MAINTENANCE and in_window:
@@ -113,27 +132,30 @@ def accounted(unit: ForecastUnit, down: Stretches, runs: Runs, random: Generator
     if unit.windows:
         windows = runs.each(unit.windows)
         # The same draws for all, since components that share a window are serviced together.
-        drawn = np.random.default_rng(0).integers(2**30, size=windows.size) * len(unit.window_use) >> 30
+        fixed_point_shares = np.random.default_rng(0).integers(2**30, size=windows.size)
+        drawn = (fixed_point_shares * len(unit.window_use)) >> 30
         used = ((windows.ends - windows.starts) * np.array(unit.window_use)[drawn]).astype(np.int64)
         planned = Stretches(windows.starts, windows.starts + used).where(used > 0)
         maintenance = union(maintenance, planned, at_least(2, [windows, union(down, unknown)]))
-    return States(without(down, union(maintenance, unknown)), maintenance, without(unknown, maintenance))
+    return SimulatedStates(
+        without(down, union(maintenance, unknown)), maintenance, without(unknown, maintenance)
+    )
 
 
-def _start(unit: ForecastUnit, runs: Runs, random: Generator) -> tuple[Floats, Floats]:
-    """For each run, the pace of its repairs and when its present outage ends."""
+def _start(unit: ForecastUnit, runs: ForecastRuns, random: Generator) -> tuple[Floats, Floats]:
+    """Draws, for each run, the factor on the unit's repair hazard and the end of its present outage."""
     if unit.state != DOWN:
         return unit.repair.paces(random, runs.number, 0), np.zeros(runs.number)
     paces = unit.repair.paces(random, runs.number, unit.age)
     return paces, np.floor(np.minimum(unit.repair.rest(random, paces, unit.age), runs.length))
 
 
-def _rates(rate: Rate, runs: Runs, random: Generator) -> Floats:
+def _rates(rate: UncertainRate, runs: ForecastRuns, random: Generator) -> Floats:
     return rate.mean * np.minimum(random.standard_gamma(rate.shape, runs.number) / rate.shape, _MAX_SURGE)
 
 
 def _lengths(
-    law: DurationDistribution, paces: Floats, runs: Runs, random: Generator, coarse: float
+    law: DurationDistribution, paces: Floats, runs: ForecastRuns, random: Generator, coarse: float
 ) -> Floats:
     return np.ceil(
         np.minimum(law.time(random.standard_exponential(len(paces)) / paces) * coarse, runs.length)

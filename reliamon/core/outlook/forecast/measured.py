@@ -1,4 +1,7 @@
-"""A system as rule 9 measures it, which is what an SLA is judged on."""
+"""Reduces systems to the structure by which their state is measured (docs/accounting.md, rule 9).
+
+An SLA is judged on that state.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +11,7 @@ from reliamon.core.model.structure import Block, FaultTree, Network, Node, Ref, 
 
 
 def as_measured(systems: Mapping[str, System]) -> dict[str, System]:
-    """A system is what it observes, and a standby group is up while enough of its members are."""
+    """Replaces each system by what it observes, if anything, and each standby group by a plain vote."""
     return {name: System(Ref(s.observe) if s.observe else _plain(s.node)) for name, s in systems.items()}
 
 

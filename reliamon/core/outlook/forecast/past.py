@@ -19,7 +19,7 @@ MAX_CHANGES = 4000
 
 
 class CensoredSpells(NamedTuple):
-    """The stays in one state. One that has not `ended` lasted at least that long."""
+    """The lengths of the spells in one state. One that has not `ended` lasted at least that long."""
 
     lengths: Times
     ended: Mask
@@ -60,14 +60,14 @@ class RecentChanges(NamedTuple):
         return -int(self.times[0]) if len(self.times) else 0
 
     def skipping(self, gaps: Sequence[Span]) -> "RecentChanges":
-        """On a clock that stands still in the gaps."""
+        """Gives the same changes on a clock that stands still during the gaps."""
         if not gaps:
             return self
         skipped = elapsed_within(np.append(self.times, 0), gaps)
         return self._replace(times=self.times + skipped[-1] - skipped[:-1])
 
     def entries(self, state: int) -> Times:
-        """When it went from working to this state."""
+        """The times at which the timeline went from working to this state."""
         counted = (self.states[1:] == state) & (self.codes[1:] & UNCOUNTED == 0)
         entries: Times = self.times[1:][self.working[:-1] & counted]
         return entries
@@ -79,7 +79,11 @@ class RecentChanges(NamedTuple):
         return found
 
     def spells(self, state: int) -> CensoredSpells:
-        """An outage that is lost from sight has not ended. One timed by a reconnection is left out."""
+        """The spells in one state.
+
+        An outage that turns unknown is censored. One whose start or end was only timed by a reconnection is
+        left out.
+        """
         lengths, last = self.lengths, np.zeros(min(1, len(self.times)), bool)
         chosen = (self.states == state) & (lengths > 0)
         if state != DOWN:

@@ -1,4 +1,4 @@
-"""A forecast as plain data, and its answer. Another process can work it out."""
+"""One SLA's forecast as plain data, so that another process can work it out."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,10 +10,10 @@ from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
-from reliamon.core.outlook.forecast.durations import DurationDistribution, Pool, law
-from reliamon.core.outlook.forecast.futures import Crew, ForecastUnit
+from reliamon.core.outlook.forecast.durations import DurationDistribution, OutagePool, law
+from reliamon.core.outlook.forecast.futures import ForecastGroup, ForecastUnit
 from reliamon.core.outlook.forecast.past import RecentChanges
-from reliamon.core.outlook.forecast.recurrence import Habits, Rate, learn
+from reliamon.core.outlook.forecast.recurrence import RecurrenceModel, UncertainRate, learn
 from reliamon.core.outlook.forecast.scenario import Scenario
 from reliamon.core.units import SECOND, format_seconds
 
@@ -21,16 +21,16 @@ _OUTWEIGHS_CONFIGURATION = 10
 """With this many failures of its own, a component's record is read in place of its configured rate."""
 
 
-class Member(NamedTuple):
-    """What is known of a component. Times are microseconds, and count from now."""
+class MemberRecord(NamedTuple):
+    """What a forecast knows of one component. Times are microseconds, and count from now."""
 
     past: RecentChanges
-    estimate: Rate | None = None
-    habits: Habits | None = None
-    """Of its class, else of the fleet."""
-    repairs: Pool | None = None
+    estimate: UncertainRate | None = None
+    recurrence: RecurrenceModel | None = None
+    """How failures recur in the component's class, or else in the fleet."""
+    repairs: OutagePool | None = None
     configured: bool = False
-    """Whether it has an `mttf`."""
+    """Whether the component has a configured `mttf`."""
     mttr: float | None = None
     windows: Sequence[Span] = ()
     past_windows: Sequence[Span] = ()
@@ -39,15 +39,17 @@ class Member(NamedTuple):
 
     def unit(self, name: str, horizon: int) -> ForecastUnit:
         past, rate = self.past, self.estimate
-        never = ForecastUnit(Rate(0, 1), DurationDistribution.exponential(1), UNKNOWN, windows=self.windows)
+        never = ForecastUnit(
+            UncertainRate(0, 1), DurationDistribution.exponential(1), UNKNOWN, windows=self.windows
+        )
         if not len(past.times):
             return never
-        if self.habits and not (self.configured and len(past.entries(DOWN)) < _OUTWEIGHS_CONFIGURATION):
-            rate = self.habits.rate(past, horizon)
+        if self.recurrence and not (self.configured and len(past.entries(DOWN)) < _OUTWEIGHS_CONFIGURATION):
+            rate = self.recurrence.rate(past, horizon)
         if rate is None:
             raise NoPrediction(f"{name!r} has not been seen working; give it an 'mttf'")
         watched = rate.shape / rate.mean if rate.mean else np.inf
-        if not (self.configured or self.habits or len(past.entries(DOWN))) and watched < horizon / 4:
+        if not (self.configured or self.recurrence or len(past.entries(DOWN))) and watched < horizon / 4:
             raise NoPrediction(f"{name!r} has not been watched long enough to look so far; give it an 'mttf'")
         state, age = int(past.states[-1]), -int(past.times[-1])
         repair = law(past.spells(DOWN), self.repairs, self.mttr)
@@ -73,14 +75,14 @@ class ForecastProblem(NamedTuple):
     terms: BudgetPosition
     past: RecentChanges
     step: int
-    """The scale of time on which failures are to be foretold."""
+    """The length of the steps in which past failures are counted, which is half the SLA's period."""
     parts: Sequence[Part]
-    """Empty if the system has no structure to go by."""
-    members: Mapping[str, Member]
-    groups: Sequence[Crew]
+    """The parts of the system's model. It is empty if the system has no structure to go by."""
+    members: Mapping[str, MemberRecord]
+    groups: Sequence[ForecastGroup]
 
     def answer(self) -> Forecast:
-        """The same question always has the same answer."""
+        """Simulates the forecast. The seed is fixed, so the same problem always has the same answer."""
         try:
             scenario = self._scenario()
         except NoPrediction as refusal:
@@ -93,7 +95,7 @@ class ForecastProblem(NamedTuple):
         return found
 
     def _scenario(self) -> Scenario:
-        """From the members if that can be done, else from the system's own record."""
+        """Builds the scenario from the members if that can be done, and else from the system's own record."""
         past, horizon = self.past, self.terms.length
         if not (past.working | (past.states == DOWN)).any():
             raise NoPrediction(f"{self.system!r} has never been measured as up or down")
@@ -106,8 +108,8 @@ class ForecastProblem(NamedTuple):
                 return Scenario(self.parts, units, self.groups, past, self.step)
             except NoPrediction as lack:
                 refusal = lack
-        habits = learn([past], self.step)
-        if habits is None or not past.spells(DOWN).ended.any():
+        recurrence = learn([past], self.step)
+        if recurrence is None or not past.spells(DOWN).ended.any():
             raise refusal
-        whole = Member(past, habits=habits).unit(self.system, horizon)
+        whole = MemberRecord(past, recurrence=recurrence).unit(self.system, horizon)
         return Scenario([self.system], {self.system: whole}, (), past, self.step)

@@ -1,9 +1,11 @@
-"""How often failures will come, when rates differ between components, drift, and come in bursts.
+"""Predicts how often failures will come, when rates differ between components, drift, and come in bursts.
 
-The past is cut into steps. Each candidate of a grid foretells every step from those before it, and
-is weighted by how well it did. A candidate is a memory, a likeness of the pool's members and a burstiness.
+This is Bayesian model averaging over a grid. Each candidate is a discount factor, a prior strength and an
+overdispersion of a negative binomial. The past is cut into steps, and each candidate is weighted by how well
+it predicts every step's failures from the steps before it.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,50 +19,50 @@ from reliamon.core.outlook.forecast.stretches import Stretches, union
 
 STEPS = 36
 _MAX_SCORED = 3000
-_KEPT = np.array([1, 0.95, 0.85, 0.6])
-"""The share of the evidence that outlasts a step."""
-_LIKENESS = np.array([0.25, 1, 4, 16])
-"""The failures of its own that the pool's rate is worth to a member."""
+_DISCOUNTS = np.array([1, 0.95, 0.85, 0.6])
+"""The discount factors: the share of the evidence that is kept from one step to the next."""
+_PRIOR_STRENGTHS = np.array([0.25, 1, 4, 16])
+"""The prior strengths: how many of a member's own failures the pool's rate is worth."""
 _SWINGS, _BURSTS = np.array([(0, 0), (0.1, 0), (0.4, 0), (1.5, 0), (0, 0.5), (0, 2), (0, 6), (0.2, 1)]).T
-"""A count with mean m has the extra variance `swing` m² + `burst` m."""
+"""The overdispersions: a count with mean m has the extra variance `swing` m² + `burst` m."""
 _AGES = np.arange(STEPS + 1)[None, :] - np.arange(STEPS + 1)[:, None]
-_FADED = np.where(_AGES >= 0, _KEPT[:, None, None] ** np.abs(_AGES), 0)
+_STEP_WEIGHTS = np.where(_AGES >= 0, _DISCOUNTS[:, None, None] ** np.abs(_AGES), 0)
 
 
-class Rate(NamedTuple):
-    """A gamma law of events per microsecond of working time."""
+class UncertainRate(NamedTuple):
+    """A gamma distribution of a rate, in events per microsecond of working time."""
 
     mean: float
     shape: float
 
 
-class Habits(NamedTuple):
-    """What a pool's past says of its members' failures."""
+class RecurrenceModel(NamedTuple):
+    """The model that `learn` fits to the failures of a pool of components, such as a class."""
 
     step: int
     gaps: Sequence[Span]
     weights: Floats
-    """By memory, likeness and burstiness."""
+    """The posterior weight of each candidate, by discount factor, prior strength and overdispersion."""
     rates: Floats
-    """The pool's, by memory."""
+    """The pool's failure rate under each discount factor."""
     failures: Floats
-    """Those behind each of `rates`."""
+    """The discounted number of failures behind each of `rates`."""
 
-    def rate(self, past: RecentChanges, horizon: int) -> Rate:
-        """A member's mean rate over the horizon."""
+    def rate(self, past: RecentChanges, horizon: int) -> UncertainRate:
+        """Predicts one member's mean failure rate over the horizon."""
         past = past.skipping(self.gaps)
-        failures, exposure = _remembered(_steps(past, self.step), past.span / self.step)[..., -1]
+        failures, exposure = _discounted(_steps(past, self.step), past.span / self.step)[..., -1]
         mean, spread = _predict(failures, exposure, self.rates, self.failures)
         mean = mean[..., None]
         spread = spread[..., None] + _SWINGS + _BURSTS / (mean * max(horizon, self.step))
         overall = float((self.weights * mean).sum())
         # Averaging shapes keeps the chance of no failure, which matching the variance would overstate.
         shape = float(np.exp(-(self.weights * np.log(spread + (mean / overall - 1) ** 2)).sum()))
-        return Rate(overall, shape)
+        return UncertainRate(overall, shape)
 
 
 def unwatched(pool: Sequence[RecentChanges], step: int) -> list[Span]:
-    """When no member was in sight for over a step, as between an import and the first live event.
+    """Finds when all members were unknown for over a step, as between an import and the first live event.
 
     Nothing is forgotten in that time, or the first minutes after it would outweigh years before it.
     """
@@ -72,8 +74,8 @@ def unwatched(pool: Sequence[RecentChanges], step: int) -> list[Span]:
     return [(start, end) for start, end in gaps if end - start > step]
 
 
-def learn(pool: Sequence[RecentChanges], step: int) -> Habits | None:
-    """`None` if no member has failed."""
+def learn(pool: Sequence[RecentChanges], step: int) -> RecurrenceModel | None:
+    """Weighs the candidates by the pool's past, or gives `None` if no member has failed."""
     from scipy.special import gammaln
 
     gaps = unwatched(pool, step)
@@ -83,11 +85,12 @@ def learn(pool: Sequence[RecentChanges], step: int) -> Habits | None:
     seen = np.stack([_steps(each, step) for each in pool], axis=1)
     if not seen[0].any():
         return None
-    failures, exposure = _remembered(seen, span / step)
+    failures, exposure = _discounted(seen, span / step)
     together = failures.sum(axis=1) + 0.5
     rates = together / np.maximum(exposure.sum(axis=1), 1)
-    member, at = np.nonzero((seen[1, :, 1:] > 0) & (exposure[0, :, :-1].sum(axis=0) > 0))
-    stride = max(1, -(-len(at) // _MAX_SCORED))
+    worked_in_next_step, pool_has_a_past = seen[1, :, 1:] > 0, exposure[0, :, :-1].sum(axis=0) > 0
+    member, at = np.nonzero(worked_in_next_step & pool_has_a_past)
+    stride = max(1, math.ceil(len(at) / _MAX_SCORED))
     member, at = member[::stride], at[::stride]
     mean, spread = _predict(
         failures[:, member, at].T, exposure[:, member, at].T, rates[:, at].T, together[:, at].T
@@ -100,7 +103,7 @@ def learn(pool: Sequence[RecentChanges], step: int) -> Habits | None:
     count, shape, odds = count[some], shape[some], odds[some]
     score += (gammaln(shape + count) - gammaln(shape) + count * np.log(odds)).sum(axis=0)
     weights = np.exp(score - score.max())
-    return Habits(step, gaps, weights / weights.sum(), rates[:, -1], together[:, -1])
+    return RecurrenceModel(step, gaps, weights / weights.sum(), rates[:, -1], together[:, -1])
 
 
 def _steps(past: RecentChanges, step: int) -> Floats:
@@ -112,16 +115,22 @@ def _steps(past: RecentChanges, step: int) -> Floats:
     return totals[:, 1:] - totals[:, :-1]
 
 
-def _remembered(seen: Floats, steps: float) -> Floats:
-    """For failures and for working time: what each memory holds after each step, of a past of `steps`."""
-    faded = _FADED.copy()
+def _discounted(seen: Floats, steps: float) -> Floats:
+    """Gives the discounted totals of failures and of working time after each step, by discount factor.
+
+    `steps` is the length of the whole past, which may be longer than `seen`.
+    """
+    faded = _STEP_WEIGHTS.copy()
     older = max(1.0, steps - STEPS)
-    faded[1:, 0] *= ((1 - _KEPT[1:] ** older) / (1 - _KEPT[1:]) / older)[:, None]
+    faded[1:, 0] *= ((1 - _DISCOUNTS[1:] ** older) / (1 - _DISCOUNTS[1:]) / older)[:, None]
     return np.moveaxis(np.tensordot(seen, faded, (-1, 1)), -2, 1)
 
 
 def _predict(failures: Floats, exposure: Floats, pooled: Floats, together: Floats) -> tuple[Floats, Floats]:
-    """A rate's mean and squared relative error. The last axis is the memory, and likeness is added."""
-    shape = _LIKENESS + failures[..., None]
-    mean = shape / (_LIKENESS / pooled[..., None] + exposure[..., None])
+    """Gives the posterior mean of a rate, and its squared coefficient of variation.
+
+    The arguments' last axis is the discount factor, and the results gain an axis for the prior strength.
+    """
+    shape = _PRIOR_STRENGTHS + failures[..., None]
+    mean = shape / (_PRIOR_STRENGTHS / pooled[..., None] + exposure[..., None])
     return mean, 1 / np.minimum(shape, together[..., None])

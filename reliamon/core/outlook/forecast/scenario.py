@@ -11,21 +11,24 @@ from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.durations import law
 from reliamon.core.outlook.forecast.futures import (
-    Crew,
+    ForecastGroup,
     ForecastUnit,
-    States,
+    SimulatedStates,
     accounted,
     failures,
     group_failures,
 )
 from reliamon.core.outlook.forecast.past import RecentChanges
-from reliamon.core.outlook.forecast.recurrence import Rate, learn, unwatched
-from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, outages, union, without
+from reliamon.core.outlook.forecast.recurrence import UncertainRate, learn, unwatched
+from reliamon.core.outlook.forecast.stretches import NOTHING, ForecastRuns, Stretches, outages, union, without
 from reliamon.core.units import YEAR
 
 MOST_RUNS, LEAST_RUNS = 4000, 250
 WORK, MAX_WORK = 40_000, 1_000_000
-"""In simulated outages. Past the first there are fewer runs, and past the second fewer and longer outages."""
+"""Limits on the number of simulated outages.
+
+Past the first there are fewer runs, and past the second the outages are fewer and longer.
+"""
 _MAX_GROUP_STEPS = 100
 _REPLAYS = 16
 
@@ -34,32 +37,35 @@ _REPLAYS = 16
 class Scenario:
     parts: Sequence[Part]
     units: Mapping[str, ForecastUnit]
-    groups: Sequence[Crew]
+    groups: Sequence[ForecastGroup]
     past: RecentChanges
-    """The system's own."""
+    """The recent changes of the system itself."""
     step: int
 
-    def runs(self, length: int) -> Runs:
+    def runs(self, length: int) -> ForecastRuns:
         units = self.units.values()
         calendars = sum(len(each.windows) + len(each.off_hours) for each in units)
         work = 1 + len(units) / 2 + self._failures(length) + calendars
         least = min(LEAST_RUNS, max(20, 4 * MAX_WORK // (1 + calendars)))
-        return Runs(int(np.clip(WORK / work, least, MOST_RUNS)), length)
+        return ForecastRuns(int(np.clip(WORK / work, least, MOST_RUNS)), length)
 
-    def draw(self, runs: Runs, random: Generator) -> States:
+    def draw(self, runs: ForecastRuns, random: Generator) -> SimulatedStates:
         down, maintenance, unknown = self._from_members(runs, random)
         if len(self.parts) > 1:
             down = self._corrected(down, runs, random)
         if not any(each.windows for each in self.units.values()):
             maintenance = union(maintenance, self._recurring(MAINTENANCE, runs, random))
         unknown = without(union(unknown, self._recurring(UNKNOWN, runs, random)), maintenance)
-        return States(without(down, union(maintenance, unknown)), maintenance, unknown)
+        return SimulatedStates(without(down, union(maintenance, unknown)), maintenance, unknown)
 
     def _failures(self, length: int) -> float:
         return length * sum(each.rate.mean for each in self.units.values())
 
-    def _from_members(self, runs: Runs, random: Generator) -> States:
-        """Rule 9: the structure is judged on maintenance, then with outages, then with the unknown too."""
+    def _from_members(self, runs: ForecastRuns, random: Generator) -> SimulatedStates:
+        """Derives the system's states from its members' simulated ones (docs/accounting.md, rule 9).
+
+        The structure is judged on maintenance alone, then with outages, then with unknown time too.
+        """
         coarse = max(1, self._failures(runs.length) * runs.number / MAX_WORK)
         down: dict[str, Stretches] = {}
         for group in self.groups:
@@ -85,9 +91,9 @@ class Scenario:
             unsure = {name: union(out[name], each.unknown) for name, each in members.items()}
             unknown = without(outages(self.parts, unsure, runs, chains=runs.always()), stopped)
         down_alone = without(stopped, maintenance)
-        return States(down_alone, without(stopped, down_alone), unknown)
+        return SimulatedStates(down_alone, without(stopped, down_alone), unknown)
 
-    def _corrected(self, down: Stretches, runs: Runs, random: Generator) -> Stretches:
+    def _corrected(self, down: Stretches, runs: ForecastRuns, random: Generator) -> Stretches:
         """Adds or removes outages as far as the system's record departs from independent members.
 
         Members that fail together take a redundant system out more often, and a series less often.
@@ -107,16 +113,18 @@ class Scenario:
             kept = random.random(down.size) < 1 + excess / (expected + 1)
             return down.where(kept | (down.starts % runs.stride == 0))
         repair = law(self.past.spells(DOWN))
-        habits = learn([self.past], self.step)
-        if repair is None or habits is None:
+        recurrence = learn([self.past], self.step)
+        if repair is None or recurrence is None:
             return down
-        mean, shape = habits.rate(self.past, runs.length)
-        return union(down, _spells(ForecastUnit(Rate(mean * excess / seen, shape), repair), runs, random))
+        mean, shape = recurrence.rate(self.past, runs.length)
+        return union(
+            down, _spells(ForecastUnit(UncertainRate(mean * excess / seen, shape), repair), runs, random)
+        )
 
     def _replayed(self, length: int, random: Generator) -> tuple[float, float]:
         """The mean and variance of the outages that independent members would have in this time."""
         share = min(1, WORK / _REPLAYS / max(1, self._failures(length)))
-        runs = Runs(_REPLAYS, max(1, int(length * share)))
+        runs = ForecastRuns(_REPLAYS, max(1, int(length * share)))
         fresh = {
             name: ForecastUnit(u.rate, u.repair, UP, idle_ratio=u.idle_ratio)
             for name, u in self.units.items()
@@ -125,14 +133,14 @@ class Scenario:
         counts = np.bincount(starts // runs.stride, minlength=runs.number) / share
         return float(counts.mean()), float(max(counts.var(), counts.mean()))
 
-    def _recurring(self, state: int, runs: Runs, random: Generator) -> Stretches:
-        """New spells out of sight, or in maintenance that no calendar tells of, as often as so far."""
+    def _recurring(self, state: int, runs: ForecastRuns, random: Generator) -> Stretches:
+        """Draws new spells of unknown time, or of unscheduled maintenance, at the rate seen so far."""
         spells, worked = self.past.spells(state), int(self.past.lengths @ self.past.working)
         count, stay = int(spells.ended.sum()), law(spells)
         if not worked or stay is None:
             return NOTHING
-        return _spells(ForecastUnit(Rate(count / worked, count), stay), runs, random)
+        return _spells(ForecastUnit(UncertainRate(count / worked, count), stay), runs, random)
 
 
-def _spells(unit: ForecastUnit, runs: Runs, random: Generator) -> Stretches:
+def _spells(unit: ForecastUnit, runs: ForecastRuns, random: Generator) -> Stretches:
     return failures(unit, runs, random, max(1, unit.rate.mean * runs.length * runs.number / (4 * WORK)))

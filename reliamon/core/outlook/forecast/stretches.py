@@ -1,4 +1,4 @@
-"""Sets of time in many simulated futures at once, and what a structure makes of them.
+"""Sets of time intervals in many simulated futures at once, and their combination by a structure.
 
 The runs lie end to end on one axis, so that a gate costs one sort, however many runs there are.
 """
@@ -15,7 +15,7 @@ from reliamon.core.outlook.forecast.past import Mask, Times
 
 
 class Stretches(NamedTuple):
-    """Sorted, and not overlapping."""
+    """A set of time intervals, which are sorted and do not overlap."""
 
     starts: Times
     ends: Times
@@ -31,26 +31,26 @@ class Stretches(NamedTuple):
 NOTHING = Stretches(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
-class Runs(NamedTuple):
+class ForecastRuns(NamedTuple):
     number: int
     length: int
-    """Each run's microseconds, which count from now."""
+    """The length of each run, in microseconds from now."""
 
     @property
     def stride(self) -> int:
         return self.length + 1
 
     def place(self, run: Times, starts: Floats | Times, ends: Floats | Times) -> Stretches:
-        """Cuts stretches to their runs."""
+        """Puts intervals on the common axis, each cut to the length of its run."""
         first, last = (np.minimum(each, self.length).astype(np.int64) for each in (starts, ends))
         return Stretches(first + run * self.stride, last + run * self.stride).where(first < last)
 
     def until(self, ends: Floats) -> Stretches:
-        """From now to an end for each run."""
+        """Gives each run one interval, from now to its own end."""
         return self.place(np.arange(self.number), np.zeros(self.number), ends)
 
     def each(self, spans: Sequence[Span]) -> Stretches:
-        """The same spans in every run."""
+        """Gives every run the same spans."""
         starts, ends = np.tile(np.array(spans, np.int64).reshape(-1, 2).T, self.number)
         return self.place(np.repeat(np.arange(self.number), len(spans)), starts, ends)
 
@@ -59,7 +59,7 @@ class Runs(NamedTuple):
 
 
 def at_least(count: int, sets: Sequence[Stretches]) -> Stretches:
-    """The time that `count` of the sets cover."""
+    """The time that at least `count` of the sets cover."""
     sets = [each for each in sets if each.size]
     if len(sets) < count:
         return NOTHING
@@ -84,9 +84,9 @@ def without(whole: Stretches, removed: Stretches) -> Stretches:
 
 
 def outages(
-    parts: Sequence[Part], out: Mapping[str, Stretches], runs: Runs, *, chains: Stretches
+    parts: Sequence[Part], out: Mapping[str, Stretches], runs: ForecastRuns, *, chains: Stretches
 ) -> Stretches:
-    """When a structure is out, given when its components and its `chains` are."""
+    """Finds when a structure is out, from when its components and its `chains` are out."""
     found: list[Stretches] = []
     for part in parts:
         match part:
@@ -104,7 +104,10 @@ def outages(
 
 
 def _cut(network: Connection, out: Sequence[Stretches]) -> Stretches:
-    """Spreads from the source between all changes at once, with a bit for each such stretch."""
+    """Finds when no route leads through a network.
+
+    It spreads from the source in all the intervals between changes at once, with one bit for each interval.
+    """
     members = {member: out[member] for arc in network.arcs for member in arc.needs}
     edges = np.sort(np.concatenate([edge for each in members.values() for edge in each]))
     if not len(edges):

@@ -23,7 +23,7 @@ _SOLVED_UNASKED = 4
 @dataclass(frozen=True)
 class PlanRequest:
     changes: tuple[Change, ...] = ()
-    """Made first. All else is asked of the changed design."""
+    """The changes that are made first. The rest of the request is asked of the changed design."""
     options: tuple[PlanOption, ...] = ()
     unknowns: tuple[Setting, ...] = ()
     allocate: bool = False
@@ -40,7 +40,10 @@ def bears_on(design: Design, settings: Iterable[Setting], subject: str) -> bool:
 
 
 class Adviser:
-    """`design` is the plant as it is, and `changed` what the request's changes make of it."""
+    """Answers a request for one system.
+
+    `design` is the plant as it is, and `changed` is the plant after the request's changes.
+    """
 
     def __init__(self, design: Design, changed: Design, subject: str, goal: Goal) -> None:
         self._original, self._design, self._subject, self._goal = design, changed, subject, goal
@@ -105,7 +108,10 @@ class Adviser:
         )
 
     def _obvious(self) -> tuple[list[Figures], list[Setting]]:
-        """The moves that help, and the settings worth solving for: the best few, and the best redundancy."""
+        """Ranks the obvious moves that help, and picks the settings worth solving for.
+
+        Those are the settings of the best few moves, and of the best move that adds a unit.
+        """
         try:
             found = {each.text: each for each in moves.obvious(self._design, self._subject, self._goal)}
         except NoPrediction as refusal:
@@ -205,7 +211,7 @@ def _saved(row: Figures) -> float:
 
 
 def _written(change: Change) -> str:
-    """As `--set` reads it, in four digits that are rounded so that the target is still met."""
+    """Writes a value as `--set` reads it, in four digits that are rounded so that the target is still met."""
     key, value = KEYS[change.setting.key], float(change.value)
 
     def rounded(number: float, up: bool = key.more_is_better) -> Decimal:

@@ -15,7 +15,7 @@ class Share(NamedTuple):
 
 
 def series_members(design: Design, name: str) -> list[str]:
-    """Empty unless it is a plain series."""
+    """The members of a system that is a plain series, or none if it is anything else."""
     node = design.systems[name].node if name in design.systems else None
     if not isinstance(node, Block) or node.redundancy or node.needed(len(node.members)) != len(node.members):
         return []
@@ -23,7 +23,10 @@ def series_members(design: Design, name: str) -> list[str]:
 
 
 def allocate(design: Design, subject: str, goal: Goal) -> dict[str, Share]:
-    """In series the logarithms of availability add up, so they are shared. In a mission, those are rates."""
+    """Shares the goal out over a series by the logarithms of availability, which add up.
+
+    For a mission, those logarithms are proportional to failure rates.
+    """
     members = series_members(design, subject)
     if not members:
         raise NoPrediction(

@@ -30,28 +30,28 @@ def read(block: Block, key: str) -> float:
 
 
 def bounds(block: Block, key: str) -> tuple[int, int]:
-    """The least and the most that a count can be."""
+    """The least and the most that one of a block's counts, such as `units` or `need`, can be."""
     least = {"units": block.need or 1, "spares": 0}.get(key, 1)
     return least, len(block.members) if key == "need" else MAX_COUNT
 
 
 def followed(design: Design) -> set[str]:
-    """The components whose rates a chain or a net uses. They are no units of it."""
+    """The components whose rates a Markov chain or a Petri net uses. They are not units of it."""
     nodes = [system.node for system in design.systems.values()]
     return {name for node in nodes if isinstance(node, StateModel) for name in node.components}
 
 
-class Workshop:
+class BlockEditor:
     """Changes the blocks of a copy of a design."""
 
     def __init__(self, design: Design) -> None:
         self._systems, self._parameters = dict(design.systems), dict(design.parameters)
         self._before = design
         self._origins: dict[str, str] = {}
-        """The component that each new one takes after."""
+        """For each added unit, the component that it copies."""
 
     def finish(self) -> Design:
-        """A new unit is open to the common causes of the one that it takes after."""
+        """Gives the changed design, in which an added unit shares the common causes of the one it copies."""
         design = replace(self._before, systems=self._systems, parameters=self._parameters, solvers={})
         for name, system in self._systems.items():
             inside = design.leaves([name]) if system.common_causes else []
@@ -67,7 +67,7 @@ class Workshop:
         return design
 
     def change(self, name: str, change: Change) -> float | None:
-        """Gives the cost of the units and spares that it adds, where that is known."""
+        """Changes one block, and gives the cost of the units and spares that this adds, if it is known."""
         block, key = block_of(self._before, name), change.setting.key
         price = self._price(names_of(block.members))
         if name not in self._systems:
@@ -105,7 +105,7 @@ class Workshop:
         return replace(block, members=tuple(map(Ref, [*members[:units], *added])))
 
     def _copy(self, name: str, number: int, copies: dict[str, str]) -> str:
-        """What a member shares with the other members, its copy shares too."""
+        """Copies a member of a block. What it shares with the other members, its copy shares too."""
         if name not in copies:
             copies[name] = new = fresh(f"{name}#{number}", self._systems, self._parameters)
             if name in self._parameters:
@@ -149,4 +149,6 @@ def _value(block: Block, change: Change) -> Any:
         return round(value)
     if value < 0 or (kind == "share" and value > 1):
         raise InputError("it must stay between 0% and 100%" if kind == "share" else "it cannot be negative")
-    return Fraction(value) if key == "fault_coverage" else (value or None) if kind == "time" else value
+    if key == "fault_coverage":
+        return Fraction(value)
+    return None if kind == "time" and not value else value

@@ -42,9 +42,9 @@ def apply(design: Design, changes: Iterable[Change]) -> tuple[Design, float | No
         try:
             names = affected(design, change.setting)
             if KEYS[change.setting.key].of_block:
-                workshop = blocks.Workshop(design)
-                costs += [workshop.change(name, change) for name in names]
-                design = workshop.finish()
+                editor = blocks.BlockEditor(design)
+                costs += [editor.change(name, change) for name in names]
+                design = editor.finish()
             else:
                 design = _with_rates(design, names, change)
                 costs.append(None)

@@ -33,12 +33,12 @@ class Goal(NamedTuple):
     """What is to be kept small: the long-run share of time down, or the chance of failing a mission."""
 
     at: float | None = None
-    """The mission's length in seconds."""
+    """The mission's length in seconds, or `None` for the long run."""
     repair: bool = True
     allowed: float | None = None
-    """One less the target."""
+    """The largest risk that meets the target, which is 1 - target."""
     year: float = YEAR / SECOND
-    """The seconds of a year that count."""
+    """The seconds in a year that count towards yearly downtime."""
 
     def met_by(self, risk: float) -> bool:
         return self.allowed is not None and risk <= self.allowed * (1 + 1e-12)  # 0.1 ** 3 meets 99.9%
@@ -47,14 +47,14 @@ class Goal(NamedTuple):
 @dataclass(frozen=True)
 class Design:
     systems: Mapping[str, System]
-    """Without globs, and with a name for every member of a block."""
+    """The systems, with their globs spelt out and a name for every member of a block."""
     parameters: Mapping[str, Parameters]
-    """Of the components in service, and of the units that changes have added."""
+    """The parameters of the components in service, and of the units that changes have added."""
     components: tuple[str, ...]
-    """The real ones. One that was given copies or spares is now a system of the same name."""
+    """The components that really exist. One that was given copies or spares is now a system of that name."""
     classes: Mapping[str, list[str]]
     solvers: dict[str, Solver] = field(default_factory=dict, compare=False)
-    """Shared by designs that differ in rates alone."""
+    """The compiled models, which designs share if they differ in rates alone."""
 
     def solve(self, name: str) -> Solution:
         if name not in self.solvers:
@@ -79,7 +79,7 @@ class Design:
         raise InputError(f"no system, class or component in service matches {name!r}{hint}")
 
     def within(self, names: Iterable[str]) -> list[str]:
-        """These, and all the systems and components that they are made of."""
+        """Gives these names, and all the systems and components that they are made of."""
         found = list(dict.fromkeys(names))
         seen = set(found)
         for name in found:
@@ -93,7 +93,7 @@ class Design:
         return [name for name in self.within(names) if name in self.parameters]
 
     def block(self, name: str) -> Block | None:
-        """A component is a block of one."""
+        """The block of this name, or `None` for another kind of system. A component is a block of one."""
         node = self.systems[name].node if name in self.systems else Block((Ref(name),), 1)
         return node if isinstance(node, Block) else None
 
@@ -121,7 +121,10 @@ def design_of(
     parameters: Mapping[str, Parameters],
     classes: Mapping[str, str | None],
 ) -> Design:
-    """`members` gives the components in service for a name or a glob, and `classes` each one's class."""
+    """Builds the design of a plant as it is now.
+
+    `members` gives the components in service for a name or a glob, and `classes` each one's class.
+    """
     known = {name: each for name, each in parameters.items() if name not in systems and members(Ref(name))}
     named: dict[str, System] = {}
 

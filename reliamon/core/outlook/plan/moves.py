@@ -8,13 +8,13 @@ from reliamon.core.outlook.plan.design import Design, Goal, names_of
 from reliamon.core.outlook.plan.settings import Change, PlanOption, Setting
 
 MAX_TRIED = 8
-"""Of components, of classes and of blocks: those that bear most on the system are tried."""
+"""How many components, classes and blocks are tried, of each. Those that bear most on the system go first."""
 
 _FACTORS = {"mttr": 0.5, "mttf": 2, "test_interval": 0.5}
 
 
 def obvious(design: Design, subject: str, goal: Goal) -> Iterator[PlanOption]:
-    """Those that reach furthest come first, in case time runs out."""
+    """Yields the changes worth trying. Those that affect the most come first, in case time runs out."""
     weights = _weights(design, subject, goal)
     inside = {
         name: block for name in design.within([subject]) if isinstance(block := _node(design, name), Block)

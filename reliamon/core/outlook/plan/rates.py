@@ -23,7 +23,7 @@ def read(known: Parameters, key: str) -> float | None:
 
 
 def takes(known: Parameters, key: str) -> bool:
-    """One that is configured by a probability alone has no rates to change."""
+    """Whether a component has this key to change. One that is configured by a probability has no rates."""
     return known.fixed_unavailability is None or key in ("availability", "unavailability")
 
 
@@ -44,7 +44,7 @@ def write(known: Parameters, key: str, value: float) -> Parameters:
 
 
 def typical(members: list[Parameters]) -> Parameters:
-    """A new unit has the mean failure rate, repair time and cost of those beside it, as a spare does."""
+    """Gives a new unit the mean failure rate, repair time and cost of the members, as a spare has."""
     unit = members[-1]
     fixed = any(each.fixed_unavailability is not None for each in members)
     for key in ["unavailability"] if fixed else ["failure_rate", "mttr"]:

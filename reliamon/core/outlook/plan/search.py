@@ -17,17 +17,17 @@ _NOISE = 1e-9
 _NEAR = 1e-3  # short of a target, the answer is the least that comes this close to the best
 
 
-class Answer(NamedTuple):
+class SearchResult(NamedTuple):
     change: Change | None
-    """`None` where no one value is the answer: any will do, or only a limit comes nearest."""
+    """The change that was found. It is `None` if any value will do, or if only a limit comes nearest."""
     risk: float
-    """With that change, else at the far end of the search."""
+    """The risk with that change, or else at the far end of the search."""
     risk_one_short: float | None = None
-    """With a count one step less generous."""
+    """For a count, the risk with a value one step less generous."""
 
 
-def search(design: Design, subject: str, setting: Setting, goal: Goal) -> Answer:
-    """Where the target cannot be reached, the answer is what comes nearest."""
+def search(design: Design, subject: str, setting: Setting, goal: Goal) -> SearchResult:
+    """Finds the value of a setting that just meets the goal, or else the value that comes nearest."""
     key, deadline = KEYS[setting.key], Deadline(Limits().seconds)
 
     def risk(change: Change) -> float:
@@ -37,8 +37,11 @@ def search(design: Design, subject: str, setting: Setting, goal: Goal) -> Answer
     return (_count if key.kind == "count" else _amount)(design, setting, goal, risk)
 
 
-def _amount(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> Answer:
-    """Components that differ keep their proportions, so for them the answer is a factor."""
+def _amount(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> SearchResult:
+    """Solves for a time, a rate or a share.
+
+    Components that differ keep their proportions, so for them the answer is a factor.
+    """
     from scipy.optimize import brentq
 
     key, values = KEYS[setting.key], present(design, setting)
@@ -62,12 +65,12 @@ def _amount(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change
             for nudge in (0, 1e-13, 1e-11, 1e-9, 1e-7):  # onto the side that meets the target
                 if (reached := risk(change(root + nudge))) <= (goal.allowed or 0):
                     break
-            return Answer(change(root + nudge), reached)
+            return SearchResult(change(root + nudge), reached)
         near = far
-    return Answer(None, risk(change(near)))
+    return SearchResult(None, risk(change(near)))
 
 
-def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> Answer:
+def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> SearchResult:
     key = setting.key
     found = [blocks.block_of(design, name) for name in affected(design, setting)]
     least = max(blocks.bounds(block, key)[0] for block in found)
@@ -87,18 +90,21 @@ def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change]
         return seen[place]
 
     def enough(place: int) -> bool:
-        """With imperfect coverage, more units make things worse past some number."""
+        """Whether the search can stop here. With imperfect coverage, more units do harm past some number."""
         return goal.met_by(at(place)) or place + 1 == len(counts) or at(place + 1) > at(place) * (1 + _NOISE)
 
     place = _first(enough, counts.index(min(max(now, least), most)), len(counts))
     if not goal.met_by(best := at(place)):
         place = _first(lambda each: at(each) <= best + _NEAR * min(best, 1 - best), 0, place + 1)
-        return Answer(Change(setting, counts[place]), at(place))
-    return Answer(Change(setting, counts[place]), best, at(place - 1) if place else None)
+        return SearchResult(Change(setting, counts[place]), at(place))
+    return SearchResult(Change(setting, counts[place]), best, at(place - 1) if place else None)
 
 
 def _first(holds: Callable[[int], bool], start: int, size: int) -> int:
-    """The first place from which on it holds. Steps double away from `start`, since far ones cost most."""
+    """Finds the first place from which `holds` stays true, by exponential search.
+
+    The steps double away from `start`, since far places cost most to try.
+    """
     low, high, step = -1, size - 1, 1
     place = start
     while high - low > 1:

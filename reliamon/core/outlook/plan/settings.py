@@ -55,7 +55,7 @@ class Setting(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Times are seconds, and rates are per second."""
+    """A new value for a setting, or a factor or a step on it. Times are seconds, and rates are per second."""
 
     setting: Setting
     value: Value
@@ -63,11 +63,13 @@ class Change(NamedTuple):
 
     def of(self, present: float) -> float:
         value = float(self.value)
-        return value if self.how == "to" else present * value if self.how == "times" else present + value
+        if self.how == "times":
+            return present * value
+        return present + value if self.how == "plus" else value
 
 
 class PlanOption(NamedTuple):
-    """Changes that are made together."""
+    """Changes that are made together, as one alternative in a comparison."""
 
     text: str
     changes: tuple[Change, ...]
@@ -85,7 +87,7 @@ def parse_setting(text: str) -> Setting:
 
 
 def parse_option(text: str) -> PlanOption:
-    """`NAME.KEY=VALUE`, any more of them after commas, and then perhaps `@COST`."""
+    """Parses `NAME.KEY=VALUE`, any more such changes after commas, and then perhaps `@COST`."""
     cost = None
     if priced := re.fullmatch(r"(.*=[^=]*)@([^=]*)", text):
         if not re.fullmatch(NUMBER, priced[2].strip()):

@@ -1,4 +1,4 @@
-"""Which components fail together beyond chance, and the common causes that would account for it."""
+"""Finds components that fail together beyond chance, and the common causes that would account for it."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ from reliamon.core.model.limits import Deadline
 from reliamon.core.outlook.risk.past import Outages
 
 FALSE_ALARMS = 0.01
-"""The chance of naming any among independent components. Each of the two tests has half."""
+"""The chance of a false finding among independent components. Each of the two tests has half of it."""
 WINDOW = 300.0
 """Failures this many seconds apart count as simultaneous."""
 _OCCASIONS = 200
@@ -23,7 +23,7 @@ _WORTH_A_GROUP = 0.15
 _TASK = "looking for components that fail together"
 
 
-class Offer(NamedTuple):
+class CommonCauseProposal(NamedTuple):
     components: tuple[str, ...]
     beta: float
 
@@ -31,24 +31,33 @@ class Offer(NamedTuple):
 def fail_together(
     members: Mapping[str, Outages], seconds: float, deadline: Deadline
 ) -> list[tuple[str, ...]]:
-    """Sets of components, the largest first. Only the starts of outages are tested, never their lengths."""
+    """Finds the sets of components that fail together, the largest first.
+
+    Only the starts of outages are tested, never their lengths.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     names = sorted(name for name, each in members.items() if len(each.failures))
-    links = names[1:] and set(_linked([members[name].failures for name in names], seconds, deadline))
+    if len(names) < 2:
+        return []
+    links = set(_linked([members[name].failures for name in names], seconds, deadline))
     if not links:
         return []
     graph = coo_array(([1] * len(links), tuple(zip(*links))), shape=(len(names), len(names)))
     sets = defaultdict(list)
     for name, label in zip(names, connected_components(graph, directed=False)[1]):
         sets[label].append(name)
-    return sorted((tuple(each) for each in sets.values() if each[1:]), key=lambda each: (-len(each), each))
+    return sorted(
+        (tuple(each) for each in sets.values() if len(each) > 1), key=lambda each: (-len(each), each)
+    )
 
 
 def _linked(failures: Sequence[Floats], seconds: float, deadline: Deadline) -> Iterator[tuple[int, int]]:
-    """Crowds too large to fail at once by chance, and pairs that do so too often. Both are Poisson tails,
-    corrected for every failure and every pair that was looked at (Bonferroni).
+    """Yields pairs of components that fail together, by two tests.
+
+    One finds crowds too large to fail at once by chance, and the other pairs that do so too often. Both are
+    Poisson tails, with a Bonferroni correction for every failure and every pair that was looked at.
     """
     from scipy.special import gammainc  # gammainc(k, mean) is the chance of k or more
 
@@ -82,12 +91,17 @@ def _linked(failures: Sequence[Floats], seconds: float, deadline: Deadline) -> I
             del near[owner]
     level = FALSE_ALARMS / len(counts) / (len(counts) - 1)
     for pair, seen in occasions.items():
-        if seen[1:] and gammainc(len(seen), counts[list(pair)].prod() * 2 * WINDOW / seconds) < level:
+        if len(seen) > 1 and gammainc(len(seen), counts[list(pair)].prod() * 2 * WINDOW / seconds) < level:
             yield pair
 
 
-def offers(names: Sequence[str], members: Mapping[str, Outages], deadline: Deadline) -> list[Offer]:
-    """Nested groups for one set, the widest first, each with the time that all of it was down together."""
+def offers(
+    names: Sequence[str], members: Mapping[str, Outages], deadline: Deadline
+) -> list[CommonCauseProposal]:
+    """Proposes nested common-cause groups for one set of components, the widest first.
+
+    Each group's beta comes from the time in which all its members were down together.
+    """
     names = sorted(names, key=lambda name: -members[name].seconds)[:_MAX_CLUSTERED]
     edges = np.unique(np.concatenate([side for name in names for side in members[name][:2]]))
     lengths = np.diff(edges)
@@ -110,6 +124,6 @@ def offers(names: Sequence[str], members: Mapping[str, Outages], deadline: Deadl
         own = time - taken[group[0]]
         if own > _WORTH_A_GROUP * time:
             beta = own / min(members[name].seconds - taken[name] for name in group)
-            found.append(Offer(group, min(0.99, max(0.01, round(beta, 2)))))
+            found.append(CommonCauseProposal(group, min(0.99, max(0.01, round(beta, 2)))))
             taken |= dict.fromkeys(group, time)
     return found

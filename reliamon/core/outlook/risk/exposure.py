@@ -31,17 +31,17 @@ class Repair(NamedTuple):
 
 class Exposure(NamedTuple):
     outage_probability: float | None = None
-    """1 while the system is out."""
+    """The chance of an outage within a day. It is 1 while the system is out."""
     approximate: bool = False
     repairs: tuple[Repair, ...] = ()
-    """The best first."""
+    """The repairs that could be made now, the most useful first."""
     note: str | None = None
 
 
 def exposure(
     model: Model, states: Mapping[str, int], parameters: Mapping[str, Parameters] | str, limits: Limits
 ) -> Exposure:
-    """In place of `parameters` may stand the reason why the system has no prediction."""
+    """Works out a system's exposure. If it has no prediction, `parameters` is the reason why."""
     try:
         wired = wiring(model, limits)
     except NoPrediction as refusal:
@@ -50,7 +50,8 @@ def exposure(
     if up is None:
         return Exposure()
     rows = [row for row, name in enumerate(wired.names) if states[name] == DOWN]
-    if rows[1:]:  # a first ranking, by the structure alone, picks those worth solving for and breaks ties
+    if len(rows) > 1:
+        # A first ranking, by the structure alone, picks those worth solving for and breaks ties.
         weight = wired.logic.birnbaum(np.where(up, 1 - 1e-3, 0.5), np.where(up, 1e-3, 0.5))
         rows = sorted(rows, key=lambda row: (-float(f"{weight[row]:.9g}"), wired.names[row]))[:MAX_REPAIRS]
     cases = np.repeat(up[:, None], 1 + len(rows), axis=1)

@@ -14,15 +14,18 @@ from reliamon.core.outlook.risk.wiring import Wiring, wiring
 
 
 class Margin(NamedTuple):
-    """A figure that cannot be told is `None`, and `note` says why."""
+    """How far a system is from changing state.
+
+    A figure that cannot be told is `None`, and `note` says why.
+    """
 
     failures_tolerated: int | None = None
-    """It survives any this many further failures. 0 while it is out."""
+    """The system survives any this many further failures. It is 0 while the system is out."""
     failures_tolerated_all_working: int | None = None
     repairs_needed: int | None = None
-    """The fewest members that must come back for it to work. 0 while it works."""
+    """The fewest members that must come back for the system to work. It is 0 while the system works."""
     single_points: tuple[str, ...] = ()
-    """The working components whose failure alone would take it down."""
+    """The working components whose failure alone would take the system down."""
     note: str | None = None
 
 
@@ -59,11 +62,13 @@ def counted_on(wired: Wiring, states: Mapping[str, int]) -> Flags | None:
     working = np.isin(codes, WORKING)
     hoped = working | (codes == UNKNOWN)
     surely, possibly = wired.logic.works(np.stack([working, hoped], axis=1))
-    return None if surely != possibly else working if surely else hoped
+    if surely != possibly:
+        return None
+    return working if surely else hoped
 
 
 def reason(refusal: NoPrediction) -> str:
-    """Running out of time is raised again, since it is no answer: given longer, the work may be done."""
+    """Gives a refusal's message. A time-out is raised again, since the work may succeed if given longer."""
     if "time cap" in str(refusal):
         raise refusal
     return str(refusal)

@@ -22,12 +22,14 @@ from reliamon.core.outlook.risk.wiring import wiring
 HORIZON = 86_400.0
 _JOINT_TRANSITIONS = 2_000
 _STEP = 1e-6
-"""Of the time elapsed: the step over which a rate of failure is read off the chance of being down."""
+"""The step, as a share of the time elapsed, over which the chance of being down is differentiated."""
 
 
 class OutageChance:
-    """It is one exact chain where that is small. Else the system's failure rate is followed through the
-    day (Vesely's approximation), which takes outages that come in quick succession as separate risks.
+    """Works out the chance of an outage within `HORIZON`, by one exact Markov chain where that is small.
+
+    Otherwise it follows the system's failure rate through the day (Vesely's approximation), which takes
+    outages that come in quick succession as separate risks.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -41,7 +43,10 @@ class OutageChance:
         self.approximate = bool(ageing or solution.solver.model.stand_ins)
 
     def chances(self, cases: Sequence[Collection[str]]) -> list[float]:
-        """Each case is the components that are out now. All are solved one way, so that they compare."""
+        """Gives the chance for each case, which lists the components that are out now.
+
+        All cases are solved by the same method, so that they can be compared.
+        """
         starts = [self._start(out) for out in cases]
         exact = []
         for start in starts:
@@ -61,7 +66,10 @@ class OutageChance:
         return down, spaces
 
     def _group_state(self, group: RedundantGroup, out: Collection[str]) -> int:
-        """Its spares are taken to be in stock, and no switch-over or uncovered fault to be under way."""
+        """Finds the present state of a group's chain.
+
+        Its spares are taken to be in stock, and no switch-over or uncovered fault to be under way.
+        """
         solver = self._solution.solver
         failed = [name in out for name in group.members]
         for name, inner in solver.model.stand_ins:

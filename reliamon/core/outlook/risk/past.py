@@ -21,14 +21,14 @@ from reliamon.core.history.timeline import (
 from reliamon.core.units import NEVER, SECOND
 
 MOST_CHANGES = 200_000
-"""Of all members together. More would tell little, and each review copies them."""
+"""The most changes that a review reads, of all members together. More would tell little."""
 
 
 class Outages(NamedTuple):
     starts: Floats
     ends: Floats
     failures: Floats
-    """The starts that were seen to happen, straight from working."""
+    """The starts of those outages that were seen to begin, straight from working."""
 
     @property
     def seconds(self) -> float:
@@ -36,7 +36,7 @@ class Outages(NamedTuple):
 
 
 class ObservedHistory(NamedTuple):
-    """Copies of timelines, which are cheap to take and to send."""
+    """Copies of the recent changes of a system and its members, which are cheap to send to a worker."""
 
     start: int
     end: int
@@ -66,7 +66,10 @@ class ObservedHistory(NamedTuple):
 
 
 def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> ObservedHistory:
-    """From when the recent changes of all of today's members have begun, since the model is of them all."""
+    """Copies the recent history of a system and its members.
+
+    It starts when all of today's members have a record, since the model is of them all.
+    """
     own, recent = system.recent(now), {name: each.recent(now) for name, each in members.items()}
     firsts = [int(times[0]) for times, _ in [own, *recent.values()] if len(times)]
     start = min(now, max(firsts, default=now))

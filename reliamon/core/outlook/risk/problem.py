@@ -1,4 +1,4 @@
-"""One system's questions as plain data, for this process or another."""
+"""Gathers from a monitor what one system's risk needs, as work that this process or another can run."""
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -22,7 +22,10 @@ T = TypeVar("T")
 
 
 class Risk(NamedTuple):
-    """Its parts cost more and more to work out, so the daemon renews each at its own pace."""
+    """All that is known of one system's risk.
+
+    Each part costs more to work out than the one before, so the daemon renews each at its own pace.
+    """
 
     margin: Margin = Margin()
     exposure: Exposure = Exposure()
@@ -30,7 +33,7 @@ class Risk(NamedTuple):
 
 
 class RiskProblem:
-    """It stands while the system's members do."""
+    """Prepares the work on one system's risk. It stays valid until the system's members change."""
 
     def __init__(self, monitor: Monitor, name: str, positions: Mapping[str, int]) -> None:
         self._monitor, self._name = monitor, name
@@ -78,7 +81,7 @@ def subjects(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict
 
 
 def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Risk]:
-    """Everything at once, in this process."""
+    """Works out the whole risk of each of these systems, in this process."""
     limits = Limits()
 
     def answer(question: Callable[[], T], empty: Callable[..., T]) -> T:

@@ -1,4 +1,4 @@
-"""Whether a model's downtime agrees with the measured one. No test assumes a law for outage lengths."""
+"""Tests whether a model's downtime agrees with the measured one, for any distribution of outage lengths."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from reliamon.core.model.parts import CommonCauseEvent, Model
 from reliamon.core.model.simulation.paths import Paths, RunBatch
 from reliamon.core.model.simulation.runs import outcomes
 from reliamon.core.model.solver import Solution, Solver
-from reliamon.core.outlook.risk.coincidence import Offer, fail_together, offers
+from reliamon.core.outlook.risk.coincidence import CommonCauseProposal, fail_together, offers
 from reliamon.core.outlook.risk.exposure import solver
 from reliamon.core.outlook.risk.margin import reason
 from reliamon.core.outlook.risk.past import ObservedHistory, Outages
@@ -39,14 +39,14 @@ class Review(NamedTuple):
     measured_unavailability: float | None = None
     predicted_unavailability: float | None = None
     disagrees: bool | None = None
-    """`None` with too little to go by."""
+    """Whether the history contradicts the model. It is `None` with too little to go by."""
     fail_together: tuple[tuple[str, ...], ...] = ()
-    common_cause: tuple[Offer, ...] = ()
-    """Groups to paste into the system, unless it has its own."""
+    common_cause: tuple[CommonCauseProposal, ...] = ()
+    """Common-cause groups to paste into the system's configuration, unless it already has some."""
     unavailability_with_common_cause: float | None = None
     note: str | None = None
     since: int | None = None
-    """The start of the history that the measured figure is of."""
+    """The start of the history over which `measured_unavailability` was taken."""
 
 
 def review(
@@ -57,14 +57,17 @@ def review(
     *,
     observes: bool,
 ) -> Review:
-    """`observes` says that the measured state is another's, and does not follow from the members'."""
+    """Compares a system's model with its history.
+
+    `observes` says that its measured state is that of another system or component, and does not follow from
+    its members'.
+    """
     deadline = Deadline(limits.seconds)
     seconds, system, members = history.outages()
     if not seconds:
         return Review(note="it has not been seen up or down with today's members")
-    if math.isclose(system.seconds, seconds) and seconds * SECOND < GOOD_COVERAGE * (
-        history.end - history.start
-    ):
+    poorly_covered = seconds * SECOND < GOOD_COVERAGE * (history.end - history.start)
+    if math.isclose(system.seconds, seconds) and poorly_covered:
         return Review(note="it has only been seen down or unknown, so a silent member may hide its time up")
     sets = tuple(fail_together(members, seconds, deadline))
     found = Review(seconds, system.seconds / seconds, fail_together=sets, since=history.start)
@@ -88,7 +91,9 @@ def review(
         found = found._replace(note=f"fewer than {_LEAST_OUTAGES} outages are too few to judge the model by")
 
     usable = [] if model.causes else [[name for name in each if name in plain] for each in sets]
-    if groups := tuple(offer for each in usable if each[1:] for offer in offers(each, members, deadline)):
+    if groups := tuple(
+        offer for each in usable if len(each) > 1 for offer in offers(each, members, deadline)
+    ):
         causes = tuple(CommonCauseEvent(f"common cause {at}", *each) for at, each in enumerate(groups, 1))
         with suppress(NoPrediction):  # what cannot be solved is not offered
             amended = Solver(replace(model, causes=causes), limits).steady(parameters).unavailability
@@ -101,8 +106,10 @@ def review(
 
 
 def _too_much(system: Outages, expected: float, seconds: float) -> bool:
-    """Bets, slice by slice, on more downtime than predicted. If the model's mean is right the bets are fair
-    whatever the tails, and by Markov's inequality they rarely pay. An outage belongs where it began.
+    """Tests for more downtime than predicted, by betting on it in each slice of the history (an e-value).
+
+    If the model's mean is right the bets are fair whatever the tails, and by Markov's inequality they rarely
+    pay. An outage belongs to the slice in which it began.
     """
     if not expected:
         return True
@@ -115,7 +122,10 @@ def _too_much(system: Outages, expected: float, seconds: float) -> bool:
 
 
 def _too_few(system: Outages, solution: Solution, seconds: float) -> bool:
-    """Little downtime alone proves nothing, since the long outage may be yet to come. Few outages do."""
+    """Tests for fewer outages than predicted.
+
+    Little downtime alone would prove nothing, since the long outage may be yet to come.
+    """
     from scipy.special import pdtr
 
     try:
@@ -127,7 +137,10 @@ def _too_few(system: Outages, solution: Solution, seconds: float) -> bool:
 def _beyond_shifts(
     solution: Solution, members: Mapping[str, Outages], seconds: float, deadline: Deadline, *, worse: bool
 ) -> bool:
-    """Turns each member's history round by a random time, which keeps its outages and makes it independent.
+    """Tests the members' independence by permutation.
+
+    Each member's history is rotated by a random time, which keeps its outages and makes it independent of the
+    others.
 
     The history as it was must be more extreme than every one of these.
     """

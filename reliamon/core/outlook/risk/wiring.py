@@ -1,4 +1,4 @@
-"""A system as its measured state sees it: only who must work, with no rates, crews or causes."""
+"""A system's bare structure: which members must work, with no rates, crews or common causes."""
 
 from functools import lru_cache
 
@@ -8,14 +8,14 @@ from reliamon.core.arrays import Floats
 from reliamon.core.model.diagrams.counting import Count
 from reliamon.core.model.diagrams.diagram import FAILED, WORKING
 from reliamon.core.model.diagrams.logic import Flags, Logic
-from reliamon.core.model.diagrams.modules import Flip
+from reliamon.core.model.diagrams.modules import NegationStep
 from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Connection, Gate, Model, Negation, Part
 
 
 class Wiring:
-    """Arrays have a row for each of `names`, and a column for each case."""
+    """A system's compiled structure. Arrays have a row for each of `names`, and a column for each case."""
 
     def __init__(self, model: Model, limits: Limits) -> None:
         parts: list[Part] = []
@@ -37,7 +37,7 @@ class Wiring:
         """The least cost of making the system fail, or work. Staying as it is costs a member nothing."""
         costs = dict(zip(self.logic.inputs, np.stack([to_fail, to_work], axis=1)))
         for step in self.logic.steps:
-            if isinstance(step, Flip):
+            if isinstance(step, NegationStep):
                 costs[step.output] = costs[step.member][::-1]
             elif isinstance(step, Count):
                 ranked = np.sort([costs[member] for member in step.members], axis=0)
@@ -51,7 +51,7 @@ class Wiring:
 
 
 wiring = lru_cache(maxsize=2048)(Wiring)
-"""A system is compiled again only when its members change."""
+"""Gives a model's `Wiring`, which is compiled again only when the system's members change."""
 
 
 def _flatten(model: Model, parts: list[Part]) -> int:

@@ -10,11 +10,17 @@ from scipy import integrate, linalg, stats
 from reliamon.core.history.timeline import DOWN, UP, Timeline
 from reliamon.core.model.parts import Arc, Connection, Gate, Negation
 from reliamon.core.outlook.forecast.breach import BudgetPosition
-from reliamon.core.outlook.forecast.durations import DurationDistribution, Pool, law
-from reliamon.core.outlook.forecast.futures import Crew, ForecastUnit, States, failures, group_failures
+from reliamon.core.outlook.forecast.durations import DurationDistribution, OutagePool, law
+from reliamon.core.outlook.forecast.futures import (
+    ForecastGroup,
+    ForecastUnit,
+    SimulatedStates,
+    failures,
+    group_failures,
+)
 from reliamon.core.outlook.forecast.past import CensoredSpells
-from reliamon.core.outlook.forecast.recurrence import Rate
-from reliamon.core.outlook.forecast.stretches import NOTHING, Runs, Stretches, at_least, outages
+from reliamon.core.outlook.forecast.recurrence import UncertainRate
+from reliamon.core.outlook.forecast.stretches import NOTHING, ForecastRuns, Stretches, at_least, outages
 from reliamon.core.sla.budget import Credit, Sla, budgets
 from reliamon.core.sla.periods import Calendrical, Rolling
 from reliamon.core.units import DAY, HOUR, SECOND
@@ -24,7 +30,7 @@ SURE = 1e9
 
 def exponential(mttf, mttr, shape=SURE, **more):
     return ForecastUnit(
-        Rate(1 / mttf, shape), DurationDistribution.exponential(mttr)._replace(evidence=SURE), **more
+        UncertainRate(1 / mttf, shape), DurationDistribution.exponential(mttr)._replace(evidence=SURE), **more
     )
 
 
@@ -46,8 +52,11 @@ def test_exponential_outages_agree_with_the_closed_form(shape, state):
     credits = (Credit(Fraction(99, 100), Fraction(1, 10)), Credit(Fraction(97, 100), Fraction(1, 2)))
     sla = Sla("a", Fraction(99, 100), Calendrical("month"), credits=credits)
     asked = terms(sla, 11 * DAY)
-    runs, unit = Runs(40_000, asked.length), exponential(100 * HOUR, 2 * HOUR, shape, state=state, age=HOUR)
-    found = asked.judge(States(failures(unit, runs, np.random.default_rng(1))), runs)
+    runs, unit = (
+        ForecastRuns(40_000, asked.length),
+        exponential(100 * HOUR, 2 * HOUR, shape, state=state, age=HOUR),
+    )
+    found = asked.judge(SimulatedStates(failures(unit, runs, np.random.default_rng(1))), runs)
 
     def exceeds(allowed):
         return takacs(allowed, 20 * DAY, 100 * HOUR, 2 * HOUR, shape, state == DOWN)
@@ -63,8 +72,10 @@ def test_exponential_outages_agree_with_the_closed_form(shape, state):
 
 @pytest.mark.parametrize(("idle", "crews"), [(0, 1), (0, None), (0.5, 1), (1, None)])
 def test_a_standby_pair_is_down_as_long_as_its_markov_chain(idle, crews):
-    runs, units = Runs(20_000, 50 * HOUR), [exponential(10 * HOUR, 4 * HOUR, idle_ratio=idle)] * 2
-    down = at_least(2, group_failures(units, Crew(("a", "b"), 1, crews), runs, np.random.default_rng(2)))
+    runs, units = ForecastRuns(20_000, 50 * HOUR), [exponential(10 * HOUR, 4 * HOUR, idle_ratio=idle)] * 2
+    down = at_least(
+        2, group_failures(units, ForecastGroup(("a", "b"), 1, crews), runs, np.random.default_rng(2))
+    )
     rates = np.array([[0, 0.1 * (1 + idle), 0], [0.25, 0, 0.1], [0, 0.25 * (crews or 2), 0]])
     generator = rates - np.diag(rates.sum(axis=1))
     expected, _ = integrate.quad(lambda hours: linalg.expm(generator * hours)[0, 2], 0, 50)
@@ -80,7 +91,7 @@ def scattered(random, runs):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_gates_negations_and_networks_agree_with_their_truth_tables(seed):
-    random, runs = np.random.default_rng(seed), Runs(7, 60)
+    random, runs = np.random.default_rng(seed), ForecastRuns(7, 60)
     sets, marks = zip(*(scattered(random, runs) for _ in "abcde"))
     a, b, c, d, e = (~each for each in marks)
     links = [(0, 2, 0), (0, 3, 1), (2, 3, 2), (3, 2, 2), (2, 1, 3), (3, 1, 4)]
@@ -98,12 +109,12 @@ def test_gates_negations_and_networks_agree_with_their_truth_tables(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_rolling_window_is_breached_if_it_is_overspent_at_any_instant(seed):
-    random, runs = np.random.default_rng(seed), Runs(200, 30)
+    random, runs = np.random.default_rng(seed), ForecastRuns(200, 30)
     future, marks = scattered(random, runs)
     asked = terms(Sla("a", Fraction(1, 2), Rolling(20), horizon=30), 0, [(-12, DOWN), (-5, UP)])
     whole = np.hstack([np.tile([0] * 8 + [1] * 7 + [0] * 5, (200, 1)), marks[:, :-1]])
     spent = np.lib.stride_tricks.sliding_window_view(whole, 20, axis=1).sum(axis=2)
-    assert asked.judge(States(future), runs).breach_probability == (spent.max(axis=1) > 10).mean()
+    assert asked.judge(SimulatedStates(future), runs).breach_probability == (spent.max(axis=1) > 10).mean()
 
 
 def spells(lengths, open_ones=()):
@@ -128,7 +139,7 @@ def test_an_outage_past_the_longest_goes_on_in_proportion_to_its_age():
 def test_a_pool_counts_for_much_if_its_members_are_alike_and_for_little_if_not():
     random = np.random.default_rng(5)
     alike, unlike = (
-        Pool.of([spells(random.lognormal(15 + gap * index, 1, 10).astype(int)) for index in range(10)])
+        OutagePool.of([spells(random.lognormal(15 + gap * index, 1, 10).astype(int)) for index in range(10)])
         for gap in (0, 1)
     )
     assert unlike.worth < 3 < 20 < alike.worth
