@@ -1,1 +1,1 @@
-"""The status page: its static files, and the documents that it reads from `/api/v1/`."""
+"""The status page: its static files, which read the documents of `outputs/api` in the browser."""

@@ -1,6 +1,6 @@
 """A system's structure, with the present state of each part."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from reliamon.core.history.blocks import combine
 from reliamon.core.history.networks import Routes
@@ -9,7 +9,7 @@ from reliamon.core.history.timeline import STATE
 from reliamon.core.model.chains.markov import MarkovChain
 from reliamon.core.model.petri.net import Arcs, PetriNet
 from reliamon.core.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref
-from reliamon.outputs.page.scene import WORST_FIRST, Json, Scene, counts, word
+from reliamon.outputs.api.parts import WORST_FIRST, Json, counts, word
 
 MOST_MEMBERS, MOST_PARTS, MOST_LEVELS, MOST_ROWS = 600, 2000, 12, 200
 _ABSENT = "absent"
@@ -18,13 +18,17 @@ _RANKS = {word(state): rank for rank, state in enumerate(WORST_FIRST)}
 
 
 class Drawing:
-    """Every part counts towards the states, but only so many are drawn, the worst first."""
+    """Draws one system. Every part counts towards the states, but only so many are drawn, the worst first.
 
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self._room = scene, MOST_PARTS
+    `systems` has the state of each system. `members` has, for each name or glob in the structure, the
+    components in service that it stands for, with their states.
+    """
 
-    def of(self, system: str) -> Json:
-        return self._trimmed(self._part(self._scene.monitor.plant.systems[system].node), MOST_LEVELS)
+    def __init__(self, systems: Mapping[str, State], members: Mapping[Ref | Glob, Mapping[str, int]]) -> None:
+        self._systems, self._members, self._room = systems, members, MOST_PARTS
+
+    def of(self, structure: Node) -> Json:
+        return self._trimmed(self._part(structure), MOST_LEVELS)
 
     def _trimmed(self, part: Json, levels: int) -> Json:
         if "members" not in part:
@@ -42,24 +46,15 @@ class Drawing:
     def _parts(self, written: Node | Glob) -> list[Json]:
         if not isinstance(written, Glob):
             return [self._part(written)]
-        monitor = self._scene.monitor
-        return [
-            {"kind": "component", "name": name, "state": word(self._state(name))}
-            for name in monitor.members(written)
-            # One that a glob matches joins with its first event.
-            if name in self._scene.heard or monitor.settings(name).since is not None
-        ]
-
-    def _state(self, component: str) -> int:
-        place = self._scene.places.get(component)
-        return State.UNKNOWN if place is None else int(self._scene.snapshot.components.states[place])
+        members = self._members[written].items()
+        return [{"kind": "component", "name": name, "state": word(state)} for name, state in members]
 
     def _part(self, node: Node) -> Json:
         match node:
-            case Ref(name) if name in self._scene.snapshot.systems:
-                return {"kind": "system", "name": name, "state": word(self._scene.snapshot.systems[name])}
+            case Ref(name) if name in self._systems:
+                return {"kind": "system", "name": name, "state": word(self._systems[name])}
             case Ref(name):
-                state = word(self._state(name)) if self._scene.monitor.members(node) else _ABSENT
+                state = word(self._members[node][name]) if self._members[node] else _ABSENT
                 return {"kind": "component", "name": name, "state": state}
             case Block():
                 members = _distinct(each for member in node.members for each in self._parts(member))

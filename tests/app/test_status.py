@@ -8,12 +8,12 @@ from urllib.parse import quote
 
 import pytest
 
+from reliamon.app.status import systems
+from reliamon.app.status.scene import ListQuery, Scene
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.units import YEAR
-from reliamon.outputs.page import systems
-from reliamon.outputs.page.scene import Query, Scene
 from tests.manual import page
 from tests.product import Daemon, command, command_json, plant, write_config, write_events
 
@@ -139,7 +139,7 @@ def test_a_diagram_has_the_state_of_its_system_whatever_its_members_do():
     for states in itertools.product([State.UP, State.DOWN, State.MAINTENANCE, State.UNKNOWN], repeat=3):
         scene = scene_of(config, dict(zip("abc", states)))
         for name in config["systems"]:
-            system = systems.detail(scene, name, Query())
+            system = systems.detail(scene, name, ListQuery())
             assert system["diagram"]["state"] == system["state"], (name, states)
             seen.add(system["state"])
     assert seen == {"up", "down", "maintenance", "unknown"}
@@ -148,7 +148,7 @@ def test_a_diagram_has_the_state_of_its_system_whatever_its_members_do():
 def test_a_large_block_counts_all_its_members_and_draws_the_worst():
     states = {f"n-{number}": State.UP for number in range(1000)} | {"n-999": State.DOWN}
     scene = scene_of({"systems": {"rack": {"series": ["n-*"]}}}, states)
-    block = systems.detail(scene, "rack", Query())["diagram"]
+    block = systems.detail(scene, "rack", ListQuery())["diagram"]
     assert (block["state"], block["counts"]["up"], block["omitted"]) == ("down", 999, 400)
     assert block["members"][0]["name"] == "n-999"
-    assert [each["component"] for each in systems.repairs(scene)] == ["n-999"]  # with no model's help
+    assert [each.repair.component for each in systems.repairs(scene)] == ["n-999"]  # with no model's help

@@ -1,0 +1,42 @@
+"""Lists outages, the latest first. Causes are worked out only for the page that is asked for."""
+
+from collections.abc import Callable
+from functools import partial
+
+from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span, clip
+from reliamon.core.history.systems.outages import Outage
+from reliamon.core.monitor import Monitor
+from reliamon.core.plant import Selection
+from reliamon.outputs.api.outages import OutagePage, outages_json
+
+
+def of_sla(scene: Scene, name: str, query: ListQuery) -> Answer:
+    """The outages of an SLA's current period."""
+    monitor, current = scene.monitor, scene.snapshot.slas[name].current
+
+    def explain(start: int, end: int) -> list[Outage]:
+        return monitor.sla_outages(name, [current._replace(period=(start, end), until=end)])[0]
+
+    timeline, span = monitor.timeline(current.sla.system), (current.period[0], current.until)
+    spans = [each for state in current.sla.counted_states for each in timeline.spans((state,), *span)]
+    return outages_json(_page(clip(sorted(spans), *span), query, explain))
+
+
+def of_member(scene: Scene, name: str, query: ListQuery) -> Answer:
+    """The outages of a system or a component in the query's window."""
+    span = scene.span(query)
+    selection = Selection(systems=[name]) if scene.kind(name) == "system" else Selection(components=[name])
+    return scene.look_back(selection, span, partial(_member_page, name, span, query), outages_json)
+
+
+def _member_page(name: str, span: Span, query: ListQuery, monitor: Monitor) -> OutagePage:
+    spans = clip(monitor.timeline(name).spans((State.DOWN,), *span), *span)
+    return _page(spans, query, partial(monitor.outages, name))
+
+
+def _page(spans: list[Span], query: ListQuery, explain: Callable[[int, int], list[Outage]]) -> OutagePage:
+    chosen = query.page(spans[::-1])
+    outages = explain(chosen[-1][0], chosen[0][1]) if chosen else []
+    return OutagePage(len(spans), query.offset, outages[::-1])

@@ -1,0 +1,103 @@
+"""What a request asks for, and what it is answered from."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+from reliamon.app.status.past import LookBack, OlderWindow
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.plant import Selection
+from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import DAY, HOUR, NEVER
+from reliamon.outputs.api.parts import CurrentState, Json
+
+T = TypeVar("T")
+Answer = Json | LookBack
+
+
+class ListQuery(NamedTuple):
+    """The parameters of a request: a search, a page of what it finds, and a window that ends now."""
+
+    search: str = ""
+    state: State | None = None
+    offset: int = 0
+    limit: int = 50
+    window: int | None = 30 * DAY
+    """How far back to look. `None` is to the first event."""
+
+    def finds(self, *texts: str | None) -> bool:
+        """Whether each word of the search is in one of the texts."""
+        known = "\n".join(filter(None, texts)).casefold()
+        return all(word in known for word in self.search.casefold().split())
+
+    def page(self, found: Sequence[T]) -> Sequence[T]:
+        return found[self.offset : self.offset + self.limit]
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A daemon's monitor, with the snapshot and the outlook that it last showed."""
+
+    monitor: Monitor
+    snapshot: Snapshot
+    outlook: Outlook
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Each component's place in the snapshot's columns."""
+        return {name: place for place, name in enumerate(self.snapshot.components.names)}
+
+    @cached_property
+    def heard(self) -> set[str]:
+        return set(self.monitor.heard())
+
+    @cached_property
+    def first_event(self) -> int | None:
+        extent = self.monitor.extent()
+        return extent and extent[0]
+
+    @cached_property
+    def cut_off(self) -> Counter[str | None]:
+        """How many components each parent's outage makes unknown."""
+        return Counter(map(self.cut_off_by, self.places))
+
+    def cut_off_by(self, name: str) -> str | None:
+        """The ancestor that is down or in maintenance. All below it are unknown."""
+        at: str | None = name
+        states = self.snapshot.components.states
+        while at in self.places and states[self.places[at]] == State.UNKNOWN:
+            at = self.monitor.parent(at)
+        out = at in self.places and states[self.places[at]] in (State.DOWN, State.MAINTENANCE)
+        return at if out and at != name else None
+
+    def span(self, query: ListQuery) -> Span:
+        now = self.snapshot.now
+        return min(self.first_event or now, now - HOUR) if query.window is None else now - query.window, now
+
+    def kind(self, name: str) -> str:
+        return "system" if name in self.snapshot.systems else "component"
+
+    def current(self, name: str) -> CurrentState:
+        """The state that a system or a component is in, and since when."""
+        timeline = self.monitor.timeline(name)
+        since, _ = timeline.last_change
+        return CurrentState(timeline.state, None if since == -NEVER else since)
+
+    def look_back(
+        self, selection: Selection, span: Span, measure: Callable[[Monitor], T], document: Callable[[T], Json]
+    ) -> Answer:
+        """The document of what `measure` finds in a window, or a `LookBack` if the monitor lacks that time.
+
+        `measure` must pickle, and may ask only about the selection.
+        """
+        monitor, now = self.monitor, self.snapshot.now
+        if span[0] >= monitor.horizon or not any(selection):
+            return document(measure(monitor))
+        origin = min(monitor.plant.earliest_shown(now), self.first_event or now)
+        window = OlderWindow(monitor.plant.only(selection), span, measure, origin, monitor.blind_since)
+        return LookBack(window, document)

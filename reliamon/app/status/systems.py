@@ -1,0 +1,127 @@
+"""Selects systems, gathers what is shown of each, and ranks the repairs that would help them."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from reliamon.app.status.past import measure_systems
+from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.core.history.records import State
+from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.risk.exposure import Repair
+from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.plant import Selection
+from reliamon.outputs.api.diagrams import Drawing
+from reliamon.outputs.api.parts import MOST_LISTED, WORST_FIRST, Json, page_json
+from reliamon.outputs.api.systems import SuggestedRepair, SystemFacts, importance_json, system_json
+
+
+def listing(scene: Scene, query: ListQuery) -> Answer:
+    """They are sorted by state, and then by how near they are to an outage."""
+
+    def rank(name: str) -> tuple[int, bool, float]:
+        exposure = _risk(scene, name).exposure
+        return WORST_FIRST.index(states[name]), not exposure.repairs, -(exposure.outage_probability or 0)
+
+    states, labels = scene.snapshot.systems, scene.monitor.plant.labels
+    found = [
+        name
+        for name, state in states.items()
+        if query.state in (None, state) and query.finds(name, *labels(name).values())
+    ]
+    shown = query.page(sorted(found, key=rank))
+    return _answer(scene, shown, query, partial(page_json, len(found), query.offset))
+
+
+def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
+    def kind_of(member: str) -> str:
+        return scene.kind(member) if member in scene.places or member in plant.systems else "group"
+
+    plant, model = scene.monitor.plant, scene.monitor.models().get(name)
+    structure = plant.systems[name].node
+    members = {each: _member_states(scene, each) for each in references(structure)}
+    details = {
+        "observe": plant.systems[name].observe,
+        "slas": [sla for sla, each in plant.slas.items() if each.system == name][:MOST_LISTED],
+        "note": str(model) if isinstance(model, NoPrediction) else None,
+        "importance": importance_json(_prediction(scene, name), kind_of),
+        "diagram": Drawing(scene.snapshot.systems, members).of(structure),
+    }
+    return _answer(scene, [name], query, lambda items: items[0] | details)
+
+
+def _answer(
+    scene: Scene, names: Sequence[str], query: ListQuery, whole: Callable[[list[Json]], Json]
+) -> Answer:
+    labels, span = scene.monitor.plant.labels, scene.span(query)
+    facts = [
+        SystemFacts(name, labels(name), scene.current(name), _prediction(scene, name), _risk(scene, name))
+        for name in names
+    ]
+    return scene.look_back(
+        Selection(systems=names),
+        span,
+        partial(measure_systems, names, span),
+        lambda measured: whole(list(map(system_json, facts, measured))),
+    )
+
+
+def _member_states(scene: Scene, reference: Ref | Glob) -> dict[str, int]:
+    """The components in service that a name or a glob stands for, with their states."""
+    monitor, states = scene.monitor, scene.snapshot.components.states
+    if isinstance(reference, Ref) and reference.name in scene.snapshot.systems:
+        return {}
+    names = monitor.members(reference)
+    if isinstance(reference, Glob):  # one that a glob matches joins with its first event
+        names = [name for name in names if name in scene.heard or monitor.settings(name).since is not None]
+    return {
+        name: int(states[scene.places[name]]) if name in scene.places else State.UNKNOWN for name in names
+    }
+
+
+def repairs(scene: Scene) -> list[SuggestedRepair]:
+    """Each component once, with the system that it helps most. Those that end an outage come first."""
+    ranked = []
+    promised = {sla.system for sla in scene.monitor.plant.slas.values()}
+    for system, state in scene.snapshot.systems.items():
+        before = _risk(scene, system).exposure.outage_probability
+        for place, (each, helps) in enumerate(_candidates(scene, system)):
+            after = each.outage_probability
+            gain = 0 if before is None or after is None else before - after
+            needed = math.inf if each.repairs_needed is None else each.repairs_needed
+            rank = not helps, helps and system not in promised, needed, -gain, place
+            ranked.append((rank, SuggestedRepair(each, system, state, before)))
+    best: dict[str, SuggestedRepair] = {}
+    for _, suggested in sorted(ranked, key=lambda pair: pair[0]):
+        best.setdefault(suggested.repair.component, suggested)
+    return list(best.values())[:MOST_LISTED]
+
+
+def _candidates(scene: Scene, system: str) -> list[tuple[Repair, bool]]:
+    """Each repair, and whether it brings the end of an outage nearer."""
+
+    def is_down(name: str | None) -> bool:
+        return name is not None and scene.monitor.timeline(name).state == State.DOWN
+
+    margin, exposure, _ = _risk(scene, system)
+    listed = [each for each in exposure.repairs if is_down(each.component)]  # the risk lags the states
+    if not is_down(system):
+        return [(each, False) for each in listed]
+    if listed and (needed := margin.repairs_needed):
+        return [(each, each.repairs_needed is not None and each.repairs_needed < needed) for each in listed]
+    # No model has spoken yet, or none can. The outage's own causes then lead.
+    now = scene.snapshot.now
+    causes = (
+        cause.component for each in scene.monitor.outages(system, now - 1, now) for cause in each.causes
+    )
+    return [(Repair(name, None, None, None), True) for name in causes if name and is_down(name)]
+
+
+def _risk(scene: Scene, name: str) -> Risk:
+    return scene.outlook.risks.get(name, Risk())
+
+
+def _prediction(scene: Scene, name: str) -> Prediction:
+    return scene.outlook.predictions.get(name, Prediction())

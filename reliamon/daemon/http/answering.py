@@ -1,0 +1,157 @@
+"""Answers the API's requests without holding up the event loop, and keeps the answers that were dear.
+
+Most are worked out on the daemon's monitor, one at a time. A window that begins before that monitor's horizon
+is measured from the store, in a worker process, while the other requests go on.
+"""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from reliamon.app.status.past import LookBack, OlderWindow
+from reliamon.app.status.scene import Answer, Scene
+from reliamon.core.errors import InputError
+from reliamon.core.monitor import Monitor
+from reliamon.core.units import format_time
+from reliamon.daemon.http.guard import LOADING
+from reliamon.daemon.jobs.worker import Worker, WorkerError
+from reliamon.daemon.site import Site
+from reliamon.daemon.view import View
+from reliamon.outputs.api.parts import Json
+from reliamon.outputs.documents import finite
+from reliamon.store import Location
+
+CHEAP_SECONDS, COSTLY_SHARE = 0.05, 0.05
+"""An answer that took longer than the first is kept, so that renewing it takes that share of a core."""
+QUEUE_SECONDS, MEASURE_SECONDS = 30.0, 120.0
+"""The longest that an older window waits for its turn at the worker, and the longest that it may take."""
+IDLE_SECONDS = 60.0
+"""A worker that has had no question for this long is stopped, which gives its memory back."""
+_MOST_KEPT = 64
+
+Build = Callable[[Scene, View], Answer]
+
+
+class UnavailableError(Exception):
+    """A request is sound, but cannot be answered now."""
+
+
+class _Draft(NamedTuple):
+    scene: Scene
+    answer: bytes | LookBack
+
+
+class _Kept(NamedTuple):
+    scene: Scene
+    good_until: float
+    body: bytes
+
+
+class Answerer:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._shown: tuple[View, Scene] | None = None
+        self._kept: dict[str, _Kept] = {}
+        self._turn, self._rest_until = asyncio.Lock(), 0.0
+        self._worker, self._worker_turn = _OlderWindowWorker(), asyncio.Lock()
+
+    async def body(self, key: str, build: Build, *, keep: bool = True) -> bytes:
+        """The JSON of what `build` answers. Requests with the same `key` get the same answer.
+
+        Without `keep`, an answer never outlasts its view, however dear it was.
+        """
+        _, answer = await self._draft(key, build, keep)
+        return answer if isinstance(answer, bytes) else await self._look_back(key, build)
+
+    async def _look_back(self, key: str, build: Build) -> bytes:
+        try:
+            await asyncio.wait_for(self._worker_turn.acquire(), QUEUE_SECONDS)
+        except TimeoutError:
+            raise UnavailableError("other long windows are being read; try again shortly") from None
+        try:
+            scene, answer = await self._draft(key, build, keep=True)  # the wait may have brought the answer
+            if isinstance(answer, bytes):
+                return answer
+            measured, cost = await self._worker.measure(answer.window, self._site.config.store)
+            body = await asyncio.to_thread(lambda: _encoded(scene, answer.document(measured)))
+            async with self._turn:
+                self._keep(key, scene, body, cost)
+            return body
+        finally:
+            self._worker_turn.release()
+
+    async def _draft(self, key: str, build: Build, keep: bool) -> _Draft:
+        async with self._turn:  # so that a snapshot waits for one answer at most, however many ask
+            await asyncio.sleep(self._rest_until - time.monotonic())
+            began = time.monotonic()
+            try:
+                return await self._site.ask(partial(self._on_monitor, key, build, keep))
+            finally:
+                self._rest_until = 2 * time.monotonic() - began
+
+    def _on_monitor(self, key: str, build: Build, keep: bool, monitor: Monitor) -> _Draft:
+        if (view := self._site.view) is None:
+            raise UnavailableError(LOADING)
+        if self._shown is None or self._shown[0] is not view:
+            self._shown = view, Scene(monitor, view.snapshot, view.outlook)
+        scene, now = self._shown[1], time.monotonic()
+        self._kept = {
+            path: each
+            for path, each in self._kept.items()
+            if each.scene is scene or (each.good_until > now and each.scene.monitor is monitor)
+        }
+        if key in self._kept:
+            return _Draft(scene, self._kept[key].body)
+        began = time.thread_time()
+        answer = build(scene, view)
+        if isinstance(answer, LookBack):
+            return _Draft(scene, answer)
+        body = _encoded(scene, answer)
+        self._keep(key, scene, body, time.thread_time() - began if keep else 0)
+        return _Draft(scene, body)
+
+    def _keep(self, key: str, scene: Scene, body: bytes, cost: float) -> None:
+        if len(self._kept) >= _MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
+        lasts = cost / COSTLY_SHARE if cost > CHEAP_SECONDS else 0
+        self._kept[key] = _Kept(scene, time.monotonic() + lasts, body)
+
+
+def _encoded(scene: Scene, document: Json) -> bytes:
+    stamped = {"at": format_time(scene.snapshot.now), **document}
+    return json.dumps(finite(stamped), separators=(",", ":")).encode()
+
+
+class _OlderWindowWorker:
+    """A process that lives only while older windows are being asked about. It takes one at a time."""
+
+    def __init__(self) -> None:
+        self._worker = Worker("questions", [OlderWindow.__module__])
+        self._idle_since: float | None = None
+        self._stopping: asyncio.Task[None] | None = None
+
+    async def measure(self, window: OlderWindow, store: Location) -> tuple[Any, float]:
+        """What was measured, and the CPU seconds that it took."""
+        self._idle_since = None
+        self._stopping = self._stopping or asyncio.create_task(self._stop_when_idle())
+        try:
+            measured = await self._worker.call(partial(window.measure_in, store), MEASURE_SECONDS)
+        except WorkerError as error:
+            fix = "ask for a shorter window or fewer names, or use `reliamon report`"
+            raise UnavailableError(f"this window could not be read, since {error}; {fix}") from None
+        finally:
+            self._idle_since = time.monotonic()
+        if isinstance(measured, InputError):
+            raise UnavailableError(str(measured))
+        return measured, self._worker.cpu_seconds or 0
+
+    async def _stop_when_idle(self) -> None:
+        try:
+            while self._idle_since is None or time.monotonic() < self._idle_since + IDLE_SECONDS:
+                await asyncio.sleep(IDLE_SECONDS / 4)
+        finally:  # the daemon's exit cancels this task
+            self._stopping = None
+            await self._worker.stop()

@@ -1,0 +1,79 @@
+"""An SLA's document, with the burn-down of its budget."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.sla.budget import Budget
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.units import SECOND, format_seconds, format_time
+from reliamon.outputs import coverage
+from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, Strip, current_json, strip_json
+from reliamon.outputs.documents import seconds
+from reliamon.outputs.forecast import QUANTILE_NAMES
+from reliamon.outputs.report import period_json
+from reliamon.outputs.report.words import policy
+
+
+class SlaFacts(NamedTuple):
+    name: str
+    labels: dict[str, str]
+    system_kind: str
+    """Whether it is on a `system` or a `component`."""
+    system_state: CurrentState
+    spending: bool
+    """Whether its budget is falling at this instant."""
+    current: Budget
+    burn_down: list[Budget]
+    """The budget as it stood at instants from the period's start until now."""
+
+
+def sla_json(facts: SlaFacts, outlook: Outlook) -> Json:
+    sla, forecast = facts.current.sla, outlook.forecasts.get(facts.name)
+    window = sla.window
+    return {
+        "name": facts.name,
+        "labels": facts.labels,
+        "system": sla.system,
+        "system_kind": facts.system_kind,
+        **current_json(facts.system_state),
+        "spending": facts.spending,
+        "target": float(sla.target),
+        "window": format_seconds(window.length / SECOND) if isinstance(window, Rolling) else window.unit,
+        "current": _period(facts.current),
+        "forecast": forecast
+        and {
+            "until": format_time(forecast.until),
+            "breach_probability": forecast.breach_probability,
+            "forecast_remaining_seconds": dict(zip(QUANTILE_NAMES, forecast.remaining_seconds or ())) or None,
+            "expected_credit": forecast.expected_credit,
+            "reason": forecast.reason,
+        },
+        "burn_down": [
+            {"time": format_time(each.until), "budget_remaining_seconds": _remaining(each)}
+            for each in facts.burn_down
+        ],
+    }
+
+
+def details_json(previous: Budget, burn: Mapping[str, Budget], strip: Strip) -> Json:
+    """The fields that an SLA's own route adds to those in the list."""
+    return {
+        "previous": _period(previous),
+        "burn_rates": {window: each.burn_rate for window, each in burn.items()},
+        "policy": policy(previous.sla),
+        "timeline": strip_json(strip),
+    }
+
+
+def _period(budget: Budget) -> Json:
+    return {
+        **period_json(budget),
+        "unknown_causes": coverage.unknown_causes_json(budget.unknown_causes[:MOST_LISTED]),
+        "coverage_note": coverage.note(budget) or None,
+        "never_seen_up": budget.shown_unavailability != budget.unavailability,
+    }
+
+
+def _remaining(budget: Budget) -> float | None:
+    return seconds(budget.judged.remaining) if budget.up + budget.down else None

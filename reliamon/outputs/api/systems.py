@@ -1,0 +1,97 @@
+"""A system's document: measured beside predicted, the risk now, and what to repair first."""
+
+import heapq
+from collections.abc import Callable
+from typing import NamedTuple
+
+from reliamon.core.history.records import State
+from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.risk.exposure import Repair
+from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.units import SECOND, YEAR, nines
+from reliamon.outputs import coverage, risk
+from reliamon.outputs.api.parts import (
+    MOST_LISTED,
+    CurrentState,
+    Json,
+    Measured,
+    current_json,
+    measured_json,
+    word,
+)
+
+
+class SystemFacts(NamedTuple):
+    name: str
+    labels: dict[str, str]
+    current: CurrentState
+    prediction: Prediction
+    risk: Risk
+
+
+class SuggestedRepair(NamedTuple):
+    """A repair, with the system that it helps most."""
+
+    repair: Repair
+    system: str
+    system_state: State
+    outage_probability_before: float | None
+
+
+def system_json(facts: SystemFacts, measured: Measured) -> Json:
+    margin = facts.risk.margin._replace(single_points=facts.risk.margin.single_points[:MOST_LISTED])
+    return {
+        "name": facts.name,
+        "labels": facts.labels,
+        **current_json(facts.current),
+        **measured_json(measured),
+        "coverage_note": coverage.shortfall(*measured.coverage) or None,
+        "never_seen_up": measured.coverage.measured.never_seen_up,
+        "predicted": _predicted(facts.prediction),
+        "risk": risk.document(facts.risk._replace(margin=margin)),
+    }
+
+
+def importance_json(prediction: Prediction, kind_of: Callable[[str], str]) -> list[Json]:
+    """The members that bear most on a system's predicted unavailability."""
+    if (insight := prediction.insight) is None:
+        return []
+    return [
+        {
+            "name": member,
+            "kind": kind_of(member),
+            "criticality": insight.criticality[member],
+            "birnbaum": insight.birnbaum.get(member),
+        }
+        for member in heapq.nlargest(MOST_LISTED, insight.criticality, key=insight.criticality.__getitem__)
+    ]
+
+
+def repair_json(suggested: SuggestedRepair) -> Json:
+    repair = suggested.repair
+    return {
+        "component": repair.component,
+        "system": suggested.system,
+        "system_state": word(suggested.system_state),
+        "repairs_needed": repair.repairs_needed,
+        "failures_tolerated": repair.failures_tolerated,
+        "next_day_outage_probability_before": suggested.outage_probability_before,
+        "next_day_outage_probability": repair.outage_probability,
+    }
+
+
+def _predicted(prediction: Prediction) -> Json | None:
+    steady, insight, interval = prediction.steady, prediction.insight, prediction.interval
+    if steady is None:
+        return None
+    return {
+        "availability": steady.availability,
+        "unavailability": steady.unavailability,
+        # An interval is solved less often than its prediction, which must never be seen outside it.
+        "unavailability_low": interval and min(interval.high.unavailability, steady.unavailability),
+        "unavailability_high": interval and max(interval.low.unavailability, steady.unavailability),
+        "nines": nines(steady.unavailability),
+        "yearly_downtime_seconds": steady.unavailability * YEAR / SECOND,
+        "mttf_seconds": insight and insight.mttf_seconds,
+        "stale": prediction.stale,
+    }
