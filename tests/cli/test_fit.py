@@ -82,7 +82,7 @@ def test_working_hours_and_retirement_stop_the_clock(tmp_path):
 def test_a_change_learnt_late_times_nothing():
     timeline = Timeline()
     codes = [DOWN, UP, DOWN | VAGUE, UP, DOWN, UP | VAGUE, DOWN, UP]
-    timeline.rewrite([(-NEVER, timeline.codes[0]), *((n * n * SECOND, code) for n, code in enumerate(codes))])
+    timeline.rewrite([timeline.last_change, *((n * n * SECOND, code) for n, code in enumerate(codes))])
     up, down = (
         pool([each], UnseenStart.SKIP).sample for each in spells(timeline, Settings(), 0, 50 * SECOND)
     )

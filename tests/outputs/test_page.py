@@ -103,8 +103,8 @@ def page(browser, plant):
 def test_a_name_stays_text_and_has_a_link_of_its_own(page, name):
     page.open("components", name)
     page.browser.find_element("link text", name).send_keys(Keys.ENTER)
+    wait_until(lambda: page.texts("h1") == [name])
     page.shows(REASON)
-    assert page.texts("h1") == [name]
     assert page.browser.current_url.endswith("/#/components/" + quote(name, safe="()"))
     assert page.texts("main script, main img") == []
 

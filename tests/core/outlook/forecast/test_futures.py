@@ -36,7 +36,7 @@ def exponential(mttf, mttr, shape=SURE, **more):
 
 def terms(sla, now, changes=()):
     timeline = Timeline()
-    timeline.rewrite([(timeline.times[0], timeline.codes[0]), (-100 * DAY, UP), *changes])
+    timeline.rewrite([timeline.last_change, (-100 * DAY, UP), *changes])
     return BudgetPosition.of(budgets(sla, timeline, [sla.window.period(now)], now)[0], timeline)
 
 
