@@ -2,6 +2,9 @@
 
 After a change of variable each is an integral over the whole line of something that dies away quickly.
 The trapezoid rule then converges geometrically: halving the step squares the error.
+
+`scipy.integrate.tanhsinh` would serve too, but it asks for several times as many points, each of which may
+mean solving a chain, and most models otherwise never load SciPy.
 """
 
 import math
