@@ -7,7 +7,7 @@ from reliamon.core.estimate.life.spells import pool, spells
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.timeline import DOWN, UP, VAGUE, Timeline
 from reliamon.core.monitor import Monitor
-from reliamon.core.units import HOUR, NEVER, SECOND, parse_time
+from reliamon.core.units import HOUR, SECOND, parse_time
 from reliamon.sources.files import EventFile, Reading
 from tests.product import SHARED, command, command_json, needs_shared, plant, write_config, write_events
 

@@ -1,9 +1,10 @@
-"""Event lists, outage lists and lists of lifetimes, in the files that people have.
+"""Reads event lists, outage lists and lists of lifetimes from the files that people have.
 
-`tables` opens a file as rows of text, `layout` finds the header, and `sheets` the table that fits best.
-`columns` proposes a column for each role, `trial` tries that reading on the first rows, and `checks`
-tests it. `choosing` is the step that takes the reading which fits, or refuses with the flags for each. Then
-`fields` and `entries` read every row, `events` makes the events, and `notes` says how the file was read.
+`tables` opens a file as `Table`s of text, `layout` finds each one's header, and `sheets` picks the table that
+fits best. A `Reading` holds what the user has said with flags. `columns` proposes a column for each role, a
+`Trial` tries that on the first rows, and `checks` test the result. `choosing` takes the reading that fits, or
+refuses with the flags for each. Then `fields` and `entries` read every row, an `EventFile` yields the events,
+and `notes` says how the file was read.
 """
 
 from reliamon.sources.files.events import EventFile, joined

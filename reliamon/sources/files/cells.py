@@ -1,4 +1,4 @@
-"""Numbers, durations and names as people type them."""
+"""Parses numbers, durations and names as people type them."""
 
 import re
 import unicodedata
@@ -29,7 +29,7 @@ _MONTHS = re.compile(r"(\d{1,4}) ?(?:M(?= ?\d+ ?[dwh]\b)|(?i:mo|mons?|months?)\b
 
 
 def tidy(cell: str) -> str:
-    """Without odd spaces and dashes, and without the quotes that keep a spreadsheet from converting it."""
+    """Normalises a cell's spaces and dashes, and removes quotes that kept a spreadsheet from changing it."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_INVISIBLE | _DASHES))
     cell = " ".join(cell.split())
@@ -44,7 +44,7 @@ def tidy_name(cell: str) -> str:
 
 
 def folded(text: str) -> str:
-    """In lower case and without accents."""
+    """Gives the text in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return letters if letters.isascii() else "".join(c for c in letters if not unicodedata.combining(c))
 
@@ -58,7 +58,10 @@ def is_error(cell: str) -> bool:
 
 
 def plain_number(text: str) -> str | None:
-    """With a decimal point and no thousands. A lone mark is taken as the decimal one."""
+    """Respells a number with a decimal point and no thousands marks, or gives `None` if it is no number.
+
+    A lone mark is taken as the decimal one.
+    """
     if len(text) > 40:
         return None
     if _PLAIN.fullmatch(pointed := text.replace(",", ".")):
@@ -74,7 +77,7 @@ class Numbers:
     def __init__(
         self, column: Callable[[], Iterable[str]], decimal_mark: str | None, *, commas: bool
     ) -> None:
-        """`commas` part the file's cells, as they do only where the decimal mark is a point."""
+        """`commas` says that commas separate the file's cells, which suggests a decimal point."""
         self._column, self._stated, self._commas = column, decimal_mark, commas
 
     def plain(self, text: str) -> str:
@@ -111,7 +114,10 @@ class Numbers:
 
 
 def duration(cell: str, unit: int | None, numbers: Numbers) -> int:
-    """In microseconds. `1:30` is hours and minutes, unless the unit is seconds. A month is 30 days."""
+    """Parses a duration into microseconds.
+
+    `1:30` is hours and minutes, unless the unit is seconds. A month is 30 days.
+    """
     if unit and cell.isdecimal() and len(cell) < 7 and int(cell) * unit <= 100 * YEAR:
         return int(cell) * unit
     text = _MONTHS.sub(lambda months: f"{30 * int(months[1] or months[2])}d", tidy(cell)).lower()
@@ -136,7 +142,10 @@ def duration(cell: str, unit: int | None, numbers: Numbers) -> int:
 
 
 def _excel_days(day: str) -> int:
-    """A time cell of 24 hours or more comes as a date in 1900, in which Excel counts a 29th of February."""
+    """Gives the days in an Excel time of 24 hours or more, which comes as a date in 1900.
+
+    Excel counts a 29th of February in that year.
+    """
     try:
         days = (date.fromisoformat(day) - date(1899, 12, 31)).days
     except ValueError:

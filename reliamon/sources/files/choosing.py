@@ -24,9 +24,9 @@ class Option(NamedTuple):
 
     meaning: str
     flags: Sequence[tuple[str, str]] = ()
-    """Such as `("--end-column", "Ende")`."""
+    """The flags that choose this way, such as `("--end-column", "Ende")`."""
     needs_user: bool = False
-    """Whether it has a blank that only the user can fill in, or is advice with no flags."""
+    """Whether a flag has a blank that only the user can fill in, or the option is advice with no flags."""
 
     def __str__(self) -> str:
         flags = shlex.join(part for flag in self.flags for part in flag if part)

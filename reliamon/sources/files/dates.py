@@ -1,4 +1,4 @@
-"""Dates and times of day as people write them, before any zone is applied."""
+"""Parses dates and times of day as people write them, before any zone is applied."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -64,10 +64,10 @@ class Dates:
         self._stated, self._cells = order, cells
         self._known: dict[str, int | None] = {}
         self.order: DateOrder | None = None
-        """Once it has mattered."""
+        """The order of day and month that the file was found to have, once some date has depended on it."""
 
     def midnight(self, text: str) -> int | None:
-        """On the wall clock, or None if this is no date."""
+        """The start of a date on the wall clock, or `None` if the text is no date."""
         if text not in self._known:
             if len(self._known) > 100_000:
                 self._known.clear()

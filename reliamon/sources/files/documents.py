@@ -7,14 +7,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from reliamon.sources.files.reading import Progress, Reading, Refusal, Row, Table
+from reliamon.sources.files.reading import BROKEN, Progress, Reading, Refusal, Row, Table
 from reliamon.sources.files.shapes import nested
 from reliamon.sources.files.text import PROGRESS_ROWS, Text
 
 Records = Callable[[Progress | None], Iterator[tuple[int, Any]]]
 
-BROKEN = "\0not valid JSON"
-"""The one cell of a line that cannot be decoded, which is a bad row like any other."""
 MAX_VALUES = 12_000_000
 _MAX_COLUMNS = 1000
 _DECODE = json.JSONDecoder(
@@ -24,12 +22,12 @@ _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
 _ASIDE = re.compile(
     r'("[^"\\\n]*(?:\\.[^"\\\n]*)*")|//.*|/\*(?s:.*?)(?:\*/|\Z)|^ *(?:```|#).*|,(?=\s*[]}])', re.M
 )
-"""Comments, code fences and last commas. Strings are matched too, so that what they hold is left alone."""
+"""Matches comments, code fences and trailing commas. It matches strings too, so that they are left alone."""
 _BETWEEN = re.compile(r"[\s,]*")
 
 
 def json_tables(text: Text, reading: Reading) -> list[Table]:
-    """None of them, if the text is not JSON."""
+    """Gives the tables in a JSON or JSON Lines file, or none if the text is not JSON."""
     opening = _bare(text.opening).lstrip()
     if not _OPENING.match(opening):
         return []
@@ -60,7 +58,7 @@ def json_tables(text: Text, reading: Reading) -> list[Table]:
 
 
 def _within_limit(text: Text, document: str) -> str:
-    """A value of three bytes, such as `[],`, takes twenty times that once it is decoded."""
+    """Refuses a document with too many values, since `[],` takes twenty times its size once decoded."""
     if document.count(",") + 2 * (document.count("[") + document.count("{")) > MAX_VALUES:
         limit = f"the limit of {MAX_VALUES:,} values for one JSON document"
         raise Refusal(f"{text.path} has more than {limit}; save it as JSON Lines or CSV")
@@ -68,7 +66,7 @@ def _within_limit(text: Text, document: str) -> str:
 
 
 def _bare(text: str) -> str:
-    """Each line keeps its number."""
+    """Removes comments, code fences and trailing commas, and leaves each line at its number."""
     if not any(mark in text for mark in ("//", "/*", "`", "#")) and not re.search(r",\s*[]}]", text):
         return text
     return _ASIDE.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
@@ -94,7 +92,7 @@ def _lines(text: Text, progress: Progress | None) -> Iterator[tuple[int, Any]]:
 
 
 def _values(text: Text, whole: str, progress: Progress | None, *, inside: bool) -> Iterator[tuple[int, Any]]:
-    """One at a time, so that a long array is never held as objects."""
+    """Decodes a document's values one at a time, so that a long array is never held as objects."""
     at = whole.index("[") + 1 if inside else whole.index("{")
     line, counted, count = 1, 0, 0
     while True:

@@ -35,7 +35,10 @@ class Layout:
     line: int
     sample: list[list[str]]
     columns: dict[str, int] = field(default_factory=dict)
-    """By role. A time of day has its date under the role `start date`, `end date` or `time date`."""
+    """Each role's column.
+
+    A time of day has its date under the role `start date`, `end date` or `time date`.
+    """
     remarks: list[str] = field(default_factory=list)
     """How the header was read, for the user."""
 
@@ -58,7 +61,7 @@ class Layout:
         return not any(_TIME_OF_DAY.search(tidy(cell)) for cell in cells) and not self.is_clock(column)
 
     def is_daily(self) -> bool:
-        """Whether it says how long each outage lasted, and on which day, but not when."""
+        """Whether the table says how long each outage lasted, and on which day, but not at what time."""
         return self.columns.keys() & {"start date", "end", "duration"} == {"duration"} and self.is_date(
             self.columns["start"]
         )
@@ -100,7 +103,10 @@ def place(path: object, table: Table) -> str:
 
 
 def find_header(table: Table, known: Callable[[list[str]], int]) -> Layout:
-    """The row, or pair of rows, with the most names that we know. Without one, columns go by number."""
+    """Finds the header: the row, or pair of rows, with the most known names.
+
+    Without one, columns go by number.
+    """
     head = list(islice(table.rows(None), _TITLE_ROWS + _SAMPLE_ROWS))
     rows = [row for _, row in head]
     best, names, top = 0, list[str](), 0

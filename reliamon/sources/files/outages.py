@@ -12,7 +12,7 @@ from reliamon.core.units import NEVER
 from reliamon.sources.words import clean_reason
 
 Outage = tuple[int, int, State, str | None]
-"""Its start, its end or `NEVER`, its state and its reason."""
+"""An outage's start, its end or `NEVER`, its state and its reason."""
 Change = tuple[int, State, str | None]
 
 _UP = (State.UP, None)
@@ -24,11 +24,14 @@ class OutageList(NamedTuple):
     start: int
     end: int
     shifts: list[Span]
-    """With any, it says nothing of other time."""
+    """The shifts in which the components were meant to run. If there are any, all other time is unknown."""
 
 
 def merged(lists: Sequence[OutageList]) -> Iterator[tuple[str, State, int, str | None]]:
-    """Lists add up, since one's "up" would cut another's outage short."""
+    """Yields the changes that several lists make together.
+
+    Their outages are joined first, since one list's "up" would cut another's outage short.
+    """
     for name in sorted({name for each in lists for name in each.outages}):
         own = [each for each in lists if name in each.outages]
         first = min(each.start for each in own)
@@ -45,7 +48,7 @@ def merged(lists: Sequence[OutageList]) -> Iterator[tuple[str, State, int, str |
 
 
 def _end(name: str, began: int, older: OutageList, lists: Sequence[OutageList]) -> int:
-    """An open outage lasts until a newer list takes over: one that has it too, or that follows on."""
+    """The end of an open outage, which is when a newer list takes over that has it too or follows on."""
     return min(
         (
             max(began, each.start)
@@ -58,7 +61,10 @@ def _end(name: str, began: int, older: OutageList, lists: Sequence[OutageList]) 
 
 
 def changes(outages: list[Outage], start: int) -> Iterator[Change]:
-    """From `start` on, it is up outside them. In an overlap, the latest to begin gives the reason."""
+    """Turns outages into changes from `start` on, with all other time up.
+
+    In an overlap, the latest outage to begin gives the reason.
+    """
     waiting = sorted(outages, key=itemgetter(0), reverse=True)
     begun: list[tuple[int, int, int, str, State]] = []
     time, last = start, None

@@ -14,27 +14,30 @@ NONE = "none"
 VALUE_STATES: Mapping[str, State | None] = {**{state.name.lower(): state for state in State}, "ignore": None}
 """What `--value` may say that a word means."""
 VALUE_FATES: Mapping[str, State | None] = {"failed": State.DOWN, "censored": State.UP, "ignore": None}
-"""The same, in a list of lifetimes."""
+"""What `--value` may say that a word means in a list of lifetimes."""
+
+BROKEN = "\0not valid JSON"
+"""The one cell of a line that cannot be decoded, which is a bad row like any other."""
 
 Progress = Callable[[float], None]
-"""Hears, now and then, the share of a file that has been read."""
+"""A function that is told, now and then, the share of a file that has been read."""
 
 Row = tuple[int, list[str]]
-"""The line on which it starts, and its cells."""
+"""A row of a table: the number of the line on which it starts, and its cells."""
 
 
 class Refusal(InputError):
-    """The fault is not one row's, so skipping rows does not help."""
+    """An error in the whole file and not in one row, so that skipping rows does not help."""
 
 
 class Table(NamedTuple):
     form: str
-    """Such as `CSV`."""
+    """The file's format as it is shown to the user, such as `CSV`."""
     rows: Callable[[Progress | None], Iterator[Row]]
-    """Those that are not blank, from the top. Several passes may be under way at once."""
+    """Starts a pass over the rows that are not blank, from the top. Several may be under way at once."""
     sheet: str | None = None
     decimal_mark: str | None = None
-    """Where the format settles it."""
+    """The decimal mark, where the file's format settles it."""
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
     """How the file was reshaped into these rows, for the user."""
@@ -49,7 +52,7 @@ class DateOrder(StrEnum):
 @dataclass(frozen=True)
 class Reading:
     zone: tzinfo = UTC
-    """For times that name none."""
+    """The time zone of times that name none."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """The name or number of the column for a role, such as `start`."""
     sheet: str | None = None
@@ -65,14 +68,14 @@ class Reading:
     component_name: str | None = None
     skip_bad_rows: bool = False
     known_names: Collection[str] = ()
-    """Their spelling wins over a file's that differs only in letter case."""
+    """The configured component names. Their spelling wins over one that differs only in letter case."""
     encoding: str | None = None
-    """Of a text file, where it is none of the usual ones."""
+    """The encoding of a text file, where it is none of the usual ones."""
     still_down: bool = False
     """Whether every outage with no end goes on, even where the file suggests that its end is only missing."""
 
     def with_flags(self, flags: Iterable[tuple[str, str]]) -> "Reading":
-        """As if the user had also given these."""
+        """Gives this reading as it would be if the user had also given these flags."""
         reading = self
         for flag, text in flags:
             if flag == "--value":
@@ -91,10 +94,10 @@ class Reading:
 
 @dataclass
 class Summary:
-    """It is whole once the file has been read to its end."""
+    """What a file turned out to hold. It is complete once the file has been read to its end."""
 
     kind: str = "events"
-    """Or `outages`."""
+    """The kind of list, which is `events` or `outages`."""
     rows: int = 0
     skipped: int = 0
     components: tuple[str, ...] = ()
@@ -102,4 +105,4 @@ class Summary:
     end: int | None = None
     """The file vouches for its components from `start` to `end`. Both are None if it holds nothing."""
     notes: list[str] = field(default_factory=list)
-    """How it was read, for the user."""
+    """How the file was read, for the user."""

@@ -1,4 +1,4 @@
-"""The rows under a header: which are records, which are trimmings, and what becomes of a bad one."""
+"""Sorts the rows under a header into records, trimmings such as totals and footers, and bad rows."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -6,9 +6,8 @@ from typing import Generic, TypeVar
 
 from reliamon.core.errors import InputError
 from reliamon.sources.files.cells import tidy
-from reliamon.sources.files.documents import BROKEN
 from reliamon.sources.files.layout import Layout
-from reliamon.sources.files.reading import Progress, Refusal
+from reliamon.sources.files.reading import BROKEN, Progress, Refusal
 
 T = TypeVar("T")
 
@@ -26,7 +25,10 @@ class Records(Generic[T]):
     def __init__(
         self, layout: Layout, place: str, read: Callable[[list[str]], T], *, skip_bad: bool | None
     ) -> None:
-        """`skip_bad` is None where the user is not offered it."""
+        """`skip_bad` says whether to skip bad rows.
+
+        With `None` they are refused, and no error offers to skip them.
+        """
         self._layout, self._place, self._read, self._skip_bad = layout, place, read, skip_bad
         self.count = self.skipped = 0
         self._trimmings: list[int] = []
@@ -64,10 +66,10 @@ class Records(Generic[T]):
         yield from self._layout.table.notes
         yield from self._layout.remarks
         if lines := sorted(self._trimmings):
-            shown = ", ".join(map(str, lines[:_SHOWN])) + ", ..." * (len(lines) > _SHOWN)
+            shown = ", ".join(map(str, lines[:_SHOWN])) + (", ..." if len(lines) > _SHOWN else "")
             yield f"passed over totals, remarks or repeated headers in line {shown}"
         if self.skipped:
-            yield f"skipped {self.skipped:,} bad row{'s' * (self.skipped > 1)}:"
+            yield f"skipped {self.skipped:,} bad row{'s' if self.skipped > 1 else ''}:"
             yield from (f"  {fault}" for fault in self._faults)
             if self.skipped > _SHOWN:
                 yield f"  and {self.skipped - _SHOWN:,} more"
@@ -84,7 +86,7 @@ class Records(Generic[T]):
                 self._faults.append(fault)
 
     def _may_be_footer(self, row: list[str]) -> bool:
-        """Such as `Exported on 1 March`, `Source:, MES` or a bare sum; never what is left of a record."""
+        """Whether a bad row may be a footer, such as `Exported on 1 March`, `Source:, MES` or a bare sum."""
         cells = [text for cell in row if (text := tidy(cell))]
         if BROKEN in row or len(self._layout.names) < 2:
             return False
@@ -116,7 +118,7 @@ def is_trimming(row: list[str], names: list[str]) -> bool:
 
 
 def _bare_name(name: str) -> str:
-    """Without the unit, which a header has only once where it stands in a row of its own."""
+    """Gives a column's name without its unit, which a repeated header may lack."""
     return name.lower().partition(" (")[0]
 
 

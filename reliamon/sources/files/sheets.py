@@ -39,7 +39,8 @@ def find_list(tables: list[Table], reading: Reading, path: Path, *, of_shifts: b
                 found.append(layout)
             except InputError as error:
                 cause = str(error).replace(NEEDS, "a shift needs a start and an end" if of_shifts else NEEDS)
-                faults += [f"{place(path, header.table)}:{header.line}: {cause}"] * (not by_values)
+                if not by_values:
+                    faults.append(f"{place(path, header.table)}:{header.line}: {cause}")
         if found:
             break
     else:
@@ -60,7 +61,7 @@ def _merit(layout: Layout) -> tuple[bool, bool, int]:
 
 
 def _times(layout: Layout) -> list[object]:
-    """Sheets that name their times and components alike continue each other, whatever else they have."""
+    """Gives a sheet's names for its times and components. Sheets in which they agree continue each other."""
     roles = ("time", "start", "end", "component")
     return [
         bool(layout.sample),
@@ -82,7 +83,7 @@ def _is_about_work(sheet: str | None, names: list[str], layout: Layout) -> bool:
 
 
 def _plain(reading: Reading) -> Reading:
-    """The flags that name columns and sheets are about the outages."""
+    """Gives a reading without the flags that name columns and sheets, which are about the outages alone."""
     return replace(reading, columns={}, sheet=None, component_name=None)
 
 
@@ -115,7 +116,10 @@ def _spans(layout: Layout, reading: Reading, path: Path) -> list[Span]:
 
 
 def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:
-    """A table of working time beside the outages is used if they lie within it. Else the user is asked."""
+    """Looks for a sheet of working time beside the outages.
+
+    It is used if they lie within it, and otherwise the user is asked.
+    """
     if trial.reading.shifts or not (trial.has_spans or trial.has_edges):
         return None
     found = list(_working_times(trial, tables))
@@ -148,6 +152,6 @@ def _working_times(trial: Trial, tables: list[Table]) -> Iterator[Layout]:
 
 
 def _has_dated_times(layout: Layout) -> bool:
-    """A key to the shifts' names has no dates, and a daily summary has no times of day."""
+    """Whether the starts have both a date and a time of day, unlike a key to shifts or a daily summary."""
     start = layout.columns["start"]
     return "start date" in layout.columns or not (layout.is_clock(start) or layout.is_date(start))

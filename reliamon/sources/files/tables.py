@@ -32,7 +32,10 @@ _UNREADABLE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipf
 
 @contextmanager
 def open_tables(path: Path, fit: Callable[[list[str]], int], reading: Reading) -> Iterator[list[Table]]:
-    """`fit` counts the column names that it knows in a row, which tells the header and the separator."""
+    """Opens a file's tables.
+
+    `fit` scores a row by its known column names, to find the header and separator.
+    """
     with ExitStack() as stack:
         try:
             file = _unpacked(path, stack)
@@ -49,7 +52,7 @@ def open_tables(path: Path, fit: Callable[[list[str]], int], reading: Reading) -
 
 
 def _unpacked(path: Path, stack: ExitStack) -> IO[bytes]:
-    """The content, in a file that can be read more than once."""
+    """Gives a file's content, decompressed, in a file that can be read more than once."""
 
     def copy(read: Callable[[int], bytes]) -> IO[bytes]:
         target = stack.enter_context(TemporaryFile())  # noqa: SIM115
@@ -92,7 +95,7 @@ def _text_tables(
 
 
 def _reshaped(table: Table, fit: Callable[[list[str]], int], reading: Reading) -> list[Table]:
-    """The table itself, if it is an ordinary one."""
+    """Reshapes a table of a special layout into ordinary ones, and leaves an ordinary one as it is."""
     if series := influx_tables(table, reading):
         return series
     layout = find_header(table, fit)

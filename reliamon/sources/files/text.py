@@ -127,7 +127,7 @@ def _rows(text: Text, delimiter: str, progress: Progress | None) -> Iterator[Row
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """An open quote silently takes in the rows after it; a real cell never holds a whole row."""
+    """Whether an unclosed quote has taken in the rows after it. A real cell never holds a whole row."""
     for at, cell in enumerate(row):
         for line in cell.split("\n")[1:]:
             cells = line.split(delimiter)

@@ -1,4 +1,4 @@
-"""Cells to instants: ISO 8601, written dates, Excel's day numbers and epoch times."""
+"""Parses cells into instants: ISO 8601, written dates, Excel's day numbers and epoch times."""
 
 import re
 from contextlib import suppress
@@ -58,7 +58,7 @@ _HOURS_EAST = {
 
 @lru_cache(maxsize=1024)
 def named_zone(text: str) -> tzinfo | None:
-    """Such as `UTC`, `+02:00`, `CEST` or `Europe/Berlin`."""
+    """Gives the zone that a text such as `UTC`, `+02:00`, `CEST` or `Europe/Berlin` names, or `None`."""
     name = text.strip("()[] ")
     if name.upper() in _HOURS_EAST:
         return timezone(timedelta(hours=_HOURS_EAST[name.upper()]))
@@ -97,11 +97,15 @@ class Times:
         self._day = lru_cache(maxsize=1 << 14)(self._wall)
         self.zoneless = False
         self.doubled = 0
-        """How many fell in the hour that the end of summer time repeats."""
+        """How many times fell in the hour that the end of summer time repeats."""
         self.spellings: set[str] = set()
 
     def instant(self, cell: str, after: int = -NEVER, before: int = NEVER) -> int:
-        """A doubled time is the first one, unless that is not `after`; or the last that is `before`."""
+        """Parses a cell into an instant.
+
+        In summer time's doubled hour it takes the first reading, unless that is earlier than `after`. If
+        `before` is given, it takes the last reading that is no later.
+        """
         if _ISO(cell):
             try:
                 moment = datetime.fromisoformat(cell)
@@ -121,7 +125,7 @@ class Times:
         return self._placed(*self._wall(cell), after, before)
 
     def joined(self, day: str, clock: str, after: int = -NEVER, before: int = NEVER, days: int = 0) -> int:
-        """From a date and a time of day, so many `days` later."""
+        """Gives the instant of a time of day on a date, or on the date that many `days` later."""
         wall, zone = self._day(day)
         text = "24:00" if clock == EXCEL_MIDNIGHT else tidy(clock)
         if ":" not in text and re.fullmatch(r"[0-2]?\d[0-5]\d", text):
@@ -208,7 +212,7 @@ class Times:
 
 
 def _of_days(text: str) -> int:
-    """To the second or the millisecond, as its digits allow."""
+    """Converts a number of days to microseconds, rounded to the second or millisecond as its digits allow."""
     text = text.replace(",", ".")
     step = SECOND if len(text.partition(".")[2]) < 9 else SECOND // 1000
     return round(float(text) * DAY / step) * step

@@ -84,7 +84,7 @@ def _excel_marks(sheet: CalamineSheet) -> Marks:
 
 
 def _ods_marks(archive: zipfile.ZipFile) -> dict[str, Marks]:
-    """The library gives neither for an ods file, and a failed formula would pass for an empty cell."""
+    """Finds the merged cells and failed formulas of an ods file, which the library does not give."""
     found: dict[str, Marks] = {}
     marks, row, next_row, column = Marks(), 0, 0, 0
 
@@ -133,10 +133,11 @@ def _rows(sheet: CalamineSheet, marks: Marks) -> Iterator[tuple[int, list[str]]]
 def _text(value: object) -> str:
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        return text + "0" * (text[-4:-3] == ".")  # so that 1.234 cannot be taken for thousands
+        return text + "0" if text[-4:-3] == "." else text  # so that 1.234 cannot be taken for thousands
     if isinstance(value, timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        return "-" * (value.days < 0) + f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return value.value if isinstance(value, CellError) else str(value)
 
 

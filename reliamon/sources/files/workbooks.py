@@ -21,7 +21,7 @@ MAX_MEMORY_BYTES = 1500 << 20
 
 
 def sheets(file: IO[bytes], path: Path, folder: Path) -> list[Table]:
-    """`folder` is an empty one, which must last for as long as the tables are read."""
+    """Reads a workbook's sheets into `folder`, which must be empty and last while the tables are read."""
     script = Path(__file__).with_name("unpacking.py")
     child = subprocess.run(
         [sys.executable, "-P", script, folder, str(MAX_MEMORY_BYTES)], stdin=file, capture_output=True

@@ -17,12 +17,12 @@ _WORD = re.compile(
     |"([^"]*)"|(\S+)""",
     re.VERBOSE,
 )
-"""A date with its time of day is one word, and so is text in quotes."""
+"""Matches one word. A date with its time of day is one word, and so is text in quotes."""
 _RULE = re.compile(r"[-=_+\s]*")
 
 
 def aligned_table(text: Text, delimiter: str, fit: Callable[[list[str]], int]) -> Table | None:
-    """None if `delimiter` parts the lines at least as well as white space does."""
+    """Reads aligned columns, or gives `None` if `delimiter` parts the lines at least as well as spaces do."""
     lines = [line for line in text.opening.split("\n") if not _RULE.fullmatch(line)]
     top = max(range(len(lines)), key=lambda at: fit(_words(_uncommented(lines[at]))), default=0)
     headed = bool(lines) and fit(_words(_uncommented(lines[top]))) > 0
@@ -73,7 +73,7 @@ def _at_gaps(line: str) -> list[str]:
 
 
 def _words(line: str, most: int | None = None) -> list[str]:
-    """With `most`, the last cell takes the rest of the line, as a message does."""
+    """Splits a line into words. With `most`, the last cell takes the rest of the line, as a message does."""
     words = ["".join(groups) for groups in _WORD.findall(line)]
     return words if most is None else [*words[: most - 1], " ".join(words[most - 1 :])]
 

@@ -28,4 +28,4 @@ def fault_note(names: list[str]) -> tuple[str, ...]:
 
 
 def listed(names: list[str]) -> str:
-    return ", ".join(f"{name!r:.60}" for name in names[:8]) + ", ..." * (len(names) > 8)
+    return ", ".join(f"{name!r:.60}" for name in names[:8]) + (", ..." if len(names) > 8 else "")

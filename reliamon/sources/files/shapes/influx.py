@@ -27,7 +27,7 @@ class _Series:
 
 
 def influx_tables(table: Table, reading: Reading) -> list[Table]:
-    """None of them, if the table is not InfluxDB's. Where several fields hold states, each is a sheet."""
+    """Gives the tables in InfluxDB's CSV, or none for other CSV. Each field that holds states is a sheet."""
     header = next((row for _, row in islice(table.rows(None), 6) if not row[0].startswith("#")), [])
     if header[:3] == ["name", "tags", "time"]:
         return [
@@ -58,7 +58,7 @@ def influx_tables(table: Table, reading: Reading) -> list[Table]:
 
 
 def _points(table: Table, progress: Progress | None) -> Iterator[tuple[int, Point]]:
-    """A file has several tables, each of which may have annotations and columns of its own."""
+    """Yields the points of all the file's tables, each of which may have its own annotations and columns."""
     names, defaults = list[str](), list[str]()
     for line, row in table.rows(progress):
         if row[0] == "#default":
@@ -120,7 +120,8 @@ def _series_table(table: Table, fields: list[str], tags: list[str], reading: Rea
     wanted = set(fields)
 
     def rows(progress: Progress | None) -> Iterator[Row]:
-        yield 1, ["_time", fields[0] if coded else "_value", *given, *["component"] * bool(tags)]
+        header = ["_time", fields[0] if coded else "_value", *given]
+        yield 1, [*header, "component"] if tags else header
         for line, point in _points(table, progress):
             if (name := point.get("_field", "")) in wanted and (value := point.get("_value")):
                 row = [point.get("_time", ""), fault_state(value, reading) if name in faults else value]
@@ -134,7 +135,7 @@ def _series_table(table: Table, fields: list[str], tags: list[str], reading: Rea
 
 
 def _with_tags_apart(table: Table, progress: Progress | None) -> Iterator[Row]:
-    """`host=a,site=b` becomes two columns. The measurement's name is kept only where there are no tags."""
+    """Turns `host=a,site=b` into two columns. The measurement's name is kept only where there are no tags."""
     keys: list[str] | None = None
     rows = table.rows(progress)
     top, header = next(rows)

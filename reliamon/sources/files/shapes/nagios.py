@@ -21,7 +21,7 @@ _NOTES = (
 
 
 def nagios_table(text: Text, reading: Reading) -> Table | None:
-    """None if the text is no such log."""
+    """Reads a Nagios log as a table of events, or gives `None` if the text is no such log."""
     if not any(map(_LINE.match, text.opening.split("\n")[:10])):
         return None
     if not any((entry := _LINE.match(line)) and _CHECK.match(entry[2]) for line in text.lines()):
@@ -34,7 +34,7 @@ class _Checks:
 
     def __init__(self) -> None:
         self.results: dict[str, dict[str, tuple[str, str]]] = {}
-        """By host, then by component: the state and its reason."""
+        """The latest state and its reason, by host and then by component."""
         self.in_downtime: set[str] = set()
 
     def row(self, time: str, host: str, name: str) -> list[str]:

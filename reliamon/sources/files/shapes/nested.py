@@ -39,7 +39,7 @@ def members(group: object, reading: Reading) -> Iterator[object]:
 
 
 def by_key(lists: Record) -> list[Record] | None:
-    """One list from `{"saw": [...], "press": [...]}`, if they are like lists of events with no names."""
+    """Joins `{"saw": [...], "press": [...]}` into one list, if they are lists of events with no names."""
     lists = {key: each for key, each in lists.items() if _is_records(each)}
     firsts = [each[0] for each in lists.values()]
     if len(firsts) < 2 or any(each.keys() != firsts[0].keys() for each in firsts):
@@ -83,7 +83,7 @@ def _merit_as_name(name: str) -> tuple[bool, int]:
 
 
 def _entity_history(states: list[Any], reading: Reading) -> Iterator[object]:
-    """With `minimal_response`, only the first state has the entity's id and attributes."""
+    """Flattens one Home Assistant entity's history, in which only the first state may have its id."""
     attributes = states[0].get("attributes")
     is_fault = isinstance(attributes, dict) and attributes.get("device_class") in _FAULT_CLASSES
     for each in states:

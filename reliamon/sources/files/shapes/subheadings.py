@@ -26,7 +26,10 @@ _LABELLED = re.compile(r"([^\W\d][^:]{0,30}):\s+(.+)")
 
 
 def without_subheadings(layout: Layout) -> Table | None:
-    """None if it has none. A subheading that says what no column says becomes a column of the rows below."""
+    """Removes a table's subheadings, or gives `None` if it has none.
+
+    A subheading that says what no column says becomes a column of the rows below it.
+    """
     names = layout.names
     if sum(map(bool, names)) < 2 or not layout.sample or layout.table.decimal_mark:
         return None
@@ -35,7 +38,7 @@ def without_subheadings(layout: Layout) -> Table | None:
         return None
 
     def subheading(row: list[str]) -> str | None:
-        """Unless the table opens with one, a lone cell is more likely what is left of a record."""
+        """Gives a row's subheading. Unless the table opens with one, only the name of a period counts."""
         text = _lone(row, names)
         return text if first or _is_period(text) else None
 
@@ -99,7 +102,7 @@ def _unlabelled(text: str) -> str:
 
 
 def _column_name(layout: Layout, subheadings: list[str]) -> str | None:
-    """None if they say nothing that the rows need."""
+    """Names the column that the subheadings become, or gives `None` if the rows do not need them."""
     if any(map(_DAY.search, subheadings)):
         cells = (cell for row in layout.sample[:50] if not _lone(row, layout.names) for cell in row)
         dated = any(_DAY.search(cell) or (MOMENT.search(cell) and ":" not in cell) for cell in cells)

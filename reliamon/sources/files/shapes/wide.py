@@ -26,7 +26,10 @@ _BOOKKEEPING = re.compile(r"(?i)\W*(no|nr|id|index|row|number|shift|valid|.*\b(c
 
 
 def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
-    """None unless the table has that layout. Flags that name other columns than the time's rule it out."""
+    """Reshapes a column for each machine into a row for each, or gives `None` for any other layout.
+
+    A flag that names a column other than the time's rules this layout out.
+    """
     if reading.component_name or reading.columns.keys() - {"time", "date"}:
         return None
     if not layout.names and layout.sample and "time" in heading(layout.sample[0][0]).ranks:
@@ -98,7 +101,7 @@ def row_for_each_machine(layout: Layout, reading: Reading) -> Table | None:
 
 @lru_cache(maxsize=1024)
 def _code(cell: str) -> str:
-    """A historian may write the state 1 as `1.0` or `1E+00`, and no sample as `NaN`."""
+    """Normalises a state's code. A historian may write 1 as `1.0` or `1E+00`, and no sample as `NaN`."""
     if is_empty(cell):
         return ""
     number = plain_number(tidy(cell))
