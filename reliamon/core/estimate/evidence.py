@@ -2,53 +2,21 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.tally import FAILURE, REPAIR
-from reliamon.core.history.timeline import (
-    DOWN,
-    STANDBY,
-    STATE,
-    UP,
-    VAGUE,
-    WORKING,
-    Changes,
-    Edit,
-    Timeline,
-)
+from reliamon.core.estimate.totals import Evidence as Evidence
+from reliamon.core.estimate.totals import Integers, SpellTable, exposure_and_failures
+from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UP, VAGUE, Edit, PackedChanges, Timeline
 from reliamon.core.units import NEVER, SECOND
 
 RANKS = np.array([1, 3, 5, 9, 17, 33, 65, 129])
 """The failures, counted back from the latest, at which a history is cut into recent and past."""
-_RANKS = RANKS.tolist()
-
-
-class Evidence(NamedTuple):
-    """An entry for each component. The first four follow rules 3 and 5, and the others feed the estimates."""
-
-    up_seconds: Floats
-    down_seconds: Floats
-    failures: Floats
-    repairs: Floats
-    seconds_at_risk: Floats
-    seconds_in_repair: Floats
-    timed_failures: Floats
-    timed_repairs: Floats
-    seconds_in_standby: Floats
-    """Part of `seconds_at_risk`."""
-    standby_failures: Floats
-    """Part of `timed_failures`."""
-
-
-_IS_TIME = np.array(["seconds" in name for name in Evidence._fields])
-_AT_RISK, _FAILURES, _IDLE, _IDLE_FAILURES = map(
-    Evidence._fields.index, ["seconds_at_risk", "timed_failures", "seconds_in_standby", "standby_failures"]
-)
+_KEPT_FAILURES = int(RANKS[-1])
+_CHANGES_AT_ONCE = 20_000  # the arrays for this many stay in the processor's cache
 
 
 class Pace(NamedTuple):
@@ -73,16 +41,25 @@ class Account(NamedTuple):
 
     totals: tuple[int, ...] = (0,) * len(Evidence._fields)
     marks: bytes = b""
-    """The exposure at each of its last failures, the latest first, as packed integers."""
+    """The exposure at each of its last failures, as packed integers."""
     faded: tuple[float, ...] = (0.0,) * len(Evidence._fields)
     faded_at: int = -NEVER
 
 
+class _Booking(NamedTuple):
+    """The edits to one timeline that are not in the totals yet."""
+
+    timeline: Timeline
+    edits: list[Edit]
+
+
 class Ledger:
-    """Has a row of totals for each component. `add` reads whole timelines, and `record` follows edits."""
+    """Has a row of totals for each component. `add` reads whole timelines, and `record` follows edits.
+
+    Edits wait until the totals are next read, and are then booked together.
+    """
 
     def __init__(self) -> None:
-        self._terms: list[Terms] = []
         self._marks_at_horizon: list[bytes] = []
         self._closed = np.zeros((0, len(Evidence._fields)), np.int64)  # over the spells that have ended
         self._last = np.zeros((0, 3), np.int64)  # the time and code of the last change, and the retirement
@@ -90,10 +67,13 @@ class Ledger:
         self._faded_at = np.zeros(0, np.int64)
         self._decay = np.zeros(0)  # per microsecond
         self._running_only = np.zeros(0, np.bool_)
-        self._marks = np.zeros((0, _RANKS[-1]), np.int64)  # the exposure at the last failures, latest first
+        # A mark is the exposure at a failure. Each row is a ring: failure n is in column n % _KEPT_FAILURES.
+        self._marks = np.zeros((0, _KEPT_FAILURES), np.int64)
+        self._waiting: dict[int, _Booking] = {}
+        self._waiting_changes = 0
 
     def __len__(self) -> int:
-        return len(self._terms)
+        return len(self._marks_at_horizon)
 
     def add(
         self,
@@ -103,51 +83,67 @@ class Ledger:
         until: int = NEVER,
     ) -> None:
         """Takes new components: each one's account at its timeline's horizon, and its changes since."""
-        first, rows = len(self), ((0, len(terms)), (0, 0))
-        self._terms += terms
+        first = len(self)
         self._marks_at_horizon += [each.marks for each in accounts]
         self._closed = np.vstack([self._closed, [each.totals for each in accounts]])
         self._faded = np.vstack([self._faded, [each.faded for each in accounts]])
         self._faded_at = np.append(self._faded_at, [each.faded_at for each in accounts])
-        self._marks, self._last = np.pad(self._marks, rows), np.pad(self._last, rows)
+        self._marks = np.pad(self._marks, ((0, len(terms)), (0, 0)))
+        self._last = np.vstack([self._last, [(0, 0, each.retired) for each in terms]])
         decays = [math.log(2) / SECOND / (each.half_life or math.inf) for each in terms]
         self._decay = np.append(self._decay, decays)
         self._running_only = np.append(self._running_only, [each.running_only for each in terms])
         for index, timeline in enumerate(timelines, first):
             self._forget_marks(index)
-            changes = timeline.changes(timeline.horizon, until)
-            self.record(index, [Edit((timeline.horizon, NEVER), changes[:1], changes)], timeline)
+            self.record(index, [timeline.as_edit(until)], timeline)
+        self._book()
 
     def account(self, index: int) -> Account:
-        totals = self._closed[index].tolist()
-        marks = self._marks[index, : _marked_failures(totals, self._terms[index].running_only)]
-        faded = tuple(self._faded[index].tolist())
-        return Account(tuple(totals), marks.tobytes(), faded, int(self._faded_at[index]))
+        self._book()
+        _, failures = exposure_and_failures(self._closed[index], self._running_only[index])
+        marks = self._marks[index, : int(failures)].tobytes()
+        totals, faded = tuple(self._closed[index].tolist()), tuple(self._faded[index].tolist())
+        return Account(totals, marks, faded, int(self._faded_at[index]))
 
-    def record(self, index: int, edits: Sequence[Edit], timeline: Timeline) -> None:
+    def record(self, index: int, edits: list[Edit], timeline: Timeline) -> None:
         """`timeline` is as the edits left it."""
-        retired, half_life, running_only = self._terms[index]
-        closed, reread = self._closed[index].tolist(), False
+        earlier = self._waiting.get(index)
+        self._waiting[index] = _Booking(timeline, earlier.edits + edits if earlier else edits)
         for edit in edits:
-            if len(edit.old) > 1:
-                totals, marks = _totals(edit.old, retired, running_only)
-                closed = [total - old for total, old in zip(closed, totals)]
-                reread = reread or bool(marks) or edit.span[1] < NEVER
-            totals, marks = _totals(edit.new, retired, running_only)
-            if marks:
-                self._mark(index, marks, _exposure(closed, running_only))
-            closed = [total + new for total, new in zip(closed, totals)]
-            if half_life:
-                self._fade(index, edit, retired)
-        self._closed[index] = closed
-        self._last[index] = *timeline.last_change, retired
-        if reread:
-            self._reread_marks(index, closed, timeline)
+            self._waiting_changes += len(edit.old[1]) + len(edit.new[1])
+        if self._waiting_changes >= _CHANGES_AT_ONCE:
+            self._book()
 
-    def _mark(self, index: int, marks: list[int], before: int) -> None:
-        row, latest = self._marks[index], [before + mark for mark in marks[: -_RANKS[-1] - 1 : -1]]
-        row[len(latest) :] = row[: len(row) - len(latest)]
-        row[: len(latest)] = latest
+    def _book(self) -> None:
+        """Takes the spells that the waiting edits removed out of the totals, and puts the new ones in."""
+        if not self._waiting:
+            return
+        waiting, self._waiting, self._waiting_changes = self._waiting, {}, 0
+        rows = np.array([index for index, each in waiting.items() for _ in each.edits])
+        edits = [edit for each in waiting.values() for edit in each.edits]
+        old, new = self._table(rows, [e.old for e in edits]), self._table(rows, [e.new for e in edits])
+        removed = old.totals()
+        np.add.at(self._closed, rows, (new.totals() - removed).T)
+        if self._decay[rows].any():
+            self._fade(rows, old, new)
+        # The marks of an edit that only adds failures at the end follow from that edit alone.
+        only_adds = exposure_and_failures(removed, self._running_only[rows])[1] == 0
+        only_adds &= [edit.span[1] == NEVER for edit in edits]
+        only_adds &= [len(each.edits) == 1 for each in waiting.values() for _ in each.edits]
+        self._mark(rows, new)
+        self._last[rows, 0], self._last[rows, 1] = new.last_times, [edit.new[1][-1] for edit in edits]
+        self._reread({index: waiting[index].timeline for index in rows[~only_adds].tolist()})
+
+    def _table(self, rows: Integers, stretches: Sequence[PackedChanges]) -> SpellTable:
+        return SpellTable(stretches, self._last[rows, 2])
+
+    def _mark(self, rows: Integers, ends: SpellTable) -> None:
+        """Notes the failures in the last stretches of some timelines, whose totals are up to date."""
+        exposure, failures = exposure_and_failures(self._closed[rows].T, self._running_only[rows])
+        stretches, exposure_since, failures_since = ends.failures(self._running_only[rows])
+        kept = failures_since < _KEPT_FAILURES
+        columns = (failures[stretches] - 1 - failures_since) % _KEPT_FAILURES
+        self._marks[rows[stretches[kept]], columns[kept]] = (exposure[stretches] - exposure_since)[kept]
 
     def _forget_marks(self, index: int) -> None:
         """Keeps only those of the failures before the horizon."""
@@ -155,31 +151,44 @@ class Ledger:
         self._marks[index] = 0
         self._marks[index, : len(earlier)] = earlier
 
-    def _reread_marks(self, index: int, closed: list[int], timeline: Timeline) -> None:
-        """Looks back only as far as the failures that are kept, or to the horizon."""
-        retired, _, running_only = self._terms[index]
-        count = 2 * _RANKS[-1] + 2
-        while True:
-            since = max(timeline.latest(count)[0][0], timeline.horizon)
-            totals, marks = _totals(timeline.changes(since), retired, running_only)
-            if len(marks) >= _RANKS[-1] or since == timeline.horizon:
-                break
-            count *= 4
-        self._forget_marks(index)
-        self._mark(index, marks, _exposure(closed, running_only) - _exposure(totals, running_only))
+    def _reread(self, timelines: dict[int, Timeline]) -> None:
+        """Takes the last change and the marks from timelines whose past was rewritten.
 
-    def _fade(self, index: int, edit: Edit, retired: int) -> None:
+        It looks back only as far as the failures that are kept, or to the horizon.
+        """
+        for index, timeline in timelines.items():
+            self._forget_marks(index)
+            self._last[index, :2] = timeline.last_change
+        pending = [(index, 2 * _KEPT_FAILURES + 2) for index in timelines]
+        while pending:
+            group, pending = pending[:64], pending[64:]
+            rows = np.array([index for index, _ in group])
+            stretches = [timelines[index].packed_latest(count) for index, count in group]
+            table = self._table(rows, stretches)
+            self._mark(rows, table)
+            _, failures = exposure_and_failures(table.totals(), self._running_only[rows])
+            pending += [
+                (index, 4 * count)
+                for (index, count), (_, codes), found in zip(group, stretches, failures)
+                if found < _KEPT_FAILURES and len(codes) == count
+            ]
+
+    def _fade(self, rows: Integers, old: SpellTable, new: SpellTable) -> None:
+        fades = self._decay[rows] > 0
+        fading, then = rows[fades], self._faded_at[rows[fades]]
         # The reference never moves back, since that would magnify what rounding has left behind.
-        decay, then = float(self._decay[index]), int(self._faded_at[index])
-        at = self._faded_at[index] = max(then, edit.new[-1][0])
-        self._faded[index] *= math.exp(decay * (then - at))
-        self._faded[index] += _faded(edit.new, retired, decay, at) - _faded(edit.old, retired, decay, at)
+        np.maximum.at(self._faded_at, fading, new.last_times[fades])
+        self._faded[fading] *= np.exp(self._decay[fading] * (then - self._faded_at[fading]))[:, None]
+        decay, at = np.where(fades, self._decay[rows], 1), self._faded_at[rows]
+        np.add.at(self._faded, fading, (new.faded_totals(decay, at) - old.faded_totals(decay, at)).T[fades])
 
     def states(self) -> NDArray[np.int64]:
+        self._book()
         return self._last[:, 1] & STATE
 
     def evidence(self, now: int) -> Evidence:
         """The totals with the spell in progress, which adds time but no event."""
+        self._book()
         since, _, retired = self._last.T
         return self._with_open_spell(
             self._closed, now - since, np.maximum(np.minimum(now, retired) - since, 0)
@@ -187,13 +196,13 @@ class Ledger:
 
     def remembered(self, now: int) -> Evidence:
         """The fields that feed the estimates, with each instant and event weighed by its age."""
+        self._book()
         since, _, retired = self._last.T
         until, decay = np.minimum(now, retired), self._decay
         in_service = np.maximum(until - since, 0).astype(float)
         fades = decay > 0
-        in_service[fades] = (-np.expm1(-decay * in_service) * np.exp(decay * (until - now)))[fades] / decay[
-            fades
-        ]
+        weight = -np.expm1(-decay * in_service) * np.exp(decay * (until - now))
+        in_service[fades] = weight[fades] / decay[fades]
         faded = np.maximum(self._faded, 0) * np.exp(decay * np.minimum(self._faded_at - now, 0))[:, None]
         closed = np.where(fades[:, None] & (self._closed > 0), faded, self._closed)
         return self._with_open_spell(closed, in_service, in_service)
@@ -201,7 +210,10 @@ class Ledger:
     def pace(self, evidence: Evidence) -> Pace:
         exposure = evidence.seconds_at_risk - self._running_only * evidence.seconds_in_standby
         failures = evidence.timed_failures - self._running_only * evidence.standby_failures
-        shares = 1 - self._marks[:, RANKS - 1] / np.maximum(exposure * SECOND, 1)[:, None]
+        columns = (failures.astype(np.int64)[:, None] - RANKS) % _KEPT_FAILURES
+        shares = (
+            1 - np.take_along_axis(self._marks, columns, axis=1) / np.maximum(exposure * SECOND, 1)[:, None]
+        )
         return Pace(failures, np.clip(shares, 0, 1))
 
     def _with_open_spell(
@@ -223,52 +235,3 @@ class Ledger:
             (idle + in_service * (states == STANDBY)) / SECOND,
             idle_fails.astype(float),
         )
-
-
-def _exposure(totals: list[int], running_only: bool) -> int:
-    return totals[_AT_RISK] - running_only * totals[_IDLE]
-
-
-def _marked_failures(totals: list[int], running_only: bool) -> int:
-    return totals[_FAILURES] - running_only * totals[_IDLE_FAILURES]
-
-
-def _totals(changes: Changes, retired: int, running_only: bool = False) -> tuple[list[int], list[int]]:
-    """The fields of `Evidence` for the spells between these changes, and the exposure at each failure.
-
-    Running time that ends in a vague change is censored, and an outage with a vague start or end is
-    left out, since either would otherwise be timed by when our connection came back.
-    """
-    up = down = failures = repairs = at_risk = in_repair = fails = mends = idle = idle_fails = 0
-    marks = []
-    for (start, code), (end, following) in pairwise(changes):
-        in_service = end - start if end < retired else max(0, retired - start)
-        timed = end < retired and not following & VAGUE
-        if code & STATE in WORKING:
-            failed = FAILURE[code][following] * timed
-            up += end - start
-            failures += FAILURE[code][following]
-            at_risk += in_service
-            fails += failed
-            if code & STATE == STANDBY:
-                idle += in_service
-                idle_fails += failed
-            if failed and not (running_only and code & STATE == STANDBY):
-                marks.append(at_risk - running_only * idle)
-        elif code & STATE == DOWN:
-            down += end - start
-            repairs += REPAIR[code][following]
-            if not (code | following) & VAGUE:
-                in_repair += in_service
-                mends += REPAIR[code][following] * timed
-    return [up, down, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails], marks
-
-
-def _faded(changes: Changes, retired: int, decay: float, at: int) -> Floats:
-    """The same totals as they are remembered at `at`."""
-    if len(changes) < 2:
-        return np.zeros(len(_IS_TIME))
-    spells = np.array([_totals([*spell], retired)[0] for spell in pairwise(changes)], float)
-    ends = np.exp(decay * (np.minimum([time for time, _ in changes[1:]], retired) - at).clip(max=0))
-    faded: Floats = ends @ np.where(_IS_TIME, -np.expm1(-decay * spells) / decay, spells)
-    return faded

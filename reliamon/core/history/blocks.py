@@ -1,15 +1,18 @@
 """Rule 9: the states of a structure, from the states of its members at each instant."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cache, lru_cache
-from itertools import combinations, groupby, pairwise
+from functools import cache
+from itertools import chain, combinations, groupby, pairwise
 from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from reliamon.core.history.spans import Span, intersect, merge
 from reliamon.core.history.timeline import (
     DOWN,
     MAINTENANCE,
-    STANDBY,
     STATE,
     UNCOUNTED,
     UNKNOWN,
@@ -21,9 +24,12 @@ from reliamon.core.units import NEVER
 
 ABSENT = UNKNOWN + 1
 """The state of a member before its `since` and after it has retired."""
-Verdict = Callable[[Sequence[int]], int]
+StateRule = Callable[[Sequence[int]], int]
 """A structure's state, from those of its members."""
+Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
+_FEW_CHANGES = 40  # up to here a loop is quicker than setting up arrays
+_BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
 
 
 def as_member(changes: Changes, since: int, retired: int) -> Changes:
@@ -43,44 +49,65 @@ def as_member(changes: Changes, since: int, retired: int) -> Changes:
 
 def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int) -> Changes:
     """The changes from `since` to `now` of a block that needs `needed(members present)` to work."""
-    counts = [0] * (ABSENT + 1)
-    steps = []
-    for changes in members:
-        first = last = changes[0][1] & STATE
-        for time, code in changes[1:]:
-            if time < since:
-                first = last = code & STATE
-            elif time <= now:
-                steps.append((time, last, code))
-                last = code & STATE
-        counts[first] += 1
+    if sum(map(len, members)) - len(members) > _FEW_CHANGES:
+        return _combine_arrays(members, needed, since, now)
 
-    def verdict() -> int:
-        present = len(members) - counts[ABSENT]
-        need = needed(present)
-        if present < need:
-            return UNKNOWN
-        if present - counts[MAINTENANCE] < need:
-            return MAINTENANCE
-        if present - counts[MAINTENANCE] - counts[DOWN] < need:
-            return DOWN
-        return UP if counts[UP] + counts[STANDBY] >= need else UNKNOWN
+    def rule(states: Sequence[int]) -> int:
+        present = len(states) - states.count(ABSENT)
+        counts = states.count(MAINTENANCE), states.count(DOWN), states.count(UNKNOWN)
+        return _BY_SHORTFALLS[_shortfalls(needed(present), present, *counts)]
 
-    result = [(since - 1, verdict())]
-    for time, together in groupby(sorted(steps), key=itemgetter(0)):
-        mark = UNCOUNTED  # a change is no failure of the block if it is none of any member
-        for _, old, code in together:
-            counts[old] -= 1
-            counts[code & STATE] += 1
-            if UNKNOWN not in (old, code & STATE):  # such a change cannot be what fails or repairs it
-                mark &= code
-        extend(result, time, verdict() | mark)
-    return result
+    return follow(members, rule, since, now)
 
 
-def follow(members: Sequence[Changes], verdict: Verdict, since: int, now: int) -> Changes:
-    """As `combine`, for a structure whose `verdict` depends on which member is in which state."""
-    states, steps = [], []
+def _shortfalls(need: Count, present: Count, maintenance: Count, down: Count, unknown: Count) -> Any:
+    """How many of four ever stricter counts of a block's members fall short of its need."""
+    in_service = present - maintenance
+    return sum(
+        count < need for count in (present, in_service, in_service - down, in_service - down - unknown)
+    )
+
+
+def _combine_arrays(
+    members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int
+) -> Changes:
+    """Sorts all members' changes by time, and keeps running counts of the members in each state."""
+    sizes = np.array([len(each) for each in members])
+    flat = np.fromiter(chain.from_iterable(chain.from_iterable(members)), np.int64, 2 * sizes.sum())
+    times, codes, firsts = flat[::2], flat[1::2].astype(np.uint8), np.cumsum(sizes) - sizes
+    states, earlier = codes & STATE, times < since
+    earlier[firsts] = True
+    at_start = states[firsts + np.add.reduceat(earlier, firsts) - 1]
+    steps = np.flatnonzero(~earlier & (times <= now))
+    steps = steps[np.argsort(times[steps], kind="stable")]
+    old, new = states[steps - 1], states[steps]
+    instants = np.append(since - 1, times[steps])
+    settled = np.flatnonzero(np.append(np.diff(instants) > 0, True))  # the last step of each instant
+
+    def running_total(first: int, differences: NDArray[Any]) -> NDArray[np.int64]:
+        return np.cumsum(np.append(first, differences))[settled]
+
+    absent, maintenance, down, unknown = (
+        running_total(int((at_start == state).sum()), (new == state).view(np.int8) - (old == state))
+        for state in (ABSENT, MAINTENANCE, DOWN, UNKNOWN)
+    )
+    present = len(members) - absent
+    fewest = int(present.min())
+    need = np.array([needed(count) for count in range(fewest, present.max() + 1)])[present - fewest]
+    block = np.array(_BY_SHORTFALLS)[_shortfalls(need, present, maintenance, down, unknown)]
+    counted = running_total(0, (old != UNKNOWN) & (new != UNKNOWN) & (codes[steps] & UNCOUNTED == 0))
+    flags = np.where(np.diff(counted, prepend=-1) > 0, 0, UNCOUNTED)
+    changed = np.flatnonzero(np.diff(block, prepend=-1))
+    return list(zip(instants[settled[changed]].tolist(), (block | flags)[changed].tolist()))
+
+
+def follow(members: Sequence[Changes], rule: StateRule, since: int, now: int) -> Changes:
+    """The changes from `since` to `now` of any structure, by asking its rule at each change of a member.
+
+    A change is no failure or repair of the structure if it is none of any member. Members that move into or
+    out of unknown cannot be what fails or repairs it, and so have no say in that.
+    """
+    states, steps = bytearray(), []
     for index, changes in enumerate(members):
         states.append(changes[0][1] & STATE)
         for time, code in changes[1:]:
@@ -88,20 +115,19 @@ def follow(members: Sequence[Changes], verdict: Verdict, since: int, now: int) -
                 states[index] = code & STATE
             elif time <= now:
                 steps.append((time, index, code))
-    judge = lru_cache(maxsize=4096)(verdict)  # outages are rare, so the same few states keep coming back
-    result = [(since - 1, judge(bytes(states)))]
+    result = [(since - 1, rule(bytes(states)))]
     for time, together in groupby(sorted(steps), key=itemgetter(0)):
         mark = UNCOUNTED
         for _, index, code in together:
             if UNKNOWN not in (states[index], code & STATE):
                 mark &= code
             states[index] = code & STATE
-        extend(result, time, judge(bytes(states)) | mark)
+        extend(result, time, rule(bytes(states)) | mark)
     return result
 
 
 def culprits(
-    members: Sequence[Changes], verdict: Verdict, spans: Sequence[Span], out: Collection[int]
+    members: Sequence[Changes], rule: StateRule, spans: Sequence[Span], out: Collection[int]
 ) -> list[list[Span]]:
     """For each member, the part of `spans` in which it is one of a smallest set that takes the structure out.
 
@@ -117,7 +143,7 @@ def culprits(
         for size in range(1, len(suspects) + 1 if len(suspects) <= _MOST_TRIED else 0):
             for cut in map(set, combinations(suspects, size)):
                 case = [DOWN if at in cut else each if each in kept else UP for at, each in enumerate(states)]
-                if not any(known <= cut for known in cuts) and verdict(case) == DOWN:
+                if not any(known <= cut for known in cuts) and rule(case) == DOWN:
                     cuts.append(cut)
         return set().union(*cuts) or set(suspects)
 

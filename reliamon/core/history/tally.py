@@ -11,22 +11,28 @@ from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import DOWN, STATE, UNCOUNTED, WORKING, Timeline
 
 _COLUMN = np.eye(4, dtype=np.int64)[[1, 0, 0, 2, 3]]  # a row for each state, a column for each duration
-_CODES = range(2 * UNCOUNTED)
+_CODES = 2 * UNCOUNTED
 GOOD_COVERAGE = Fraction(99, 100)
 """Under it, a view for people gives the coverage beside a figure, with who was silent."""
 
 
-def _counts(source: Sequence[int], target: Sequence[int]) -> list[list[int]]:
-    return [
-        [int(old & STATE in source and new & STATE in target and not new & UNCOUNTED) for new in _CODES]
-        for old in _CODES
-    ]
+def _steps(source: Sequence[int], target: Sequence[int]) -> NDArray[np.bool_]:
+    """A table, by the old code and the new, of the changes that count as going from `source` to `target`."""
+    codes = np.arange(_CODES)
+    counted = np.isin(codes & STATE, target) & (codes & UNCOUNTED == 0)
+    return np.outer(np.isin(codes & STATE, source), counted).ravel()
 
 
-FAILURE = _counts(WORKING, [DOWN])
-"""Rule 5: `FAILURE[old][new]` is 1 if going from one code to the other is a failure, else 0."""
-REPAIR = _counts([DOWN], WORKING)
-_FAILURE_AND_REPAIR = np.array([FAILURE, REPAIR])
+_FAILURES, _REPAIRS = _steps(WORKING, [DOWN]), _steps([DOWN], WORKING)
+
+
+def is_failure(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Which steps from an old code to a new one are failures (docs/accounting.md, rule 5)."""
+    return _FAILURES[old.astype(np.intp) * _CODES + new]
+
+
+def is_repair(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return _REPAIRS[old.astype(np.intp) * _CODES + new]
 
 
 def share(part: int, whole: int) -> Fraction | None:
@@ -87,7 +93,7 @@ def tally(timeline: Timeline, start: int, end: int, *, now: int) -> Tally:
     known_until = max(start, min(end, now))
     (known,) = durations(timeline, [(start, known_until)])
     _, codes = timeline.arrays(start, known_until)
-    failures, repairs = _FAILURE_AND_REPAIR[:, codes[:-1], codes[1:]].sum(axis=1).tolist()
+    failures, repairs = (int(counts(codes[:-1], codes[1:]).sum()) for counts in (is_failure, is_repair))
     return Tally(known._replace(unknown=known.unknown + end - known_until), failures, repairs)
 
 

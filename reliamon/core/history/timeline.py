@@ -55,8 +55,8 @@ class Edit(NamedTuple):
 
     span: Span
     """Nothing differs outside it."""
-    old: Changes
-    new: Changes
+    old: PackedChanges
+    new: PackedChanges
 
 
 class Timeline:
@@ -119,8 +119,7 @@ class Timeline:
     def before(self, horizon: int) -> PackedChanges:
         """The last changes before a horizon, which are all that a timeline with that horizon needs."""
         end = bisect_left(self._times, horizon, 1)
-        part = slice(max(1, end - RECENT_CHANGES), end)
-        return self._times[part].tobytes(), self._codes[part].tobytes()
+        return self._packed(max(1, end - RECENT_CHANGES), end)
 
     def resume(self, earlier: PackedChanges) -> None:
         """Gives a new timeline what `before` gave for its horizon."""
@@ -144,11 +143,26 @@ class Timeline:
             fresh += 1
         if kept == end and fresh == len(changes):
             return None
-        old, added = list(zip(times[kept - 1 : end + 1], codes[kept - 1 : end + 1])), changes[fresh:]
-        new = [old[0], *added, *old[end - kept + 1 :]]
+        old, added = self._packed(kept - 1, end + 1), changes[fresh:]
+        first_removed = times[kept] if kept < end else NEVER
         times[kept:end] = array("q", [time for time, _ in added])
         codes[kept:end] = array("B", [code for _, code in added])
-        return Edit((min(old[1:2] + new[1:2])[0], min(until + 1, NEVER)), old, new)
+        span = min(first_removed, added[0][0] if added else NEVER), min(until + 1, NEVER)
+        return Edit(span, old, self._packed(kept - 1, kept + len(added) + 1))
+
+    def as_edit(self, until: int = NEVER) -> Edit:
+        """The edit that would add its changes from the horizon up to and including `until`."""
+        first = bisect_left(self._times, self.horizon, 1) - 1
+        end = bisect_right(self._times, until, first + 1)
+        return Edit((self.horizon, NEVER), self._packed(first, first + 1), self._packed(first, end))
+
+    def packed_latest(self, count: int) -> PackedChanges:
+        """The last changes, going back no further than the one that led up to the horizon."""
+        first = bisect_left(self._times, self.horizon, 1) - 1
+        return self._packed(max(first, len(self._times) - count), len(self._times))
+
+    def _packed(self, first: int, end: int) -> PackedChanges:
+        return self._times[first:end].tobytes(), self._codes[first:end].tobytes()
 
     def _from_horizon(self, changes: Changes) -> Changes:
         """The part of `changes` from the horizon on, after the state that this timeline had until then."""

@@ -3,9 +3,10 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from reliamon.core.history.blocks import Verdict, as_member, combine, culprits, follow
+from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import Routes
@@ -39,7 +40,7 @@ class _Wiring(NamedTuple):
     histories: list[Changes]
     """Those of the members, then those of the gates."""
     gates: Sequence[Formula] = ()
-    verdict: Verdict | None = None
+    rule: StateRule | None = None
     """For a structure whose state does not follow from counting."""
 
 
@@ -69,6 +70,7 @@ class Systems:
             if isinstance(reference, Glob)
         }
         self._above: dict[Component, list[str]] = {}
+        self._block_members: dict[int, list[_Member]] = {}  # by the block's id, until a component is new
         self._joined: dict[Component, int] = {}
         self._roster_changes: list[tuple[int, int]] = []  # a heap of (time, component's index)
 
@@ -152,6 +154,7 @@ class Systems:
     def _enrol_new(self) -> None:
         for component in self._fleet.ordered[len(self._above) :]:
             self._enrol(component)
+            self._block_members.clear()
 
     def _enrol(self, component: Component) -> None:
         named = [] if component.name in self.timelines else self._users.get(Ref(component.name), [])
@@ -177,27 +180,34 @@ class Systems:
             case Block():
                 return combine(self._wire(node, since, until).histories, node.needed, since, until)
             case FaultTree(occurs=None) | Network():
-                _, histories, _, verdict = self._wire(node, since, until)
-                return follow(histories, verdict, since, until) if verdict else histories[-1]
+                _, histories, _, rule = self._wire(node, since, until)
+                if rule is None:
+                    return histories[-1]
+                # Outages are rare, so the same few states keep coming back.
+                return follow(histories, lru_cache(maxsize=4096)(rule), since, until)
         return [(since - 1, UNKNOWN)]  # no component tells the state of a chain, or of a constant tree
 
     def _wire(self, node: Block | FaultTree | Network, since: int, until: int) -> _Wiring:
         if isinstance(node, FaultTree):
             return self._tree(node, since, until)
         if isinstance(node, Block):
-            members = _distinct(each for member in node.members for each in self._expand(member))
+            if id(node) not in self._block_members:
+                listed = (each for member in node.members for each in self._expand(member))
+                self._block_members[id(node)] = _distinct(listed)
+            members = self._block_members[id(node)]
             return _Wiring(members, [self._history(each, since, until) for each in members])
         members = [self._expand(each)[0] for each in node.elements]
-        verdict = Routes(node.arcs(), node.source, node.target).verdict
-        return _Wiring(members, [self._history(each, since, until) for each in members], verdict=verdict)
+        rule = Routes(node.arcs(), node.source, node.target).verdict
+        return _Wiring(members, [self._history(each, since, until) for each in members], rule=rule)
 
     def _blamed(self, wiring: _Wiring, spans: list[Span], state: int) -> Iterator[tuple[_Member, list[Span]]]:
-        members, histories, gates, verdict = wiring
+        members, histories, gates, rule = wiring
         states = (DOWN, MAINTENANCE) if state == DOWN else (state,)
-        if verdict:
-            return zip(members, culprits(histories, verdict, spans, states))
+        if rule:
+            return zip(members, culprits(histories, rule, spans, states))
         blamed = [[] if gates else spans for _ in histories]
-        blamed[-1:] = [spans] * bool(blamed)
+        if blamed:
+            blamed[-1] = spans
         for place in reversed(range(len(histories))):  # a gate comes after its inputs
             if blamed[place]:
                 during = merge(blamed[place]) if gates else spans
@@ -221,7 +231,7 @@ class Systems:
         histories = [self._history(each, since, until) for each in members.values()]
         if not tree.coherent:
             circuit = Circuit([each.key for each in members.values()], gates)
-            return _Wiring(list(members.values()), histories, verdict=circuit.verdict)
+            return _Wiring(list(members.values()), histories, rule=circuit.verdict)
         for gate in gates:
             histories.append(combine([histories[at] for at in gate.inputs], gate.needed, since, until))
         return _Wiring(list(members.values()), histories, gates)
