@@ -28,7 +28,7 @@ TARGET = 1.5
 SLAS = 800
 Settings = dict[str, Any]
 Case = Callable[[Settings, Callable[[int], list[int]]], list[Record]]
-"""Changes the configuration, and gives the records to add. It may ask for instants spread over the history."""
+"""Changes the configuration, and gives the records to add. It may ask for instants across the history."""
 
 
 def plain(_settings: Settings, _spread: Callable[[int], list[int]]) -> list[Record]:
@@ -65,7 +65,9 @@ def corrections(_settings: Settings, spread: Callable[[int], list[int]]) -> list
     made: list[Record] = []
     for number, at in enumerate(spread(100)):
         kind, state = [("mark", State.UP), ("maintenance", None)][number % 2]
-        made.append(Correction(f"c{number}", kind, ("unit-*",), at, at + HOUR, state, "ops", "audit", at + HOUR))
+        made.append(
+            Correction(f"c{number}", kind, ("unit-*",), at, at + HOUR, state, "ops", "audit", at + HOUR)
+        )
     return made
 
 
@@ -123,7 +125,9 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "reliamon-scale"))
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--rounds", type=int, default=3, help="the least CPU time of these counts")
-    parser.add_argument("--checkout", type=Path, help="run the daemon of this folder, such as another release")
+    parser.add_argument(
+        "--checkout", type=Path, help="run the daemon of this folder, such as another release"
+    )
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"no such case: {', '.join(unknown)}")

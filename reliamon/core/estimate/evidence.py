@@ -168,7 +168,7 @@ class Ledger:
             self._mark(rows, table)
             _, failures = exposure_and_failures(table.totals(), self._running_only[rows])
             pending += [
-                (index, 4 * count)
+                (index, 16 * count)
                 for (index, count), (_, codes), found in zip(group, stretches, failures)
                 if found < _KEPT_FAILURES and len(codes) == count
             ]

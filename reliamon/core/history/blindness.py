@@ -3,7 +3,10 @@
 from bisect import bisect_right, insort
 from operator import itemgetter
 
+import numpy as np
+
 from reliamon.core.history.events import Doubt, Events
+from reliamon.core.history.overlays import FEW, Edges, edges_of, edges_of_union
 from reliamon.core.history.records import Gap, Loss
 from reliamon.core.history.spans import Span, merge, subtract
 from reliamon.core.units import NEVER
@@ -16,6 +19,7 @@ class Blindness:
         self._grace = grace
         self._closed: list[Span] = []
         self._doubts: list[Doubt] = []  # those that concern all components, by `_heard_from`
+        self._doubt_table = np.empty((0, 3), np.int64)  # the same as an array, made when it is needed
         self._open: tuple[int, bool] = (NEVER, False)  # its start, and whether it has outlasted the grace
         self.starts: list[int] = []
         """Of all gaps, in order."""
@@ -63,14 +67,13 @@ class Blindness:
                 end += gaps[index][1] - max(gaps[index][0], start)
         return end if end <= self._open[0] else NEVER
 
-    def unknown(self, events: Events, since: int) -> list[Span]:
+    def unknown(self, events: Events, since: int) -> "Edges | None":
         """The time in which a component is unknown, given that it spoke at `since`."""
-        spans = []
-        for doubts in (self._doubts, events.doubts):
-            if doubts:
-                # A row in a file is no sign that we can hear the component, and so ends no doubt.
-                first = 0 if events.last_imported >= since else bisect_right(doubts, since, key=_heard_from)
-                spans += [(start, min(events.next_heard(after), end)) for start, after, end in doubts[first:]]
+        spans = (
+            _doubted(events, events.doubts[_first_open(events.doubts, events, since) :])
+            if events.doubts
+            else []
+        )
         start, too_long = self._open
         if too_long:
             spans.append((start, events.next_heard(start)))
@@ -78,4 +81,27 @@ class Blindness:
             if end < events.first_heard:
                 heard = NEVER if events.first_heard == NEVER else events.next_heard(end + 1)
                 spans.append((end, min(heard, events.first_heard)))
-        return subtract(merge(spans), events.vouched) if spans else spans
+        if self._doubts:
+            first = _first_open(self._doubts, events, since)
+            if len(self._doubts) - first > FEW:
+                return self._with_many_doubts(events, first, spans)
+            spans += _doubted(events, self._doubts[first:])
+        return edges_of(subtract(merge(spans), events.vouched)) if spans else None
+
+    def _with_many_doubts(self, events: Events, first: int, spans: list[Span]) -> Edges:
+        if len(self._doubt_table) < len(self._doubts):
+            self._doubt_table = np.array(self._doubts, np.int64)
+        starts, heard_from, latest_ends = self._doubt_table[first:].T
+        ends = np.minimum(events.next_heard_from_each(heard_from), latest_ends)
+        own_starts, own_ends = np.array(spans, np.int64).reshape(-1, 2).T
+        return edges_of_union(np.append(starts, own_starts), np.append(ends, own_ends), events.vouched)
+
+
+def _first_open(doubts: list[Doubt], events: Events, since: int) -> int:
+    """The index of the first doubt that an event at `since` has not ended."""
+    # A row in a file is no sign that we can hear the component, and so ends no doubt.
+    return 0 if events.last_imported >= since else bisect_right(doubts, since, key=_heard_from)
+
+
+def _doubted(events: Events, doubts: list[Doubt]) -> list[Span]:
+    return [(start, min(events.next_heard(heard_from), end)) for start, heard_from, end in doubts]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.overlays import FEW
 from reliamon.core.history.spans import Span, intersect, merge
 from reliamon.core.history.timeline import (
     DOWN,
@@ -28,7 +29,6 @@ StateRule = Callable[[Sequence[int]], int]
 """A structure's state, from those of its members."""
 Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
-_FEW_CHANGES = 40  # up to here a loop is quicker than setting up arrays
 _BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
 
 
@@ -49,7 +49,7 @@ def as_member(changes: Changes, since: int, retired: int) -> Changes:
 
 def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int) -> Changes:
     """The changes from `since` to `now` of a block that needs `needed(members present)` to work."""
-    if sum(map(len, members)) - len(members) > _FEW_CHANGES:
+    if sum(map(len, members)) - len(members) > FEW:
         return _combine_arrays(members, needed, since, now)
 
     def rule(states: Sequence[int]) -> int:

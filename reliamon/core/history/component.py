@@ -3,7 +3,7 @@
 from reliamon.core.history.events import Events
 from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.silence import Pace
+from reliamon.core.history.silence import Streaks
 from reliamon.core.history.spans import Span, clip, merge
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, Timeline
 from reliamon.core.units import NEVER, SECOND
@@ -19,10 +19,10 @@ class Component:
         "events",
         "index",
         "name",
-        "pace",
         "parents",
         "settings",
         "stale_since",
+        "streaks",
         "timeline",
     )
 
@@ -38,7 +38,7 @@ class Component:
         self.events = Events()
         self.earlier_reasons: PackedReasons = b"", ()
         """Those of the changes that its timeline has from before its horizon."""
-        self.pace = Pace()
+        self.streaks = Streaks()
         self.timeline = Timeline(horizon)
         self.stale_since = NEVER
 

@@ -5,6 +5,9 @@ from array import array
 from bisect import bisect_left, bisect_right, insort
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from reliamon.core.history.reasons import Reasoned, Reasons
 from reliamon.core.history.records import Event, Origin, Run, Silence, State
 from reliamon.core.history.spans import Span
@@ -281,6 +284,16 @@ class Events:
             index += 1
         return self.times[index] if index < len(self.times) else NEVER
 
+    def next_heard_from_each(self, starts: NDArray[np.int64]) -> NDArray[np.int64]:
+        """What `next_heard` gives for each of many instants."""
+        times, codes = np.array(self.times), np.array(self.codes)
+        live = np.append(times[codes & _FROM_FILE == 0], NEVER)
+        heard = live[live.searchsorted(starts)]
+        if self.runs:
+            in_a_run = np.append(0, codes)[times.searchsorted(starts, "right")] & STEADY != 0
+            heard[in_a_run] = [self.next_heard(start) for start in starts[in_a_run].tolist()]
+        return heard
+
     def next_time(self, start: int) -> int:
         """When it first speaks at or after `start`."""
         index = bisect_left(self.times, start)
@@ -318,7 +331,7 @@ class Events:
     def fresh_start(self, before: int) -> int:
         """The time of the last plain report of working before an instant, or `-NEVER`.
 
-        The timeline can be derived from there on. Only the learnt timeout looks further back, by `Pace`.
+        The timeline can be derived from there on. Only the learnt timeout looks further back, by `Streaks`.
         """
         index = bisect_left(self.times, before) - 1
         while index >= 0 and self.codes[index] not in _PLAIN_WORKING:

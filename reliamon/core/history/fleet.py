@@ -6,7 +6,8 @@ import numpy as np
 
 from reliamon.core.history.blindness import Blindness
 from reliamon.core.history.component import Component
-from reliamon.core.history.corrections import Corrections, concerns
+from reliamon.core.history.corrections import Corrections, matches_any
+from reliamon.core.history.derivation import Derivation
 from reliamon.core.history.records import (
     Correction,
     Event,
@@ -21,12 +22,13 @@ from reliamon.core.history.records import (
     Silence,
     Undo,
 )
-from reliamon.core.history.rules import Settings, derive
+from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Span, merge
-from reliamon.core.history.timeline import UNKNOWN, Edit
+from reliamon.core.history.staleness import Staleness
+from reliamon.core.history.timeline import Edit
 from reliamon.core.units import NEVER
 
-_MOST_PATCHES = 64  # with more at once, one pass over all that follows is cheaper
+EditListener = Callable[[Component, list[Edit]], None]
 Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo]
 
 
@@ -58,12 +60,11 @@ class Fleet:
         self._mentioned: dict[str, Component] = {}
         self._settings_for = settings_for
         self._blindness = Blindness(grace)
-        self._stale: list[Component] = []
+        self._stale = Staleness()
         self._all_stale_since = NEVER
-        self._patches: dict[Component, list[Span]] = {}  # stale spans that have an end
+        self._corrected: dict[tuple[str, ...], list[Span]] = {}  # by the names and globs that were corrected
         self._wake = np.empty(0, np.int64)
         self._origin = NEVER
-        self._open_gap: int | None = None
         self.last_receipt = -NEVER
 
     @property
@@ -90,7 +91,7 @@ class Fleet:
             self.settled = max(self.settled, self.horizon + settings.debounce)
             self.ordered.append(component)
             component.move_under(parent, -NEVER)
-            self._touch([component], -NEVER)
+            self._stale.touch([component], -NEVER)
         return self.components[name]
 
     def apply(self, records: Iterable[Record]) -> None:
@@ -105,9 +106,9 @@ class Fleet:
                 late = time is not None and time < now and self._is_contained(component, record)
                 affected = component.events.add(record, blindness.session_lost)
                 if late and affected <= record.at:
-                    self._patch(component, (affected, component.reach(record.at)))
+                    self._stale.patch(component, (affected, component.reach(record.at)), now)
                 elif affected < component.stale_since:
-                    self._touch((component,), affected)
+                    self._stale.touch((component,), affected)
                 if time is None and record.received > self.last_receipt:
                     self.last_receipt = record.received
             elif isinstance(record, Run):
@@ -133,6 +134,7 @@ class Fleet:
                 self.import_undos.append(record)
             else:
                 self._note(record)
+        self._amend_corrected()
 
     def _add_early(self, component: Component, event: Event) -> None:
         if component.events.lacks(event.at):
@@ -144,13 +146,13 @@ class Fleet:
         if component.events.lacks(run.start):
             self.reached_back = True
         else:
-            component.pace.forget(run.start, run.end - 1)
+            component.streaks.forget(run.start, run.end - 1)
             self._affect(component, component.events.add_run(run, component.settings.timeout))
 
     def _affect(self, component: Component, since: int) -> None:
         """Notes that a record has changed a component's history from an instant on."""
         self.reached_back |= max(since, component.first_event) < self.settled
-        self._touch((component,), since)
+        self._stale.touch((component,), since)
 
     def _mention(self, name: str) -> Component:
         if name not in self._mentioned:
@@ -175,14 +177,22 @@ class Fleet:
             component = self.component(record.component)
             parent = self.component(record.parent) if record.parent else None
             if component.settings.parent is None and component.move_under(parent, record.start):
-                self._touch((component, *component.descendants), record.start)
+                self._stale.touch((component, *component.descendants), record.start)
         elif (correction := self.corrections.add(record)) and correction.kind != "note":
             self.reached_back |= correction.start < self.settled
             span = max(correction.start, self.horizon), max(correction.end, self.horizon)
+            self._corrected.setdefault(correction.components, []).append(span)
+
+    def _amend_corrected(self) -> None:
+        """Gives the components that new corrections and undos concern their settings, once for them all."""
+        corrected, self._corrected = self._corrected, {}
+        for patterns, spans in corrected.items():
+            earliest = min(spans)[0]
             for component in self.ordered:
-                if concerns(correction, component.name):
+                if matches_any(patterns, component.name):
                     component.settings = self._settings(component.name)
-                    self._patch(component, span)
+                    for span in spans if earliest < component.stale_since else ():
+                        self._stale.patch(component, span, self.now)
 
     def _is_contained(self, component: Component, event: Event) -> bool:
         """Whether an event comes late, and is no news of when we could hear its component (rule 8)."""
@@ -202,15 +212,12 @@ class Fleet:
                 self._mention(each)
             else:
                 self._note(each)
+        self._amend_corrected()
         self.reached_back = False
 
     def take_affected(self) -> dict[str, int]:
         """From when each component has changed since the last call, for a fleet that is never advanced."""
-        affected = {each.name: each.stale_since for each in self._stale}
-        for component in self._stale:
-            component.stale_since = NEVER
-        self._stale, self._patches = [], {}
-        return affected
+        return self._stale.take_starts()
 
     def _settings(self, name: str) -> Settings:
         configured = self._settings_for(name)
@@ -226,7 +233,7 @@ class Fleet:
         *,
         origin: int,
         blind_since: int | None,
-        edited: Callable[[Component, list[Edit]], None] = lambda *_: None,
+        edited: EditListener = lambda *_: None,
     ) -> dict[Component, list[Span]]:
         """Derives what is stale, and gives each component that was looked at with the spans that changed.
 
@@ -236,77 +243,34 @@ class Fleet:
         """
         previous, self.now = self.now, self.instant(now)
         gap_since = self._blindness.set_open_gap(blind_since, self.now)
-        self._touch(self.ordered, min(gap_since, self._all_stale_since))
-        self._open_gap, self._all_stale_since = blind_since, NEVER
-        origin = max(self.horizon, min([origin, *(each.first_event for each in self._stale)]))
+        self._stale.touch(self.ordered, min(gap_since, self._all_stale_since))
+        self._all_stale_since = NEVER
+        origin = max(self.horizon, min([origin, *(each.first_event for each in self._stale.components)]))
         if origin < self._origin:
             self._origin = origin
-            self._touch((each for each in self.ordered if each.settings.maintenance), -NEVER)
-        self._touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
+            self._stale.touch((each for each in self.ordered if each.settings.maintenance), -NEVER)
+        self._stale.touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
         if len(self._wake) < len(self.ordered):
             self._wake = np.resize(self._wake, len(self.ordered))
+        return self._derive(previous, edited)
+
+    def _derive(self, previous: int, edited: EditListener) -> dict[Component, list[Span]]:
+        derivation, stale = Derivation(self._blindness, self._origin, self.now), self._stale
         changed: dict[Component, list[Span]] = {}
         self.restated = {}
-        depth = 0
-        while self._stale:  # parents first, since an edit to theirs makes their descendants stale
-            level = [each for each in self._stale if len(each.ancestors) == depth]
-            self._stale = [each for each in self._stale if len(each.ancestors) > depth]
-            for component in level:
-                spans = self._stale_spans(component, previous)
-                edits = [edit for span in spans if (edit := self._derive(component, *span))]
-                component.stale_since = NEVER
-                changed[component] = [edit.span for edit in edits]
-                if component.events.reasons or self.corrections.made:
-                    self.restated[component] = [(start, min(end + 1, NEVER)) for start, end in spans]
-                if edits:
-                    edited(component, edits)
+        for component in stale.parents_first():
+            spans, edits = stale.take_spans(component, self.horizon, previous), []
+            for start, until in spans:
+                edit, wake = derivation.rewrite(component, start, until)
+                if edit:
+                    edits.append(edit)
+            self._wake[component.index] = wake  # that of the last span, which has no end
+            changed[component] = [edit.span for edit in edits]
+            if component.events.reasons or self.corrections.made:
+                self.restated[component] = [(start, min(end + 1, NEVER)) for start, end in spans]
+            if edits:
+                edited(component, edits)
+            for descendant in component.descendants:
                 for edit in edits:
-                    for descendant in component.descendants:
-                        self._patch(descendant, edit.span)
-            depth += 1
+                    stale.patch(descendant, edit.span, self.now)
         return changed
-
-    def _patch(self, component: Component, span: Span) -> None:
-        if span[1] >= self.now or len(self._patches.get(component, ())) >= _MOST_PATCHES:
-            self._touch((component,), span[0])
-        else:
-            self._patches.setdefault(component, []).append(span)
-            self._touch((component,), self.now)
-
-    def _stale_spans(self, component: Component, previous: int) -> list[Span]:
-        """Each runs from a fresh start up to and including another. The last has no end."""
-        since = max(self.horizon, min(component.stale_since, previous))
-        spans = [(component.events.fresh_start(since), NEVER)]
-        if patches := self._patches.pop(component, None):
-            spans = merge(spans + [component.enclose(span, since) for span in patches])
-        return spans
-
-    def _touch(self, components: Iterable[Component], since: int) -> None:
-        if since == NEVER:
-            return
-        for component in components:
-            if component.stale_since == NEVER:
-                self._stale.append(component)
-            if since < component.stale_since:
-                component.stale_since = since
-
-    def _derive(self, component: Component, fresh_start: int, until: int) -> Edit | None:
-        start = (
-            fresh_start if fresh_start > -NEVER else min(self._origin, component.first_event, self.now) - 1
-        )
-        events, last = component.events, min(until, self.now)
-        learning = component.settings.is_learning
-        changes, wake = derive(
-            events,
-            component.settings,
-            self._blindness,
-            component.cut_off(start, until) if component.parents else (),
-            learnt=component.pace.deadlines(events, self._blindness, start, last) if learning else {},
-            start=start,
-            now=last,
-        )
-        if until == NEVER:
-            self._wake[component.index] = wake
-        if fresh_start == -NEVER:  # the whole timeline is replaced, and each starts unknown
-            changes = [(-NEVER, UNKNOWN), *changes[changes[0][1] == UNKNOWN :]]
-        return component.timeline.rewrite(changes, until)

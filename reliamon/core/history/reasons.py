@@ -4,10 +4,11 @@ import sys
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from reliamon.core.history.records import Correction
-from reliamon.core.history.spans import outside
+from reliamon.core.history.spans import Span, merge, outside
 
 OUTSIDE_SHIFTS = "outside shifts"
 """The reason that a list of shifts gives to the unknown time around them. Stores hold these very words."""
@@ -68,10 +69,19 @@ def clip_reasons(spans: Sequence[Reasoned], start: int, end: int) -> list[Reason
 
 def with_marks(reported: list[Reasoned], marks: Sequence[Correction]) -> list[Reasoned]:
     """Inside a mark, its reason stands in place of the device's."""
-    for mark in marks:
-        span = [(mark.start, mark.end)]
-        rest = [
-            Reasoned(*left, reason) for start, end, reason in reported for left in outside(span, start, end)
-        ]
-        reported = sorted([*rest, Reasoned(mark.start, mark.end, mark.reason)])
-    return reported
+    if not marks:
+        return reported
+    marked, spans = _marked(tuple(marks))
+    rest = [Reasoned(*left, reason) for start, end, reason in reported for left in outside(spans, start, end)]
+    return sorted(rest + marked)
+
+
+@lru_cache(maxsize=64)  # many components have the same marks
+def _marked(marks: tuple[Correction, ...]) -> tuple[list[Reasoned], list[Span]]:
+    """The reasons that the marks give, where the later one stands, and all their time."""
+    marked: list[Reasoned] = []
+    covered: list[Span] = []
+    for mark in reversed(marks):
+        marked += [Reasoned(*left, mark.reason) for left in outside(covered, mark.start, mark.end)]
+        covered = merge([*covered, (mark.start, mark.end)])
+    return sorted(marked), covered

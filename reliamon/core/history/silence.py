@@ -3,7 +3,7 @@
 A streak is a row of events with one working state. Once it has enough repeats, the component times out
 after a multiple of the streak's longest silence, and its next event begins a new streak.
 
-This is the one rule that looks back past a fresh start of the events. `Pace` keeps that cheap: it
+This is the one rule that looks back past a fresh start of the events. `Streaks` keeps that cheap: it
 remembers how the streak stood at its latest event, and at milestones along the way.
 """
 
@@ -47,7 +47,7 @@ class Streak(NamedTuple):
         return blindness.deadline(self.last, max(MIN_TIMEOUT, SILENCES_ALLOWED * self.silence))
 
 
-class Pace:
+class Streaks:
     """Finds one component's learnt timeouts. All that it remembers can be found again from the events."""
 
     __slots__ = ("_latest", "_milestones")

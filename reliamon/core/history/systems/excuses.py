@@ -5,13 +5,13 @@ excused members alone take it out.
 """
 
 from collections.abc import Iterable, Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
-from reliamon.core.history.rules import overlay
-from reliamon.core.history.spans import clip, merge
+from reliamon.core.history.overlays import edges_of, overlay
+from reliamon.core.history.spans import merge
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, Changes, Timeline
 from reliamon.core.model.structure import Ref, System, beneath
@@ -59,8 +59,8 @@ class Excused:
         changes = component.timeline.changes(since, until)
         changes[0] = (since - 1, changes[0][1] if before is None else before)
         if self._policy.maintenance_counts:
-            changes = overlay(changes, lambda *always: [always], (MAINTENANCE,), DOWN, NEVER)
+            changes = overlay(changes, edges_of([(-NEVER, NEVER)]), (MAINTENANCE,), DOWN)
         reasons = component.reasons(since - 1, until)
         if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
-            changes = overlay(changes, partial(clip, excused), (DOWN,), MAINTENANCE, NEVER)
+            changes = overlay(changes, edges_of(excused), (DOWN,), MAINTENANCE)
         return [changes[0], *(each for each in changes[1:] if each[0] <= until)]

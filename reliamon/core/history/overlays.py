@@ -1,0 +1,77 @@
+"""Lays a set of time over a list of changes: a gap, a parent's outages, a mark or a calendar.
+
+Such a set is often the same for thousands of components. So it is kept as `Edges`, which are made once and read
+in place, by a loop for a few changes and as an array for many.
+"""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Sequence
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliamon.core.history.spans import Span
+from reliamon.core.history.timeline import STATE, Changes, extend
+from reliamon.core.units import NEVER
+
+Edges: TypeAlias = "array[int]"
+"""A set of time, as the start and end of each of its spans, in rising order."""
+FEW = 40
+"""For up to about this many changes or spans, a loop is quicker than setting up arrays."""
+
+
+def edges_of(spans: Iterable[Span]) -> Edges:
+    """The spans must be in order, and neither overlap nor touch."""
+    return array("q", chain.from_iterable(spans))
+
+
+def edges_of_union(starts: NDArray[np.int64], ends: NDArray[np.int64], without: Sequence[Span]) -> Edges:
+    """The time of any of these spans, which may overlap or be empty, less the time `without`."""
+    removed, filled = np.array(without, np.int64).ravel(), starts < ends
+    starts, ends = np.sort(starts[filled], kind="stable"), np.sort(ends[filled], kind="stable")
+    instants = np.sort(np.concatenate([starts, ends, removed]), kind="stable")
+    inside = starts.searchsorted(instants, "right") > ends.searchsorted(instants, "right")
+    inside &= removed.searchsorted(instants, "right") % 2 == 0
+    return array("q", instants[np.diff(inside, prepend=False)].tobytes())
+
+
+def overlay(changes: Changes, edges: Edges, states: Collection[int], new: int) -> Changes:
+    """Turns `states` into `new` during a set of time. A change that this makes has no flags."""
+    ahead = len(edges) - bisect_right(edges, changes[0][0])
+    if not ahead:
+        return changes
+    if len(changes) + ahead > FEW:
+        return _overlay_arrays(changes, edges, states, new)
+    result: Changes = []
+    for (time, code), (end, _) in zip(changes, [*changes[1:], (NEVER, 0)]):
+        if code & STATE not in states:
+            extend(result, time, code)
+            continue
+        passed = bisect_right(edges, time)  # an odd number of edges behind us means that we are inside
+        extend(result, time, new if passed % 2 else code)
+        while passed < len(edges) and edges[passed] < end:
+            extend(result, edges[passed], code & STATE if passed % 2 else new)
+            passed += 1
+    return result
+
+
+def _overlay_arrays(changes: Changes, edges: Edges, states: Collection[int], new: int) -> Changes:
+    flat = np.fromiter(chain.from_iterable(changes), np.int64, 2 * len(changes))
+    times, codes = flat[::2], flat[1::2]
+    passed = bisect_right(edges, changes[0][0])
+    ahead = np.frombuffer(edges, np.int64)[passed : bisect_right(edges, NEVER - 1)]
+    instants = np.concatenate([ahead, times])
+    order = instants.argsort(kind="stable")  # so at one instant, the change comes after the edge
+    instants, is_change = instants[order], order >= len(ahead)
+    latest = is_change.cumsum() - 1
+    inside = (passed + np.arange(len(order)) - latest) & 1 == 1
+    own = np.where(is_change, codes[latest], codes[latest] & STATE)
+    turns = np.array([state in states for state in range(STATE + 1)])
+    laid = np.where(inside & turns[own & STATE], new, own)
+    last_of_instant = np.append(instants[1:] > instants[:-1], True)
+    instants, laid = instants[last_of_instant], laid[last_of_instant]
+    differs = np.append(True, (laid[1:] ^ laid[:-1]) & STATE != 0)
+    return list(zip(instants[differs].tolist(), laid[differs].tolist()))
