@@ -65,9 +65,8 @@ def corrections(_settings: Settings, spread: Callable[[int], list[int]]) -> list
     made: list[Record] = []
     for number, at in enumerate(spread(100)):
         kind, state = [("mark", State.UP), ("maintenance", None)][number % 2]
-        made.append(
-            Correction(f"c{number}", kind, ("unit-*",), at, at + HOUR, state, "ops", "audit", at + HOUR)
-        )
+        end = at + HOUR
+        made.append(Correction(f"c{number}", kind, ("unit-*",), at, end, state, "ops", "audit", end))
     return made
 
 
@@ -125,9 +124,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default=Path(tempfile.gettempdir(), "reliamon-scale"))
     parser.add_argument("--events", type=int, default=1_000_000)
     parser.add_argument("--rounds", type=int, default=3, help="the least CPU time of these counts")
-    parser.add_argument(
-        "--checkout", type=Path, help="run the daemon of this folder, such as another release"
-    )
+    parser.add_argument("--checkout", type=Path, help="run the daemon in this folder, such as a release")
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"no such case: {', '.join(unknown)}")

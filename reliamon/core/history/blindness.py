@@ -69,11 +69,8 @@ class Blindness:
 
     def unknown(self, events: Events, since: int) -> "Edges | None":
         """The time in which a component is unknown, given that it spoke at `since`."""
-        spans = (
-            _doubted(events, events.doubts[_first_open(events.doubts, events, since) :])
-            if events.doubts
-            else []
-        )
+        own = events.doubts
+        spans = _doubted(events, own[_first_open(own, events, since) :]) if own else []
         start, too_long = self._open
         if too_long:
             spans.append((start, events.next_heard(start)))

@@ -1,6 +1,6 @@
 """Turns a component's events into its timeline, by the rules in the order of docs/accounting.md.
 
-The stages are: what it reported and its timeout, gaps, debounce, parents, marks, hours and maintenance windows.
+The stages are its reports and timeout, gaps, debounce, parents, marks, hours and maintenance windows.
 """
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
@@ -41,9 +41,7 @@ class Derivation:
     def __init__(self, blindness: Blindness, origin: int, now: int) -> None:
         """No question will be about the time before `origin`."""
         self._blindness, self._origin, self._now = blindness, origin, now
-        self._shared: dict[
-            Hashable, tuple[int, Edges]
-        ] = {}  # each with the instant from which it is complete
+        self._shared: dict[Hashable, tuple[int, Edges]] = {}  # each with the instant that it holds from
         self._mark_layers: dict[int, list[tuple[int, Edges]]] = {}  # by the id of a tuple of marks
 
     def rewrite(self, component: Component, fresh_start: int, until: int) -> tuple[Edit | None, int]:

@@ -24,7 +24,7 @@ from reliamon.core.history.records import (
 )
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Span, merge
-from reliamon.core.history.staleness import Staleness
+from reliamon.core.history.staleness import StaleTimelines
 from reliamon.core.history.timeline import Edit
 from reliamon.core.units import NEVER
 
@@ -60,7 +60,7 @@ class Fleet:
         self._mentioned: dict[str, Component] = {}
         self._settings_for = settings_for
         self._blindness = Blindness(grace)
-        self._stale = Staleness()
+        self._stale = StaleTimelines()
         self._all_stale_since = NEVER
         self._corrected: dict[tuple[str, ...], list[Span]] = {}  # by the names and globs that were corrected
         self._wake = np.empty(0, np.int64)

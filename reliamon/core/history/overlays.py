@@ -1,7 +1,7 @@
 """Lays a set of time over a list of changes: a gap, a parent's outages, a mark or a calendar.
 
-Such a set is often the same for thousands of components. So it is kept as `Edges`, which are made once and read
-in place, by a loop for a few changes and as an array for many.
+Such a set is often the same for thousands of components. So it is kept as `Edges`, which are made once and
+read in place, by a loop for a few changes and as an array for many.
 """
 
 from array import array

@@ -1,4 +1,4 @@
-"""The settings that choose among the accounting rules for one component (docs/accounting.md, rules 6 and 7)."""
+"""How one component is accounted: its settings and maintenance (docs/accounting.md, rules 6 and 7)."""
 
 from dataclasses import dataclass
 

@@ -9,8 +9,8 @@ from reliamon.core.units import NEVER
 _MOST_PATCHES = 64  # with more at once, one pass over all that follows is cheaper
 
 
-class Staleness:
-    """A component is stale from its `stale_since` on. Earlier stale spans that have an end are its patches."""
+class StaleTimelines:
+    """A component is stale from its `stale_since` on. Earlier stale spans with an end are its patches."""
 
     def __init__(self) -> None:
         self.components: list[Component] = []

@@ -28,11 +28,11 @@ _FAILURES, _REPAIRS = _steps(WORKING, [DOWN]), _steps([DOWN], WORKING)
 
 def is_failure(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
     """Which steps from an old code to a new one are failures (docs/accounting.md, rule 5)."""
-    return _FAILURES[old.astype(np.intp) * _CODES + new]
+    return _FAILURES.take(old.astype(np.intp) * _CODES + new)
 
 
 def is_repair(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    return _REPAIRS[old.astype(np.intp) * _CODES + new]
+    return _REPAIRS.take(old.astype(np.intp) * _CODES + new)
 
 
 def share(part: int, whole: int) -> Fraction | None:

@@ -83,6 +83,9 @@ class Timeline:
         """Its time, which is `-NEVER` if there has been none, and its code."""
         return self._times[-1], self._codes[-1]
 
+    def state_at(self, instant: int) -> State:
+        return State(self._codes[bisect_right(self._times, instant) - 1] & STATE)
+
     def latest(self, count: int) -> Changes:
         """The last changes. The first of all is the unknown state that holds since `-NEVER`."""
         first = max(len(self._times) - count, int(self._cut))

@@ -81,8 +81,8 @@ def test_late_events_in_a_long_history_give_the_figures_of_one_replay(seed):
     theirs = replayed.snapshot(ours.now)
     assert live_figures(ours) == live_figures(theirs)
     for name in [*NAMES, "pair", "line"]:
-        for sla in (None, "s"):
-            assert monitor.timeline(name, sla).changes(0) == replayed.timeline(name, sla).changes(0), name
+        assert monitor.timeline(name).changes(0) == replayed.timeline(name).changes(0), name
+    assert monitor.sla_timeline("s").changes(0) == replayed.sla_timeline("s").changes(0)
     estimates = ours.components.estimates, theirs.components.estimates
     np.testing.assert_allclose(*(each.failure.mean for each in estimates))
     np.testing.assert_array_equal(monitor._ledger._marks, replayed._ledger._marks)
