@@ -18,17 +18,20 @@ NEEDS = (
 )
 _UNITS = word_set("min, mins, minutes, hours, hrs, sec, seconds, days, ms, %, kw, kwh, mw")
 _ROW_NUMBER = re.compile(r"id|(ticket|incident|case|outage)( ?(id|no|number))?")
+_QUALITY = re.compile("good|bad|uncertain")
+_CANCELLING = [{"cancel"}, {"cancellation"}, {"deletion"}, {"invalid"}, {"storno"}]
 _OF_TICKETS = CLOSED | CANCELLED | OPEN - {"active", "problem"}
 
 
 def stated_columns(layout: Layout, reading: Reading) -> dict[str, int]:
-    """Those that flags name. Several for the component have the roles `component`, `component 2`, ..."""
+    """Those that flags name. Several for one role, such as `component`, go on with `component 2`."""
     columns, names = {}, layout.names
     for role, given in reading.columns.items():
         whole = position(given, names) is not None
         if not whole and given == NONE:
             continue
-        for number, part in enumerate(given.split("+") if role == "component" and not whole else [given], 1):
+        has_parts = role in ("component", "duration") and not whole
+        for number, part in enumerate(given.split("+") if has_parts else [given], 1):
             if (at := position(part, names)) is None:
                 hint = suggestion(part, names) or f" in {', '.join(names)!r:.200}"
                 raise InputError(f"--{role}-column: there is no column {part!r}{hint}")
@@ -59,6 +62,7 @@ class Proposal:
             self._take("component", self._names_things)
         self._take("reason", lambda column: not column.is_flag() or column.distinct <= {"0", "1"})
         self._take("zone")
+        self._take_validity()
         if "start" in self._columns:
             self._take_ticket_columns()
         names, given = self._layout.names, self._reading.columns
@@ -225,11 +229,21 @@ class Proposal:
             return False
         return len(column.distinct) < len(column.filled) or (0 < len(column.filled) < 20 and not numbered)
 
+    def _take_validity(self) -> None:
+        """A row may say that it is not to be believed, by `valid` or by a historian's `quality`."""
+        is_signal = "time" in self._columns and self._all[self._columns["state"]].is_flag()
+        for column in self._free():
+            name = " ".join(word for word in column.heading.words if word not in ("is", "data", "opc"))
+            is_quality = name == "quality" and is_signal and column.mostly(_QUALITY.match)
+            if is_quality or (name in ("valid", "gultig", "valide", "valido") and column.is_flag()):
+                self._columns.setdefault("validity", column.at)
+
     def _take_ticket_columns(self) -> None:
         """They say which outages go on, and which never happened."""
         for column in self._free():
             words = set(column.heading.words)
             is_named = words & CANCELLED or " ".join(column.heading.words[-2:]) in CANCELLED
+            is_named = is_named or words - {"date", "time", "flag", "is"} in _CANCELLING
             if is_named and (column.is_flag() or column.is_moment() or not column.filled):
                 self._columns.setdefault("cancelled mark", column.at)
             elif "state" not in self._barred and (

@@ -22,10 +22,11 @@ class LostEnd(NamedTuple):
         return f"the outage of {self.component!r} from {since} has no end, {self.sign}"
 
 
-def settle_ends(outages: dict[str, list[Outage]], last: int) -> list[LostEnd]:
+def settle_ends(outages: dict[str, list[Outage]], last: int, *, by_durations: bool) -> list[LostEnd]:
     """Gives an end of `NEVER` to the outages that may be going on, and takes the others out and returns them.
 
     An open outage that another row gives with its end is an earlier report of the same one, and is dropped.
+    Where a list goes `by_durations`, a blank is as likely a length that nobody took, so it is trusted less.
     """
     lengths = [end - start for own in outages.values() for start, end, *_ in own if end < NEVER]
     missing = []
@@ -37,9 +38,13 @@ def settle_ends(outages: dict[str, list[Outage]], last: int) -> list[LostEnd]:
         still_open = [each for each in own if each[1] >= NEVER and (each[0], each[3]) not in closed]
         own[:] = [each for each in own if each[1] < NEVER] + [each for each in still_open if each[1] == NEVER]
         missing += [(name, each, each[0] < latest) for each in still_open if each[1] == MISSING]
-    if len(lengths) < 5:
+    if not lengths:
         oldest = -NEVER
-    elif sum(is_followed for *_, is_followed in missing) > 2:  # here a blank seldom means "not yet"
+    elif by_durations:
+        oldest = last - max(lengths)
+    elif (
+        len(lengths) >= 5 and sum(is_followed for *_, is_followed in missing) > 2
+    ):  # here a blank seldom means "not yet"
         oldest = last - sorted(lengths)[len(lengths) * 19 // 20]
     else:
         oldest = last - max(_STALE_AFTER, 10 * max(lengths))

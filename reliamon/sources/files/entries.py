@@ -10,7 +10,7 @@ from reliamon.sources.files.cells import tidy
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import Reading
-from reliamon.sources.files.states import EDGES, says_cancelled
+from reliamon.sources.files.states import EDGES, says_cancelled, says_invalid
 from reliamon.sources.files.values import NO, word_of
 from reliamon.sources.words import name_fault, normal
 
@@ -47,6 +47,8 @@ def entry_reader(
     state_of = lru_cache(1024)(state or fields.states.state) if fields.states else None
     time_of, end_of = fields.time, fields.end if "start" in columns else None
     is_cancelled = _cancellation(layout)
+    validity_at = None if end_of else columns.get("validity")
+    is_invalid = lru_cache(1024)(lambda cell: says_invalid(word_of(cell)))
     previous, down = -NEVER, State.DOWN
 
     def read(row: list[str]) -> Entry | None:
@@ -60,7 +62,11 @@ def entry_reader(
             time = time_of(row, previous, NEVER)
         previous = time
         end = end_of(row, time) if end_of else time
-        now = down if state_of is None or state_at is None else state_of(row[state_at])
+        if validity_at is not None and is_invalid(row[validity_at]):
+            fields.invalid += 1
+            now: State | None = State.UNKNOWN
+        else:
+            now = down if state_of is None or state_at is None else state_of(row[state_at])
         why = reason_of(row[reason_at]) if reason_at is not None and row[reason_at] else None
         if several:
             name = name_of("/".join([part for at in parts if (part := row[at].strip())]))
@@ -73,13 +79,16 @@ def entry_reader(
 
 def _cancellation(layout: Layout) -> Callable[[list[str]], bool] | None:
     status, mark = map(layout.columns.get, ("ticket status", "cancelled mark"))
-    if status is None and mark is None:
+    validity = layout.columns.get("validity") if "start" in layout.columns else None
+    if status is None and mark is None and validity is None:
         return None
     word = lru_cache(1024)(word_of)
     by_status = lru_cache(1024)(lambda cell: says_cancelled(word_of(cell)))
 
     def is_cancelled(row: list[str]) -> bool:
         if status is not None and by_status(row[status]):
+            return True
+        if validity is not None and says_invalid(word(row[validity])):
             return True
         return mark is not None and word(row[mark]) != "" and word(row[mark]) not in NO
 

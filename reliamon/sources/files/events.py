@@ -10,8 +10,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.history.spans import Span, clip
 from reliamon.core.units import NEVER, format_time
-from reliamon.sources.files.checks import CHECKS
-from reliamon.sources.files.checks.identity import several_in_one
+from reliamon.sources.files.checks import CHECKS, LATER_CHECKS
 from reliamon.sources.files.checks.timing import disagreements
 from reliamon.sources.files.choosing import choose
 from reliamon.sources.files.ends import doubt_about, settle_ends
@@ -82,7 +81,8 @@ class EventFile:
         backwards = fields.newest_first()
         read = entry_reader(layout, fields, only_name(self.path, reading), backwards=backwards)
         spread: list[Row] = []
-        watched = replace(layout, table=_sampling(layout.table, spread)) if trial.unused else layout
+        may_differ = trial.unused or {"end", "duration"} <= layout.columns.keys()
+        watched = replace(layout, table=_sampling(layout.table, spread)) if may_differ else layout
         skip_bad = reading.skip_bad_rows or (
             None if trial.has_many_bad_rows else False
         )  # None does not offer it
@@ -108,7 +108,8 @@ class EventFile:
             )
         if spread:  # in a file that is sorted by series, the first rows show only one
             subject = trial.subject._replace(rows=[*trial.subject.rows, *spread])
-            if doubt := several_in_one(Trial(subject, reading)):
+            wider = Trial(subject, reading)
+            if doubt := next(filter(None, (check(wider) for check in LATER_CHECKS)), None):
                 raise doubt.refusal(where)
         summary.rows, summary.skipped = records.count - summary.skipped, records.skipped + summary.skipped
         notes = describe(where, layout, fields, reading, summary, [*remarks, *records.notes()])
@@ -174,7 +175,8 @@ class EventFile:
     def _without_lost_ends(self, outages: dict[str, list[Outage]], last: int, trial: Trial) -> list[str]:
         """An outage that has lost its end is a bad row. It would hide all later ones."""
         rows, reading = sum(map(len, outages.values())), trial.reading
-        if not (lost := settle_ends(outages, last)):
+        by_durations = trial.has_spans and not trial.column("end")
+        if not (lost := settle_ends(outages, last, by_durations=by_durations)):
             return []
         if not reading.skip_bad_rows:
             raise doubt_about(lost, rows, reading).refusal(trial.place)

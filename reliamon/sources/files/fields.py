@@ -67,7 +67,9 @@ class Fields:
         self._end_is_day = (
             self._end_may_be_clock and not self._end_is_clock and layout.is_date(columns["end"])
         )
-        self.cancelled = 0
+        self._lengths = [role for role in columns if role.startswith("duration")]
+        self._has_only_duration = self._end is None and len(self._lengths) == 1
+        self.cancelled = self.invalid = 0
         self.by_duration = 0
         """How many ends were only dates, and gave way to a duration."""
         self.states = None
@@ -113,11 +115,9 @@ class Fields:
         return len(steps) > 1 and sum(steps) > 0.7 * len(steps)
 
     def duration(self, row: list[str]) -> int | None:
-        """As the row states it, if it does."""
-        cell = row[self._columns["duration"]] if "duration" in self._columns else ""
-        if not cell[:1].isdigit() and (_is_blank(cell) or cell == "-1" or normal(cell) in OPEN):
-            return None
-        return self._span("duration", row)
+        """As the row states it, if it does. Hours and minutes may each have a column."""
+        parts = [self._span(role, row) for role in self._lengths if _is_length(row[self._columns[role]])]
+        return sum(parts) if parts else None
 
     def has_end(self, row: list[str]) -> bool:
         """Whether its end is a time, rather than a blank, a word such as `ongoing` or a placeholder."""
@@ -157,7 +157,7 @@ class Fields:
 
     def _without_end(self, row: list[str], start: int) -> int:
         columns = self._columns
-        if self._end is None and row[columns["duration"]][:1].isdigit():  # the usual case, told quickly
+        if self._has_only_duration and row[columns["duration"]][:1].isdigit():  # the usual case, told quickly
             return start + self._span("duration", row)
         cells = [row[columns[role]] for role in ("end", "end date", "duration") if role in columns]
         day = row[columns["end date"]] if "end date" in columns else ""
@@ -176,6 +176,8 @@ class Fields:
             raise InputError(f"it is {status}, but has no end")
         if broken := next(filter(is_error, cells), None):
             raise InputError(f"its end is {broken.strip()!r}; if such outages go on, give --still-down")
+        if self._end is None and (word := tidy(cells[0])).lower() in ("nan", "nat", "na", "n/a"):
+            raise InputError(f"its duration is {word!r}; if such outages go on, give --still-down")
         return MISSING
 
     def _end_by_clock(self, row: list[str], start: int) -> int:
@@ -209,7 +211,8 @@ class Fields:
     def name(self, cell: str) -> str:
         name = tidy_name(cell)
         if fault := name_fault(name):
-            raise InputError(f"the component name {name!r:.60} {fault}")
+            hint = "" if name else "; if it is that of the row above, fill the column down"
+            raise InputError(f"the component name {name!r:.60} {fault}{hint}")
         if name in self._reading.known_names:
             return name
         if "state" not in self._columns and _TOTAL.fullmatch(name):
@@ -228,6 +231,10 @@ class Fields:
 
 def _is_blank(cell: str) -> bool:
     return is_empty(cell) or is_error(cell)
+
+
+def _is_length(cell: str) -> bool:
+    return cell[:1].isdigit() or not (_is_blank(cell) or cell == "-1" or normal(cell) in OPEN)
 
 
 def _is_placeholder(cell: str) -> bool:

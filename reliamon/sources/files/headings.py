@@ -19,7 +19,8 @@ _WORDS = {
         maquina equipo componente dispositivo macchina impianto equipamento apparaat pump turbine vehicle
         robot station workcenter line linie ligne linea instance application app ci check""",
     "state": """state status zustand etat statut estado stato toestand up online running available
-        availability condition event ereignis evenement evento mode""",
+        availability condition event ereignis evenement evento mode success successful healthy
+        reachable alive""",
     "reason": """reason cause grund ursache storgrund raison motif causa motivo reden oorzaak title summary
         description desc beschreibung message comment comments kommentar bemerkung remark remarks note notes
         details problem fault failure error issue""",
@@ -41,12 +42,15 @@ _SUBJECTS = """downtime outage incident fault failure event stop stoppage breakd
 _FILLERS = frozenset(_SUBJECTS.split())
 _LABELS = frozenset(["id", "name", "no", "nr", "number", "code", "tag", "type", "text", "nom", "nombre"])
 _IDENTIFIERS = frozenset(["num", "nummer", "numero", "ref", "label", "key", "identifier", "bezeichnung"])
+_OF_STATES = frozenset(["is", "new", "current", "type", "code", "name", "text", "probe"])
 _UNRELATED = """production shift run runtime operation operating uptime planned scheduled estimated expected
     period report by hour week month year count cost previous prev old"""
 _OTHER_THINGS = frozenset(_UNRELATED.split())
 _WEAK_NAMES = {
-    **dict.fromkeys(["name", "tag", "site", "location", "target", "url", "item", "topic", "id"], "component"),
-    **dict.fromkeys(["value", "wert", "type", "action", "result"], "state"),
+    **dict.fromkeys(
+        ["name", "tag", "tag name", "site", "location", "target", "url", "item", "topic", "id"], "component"
+    ),
+    **dict.fromkeys(["value", "wert", "type", "action", "result", "ok", "passed"], "state"),
 }
 _UNITS = {
     word: size
@@ -63,7 +67,9 @@ _UNITS = {
 }
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _COMPOUND = re.compile(r"\b(start|end|eind|begin|stop|down)(time|date|zeit|datum|tijd)\b")
-_GERMAN = re.compile(r"\b(storung|ausfall|stillstand|maschine|anlage|machine|asset|device)[sn]?(?=[a-z]{2})")
+_GERMAN = re.compile(
+    r"\b(storung|ausfall|stillstand|maschine|anlage|machine|asset|device|equipment)[sn]?(?=[a-z]{2})"
+)
 _OUTAGE_STEMS = re.compile(
     r"down|outage|stop(s|page)|fault|fail|incident|alarm|alert|problem|repair|maint|restor|recover|resol|offline"
     r"|interrupt|unavail|stor(ung|grund)|stoer|ausfall|stillst|panne|arret|parada|averia|fermo|guasto|storing"
@@ -113,7 +119,7 @@ def _ranks(words: list[str]) -> dict[str, int]:
     timely = _RANKS["time"].keys() | _FILLERS | _UNITS.keys() - {"hour"}
     for role, allowed in [
         ("component", _LABELS - {"type"} | _IDENTIFIERS | {"affected", "display", "friendly"}),
-        ("state", _RANKS["component"].keys() | {"is", "new", "current", "type", "code", "name", "text"}),
+        ("state", _RANKS["component"].keys() | _OF_STATES),
         ("reason", _FILLERS | _LABELS - {"id", "no", "nr", "number"} | _RANKS["reason"].keys()),
         ("start", timely),
         ("end", timely),
@@ -139,8 +145,8 @@ def _ranks(words: list[str]) -> dict[str, int]:
         ranks.pop("time", None)
         if present & {"duration", "dauer"}:
             return {"duration": 0}
-    if len(words) == 1 and words[0] in _WEAK_NAMES:
-        ranks[_WEAK_NAMES[words[0]]] = 2 * WEAK + list(_WEAK_NAMES).index(words[0])
+    if (name := " ".join(words)) in _WEAK_NAMES:
+        ranks[_WEAK_NAMES[name]] = 2 * WEAK + list(_WEAK_NAMES).index(name)
     return ranks
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,16 +21,25 @@ from reliamon.sources.files.reading import Reading
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.survivors import Fates, unmarked_survivors
 from reliamon.sources.files.tables import open_tables
-from reliamon.sources.files.values import Column
+from reliamon.sources.files.values import Column, word_of
 
 MAX_LIFETIMES = 10_000_000
 _CHECKED_ROWS = 200_000  # survivors often come last
 _COLUMNS = {
-    **dict.fromkeys(["time", "lifetime", "life", "duration", "ttf"], "time"),
+    **dict.fromkeys(["time", "lifetime", "life", "duration", "ttf", "state end time"], "time"),
     **dict.fromkeys(["failed", "event", "status", "state", "censored"], "state"),
-    **dict.fromkeys(["count", "quantity", "qty", "freq", "number in state"], "count"),
+    **dict.fromkeys(["count", "quantity", "qty", "freq", "frequency", "number in state"], "count"),
     **{name: name for name in ["from", "to"]},
 }
+_COUNT = re.compile(r"(n|no|num|number|count|quantity|qty)( of| in)? (units|items|group)|(unit|item) count")
+_TALLIES = {
+    role: re.compile(rf"((n|no|num|number|qty|units)( of)? )?({words})( count)?")
+    for role, words in [
+        ("failures", "failures|failed|deaths"),
+        ("survivors", "survivors|survived|suspensions|suspended|censored|withdrawn"),
+    ]
+}
+"""The names of columns that say how many failed at a time, and how many were still working."""
 _TOTAL = re.compile(r"(?i)\s*(total|sum|mean|average)")
 _Lifetime = tuple[float, float, int]
 
@@ -94,13 +103,19 @@ def _read(header: Layout, where: str, given: Reading, unit: float | None) -> Lis
 
     fates = Fates(Column(columns["state"], layout.names, rows), reading) if "state" in columns else None
 
-    def read(row: list[str]) -> _Lifetime | None:
+    def read(row: list[str]) -> list[_Lifetime]:
         failed = fates.has_failed(row[columns["state"]]) if fates else True
         cells = {role: tidy(row[at]) for role, at in columns.items()}
-        return None if failed is None else _row(cells, unit, numbers, failed=failed)
+        if "failures" in cells:
+            return [
+                _row(cells | {"count": cells[role]}, unit, numbers, failed=role == "failures")
+                for role in _TALLIES
+                if word_of(cells.get(role, "")) not in ("", "0")
+            ]
+        return [] if failed is None else [_row(cells, unit, numbers, failed=failed)]
 
     records = Records(layout, where, read, skip_bad=None)
-    lifetimes = list(filter(None, records.each()))
+    lifetimes = list(chain.from_iterable(records.each()))
     failed = sum(count for _, high, count in lifetimes if high < math.inf)
     counts = f"{failed:,} failed and {sum(count for *_, count in lifetimes) - failed:,} censored"
     lines = [*describe_columns(layout), *(fates.notes() if fates else ()), *remarks, *records.notes()]
@@ -129,7 +144,7 @@ def _role(name: str) -> str | None:
     rest = " ".join(word for word in words if not heading(word).unit)
     if rest in ("", "time to failure") and words:
         return "time"
-    return _COLUMNS.get(rest)
+    return "count" if _COUNT.fullmatch(rest) else _COLUMNS.get(rest)
 
 
 def _known(row: list[str]) -> int:
@@ -145,6 +160,8 @@ def _columns(layout: Layout, reading: Reading) -> dict[str, int]:
     columns, header = stated_columns(layout, reading), ",".join(layout.names)
     if {"time", "component", "state"} <= {name.lower() for name in layout.names} and not columns:
         raise InputError("this is a file of events; give it with --events")
+    if "state" not in reading.columns:
+        columns |= _tallies(layout)
     for at, name in enumerate(layout.names):
         role = _role(name)
         if not role or role in reading.columns or at in columns.values():
@@ -152,12 +169,32 @@ def _columns(layout: Layout, reading: Reading) -> dict[str, int]:
         if columns.setdefault(role, at) != at:
             fix = f"choose one with --{role}-column" if role in ("time", "state") else "remove or rename one"
             raise InputError(f"two columns of {header!r:.100} say the same thing; {fix}")
+    for at, name in enumerate(layout.names):  # such a name may also head the rows' own numbers
+        if name.lower() in ("n", "units") and at not in columns.values():
+            column = Column(at, layout.names, layout.sample)
+            if column.mostly(str.isdecimal) and len(column.distinct) < len(column.filled):
+                columns.setdefault("count", at)
     if {"time", "from", "to"} & columns.keys() not in ({"time"}, {"from", "to"}):
         raise InputError(
             f"{header!r:.100} needs either the column time, or the columns from and to; name it with "
             "--time-column, or give a list of events or outages with --events"
         )
     return columns
+
+
+def _tallies(layout: Layout) -> dict[str, int]:
+    """The columns that count failures and survivors. One of 0 and 1 alone marks each row's fate instead."""
+    found: dict[str, Column] = {}
+    rows = [row for row in layout.sample if not _TOTAL.match(row[0])]
+    for at in range(min(200, len(layout.names))):
+        column = Column(at, layout.names, rows)
+        for role, name in _TALLIES.items():
+            if name.fullmatch(" ".join(column.heading.words)) and column.mostly(str.isdecimal):
+                found.setdefault(role, column)
+    if "failures" not in found or all(column.is_flag() for column in found.values()):
+        return {}
+    is_grouped = "to" in map(_role, layout.names) or len(found["failures"].heading.words) > 1
+    return {role: column.at for role, column in found.items()} if is_grouped or len(found) == 2 else {}
 
 
 def _row(cells: Mapping[str, str], unit: float | None, numbers: Numbers, *, failed: bool = True) -> _Lifetime:

@@ -21,6 +21,9 @@ _ROLES = (
     "reason",
     "ticket status",
     "cancelled mark",
+    "validity",
+    "failures",
+    "survivors",
 )
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
@@ -66,6 +69,8 @@ def _states(fields: Fields) -> Iterator[str]:
         yield f"states: {', '.join(pairs[:12])}{', ...' * (len(pairs) > 12)}; see --value"
     if fields.cancelled:
         yield f"cancelled outages, which count for nothing: {fields.cancelled:,}"
+    if fields.invalid:
+        yield f"events marked as not valid, after which the state is unknown: {fields.invalid:,}"
     if fields.by_duration:
         yield f"ends with no time of day, which give way to their durations: {fields.by_duration:,}"
 

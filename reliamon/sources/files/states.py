@@ -10,7 +10,7 @@ from reliamon.core.history.records import State
 from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.headings import heading
 from reliamon.sources.files.reading import Reading, Refusal
-from reliamon.sources.files.values import terms_of, word_set
+from reliamon.sources.files.values import NO, terms_of, word_set
 from reliamon.sources.words import ANY_OTHER, normal, vocabulary
 
 Words = Mapping[str, State | None]
@@ -62,6 +62,11 @@ def state_words(reading: Reading) -> dict[str, State | None]:
 def says_cancelled(word: str) -> bool:
     """Such as `cancelled`, `cancelled by user` or `closed - duplicate`."""
     return word in CANCELLED or not CANCELLED.isdisjoint(terms_of(word))
+
+
+def says_invalid(word: str) -> bool:
+    """Of a cell under a name such as `valid`, or `quality` as a historian has it."""
+    return word in NO or word.startswith(("bad", "invalid"))
 
 
 def marks_faults(name: str) -> bool:

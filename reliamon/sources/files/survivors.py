@@ -15,7 +15,7 @@ from reliamon.sources.words import ANY_OTHER
 
 _FAILED = frozenset(["f", "failed", "failure", "fail", "dead", "died", "broken", "ausfall", "ausgefallen"])
 _SURVIVED = word_set(
-    """s, c, +, suspended, suspension, susp, censored, censor, right censored, right-censored, running,
+    """s, c, rc, +, suspended, suspension, susp, censored, censor, right censored, right-censored, running,
     survived, survivor, alive, working, unfailed, not failed, no failure, in service, still running, ok,
     runout, run-out, intakt"""
 )
@@ -69,7 +69,7 @@ class Fates:
 
 def unmarked_survivors(layout: Layout, reading: Reading, rows: Sequence[list[str]]) -> Doubt | None:
     """Where every row would count as a failure, an unused column may mark the survivors."""
-    if "state" in layout.columns or "state" in reading.columns:
+    if layout.columns.keys() & {"state", "failures"} or "state" in reading.columns:
         return None
     all_failed = Option("every row is a failure", [("--state-column", NONE)])
     doubts = []
@@ -95,7 +95,9 @@ def _ways_to_mark(column: Column, reading: Reading) -> list[Option]:
         and not (words & _FAILED or words == {"+"} or is_named)
     ):
         survivors = set()  # C and S are also grades and sizes
-    if survivors or (is_named and column.is_flag()):
+    has_few = 1 < len(words) <= 3 and words != {"f", "m"} and not (column.is_flag() or words <= _FAILED)
+    may_mark = has_few and (words & _FAILED or _NAMES_SURVIVORS.search(column.name))
+    if survivors or may_mark or (is_named and column.is_flag()):
         fates = Fates(column, reading)
         if not (unknown := [word for word in dict.fromkeys(column.words) if not fates.knows(word)]):
             return [plain]

@@ -123,6 +123,28 @@ ONE_READING_FITS = {
         {"a": 60},
     ),
     "a cancelled flag": ("asset,start,end,is_cancelled|a,@08:00,@09:00,0|a,@10:00,@12:00,1", {"a": 60}),
+    "a time of cancellation": (
+        "asset,start,end,Cancellation Date|a,@08:00,@09:00,|a,@10:00,@12:00,2026-05-30",
+        {"a": 60},
+    ),
+    "an outage that is not valid": (
+        "asset,start,end,Valid|a,@08:00,@09:00,true|a,@10:00,@12:00,false",
+        {"a": 60},
+    ),
+    "a historian's sample of bad quality": (
+        "TagName,DateTime,Value,Quality|p,@00:00,1,Good|p,@04:00,0,Bad|p,@08:00,0,Good|p,@08:10,1,Good",
+        {"p": 10},
+    ),
+    "a probe's success": (
+        "start_time,success,duration_ms|@00:00,true,120|@00:05,false,900|@00:10,false,900|@00:15,true,130",
+        {"log": 10},
+    ),
+    "hours and minutes": ("start,hours,minutes|@08:00,1,30|@12:00,,40|@14:00,2,", {"log": 250}),
+    "InfluxQL's series": (
+        '{"results":[{"series":[{"tags":{"host":"a"},"columns":["time","up"],"values":[["@08:00",0],["@08:10",1]]},'
+        '{"tags":{"host":"b"},"columns":["time","up"],"values":[["@00:00",1]]}]}]}',
+        {"a": 10, "b": 0},
+    ),
     "a time of deletion": ("asset,start,end,deleted_at|a,@08:00,@09:00,|a,@10:00,@12:00,@13:00", {"a": 60}),
     "0 beside OK": (
         "time,host,state,output|@00:00,a,0,PING OK|@08:00,a,1,CRITICAL|@08:15,a,0,PING OK",
@@ -181,6 +203,14 @@ NO_FALSE_ALARM = {
         "id,name,start,end|1,Main feed belt,@08:00,@09:00|2,Main feed belt,@10:00,@10:10",
         {"Main feed belt": 70},
     ),
+    "the quantity that a stop cost": ("start,end,quantity|@08:00,@08:30,120|@20:00,@20:10,40", {"log": 40}),
+    "regions": (
+        "start,end,region|@08:00,@08:10,us-east-1|@09:00,@09:10,eu-west-1|@10:00,@10:10,us-east-1|@11:00,@11:10,eu-west-1",
+        {"log": 40},
+    ),
+    "a duration rounded to nothing": ("start,end,hours|@08:00,@08:02,0.0|@10:00,@10:06,0.1", {"log": 8}),
+    "one duration in two units": ("start,hours,minutes|@08:00,1,60|@12:00,2,120", {"log": 180}),
+    "the latest outage has no duration yet": ("start,minutes|@08:00,30|@10:00,", {"log": TO_THE_END - 570}),
     "a department": ("start,end,category|@08:00,@09:00,Production|@10:00,@10:10,Breakdown", {"log": 70}),
     "an end with a fraction like a year": ("start,end|@08:00:00.9999,1.6.2026 09:00:00.9999", {"log": 60}),
     "an end on Excel's day zero": ("start,end|@08:00,1899-12-30 09:00:00", {"log": 60}),
@@ -269,6 +299,38 @@ TWO_READINGS_FIT = {
         "start,end,minutes|@08:00,@12:00,25|@13:00,@15:00,10",
         [{"log": 360}, {"log": 35}],
     ),
+    "durations longer than their spans": (
+        "start,end,minutes|@08:00,@08:05,125|@13:00,@13:07,175",
+        [{"log": 12}, {"log": 300}],
+    ),
+    "a duration that is lost": (
+        "asset,start,minutes|a,@08:00,30|b,@09:00,|a,@10:00,10",
+        [{"a": 40, "b": 0}, {"a": 40, "b": TO_THE_END - 540}],
+    ),
+    "work orders that stopped nothing": (
+        "start,end,Caused Downtime|@08:00,@08:30,Y|@10:00,@12:00,N",
+        [{"log": 30}, {"log": 150}],
+    ),
+    "rows marked to be left out": (
+        "start,end,Exclude|@08:00,@08:30,|@10:00,@12:00,x",
+        [{"log": 30}, {"log": 150}],
+    ),
+    "a value beside the name of a problem": (
+        "time,value,trigger|@00:00,0,Host unreachable|@08:00,1,Host unreachable|@08:10,0,Host unreachable",
+        [{"log": 10}, {"log": TO_THE_END - 10}],
+    ),
+    "probes whose result has no telling name": (
+        "start,end,fine|@00:00,@00:01,1|@00:05,@00:06,0|@00:10,@00:11,0|@00:15,@00:16,1",
+        [{"log": 10}, {"log": 4}],
+    ),
+    "two plants in a short list": (
+        "Plant,Unit,Start,End|N,1,@08:00,@09:00|S,1,@08:15,@08:45",
+        [{"N/1": 60, "S/1": 30}, {"1": 60}],
+    ),
+    "machines under an unknown heading": (
+        "Mittel,start,end|saw,@08:00,@09:00|mill,@08:30,@09:30|saw,@12:00,@12:10",
+        [{"saw": 70, "mill": 60}, {"log": 100}],
+    ),
     "an end that is lost": (
         "start,end|@08:00,NA|@10:00,@10:30|@11:00,@11:10",
         [{"log": 40}, {"log": TO_THE_END - 480}],
@@ -349,6 +411,7 @@ def test_where_two_fit_the_flags_of_each_lead_to_its_figure(tmp_path, name):
         ("start,end|2026-06-01,2026-06-01|2026-06-02,2026-06-02", "--duration-column", "--end-column end", 0),
         ("t1,t2|@08:00,@09:00", "--start-column t1 --end-column t2", "--start-column t1 --end-column t2", 60),
         ({"Log": "start,minutes|@08:00,#N/A|@10:00,30"}, "its end is '#N/A'", "--skip-bad-rows", 30),
+        ("start,minutes|@08:00,30|@10:00,NaN", "its duration is 'NaN'", "--skip-bad-rows", 30),
         ("start,end|@08:00,@09:00|@10:00,#N/A", "its end is '#N/A'", "--skip-bad-rows", 60),
         (
             "start,end,status|@08:00,@09:00,closed|@10:00,,closed",
@@ -387,6 +450,17 @@ def test_a_second_series_is_found_however_far_down_it_begins(tmp_path):
     ]
     path = saved(tmp_path, "|".join(["Serie,time,value", *rows]))
     assert minutes(report(path, *offered(report(path))[0])) == {"north": 1500, "south": 1500}
+
+
+def test_rows_that_are_no_stops_are_found_past_the_first_rows(tmp_path):
+    first = int(datetime(2026, 6, 1, tzinfo=UTC).timestamp())
+    rows = [
+        f"{first + 90 * at},{first + 90 * at + 6},{'Stop' if at < 5500 else 'Warning'}" for at in range(6000)
+    ]
+    path = saved(tmp_path, "|".join(["start,end,level", *rows]))
+    assert "'level' says 'Warning'" in report(path).err
+    flags = ["--state-column", "level", "--value", "Stop=down", "--value", "Warning=ignore"]
+    assert minutes(report(path, *flags)) == {"log": 550}
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -466,9 +540,34 @@ def test_a_column_that_marks_survivors_is_used_whatever_its_name(tmp_path, name,
     assert counts(fitted(path, "--state-column", "none")) == (43, 0)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "hours,failures,suspensions|10,1,0|20,2,10|30,0,30",
+        "hours,failed,censored|10,1,|20,2,10|30,,30",
+        "hours,status,number of units|10,failed,1|20,failed,2|30,censored,40",
+        "hours,event,n|10,1,1|15,1,1|20,1,1|30,0,40",
+        "Number in State,State F or S,State End Time (hr)|1,F,10|2,F,20|40,S,30",
+    ],
+)
+def test_a_row_may_stand_for_many_units(tmp_path, content):
+    assert counts(fitted(saved(tmp_path, content))) == (3, 40)
+
+
+@pytest.mark.parametrize(
+    ("name", "failed", "other"), [("removal", "failure", "preventive"), ("censor code", "2", "1")]
+)
+def test_an_unknown_word_beside_a_failure_may_mark_a_survivor(tmp_path, name, failed, other):
+    path = saved(tmp_path, f"hours,{name}|10,{failed}|20,{failed}|30,{other}")
+    flags = offered(fitted(path))[0]
+    fates = {f"{failed}=FATE": f"{failed}=failed", f"{other}=FATE": f"{other}=censored"}
+    assert counts(fitted(path, *(fates.get(flag, flag) for flag in flags))) == (2, 1)
+
+
 def test_marks_that_could_mean_either_are_asked_about(tmp_path):
     path = saved(tmp_path, "hours,delta|10,1|20,1|30,0")
     assert [counts(fitted(path, *flags)) for flags in offered(fitted(path))] == [(2, 1), (1, 2), (3, 0)]
     path = saved(tmp_path, "hours,failure mode|10,wear|20,crack|30,")
     assert [counts(fitted(path, *flags)) for flags in offered(fitted(path))] == [(2, 1), (3, 0)]
+    assert counts(fitted(saved(tmp_path, "n,hours,sex|1,10,F|2,20,M|3,30,F"))) == (3, 0)
     assert counts(fitted(saved(tmp_path, "hours,grade|10,A|20,B|30,C"))) == (3, 0)

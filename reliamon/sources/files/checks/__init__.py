@@ -11,16 +11,26 @@ CHECKS = (
     timing.ends_before_starts,
     timing.later_times,
     timing.samples_with_spans,
+    timing.samples_without_states,
     timing.events_with_lengths,
     timing.ends_against_durations,
+    timing.duration_in_parts,
     timing.dates_without_lengths,
     meaning.reversed_switch,
     meaning.state_that_never_changes,
     meaning.present_state,
     meaning.rows_that_are_no_stops,
+    meaning.rows_that_may_not_count,
     meaning.never_up,
     identity.ticket_ids,
     identity.echo_of_state,
     identity.several_in_one,
     meaning.working_time_as_outages,
 )
+LATER_CHECKS = (
+    timing.ends_against_durations,
+    meaning.rows_that_are_no_stops,
+    meaning.rows_that_may_not_count,
+    identity.several_in_one,
+)
+"""They are repeated on rows from all over a long file, whose first rows may not be like the rest."""

@@ -19,6 +19,10 @@ _NO_THINGS = """code type category cat class severity priority level impact shif
     technician user by product batch lot order job sku week month year day quarter version ticket case status
     state mode kind group source count sev urgency recipe material firmware model part"""
 _ATTRIBUTES = frozenset(_NO_THINGS.split())
+_SETTINGS = frozenset(
+    ["region", "zone", "az", "environment", "env", "tier", "turno", "tool", "release", "build"]
+)
+"""Their values look like tags, as `us-east-1` and `T1` do, but that alone does not make them components."""
 _OBSERVERS = frozenset(["node", "server", "instance", "station", "monitor", "host", "hostname"])
 """Each may be where a row was written, and not what it is about."""
 _PARTS = frozenset(
@@ -101,7 +105,9 @@ def _identifiers(trial: Trial) -> Iterator[Column]:
     """The unused columns whose values could be names."""
     for column in trial.unused:
         named = "component" in column.heading.ranks
-        recurs = 1 < len(column.distinct) <= len(column.words) * (0.75 if named else 0.5)
+        rows, is_place = len(column.words), bool(_PLACES.intersection(column.heading.words))
+        few = min(4, rows if is_place else rows - 1)  # a short file has no room for many repeats
+        recurs = 1 < len(column.distinct) <= max(few, rows * (0.75 if named else 0.5))
         if not recurs or column.is_moment() or column.is_clock() or column.is_measure():
             continue
         if not named and _is_quantity(column):
@@ -155,6 +161,7 @@ def _sign_of_several(trial: Trial, column: Column, *, is_first: bool) -> tuple[s
     reason = trial.column("reason")
     is_reason = reason and _goes_with(column, reason) and _goes_with(reason, column)
     could_name = is_first and column.is_tag() and not _is_attribute(column) and not is_reason
+    could_name &= _SETTINGS.isdisjoint(column.heading.words)
     if could_name and (trial.has_spans or (sum(map(_has_both_states, parts)) > 1 and not _tally(parts)[0])):
         return "no column is named as the component", False
     return None
@@ -176,11 +183,8 @@ def _overlapping(trial: Trial, column: Column, parts: list[History]) -> tuple[st
     named = "component" in column.heading.ranks
     if not named and reason and _goes_with(column, reason) and len(reason.distinct) < len(reason.words):
         return None  # it classes the reasons, and one alarm never overlaps itself
-    merged = _overlaps(trial.histories)
-    if (
-        merged < max(1 if named else 2, (0.05 if named else 0.3) * len(trial.rows))
-        or _overlaps(parts) * 3 > merged
-    ):
+    merged, fewest = _overlaps(trial.histories), 1 if named or not trial.column("component") else 2
+    if merged < max(fewest, (0.05 if named else 0.3) * len(trial.rows)) or _overlaps(parts) * 3 > merged:
         return None
     has_states = trial.column("state") and any(row.state is State.UP for row in trial.rows)
     return f"{merged:,} of {len(trial.rows):,} rows overlap another of their component", bool(has_states)

@@ -7,7 +7,7 @@ from reliamon.sources.files.headings import WEAK, speaks_of_outages
 from reliamon.sources.files.reading import NONE
 from reliamon.sources.files.states import state_words
 from reliamon.sources.files.trial import Trial
-from reliamon.sources.files.values import Column, terms_of
+from reliamon.sources.files.values import YES, terms_of
 
 
 def _words(text: str) -> frozenset[str]:
@@ -20,7 +20,7 @@ _GOOD = _words(
 )
 _BAD = _words(
     """down offline critical fail failed failure fault error alarm unreachable timeout refused stopped dead
-    jam problem overload tripped storung fehler ausfall panne"""
+    unavailable jam problem overload tripped storung fehler ausfall panne"""
 )
 _NEGATIONS = _words("no not non without cleared resolved recovered reset kein keine")
 _OTHER_TIMES = _words("previous prev prior old last from before next expected")
@@ -29,9 +29,12 @@ _HARMLESS = _WORKING | _words("ok up informational information info warning warn
 _STOPS = _words("stop stopped down fault breakdown failure outage")
 _FAULTS = _words("fault failure error breakdown outage störung ausfall panne")
 _CAUSES = _words("reason cause grund ursache storgrund raison motif causa motivo reden oorzaak")
-_OUTPUT = _words(
-    "batch lot quantity qty produced pieces output good yield productivity production menge stuckzahl"
-)
+_COUNTED = _words("outage downtime down stopped stoppage confirmed include included counts counted")
+_UNCOUNTED = _words("exclude excluded ignore ignored test")
+_ASIDES = _words("is was caused causes machine asset equipment service line flag in from sla")
+_OUTPUT = _words("batch lot produced pieces output good yield productivity production")
+_AMOUNTS = _words("quantity qty menge stuckzahl")
+"""They may also be what a stop has cost."""
 _ORDERS = _words("product order job recipe sku article artikel shift run")
 _ALL_OUTAGES = Option("every row is an outage", [("--state-column", NONE)])
 
@@ -53,6 +56,11 @@ def reversed_switch(trial: Trial) -> Doubt | None:
         is_text = column is reason or "text" in column.heading.words or speaks_of_outages(column.name)
         is_code = is_text and state.distinct <= {"0", "1"} and column.mostly(terms_of)
         only_ups_have_reasons = is_code and ups and all(ups) and downs and not any(downs)
+        if when_up < 0 and when_down < 0 and state.heading.ranks.get("state", 0) >= 2 * WEAK:
+            evidence = (
+                f"{column.name!r} names a problem ({column.examples()}), which {state.name!r} may count"
+            )
+            return Doubt(evidence, [_as_values(opposite), _as_values(meant)])
         if when_up > 0 or when_down < 0 or not (when_up or when_down or only_ups_have_reasons):
             continue
         shown = [
@@ -149,6 +157,26 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
     return None
 
 
+def rows_that_may_not_count(trial: Trial) -> Doubt | None:
+    """A list of work orders or alerts may say of each, with a yes or no, whether it was an outage."""
+    if not trial.has_spans or trial.column("state") or "state" in trial.reading.columns:
+        return None
+    for column in trial.unused:
+        words = set(column.heading.words) - _ASIDES
+        if not words or not (words <= _COUNTED or words <= _UNCOUNTED) or not column.is_flag():
+            continue
+        counts = {word: (word in YES) == (words <= _COUNTED) for word in sorted(set(column.words))}
+        if len(set(counts.values())) == 2:
+            values = [("--value", f"{word}={'down' if yes else 'ignore'}") for word, yes in counts.items()]
+            option = Option(
+                "only some rows are outages", [("--state-column", column.handle), *values], needs_user=True
+            )
+            return Doubt(
+                f"{column.name!r} ({column.examples()}) may say which rows count", [option, _ALL_OUTAGES]
+            )
+    return None
+
+
 def never_up(trial: Trial) -> Doubt | None:
     """A log of faults alone does not say how long they lasted."""
     state = trial.column("state")
@@ -191,17 +219,21 @@ def _sign_of_work(trial: Trial) -> str | None:
     if len(trial.steps) > 3 and trial.spans_touch() and not is_named:
         return "each row starts where the last one ends, so it would be down throughout"
     title = trial.layout.table.sheet or ""
-    if not _OUTPUT.intersection(terms_of(title)):
+    if not (_OUTPUT | _AMOUNTS).intersection(terms_of(title)):
         title += " " + trial.subject.path.stem
     names = trial.layout.names
     if any(speaks_of_outages(name) or _CAUSES.intersection(terms_of(name)) for name in [title, *names]):
         return None
     within = sum(min(row.end, later.start) - row.start for row, later in trial.steps)
-    is_busy = within * 2 > sum(later.start - row.start for row, later in trial.steps)
-    signs = [column.name for column in trial.unused if _is_about_work(column, is_busy=is_busy)]
+    whole = sum(later.start - row.start for row, later in trial.steps)
+    of_work = _OUTPUT - {"production"}
+    if within * 5 >= whole:  # stops seldom fill so much of the time
+        of_work |= _AMOUNTS
+    if within * 2 > whole:
+        of_work |= _ORDERS
+    signs = [
+        column.name
+        for column in trial.unused
+        if of_work.intersection(column.heading.words) and not {"lost", "loss"} & set(column.heading.words)
+    ]
     return f"it has {', '.join(map(repr, signs[:3]))}, and nothing in it speaks of outages" if signs else None
-
-
-def _is_about_work(column: Column, *, is_busy: bool) -> bool:
-    words = set(column.heading.words)
-    return bool(words & _OUTPUT - {"production"} or (is_busy and words & _ORDERS))

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
+from statistics import median
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
@@ -9,6 +11,8 @@ from reliamon.core.units import DAY, HOUR, MINUTE, SECOND, format_seconds
 from reliamon.sources.files.cells import duration
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.fields import MISSING
+from reliamon.sources.files.headings import heading
+from reliamon.sources.files.states import state_words
 from reliamon.sources.files.trial import Trial, TriedRow
 from reliamon.sources.files.values import Column
 
@@ -88,6 +92,32 @@ def samples_with_spans(trial: Trial) -> Doubt | None:
     return Doubt(f"by {edge.name!r}, rows that are up and down alike end long before the next", options)
 
 
+def samples_without_states(trial: Trial) -> Doubt | None:
+    """Brief spans may be probes, whose results lie in a column that has no telling name."""
+    if not trial.has_spans or trial.column("state") or trial.is_stated("start", "state"):
+        return None
+    is_brief = all(row.end - row.start <= _LONGEST_PROBE for row in trial.rows)
+    if len(trial.steps) < 2 or not is_brief or trial.times_speak_of_outages():
+        return None
+    gaps = [later.start - row.start for row, later in trial.steps]
+    usual = median(gaps)
+    is_regular = sum(abs(gap - usual) <= usual / 10 for gap in gaps) >= 0.8 * len(gaps)
+    words, options = state_words(trial.reading), []
+    for column in trial.unused:
+        has_states = not column.is_flag() and {State.UP, State.DOWN} <= set(map(words.get, column.distinct))
+        has_codes = column.is_flag() or (column.mostly(str.isdecimal) and not column.heading.unit)
+        if has_states or (is_regular and has_codes and 1 < len(column.distinct) < min(10, len(trial.rows))):
+            options.append(
+                Option(
+                    f"{column.name!r} is each probe's result",
+                    _as_events(trial, column).flags,
+                    needs_user=True,
+                )
+            )
+    as_outages = Option("each row is an outage", [("--start-column", trial.first_time.handle)])
+    return Doubt("every row is as brief as a probe", [*options[:3], as_outages]) if options else None
+
+
 def _as_events(trial: Trial, state: Column) -> Option:
     flags = [("--time-column", trial.first_time.handle), ("--state-column", state.handle)]
     return Option("each state holds until the next row", flags)
@@ -116,16 +146,18 @@ def events_with_lengths(trial: Trial) -> Doubt | None:
 
 
 def ends_against_durations(trial: Trial) -> Doubt | None:
-    """An outage fits between its start and its end, so only a duration that is shorter rivals the end."""
+    """An outage fits between its start and its end, so longer durations count only if most are so."""
     end, length = trial.column("end"), trial.column("duration")
     if not end or not length or trial.is_stated("end"):
         return None
     compared = list(_comparisons(trial))
-    wrong = [(row, span) for row, span, agrees in compared if not agrees and span < row.end - row.start]
+    wrong = [(row, span) for row, span, agrees in compared if not agrees]
+    if len(wrong) < 2 or len(wrong) * 2 <= len(compared):
+        wrong = [(row, span) for row, span in wrong if span < row.end - row.start]
     excess = sum(row.end - row.start - span for row, span in wrong)
     if len(wrong) * 2 <= len(compared) and excess * 10 <= sum(span for _, span, _ in compared):
         return None
-    row, _ = max(wrong, key=lambda each: each[0].end - each[0].start - each[1])
+    row, _ = max(wrong, key=lambda each: abs(each[0].end - each[0].start - each[1]))
     evidence = (
         f"{end.name!r} and {length.name!r} disagree in {len(wrong):,} of {len(compared):,} rows: from "
         f"{row.cells[trial.first_time.at]!r:.40} to {row.cells[end.at]!r:.40} is "
@@ -179,7 +211,34 @@ def _comparisons(trial: Trial) -> Iterator[tuple[TriedRow, int, bool]]:
 def _is_near(stated: int, actual: int) -> bool:
     """To within the rounding that the stated span suggests."""
     step = next((step for step in (DAY, HOUR, 15 * MINUTE, 6 * MINUTE) if stated and stated % step == 0), 0)
-    return abs(stated - actual) <= max(MINUTE, actual / 20, min(step, stated) // 2)
+    rounding = min(step, stated) if stated else 6 * MINUTE
+    return abs(stated - actual) <= max(MINUTE, actual / 20, rounding // 2)
+
+
+def duration_in_parts(trial: Trial) -> Doubt | None:
+    """Whole hours beside minutes that stay under 60 are one duration."""
+    length = trial.column("duration")
+    if not length or "duration" in trial.reading.columns:
+        return None
+    parts = {
+        column.heading.unit or 0: column
+        for column in [*trial.unused, length]
+        if _name_without_unit(column) == _name_without_unit(length)
+        and all(map(str.isdecimal, column.distinct))
+    }
+    units = sorted(filter(None, parts), reverse=True)
+    if len(units) < 2 or length not in map(parts.get, units):
+        return None
+    for larger, smaller in pairwise(units):
+        if any(int(rest[:12]) * smaller >= larger for rest in parts[smaller].distinct):
+            return None
+    flag = ("--duration-column", "+".join(parts[unit].handle for unit in units))
+    names = " and ".join(repr(parts[unit].name) for unit in units)
+    return Doubt(f"{names} each hold a part of the duration", [Option("they are added", [flag])])
+
+
+def _name_without_unit(column: Column) -> list[str]:
+    return [word for word in column.heading.words if not heading(word).unit]
 
 
 def dates_without_lengths(trial: Trial) -> Doubt | None:

@@ -15,7 +15,9 @@ _FAULT_CLASSES = ("problem", "safety")
 
 def is_group(value: object) -> bool:
     """Whether an item of a list holds several records, and is none itself."""
-    return _is_records(value) or (isinstance(value, dict) and _inner_key(value) is not None)
+    return _is_records(value) or (
+        isinstance(value, dict) and (_is_influx_result(value) or _inner_key(value) is not None)
+    )
 
 
 def members(group: object, reading: Reading) -> Iterator[object]:
@@ -25,6 +27,11 @@ def members(group: object, reading: Reading) -> Iterator[object]:
             yield from _entity_history(group, reading)
         else:
             yield from group
+    elif isinstance(group, dict) and _is_influx_result(group):
+        for series in group["series"]:
+            tags = series["tags"] if isinstance(series.get("tags"), dict) else {}
+            for row in series["values"]:
+                yield tags | dict(zip(map(str, series["columns"]), row)) if isinstance(row, list) else row
     elif isinstance(group, dict) and (key := _inner_key(group)) is not None:
         if key == "values" and "metric" in group:
             labels = {name: each for name, each in group["metric"].items() if name != "__name__"}
@@ -57,6 +64,16 @@ def by_key(lists: Record) -> list[Record] | None:
 
 def _is_records(value: object) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], dict)
+
+
+def _is_influx_result(group: Record) -> bool:
+    """InfluxQL answers with series, each of which has its own tags, columns and rows of values."""
+    return _is_records(group.get("series")) and all(
+        isinstance(each, dict)
+        and isinstance(each.get("columns"), list)
+        and isinstance(each.get("values"), list)
+        for each in group["series"]
+    )
 
 
 def _inner_key(group: Record) -> str | None:
