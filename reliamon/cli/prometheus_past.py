@@ -62,7 +62,8 @@ def _events(name: str, fetches: list[RangeFetch], monitor: Monitor, span: Span) 
     start, end = span
     fetched = worst_over_time([fetch.states[name] for fetch in fetches])
     interval = min(fetch.tracker.query.interval for fetch in fetches)
-    logged = logged_states(monitor.fleet, name, span)
+    component = monitor.fleet.components.get(name)
+    logged = logged_states(component.events if component else None, span)
     first_heard = monitor.fleet.components[name].events.first_heard if logged else NEVER
     watched = first_heard, monitor.blind_since or NEVER
     events = amendments(fetched, logged, (start, end + 1), interval, restated=fetched, watched=watched)

@@ -32,9 +32,7 @@ _FEW_JOBS, _QUICK_START_SECONDS = 100, 1.0
 
 
 class Sources(Protocol):
-    """What the accounting needs to know of the inputs."""
-
-    figures: LiveFigures
+    """What the accounting needs to know of the intake."""
 
     def health(self) -> Health: ...
 
@@ -53,14 +51,14 @@ class Accounting:
         self.resting = False
         """It is letting events gather, and a snapshot could be had at once."""
 
-    async def run(self, inputs: Sources) -> None:
-        self._inputs = inputs
+    async def run(self, intake: Sources) -> None:
+        self._intake = intake
         earlier, streaming = 0.0, 0
         while True:
             began = time.perf_counter()
             shown, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
-            health = inputs.health()
+            health = intake.health()
             figures, applied, cpu = await self.keeper.ask(
                 lambda monitor: (self.figures, monitor.applied, self.figures.advance())
             )
@@ -76,7 +74,7 @@ class Accounting:
             streaming = streaming + 1 if figures.monitor.applied > applied + 1 else 0
             due = began + max(IDLE_SECONDS, cost / IDLE_SHARE)
             seen = figures, applied, health
-            while seen == (self.figures, figures.monitor.applied, inputs.health()):
+            while seen == (self.figures, figures.monitor.applied, intake.health()):
                 if time.perf_counter() >= due or self._wanted.is_set():
                     break
                 await asyncio.sleep(TICK_SECONDS / 2)
@@ -102,11 +100,11 @@ class Accounting:
     def adopt(self, figures: LiveFigures, *, reloaded: bool) -> None:
         """Call it while the keeper is held. No request sees the new configuration with the old view."""
         self.keeper.replace(figures.monitor)
-        self.figures = self._inputs.figures = figures
+        self.figures = figures
         self.lanes.jobs = figures.jobs
         if reloaded:
             self._last_reload = LastReload(True, clock.now())
-        self._show(self._inputs.health())
+        self._show(self._intake.health())
 
     def refuse_reload(self) -> None:
         self.lanes.jobs = self.figures.jobs
@@ -120,12 +118,12 @@ class Accounting:
             figures.snapshot,
             figures.outlook(),
             health,
-            figures.mqtt is not None,
+            figures.sources.mqtt is not None,
             figures.config.plant,
             figures.seconds,
             figures.predictions.seconds,
             self._last_reload,
-            self._inputs.polls(),
+            self._intake.polls(),
         )
 
     def _solved(self) -> None:

@@ -14,7 +14,8 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.site import Site
-from reliamon.store import Commit, Store, StoreError
+from reliamon.sources.inlet import Cursor
+from reliamon.store import Store, StoreError
 
 log = structlog.get_logger()
 
@@ -78,8 +79,6 @@ async def _drop_records(site: Site, intake: Intake, store: Store, sweep: Sweep, 
         dropped = await site.ask(partial(_redundant, sweep, applied, before))
         if sweep.position == start:
             return False
-        async with intake.paused():
-            await asyncio.to_thread(store.append, Commit(dropped=dropped, swept=sweep.position))
-        intake.compacted += len(dropped)
+        await intake.append((), Cursor(swept=sweep.position, dropped=dropped))
         if not dropped:
             return True

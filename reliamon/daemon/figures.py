@@ -4,9 +4,9 @@ import time
 
 from reliamon import clock
 from reliamon.config.loader import Config
-from reliamon.config.publishing import without_own
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
+from reliamon.daemon.intake import SourceSettings
 from reliamon.daemon.jobs.assessing import RiskJobs
 from reliamon.daemon.jobs.forecasting import ForecastJobs
 from reliamon.daemon.jobs.lanes import Job
@@ -17,14 +17,10 @@ class LiveFigures:
     """The figures of one configuration. A reload builds others beside them, and swaps those in."""
 
     def __init__(self, config: Config, monitor: Monitor, cached: int = 0) -> None:
-        config.check_brokers()
-        sections = config.sections
+        self.sources = SourceSettings.of(config)
         self.config, self.monitor = config, monitor
         self.cached = cached
         """The number of the last record that the cache is known to have."""
-        self.mqtt = sections.mqtt.settings() if sections.mqtt else None
-        routes = [route for source in sections.sources for route in source.routes(config.plant.zone)]
-        self.routes = without_own(routes, sections.publish)
         self.predictions = PredictionJobs(config.plant.systems)
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
         self.jobs: list[Job] = [*self.predictions.jobs, *self._risks.jobs, *self._forecasts.jobs]

@@ -122,7 +122,7 @@ class Reloading:
                     monitor.blind_since = accounting.keeper.blind_since
                     await in_thread(figures.advance)
                     accounting.adopt(figures, reloaded=reloaded)
-                    self._intake.reconfigure(figures.mqtt, figures.routes, accounting.keeper)
+                    self._intake.reconfigure(figures.sources)
         return advice
 
     async def _catch_up(self, monitor: Monitor, reader: Store) -> None:

@@ -22,7 +22,6 @@ from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.compacting import compact
 from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.http.web import serve
-from reliamon.daemon.inputs import Inputs
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.loading import load
 from reliamon.daemon.publishing import publish
@@ -79,7 +78,7 @@ class Daemon:
 
     async def record(self, records: Sequence[Record]) -> None:
         accounting, taking = self._accounting, self._taking
-        await self._intake.append(records)
+        await self.intake.append(records)
         await first_of(accounting.refreshed(), taking)
 
     async def catch_up(self) -> None:
@@ -121,14 +120,10 @@ class Daemon:
         accounting = self._accounting
         for warning in await self.ask(partial(warnings, self.config)):
             log.warning("check the configuration", warning=warning)
-        stopped_at = store.unwatched_since()
-        intake = self._intake = Intake(
-            accounting.figures.mqtt, accounting.figures.routes, store, accounting.keeper, clock=clock.now
-        )
-        inputs = self.inputs = Inputs(intake, accounting.figures, stopped_at)
+        intake = self.intake = Intake(accounting.figures.sources, store, accounting.keeper, clock=clock.now)
         self._store = store
         self._announce("started")
-        work = [inputs.run(), accounting.run(inputs), accounting.lanes.run()]
+        work = [accounting.run(intake), accounting.lanes.run()]
         work += [compact(self, intake, store), publish(self), tidying.tidy()]
         work.append(Reloading(accounting, intake, store, self._listen).run(self._hangup))
         if self._standby:

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 from reliamon.config.loader import Config
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
-from reliamon.daemon.inputs import Inputs
+from reliamon.daemon.intake import Intake
 from reliamon.daemon.standby import StandbyStatus
 from reliamon.daemon.view import View
 
@@ -32,7 +32,7 @@ class Site(Protocol):
         """There while a daemon on a shared store has no view."""
 
     @property
-    def inputs(self) -> Inputs:
+    def intake(self) -> Intake:
         """There once the view is."""
 
     async def ask(self, function: Callable[[Monitor], T]) -> T:

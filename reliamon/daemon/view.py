@@ -15,9 +15,9 @@ from reliamon.core.plant import Plant
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Health
-from reliamon.daemon.mqtt.assumptions import DeliveryFault
 from reliamon.outputs.metrics import families
 from reliamon.outputs.metrics.family import Value, by, counter, gauge, render
+from reliamon.sources.mqtt.assumptions import DeliveryFault
 
 VERSION = version("reliamon")
 

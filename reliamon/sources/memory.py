@@ -5,6 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any
 
+import structlog
+
+log = structlog.get_logger()
+
 MAX_SCOPE_SIZE = 32 * 2**20
 _ENTRY_SIZE = 100  # what Python spends on an entry besides its text
 
@@ -21,6 +25,8 @@ class Memory:
         self._sizes: Counter[str] = Counter()
         self.changes: dict[str, str | None] = {}
         """Those that nobody has taken to the store yet."""
+        self.has_warned = False
+        """Whether the log has said that a scope is full."""
         for name, text in (stored or {}).items():
             scope, _, key = name.partition("#")
             self._scopes[scope][key] = text
@@ -60,6 +66,21 @@ class Scope(MutableMapping[str, Any]):
 
     def __setitem__(self, key: str, value: Any) -> None:
         self._memory.put(self._name, key, json.dumps(value, separators=(",", ":")))
+
+    def keep(self, key: str, value: Any) -> None:
+        """Assigns a value that its source can do without until a restart. None removes the key.
+
+        If the scope is full, the key is removed too, since its old value would be wrong.
+        """
+        if value is not None:
+            try:
+                self[key] = value
+                return
+            except MemoryFullError:
+                if not self._memory.has_warned:
+                    log.error("too much to remember; a restart will lose some of it", source=self._name)
+                self._memory.has_warned = True
+        self._memory.put(self._name, key, None)
 
     def __delitem__(self, key: str) -> None:
         if key not in self._texts:

@@ -83,7 +83,7 @@ async def test_redelivery_neither_doubles_nor_loses(tmp_path, broker, protocol, 
 
 
 async def test_a_stop_acknowledges_what_it_took(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("reliamon.daemon.writer.GATHER_SECONDS", 60)
+    monkeypatch.setattr("reliamon.daemon.intake.writer.GATHER_SECONDS", 60)
     async with running(tmp_path, broker.url) as rig:
         broker.publish(numbered(0, 5))
         await rig.until(lambda: rig.intake.health().queue_depth + len(rig.events) == 5)
@@ -121,7 +121,7 @@ async def test_a_half_open_connection_is_blind_from_when_the_broker_was_last_hea
 
 
 async def test_a_failing_store_is_a_gap_and_loses_nothing(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("reliamon.daemon.writer.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("reliamon.daemon.intake.writer.PATIENCE_SECONDS", 0)
     acknowledged = []
     acknowledge = Link.acknowledge
     monkeypatch.setattr(
@@ -155,7 +155,7 @@ async def test_a_stop_does_not_wait_for_a_failing_store(tmp_path, broker):
 
 
 async def test_a_full_queue_pauses_reading_and_resumes(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("reliamon.daemon.mqtt.receiver.MAX_QUEUED", 5)
+    monkeypatch.setattr("reliamon.sources.mqtt.flow.MAX_QUEUED", 5)
     async with running(tmp_path, broker.url) as rig:
         broker.publish(numbered(0, 3000))
         await rig.stored(3000)
@@ -214,7 +214,7 @@ async def test_a_removed_source_is_unsubscribed(tmp_path, broker):
 
 
 async def test_a_silent_source_is_named(tmp_path, broker, monkeypatch):
-    monkeypatch.setattr("reliamon.daemon.mqtt.broker.SILENT_SOURCE_SECONDS", 0)
+    monkeypatch.setattr("reliamon.sources.mqtt.broker.SILENT_SOURCE_SECONDS", 0)
     with capture_logs() as logs:
         async with running(tmp_path, broker.url, topics=["quiet/{component}"]) as rig:
             await rig.until(lambda: any(entry.get("topic") == "quiet/{component}" for entry in logs))

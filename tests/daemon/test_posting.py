@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from reliamon.core.history.records import Event
-from reliamon.daemon.outbox import Outbox
+from reliamon.sources.admissions import Admissions
 from reliamon.store import open_store
 from tests.daemon.helpers import column, reported
 from tests.product import Daemon, command, write_config
@@ -82,9 +82,13 @@ def test_one_bad_item_stores_nothing(daemon, second, message):
 
 def test_new_components_are_admitted_together_or_not_at_all():
     listed = {str(number) for number in range(99_998)}
-    outbox = Outbox(None, lambda: listed)
-    assert outbox.admit(["1", "a", "b", "a", "c"]) == "c"
-    assert (outbox.admit(["c", "d"]), outbox.admit(["a"]), outbox.admit(["1", "c"])) == (None, "a", None)
+    admissions = Admissions(lambda: listed, 100_000)
+    assert admissions.admit(["1", "a", "b", "a", "c"]) == "c"
+    assert (admissions.admit(["c", "d"]), admissions.admit(["a"]), admissions.admit(["1", "c"])) == (
+        None,
+        "a",
+        None,
+    )
 
 
 def test_alerts_need_their_source(daemon):

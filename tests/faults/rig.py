@@ -28,7 +28,7 @@ time.time_ns = lambda: true() + int(pathlib.Path("step").read_text()) * 10**9
 from reliamon import clock
 clock.DOUBT = 4_000_000
 """
-_LIMITED = "from reliamon.daemon import intake; intake.MAX_COMPONENTS = {}"
+_LIMITED = "from reliamon.daemon.intake import wiring; wiring.MAX_COMPONENTS = {}"
 
 
 class DefaultMosquitto(Mosquitto):

@@ -12,7 +12,7 @@ from pathlib import Path
 from reliamon import clock
 from reliamon.core.history.records import State
 from reliamon.core.units import DAY, SECOND
-from reliamon.daemon.mqtt.receiver import MAX_QUEUED
+from reliamon.sources.mqtt.flow import MAX_QUEUED
 from reliamon.store.base import MAX_COMPONENTS
 from tests.daemon.helpers import column, reported, says
 from tests.faults.rig import NAMES, STOP_SECONDS, LossyRig, Rig

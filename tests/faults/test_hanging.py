@@ -5,7 +5,9 @@ import subprocess
 import sys
 import threading
 
-from reliamon.daemon import writer
+from reliamon.daemon.intake import writer
+from reliamon.sources.inlet import Cursor
+from reliamon.sources.memory import Memory
 from reliamon.store import open_store
 
 _STUCK = """
@@ -36,15 +38,17 @@ async def test_a_silent_store_is_lost_until_it_answers(tmp_path, monkeypatch):
     answer, stored = threading.Event(), []
     with open_store(tmp_path / "store.db", create=True) as store:
         monkeypatch.setattr(store, "append", lambda _: answer.wait(30))
-        writing = writer.Writer(store, stored=stored.append, apply=list)
-        writing.batch.alive = 1
+        writing = writer.Writer(store, Memory(), stored=stored.append, apply=list)
+        writing.submit((), Cursor(heard=1))
         writing.close()
         task = asyncio.create_task(writing.run())
-        await asyncio.wait_for(writing.lost.wait(), 30)
+        async with asyncio.timeout(30):
+            while not writing.store_is_lost:
+                await asyncio.sleep(0.01)
         assert "has not answered" in writing.problem
         assert not stored
         answer.set()
         await task
     assert len(stored) == 1
     assert writing.problem is None
-    assert not writing.lost.is_set()
+    assert not writing.store_is_lost

@@ -13,6 +13,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Correction, Event, Gap, Import, Origin, Parent, State
 from reliamon.core.model import syntax
 from reliamon.core.sla import calendars
+from reliamon.sources.admissions import Admissions
 from reliamon.sources.encoding import decode
 from reliamon.sources.files import EventFile, Reading
 from reliamon.sources.http.alerts import AlertRule, notified, read_alert
@@ -199,7 +200,7 @@ def webhook(data, _):
 
 def _routed(routes, data):
     """The input is messages, parted by `|`: each a topic, a space and a payload."""
-    router, records = Router(routes, Tally(), components=set, limit=100), []
+    router, records = Router(routes, Tally(), Admissions(set, 100)), []
     for message in data.split(b"|")[:50]:
         topic, _, payload = message.partition(b" ")
         router.route(topic, payload, NOW, Origin.LIVE, records)

@@ -11,7 +11,7 @@ from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Event, Gap, Record
 from reliamon.core.history.rules import Settings
-from reliamon.daemon.intake import Intake
+from reliamon.daemon.intake import Intake, SourceSettings
 from reliamon.sources.messages.routes import Route
 from reliamon.store import Store, open_store
 
@@ -41,6 +41,9 @@ class Rig:
         self.records += records
         self.fleet.apply(records)
         self.component_names.update(record.component for record in records if isinstance(record, Event))
+
+    async def caught_up(self) -> None:
+        pass
 
     @property
     def events(self) -> list[Event]:
@@ -90,7 +93,7 @@ async def running(
         rig.store.claim()
         for records in rig.store.read():
             rig.apply(records)
-        rig.intake = Intake(settings, routes, rig.store, rig, clock=clock)
+        rig.intake = Intake(SourceSettings(settings, routes), rig.store, rig, clock=clock)
         rig.task = asyncio.create_task(rig.intake.run(stop))
         try:
             if ready and url:

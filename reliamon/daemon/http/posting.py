@@ -4,9 +4,9 @@ import structlog
 from aiohttp import web
 
 from reliamon.daemon.http.guard import guarded, json_body, refusal
-from reliamon.daemon.inputs import POSTED
 from reliamon.daemon.site import Site
 from reliamon.sources.http.alerts import notified
+from reliamon.sources.http.posting import POSTED
 
 log = structlog.get_logger()
 
@@ -16,7 +16,7 @@ MAX_NOTIFICATION_BYTES = 16 * 2**20
 
 def routes(site: Site) -> list[web.AbstractRouteDef]:
     async def events(request: web.Request) -> web.Response:
-        return web.json_response(await site.inputs.post(await request.read()))
+        return web.json_response(await site.intake.post(await request.read()))
 
     async def alerts(request: web.Request) -> web.Response:
         body = await json_body(request)
@@ -25,7 +25,7 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         items = notified(body)
         if body.get("truncatedAlerts"):
             log.warning("Alertmanager left alerts out; remove 'max_alerts' from its webhook")
-        return web.json_response(await site.inputs.notify(items))
+        return web.json_response(await site.intake.notify(items))
 
     return [
         web.post(POSTED, guarded(site, events)),

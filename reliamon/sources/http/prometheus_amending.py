@@ -5,19 +5,18 @@ Nothing leaves the log. An event is overruled by a newer one at its own instant 
 
 from collections.abc import Collection, Mapping
 
-from reliamon.core.history.events import HEARD
-from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.events import HEARD, Events
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import STATE
 from reliamon.core.units import NEVER
 
 
-def logged_states(fleet: Fleet, name: str, span: Span) -> dict[int, State]:
+def logged_states(events: Events | None, span: Span) -> dict[int, State]:
     """A component's events up to and including the span's end, from one before its start if there is one."""
-    if (component := fleet.components.get(name)) is None:
+    if events is None:
         return {}
-    found = component.events.between(component.events.fresh_start(span[0]), span[1])
+    found = events.between(events.fresh_start(span[0]), span[1])
     return {time: State(code & STATE) for time, code in found if code & STATE != HEARD}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reliamon.core.history.records import Event, Origin, Parent, Record
+from reliamon.sources.admissions import Admissions
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.outcomes import Outcome, Tally
@@ -39,7 +40,7 @@ def explain(
     """Only `memory` changes, so the same one carries what was learnt to the next message."""
     notes = _Notes()
     records: list[Record] = []
-    router = Router(routes, notes, components=tuple, limit=sys.maxsize, memory=memory)
+    router = Router(routes, notes, Admissions(tuple, sys.maxsize, memory=memory))
     matching = router.matching(topic)
     router.route(topic, payload, received, origin, records)
     events = [record for record in records if isinstance(record, Event)]

@@ -1,13 +1,14 @@
-"""From topics and payloads to events."""
+"""Finds the source and the component of a message, and turns it into events."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
 
 from reliamon.core.history.records import Event, Origin, Parent, Record
-from reliamon.sources.memory import Memory, MemoryFullError
-from reliamon.sources.messages.arrivals import Arrivals, History, believable
+from reliamon.sources.admissions import Admissions
+from reliamon.sources.memory import MemoryFullError
+from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.messages.items import item_payloads
 from reliamon.sources.messages.naming import Name
@@ -99,22 +100,16 @@ class Router:
         self,
         routes: Sequence[Route],
         tally: Tally,
+        admissions: Admissions,
         *,
-        components: Callable[[], Collection[str]],
-        limit: int,
-        memory: Memory | None = None,
-        history: History = lambda _: None,
         on_follow: Callable[[], None] = lambda: None,
     ) -> None:
-        self.memory = memory or Memory()
-        self._parents = self.memory.scope("parents")
-        self._parent_topics = self.memory.scope("parent topics")
+        self._memory = admissions.memory
+        self._parents = self._memory.scope("parents")
+        self._parent_topics = self._memory.scope("parent topics")
         self._tally, self._on_follow = tally, on_follow
-        self._components, self._limit = components, limit
+        self._admissions, self._admitted = admissions, admissions.arrivals
         self._sources: list[_Source] = []
-        self._history = history
-        self._admitted: dict[str, Arrivals] = {}
-        self._unlisted: set[str] = set()  # admitted, but still on their way to `components`
         self._connected_at = 0
         self.reroute(routes)
 
@@ -124,7 +119,9 @@ class Router:
         self._followers: dict[str, _Source] = {}
         self._targets: dict[bytes, tuple[_Target, ...]] = {}
         for route in sorted(routes, key=lambda route: bool(route.preset) and route.topic.filter[0] in "+#"):
-            source = _Source(route, Context(self.memory, route.convention.name) if route.convention else None)
+            source = _Source(
+                route, Context(self._memory, route.convention.name) if route.convention else None
+            )
             source.last_message = latest.get(route.label)
             self._sources.append(source)
             if route.convention:
@@ -190,7 +187,7 @@ class Router:
                     received = self._route_slowly(source, captures, message, topic, into)
                 else:
                     self._tally.note(reading, topic, payload)
-            elif not (arrivals := self._admitted.get(name) or self._admit(name)):
+            elif not (arrivals := self._admitted.get(name) or self._admissions.admit_speaker(name)):
                 self._tally.note(Outcome.TOO_MANY_COMPONENTS, topic, payload)
             else:
                 state, time, reason = reading
@@ -204,22 +201,6 @@ class Router:
                     arrivals.note(time, received, source.quiet, into)
                 into.append(_make(Event, (name, state, time, received, origin, reason)))
         return received
-
-    def take_note(self, records: Iterable[Record], into: list[Record], *, quiet: bool) -> None:
-        """Appends records that did not come over the broker. `quiet` says that their silence means health."""
-        for record in records:
-            if isinstance(record, Event):
-                name = record.component
-                if name not in self._admitted:
-                    self._admitted[name] = Arrivals(name, self._history, self.memory)
-                self._admitted[name].note(record.time, record.received, quiet, into)
-            into.append(record)
-
-    def settle(self) -> None:
-        """Call when `components` has learnt of the events so far."""
-        if self._unlisted:
-            listed = self._components()
-            self._unlisted = {name for name in self._unlisted if name not in listed}
 
     def _route_items(
         self, source: _Source, captures: tuple[str, ...], message: Message, topic: bytes, into: list[Record]
@@ -276,13 +257,13 @@ class Router:
         return is_bad
 
     def _is_known(self, name: str) -> bool:
-        return name in self._admitted or name in self._components()
+        return name in self._admitted or self._admissions.is_listed(name)
 
     def _read(self, source: _Source, captures: tuple[str, ...], message: Message) -> Result:
         route, context = source.route, source.context
         if route.convention is None or context is None:
             result = route.rules.read(
-                route.payload, route.names, captures, message, self.memory, excludes=route.excludes
+                route.payload, route.names, captures, message, self._memory, excludes=route.excludes
             )
             return result if isinstance(result, Outcome | Unmapped) else self._with_parentage(route, result)
         try:
@@ -317,16 +298,8 @@ class Router:
         parent = record.parent if isinstance(record, Parent) else None
         if parent is not None and (parent == name or name_fault(parent)):
             return Outcome.BAD_NAME
-        return None if name in self._admitted or self._admit(name) else Outcome.TOO_MANY_COMPONENTS
-
-    def _admit(self, name: str) -> Arrivals | None:
-        listed = self._components()
-        if name not in listed:
-            if len(listed) + len(self._unlisted) >= self._limit:
-                return None
-            self._unlisted.add(name)
-        arrivals = self._admitted[name] = Arrivals(name, self._history, self.memory)
-        return arrivals
+        is_admitted = name in self._admitted or self._admissions.admit_speaker(name)
+        return None if is_admitted else Outcome.TOO_MANY_COMPONENTS
 
     def _match(self, topic: bytes) -> tuple[_Target, ...]:
         text = topic.decode(errors="surrogateescape")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from zlib import crc32
 
-from reliamon.sources.mqtt.wire import Message
+from reliamon.sources.mqtt.wire import DUP, Message
 
 VERSION_TOPIC = "$SYS/broker/version"
 """Mosquitto retains it, so a subscription makes it send one more numbered message."""
@@ -15,6 +15,12 @@ _SMALLEST_WINDOW = 8
 _HIGHEST_ID = 65_535
 _CONVINCING_RUN = 20
 _CONTENT = 0xFFFF_FFFF
+_VERSION_TOPIC = VERSION_TOPIC.encode()
+
+
+def is_version(message: Message) -> bool:
+    """Whether it is the broker's answer about its version, which is no event."""
+    return message[2] == _VERSION_TOPIC
 
 
 def _fingerprints(messages: Iterable[Message]) -> list[int]:
@@ -92,14 +98,23 @@ class Numbering:
         for packet_id in packet_ids:
             self.skips_to(packet_id)
 
-    def take_run(self, packet_ids: tuple[int, ...]) -> bool:
-        """Takes the ids if all are of QoS 1 and plainly skip none. Otherwise it changes nothing."""
-        if self._reuses_ids and not self.mosquitto:
-            return all(packet_ids)
-        if packet_ids != tuple(range(self._last + 1, self._last + 1 + len(packet_ids))):
-            return False
-        self._last = packet_ids[-1]
-        self._consecutive += len(packet_ids)
+    def take_run(self, messages: Sequence[Message]) -> bool:
+        """Takes the ids of a plain run, and says whether it was one. Otherwise it changes nothing.
+
+        A plain run has one QoS, skips no id, and has no redelivery and no answer about the version.
+        """
+        step = 1 if messages[0][1] else 0  # at QoS 0 every id is 0
+        expected = self._last if step else 0
+        any_id = step and self._reuses_ids and not self.mosquitto
+        for header, packet_id, topic, _ in messages:
+            expected += step
+            if (packet_id != expected and not (any_id and packet_id)) or header & DUP:
+                return False
+            if topic == _VERSION_TOPIC:
+                return False
+        if step and not any_id:
+            self._last = expected
+            self._consecutive += len(messages)
         return True
 
     def skips_to(self, packet_id: int) -> bool:

@@ -96,7 +96,7 @@ async def test_each_message_is_acknowledged_in_order_and_after_its_own_commit(tm
 
 
 async def test_one_connections_packet_ids_are_never_acknowledged_on_the_next(puppet, monkeypatch):
-    monkeypatch.setattr("reliamon.daemon.mqtt.broker.FIRST_RETRY_SECONDS", 0)
+    monkeypatch.setattr("reliamon.sources.mqtt.broker.FIRST_RETRY_SECONDS", 0)
     async with puppet.daemon() as rig:
         async with slow_commits(rig) as begun:
             puppet.send(FIRST, 1)

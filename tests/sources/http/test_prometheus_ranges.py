@@ -6,9 +6,9 @@ import pytest
 
 from reliamon.core.history.records import State
 from reliamon.core.units import MINUTE
-from reliamon.daemon.refetching import MAX_SPANS, MissedSpans
 from reliamon.sources.http.prometheus_amending import amendments
 from reliamon.sources.http.prometheus_staleness import selectors
+from reliamon.sources.http.refetching import MAX_SPANS, MissedSpans
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 
 from reliamon.config.loader import load_config
 from reliamon.core.history.records import Origin, Parent, State
+from reliamon.daemon.intake import SourceSettings
 from reliamon.sources.messages.explain import explain
 from tests.product import ROOT, Daemon, write_config
 from tests.servers import Mosquitto
@@ -158,7 +159,9 @@ async def test_a_side_and_a_parent_outlast_a_restart_and_a_reload(tmp_path, brok
         broker.publish([("a/m/amps", "3"), ("a/m/amps", "0")])
         await rig.stored(8)
         async with rig.intake.paused():
-            rig.intake.reconfigure(rig.settings, routes_of(motor | {"values": {"low": "standby"}}), rig)
+            rig.intake.reconfigure(
+                SourceSettings(rig.settings, routes_of(motor | {"values": {"low": "standby"}}))
+            )
         broker.publish([("a/m/amps", "3")])
         await rig.stored(9)
     assert [event.state for event in rig.events] == [UP, UP, UNKNOWN, DOWN, DOWN, UP, UP, DOWN, STANDBY]

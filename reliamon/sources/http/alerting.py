@@ -1,5 +1,6 @@
 """Follows Alertmanager's alerts: those that arrive, and those that stop."""
 
+import asyncio
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -11,30 +12,35 @@ from reliamon import clock
 from reliamon.core.history.records import State
 from reliamon.core.names import matcher
 from reliamon.core.units import NEVER
-from reliamon.daemon.outbox import Outbox
 from reliamon.sources.http.alerts import AlertRule, read_alert
 from reliamon.sources.http.alerts_record import AlertRecord
+from reliamon.sources.http.recorder import Recorder
 from reliamon.sources.http.watchdog import Watchdog
-from reliamon.sources.outcomes import Outcome
+from reliamon.sources.inlet import Interruption, Restatements
+from reliamon.sources.memory import Memory
+from reliamon.sources.outcomes import Outcome, Tally
 
 log = structlog.get_logger()
 
 SOURCE = "alertmanager"
 WATCHDOG = "alertmanager/watchdog"
 """The scope that holds when the alert that always fires was heard, and when it lapsed."""
+TICK_SECONDS = 0.2
 
 
 class Alerting:
-    """Each method only fills the outbox."""
+    """Keeps a record of each component's alerts, and submits the events that follow from it."""
 
-    def __init__(self, outbox: Outbox) -> None:
-        self._outbox = outbox
+    def __init__(self, recorder: Recorder, memory: Memory, tally: Tally) -> None:
+        self._recorder, self._tally = recorder, tally
+        self._saved_records, self._saved_watchdog = memory.scope(SOURCE), memory.scope(WATCHDOG)
+        self.last_message: int | None = None
+        self._restatements = Restatements()
         self._rules: Sequence[AlertRule] = ()
         self._timeouts: Sequence[int] = ()
-        saved = outbox.intake.memory.scope(SOURCE)
-        self._records = {name: AlertRecord.from_json(each) for name, each in saved.items()}
+        self._records = {name: AlertRecord.from_json(each) for name, each in self._saved_records.items()}
         self._due = NEVER
-        self._watchdog = Watchdog(**outbox.intake.memory.scope(WATCHDOG).get(SOURCE, {}))
+        self._watchdog = Watchdog(**self._saved_watchdog.get(SOURCE, {}))
         self._watchdog_names: set[str] = set()
 
     @property
@@ -57,19 +63,45 @@ class Alerting:
         if not rules:
             for name, record in self._records.items():
                 for time in [now, *(later for later in record.written if later > now)]:
-                    self._outbox.add(name, State.UNKNOWN, time)
-                self._outbox.remember(SOURCE, name, None)
+                    self._recorder.record(name, State.UNKNOWN, time)
+                self._saved_records.keep(name, None)
             self._records.clear()
         for name in (name for rule in rules for name in rule.components):
-            if self._outbox.admit([name]) is None:
+            if self._recorder.admit([name]) is None:
                 record = self._records.setdefault(name, AlertRecord())
                 record.listed = min(record.listed, now)
         for name in self._records:
             self._revise(name)
 
-    def hear(self, items: Sequence[Any]) -> int:
+    async def notify(self, alerts: Sequence[Any]) -> dict[str, int]:
+        """Takes the alerts of one notification, and gives the counts for the reply once they are durable."""
+        self.last_message = clock.now()
+        accepted = self._hear(alerts)
+        await self._recorder.store()
+        return {"accepted": accepted, "skipped": len(alerts) - accepted}
+
+    def dismiss(self, name: str, time: int) -> None:
+        """Someone says that a component is up, so its alerts that have gone quiet leave no more doubt."""
+        if name in self._records:
+            self._records[name].dismiss(time, self._timeouts)
+            self._revise(name)
+
+    def interrupted(self, interruption: Interruption) -> None:
+        """No alert could arrive while the daemon was away, so it vouches only for the time since then."""
+        self._restatements.add(interruption.running_since, is_loss=interruption.is_loss)
+
+    async def run(self) -> None:
+        """Records what changes with no notification."""
+        while True:
+            for time in self._restatements.take(clock.now()):
+                for name in self._records:
+                    self._revise(name, time)
+            self._expire()
+            await asyncio.sleep(TICK_SECONDS)
+
+    def _hear(self, items: Sequence[Any]) -> int:
         """Gives the number of alerts that were about a component."""
-        heard, received, tally = [], self._outbox.receipt(), self._outbox.intake.tally
+        heard, received = [], self._recorder.receipt()
         self._follow_watchdog(changed=self._watchdog.hear(items, self._watchdog_names, received))
         for item in items:
             alert = read_alert(item, self._rules, received)
@@ -79,7 +111,7 @@ class Alerting:
                     alert is Outcome.BAD_NAME and item["labels"].get("alertname") in self._watchdog_names
                 )
                 outcome = Outcome.IGNORED if is_watchdog else alert
-            elif self._outbox.admit([alert.component]):
+            elif self._recorder.admit([alert.component]):
                 outcome = Outcome.TOO_MANY_COMPONENTS
             else:
                 heard.append(alert.component)
@@ -89,17 +121,12 @@ class Alerting:
                     outcome = Outcome.BAD_TIME
             if outcome:
                 shown = None if outcome is Outcome.BAD_JSON else item["labels"]
-                tally.note(outcome, SOURCE.encode(), json.dumps(shown).encode())
+                self._tally.note(outcome, SOURCE.encode(), json.dumps(shown).encode())
         for name in dict.fromkeys(heard):
             self._revise(name)
         return len(heard)
 
-    def dismiss(self, name: str, time: int) -> None:
-        if name in self._records:
-            self._records[name].dismiss(time, self._timeouts)
-            self._revise(name)
-
-    def expire(self) -> None:
+    def _expire(self) -> None:
         now = clock.now()
         if self._rules and self._watchdog.expire(max(self._timeouts), now):
             self._follow_watchdog(changed=True)
@@ -109,12 +136,8 @@ class Alerting:
                     self._revise(name)
             self._due = min((record.due for record in self._records.values()), default=NEVER)
 
-    def restate(self, time: int) -> None:
-        for name in self._records:
-            self._revise(name, time)
-
     def _follow_watchdog(self, *, changed: bool) -> None:
-        self._outbox.remember(WATCHDOG, SOURCE, asdict(self._watchdog))
+        self._saved_watchdog.keep(SOURCE, asdict(self._watchdog))
         if changed:
             if self.problem:
                 log.warning(self.problem)
@@ -125,6 +148,6 @@ class Alerting:
         record = self._records[name]
         news = record.revise(self._timeouts, clock.now(), restate, self._watchdog.lapses)
         for time, (state, reason) in news.items():
-            self._outbox.add(name, state, time, reason)
-        self._outbox.remember(SOURCE, name, record.as_json())
+            self._recorder.record(name, state, time, reason)
+        self._saved_records.keep(name, record.as_json())
         self._due = min(self._due, record.due)

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 from itertools import combinations
 
-from reliamon.daemon.mqtt.receiver import Receiver
-from reliamon.daemon.writer import Writer
+from reliamon.sources.inlet import Cursor, Inlet
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import overlap, plan
 from reliamon.sources.mqtt.connection import subscribe
+from reliamon.sources.mqtt.delivery import Numbering
+from reliamon.sources.mqtt.feed import Feed
+from reliamon.sources.mqtt.wire import Link
 
 ECHO_SECONDS = 1.0
 
@@ -19,8 +21,8 @@ def _has_wildcard(topic: str) -> bool:
 
 
 class Subscriptions:
-    def __init__(self, stored: Iterable[str], router: Router, writer: Writer) -> None:
-        self._router, self._writer = router, writer
+    def __init__(self, stored: Iterable[str], router: Router, inlet: Inlet) -> None:
+        self._router, self._inlet = router, inlet
         self._held = set(stored)
         """All that the broker may have."""
         self._granted: set[str] = set()
@@ -42,18 +44,18 @@ class Subscriptions:
         self.opened(session_kept=True)
         self.changed.set()
 
-    async def replay_at_qos_0(self, receiver: Receiver) -> None:
+    async def replay_at_qos_0(self, link: Link) -> None:
         """Fetches more retained messages than the broker's queue holds, as those of QoS 0 bypass it."""
         for topic in sorted(each for each in self._granted if _has_wildcard(each)):
             # Both are sent at once, so that hardly any live message falls between the two.
-            await asyncio.gather(*(subscribe(receiver.link, [topic], qos) for qos in (0, 1)))
+            await asyncio.gather(*(subscribe(link, [topic], qos) for qos in (0, 1)))
 
     @property
     def overlapping(self) -> bool:
         """Whether a topic can match two of the sources' subscriptions."""
         return any(overlap(*pair) for pair in combinations(plan(self._router.filters()), 2))
 
-    async def change(self, receiver: Receiver) -> dict[str, str]:
+    async def change(self, link: Link, feed: Feed, numbering: Numbering) -> dict[str, str]:
         """Returns the refused filters, each with its reason. It asks once for each, since asking again
         would replay its retained messages. The new come before the old go, so that nothing falls between.
         """
@@ -67,17 +69,17 @@ class Subscriptions:
         stale = {*self._held, *new} - set(wanted)
         await self._note({*self._held, *new})  # first, so that a crash leaves none that we do not know of
         overlapping = any(overlap(one, old) for old in stale - covered for one in filters if one in new)
-        receiver.expect_echoes(overlapping)
-        if not receiver.link.mqtt5 and (overlapping or covered or self.overlapping):
-            receiver.numbering.overlapping = True
-        refused = await subscribe(receiver.link, new)
+        feed.expect_echoes(overlapping)
+        if not link.mqtt5 and (overlapping or covered or self.overlapping):
+            numbering.overlapping = True
+        refused = await subscribe(link, new)
         self._granted = {*self._granted, *new} - set(refused) - stale
         self._replayed = covered
         for topic in sorted(stale):
-            await receiver.link.unsubscribe(topic, timeout=60)
+            await link.unsubscribe(topic, timeout=60)
         if overlapping:
             await asyncio.sleep(ECHO_SECONDS)  # copies may still be queued at the broker
-            receiver.expect_echoes(False)
+            feed.expect_echoes(False)
         await self._note(set(wanted))
         return refused
 
@@ -92,5 +94,5 @@ class Subscriptions:
 
     async def _note(self, held: set[str]) -> None:
         self._held = held
-        self._writer.batch.subscriptions = tuple(sorted(held))
-        await self._writer.flush()
+        self._inlet.submit((), Cursor(subscriptions=tuple(sorted(held))))
+        await self._inlet.flush()

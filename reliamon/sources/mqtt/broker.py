@@ -1,36 +1,32 @@
-"""Keeps the connection to the broker."""
+"""Connects to the broker, resumes our session there, and connects again whenever that ends."""
 
 import asyncio
 import random
 import time
 from collections.abc import Callable
-from typing import Protocol
 
 import aiomqtt
 import structlog
 
-from reliamon.core.units import MINUTE
-from reliamon.daemon.mqtt.assumptions import DeliveryFault
-from reliamon.daemon.mqtt.identity import Identity
-from reliamon.daemon.mqtt.losses import USUAL_QUEUE_LIMIT, Losses
-from reliamon.daemon.mqtt.receiver import Receiver
-from reliamon.daemon.mqtt.subscriptions import Subscriptions
-from reliamon.daemon.writer import Writer
+from reliamon.sources.inlet import PULSE_SECONDS, Cursor, Inlet, Sight
+from reliamon.sources.memory import Memory
 from reliamon.sources.messages.arrivals import History
 from reliamon.sources.messages.routes import Router
-from reliamon.sources.mqtt.connection import RECEIVE_MAXIMUM, BrokerError, connect, first_of
-from reliamon.sources.mqtt.delivery import VERSION_TOPIC, Deliveries
+from reliamon.sources.mqtt.assumptions import DeliveryFault
+from reliamon.sources.mqtt.connection import BrokerError, connect, first_of
+from reliamon.sources.mqtt.delivery import VERSION_TOPIC
+from reliamon.sources.mqtt.feed import Feed, ReceiptClock
+from reliamon.sources.mqtt.identity import Identity
 from reliamon.sources.mqtt.limits import explain_limits, is_hosted
+from reliamon.sources.mqtt.losses import Losses
+from reliamon.sources.mqtt.receiver import Receiver
 from reliamon.sources.mqtt.settings import MqttSettings
+from reliamon.sources.mqtt.subscriptions import Subscriptions
 from reliamon.sources.mqtt.wire import Link, Message
 from reliamon.sources.outcomes import Tally
-from reliamon.store.base import KEPT_DELIVERIES
 
 log = structlog.get_logger()
 
-PULSE_SECONDS = 1.0
-FROZEN = MINUTE
-"""A pulse that comes this late shows that the process was suspended, or that the clock has leapt."""
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 10.0
 RESUBSCRIBE_SECONDS = 30.0
 SILENT_SOURCE_SECONDS = 60.0
@@ -38,19 +34,6 @@ CATCH_UP_SECONDS = 10.0
 BURST = 100
 """When this many messages are followed by silence, the broker may have dropped the ones after them."""
 LONGEST_REPLAY_PAUSE_SECONDS = 600.0
-
-
-class Sight(Protocol):
-    """Learns when we can see the plant, and when not."""
-
-    @property
-    def lost_at(self) -> int | None:
-        """The start of the present gap, if there is one."""
-
-    def gained(self, *, session_kept: bool) -> int:
-        """Returns the time from which we see."""
-
-    def lost(self, last_seen: int) -> None: ...
 
 
 async def _briefly_until(condition: Callable[[], bool]) -> None:
@@ -61,51 +44,48 @@ async def _briefly_until(condition: Callable[[], bool]) -> None:
         await asyncio.sleep(0.01)
 
 
-def _replay_may_be_cut(receiver: Receiver) -> bool:
-    if receiver.numbering.mosquitto:
-        return receiver.replay_was_cut
-    return receiver.replayed_in_a_row >= (RECEIVE_MAXIMUM if receiver.link.mqtt5 else USUAL_QUEUE_LIMIT)
-
-
 class Broker:
     def __init__(
         self,
         identity: Identity,
         router: Router,
         tally: Tally,
-        writer: Writer,
+        inlet: Inlet,
         sight: Sight,
         *,
+        memory: Memory,
         clock: Callable[[], int],
         history: History,
     ) -> None:
-        self._router, self._tally, self._writer = router, tally, writer
+        self._router, self._tally, self._inlet = router, tally, inlet
         self._sight, self._clock, self._identity = sight, clock, identity
         session = identity.session
-        self.losses = Losses(router, writer, history)
+        self._losses = Losses(inlet, memory, history, self._messages_lost)
+        self.assumptions = self._losses.assumptions
         self.limits: tuple[str, ...] = ()
         """What the broker's limits mean for us, in sentences."""
         self._asks_version = True
-        self._deliveries = Deliveries(session.deliveries, kept=KEPT_DELIVERIES)
-        self.subscriptions = Subscriptions(session.subscriptions, router, writer)
+        self._deliveries = session.deliveries
+        self._subscriptions = Subscriptions(session.subscriptions, router, inlet)
         self.receiver: Receiver | None = None
         self.subscribed = False
         self.connections = 0
         self.problem: str | None = None
+        inlet.when_durable(self._durable)
 
     @property
     def connected(self) -> bool:
         return self.receiver is not None and not self.receiver.link.closed.done()
 
     async def stay_connected(self, settings: MqttSettings) -> None:
-        client_id = self._identity.client_id(settings.client_id, self._writer.batch)
-        self.losses.lossless = settings.lossless
-        if self._identity.is_copy and not self.connections:
-            self.losses.assumptions.note(DeliveryFault.COPY, self._clock())
+        client_id = self._identity.client_id(settings.client_id)
+        self._losses.lossless = settings.lossless
+        if self._identity.session.is_copy and not self.connections:
+            self.assumptions.note(DeliveryFault.COPY, self._clock())
         delay = FIRST_RETRY_SECONDS
         while True:
             # The commit proves the store, and clears the last link's acknowledgements.
-            await self.subscriptions.prove_store()
+            await self._subscriptions.prove_store()
             began = time.monotonic()
             try:
                 link = await connect(settings, client_id, on_open=self._opened, on_data=self._take)
@@ -122,6 +102,18 @@ class Broker:
             await asyncio.sleep(delay * random.uniform(0.5, 1))
             delay = min(2 * delay, LAST_RETRY_SECONDS)
 
+    def follow_routes(self) -> None:
+        """Call when the router wants other topics."""
+        self._subscriptions.changed.set()
+
+    async def leave(self) -> None:
+        """Ends the connection for a change of settings, once what was taken is acknowledged."""
+        if self.receiver is not None:
+            self.stop_taking()
+            await self._inlet.flush()
+            self.hang_up("reconfigured")
+        self.problem = None
+
     def stop_taking(self) -> None:
         if self.receiver is not None:
             self.receiver.stop()
@@ -130,7 +122,7 @@ class Broker:
         receiver, self.receiver, self.subscribed = self.receiver, None, False
         if receiver is not None:
             receiver.link.close(cause)
-            self._sight.lost(receiver.heard)
+            self._sight.lost(receiver.times.heard)
 
     async def _serve(self, link: Link) -> None:
         """Ends only by raising why the connection is over."""
@@ -148,22 +140,21 @@ class Broker:
 
     async def _pulse(self) -> str:
         """Records when we last heard the broker. On a half-open connection that time stands still."""
-        while self.receiver is not None and not self._writer.lost.is_set():
+        while self.receiver is not None and not self._inlet.store_is_lost:
             self.receiver.link.ping()
             await asyncio.sleep(PULSE_SECONDS / 4)
             if self.receiver is not None:
-                self._writer.batch.alive = self.receiver.heard
-                self._writer.soon()
+                self._inlet.submit((), Cursor(heard=self.receiver.times.heard))
             await asyncio.sleep(PULSE_SECONDS * 3 / 4)
         # Off the broker, messages queue there and the time counts as a gap.
         return "the store is failing"
 
     async def _subscribe(self) -> None:
-        receiver, subscriptions = self.receiver, self.subscriptions
+        receiver, subscriptions = self.receiver, self._subscriptions
         assert receiver
         await self._ask_version(receiver)  # before the replays, so that its answer ends the backlog
         while True:
-            refused = await subscriptions.change(receiver)
+            refused = await subscriptions.change(receiver.link, receiver.feed, receiver.numbering)
             for topic in self._router.optional_filters() & set(refused):
                 log.info(
                     "the broker refused an optional subscription", topic=topic, reason=refused.pop(topic)
@@ -177,12 +168,10 @@ class Broker:
                 continue
             self.problem = None
             await self._catch_up(receiver)
-            if _replay_may_be_cut(receiver):
-                receiver.asked_for_qos_0 = True
-                await subscriptions.replay_at_qos_0(receiver)
-                await self._catch_up(receiver)
-                receiver.asked_for_qos_0 = receiver.replay_was_cut = False
-                receiver.replayed_in_a_row = 0
+            if receiver.completeness.replay_may_be_cut(mqtt5=receiver.link.mqtt5):
+                with receiver.completeness.replaying_at_qos_0():
+                    await subscriptions.replay_at_qos_0(receiver.link)
+                    await self._catch_up(receiver)
             self.subscribed = True
             if not await subscriptions.changes(within=SILENT_SOURCE_SECONDS):
                 self._warn_of_silence()
@@ -191,24 +180,24 @@ class Broker:
     async def _catch_up(self, receiver: Receiver) -> None:
         """Waits a little, so that being ready means that the backlog and the retained states are stored."""
         await _briefly_until(lambda: not receiver.in_backlog)
-        deadline = time.monotonic() + CATCH_UP_SECONDS
+        completeness, deadline = receiver.completeness, time.monotonic() + CATCH_UP_SECONDS
         while time.monotonic() < deadline:
             taken = receiver.taken
             if receiver.numbering.mosquitto:
                 await self._ask_version(receiver)  # again and again, since a full queue drops the answer too
-                await _briefly_until(lambda: not receiver.versions_awaited)
-                goes_on = receiver.versions_awaited
+                await _briefly_until(lambda: not completeness.versions_awaited)
+                goes_on = completeness.versions_awaited
             else:
                 await asyncio.sleep(0.2)
-                goes_on = receiver.replayed_in_a_row
+                goes_on = completeness.replayed_in_a_row
             if not goes_on or receiver.taken == taken:
                 break
-        await self._writer.flush()
+        await self._inlet.flush()
 
     async def _ask_version(self, receiver: Receiver) -> None:
         if receiver.numbering.mosquitto or (self._asks_version and not is_hosted(receiver.link)):
             self._asks_version = False  # and so it stays, if the broker refuses by hanging up
-            receiver.versions_awaited += 1
+            receiver.completeness.versions_awaited += 1
             await receiver.link.subscribe(VERSION_TOPIC, qos=1, timeout=60)
             self._asks_version = True
 
@@ -223,11 +212,11 @@ class Broker:
                 if receiver.numbering.mosquitto and receiver.taken == taken >= checked + BURST:
                     checked = taken
                     await self._ask_version(receiver)
-                if self.losses.wants_replay and time.monotonic() >= replay_due:
+                if self._losses.wants_replay and time.monotonic() >= replay_due:
                     # Ever more seldom, since a replay can itself overflow the broker's queue.
                     pause = min(2 * pause, LONGEST_REPLAY_PAUSE_SECONDS)
-                    self.losses.wants_replay, replay_due = False, time.monotonic() + pause
-                    self.subscriptions.replay()
+                    self._losses.wants_replay, replay_due = False, time.monotonic() + pause
+                    self._subscriptions.replay()
         except aiomqtt.MqttError as error:
             return str(error)
 
@@ -252,36 +241,36 @@ class Broker:
 
     def _opened(self, link: Link, session_kept: bool) -> None:
         # A session that the store knows nothing of, as after a restore, has given its messages to another.
-        ours = self.subscriptions.known or not self._router.filters()
+        ours = self._subscriptions.known or not self._router.filters()
         gap_start = self._sight.lost_at
         now = self._sight.gained(session_kept=session_kept and ours)
-        self.losses.opened(gap_start, now, session_kept=session_kept and ours)
+        self._losses.opened(gap_start, now, session_kept=session_kept and ours)
         if not session_kept:
             self._deliveries.forget()
-            self._writer.batch.forget_deliveries = True
-        self.subscriptions.opened(session_kept=session_kept)
+            self._inlet.submit((), Cursor(forget_deliveries=True))
+        self._subscriptions.opened(session_kept=session_kept)
         self._router.connected(now)
         self.connections += 1
+        times = ReceiptClock(now, self._clock, self._sight)
+        feed = Feed(self._router, self._deliveries, self._tally, self._inlet, times)
         self.receiver = Receiver(
             link,
-            opened=now,
-            resumed=session_kept,
-            clock=self._heard_at,
-            router=self._router,
+            feed,
+            times,
+            self._inlet,
             deliveries=self._deliveries,
-            losses=self.losses,
-            tally=self._tally,
-            writer=self._writer,
+            losses=self._losses,
+            resumed=session_kept,
         )
-        self.receiver.numbering.overlapping = not link.mqtt5 and self.subscriptions.overlapping
+        self.receiver.numbering.overlapping = not link.mqtt5 and self._subscriptions.overlapping
 
-    def _heard_at(self) -> int:
-        """The time. If it has leapt since we last heard the broker, nobody watched what lies between."""
-        now = self._clock()
-        if self.receiver is not None and now - self.receiver.heard > FROZEN:
-            self._sight.lost(self.receiver.heard)
-            now = self.receiver.heard = self._sight.gained(session_kept=True)
-        return now
+    def _messages_lost(self, end: int) -> None:
+        self._router.connected(end)  # so that presets which pass on few repeats pass on the next
+        self._sight.messages_lost(end)
+
+    def _durable(self, cursor: Cursor) -> None:
+        if self.receiver is not None:
+            self.receiver.durable(cursor)
 
     def _take(self, messages: list[Message]) -> None:
         if self.receiver is not None:

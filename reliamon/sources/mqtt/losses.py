@@ -3,16 +3,15 @@
 What it needs across a restart is in the sources' memory, which is committed with the messages.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
 from reliamon.core.history.records import Event, Loss, Origin, Record
-from reliamon.daemon.mqtt.assumptions import Assumptions, DeliveryFault
-from reliamon.daemon.writer import Writer
-from reliamon.sources.memory import MemoryFullError
+from reliamon.sources.inlet import Inlet
+from reliamon.sources.memory import Memory, MemoryFullError
 from reliamon.sources.messages.arrivals import History
-from reliamon.sources.messages.routes import Router
+from reliamon.sources.mqtt.assumptions import Assumptions, DeliveryFault
 
 USUAL_QUEUE_LIMIT = 1000
 """Mosquitto's, EMQX's and HiveMQ's."""
@@ -20,7 +19,10 @@ _name_of = itemgetter(0)
 
 
 class Losses:
-    def __init__(self, router: Router, writer: Writer, history: History) -> None:
+    def __init__(
+        self, inlet: Inlet, memory: Memory, history: History, on_drop: Callable[[int], None]
+    ) -> None:
+        """`on_drop` hears of the end of each loss that concerns all components."""
         self.assumptions = Assumptions()
         self.lossless = False
         """The operator's word that the broker keeps everything."""
@@ -28,8 +30,8 @@ class Losses:
         """Whether a loss has left components unknown that their retained messages could bring back."""
         self.away_since = 0
         """The start of the gap before this connection, or of an earlier one with an unfinished backlog."""
-        self._router, self._writer, self._history = router, writer, history
-        memory = router.memory
+        self._inlet, self._history, self._on_drop = inlet, history, on_drop
+        self._last_drops: dict[DeliveryFault, Loss] = {}
         self._session, self._stored_qos_0 = memory.scope("session"), memory.scope("qos 0")
         self._qos_0 = set(self._stored_qos_0)
         self._backlog = self._opened = 0
@@ -46,7 +48,7 @@ class Losses:
         self._session["mosquitto"] = True
 
     def opened(self, gap_start: int | None, now: int, *, session_kept: bool) -> None:
-        """Call after the gap is in the batch. A first connection follows no gap."""
+        """Call after the gap is submitted. A first connection follows no gap."""
         if not session_kept:
             self._session.pop("mosquitto", None)
             self._session.pop("backlog", None)
@@ -59,19 +61,15 @@ class Losses:
         elif gap_start is not None and self._qos_0 and not self.lossless:
             self._log(DeliveryFault.QOS_0, gap_start, gap_start, self._qos_0, at=now)
             self._forget_qos_0(set(self._qos_0))  # they stay unknown through any further gap
-        self._save()
 
-    def heard(self, records: Sequence[Record], first: int, *, qos: int) -> None:
-        """Notes whom the records from the index `first` on are about, and the QoS at which they came."""
-        if qos and not self._qos_0 and self._heard_anew is None:
-            return
-        names = set(map(_name_of, records[first:]))
-        if self._heard_anew is not None:
-            self._heard_anew |= names
-        if qos:
-            self._forget_qos_0(names & self._qos_0)
-        elif new := names - self._qos_0:
-            new &= {each.component for each in records[first:] if isinstance(each, Event)}
+    def heard_at_qos_1(self, records: Sequence[Record]) -> None:
+        if self._qos_0 or self._heard_anew is not None:
+            self._forget_qos_0(self._note_heard(records) & self._qos_0)
+
+    def heard_at_qos_0(self, records: Sequence[Record]) -> None:
+        """The broker queues no such messages for us, so a gap will leave their components unknown."""
+        if new := self._note_heard(records) - self._qos_0:
+            new &= {each.component for each in records if isinstance(each, Event)}
             self._qos_0 |= new
             with suppress(MemoryFullError):
                 self._stored_qos_0.update(dict.fromkeys(new, True))
@@ -102,7 +100,6 @@ class Losses:
             self.dropped(DeliveryFault.BACKLOG, self.away_since, at)
         self._backlog = 0
         self._session.pop("backlog", None)
-        self._save()
 
     def dropped(self, cause: DeliveryFault, start: int, end: int) -> None:
         """Any message from `start` on may be missing, and those received from `end` on are newer."""
@@ -110,13 +107,11 @@ class Losses:
             if cause is DeliveryFault.DROPPED:
                 self.assumptions.note(DeliveryFault.NOT_LOSSLESS, end)
             return
-        records = self._writer.batch.records
-        # An overloaded broker drops many times in a batch, and the last time says it all.
-        for earlier in [each for each in records if type(each) is Loss and each.cause == cause]:
+        # An overloaded broker drops many times before a commit, and the last time says it all.
+        if (earlier := self._last_drops.get(cause)) and self._inlet.withdraw(earlier):
             start = min(start, earlier.start)
-            records.remove(earlier)
-        self._log(cause, start, end, None, at=end)
-        self._router.connected(end)  # so that presets which pass on few repeats pass on the next
+        self._last_drops[cause] = self._log(cause, start, end, None, at=end)
+        self._on_drop(end)
         self.wants_replay = True
 
     def take_in_doubt(self, events: Sequence[Event], *, ordered: bool) -> None:
@@ -134,7 +129,7 @@ class Losses:
         if latest := [each for each in events if each.component not in overtaken]:
             self._log(cause, self.away_since, latest[0].received, names - overtaken, at=at)
             if ordered:
-                self._writer.batch.records += latest
+                self._inlet.submit(latest)
             else:
                 self.wants_replay = True
 
@@ -147,16 +142,21 @@ class Losses:
         *,
         at: int,
         until: int | None = None,
-    ) -> None:
+    ) -> Loss:
         names = None if components is None else tuple(sorted(components))
-        self._writer.batch.records.append(Loss(min(start, end), end, cause.value, names, until))
+        loss = Loss(min(start, end), end, cause.value, names, until)
+        self._inlet.submit([loss])
         self.assumptions.note(cause, at)
-        self._writer.soon()
+        return loss
+
+    def _note_heard(self, records: Sequence[Record]) -> set[str]:
+        """Gives the first field of each record, which is its component if it has one."""
+        names = set(map(_name_of, records))
+        if self._heard_anew is not None:
+            self._heard_anew |= names
+        return names
 
     def _forget_qos_0(self, names: set[str]) -> None:
         self._qos_0 -= names
         for name in names:
             self._stored_qos_0.pop(name, None)
-
-    def _save(self) -> None:
-        self._writer.batch.memory |= self._router.memory.take_changes()

@@ -1,0 +1,47 @@
+"""All that intake knows of the monitor."""
+
+from collections.abc import Collection, Sequence
+from typing import Protocol
+
+from reliamon.core.history.events import Events
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.records import Record
+
+
+class RecordListener(Protocol):
+    """Takes the records of the log, and remembers what they say."""
+
+    blind_since: int | None
+    """The start of a gap that is not yet in the log (docs/accounting.md, rule 8)."""
+
+    @property
+    def component_names(self) -> Collection[str]: ...
+
+    @property
+    def fleet(self) -> Fleet:
+        """Only `ListenerPast` reads it, for what records alone change."""
+
+    def apply(self, records: Sequence[Record], /) -> None:
+        """Is called on the event loop with records that are stored, in the order of the log."""
+
+    async def caught_up(self) -> None:
+        """Returns when the names and the fleet show all that `apply` has been given."""
+
+
+class ListenerPast:
+    """Answers the sources' questions about what is already in the log."""
+
+    def __init__(self, listener: RecordListener) -> None:
+        self._listener = listener
+
+    def events(self, name: str) -> Events | None:
+        component = self._listener.fleet.components.get(name)
+        return component.events if component else None
+
+    def gap_starts(self) -> list[int]:
+        """The starts of all gaps, including one that is still open."""
+        open_gap = self._listener.blind_since
+        return [*self._listener.fleet.gap_starts, *([] if open_gap is None else [open_gap])]
+
+    async def caught_up(self) -> None:
+        await self._listener.caught_up()
