@@ -84,7 +84,11 @@ def test_a_components_dates_are_on_the_clock_that_it_names(tmp_path):
 
 @pytest.mark.parametrize(
     ("hours", "open_hours"),
-    [("mon-fri 08:00-12:00, 13:00-17:00", 22 * 8), ("wed 8:00 - 12:00 and 13:00-17:00; sat,sun", 32 + 192)],
+    [
+        ("mon-fri 08:00-12:00, 13:00-17:00", 22 * 8),
+        ("mon-fri\u00a008:00-12:00,\u00a013:00-17:00", 22 * 8),
+        ("wed 8:00 - 12:00 and 13:00-17:00; sat,sun", 32 + 192),
+    ],
 )
 def test_hours_may_have_a_break(tmp_path, hours, open_hours):
     report = reported(tmp_path, f"{SLA}hours: {hours}", "web,2026-06-03 11:30,2026-06-03 13:30")
@@ -107,3 +111,10 @@ def test_a_silent_name_is_pointed_out_beside_its_near_spelling(tmp_path, configu
     assert (
         f"plant.yaml:1: systems.line: {configured!r} has no events; did you mean {heard!r}?" in result.err
     ) == warned
+
+
+def test_an_sla_on_a_misspelt_system_is_pointed_out_and_has_no_verdict(tmp_path):
+    text = "{systems: {line: {series: [saw]}}, slas: {plant: {system: lines, target: 99%}}}"
+    outage = "saw,2026-06-03 08:00,2026-06-03 09:00"
+    assert "'lines' has no events; did you mean 'line'?" in reported(tmp_path, text, outage, command).err
+    assert reported(tmp_path, text, outage)["slas"]["plant"]["periods"][0]["met"] is None
