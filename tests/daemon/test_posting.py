@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pytest
 
 from reliamon.core.history.records import Event
-from reliamon.sources.admissions import Admissions
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.store import open_store
 from tests.daemon.helpers import column, reported
 from tests.product import Daemon, command, write_config

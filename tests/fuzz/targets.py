@@ -13,11 +13,11 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Correction, Event, Gap, Import, Origin, Parent, State
 from reliamon.core.model import syntax
 from reliamon.core.sla import calendars
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.encoding import decode
 from reliamon.sources.files import EventFile, Reading
 from reliamon.sources.http.alerts import AlertRule, notified, read_alert
 from reliamon.sources.http.posted import read_posted
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import follow, parse_path
 from reliamon.sources.messages.routes import Router

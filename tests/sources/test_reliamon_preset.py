@@ -8,7 +8,7 @@ import pytest
 from reliamon.core.history.records import Origin, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import SECOND
-from reliamon.sources.admissions import Admissions
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.outcomes import Tally
 from tests.product import plant

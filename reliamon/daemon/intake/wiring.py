@@ -18,7 +18,6 @@ from reliamon.daemon.intake.health import ClockCheck, Health
 from reliamon.daemon.intake.listener import ListenerPast, RecordListener
 from reliamon.daemon.intake.watch import Watch
 from reliamon.daemon.intake.writer import Writer
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.http import alerting
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.pollers import Pollers
@@ -27,6 +26,7 @@ from reliamon.sources.http.prometheus import Query
 from reliamon.sources.http.recorder import Recorder
 from reliamon.sources.inlet import Cursor
 from reliamon.sources.memory import Memory
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.mqtt.broker import Broker
 from reliamon.sources.mqtt.connection import first_of

@@ -7,9 +7,9 @@ from datetime import tzinfo
 from reliamon import clock
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, State
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.http.posted import Posted, Refused, read_posted
 from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.outcomes import Outcome, Tally
 

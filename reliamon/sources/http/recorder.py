@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from reliamon.core.history.records import Event, State
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.inlet import Inlet
+from reliamon.sources.messages.admissions import Admissions
 
 
 class Recorder:

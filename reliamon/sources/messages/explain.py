@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reliamon.core.history.records import Event, Origin, Parent, Record
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.memory import Memory
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.outcomes import Outcome, Tally
 

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from reliamon.core.history.records import Event, Origin, Parent, Record
-from reliamon.sources.admissions import Admissions
 from reliamon.sources.memory import MemoryFullError
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.arrivals import believable
 from reliamon.sources.messages.convention import Context, Convention, Message, Result, Unmapped
 from reliamon.sources.messages.items import item_payloads

@@ -11,7 +11,7 @@ from structlog.testing import capture_logs
 
 from reliamon.core.history.records import Origin, State
 from reliamon.core.units import HOUR
-from reliamon.sources.admissions import Admissions
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, disjoint
 from reliamon.sources.outcomes import Tally

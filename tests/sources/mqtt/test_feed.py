@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from reliamon import clock
 from reliamon.core.history.records import Origin
-from reliamon.sources.admissions import Admissions
+from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.mqtt.delivery import Deliveries
