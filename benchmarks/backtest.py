@@ -16,6 +16,7 @@ import numpy as np
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.reporting import report
 from reliamon.core.sla.periods import Calendrical
 from reliamon.core.units import DAY, HOUR, format_time, parse_time
 from reliamon.outputs.terminal import table
@@ -61,7 +62,8 @@ def replay(events: Sequence[Event], *, one_class: bool) -> list[Case]:
         monitor.apply(events[given : (given := bisect_right(times, at))])
         forecaster = Forecaster(monitor)
         forecaster.offer(snapshot := monitor.snapshot(at))
-        for name, (outcome,) in hindsight.report(start, end, now=max(end, times[-1])).slas.items():
+        hindsight.prepare((start, end), max(end, times[-1]))
+        for name, (outcome,) in report(hindsight, (start, end)).slas.items():
             so_far = snapshot.slas[name].current
             if so_far.met is not False and outcome.met is not None:
                 found = forecaster.question(name).answer()

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reliamon.cli.history import load_history
+from reliamon.app.history import HistorySource, open_history
 from reliamon.config.loader import load_config
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from tests.product import Daemon, command, write_config, write_events
@@ -81,7 +81,7 @@ def cpu_seconds(pid: int) -> np.ndarray:
 
 def gathering_seconds(config: Path, events: Path) -> float:
     """The daemon's own part of a refresh. It is timed here, since there it is mixed with intake."""
-    history = load_history(load_config(config), events)
+    history = open_history(HistorySource(load_config(config), events))
     forecaster = Forecaster(history.monitor)
     snapshot = history.monitor.snapshot(history.end)
     began = time.process_time()

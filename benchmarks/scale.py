@@ -23,8 +23,8 @@ import numpy as np
 import yaml
 
 from reliamon import clock
+from reliamon.app.history import HistorySource, open_history
 from reliamon.app.stored import LONGEST_TAIL
-from reliamon.cli.history import load_history
 from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.units import DAY, HOUR, MINUTE, format_time
@@ -143,7 +143,7 @@ def add_tail(config: Path, components: int) -> None:
 
 def late_events(config: Path, components: int) -> float:
     """The seconds that 1,000 events from anywhere in the history add to a snapshot."""
-    monitor, _, now = load_history(load_config(config), None)
+    monitor, _, now = open_history(HistorySource(load_config(config)))
     chance, (first, _) = random.Random(1), monitor.extent() or (now, now)
 
     def snapshot(count: int) -> float:

@@ -5,10 +5,15 @@
 Bad input raises `InputError`.
 """
 
+import sys
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reliamon.app.history import HistorySource
 
 File = str | PathLike[str]
 Time = str | date
@@ -22,26 +27,25 @@ def report(
     end: Time | None = None,
 ) -> dict[str, Any]:
     """What happened from `start`, or the first event, to `end`, or now, or a file's last event."""
-    from reliamon.cli.files import NO_FLAGS
-    from reliamon.cli.history import load_window
-    from reliamon.config.loader import load_config
+    from reliamon.app.arguments import period
+    from reliamon.app.asking import ask
+    from reliamon.core.question import Question
     from reliamon.outputs.report import as_json
 
-    loaded = load_config(_path(config))
-    history, first, last = load_window(loaded, _path(events), NO_FLAGS, _text(start), _text(end))
-    return _plain(as_json(history.monitor.report(first, last, now=history.known_until)))
+    source = _source(config, events)
+    question = Question(period(_text(start), _text(end), source.config.plant.zone))
+    return _plain(as_json(ask(source, question)))
 
 
 def analyze(config: File, *, events: File | None = None) -> dict[str, Any]:
     """What each system's model predicts at the current estimates, or at the configured rates."""
-    from reliamon.cli.history import load_history
-    from reliamon.config.loader import load_config
+    from reliamon.app.history import open_history
     from reliamon.core.model.measures import MeasureRequest
     from reliamon.core.outlook.analysis import analyze_systems
     from reliamon.outputs.analysis import as_json
 
-    loaded = load_config(Path(config))
-    history, names = load_history(loaded, _path(events)), list(loaded.plant.systems)
+    history = open_history(_source(config, events))
+    names = list(history.monitor.plant.systems)
     return _plain(
         as_json(analyze_systems(history.monitor, history.known_until, names, MeasureRequest(), None), None)
     )
@@ -49,19 +53,23 @@ def analyze(config: File, *, events: File | None = None) -> dict[str, Any]:
 
 def forecast(config: File, *, events: File | None = None, at: Time | None = None) -> dict[str, Any]:
     """The chance that each SLA is missed, from the events up to `at`, or now, or a file's last event."""
-    from reliamon.cli.files import NO_FLAGS
-    from reliamon.cli.history import load_snapshot
-    from reliamon.cli.options import instant
-    from reliamon.config.loader import load_config
+    from reliamon.app.arguments import instant
+    from reliamon.app.history import open_snapshot
     from reliamon.core.outlook.forecast.forecaster import Forecaster
     from reliamon.outputs.forecast import as_json
 
-    loaded = load_config(Path(config))
-    until = instant("at", _text(at), loaded.plant.zone)
-    monitor, snapshot = load_snapshot(loaded, _path(events), NO_FLAGS, until)
+    source = _source(config, events)
+    monitor, snapshot = open_snapshot(source, instant("at", _text(at), source.config.plant.zone))
     forecaster = Forecaster(monitor)
     forecaster.offer(snapshot)
-    return _plain(as_json(snapshot, forecaster.forecasts(), loaded.plant.fingerprint))
+    return _plain(as_json(snapshot, forecaster.forecasts(), monitor.plant.fingerprint))
+
+
+def _source(config: File | None, events: File | None) -> "HistorySource":
+    from reliamon.app.history import HistorySource
+    from reliamon.config.loader import load_config
+
+    return HistorySource(load_config(_path(config)), _path(events), note=partial(print, file=sys.stderr))
 
 
 def _path(file: File | None) -> Path | None:

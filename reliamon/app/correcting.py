@@ -11,7 +11,6 @@ from reliamon.core.history.spans import Span
 from reliamon.core.model.structure import Glob, Ref, System, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher, some_of
-from reliamon.core.sla.budget import Budget
 from reliamon.core.units import YEAR, format_time, parse_duration, parse_time
 from reliamon.sources.words import MAX_REASON_LENGTH, normal
 
@@ -29,7 +28,7 @@ class NoSuchCorrectionError(InputError):
 
 
 @dataclass(frozen=True)
-class Request:
+class CorrectionRequest:
     """What was typed, by the names in `FIELDS`."""
 
     fields: Mapping[str, str | None]
@@ -172,18 +171,3 @@ def _stand_ins(kind: Kind, name: str, systems: Mapping[str, System]) -> list[str
             "Mark those that were misreported; `reliamon report` names the causes of each outage"
         )
     return found
-
-
-def effect(monitor: Monitor, record: Correction | Undo, now: int) -> list[tuple[str, Budget, Budget]]:
-    """Applies the record, and gives each SLA period that it changed, before and after."""
-    correction = record if isinstance(record, Correction) else monitor.corrections.made[record.id]
-    start = min(correction.start, now)
-    before = monitor.report(start, now, now=now, explain=()).slas
-    monitor.apply([record])
-    after = monitor.report(start, now, now=now, explain=()).slas
-    return [
-        (name, old, monitor.with_unknown_causes([new])[0])
-        for name in after
-        for old, new in zip(before[name], after[name])
-        if old != new
-    ]

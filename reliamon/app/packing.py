@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, cast
 
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Shelf
-from reliamon.core.history.records import Event, Record, Run
+from reliamon.core.history.records import Event, Import, Record, Run
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
 from reliamon.core.history.spans import Span
-from reliamon.core.monitor import Monitor
+from reliamon.core.monitor import LogOverview, Monitor
 from reliamon.core.names import matcher
 from reliamon.core.plant import Plant
 from reliamon.core.units import NEVER
@@ -36,6 +36,8 @@ class _Head(NamedTuple):
     """The numbers and digests of the log's first and last records, which tell it from any other log."""
     outline: tuple[Any, ...] = ()
     """Names, and the other entries as the store's rows."""
+    extent: tuple[int, int] = NEVER, -NEVER
+    """The times of the first and last events."""
 
 
 class PackedLog:
@@ -44,7 +46,7 @@ class PackedLog:
     def __init__(self, cache: Cache) -> None:
         self.cache = cache
         head = self._head = _Head(*cache.get(("head",)) or ())
-        self.position, self.last_receipt = head.position, head.last_receipt
+        self.position, self.last_receipt, self.extent = head.position, head.last_receipt, head.extent
         self.outline = cast(Outline, [each if type(each) is str else decode(*each) for each in head.outline])
         self._mentioned = {each for each in self.outline if type(each) is str}
         self._shelves: dict[str, Shelf] = {}
@@ -76,6 +78,7 @@ class PackedLog:
         """One that knows this span, whose start is its horizon. `tail` follows the packed records."""
         monitor, outline = Monitor(plant, span[0]), self.outline
         if plant.globs is not None:
+            monitor.whole_log = self._overview(tail)
             names = _followed(plant, [*outline, *tail])
             outline, tail = list(about(names, outline)), list(about(names, tail))
         monitor.fleet.replay(outline)
@@ -84,6 +87,14 @@ class PackedLog:
         monitor.fleet.last_receipt = self.last_receipt
         monitor.apply(tail)
         return monitor
+
+    def _overview(self, tail: Sequence[Record]) -> LogOverview:
+        imports = [each for each in [*self.outline, *tail] if isinstance(each, Import)]
+        events = [each for each in tail if isinstance(each, Event)]
+        first = min([self.extent[0], *(each.at for each in events)])
+        last = max([self.extent[1], *(each.at for each in events), *(each.end for each in imports)])
+        heard = self._mentioned.union(each.component for each in events)
+        return LogOverview(heard, (first, last) if first < NEVER else None, imports)
 
     def _month(self, name: str, start: int) -> PackedMonth:
         month: PackedMonth = self.cache.need(("month", name, start))
@@ -146,15 +157,18 @@ class _Packer:
         cache, fleet, position = self._packed.cache, self._fleet, store.position
         if fleet.import_undos:
             raise CacheError("an import was undone meanwhile")
-        affected = fleet.take_affected()
+        affected, (first, last) = fleet.take_affected(), self._packed.extent
         for name, loaded in self._loaded.items():
             months = []
             for start, month in loaded.packed():
                 cache.put(("month", name, start), month)
                 months.append(start)
-            cache.put(("shelf", name), tuple(loaded.shelf(months, affected.get(name, NEVER), position)))
+            shelf = loaded.shelf(months, affected.get(name, NEVER), position)
+            cache.put(("shelf", name), tuple(shelf))
+            first, last = min(first, shelf.extent[0]), max(last, shelf.extent[1])
         outline = tuple(each if isinstance(each, str) else _row(each) for each in fleet.outline)
-        cache.put(("head",), tuple(_Head(position, fleet.last_receipt, _anchors(store, position), outline)))
+        head = _Head(position, fleet.last_receipt, _anchors(store, position), outline, (first, last))
+        cache.put(("head",), tuple(head))
 
 
 def _row(record: Any) -> tuple[Any, ...]:

@@ -1,4 +1,9 @@
-"""The `reliamon` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+"""The `reliamon` command: flags in, text out.
+
+Each command has a module. It turns its flags into values, such as a `Question` and a `HistorySource`, calls
+`app` with them, and prints what `outputs` makes of the answer. `options` has the shared flags, and
+`files` those on how to read a file. A command imports what it needs when it runs, so that `--help` is quick.
+"""
 
 import io
 import os
@@ -28,7 +33,7 @@ from reliamon.cli import (
     simulate,
 )
 from reliamon.cli.headings import Command, Group
-from reliamon.cli.imports.command import import_
+from reliamon.cli.imports import import_
 from reliamon.core.errors import InputError
 
 app = typer.Typer(cls=Group, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
@@ -48,18 +49,19 @@ def analyze(
     reliamon analyze -c plant.yaml --system cooling --at 30d --cuts 10
     reliamon analyze reactor.xml
     """
-    from reliamon.cli.history import load_history
+    from reliamon.app.history import empty_history, open_history
     from reliamon.core.model.measures import MeasureRequest
     from reliamon.core.outlook.analysis import analyze_systems
     from reliamon.outputs.analysis import as_json, as_tables
 
     config = _configuration(tree, config_file)
-    names = options.chosen(only, config.plant.systems)
-    seconds = None if at is None else float(options.value("--at", at, parse_seconds))
-    reliability = options.value("--mission", mission, parse_ratio)
+    names = arguments.chosen(only, config.plant.systems)
+    seconds = None if at is None else float(arguments.value("--at", at, parse_seconds))
+    reliability = arguments.value("--mission", mission, parse_ratio)
     if seconds == 0 or reliability in (0, 1):
         raise InputError("--at must be more than zero, and --mission between 0% and 100%")
-    history = load_history(config, events, flags, use_store=tree is None)
+    source = flags.source(config, events)
+    history = empty_history(config) if tree and not events else open_history(source)
     known = [*config.plant.systems, *history.monitor.component_names]
     if baseline is not None and baseline not in known:
         raise InputError(

@@ -2,25 +2,23 @@
 
 import shlex
 import sys
-from collections.abc import Iterable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from reliamon import clock
+from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.core.errors import InputError
-from reliamon.core.units import DAY, HOUR, NEVER, SECOND, format_seconds, format_time, parse_duration
+from reliamon.core.units import DAY, SECOND, format_seconds, format_time, parse_duration
 
 if TYPE_CHECKING:
-    from reliamon.cli.history import History
-    from reliamon.outputs.backfill import Schedule
+    from reliamon.app.backfilling import Schedule
 
-_HEAD = 3 * HOUR
-"""Prometheus may still be writing this much of the past, which a new block must not overlap."""
 _RETENTION = 400 * DAY
 _BLOCK = "13122h"
 """promtool reads the whole file for each block, and rounds their length down to 2 h times a power of 3."""
@@ -52,13 +50,12 @@ def backfill(
     reliamon backfill -c plant.yaml --output history.om
     reliamon backfill -c plant.yaml --events outages.csv --instance reliamon:10877 --output history.om
     """
-    from reliamon.cli.history import load_history, need_history
+    from reliamon.app.backfilling import open_backfill, write_backfill
     from reliamon.config.loader import load_config
-    from reliamon.outputs.backfill import Schedule
 
     config = load_config(config_file)
-    start, end = options.window(from_, to, flags.zone(config))
-    spacing = None if step is None else options.value("--step", step, parse_duration)
+    period = arguments.period(from_, to, flags.zone(config))
+    spacing = None if step is None else arguments.value("--step", step, parse_duration)
     if spacing is not None and (spacing < 15 * SECOND or spacing % SECOND):
         raise InputError(f"--step {step} must be whole seconds and at least 15s, such as 5m")
     if not job or not instance:
@@ -66,56 +63,29 @@ def backfill(
     if output is None and sys.stdout.isatty():
         raise InputError("the history is too long for a terminal; give --output FILE")
     writing.check(output, force, config_file, events, flags.shifts, *config.store.files)
-    need_history(config, events)
-    history = load_history(config, events, flags, start=start, window=(-NEVER, NEVER))
-    schedule = Schedule.of(history.monitor, *_span(history, start, end), spacing)
-    with writing.replacing(output) if output else nullcontext(sys.stdout.buffer) as file:
-        samples = _write(history, schedule, {"job": job, "instance": instance}, file)
+    history, schedule = open_backfill(flags.source(config, events), period, spacing)
+    with (
+        writing.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,
+        _progress_bar() as bar,
+    ):
+        samples = write_backfill(history, schedule, {"job": job, "instance": instance}, file, bar)
     options.note("\n".join(_advice(schedule, samples, output)))
 
 
-def _span(history: "History", start: int | None, end: int | None) -> tuple[int, int]:
-    extent = history.monitor.extent()
-    if extent is None:
-        raise InputError("there are no events to backfill; import some first, or give --events FILE")
-    start = extent[0] if start is None else max(start, extent[0])
-    end = min(history.end if end is None else end, clock.now() - _HEAD)
-    start, end = start + -start % SECOND, end - end % SECOND
-    if end <= start:
-        raise InputError(
-            f"there is no history from {format_time(start)} to {format_time(end)}; "
-            "backfill needs events before --to, and leaves the last three hours to Prometheus"
-        )
-    return start, end
-
-
-def _write(history: "History", schedule: "Schedule", target: dict[str, str], file: IO[bytes]) -> int:
-    from tempfile import TemporaryFile
-
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
-    from reliamon.outputs.backfill import passes
-    from reliamon.outputs.openmetrics import Archive
-
     hidden = not sys.stderr.isatty()
     bars = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False, disable=hidden)
-    try:
-        with TemporaryFile() as scratch, nullcontext() if hidden else bars:
-            archive, task = Archive(target, scratch), bars.add_task("", total=schedule.end - schedule.start)
-            for title, batches in passes(history.monitor, schedule, history.known_until):
-                for families, times in batches:
-                    archive.add(families, times)
-                    bars.update(task, description=title, completed=times[-1] - schedule.start)
-            file.writelines(archive.text())
-            file.flush()
-    except OSError as error:
-        raise InputError(f"cannot write the history: {error.strerror}") from None
-    return archive.samples
+    with nullcontext() if hidden else bars:
+        task = bars.add_task("", total=1)
+        yield lambda title, share: bars.update(task, description=title, completed=share)
 
 
 def _advice(schedule: "Schedule", samples: int, output: Path | None) -> Iterable[str]:
-    from reliamon.outputs.backfill import LOOK_BACK
+    from reliamon.app.backfilling import LOOK_BACK
 
     step, component_step = (format_seconds(s / SECOND) for s in (schedule.step, schedule.component_step))
     yield f"Wrote {samples:,} samples from {format_time(schedule.start)} to {format_time(schedule.end)}:"

@@ -27,7 +27,7 @@ def check(
     reliamon check -c plant.yaml --topic plant/pump/state --payload down
     """
     from reliamon.app import trial
-    from reliamon.cli.history import load_history
+    from reliamon.app.history import HistorySource, empty_history, open_history
     from reliamon.config.advice import warnings
     from reliamon.config.loader import load_config
     from reliamon.core.outlook.analysis import refusals
@@ -46,9 +46,9 @@ def check(
         return
     config.check_brokers()
     try:
-        history, found = load_history(config, None), []
+        history, found = open_history(HistorySource(config, note=options.note)), []
     except StoreError as error:
-        history, found = load_history(config, None, use_store=False), [f"checked without the store: {error}"]
+        history, found = empty_history(config), [f"checked without the store: {error}"]
     found += [*warnings(config, history.monitor), *refusals(history.monitor, history.known_until)]
     counts = {
         "sources": config.sections.source_count,

@@ -1,7 +1,6 @@
 """`reliamon correct`"""
 
 import getpass
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,12 +12,10 @@ from reliamon.cli.options import Format
 from reliamon.core.history.records import Correction, Undo
 
 if TYPE_CHECKING:
-    from reliamon.app.correcting import Kind, Request
-    from reliamon.store import Location
+    from reliamon.app.correcting import CorrectionRequest, Kind
 
 app = typer.Typer(no_args_is_help=True, help="Declare maintenance, mark a true state, or add a note.")
 
-_PATIENCE_SECONDS = 600
 
 Names = Annotated[
     list[str], typer.Argument(metavar="NAME...", help="Components, globs or systems.", show_default=False)
@@ -96,13 +93,13 @@ def list_(config_file: options.ConfigFile, output: options.Output = Format.TABLE
     \b
     reliamon correct list -c plant.yaml
     """
-    from reliamon import clock
-    from reliamon.cli.history import load_history
+    from reliamon.app.history import HistorySource
+    from reliamon.app.recording import stored_corrections
     from reliamon.config.loader import load_config
     from reliamon.outputs.corrections import corrections_json, corrections_table, entries
 
-    config, now = load_config(config_file), clock.now()
-    corrections = load_history(config, None, window=(now, now)).monitor.corrections
+    config = load_config(config_file)
+    corrections = stored_corrections(HistorySource(config, note=options.note))
     if output is Format.JSON:
         options.print_json(corrections_json(corrections))
     elif corrections.made:
@@ -114,27 +111,22 @@ def list_(config_file: options.ConfigFile, output: options.Output = Format.TABLE
 def _record(
     config_file: Path,
     fields: dict[str, str | None],
-    make: Callable[["Request"], Correction | Undo],
+    make: Callable[["CorrectionRequest"], Correction | Undo],
     output: Format,
 ) -> None:
-    from reliamon import clock
-    from reliamon.app.correcting import Request, effect
-    from reliamon.cli.history import load_history
+    from reliamon.app.correcting import CorrectionRequest
+    from reliamon.app.history import HistorySource
+    from reliamon.app.recording import correct
     from reliamon.config.loader import load_config
     from reliamon.outputs.corrections import change_json, changes_table, correction_json, corrections_table
 
-    config, now = load_config(config_file), clock.now()
-    monitor = load_history(config, None, window=(now, now)).monitor
+    config = load_config(config_file)
     if fields["author"] is None:
         fields["author"] = user_name()
-    record = make(Request(fields, monitor, now, "--{}"))
-    correction = monitor.corrections.made.get(record.id, record)
-    assert isinstance(correction, Correction)
-    if (first := config.plant.earliest_reported(min(now, correction.start), now)) <= monitor.horizon:
-        monitor = load_history(config, None, window=(first, now)).monitor
-    changes = effect(monitor, record, now)
-    _append(config.store, record)
-    undone = monitor.corrections.undone.get(record.id)
+    correction, undone, changes, ahead = correct(
+        HistorySource(config, note=options.note),
+        lambda monitor, now: make(CorrectionRequest(fields, monitor, now, "--{}")),
+    )
     if output is Format.JSON:
         budgets = [change_json(*change) for change in changes]
         options.print_json({**correction_json(correction, undone), "changes": budgets})
@@ -143,7 +135,6 @@ def _record(
     if changes:
         print(changes_table(changes))
     else:
-        ahead = correction.kind == "maintenance" and correction.end > now and not undone
         print(f"No SLA's budget has changed{' so far' if ahead else ''}.")
 
 
@@ -152,21 +143,3 @@ def user_name() -> str | None:
         return getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
         return None
-
-
-def _append(location: "Location", record: Correction | Undo) -> None:
-    from reliamon.store import BusyError, Commit, open_store
-
-    deadline, said = time.monotonic() + _PATIENCE_SECONDS, False
-    while True:
-        try:
-            with open_store(location, create=True) as store:
-                store.append(Commit([record]))
-            return
-        except BusyError:
-            if time.monotonic() > deadline:
-                raise
-            if not said:
-                options.note(f"Waiting for another program to finish writing to {location}.")
-            said = True
-            time.sleep(0.1)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.options import Format
 from reliamon.core.errors import InputError
@@ -55,7 +56,7 @@ def discover(
     from reliamon.sources.discovery.presets import PresetMatcher
     from reliamon.sources.discovery.survey import survey
 
-    seconds = options.value("--for", duration, parse_duration) / SECOND
+    seconds = arguments.value("--for", duration, parse_duration) / SECOND
     writing.check(target, force, config_file, password_file, ca_file, cert_file, key_file)
     if target and not target.parent.is_dir():
         raise InputError(f"there is no folder {target.parent} for {target.name}")

@@ -5,10 +5,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import State
@@ -18,6 +20,7 @@ from reliamon.sources.files.reading import VALUE_FATES, VALUE_STATES, DateOrder,
 from reliamon.sources.words import name_fault, normal
 
 if TYPE_CHECKING:
+    from reliamon.app.history import HistorySource
     from reliamon.config.loader import Config
 
 _HEADING = "Reading a file"
@@ -62,16 +65,18 @@ class FileFlags:
                 raise InputError(f"{flag} {why}")
 
     def unit(self) -> int | None:
-        return options.value("--duration-unit", self.duration_unit, _unit) if self.duration_unit else None
+        return arguments.value("--duration-unit", self.duration_unit, _unit) if self.duration_unit else None
 
     def codec(self) -> str | None:
-        return options.value("--encoding", self.encoding, parse_encoding) if self.encoding else None
+        return arguments.value("--encoding", self.encoding, parse_encoding) if self.encoding else None
 
     def zone(self, config: "Config") -> tzinfo:
         """For every time that names none: in the file, and in `--from`, `--to` and `--at`."""
         from reliamon.config.fields import parse_zone
 
-        return options.value("--timezone", self.timezone, parse_zone) if self.timezone else config.plant.zone
+        return (
+            arguments.value("--timezone", self.timezone, parse_zone) if self.timezone else config.plant.zone
+        )
 
     def reading(self, config: "Config") -> Reading:
         zone, name = self.zone(config), self.component_name
@@ -87,7 +92,7 @@ class FileFlags:
             self.shifts,
             self.date_order,
             self.unit(),
-            options.instant("--time-origin", self.time_origin, zone),
+            arguments.instant("--time-origin", self.time_origin, zone),
             self._values(VALUE_STATES),
             name and name.strip(),
             self.skip_bad_rows,
@@ -95,6 +100,16 @@ class FileFlags:
             encoding=self.codec(),
             still_down=self.still_down,
         )
+
+    def source(self, config: "Config", events: Path | None) -> "HistorySource":
+        """The history that `--events` and these flags ask for."""
+        from reliamon.app.history import HistorySource
+        from reliamon.store.export.file import is_export
+
+        if events and not is_export(events):
+            return HistorySource(config, events, self.reading(config), options.note)
+        self.refuse("is for an event list or an outage list; name one with --events FILE", but="--timezone")
+        return HistorySource(config, events, note=options.note)
 
     def reading_of_lifetimes(self) -> Reading:
         """For a list of lifetimes, whose words mean failed or censored."""
@@ -110,7 +125,7 @@ class FileFlags:
 
     def _values(self, meanings: Mapping[str, State | None]) -> dict[str, State | None]:
         parse = functools.partial(_word, meanings=meanings)
-        return dict(options.value("--value", text, parse) for text in self.value or ())
+        return dict(arguments.value("--value", text, parse) for text in self.value or ())
 
 
 NO_FLAGS = FileFlags()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
@@ -69,33 +70,16 @@ def fit(
             raise InputError(f"{lifetimes} is fitted alone: drop it, or the flags that choose a history")
         return _fit_list(lifetimes, flags, settings, curve, plot, output)
 
-    from reliamon.cli.history import load_window
+    from reliamon.app.fitting import fit_history
     from reliamon.config.loader import load_config
-    from reliamon.core.estimate.life.spells import spells
-    from reliamon.core.estimate.life.survey import survey
     from reliamon.outputs.fit.document import history_json
     from reliamon.outputs.fit.text import history_text
 
     config = load_config(config_file)
     zone = config.plant.zone
-    (monitor, _, known_until), start, end = load_window(config, events, flags, from_, to)
-    if start > known_until:
-        raise InputError(f"--from {from_} is after the history's end, {format_time(known_until)}")
-    end = min(end, known_until)
-    fleet = monitor.estimates(start, end, now=known_until)
-    profiles = dict(sorted(zip(fleet.names, fleet.profiles)))
-    chosen = None
-    if components or classes:
-        chosen = (
-            options.chosen(components, profiles, "component") if components else [],
-            options.chosen(classes, fleet.estimates.classes, "class") if classes else [],
-        )
-    found = survey(
-        {name: spells(monitor.timeline(name), each.settings, start, end) for name, each in profiles.items()},
-        {name: each.prior.group for name, each in profiles.items()},
-        chosen,
-        unseen_start,
-        settings,
+    source, period = flags.source(config, events), arguments.period(from_, to, flags.zone(config))
+    (start, end), fleet, found = fit_history(
+        source, period, settings, unseen_start, components=components or (), classes=classes or ()
     )
     if plot:
         from reliamon.outputs.fit.plot import draw
@@ -144,7 +128,7 @@ def _fit_list(
 def _settings(method: Method, confidence: str, draws: int | None) -> "StudySettings":
     from reliamon.core.estimate.life.study import StudySettings
 
-    level = float(options.value("--confidence", confidence, parse_ratio))
+    level = float(arguments.value("--confidence", confidence, parse_ratio))
     if not 0.5 <= level <= 0.9999:
         raise InputError(f"--confidence {confidence} is not between 50% and 99.99%")
     return StudySettings(method, level, draws or 0)

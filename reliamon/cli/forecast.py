@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
@@ -31,7 +32,7 @@ def forecast(
     reliamon forecast -c plant.yaml --sla line
     reliamon forecast -c plant.yaml --events outages.csv --at 2026-03-11 --format json
     """
-    from reliamon.cli.history import load_snapshot
+    from reliamon.app.history import open_snapshot
     from reliamon.config.loader import load_config
     from reliamon.core.outlook.forecast.forecaster import Forecaster
     from reliamon.outputs.forecast import as_json, as_table
@@ -40,9 +41,9 @@ def forecast(
     if not config.plant.slas:
         example = "slas: {web: {system: web, target: 99.9%}}"
         raise InputError(f"{config_file} has no SLA to forecast; add one, such as {example}")
-    names = options.chosen(only, config.plant.slas, "SLA")
-    until = options.instant("--at", at, flags.zone(config))
-    monitor, snapshot = load_snapshot(config, events, flags, until)
+    names = arguments.chosen(only, config.plant.slas, "SLA")
+    until = arguments.instant("--at", at, flags.zone(config))
+    monitor, snapshot = open_snapshot(flags.source(config, events), until)
     forecaster = Forecaster(monitor)
     forecaster.offer(snapshot)
     forecasts = forecaster.forecasts(names)

@@ -2,19 +2,13 @@
 
 import json
 import sys
-from collections.abc import Callable, Collection
-from datetime import tzinfo
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
-from reliamon.core.errors import InputError, suggestion
-from reliamon.core.units import parse_time
 from reliamon.outputs.documents import finite
-
-T = TypeVar("T")
 
 
 class Format(StrEnum):
@@ -58,35 +52,12 @@ Listen = Annotated[
 Level = Annotated[LogLevel, typer.Option("--log-level", help="The least that is worth logging.")]
 
 
-def window(start: str | None, end: str | None, zone: tzinfo) -> tuple[int | None, int | None]:
-    """The instants of `--from` and `--to`. One without a zone is read in `zone`."""
-    first, last = instant("--from", start, zone), instant("--to", end, zone)
-    if first is not None and last is not None and last <= first:
-        raise InputError(f"--to {end} is not later than --from {start}")
-    return first, last
-
-
-def instant(flag: str, text: str | None, zone: tzinfo) -> int | None:
-    return None if text is None else value(flag, text, lambda given: parse_time(given, zone))
-
-
-def value(flag: str, text: str, parse: Callable[[str], T]) -> T:
-    try:
-        return parse(text)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def chosen(names: list[str] | None, known: Collection[str], kind: str = "system") -> list[str]:
-    """Those that a repeatable flag names, else all."""
-    for name in names or ():
-        if name not in known:
-            raise InputError(f"there is no {kind} {name!r}{suggestion(name, known)}")
-    return names or list(known)
-
-
 def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(finite(document), indent=2))
+    print(json_text(document))
+
+
+def json_text(document: dict[str, Any]) -> str:
+    return json.dumps(finite(document), indent=2)
 
 
 def note(message: str) -> None:

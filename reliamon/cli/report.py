@@ -1,27 +1,35 @@
 """`reliamon report`"""
 
 import sys
-from contextlib import redirect_stdout
 from enum import StrEnum
-from io import StringIO, TextIOWrapper
+from io import TextIOWrapper
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from reliamon.core.monitor import Monitor
-    from reliamon.core.snapshot import Report
+    from reliamon.core.question import Report
 
 
-class Format(StrEnum):
+class ReportFormat(StrEnum):
     TABLE = "table"
     JSON = "json"
     CSV = "csv"
     HTML = "html"
+
+
+_BY_ENDING = {
+    ".json": ReportFormat.JSON,
+    ".csv": ReportFormat.CSV,
+    ".html": ReportFormat.HTML,
+    ".htm": ReportFormat.HTML,
+}
 
 
 @reads_files
@@ -35,7 +43,7 @@ def report(
         typer.Option("--sla", metavar="NAME", help="Only this SLA and its components. May be repeated."),
     ] = None,
     form: Annotated[
-        Format | None, typer.Option("--format", help="Default: by the ending of --output, else table.")
+        ReportFormat | None, typer.Option("--format", help="Default: by the ending of --output, else table.")
     ] = None,
     output: options.OutputFile = None,
     force: writing.Force = False,
@@ -52,42 +60,41 @@ def report(
     reliamon report --events outages.csv --format json
     reliamon report --events stops.xlsx --shifts runs --component-name filler
     """
-    from reliamon.cli.history import load_window
+    from reliamon.app.asking import ask
     from reliamon.config.loader import load_config
-    from reliamon.outputs.report.figures import only
+    from reliamon.core.plant import Selection
+    from reliamon.core.question import Question
 
     config = load_config(config_file)
-    options.chosen(slas, config.plant.slas, "SLA")
+    question = Question(arguments.period(from_, to, flags.zone(config)), Selection(slas=slas or ()))
     writing.check(output, force, config.document.path, events, flags.shifts, *config.store.files)
-    if output and not form and output.suffix.lower() in (".pdf", ".xlsx", ".xls", ".ods", ".docx"):
-        raise InputError(f"cannot write a {output.suffix} file; end its name in .html, .csv, .json or .txt")
-    history, start, end = load_window(config, events, flags, from_, to)
-    result = history.monitor.report(start, end, now=history.known_until, explain=slas or None)
-    if slas:
-        result = only(result, slas, history.monitor)
-    if output is None:
-        _print(result, history.monitor, form or Format.TABLE, everything)
+    form = form or _format_by_ending(output)
+    text = _as_text(ask(flags.source(config, events), question), form, everything)
+    if output:
+        with writing.replacing(output) as file:
+            file.write(text.encode())
         return
-    endings = {".json": Format.JSON, ".csv": Format.CSV, ".html": Format.HTML, ".htm": Format.HTML}
-    with redirect_stdout(StringIO()) as text:
-        _print(result, history.monitor, form or endings.get(output.suffix.lower(), Format.TABLE), everything)
-    with writing.replacing(output) as file:
-        file.write(text.getvalue().encode())
+    if form is not ReportFormat.TABLE and isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a file format's encoding does not follow the locale
+    print(text, end="")
 
 
-def _print(result: "Report", monitor: "Monitor", form: Format, everything: bool) -> None:
+def _format_by_ending(output: Path | None) -> ReportFormat:
+    ending = output.suffix.lower() if output else ""
+    if output and ending in (".pdf", ".xlsx", ".xls", ".ods", ".docx"):
+        raise InputError(f"cannot write a {output.suffix} file; end its name in .html, .csv, .json or .txt")
+    return _BY_ENDING.get(ending, ReportFormat.TABLE)
+
+
+def _as_text(report: "Report", form: ReportFormat, everything: bool) -> str:
     from reliamon.outputs.report import as_json, sheet, tables
 
-    zone = monitor.plant.zone
-    if form is not Format.TABLE and isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # a file format's encoding does not follow the locale
-    if form is Format.JSON:
-        options.print_json(as_json(result))
-    elif form is Format.CSV:
-        print(sheet.as_csv(result, zone), end="")
-    elif form is Format.HTML:
+    if form is ReportFormat.JSON:
+        return options.json_text(as_json(report)) + "\n"
+    if form is ReportFormat.CSV:
+        return sheet.as_csv(report)
+    if form is ReportFormat.HTML:
         from reliamon.outputs.report.page import as_html
 
-        print(as_html(result, monitor, everything=everything))
-    else:
-        print(tables.as_tables(result, zone, everything=everything))
+        return as_html(report, everything=everything) + "\n"
+    return tables.as_tables(report, everything=everything) + "\n"

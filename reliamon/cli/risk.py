@@ -1,5 +1,6 @@
 """`reliamon risk`"""
 
+from reliamon.app import arguments
 from reliamon.cli import options
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
@@ -23,7 +24,7 @@ def risk(
     reliamon risk -c plant.yaml
     reliamon risk -c plant.yaml --events outages.csv --at 2026-03-11 --system cooling
     """
-    from reliamon.cli.history import load_snapshot
+    from reliamon.app.history import open_snapshot
     from reliamon.config.loader import load_config
     from reliamon.core.outlook.risk.problem import assess
     from reliamon.outputs.coverage import shortfall
@@ -33,9 +34,9 @@ def risk(
     if not config.plant.systems:
         example = "systems: {all: {series: ['*']}}"
         raise InputError(f"{config_file} has no system to assess; add one, such as {example}")
-    names = options.chosen(only, config.plant.systems)
-    until = options.instant("--at", at, flags.zone(config))
-    monitor, snapshot = load_snapshot(config, events, flags, until)
+    names = arguments.chosen(only, config.plant.systems)
+    until = arguments.instant("--at", at, flags.zone(config))
+    monitor, snapshot = open_snapshot(flags.source(config, events), until)
     risks = assess(monitor, snapshot, names)
     if output is Format.JSON:
         options.print_json(as_json(risks, snapshot.systems, snapshot.now))

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
@@ -51,7 +52,7 @@ def simulate(
     reliamon simulate -c plant.yaml --write-events year.csv --from 2025-01-01
     """
     from reliamon import clock
-    from reliamon.cli.history import load_history
+    from reliamon.app.history import open_history
     from reliamon.config.loader import load_config
     from reliamon.core.model.limits import Limits, NoPrediction
     from reliamon.core.model.parts import Model
@@ -64,14 +65,14 @@ def simulate(
     length = _span("--duration", duration)
     seconds, limits = length / SECOND, Limits(seconds=_span("--time-limit", time_limit) / SECOND)
     config = load_config(config_file)
-    names = options.chosen(only, config.plant.systems)
-    first = options.instant("--from", start, flags.zone(config))
+    names = arguments.chosen(only, config.plant.systems)
+    first = arguments.instant("--from", start, flags.zone(config))
     if write_events is None and first is not None:
         raise InputError("--from says where written events start; add --write-events FILE")
     if write_events is None and not config.plant.systems:
         raise InputError(f"{config_file} has no 'systems' to simulate")
     writing.check(write_events, force, config_file, events, flags.shifts, *config.store.files)
-    history = load_history(config, events, flags)
+    history = open_history(flags.source(config, events))
     known = parameters(history.monitor.snapshot(history.known_until).components)
     models = history.monitor.models()
 
@@ -107,7 +108,7 @@ def simulate(
 
 
 def _span(flag: str, text: str) -> int:
-    span = options.value(flag, text, parse_duration)
+    span = arguments.value(flag, text, parse_duration)
     if not span:
         raise InputError(f"{flag} must be longer than 0")
     return span

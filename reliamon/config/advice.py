@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from reliamon.config.fields import KeyPath
 from reliamon.config.loader import Config
@@ -34,13 +34,15 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
                 yield ("publish", "systems"), f"no system matches {pattern!r}{hint}"
 
 
-def misspellings(config: Config, monitor: Monitor) -> list[str]:
-    """Warns of each configured name that has no events, but is spelt nearly like a system or a heard name."""
-    real = {*monitor.heard(), *config.plant.systems}
+def misspellings(config: Config, heard: Collection[str]) -> list[str]:
+    """Warns of each name of the plant that has no events, but is spelt nearly like a system or a heard name."""
+    plant, real = config.plant, {*heard, *config.sections.systems, *config.plant.systems}
+    if not heard or (plant.globs is not None and real.issuperset(plant.components)):
+        return []
     uses = [*_uses(config), *((("components", name), name) for name in config.sections.components)]
     places = {name: path for path, name in reversed(uses)}
-    silent = sorted(name for name in places if name not in real and not is_glob(name))
-    if not silent or not monitor.heard():
+    asked_about = places.keys() if plant.globs is None else places.keys() & plant.components
+    if not (silent := sorted(name for name in asked_about if name not in real and not is_glob(name))):
         return []
     alike: dict[str, dict[str, str]] = {}
     for name in sorted(real):

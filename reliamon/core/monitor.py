@@ -1,12 +1,15 @@
-"""Joins the core: records go in, and snapshots and reports come out. Time is always an argument."""
+"""Joins the core: records go in, and timelines and snapshots come out. Time is always an argument.
+
+Only `apply`, `advance`, `prepare` and `snapshot` move a monitor on. Questions only read it:
+they are in `reporting` and `estimating`.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-
-import numpy as np
+from typing import NamedTuple
 
 from reliamon.core.estimate.evidence import Account, Ledger, Terms
 from reliamon.core.estimate.rates import Estimator
@@ -15,13 +18,13 @@ from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Import, Record
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.spans import Calendar, Span, length
+from reliamon.core.history.spans import Span, length
 from reliamon.core.history.systems.excuses import Excused, ExcusePolicy
-from reliamon.core.history.systems.outages import Outage, outages, own_downtime
+from reliamon.core.history.systems.outages import Outage, outages
 from reliamon.core.history.systems.silences import Silences
 from reliamon.core.history.systems.timelines import Systems
-from reliamon.core.history.tally import Coverage, durations, elapsed_within, tally
-from reliamon.core.history.timeline import UNKNOWN, Edit, Timeline
+from reliamon.core.history.tally import Coverage, durations
+from reliamon.core.history.timeline import Edit, Timeline
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
@@ -30,8 +33,16 @@ from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.plant import Plant, Profile
 from reliamon.core.sla.budget import Budget, budgets
 from reliamon.core.sla.burn import burn_windows
-from reliamon.core.snapshot import Components, Report, SlaStatus, Snapshot
+from reliamon.core.snapshot import Components, SlaStatus, Snapshot
 from reliamon.core.units import NEVER
+
+
+class LogOverview(NamedTuple):
+    """What a question must know of the whole log, however few components it selects."""
+
+    heard: Collection[str]
+    extent: Span | None
+    imports: Sequence[Import]
 
 
 class Monitor:
@@ -51,6 +62,9 @@ class Monitor:
         """Counts the calls of `apply`, so that a caller can tell whether a snapshot is out of date."""
         self.accounts: dict[str, Account] | None = {} if horizon == -NEVER else None
         """The totals at the horizon, by component, until a snapshot has entered them in the ledger."""
+        self.whole_log: LogOverview | None = None
+        """Set if it was given only the records of a selection."""
+        self._origin = NEVER
         self._profile = cache(plant.profile)
         self._burn = {name: burn_windows(sla) for name, sla in plant.slas.items()}
         self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
@@ -80,25 +94,30 @@ class Monitor:
         return self._fleet
 
     @property
+    def now(self) -> int:
+        """The instant that it has been advanced to."""
+        return self._fleet.now
+
+    @property
     def component_names(self) -> Collection[str]:
         return self._fleet.components
 
     def timeline(self, name: str) -> Timeline:
-        """That of a system or a component, as far as the last snapshot or report."""
+        """The timeline of a system or a component, as far as `now`."""
         return self._systems.timeline(name)
 
     def sla_timeline(self, name: str) -> Timeline:
-        """The one that an SLA is judged on. The time that it excuses is maintenance there."""
+        """The timeline that an SLA is judged on. The time that it excuses is maintenance there."""
         sla = self.plant.slas[name]
         return (self._excused[sla.excuse_policy] if sla.excuse_policy else self).timeline(sla.system)
 
     def recent_timeline(self, component: str, policy: ExcusePolicy | None) -> Timeline:
-        """One that has at least the recent changes of a component, as SLAs with that policy see them."""
+        """A timeline with at least the recent changes of a component, as SLAs with that policy see them."""
         found = self._fleet.components[component]
         return self._excused[policy].recent(found) if policy else found.timeline
 
     def outages(self, name: str, start: int, end: int) -> list[Outage]:
-        """Those of a system or a component."""
+        """The outages of a system or a component in a window, with their causes."""
         return outages(self._systems, name, [(start, min(end, self._fleet.now))])[0]
 
     def sla_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
@@ -118,7 +137,7 @@ class Monitor:
         return self._silences.outside_shifts(name, start, min(end, self._fleet.now))
 
     def coverage(self, name: str, start: int, end: int) -> Coverage:
-        """That of a system or a component, as far as the last snapshot or report."""
+        """How much of a window is known of a system or a component, and who was silent if it is little."""
         window = start, max(start, min(end, self._fleet.now))
         (measured,) = durations(self.timeline(name), [window])
         if not measured.poorly_covered:
@@ -146,11 +165,11 @@ class Monitor:
         return self._fleet.corrections
 
     def settings(self, name: str) -> Settings:
-        """A component's, with the maintenance and marks that corrections add."""
+        """A component's settings, with the maintenance and marks that corrections add."""
         return self._fleet.components[name].settings
 
     def parent(self, name: str) -> str | None:
-        """A component's at present, configured or learnt."""
+        """A component's parent at present, configured or learnt."""
         parent = self._fleet.components[name].parent
         return parent.name if parent else None
 
@@ -159,7 +178,7 @@ class Monitor:
         return self._systems.members(reference)
 
     def apply(self, records: Iterable[Record]) -> None:
-        """Takes records in the order of the log. The work waits for the next snapshot or report."""
+        """Takes records in the order of the log. The work waits for the next `advance`."""
         self._fleet.apply(records)
         self.applied += 1
 
@@ -179,6 +198,19 @@ class Monitor:
         ends = [end for each in events for _, end in each.vouched]
         return min(each.first_time for each in events), max(ends + [each.last_time for each in events])
 
+    def overview(self) -> LogOverview:
+        return self.whole_log or LogOverview(self.heard(), self.extent(), self._fleet.imports)
+
+    def prepare(self, window: Span, now: int) -> None:
+        """Advances to `now`, ready for questions about a window and the SLAs' periods that it touches."""
+        now = self._fleet.instant(now)
+        self.advance(now, self.plant.earliest_reported(window[0], min(window[1], now)))
+
+    def check_prepared(self, first: int) -> None:
+        """Raises `ValueError` unless its timelines are complete from an instant on."""
+        if first < self._origin:
+            raise ValueError("a monitor was asked about a time that it has not been prepared for")
+
     def snapshot(self, now: int) -> Snapshot:
         now = self._fleet.instant(now)
         windows = {sla.window for sla in self.plant.slas.values()}
@@ -194,66 +226,6 @@ class Monitor:
         states = {name: timeline.state for name, timeline in self._systems.timelines.items()}
         return Snapshot(now, components, states, slas, self._members())
 
-    def estimates(
-        self, start: int, end: int, *, now: int | None = None, hours: Calendar | None = None
-    ) -> Components:
-        """Evidence and estimates from [start, end) alone, as known at `now`, which defaults to `end`.
-
-        Outside `hours` the clock stops, so an outage that lasts overnight is one outage.
-        """
-        end = max(start, min(end, self.advance(self._fleet.instant(end if now is None else now), start)))
-        ledger, spans = Ledger(), hours(start, end) if hours else None
-        if fleet := self._fleet.ordered:
-            windows = (_on_clock(each.timeline, start, end, spans) for each in fleet)
-            ledger.add(self._terms(fleet), windows, [Account()] * len(fleet))
-        return self._components(ledger, end)
-
-    def report(self, start: int, end: int, *, now: int, explain: Collection[str] | None = None) -> Report:
-        """What is known at `now` about the time from `start` to `end`.
-
-        Outages and unknown causes are dear to list. With `explain`, only those SLAs get theirs, and with
-        none at all there is no `downtime` or `coverage` either.
-        """
-        now = self._fleet.instant(now)
-        until = min(end, now)
-        periods = {
-            name: sla.window.periods(min(start, until), until) for name, sla in self.plant.slas.items()
-        }
-        now = self.advance(now, min([start, *(each[0][0] for each in periods.values())]))
-        components = sorted(self._fleet.components.items())
-        slas = {name: self.budgets(name, own, until) for name, own in periods.items()}
-        explained = [name for name in slas if explain is None or name in explain]
-        slas |= {name: self.with_unknown_causes(slas[name]) for name in explained}
-        systems = {name: tally(each, start, end, now=now) for name, each in self._systems.timelines.items()}
-        first, corrections = min([start, *(each[0][0] for each in periods.values())]), self.corrections
-        return Report(
-            start,
-            end,
-            self.plant.fingerprint,
-            {name: tally(each.timeline, start, end, now=now) for name, each in components},
-            systems,
-            {
-                name: self.coverage(name, start, end)
-                for name, each in systems.items()
-                if each.durations.poorly_covered and (explain is None or explain)
-            },
-            slas,
-            {name: self.sla_outages(name, slas[name]) for name in explained},
-            [
-                cause
-                for _, each in components
-                if explain is None or explain
-                for cause in own_downtime(each, start, until)
-            ],
-            [
-                (each, corrections.undone.get(each.id))
-                for each in corrections.made.values()
-                if each.start <= end and each.end >= first
-            ],
-            [each for each in self._fleet.imports if each.start <= end and each.end >= first]
-            + self.files_read,
-        )
-
     def models(self) -> Mapping[str, Model | NoPrediction]:
         """Each system's model with the members that it had at the last snapshot, or why it has none."""
         if self._models[0] != self._systems.roster_version:
@@ -264,7 +236,7 @@ class Monitor:
         return self._models[1]
 
     def model(self, name: str) -> Model | NoPrediction:
-        """That of a system, or of a component alone."""
+        """The model of a system or of a component alone, or why it has none."""
         try:
             return bind(name, self.plant.systems, self._systems.members)
         except NoPrediction as refusal:
@@ -286,6 +258,7 @@ class Monitor:
 
     def advance(self, now: int, origin: int) -> int:
         """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
+        self._origin = min(self._origin, origin)
         changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
         for systems in self.views.values():
             systems.advance(changed)
@@ -315,18 +288,6 @@ class Monitor:
         return Components(
             self._names, self._profiles, ledger.states(), *self._estimator.estimate(ledger, now)
         )
-
-
-def _on_clock(timeline: Timeline, start: int, end: int, hours: Sequence[Span] | None) -> Timeline:
-    """A window of a timeline, on a clock that runs only in these hours and reads `end` at its end."""
-    times, codes = timeline.arrays(start, end)
-    times[0] = start
-    clock = elapsed_within(np.append(times, end), hours)
-    timed = np.arange(len(times)) if hours is None else np.flatnonzero(np.diff(clock) > 0)
-    kept = timed[np.diff(codes[timed], prepend=-1) != 0]
-    window = Timeline()
-    window.rewrite([(-NEVER, UNKNOWN), *zip((clock[kept] - clock[-1] + end).tolist(), codes[kept].tolist())])
-    return window
 
 
 def parameters(components: Components, indexes: Sequence[int] | None = None) -> dict[str, Parameters]:

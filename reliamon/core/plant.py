@@ -30,7 +30,7 @@ class Profile:
 
 
 class Selection(NamedTuple):
-    """The names that a question is about."""
+    """The names that a question is about. With none at all, it is about everything."""
 
     slas: Sequence[str] = ()
     systems: Sequence[str] = ()
@@ -39,6 +39,8 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Plant:
+    """The components, systems and SLAs of one configuration."""
+
     components: tuple[str, ...]
     """Those that are named anywhere. Others appear with their first event."""
     profile: Callable[[str], Profile]
@@ -71,7 +73,10 @@ class Plant:
         return min([start, *(window.periods(min(start, end), end)[0][0] for window in self._windows[0])])
 
     def only(self, selection: Selection) -> "Plant":
-        """The selected SLAs, systems and components, with all that they rest on."""
+        """The selected SLAs, systems and components, with all that their measured states rest on.
+
+        It is for measured figures alone: its priors differ, and it lacks what only the models name.
+        """
         tops = [
             *selection.systems,
             *selection.components,
@@ -80,11 +85,13 @@ class Plant:
         systems = beneath(tops, self.systems)
         found = [each for system in systems.values() for each in references(system.measured)]
         named = [*tops, *(each.name for each in found if isinstance(each, Ref))]
+        globs = tuple(dict.fromkeys(each.pattern for each in found if isinstance(each, Glob)))
+        named += [name for glob in globs for name in filter(matcher(glob), self.components)]
         return replace(
             self,
             components=tuple(dict.fromkeys(name for name in named if name not in systems)),
-            globs=tuple(dict.fromkeys(each.pattern for each in found if isinstance(each, Glob))),
-            systems=systems,
+            globs=globs,
+            systems={name: each for name, each in self.systems.items() if name in systems},
             slas={name: self.slas[name] for name in selection.slas},
         )
 

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from reliamon.core.estimate.evidence import Evidence
 from reliamon.core.estimate.rates import Estimates
-from reliamon.core.history.records import Correction, Import, State, Undo
-from reliamon.core.history.systems.outages import Cause, Outage
-from reliamon.core.history.tally import Coverage, Tally
+from reliamon.core.history.records import State
 from reliamon.core.plant import Profile
 from reliamon.core.sla.budget import Budget
 
@@ -28,6 +26,8 @@ class Components:
 
 @dataclass(frozen=True)
 class SlaStatus:
+    """An SLA's budget in its current period, in the one before, and in its burn windows."""
+
     current: Budget
     previous: Budget
     burn: Mapping[str, Budget]
@@ -42,25 +42,3 @@ class Snapshot:
     slas: Mapping[str, SlaStatus]
     members: Mapping[str, tuple[str, ...]]
     """The components in service under each system, at any depth."""
-
-
-@dataclass(frozen=True)
-class Report:
-    """What happened from `start` to `end`."""
-
-    start: int
-    end: int
-    fingerprint: str
-    components: Mapping[str, Tally]
-    systems: Mapping[str, Tally]
-    coverage: Mapping[str, Coverage]
-    """For each system that is poorly covered."""
-    slas: Mapping[str, list[Budget]]
-    outages: Mapping[str, list[list[Outage]]]
-    """For each SLA, those of each of its periods."""
-    downtime: list[Cause]
-    """The components' own time down, by component and reason."""
-    corrections: list[tuple[Correction, Undo | None]]
-    """Those that touch the window or one of the periods."""
-    imports: list[Import]
-    """Likewise. A file that was read for this report alone is among them, with no id."""

@@ -8,8 +8,7 @@ from typing import IO, NamedTuple
 from prometheus_client.core import Metric
 
 from reliamon.core.units import SECOND
-
-_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+from reliamon.outputs.metrics.family import escaped
 
 
 class _Series(NamedTuple):
@@ -47,9 +46,9 @@ class Archive:
         stamp = lru_cache(200_000)(_stamp)
         for name, (help_text, known) in self._families.items():
             if known:
-                yield f"# HELP {name} {help_text.translate(_ESCAPES)}\n# TYPE {name} gauge\n".encode()
+                yield f"# HELP {name} {escaped(help_text)}\n# TYPE {name} gauge\n".encode()
             for key, series in known.items():
-                labels = ",".join(f'{k}="{v.translate(_ESCAPES)}"' for k, v in (*key, *self._target.items()))
+                labels = ",".join(f'{k}="{escaped(v)}"' for k, v in (*key, *self._target.items()))
                 head = f"{name}{{{labels}}} "
                 for offset, count in zip(series.pieces[::2], series.pieces[1::2]):
                     self._scratch.seek(offset)

@@ -16,6 +16,7 @@ from reliamon.core.plant import Selection
 from reliamon.core.units import DAY, MINUTE
 from reliamon.store.cache import cache_path, delete_cache
 from tests.app.helpers import Stored, in_miniature
+from tests.asking import report_of
 from tests.core.history.helpers import at
 from tests.core.history.test_against_brute_force import (
     END,
@@ -150,7 +151,7 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
                 window = part.earliest_reported(at(start), at(end)), at(end)
                 monitor = open_window(stored.location, part, window, at(world.now)).monitor
                 monitor.blind_since = at(world.blind_since)
-                report = monitor.report(at(start), at(end), now=at(world.now))
+                report = report_of(monitor, at(start), at(end), now=at(world.now))
                 assert {*selection.systems, *selection.components} <= {*report.systems, *report.components}
                 for name, (durations, *counts) in {**report.components, **report.systems}.items():
                     assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end)

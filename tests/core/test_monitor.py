@@ -2,6 +2,7 @@ import pytest
 
 from reliamon.core.history.records import Event, Gap, Import, Origin, State
 from reliamon.core.units import DAY, MINUTE
+from tests.asking import report_of
 from tests.core.history.helpers import at, event, monitored
 
 DAILY = {"slas": {"s": {"system": "a", "target": "99%", "window": "day"}}}
@@ -9,7 +10,7 @@ DAILY = {"slas": {"s": {"system": "a", "target": "99%", "window": "day"}}}
 
 def figures(monitor, name, end):
     """Minutes up, down, in maintenance and unknown, then failures and repairs."""
-    report = monitor.report(at(0), at(end), now=at(end))
+    report = report_of(monitor, at(0), at(end), now=at(end))
     durations, *counts = {**report.components, **report.systems}[name]
     return (*(each / MINUTE for each in durations), *counts)
 
@@ -39,7 +40,7 @@ def test_a_clock_that_steps_back_makes_no_negative_time():
 
 
 def test_after_the_clock_steps_back_an_sla_agrees_with_its_component():
-    report = monitored(DAILY, "0 a up", "10 a down", "20 a up").report(at(0), at(20), now=at(5))
+    report = report_of(monitored(DAILY, "0 a up", "10 a down", "20 a up"), at(0), at(20), now=at(5))
     assert report.slas["s"][0].measured == report.components["a"].durations
 
 

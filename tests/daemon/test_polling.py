@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from reliamon.cli.prometheus_past import read_prometheus
+from reliamon.app.imports.prometheus_past import read_prometheus
 from reliamon.config.loader import load_config
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State

@@ -7,7 +7,7 @@ import structlog
 from aiohttp import web
 
 from reliamon import clock
-from reliamon.app.correcting import FIELDS, Kind, NoSuchCorrectionError, Request
+from reliamon.app.correcting import FIELDS, CorrectionRequest, Kind, NoSuchCorrectionError
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import Correction, Undo
 from reliamon.core.monitor import Monitor
@@ -46,8 +46,10 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         except NoSuchCorrectionError as error:
             return refusal(404, str(error))
 
-    def asked(body: dict[str, Any], monitor: Monitor) -> Request:
-        return Request({key: _text(key, value) for key, value in body.items()}, monitor, clock.now())
+    def asked(body: dict[str, Any], monitor: Monitor) -> CorrectionRequest:
+        return CorrectionRequest(
+            {key: _text(key, value) for key, value in body.items()}, monitor, clock.now()
+        )
 
     async def recorded(record: Correction | Undo, status: int) -> web.Response:
         await site.record([record])

@@ -35,7 +35,7 @@ class Series:
     def texts(self) -> list[str]:
         names = sorted(self._columns)
         form = "{" + ",".join(f'{name}="%s"' for name in names) + "} "
-        return [form % row for row in zip(*(map(_escaped, self._columns[name]) for name in names))]
+        return [form % row for row in zip(*(map(escaped, self._columns[name]) for name in names))]
 
 
 class _Mixed(Series):
@@ -111,11 +111,12 @@ def _columns(samples: Iterable[tuple[Labels, Value]]) -> tuple[Series, NDArray[n
 
 def _text(labels: Labels) -> str:
     """The names of labels need no escapes, since the configuration allows none that would."""
-    pairs = [f'{name}="{_escaped(labels[name])}"' for name in sorted(labels)]
+    pairs = [f'{name}="{escaped(labels[name])}"' for name in sorted(labels)]
     return f"{{{','.join(pairs)}}} " if pairs else " "
 
 
-def _escaped(value: str) -> str:
+def escaped(value: str) -> str:
+    """A label's value as it stands between quotes, in Prometheus's text format and in OpenMetrics."""
     return value.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Tally, share
+from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
-from reliamon.core.snapshot import Report
 from reliamon.core.units import format_time, nines
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json

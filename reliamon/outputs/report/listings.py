@@ -8,8 +8,8 @@ from typing import NamedTuple
 from reliamon.core.history.records import State
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Tally, share
+from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
-from reliamon.core.snapshot import Report
 from reliamon.core.units import SECOND
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report.figures import Ranking, split

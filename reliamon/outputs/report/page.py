@@ -2,8 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from reliamon.core.monitor import Monitor
-from reliamon.core.snapshot import Report
+from reliamon.core.question import Report
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report import figures, listings, readings, words
 from reliamon.outputs.report.charts import charts
@@ -11,7 +10,7 @@ from reliamon.outputs.report.charts import charts
 _LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "components": 25}
 
 
-def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> str:
+def as_html(report: Report, *, everything: bool = False) -> str:
     environment = Environment(
         loader=PackageLoader("reliamon.outputs.report"),
         autoescape=True,
@@ -30,7 +29,7 @@ def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> st
     )
     report, left_out = (report, []) if everything else figures.with_data(report)
     periods = {
-        name: list(zip(own, outages, charts(own, outages, monitor.sla_timeline(name))))
+        name: list(zip(own, outages, charts(own, outages, report.timelines[name])))
         for (name, own), outages in zip(report.slas.items(), report.outages.values())
     }
     limits = dict.fromkeys(_LIMITS) if everything else _LIMITS
@@ -38,7 +37,7 @@ def as_html(report: Report, monitor: Monitor, *, everything: bool = False) -> st
     return page.render(
         report=report,
         slas=periods,
-        zone=monitor.plant.zone,
+        zone=report.zone,
         limits=limits,
         left_out=left_out,
         everything=everything,

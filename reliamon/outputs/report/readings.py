@@ -1,11 +1,9 @@
 """How the files behind a report were read, and what was assumed."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from reliamon.core.history.records import Import, ImportedFile
 
-_QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
 _SHOWN = 3
 
 
@@ -37,17 +35,3 @@ def abridged(imports: Sequence[Import], *, everything: bool) -> tuple[list[Impor
         return found, None
     rest = len(found) - _SHOWN
     return found[-_SHOWN:], f"It also rests on {rest:,} earlier file{'s' * (rest > 1)}; see --all."
-
-
-def within(record: Import, selected: Collection[str]) -> Import:
-    """Without the notes that name one of its components outside the selection, or a part of such a name."""
-    hidden = {part for name in record.components if name not in selected for part in (name, *name.split("/"))}
-    hidden -= {part for name in selected for part in name.split("/")}
-
-    def may_show(note: str) -> bool:
-        return hidden.isdisjoint(single or double for single, double in _QUOTED.findall(note))
-
-    files = tuple(file._replace(notes=tuple(filter(may_show, file.notes))) for file in record.files)
-    return record._replace(
-        components=tuple(name for name in record.components if name in selected), files=files
-    )

@@ -9,8 +9,8 @@ from typing import Any
 
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Tally
+from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
-from reliamon.core.snapshot import Report
 from reliamon.core.units import format_time, to_datetime
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.documents import seconds
@@ -28,11 +28,11 @@ _COLUMNS = [
 ]
 
 
-def as_csv(report: Report, zone: tzinfo) -> str:
+def as_csv(report: Report) -> str:
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS)
-    writer.writerows([_inert(row.get(column)) for column in _COLUMNS] for row in _rows(report, zone))
+    writer.writerows([_inert(row.get(column)) for column in _COLUMNS] for row in _rows(report))
     return text.getvalue()
 
 
@@ -43,7 +43,7 @@ def _inert(cell: object) -> object:
     return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
 
-def _rows(report: Report, zone: tzinfo) -> Iterator[Row]:
+def _rows(report: Report) -> Iterator[Row]:
     stamp = {"config_hash": report.fingerprint}
     for name, periods in report.slas.items():
         for budget, outages in zip(periods, report.outages[name]):
@@ -61,7 +61,7 @@ def _rows(report: Report, zone: tzinfo) -> Iterator[Row]:
     window = {"category": "summary", "from": format_time(report.start), "to": format_time(report.end)}
     for scope, tallies in [("system", report.systems), ("component", report.components)]:
         for name, tally in tallies.items():
-            keys = {"scope": scope, "name": name, "period": _day(report.start, zone)}
+            keys = {"scope": scope, "name": name, "period": _day(report.start, report.zone)}
             yield keys | window | tally_json(tally) | stamp
             yield from (keys | row for row in _tally(tally, reasons[name] if scope == "component" else []))
     for correction, undo in report.corrections:

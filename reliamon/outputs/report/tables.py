@@ -1,11 +1,10 @@
 """A report for a terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import tzinfo
 
 from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
-from reliamon.core.snapshot import Report
 from reliamon.core.units import SECOND, format_time, to_datetime
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
@@ -16,9 +15,9 @@ from reliamon.outputs.report.readings import abridged
 _ROWS, _CAUSES = 10, 2
 
 
-def as_tables(report: Report, zone: tzinfo, *, everything: bool = False) -> str:
+def as_tables(report: Report, *, everything: bool = False) -> str:
     limit = None if everything else _ROWS
-    start, end = (format_time(each // SECOND * SECOND, zone) for each in (report.start, report.end))
+    start, end = (format_time(each // SECOND * SECOND, report.zone) for each in (report.start, report.end))
     parts = [f"From {start} to {end}, configuration {report.fingerprint}"]
     if not everything:
         report, left_out = with_data(report)
@@ -41,7 +40,7 @@ def as_tables(report: Report, zone: tzinfo, *, everything: bool = False) -> str:
         parts.append(terminal.table(["component", *listings.TALLY_HEADER], rows))
     parts += _paretos("components' own downtime", report.downtime, limit)
     if report.corrections:
-        parts += [_heading("Corrections"), corrections_table(report.corrections, zone)]
+        parts += [_heading("Corrections"), corrections_table(report.corrections, report.zone)]
     files, rest = abridged(report.imports, everything=everything)
     if files:
         parts.append(_heading("How the files were read"))

@@ -6,6 +6,7 @@ import pytest
 
 from reliamon.core.errors import InputError
 from reliamon.core.monitor import parameters
+from tests.asking import estimates_of
 from tests.core.estimate.test_rates import estimates, per_minute
 from tests.core.history.helpers import at, event, monitored
 
@@ -52,19 +53,20 @@ def test_late_events_give_what_a_fresh_count_gives(seed):
         live.apply([event(row)])
         live.snapshot(at(400))
     fresh = monitored(config, *rows)
-    found, expected = live.snapshot(at(500)).components, fresh.estimates(at(0), at(500))
+    found, expected = live.snapshot(at(500)).components, estimates_of(fresh, at(0), at(500))
     assert np.array_equal(found.evidence, expected.evidence)
     for kind in ("failure", "repair", "standby"):
         np.testing.assert_allclose(
             getattr(found.estimates, kind), getattr(expected.estimates, kind), rtol=1e-9
         )
+    fresh.snapshot(at(500))
     paces = [each._ledger.pace(found.evidence) for each in (live, fresh)]
     assert np.array_equal(paces[0].shares, paces[1].shares)
 
 
 def test_a_window_is_half_open_and_sees_nothing_outside():
     monitor = monitored({}, "0 a up", "10 a down", "12 a up", "20 a down", "25 a up", "40 a down")
-    found = monitor.estimates(at(20), at(40), now=at(50)).estimates
+    found = estimates_of(monitor, at(20), at(40), now=at(50)).estimates
     assert (per_minute(found.failure), per_minute(found.repair)) == ([1.5 / 15], [1.5 / 5])
 
 

@@ -21,6 +21,7 @@ from reliamon.core.history.records import (
 )
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, format_time
+from tests.asking import report_of
 from tests.core.history.brute_force import DOWN, UNKNOWN, UP, Contract, Part, World
 from tests.core.history.helpers import at
 from tests.product import plant
@@ -201,7 +202,7 @@ def live_figures(snapshot):
 
 def assert_agrees(monitor, world, sla, start, end):
     states, systems, _ = live_figures(monitor.snapshot(at(world.now)))
-    report = monitor.report(at(start), at(end), now=at(world.now))
+    report = report_of(monitor, at(start), at(end), now=at(world.now))
     for name, (durations, *counts) in {**report.components, **report.systems}.items():
         assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end), name
         assert (systems[name] if name in systems else states[name][0]) == world.line(name)[-1], name

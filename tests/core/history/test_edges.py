@@ -5,12 +5,13 @@ from fractions import Fraction
 import pytest
 
 from reliamon.core.units import MINUTE
+from tests.asking import report_of
 from tests.core.history.helpers import at, monitored
 
 
 def tally(monitor, end, now):
     monitor.snapshot(at(now))
-    return monitor.report(at(0), at(end), now=at(now)).components["a"]
+    return report_of(monitor, at(0), at(end), now=at(now)).components["a"]
 
 
 def test_maintenance_is_no_part_of_an_unavailability():

@@ -8,6 +8,7 @@ from reliamon.core.history.heartbeats import Sweep, find_runs
 from reliamon.core.history.records import Event, Gap, Origin, Run, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, SECOND
+from tests.asking import report_of
 from tests.core.history.brute_force import World
 from tests.core.history.helpers import at
 from tests.core.history.test_against_brute_force import (
@@ -108,7 +109,7 @@ def beats(seconds, state=State.UP, reason=None):
 
 def seconds_in(monitor, end):
     end = at(0) + end * SECOND
-    durations = monitor.report(at(0), end, now=end).components["a"][0]
+    durations = report_of(monitor, at(0), end, now=end).components["a"][0]
     return durations.up / SECOND, durations.down / SECOND, durations.unknown / SECOND
 
 

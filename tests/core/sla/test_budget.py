@@ -4,6 +4,7 @@ import pytest
 
 from reliamon.core.history.records import Event, State
 from reliamon.core.units import HOUR, MINUTE
+from tests.asking import report_of
 from tests.core.history.helpers import at, monitored
 
 
@@ -78,7 +79,7 @@ def test_a_credit_is_owed_only_below_its_tier(down, credit):
 @pytest.mark.parametrize(("minute", "complete"), [(1439, False), (1440, True)])
 def test_a_period_is_complete_at_its_end(minute, complete):
     monitor = monitored({"slas": {"s": {"system": "a", "target": "99%", "window": "day"}}}, "0 a up")
-    (period,) = monitor.report(at(0), at(minute), now=at(minute)).slas["s"]
+    (period,) = report_of(monitor, at(0), at(minute), now=at(minute)).slas["s"]
     assert period.complete is complete
 
 

@@ -9,6 +9,7 @@ import pytest
 from reliamon.core.history.reasons import OUTSIDE_SHIFTS
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.units import MINUTE
+from tests.asking import report_of
 from tests.core.history.helpers import at, monitored
 
 NAMES, LENGTH = "abcd", 60
@@ -123,7 +124,7 @@ def test_verdicts_credits_and_unknown_causes_are_those_of_the_brute_force():
         config = {"systems": {"top": written(block)}, "slas": {"s": sla | terms}}
         monitor = monitored(config, *(each for name in NAMES for each in events(name, words[name])))
         live = monitor.snapshot(at(LENGTH)).slas["s"].current
-        (period,) = monitor.report(at(0), at(LENGTH), now=at(LENGTH)).slas["s"]
+        (period,) = report_of(monitor, at(0), at(LENGTH), now=at(LENGTH)).slas["s"]
 
         minutes = [dict(zip(NAMES, now)) for now in zip(*map(under_repair, words.values()))]
         met, credit, causes, enough = expected(block, minutes[opens:closes], terms, target)

@@ -4,13 +4,14 @@ import pytest
 
 from reliamon.core.history.records import Event, State
 from reliamon.core.units import MINUTE
+from tests.asking import report_of
 from tests.core.history.helpers import at, monitored
 
 
 def measured(system, *rows):
     monitor = monitored({"systems": {"s": system}}, *rows)
     monitor.snapshot(at(30))
-    return monitor.report(at(0), at(30), now=at(30)).systems["s"]
+    return report_of(monitor, at(0), at(30), now=at(30)).systems["s"]
 
 
 @pytest.mark.parametrize(

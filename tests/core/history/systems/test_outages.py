@@ -6,6 +6,7 @@ from reliamon.core.history.records import Correction, State, Undo
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.units import MINUTE
 from reliamon.store import Commit, open_store
+from tests.asking import report_of
 from tests.core.history.helpers import at, event, monitored
 
 ALL_UP = [f"0 {name} up" for name in "abcde"]
@@ -42,7 +43,7 @@ def test_overlapping_causes_share_only_the_time_that_they_overlap():
 
 def test_an_outage_across_midnight_is_cut_and_open_in_the_first_day():
     config = {"slas": {"s": {"system": "a", "target": "99%", "window": "day"}}}
-    report = monitored(config, "0 a up", "1400 a down", "1500 a up").report(at(0), at(2000), now=at(2000))
+    report = report_of(monitored(config, "0 a up", "1400 a down", "1500 a up"), at(0), at(2000), now=at(2000))
     (first,), (second,) = report.outages["s"]
     assert (first.down, first.open, second.down, second.open) == (40 * MINUTE, True, 60 * MINUTE, False)
 
@@ -50,7 +51,7 @@ def test_an_outage_across_midnight_is_cut_and_open_in_the_first_day():
 def test_an_excused_outage_is_listed_and_shrinks_the_budget():
     config = {"slas": {"s": {"system": "a", "target": "90%", "window": "day", "excuse": ["weather*"]}}}
     rows = ["0 a up", event("100 a down")._replace(reason="Weather: hail"), "140 a down", "200 a up"]
-    report = monitored(config, *rows).report(at(0), at(1440), now=at(1440))
+    report = report_of(monitored(config, *rows), at(0), at(1440), now=at(1440))
     ((outage,),), (period,) = report.outages["s"], report.slas["s"]
     assert (outage.down, outage.excused, outage.causes[0].reason) == (0, 100 * MINUTE, "Weather: hail")
     assert (period.down, period.allowed) == (0, 134 * MINUTE)

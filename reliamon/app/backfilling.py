@@ -1,16 +1,20 @@
 """The metrics that the daemon would have exported, had it been running throughout the history."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
+from tempfile import TemporaryFile
 from time import monotonic
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 from prometheus_client.core import Metric
 
+from reliamon import clock
+from reliamon.app.history import History, HistorySource, open_history
+from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
 from reliamon.core.history.timeline import STATE
 from reliamon.core.model.binding import bind
@@ -21,16 +25,20 @@ from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.predict import Prediction
+from reliamon.core.question import Period
 from reliamon.core.sla.budget import budgets
 from reliamon.core.sla.periods import Calendrical
 from reliamon.core.snapshot import Components, SlaStatus
-from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, SECOND
+from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, SECOND, format_time
 from reliamon.outputs import metrics
 from reliamon.outputs.metrics import slas, systems
+from reliamon.outputs.openmetrics import Archive
 
 LOOK_BACK = 5 * MINUTE
 """How far an instant query looks for a sample."""
 
+_HEAD = 3 * HOUR
+"""Prometheus may still be writing this much of the past, which a new block must not overlap."""
 _STEPS = (LOOK_BACK, 15 * MINUTE, 30 * MINUTE, *(hours * HOUR for hours in (1, 2, 3, 6, 12)), DAY, 7 * DAY)
 _MOST_SAMPLES = 5_000_000
 """Of components, and as many again of SLAs and systems, unless the user chooses their step."""
@@ -44,7 +52,7 @@ _PREDICTED = ["availability_ratio", "unavailability_ratio", "nines"]
 _HELD = {"reliamon_sla_info", "reliamon_system_info", *(f"reliamon_system_predicted_{n}" for n in _PREDICTED)}
 _SERIES_PER_SLA, _SERIES_PER_SYSTEM = 13, 6
 
-Batch = tuple[Iterable[Metric], Sequence[int]]
+_Samples = tuple[Iterable[Metric], Sequence[int]]
 """Samples, and the instants at which they hold."""
 
 
@@ -76,7 +84,56 @@ class Schedule(NamedTuple):
         return sorted({self.start, *grid, *(t for t in extra if self.start <= t <= self.end), self.end})
 
 
-def passes(monitor: Monitor, schedule: Schedule, known_until: int) -> Iterator[tuple[str, Iterator[Batch]]]:
+def open_backfill(source: HistorySource, period: Period, step: int | None) -> tuple[History, Schedule]:
+    """The whole history, and the instants of a period at which it is to be sampled."""
+    source.check_exists()
+    history = open_history(source, start=period.start, window=(-NEVER, NEVER))
+    return history, Schedule.of(history.monitor, *_sampled_span(history, *period), step)
+
+
+def write_backfill(
+    history: History,
+    schedule: Schedule,
+    target: Mapping[str, str],
+    file: IO[bytes],
+    progress: Callable[[str, float], None],
+) -> int:
+    """Writes the samples as OpenMetrics with the labels `target`, and counts them.
+
+    `progress` is given the title of each pass, and the share of it that is done.
+    """
+    try:
+        with TemporaryFile() as scratch:
+            archive = Archive(target, scratch)
+            for title, batches in _passes(history.monitor, schedule, history.known_until):
+                for families, times in batches:
+                    archive.add(families, times)
+                    progress(title, (times[-1] - schedule.start) / (schedule.end - schedule.start))
+            file.writelines(archive.text())
+            file.flush()
+    except OSError as error:
+        raise InputError(f"cannot write the history: {error.strerror}") from None
+    return archive.samples
+
+
+def _sampled_span(history: History, start: int | None, end: int | None) -> tuple[int, int]:
+    extent = history.monitor.extent()
+    if extent is None:
+        raise InputError("there are no events to backfill; import some first, or give --events FILE")
+    start = extent[0] if start is None else max(start, extent[0])
+    end = min(history.end if end is None else end, clock.now() - _HEAD)
+    start, end = start + -start % SECOND, end - end % SECOND
+    if end <= start:
+        raise InputError(
+            f"there is no history from {format_time(start)} to {format_time(end)}; "
+            "backfill needs events before --to, and leaves the last three hours to Prometheus"
+        )
+    return start, end
+
+
+def _passes(
+    monitor: Monitor, schedule: Schedule, known_until: int
+) -> Iterator[tuple[str, Iterator[_Samples]]]:
     """Each goes through the whole schedule, and must be read to its end before the next is asked for."""
     yield "components", _replay(monitor, schedule)
     monitor.snapshot(max(known_until, schedule.end))  # hindsight, which `report` has too
@@ -84,7 +141,7 @@ def passes(monitor: Monitor, schedule: Schedule, known_until: int) -> Iterator[t
     yield from (("SLAs", _sla_budgets(monitor, name, schedule)) for name in monitor.plant.slas)
 
 
-def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[Batch]:
+def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[_Samples]:
     """Components and predictions, each from the events up to its own time. The monitor must be unused."""
     monitor.rewind()
     times, dense = schedule.times(schedule.component_step), schedule.times(schedule.step)
@@ -102,7 +159,7 @@ def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[Batch]:
             yield [family for family in found if family.name in _HELD], held
 
 
-def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[Batch]:
+def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_Samples]:
     """The state has a sample at each change. `up` has even steps alone, so that its average is not biased."""
     changed_at, codes = zip(*monitor.timeline(name).changes(-NEVER))
     changes = [time + -time % SECOND for time in changed_at[1:]]
@@ -113,7 +170,7 @@ def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[
             yield [family for family in found if family.name == metric], list(run)
 
 
-def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[Batch]:
+def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_Samples]:
     """The last millisecond of each calendar period holds the figures of the whole period."""
     sla, timeline = monitor.plant.slas[name], monitor.sla_timeline(name)
     window = sla.window

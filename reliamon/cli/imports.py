@@ -1,15 +1,18 @@
 """The flags of `reliamon import`, and which job they ask for."""
 
 import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from reliamon.app import arguments
 from reliamon.cli import options
 from reliamon.cli.correct import Author, user_name
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
-from reliamon.cli.imports.outcome import progress_bars
 from reliamon.cli.options import Format
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import ImportMode
@@ -64,9 +67,10 @@ def import_(
     reliamon import -c plant.yaml --from-prometheus --from 2026-01-01
     reliamon import -c plant.yaml plant.jsonl.gz
     """
-    from reliamon.cli.imports.adding import ImportFlags, add_files, add_prometheus
-    from reliamon.cli.imports.restoring import restore_export
-    from reliamon.cli.imports.undoing import list_imports, undo_import
+    from reliamon.app.imports.adding import ImportOptions, add_files, add_prometheus
+    from reliamon.app.imports.outcome import Feedback
+    from reliamon.app.imports.restoring import restore_export
+    from reliamon.app.imports.undoing import list_imports, undo_import
     from reliamon.config.loader import load_config
     from reliamon.outputs.terminal import printable
     from reliamon.store.export.file import is_export
@@ -82,23 +86,27 @@ def import_(
     if (list_ or undo is not None) and shapes_a_list:
         raise InputError(f"{'--list' if list_ else '--undo'} goes without {_SHAPING_FLAGS}")
     config, paths, author = load_config(config_file), files or [], author or user_name()
-    asked = ImportFlags(*options.window(from_, to, flags.zone(config)), mode, covers or (), author, dry_run)
-    with progress_bars() as bars:
+    asked = ImportOptions(
+        *arguments.period(from_, to, flags.zone(config)), mode, covers or (), author, dry_run
+    )
+    with _progress_bars() as bar:
+        feedback = Feedback(bar, options.note)
         if list_:
             outcome = list_imports(config)
         elif undo is not None:
             outcome = undo_import(config, undo, author, dry_run=dry_run)
         elif from_prometheus:
-            outcome = add_prometheus(config, flags, asked, bars)
+            flags.refuse("is for files, and does not go with --from-prometheus", but="--timezone")
+            outcome = add_prometheus(config, asked, feedback)
         elif export := next(filter(is_export, paths), None):
             if len(paths) > 1 or shapes_a_list:
                 raise InputError(
                     f"{export} is an export, which is restored whole; "
                     f"import it alone, without {_SHAPING_FLAGS}"
                 )
-            outcome = restore_export(config, export, bars, dry_run=dry_run)
+            outcome = restore_export(config, export, feedback, dry_run=dry_run)
         else:
-            outcome = add_files(config, paths, flags, asked, bars)
+            outcome = add_files(config, paths, flags.reading(config), asked, feedback)
     if output is Format.JSON:
         options.print_json(outcome.document if list_ else {**outcome.document, "dry_run": dry_run})
         return
@@ -108,3 +116,21 @@ def import_(
     elif outcome.report_flags is not None:
         configured = ["-c", str(config_file)] if config_file else []
         print("Next:", shlex.join(["reliamon", "report", *configured, *outcome.report_flags]))
+
+
+@contextmanager
+def _progress_bars() -> Iterator[Callable[[str], Callable[[float], None]]]:
+    if not sys.stderr.isatty():
+        yield lambda _: lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True, soft_wrap=True), transient=True) as progress:
+
+        def bar(label: str) -> Callable[[float], None]:
+            task = progress.add_task(escape(label), total=1)
+            return lambda share: progress.update(task, completed=min(share, 0.99))  # storing is still to come
+
+        yield bar

@@ -1,7 +1,7 @@
 """Lists a store's imports, and takes one back."""
 
 from reliamon import clock
-from reliamon.cli.imports.outcome import ImportOutcome, counted
+from reliamon.app.imports.outcome import ImportOutcome, counted
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
 from reliamon.core.names import some_of

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from reliamon import clock
-from reliamon.cli import options
-from reliamon.cli.history import load_history
+from reliamon.app.history import HistorySource, Note, open_history
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, Origin, State
@@ -21,7 +20,11 @@ from reliamon.sources.outcomes import Outcome
 
 
 def read_prometheus(
-    config: Config, start: int, end: int, progress: Callable[[float], None] = lambda share: None
+    config: Config,
+    start: int,
+    end: int,
+    progress: Callable[[float], None] = lambda share: None,
+    note: Note = lambda line: None,
 ) -> Iterator[Event]:
     """Asks at whole multiples of each interval, so that importing twice gives the same events."""
     queries, received = config.sections.queries, clock.now()
@@ -30,15 +33,17 @@ def read_prometheus(
     end = min(end, received)
     timeout = cache(lambda name: config.plant.profile(name).settings.timeout)
     fetches = [RangeFetch(Tracker(query, timeout, _refuse), received) for query in queries]
-    asyncio.run(_fetch(fetches, start, end, progress))
-    monitor = load_history(config, None, window=(start, NEVER)).monitor
+    asyncio.run(_fetch(fetches, start, end, progress, note))
+    monitor = open_history(HistorySource(config, note=note), window=(start, NEVER)).monitor
     for name in dict.fromkeys(name for fetch in fetches for name in fetch.states):
         naming = [fetch for fetch in fetches if name in fetch.states]
         for time, state in _events(name, naming, monitor, (start, end)).items():
             yield Event(name, state, time, received, Origin.IMPORTED)
 
 
-async def _fetch(fetches: list[RangeFetch], start: int, end: int, progress: Callable[[float], None]) -> None:
+async def _fetch(
+    fetches: list[RangeFetch], start: int, end: int, progress: Callable[[float], None], note: Note
+) -> None:
     for number, fetch in enumerate(fetches):
         query, partial = fetch.tracker.query, []
         steps = range(start + -start % query.interval, end + 1, query.interval)
@@ -51,7 +56,7 @@ async def _fetch(fetches: list[RangeFetch], start: int, end: int, progress: Call
             progress((number + (steps.index(page.steps[-1]) + 1) / len(steps)) / len(fetches))
         if partial:
             first, last = format_time(partial[0].steps[0]), format_time(partial[-1].steps[-1])
-            options.note(
+            note(
                 f"{query.endpoint.url} gave partial answers between {first} and {last}: "
                 f"{partial[0].warning}. What they lack stays unknown, until you import that time again."
             )

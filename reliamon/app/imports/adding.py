@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reliamon import clock
-from reliamon.cli import options
-from reliamon.cli.files import FileFlags
-from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
+from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode
@@ -18,6 +16,7 @@ from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile, joined
+from reliamon.sources.files.reading import Reading
 from reliamon.store import ImportRequest, ImportResult, Staged, open_store
 from reliamon.store.base import ClashError
 
@@ -25,7 +24,7 @@ _MOST_WARNINGS = 10
 _PROMETHEUS = "Prometheus"
 
 
-class ImportFlags(NamedTuple):
+class ImportOptions(NamedTuple):
     start: int | None
     end: int | None
     mode: ImportMode | None
@@ -34,10 +33,9 @@ class ImportFlags(NamedTuple):
     dry_run: bool
 
 
-def add_prometheus(config: Config, flags: FileFlags, asked: ImportFlags, bars: Bars) -> ImportOutcome:
-    from reliamon.cli.prometheus_past import read_prometheus
+def add_prometheus(config: Config, asked: ImportOptions, feedback: Feedback) -> ImportOutcome:
+    from reliamon.app.imports.prometheus_past import read_prometheus
 
-    flags.refuse("is for files, and does not go with --from-prometheus", but="--timezone")
     if asked.covers:
         raise InputError("--covers is for an outage list, and does not go with --from-prometheus")
     if (start := asked.start) is None:
@@ -48,21 +46,25 @@ def add_prometheus(config: Config, flags: FileFlags, asked: ImportFlags, bars: B
         raise InputError(
             "Prometheus knows only the past; give a --from and a --to that are not in the future"
         )
-    with Staged(read_prometheus(config, start, end, progress=bars(_PROMETHEUS)), start, end) as staged:
+    with Staged(
+        read_prometheus(config, start, end, feedback.bar(_PROMETHEUS), feedback.note), start, end
+    ) as staged:
         request = ImportRequest((ImportedFile(_PROMETHEUS),), (_PROMETHEUS,), (), asked.mode, asked.author)
-        outcome = _add(config, staged, request, _stored_names(config), dry_run=asked.dry_run)
+        outcome = _add(config, staged, request, _stored_names(config), feedback, dry_run=asked.dry_run)
     if outcome.report_flags is None:
         outcome.lines.append("The queries found nothing in that time. By default, Prometheus keeps 15 days.")
     return outcome
 
 
 def add_files(
-    config: Config, paths: list[Path], flags: FileFlags, asked: ImportFlags, bars: Bars
+    config: Config, paths: list[Path], reading: Reading, asked: ImportOptions, feedback: Feedback
 ) -> ImportOutcome:
-    reading, now, stored = flags.reading(config), clock.now(), _stored_names(config)
+    now, stored = clock.now(), _stored_names(config)
     covered, end = _covered(config, asked.covers, stored), asked.end
     files = [
-        EventFile(path, reading, received=now, start=asked.start, covers=covered, progress=bars(path.name))
+        EventFile(
+            path, reading, received=now, start=asked.start, covers=covered, progress=feedback.bar(path.name)
+        )
         for path in paths
     ]
     too_late = 0
@@ -79,14 +81,16 @@ def add_files(
     with Staged(events if end is None else in_time(events, end), asked.start, end) as staged:
         for file in files:
             for line in file.summary.notes:
-                options.note(printable(line))
+                feedback.note(printable(line))
         has_outage_list = any(file.summary.kind == "outages" for file in files)
         if covered and not has_outage_list:
             raise InputError(
                 "--covers is for an outage list, in which no row means no stop; "
                 "in a list of events, give each component a row with its state"
             )
-        sheet = f" [{flags.sheet}]" if flags.sheet else ""  # each department may have a sheet of one workbook
+        sheet = (
+            f" [{reading.sheet}]" if reading.sheet else ""
+        )  # each department may have a sheet of one workbook
         request = ImportRequest(
             tuple(_as_imported(file, sheet) for file in files),
             tuple(f"{path.absolute()}{sheet}" if path.is_file() else None for path in paths),
@@ -94,7 +98,7 @@ def add_files(
             asked.mode,
             asked.author,
         )
-        document, lines, report_flags = _add(config, staged, request, stored, dry_run=asked.dry_run)
+        document, lines, report_flags = _add(config, staged, request, stored, feedback, dry_run=asked.dry_run)
     if too_late:
         lines.append(f"Left out {counted(too_late, 'event')} after --to.")
     if skipped := sum(file.summary.skipped for file in files):
@@ -154,7 +158,13 @@ def _complete(files: list[EventFile], end: int | None) -> Iterator[CompleteSpan]
 
 
 def _add(
-    config: Config, staged: Staged, request: ImportRequest, stored: set[str], *, dry_run: bool
+    config: Config,
+    staged: Staged,
+    request: ImportRequest,
+    stored: set[str],
+    feedback: Feedback,
+    *,
+    dry_run: bool,
 ) -> ImportOutcome:
     result = ImportResult(0, 0, (), staged.start, staged.end)
     if staged.count:
@@ -168,11 +178,11 @@ def _add(
     near = near_misses([name for name in result.components if name not in known], known)
     warnings = [f"{name!r} is a new name, and nearly the known {other!r}" for name, other in near.items()]
     for warning in warnings[:_MOST_WARNINGS]:
-        options.note(f"warning: {printable(warning)}")
+        feedback.note(f"warning: {printable(warning)}")
     if len(warnings) > _MOST_WARNINGS:
-        options.note(f"warning: {len(warnings) - _MOST_WARNINGS:,} more new names are nearly known ones")
+        feedback.note(f"warning: {len(warnings) - _MOST_WARNINGS:,} more new names are nearly known ones")
     if warnings and not dry_run:
-        options.note(
+        feedback.note(
             f"If that is a slip, take the import back with --undo {result.id}, and correct the file."
         )
     outcome.document["warnings"] = warnings

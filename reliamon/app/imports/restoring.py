@@ -3,15 +3,15 @@
 from contextlib import nullcontext
 from pathlib import Path
 
-from reliamon.cli.imports.outcome import Bars, ImportOutcome, counted, store_for
+from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
 from reliamon.store.cache import delete_cache
 from reliamon.store.export.file import ExportFile
 from reliamon.store.export.transfer import restore
 
 
-def restore_export(config: Config, path: Path, bars: Bars, *, dry_run: bool) -> ImportOutcome:
-    file = ExportFile(path, bars(path.name))
+def restore_export(config: Config, path: Path, feedback: Feedback, *, dry_run: bool) -> ImportOutcome:
+    file = ExportFile(path, feedback.bar(path.name))
     if not dry_run:
         delete_cache(config.store)  # an export that was edited by hand may end just as the old log did
     # A new store is made only for an export that is sound to its last line.

@@ -1,0 +1,54 @@
+"""Fits life distributions to the spells of a history."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from reliamon.app.arguments import chosen
+from reliamon.app.history import HistorySource, open_period
+from reliamon.core.errors import InputError
+from reliamon.core.estimate.life.choices import UnseenStart
+from reliamon.core.estimate.life.spells import spells
+from reliamon.core.estimate.life.study import StudySettings
+from reliamon.core.estimate.life.survey import Survey, survey
+from reliamon.core.estimating import estimates
+from reliamon.core.history.spans import Span
+from reliamon.core.question import Period
+from reliamon.core.snapshot import Components
+from reliamon.core.units import format_time
+
+
+class HistoryFit(NamedTuple):
+    window: Span
+    fleet: Components
+    survey: Survey
+
+
+def fit_history(
+    source: HistorySource,
+    period: Period,
+    settings: StudySettings,
+    unseen_start: UnseenStart,
+    *,
+    components: Sequence[str] = (),
+    classes: Sequence[str] = (),
+) -> HistoryFit:
+    """The `components` and `classes` are studied in full. All are read, since they share priors."""
+    (monitor, _, known_until), (start, end) = open_period(source, period)
+    if start > known_until:
+        given = format_time(start, monitor.plant.zone)
+        raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
+    end = min(end, known_until)
+    fleet = estimates(monitor, (start, end))
+    profiles = dict(sorted(zip(fleet.names, fleet.profiles)))
+    featured = (
+        chosen(components, profiles, "component") if components else [],
+        chosen(classes, fleet.estimates.classes, "class") if classes else [],
+    )
+    found = survey(
+        {name: spells(monitor.timeline(name), each.settings, start, end) for name, each in profiles.items()},
+        {name: each.prior.group for name, each in profiles.items()},
+        featured if any(featured) else None,
+        unseen_start,
+        settings,
+    )
+    return HistoryFit((start, end), fleet, found)

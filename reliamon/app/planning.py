@@ -1,0 +1,140 @@
+"""Plans changes: estimates the rates from a history, chooses what to plan for, and asks the adviser."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any, NamedTuple
+
+from reliamon.app.arguments import chosen
+from reliamon.app.history import HistorySource, open_history
+from reliamon.core.errors import InputError
+from reliamon.core.estimating import estimates
+from reliamon.core.history.spans import Calendar, length
+from reliamon.core.monitor import parameters
+from reliamon.core.outlook.plan.advice import Adviser, PlanRequest, bears_on, check
+from reliamon.core.outlook.plan.allocation import series_members
+from reliamon.core.outlook.plan.design import Design, Goal, design_of
+from reliamon.core.question import Period
+from reliamon.core.sla.budget import Sla
+from reliamon.core.snapshot import Components
+from reliamon.core.units import DAY, NEVER, SECOND, YEAR
+
+_WEEKS = 52 * 7 * DAY
+_FEW_FAILURES = 5  # with fewer, a rate's 90% interval spans more than a factor of four
+
+
+class PlanAims(NamedTuple):
+    only: Sequence[str]
+    """The systems, SLAs or components to plan for. With none, all that the request bears on."""
+    target: Fraction | None
+    """By default, each has the target of its strictest SLA."""
+    mission_seconds: float | None
+    """With it, the aim is a mission of this length with no failure, and not an availability."""
+    repaired: bool
+    top: int
+    """The most components that are planned for, where there is no system."""
+
+
+def make_plan(
+    source: HistorySource, period: Period, request: PlanRequest, aims: PlanAims
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """The figures for each system or component, and notes on how far they can be trusted."""
+    plant, (only, share, seconds, repaired, top) = source.config.plant, aims
+    slas, (start, end), bounded = plant.slas, period, period != Period()
+    windowed = bounded or any(sla.service for sla in slas.values())
+    window = (-NEVER if start is None else start, NEVER) if windowed else None
+    monitor, _, now = open_history(source, start=start, window=window)
+    end = now if end is None else end
+    first, last = monitor.extent() or (end, end)
+    start = min(end, first) if start is None else start
+    if windowed:
+        monitor.advance(max(now, end) if source.events else now, start)
+
+    @cache
+    def measured(hours: Calendar | None) -> tuple[Components, Design, Design]:
+        found = (
+            estimates(monitor, (start, end), hours) if hours or bounded else monitor.snapshot(now).components
+        )
+        classes = {name: each.prior.group for name, each in zip(found.names, found.profiles)}
+        design = design_of(plant.systems, monitor.members, parameters(found), classes)
+        return found, design, check(design, request)
+
+    components, design, _ = measured(None)
+    subjects = _subjects(design, request, only, list(plant.systems), slas)
+    targets: dict[str, tuple[Fraction | None, str | None]] = dict.fromkeys(subjects, (share, None))
+    if share is None and seconds is None:  # an SLA's target is an availability, and says nothing of missions
+        targets |= {name: (slas[sla].target, sla) for name, sla in subjects.items() if sla}
+    if (request.unknowns or request.allocate) and all(wanted is None for wanted, _ in targets.values()):
+        raise InputError("no SLA gives a target here; give one, such as --target 99.9%")
+
+    systems, notes = {}, []
+    if len(subjects) > top and not (only or plant.systems or slas):
+        notes.append(f"these are the {top} components of {len(subjects):,} that are down most; see --top")
+        worst = sorted(subjects, key=lambda name: -(design.parameters[name].unavailability or 0))
+        targets = {name: targets[name] for name in worst[:top]}
+    for name, (wanted, sla) in targets.items():
+        hours = slas[own].service if (own := subjects[name]) and seconds is None else None
+        year = (length(hours(end - _WEEKS, end)) / _WEEKS if hours else 1) * YEAR / SECOND
+        goal = Goal(seconds, repaired, None if wanted is None else float(1 - wanted), year)
+        figures = Adviser(*measured(hours)[1:], name, goal).answer(request)
+        systems[name] = {"target": wanted and float(wanted), "sla": sla, **figures}
+        if hours:
+            figures["notes"].append(f"only the hours of SLA {own} count: {year / 3600:,.0f}h a year")
+    notes += _thin_data(components, design.leaves(systems))
+    seen = (components.evidence.up_seconds + components.evidence.down_seconds).max(initial=0) * SECOND
+    if seconds is None and 0 < seen < (span := min(end, last) - start) / 2:
+        notes.append(
+            f"yearly times are for unbroken running, but only {seen / span:.1%} of the history has data"
+        )
+    return systems, notes
+
+
+def _subjects(
+    design: Design,
+    request: PlanRequest,
+    only: Sequence[str],
+    systems: list[str],
+    slas: Mapping[str, Sla],
+) -> dict[str, str | None]:
+    """The systems and components to plan for, each with its strictest SLA unless another was named."""
+    strictest = {sla.system: name for name, sla in sorted(slas.items(), key=lambda each: each[1].target)}
+    if only:
+        own = [*design.systems, *design.components]
+        names = chosen(only, [*own, *slas], "system, SLA or component")
+        found = dict(
+            (name, strictest.get(name)) if name in own else (slas[name].system, name) for name in names
+        )
+        for setting in request.settings:
+            if not any(bears_on(design, [setting], name) for name in found):
+                raise InputError(f"{setting} has no bearing on {', '.join(found)}")
+        return found
+    names = list(dict.fromkeys([*systems, *strictest])) or list(design.components)
+    if not names:
+        raise InputError("there is nothing to plan for; configure components, or give --events FILE")
+    if settings := request.settings:
+        names = [name for name in names if bears_on(design, settings, name)]
+        outside = [each for each in settings if not any(bears_on(design, [each], name) for name in names)]
+        names += [name for each in outside for name in design.select(each.name)]
+    if request.allocate and not (names := [name for name in names if series_members(design, name)]):
+        raise InputError(
+            "--allocate shares a target over a system such as {series: [a, b]}, and there is none"
+        )
+    return {name: strictest.get(name) for name in names}
+
+
+def _thin_data(components: Components, used: list[str]) -> list[str]:
+    wanted = set(used)
+    rows = zip(components.names, components.profiles, components.evidence.timed_failures.tolist())
+    thin = [
+        name
+        for name, profile, failures in rows
+        if name in wanted and failures < _FEW_FAILURES and profile.prior.mttf is None
+        if profile.traits.fixed_unavailability is None
+    ]
+    if not thin:
+        return []
+    who = repr(thin[0]) + (f" and {len(thin) - 1:,} more have" if thin[1:] else " has")
+    return [
+        f"{who} under {_FEW_FAILURES} failures on record and no configured rate, so the figures are rough; "
+        "'reliamon fit' gives the margins"
+    ]

@@ -1,0 +1,45 @@
+"""Estimates failure and repair rates from one window of a history alone. The monitor is only read."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliamon.core.estimate.evidence import Account, Ledger
+from reliamon.core.estimate.rates import Estimator
+from reliamon.core.history.spans import Calendar, Span
+from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.timeline import UNKNOWN, Timeline
+from reliamon.core.monitor import Monitor
+from reliamon.core.snapshot import Components
+from reliamon.core.units import NEVER
+
+
+def estimates(monitor: Monitor, window: Span, hours: Calendar | None = None) -> Components:
+    """Each component's evidence and estimates. The monitor must have been prepared for the window.
+
+    Outside `hours` the clock stops, so an outage that lasts overnight is one outage.
+    """
+    start, end = window[0], max(window[0], min(window[1], monitor.now))
+    monitor.check_prepared(start)
+    plant, fleet = monitor.plant, monitor.fleet.ordered
+    names = tuple(each.name for each in fleet)
+    profiles = tuple(map(plant.profile, names))
+    ledger, estimator = Ledger(), Estimator()
+    if fleet:
+        spans = hours(start, end) if hours else None
+        windows = (_on_clock(each.timeline, start, end, spans) for each in fleet)
+        ledger.add(list(map(plant.terms, names, profiles)), windows, [Account()] * len(fleet))
+        estimator.add(list(map(plant.prior, names, profiles)))
+    return Components(names, profiles, ledger.states(), *estimator.estimate(ledger, end))
+
+
+def _on_clock(timeline: Timeline, start: int, end: int, hours: Sequence[Span] | None) -> Timeline:
+    """A window of a timeline, on a clock that runs only in these hours and reads `end` at its end."""
+    times, codes = timeline.arrays(start, end)
+    times[0] = start
+    clock = elapsed_within(np.append(times, end), hours)
+    timed = np.arange(len(times)) if hours is None else np.flatnonzero(np.diff(clock) > 0)
+    kept = timed[np.diff(codes[timed], prepend=-1) != 0]
+    window = Timeline()
+    window.rewrite([(-NEVER, UNKNOWN), *zip((clock[kept] - clock[-1] + end).tolist(), codes[kept].tolist())])
+    return window
