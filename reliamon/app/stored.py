@@ -4,13 +4,12 @@ A long log is read through the cache. If the cache is missing, stale or damaged,
 fails, the monitor reads the whole log, so the figures are the same whatever has happened to the cache.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple
 
 from reliamon.app import summarising
 from reliamon.app.packing import PackedLog, pack
+from reliamon.core.garbage import uncollected
 from reliamon.core.history.months import month_start
 from reliamon.core.history.spans import Span
 from reliamon.core.horizon import live_horizon
@@ -45,7 +44,7 @@ def refresh_cache(location: Location, plant: Plant, horizon: int | None) -> None
     """Brings the cache up to the end of the log. With a horizon, it leaves the summaries there too."""
 
     def attempt() -> None:
-        with _uncollected(), open_store(location, create=False) as store, write_cache(location) as cache:
+        with uncollected(), open_store(location, create=False) as store, write_cache(location) as cache:
             packed = pack(cache, store)
             if horizon is not None:
                 summarising.summarise(packed, plant, horizon)
@@ -86,7 +85,7 @@ class _Opening(NamedTuple):
     summarised: bool
 
     def open(self, now: int, refresh: Refresh) -> Opened:
-        with _uncollected():
+        with uncollected():
             try:
                 short = self.store.last_number() < WORTH_CACHING
                 opened = self._from_log() if short else self._from_cache(with_tail=True)
@@ -131,15 +130,3 @@ class _Opening(NamedTuple):
                 monitor.apply(records)
             if not monitor.fleet.outdated:  # else an import was undone while we read
                 return Opened(monitor, self.store.position)
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Loading makes millions of tuples and no cycles, so the collector would waste a third of the time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()

@@ -149,6 +149,8 @@ class Document:
             if not node.style and node.value in ("", "~", "null"):
                 return None
             self._count_text(node.value, node)
+            if "$" not in node.value:
+                return node.value
             return _VARIABLE.sub(lambda match: self._variable(match, node), node.value)
         if isinstance(node, yaml.SequenceNode):
             items = []

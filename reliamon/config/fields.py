@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 from datetime import UTC, timedelta, timezone, tzinfo
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar, Union, get_args, get_origin
@@ -98,6 +98,7 @@ class Section(BaseModel):
         return self
 
 
+@lru_cache(1024)
 def fixed_key(typed: str) -> str:
     """Normalises a key, so that `On-Timeout` and `on timeout` are `on_timeout`.
 
@@ -188,7 +189,7 @@ Duration = Annotated[int, parsed(units.parse_duration)]
 Seconds = Annotated[float, parsed(lambda value: float(units.parse_seconds(value)))]
 """A mean time in a model, in seconds."""
 Rate = Annotated[float, parsed(units.parse_rate)]
-Ratio = Annotated[Fraction, parsed(units.parse_ratio)]
+Ratio = Annotated[Fraction, parsed(lru_cache(1024)(units.parse_ratio))]  # many SLAs have one target
 Zone = Annotated[tzinfo, parsed(parse_zone)]
 Time = Annotated[int, PlainValidator(_time, json_schema_input_type=str)]
 File = Annotated[Path, PlainValidator(_file, json_schema_input_type=str)]

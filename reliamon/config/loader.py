@@ -30,6 +30,7 @@ from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems
 from reliamon.core.errors import InputError, suggestion
+from reliamon.core.garbage import uncollected
 from reliamon.core.model.structure import FaultTree, Ref, System, references, walk
 from reliamon.core.names import is_glob
 from reliamon.core.plant import Plant
@@ -122,7 +123,8 @@ class Config:
 
 def load_config(path: Path | None) -> Config:
     """Loads and checks a configuration. With no path, it is that of an empty file in the current folder."""
-    return build_config(Document.read(path) if path else Document(Path("reliamon.yaml"), ""))
+    with uncollected():
+        return build_config(Document.read(path) if path else Document(Path("reliamon.yaml"), ""))
 
 
 def build_config(document: Document) -> Config:

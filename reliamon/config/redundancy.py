@@ -72,6 +72,8 @@ class RedundancyKeys(Section):
     def redundancy(self) -> Redundancy | None:
         """How the group is run, or `None` if its members are independent, so that a plain block is exact."""
         given = {key: getattr(self, key) for key in self.redundancy_keys()}
+        if not given:
+            return None
         if self.standby_failure_ratio is not None:
             given["standby_failure_ratio"] = float(self.standby_failure_ratio)
         given["switchover_time"] = self.switchover_time or None
