@@ -35,7 +35,7 @@ def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
 
 
 def misspellings(config: Config, heard: Collection[str]) -> list[str]:
-    """Warns of each name of the plant that has no events, but is spelt nearly like a system or a heard name."""
+    """Warns of each name of the plant that has no events, but is nearly that of a system or a heard one."""
     plant, real = config.plant, {*heard, *config.sections.systems, *config.plant.systems}
     if not heard or (plant.globs is not None and real.issuperset(plant.components)):
         return []
