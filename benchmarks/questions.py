@@ -69,9 +69,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         alone, fleet = build(Path(folder, "alone"), 1), build(Path(folder, "fleet"), sizes.slas)
         report(fleet, ["--sla", SLA])  # it makes the cache, which a daemon keeps up to date
-        print(
-            f"{'CPU seconds, least of ' + str(sizes.runs):28} {'only one':>9} {f'of {sizes.slas:,}':>9}  ratio"
-        )
+        print(f"{'least CPU seconds':28} {'only one':>9} {f'of {sizes.slas:,}':>9}  ratio")
         for title, period in PERIODS.items():
             runs = [
                 [report(each, ["--sla", SLA, *period]) for each in (alone, fleet)] for _ in range(sizes.runs)

@@ -84,7 +84,8 @@ def test_a_misspelling_in_the_selection_is_matched_with_a_name_outside_it(config
 def test_a_note_on_a_file_never_names_a_component_that_was_not_read(tmp_path):
     config, stops = write_config(tmp_path, CONFIG), tmp_path / "stops.csv"
     stops.write_text(
-        "component,start,end\nacme/feed,2026-03-02 08:00,2026-03-02 09:00\nrival/press,2026-03-03 08:00,\n"
+        "component,start,end\nacme/feed,2026-03-02 08:00,2026-03-02 09:00\n"
+        "rival/press,2026-03-03 08:00,2026-03-03 09:00\nRIVAL/press,2026-03-04 08:00,2026-03-04 09:00\n"
     )
     assert command("import", "-c", config, stops).status == 0
     with through_the_cache():
