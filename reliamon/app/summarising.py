@@ -1,7 +1,5 @@
 """Keeps the summaries at a horizon in the cache (`horizon.py`), and works out those that are missing."""
 
-from collections.abc import Mapping
-
 from reliamon.app.packing import PackedLog
 from reliamon.core import horizon as horizons
 from reliamon.core.estimate.evidence import Account
@@ -19,12 +17,21 @@ Summaries = dict[SummaryKey, Summary]
 
 
 def resume(monitor: Monitor, packed: PackedLog) -> None:
-    """Gives a monitor its summaries, or raises `CacheError` if one is not there."""
-    stamps = horizons.stamps(monitor, packed.revision)
-    summaries = _read(packed.cache, stamps)
-    if missing := len(stamps) - len(summaries):
-        raise CacheError(f"{missing:,} of its {len(stamps):,} summaries are out of date")
-    horizons.resume(monitor, summaries)
+    """Gives a monitor its summaries, or raises `CacheError` if one is not there.
+
+    They are read one at a time, since together they take as much memory again as the timelines.
+    """
+    stamps, missing = horizons.stamps(monitor, packed.revision), []
+
+    def summary_of(key: SummaryKey) -> Summary | None:
+        summary = _read(packed.cache, key, stamps[key]) if key in stamps else None
+        if key in stamps and summary is None:
+            missing.append(key)
+        return summary
+
+    horizons.resume(monitor, summary_of)
+    if missing:
+        raise CacheError(f"{len(missing):,} of its {len(stamps):,} summaries are out of date")
 
 
 def summarise(packed: PackedLog, plant: Plant, horizon: int) -> None:
@@ -52,7 +59,7 @@ def _survey(packed: PackedLog, plant: Plant, horizon: int) -> tuple[dict[Summary
 def _completed(packed: PackedLog, plant: Plant, horizon: int) -> tuple[dict[SummaryKey, str], Summaries]:
     """Those that the cache has, and the others from the first event on."""
     stamps, origin = _survey(packed, plant, horizon)
-    summaries = _read(packed.cache, stamps)
+    summaries = {key: found for key, stamp in stamps.items() if (found := _read(packed.cache, key, stamp))}
     if missing := stamps.keys() - summaries.keys():
         part = plant.only(horizons.selection_for(missing, plant))
         summaries |= _advanced(packed, plant, part, {}, (-NEVER, horizon), origin)
@@ -69,7 +76,7 @@ def _advanced(
     stride = MONTH * max(1, -(-(end - first) // (steps * MONTH)))
     for horizon in [*range(first + stride, end, stride), end]:
         monitor = packed.monitor(part, (since, horizon))
-        horizons.resume(monitor, summaries)
+        horizons.resume(monitor, summaries.get)
         monitor.rewind()
         longest_debounce = monitor.fleet.settled - since
         monitor.advance(horizon + longest_debounce, origin)
@@ -77,10 +84,9 @@ def _advanced(
     return summaries
 
 
-def _read(cache: Cache, stamps: Mapping[SummaryKey, str]) -> Summaries:
-    found = {}
-    for key, wanted in stamps.items():
-        if (kept := cache.get(("summary", *key))) and kept[0] == wanted:
-            _, changes, reasons, account = kept
-            found[key] = Summary(changes, reasons, account and Account(*account))
-    return found
+def _read(cache: Cache, key: SummaryKey, stamp: str) -> Summary | None:
+    kept = cache.get(("summary", *key))
+    if kept is None or kept[0] != stamp:
+        return None
+    _, changes, reasons, account = kept
+    return Summary(changes, reasons, account and Account(*account))

@@ -46,17 +46,17 @@ def live_horizon(plant: Plant, now: int, unwatched_since: int | None) -> int:
     return month_start(min(plant.earliest_shown(now), min(now, unwatched_since or now) - RECENT_TIME) - 1)
 
 
-def resume(monitor: Monitor, summaries: Mapping[SummaryKey, Summary]) -> None:
+def resume(monitor: Monitor, summary_of: Callable[[SummaryKey], Summary | None]) -> None:
     """Gives the summaries at its horizon to a monitor that has not been advanced yet."""
     monitor.accounts = {}
     for component in monitor.fleet.ordered:
-        if summary := summaries.get(SummaryKey(component.name)):
+        if summary := summary_of(SummaryKey(component.name)):
             component.timeline.resume(summary.changes)
             component.earlier_reasons = summary.reasons
             monitor.accounts[component.name] = summary.account or Account()
     for policy, systems in monitor.views.items():
         for name, timeline in systems.timelines.items():
-            if summary := summaries.get(SummaryKey(name, True, policy)):
+            if summary := summary_of(SummaryKey(name, True, policy)):
                 timeline.resume(summary.changes)
 
 
