@@ -7,16 +7,17 @@ from grafana_foundation_sdk.models.dashboard import Dashboard, Panel
 
 from grafana.panels import GREY, Look, dashboard, graph, label_filter, one_of, stat, table, timeline
 from grafana.queries import AGE, Scope, chosen, judged, labelled, picked, rounded_down, series
+from reliamon.core.history.records import State
 
-STATE = Look(
-    words=[
-        ("down", "red"),
-        ("up", "green"),
-        ("standby", "blue"),
-        ("maintenance", "purple"),
-        ("unknown", GREY),
-    ]
-)
+_STATE_COLOURS = {
+    State.DOWN: "red",
+    State.UP: "green",
+    State.STANDBY: "blue",
+    State.MAINTENANCE: "purple",
+    State.UNKNOWN: GREY,
+}
+STATE = Look(words=[(state.word, _STATE_COLOURS[state]) for state in State])
+_NOT_WORKING = " ".join(f"!= {state.value}" for state in State if state.works)
 YES = Look(words=[("no", "red"), ("yes", "green")])
 WARNING = Look(words=[("no", "text"), ("yes", "orange")])
 COUNT, TIME, NINES = Look(decimals=0), Look("s"), Look(decimals=2)
@@ -141,7 +142,7 @@ def overview() -> Dashboard:
             table(
                 "Components not working",
                 "Down, in maintenance or unknown.",
-                [("state", f"{states} != 1 != 2", STATE)],
+                [("state", f"{states} {_NOT_WORKING}", STATE)],
                 "state",
                 empty="none reported",
             ),

@@ -1,6 +1,6 @@
 """The metrics that the daemon would have exported, had it been running throughout the history."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +16,6 @@ from reliamon import clock
 from reliamon.app.history import History, HistorySource, open_history
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
-from reliamon.core.history.timeline import STATE
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
@@ -161,12 +160,12 @@ def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[_Samples]:
 
 def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_Samples]:
     """The state has a sample at each change. `up` has even steps alone, so that its average is not biased."""
-    changed_at, codes = zip(*monitor.timeline(name).changes(-NEVER))
-    changes = [time + -time % SECOND for time in changed_at[1:]]
+    timeline = monitor.timeline(name)
+    changes = [time + -time % SECOND for time, _ in timeline.changes(-NEVER)[1:]]
     for metric, extra in [("reliamon_system_state", changes), ("reliamon_system_up", [])]:
         times = schedule.times(schedule.step, extra)
-        for code, run in groupby(times, lambda time: codes[bisect_right(changed_at, time) - 1]):
-            found = systems.families({name: State(code & STATE)}, {})
+        for state, run in groupby(times, timeline.state_at):
+            found = systems.families({name: state}, {})
             yield [family for family in found if family.name == metric], list(run)
 
 

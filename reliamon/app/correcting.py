@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import MAX_NAME_LENGTH, Correction, State, Undo
 from reliamon.core.history.spans import Span
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.model.structure import Glob, Ref, System, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher, some_of
@@ -20,7 +21,6 @@ Kind = Literal["maintenance", "mark", "note"]
 FIELDS = ("from", "to", "for", "state", "author", "reason")
 MAX_NAMES = 1000
 _ID_LETTERS, _ID_LENGTH = "bcdfghjkmnpqrstvwxz", 6  # they spell no word, and no spreadsheet reads a number
-_STATES = {state.name.lower(): state for state in State}
 
 
 class NoSuchCorrectionError(InputError):
@@ -72,7 +72,7 @@ class CorrectionRequest:
     def _state(self, kind: Kind) -> State | None:
         state = self._read("state", _parse_state)
         if kind == "mark" and state is None:
-            raise self._error(f"a mark needs {{state}}: one of {', '.join(_STATES)}")
+            raise self._error(f"a mark needs {{state}}: one of {', '.join(STATES_BY_WORD)}")
         if kind != "mark" and state is not None:
             raise self._error("only a mark has a {state}")
         return state
@@ -144,10 +144,10 @@ class CorrectionRequest:
 
 
 def _parse_state(text: str) -> State:
-    if normal(text) not in _STATES:
-        hint = suggestion(normal(text), _STATES) or f"; write one of {', '.join(_STATES)}"
+    if normal(text) not in STATES_BY_WORD:
+        hint = suggestion(normal(text), STATES_BY_WORD) or f"; write one of {', '.join(STATES_BY_WORD)}"
         raise InputError(f"{text!r:.60} is not a state{hint}")
-    return _STATES[normal(text)]
+    return STATES_BY_WORD[normal(text)]
 
 
 def _stand_ins(kind: Kind, name: str, systems: Mapping[str, System]) -> list[str]:

@@ -49,7 +49,7 @@ def try_message(config: Config, topic: bytes, payload: bytes) -> dict[str, Any]:
         "events": [
             {
                 "component": event.component,
-                "state": event.state.name.lower(),
+                "state": event.state.word,
                 "time": None if event.time is None else format_time(event.time),
                 "reason": event.reason,
             }

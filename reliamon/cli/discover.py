@@ -152,7 +152,7 @@ def _advice(sample: "TopicSample", *, found: bool) -> Iterator[str]:
 
 
 def _json(found: "FoundSource") -> dict[str, object]:
-    states = {name: state.name.lower() for name, state in sorted(found.components.items())}
+    states = {name: state.word for name, state in sorted(found.components.items())}
     return {"source": found.keys, "doubt": found.doubt, "components": states}
 
 
@@ -161,7 +161,7 @@ def _table(sources: list["FoundSource"]) -> str:
     from reliamon.outputs.terminal import table
 
     def states(found: "FoundSource") -> str:
-        counts = Counter(state.name.lower() for state in found.components.values())
+        counts = Counter(state.word for state in found.components.values())
         return ", ".join(f"{number:,} {word}" for word, number in counts.most_common())
 
     rows = [

@@ -20,9 +20,9 @@ from reliamon.config.fields import (
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
 from reliamon.core.errors import InputError
-from reliamon.core.history.records import State
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Calendar, FixedCalendar, union_of
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.names import is_glob, matcher
 from reliamon.core.plant import Profile
 from reliamon.core.sla import calendars
@@ -169,7 +169,7 @@ class Profiles:
         settings = Settings(
             timeout=None if section.timeout == NEVER else section.timeout,
             learns_timeout=section.timeout != NEVER,
-            on_timeout=State[section.on_timeout.upper()],
+            on_timeout=STATES_BY_WORD[section.on_timeout],
             debounce=section.debounce,
             parent=None if section.parent == name else section.parent,
             hours=calendars.Weekly(section.hours, section.timezone or self._zone) if section.hours else None,

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, ConfigDict, PlainValidator, SecretStr, mod
 from reliamon.config.fields import Duration, File, Many, Mistake, Section, fixed_key, parsed, text
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.units import DAY, MINUTE, SECOND
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, parse_path
@@ -26,7 +27,7 @@ from reliamon.sources.words import name_fault, normal, vocabulary
 
 _SIZES = {"": 1, "b": 1, "kb": 1000, "kib": 1024, "mb": 1000**2, "mib": 1024**2}
 _PROTOCOLS = {"auto": "auto", "5": "5", "5.0": "5", "3.1.1": "3.1.1"}
-_MEANINGS: dict[str, State | None] = {**{state.name.lower(): state for state in State}, "ignore": None}
+_MEANINGS: dict[str, State | None] = {**STATES_BY_WORD, "ignore": None}
 
 
 def _unquoted(value: object) -> str:

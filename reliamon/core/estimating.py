@@ -6,9 +6,10 @@ import numpy as np
 
 from reliamon.core.estimate.evidence import Account, Ledger
 from reliamon.core.estimate.rates import Estimator
+from reliamon.core.history.codes import UNKNOWN
 from reliamon.core.history.spans import Calendar, Span
 from reliamon.core.history.tally import elapsed_within
-from reliamon.core.history.timeline import UNKNOWN, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.monitor import Monitor
 from reliamon.core.snapshot import Components
 from reliamon.core.units import NEVER

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from reliamon.core.estimate.evidence import Account, Ledger, Terms
+from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.history.component import Component
 from reliamon.core.history.months import month_start
 from reliamon.core.history.reasons import PackedReasons, clip_reasons, pack_reasons
@@ -155,7 +155,7 @@ class _Stamper:
         has_past = component.first_event < settled
         return _Stamp(_digest(settings, has_past and self._revision(name, settled), parents), has_past)
 
-    def _earlier_settings(self, settings: Settings, terms: Terms) -> str:
+    def _earlier_settings(self, settings: Settings, terms: AccountTerms) -> str:
         """A digest of them, without what bears only on the time after the horizon."""
         settled = self._settled
         earlier = replace(

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from reliamon.core.estimate.evidence import Account, Ledger, Terms
+from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
@@ -188,11 +188,11 @@ class Monitor:
 
     def heard(self) -> list[str]:
         """The components that have had an event."""
-        return [each.name for each in self._fleet.ordered if each.events.times]
+        return [each.name for each in self._fleet.ordered if not each.events.is_empty]
 
     def extent(self) -> Span | None:
         """The first and last instants that an event or an import speaks of."""
-        events = [each.events for each in self._fleet.ordered if each.events.times]
+        events = [each.events for each in self._fleet.ordered if not each.events.is_empty]
         if not events:
             return None
         ends = [end for each in events for _, end in each.vouched]
@@ -277,7 +277,7 @@ class Monitor:
             accounts = [self.accounts.pop(each.name, Account()) for each in new]
             self._ledger.add(self._terms(new), [each.timeline for each in new], accounts)
 
-    def _terms(self, components: Iterable[Component]) -> list[Terms]:
+    def _terms(self, components: Iterable[Component]) -> list[AccountTerms]:
         return [self.plant.terms(each.name, self._profile(each.name)) for each in components]
 
     def _components(self, ledger: Ledger, now: int) -> Components:

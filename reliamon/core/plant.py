@@ -6,7 +6,7 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from reliamon.core.estimate.evidence import Terms
+from reliamon.core.estimate.evidence import AccountTerms
 from reliamon.core.estimate.rates import Idling, Prior
 from reliamon.core.history.rules import Settings
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
@@ -95,10 +95,10 @@ class Plant:
             slas={name: self.slas[name] for name in selection.slas},
         )
 
-    def terms(self, name: str, profile: Profile) -> Terms:
+    def terms(self, name: str, profile: Profile) -> AccountTerms:
         """How a component's totals are kept."""
         prior = self.prior(name, profile)
-        return Terms(profile.settings.retired, prior.half_life, prior.idling != Idling.AS_RUNNING)
+        return AccountTerms(profile.settings.retired, prior.half_life, prior.idling != Idling.AS_RUNNING)
 
     def prior(self, name: str, profile: Profile) -> Prior:
         """A component's own prior, with what its standby block adds."""

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Iterable
 
+from reliamon.core.history.codes import UNKNOWN
 from reliamon.core.history.corrections import concerns
 from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
 from reliamon.core.history.systems.outages import own_downtime
 from reliamon.core.history.tally import tally
-from reliamon.core.history.timeline import UNKNOWN, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import matcher
 from reliamon.core.plant import Plant, Selection

@@ -19,8 +19,9 @@ import structlog
 from reliamon import clock
 from reliamon.config.loader import Config
 from reliamon.config.publishing import PublishSection
+from reliamon.core.history.codes import STATE
 from reliamon.core.history.records import State
-from reliamon.core.history.timeline import STATE, Changes
+from reliamon.core.history.timeline import Changes
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
 from reliamon.daemon.site import Site
@@ -33,7 +34,7 @@ log = structlog.get_logger()
 
 POLL_SECONDS, RETRY_SECONDS, FAREWELL_SECONDS = 0.2, 2.0, 0.5
 _IN_FLIGHT = 10
-_WORDS = {int(state): state.name.lower() for state in State}
+_WORDS = {int(state): state.word for state in State}
 _ESCAPED = re.compile(r"[^\w ./:@-]")
 
 _Target = tuple[MqttSettings, str]

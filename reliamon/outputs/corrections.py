@@ -22,7 +22,7 @@ def correction_json(correction: Correction, undo: Undo | None) -> dict[str, Any]
         "components": list(correction.components),
         "from": format_time(correction.start),
         "to": format_time(correction.end),
-        "state": None if correction.state is None else correction.state.name.lower(),
+        "state": None if correction.state is None else correction.state.word,
         **_signature(correction),
         "undone": None if undo is None else _signature(undo),
     }
@@ -57,7 +57,7 @@ def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tz
     rows = [
         [
             each.id,
-            each.kind if each.state is None else f"mark {each.state.name.lower()}",
+            each.kind if each.state is None else f"mark {each.state.word}",
             some_of(each.components, 4),
             _local(each.start, zone),
             _local(each.end, zone),

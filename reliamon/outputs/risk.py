@@ -16,7 +16,7 @@ _VERDICTS = {None: NO_DATA, False: "agrees", True: "DISAGREES"}
 
 
 def as_json(risks: Mapping[str, Risk], states: Mapping[str, State], at: int) -> dict[str, Any]:
-    systems = {name: {"state": states[name].name.lower(), **document(risk)} for name, risk in risks.items()}
+    systems = {name: {"state": states[name].word, **document(risk)} for name, risk in risks.items()}
     return {"at": format_time(at), "systems": systems}
 
 
@@ -62,7 +62,7 @@ def as_text(
     rows = [
         [
             name,
-            states[name].name.lower(),
+            states[name].word,
             f"{_count(margin.failures_tolerated)} of {_count(margin.failures_tolerated_all_working)}",
             _chance(exposure.outage_probability, exposure.approximate),
             availability(review.measured_unavailability),

@@ -12,7 +12,7 @@ from operator import itemgetter
 from pathlib import PurePath
 from typing import Any, Protocol, TypeVar
 
-from reliamon.core.history.imports.content import Words
+from reliamon.core.history.imports.content import Statements
 from reliamon.core.history.imports.ledger import ImportLedger, LoggedEvent, Undoing, Weighing
 from reliamon.core.history.imports.lists import UNNAMED, Clash, sources_of
 from reliamon.core.history.records import Import, ImportContent, ImportUndo, Origin, Voided
@@ -186,7 +186,7 @@ def _own_rows(db: sqlite3.Connection) -> Generator[tuple[int, list[Any]], None, 
             yield number, list(rows)
 
 
-def _rework(db: sqlite3.Connection, number: int, events: Words, received: int) -> None:
+def _rework(db: sqlite3.Connection, number: int, events: Statements, received: int) -> None:
     rows = ((number, state, time, received, reason) for time, (state, reason) in sorted(events.items()))
     db.executemany("INSERT INTO reworked VALUES (?, ?, ?, ?, ?)", rows)
 

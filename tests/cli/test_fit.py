@@ -4,8 +4,9 @@ from scipy import stats
 
 from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.spells import pool, spells
+from reliamon.core.history.codes import DOWN, UP, VAGUE
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.timeline import DOWN, UP, VAGUE, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import HOUR, SECOND, parse_time
 from reliamon.sources.files import EventFile, Reading

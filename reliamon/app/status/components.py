@@ -13,9 +13,9 @@ from reliamon.core.names import matcher
 from reliamon.core.plant import Selection
 from reliamon.core.units import NEVER
 from reliamon.outputs.api.components import ComponentFacts, component_json
-from reliamon.outputs.api.parts import MOST_LISTED, WORST_FIRST, CurrentState, Json, page_json
+from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, page_json
 
-_RANKS = np.argsort(WORST_FIRST)
+_SEVERITIES = np.array([state.severity for state in State])
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
@@ -23,7 +23,7 @@ def listing(scene: Scene, query: ListQuery) -> Answer:
     columns = scene.snapshot.components
     names, profiles = columns.names, columns.profiles
     order = np.array(sorted(range(len(names)), key=lambda at: names[at].casefold()), int)
-    order = order[np.lexsort((-columns.evidence.down_seconds[order], _RANKS[columns.states[order]]))]
+    order = order[np.lexsort((-columns.evidence.down_seconds[order], -_SEVERITIES[columns.states[order]]))]
     if query.state is not None:
         order = order[columns.states[order] == query.state]
     found: list[int] = order.tolist()
@@ -71,7 +71,7 @@ def _answer(
 def _facts(scene: Scene, name: str) -> ComponentFacts:
     place, now, component = scene.places[name], scene.snapshot.now, scene.monitor.fleet.components[name]
     state, last_event = State(scene.snapshot.components.states[place]), component.events.last_time
-    reasons = [] if state in (State.UP, State.STANDBY) else component.reasons(now)
+    reasons = [] if state.works else component.reasons(now)
     return ComponentFacts(
         place,
         CurrentState(state, scene.current(name).since if scene.kind(name) == "component" else None),

@@ -14,7 +14,7 @@ from reliamon.core.outlook.risk.exposure import Repair
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.plant import Selection
 from reliamon.outputs.api.diagrams import Drawing
-from reliamon.outputs.api.parts import MOST_LISTED, WORST_FIRST, Json, page_json
+from reliamon.outputs.api.parts import MOST_LISTED, Json, page_json
 from reliamon.outputs.api.systems import SuggestedRepair, SystemFacts, importance_json, system_json
 
 
@@ -23,7 +23,7 @@ def listing(scene: Scene, query: ListQuery) -> Answer:
 
     def rank(name: str) -> tuple[int, bool, float]:
         exposure = _risk(scene, name).exposure
-        return WORST_FIRST.index(states[name]), not exposure.repairs, -(exposure.outage_probability or 0)
+        return -states[name].severity, not exposure.repairs, -(exposure.outage_probability or 0)
 
     states, labels = scene.snapshot.systems, scene.monitor.plant.labels
     found = [

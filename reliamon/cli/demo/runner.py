@@ -56,7 +56,7 @@ async def _publish(port: int, present: Iterable[Event], future: Iterable[Event])
             for event in events:
                 await asyncio.sleep(max(0, event.at - clock.now()) / SECOND)
                 body = {
-                    "state": event.state.name.lower(),
+                    "state": event.state.word,
                     "time": format_time(event.at),
                     "reason": event.reason,
                 }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.estimate.evidence import RANKS, Pace
+from reliamon.core.estimate.evidence import RANKS, FailureTiming
 
 FALSE_DISCOVERY_RATE = 0.01
 
@@ -15,7 +15,7 @@ def discoveries(chances: Floats) -> Floats:
     return np.where(np.isnan(chances), np.nan, chances <= passing.max(initial=-1))
 
 
-def drift(pace: Pace) -> Floats:
+def drift(pace: FailureTiming) -> Floats:
     """Tests each component for drift: 1 if its latest failures came too fast, and -1 if too slowly.
 
     At a constant rate, failures are uniform over the exposure, so the share of it since the k-th latest of n

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
 from reliamon.core.estimate.totals import Evidence as Evidence
-from reliamon.core.estimate.totals import Integers, SpellTable, exposure_and_failures
-from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UP, VAGUE, Edit, PackedChanges, Timeline
+from reliamon.core.estimate.totals import Int64s, SpellTable, exposure_and_failures
+from reliamon.core.history.codes import DOWN, STANDBY, STATE, UP, VAGUE
+from reliamon.core.history.timeline import Edit, PackedChanges, Timeline
 from reliamon.core.units import NEVER, SECOND
 
 RANKS = np.array([1, 3, 5, 9, 17, 33, 65, 129])
@@ -19,7 +20,7 @@ _KEPT_FAILURES = int(RANKS[-1])
 _CHANGES_AT_ONCE = 20_000  # the arrays for this many stay in the processor's cache
 
 
-class Pace(NamedTuple):
+class FailureTiming(NamedTuple):
     """When each component's failures came, on a clock that runs only while it is at risk."""
 
     failures: Floats
@@ -27,13 +28,13 @@ class Pace(NamedTuple):
     """A column for each of `RANKS`: the share of all exposure that has passed since that failure."""
 
 
-class Terms(NamedTuple):
+class AccountTerms(NamedTuple):
     """How one component's account is kept."""
 
     retired: int
     half_life: float | None
     running_only: bool
-    """Its standby time and failures are left out of its `Pace`."""
+    """Whether its standby time and failures are left out of its `FailureTiming`."""
 
 
 class Account(NamedTuple):
@@ -77,7 +78,7 @@ class Ledger:
 
     def add(
         self,
-        terms: Sequence[Terms],
+        terms: Sequence[AccountTerms],
         timelines: Iterable[Timeline],
         accounts: Sequence[Account],
         until: int = NEVER,
@@ -134,10 +135,10 @@ class Ledger:
         self._last[rows, 0], self._last[rows, 1] = new.last_times, [edit.new[1][-1] for edit in edits]
         self._reread({index: waiting[index].timeline for index in rows[~only_adds].tolist()})
 
-    def _table(self, rows: Integers, stretches: Sequence[PackedChanges]) -> SpellTable:
+    def _table(self, rows: Int64s, stretches: Sequence[PackedChanges]) -> SpellTable:
         return SpellTable(stretches, self._last[rows, 2])
 
-    def _mark(self, rows: Integers, ends: SpellTable) -> None:
+    def _mark(self, rows: Int64s, ends: SpellTable) -> None:
         """Notes the failures in the last stretches of some timelines, whose totals are up to date."""
         exposure, failures = exposure_and_failures(self._closed[rows].T, self._running_only[rows])
         stretches, exposure_since, failures_since = ends.failures(self._running_only[rows])
@@ -173,7 +174,7 @@ class Ledger:
                 if found < _KEPT_FAILURES and len(codes) == count
             ]
 
-    def _fade(self, rows: Integers, old: SpellTable, new: SpellTable) -> None:
+    def _fade(self, rows: Int64s, old: SpellTable, new: SpellTable) -> None:
         fades = self._decay[rows] > 0
         fading, then = rows[fades], self._faded_at[rows[fades]]
         # The reference never moves back, since that would magnify what rounding has left behind.
@@ -207,14 +208,14 @@ class Ledger:
         closed = np.where(fades[:, None] & (self._closed > 0), faded, self._closed)
         return self._with_open_spell(closed, in_service, in_service)
 
-    def pace(self, evidence: Evidence) -> Pace:
+    def pace(self, evidence: Evidence) -> FailureTiming:
         exposure = evidence.seconds_at_risk - self._running_only * evidence.seconds_in_standby
         failures = evidence.timed_failures - self._running_only * evidence.standby_failures
         columns = (failures.astype(np.int64)[:, None] - RANKS) % _KEPT_FAILURES
         shares = (
             1 - np.take_along_axis(self._marks, columns, axis=1) / np.maximum(exposure * SECOND, 1)[:, None]
         )
-        return Pace(failures, np.clip(shares, 0, 1))
+        return FailureTiming(failures, np.clip(shares, 0, 1))
 
     def _with_open_spell(
         self, closed: NDArray[np.number], elapsed: NDArray[np.number], in_service: NDArray[np.number]

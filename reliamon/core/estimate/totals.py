@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, STANDBY, STATE, UP, VAGUE
 from reliamon.core.history.tally import is_failure, is_repair
-from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UP, VAGUE, PackedChanges
+from reliamon.core.history.timeline import PackedChanges
 
-Integers = NDArray[np.int64]
+Int64s = NDArray[np.int64]
 
 
 class Evidence(NamedTuple):
@@ -40,7 +41,7 @@ _AT_RISK, _FAILURES, _IDLE, _IDLE_FAILURES = map(
 )
 
 
-def exposure_and_failures(totals: Integers, running_only: NDArray[np.bool_]) -> tuple[Integers, Integers]:
+def exposure_and_failures(totals: Int64s, running_only: NDArray[np.bool_]) -> tuple[Int64s, Int64s]:
     """The time at risk and the timed failures, less those of standby where only running counts.
 
     `totals` has a row for each field of `Evidence`.
@@ -57,13 +58,13 @@ class SpellTable:
     The last change of a stretch begins no spell, so its column is all zeros.
     """
 
-    def __init__(self, stretches: Sequence[PackedChanges], retired: Integers) -> None:
+    def __init__(self, stretches: Sequence[PackedChanges], retired: Int64s) -> None:
         """`retired` gives, for each stretch, the instant after which nothing counts towards an estimate."""
         times = np.frombuffer(b"".join([times for times, _ in stretches]), np.int64)
         codes = np.frombuffer(b"".join([codes for _, codes in stretches]), np.uint8)
         self._sizes = np.array([len(codes) for _, codes in stretches])
         self._lasts = np.cumsum(self._sizes) - 1
-        self.last_times: Integers = times[self._lasts]
+        self.last_times: Int64s = times[self._lasts]
         ends, following = np.roll(times, -1), np.roll(codes, -1)
         ends[self._lasts], following[self._lasts] = self.last_times, codes[self._lasts]
         retired = np.repeat(retired, self._sizes)
@@ -93,11 +94,11 @@ class SpellTable:
             np.int64,
         )
 
-    def totals(self) -> Integers:
+    def totals(self) -> Int64s:
         """A row for each field of `Evidence`, in microseconds and counts, and a column for each stretch."""
         return np.add.reduceat(self._spells, self._lasts - self._sizes + 1, axis=1)
 
-    def faded_totals(self, decay: Floats, at: Integers) -> Floats:
+    def faded_totals(self, decay: Floats, at: Int64s) -> Floats:
         """The totals with each instant and event weighed by its age at `at`. `decay` is per microsecond."""
         decay, at = np.repeat(decay, self._sizes), np.repeat(at, self._sizes)
         spells = self._spells.astype(float)
@@ -105,7 +106,7 @@ class SpellTable:
         spells *= np.exp(decay * np.minimum(self._ends_in_service - at.astype(float), 0))
         return np.add.reduceat(spells, self._lasts - self._sizes + 1, axis=1)
 
-    def failures(self, running_only: NDArray[np.bool_]) -> tuple[Integers, Integers, Integers]:
+    def failures(self, running_only: NDArray[np.bool_]) -> tuple[Int64s, Int64s, Int64s]:
         """For each timed failure: its stretch, and the exposure and the failures that follow it there."""
         exposure, failed = exposure_and_failures(self._spells, np.repeat(running_only, self._sizes))
         places = np.flatnonzero(failed)

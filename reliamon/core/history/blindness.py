@@ -1,11 +1,11 @@
-"""The time in which we were not watching or lost messages, and what it leaves unknown (rules 8 and 14)."""
+"""What gaps and lost messages leave unknown (docs/accounting.md, rules 8 and 14)."""
 
 from bisect import bisect_right, insort
 from operator import itemgetter
 
 import numpy as np
 
-from reliamon.core.history.events import Doubt, Events
+from reliamon.core.history.events import DoubtedSpan, Events
 from reliamon.core.history.overlays import FEW, Edges, edges_of, edges_of_union
 from reliamon.core.history.records import Gap, Loss
 from reliamon.core.history.spans import Span, merge, subtract
@@ -15,14 +15,16 @@ _heard_from = itemgetter(1)
 
 
 class Blindness:
+    """The time in which we were not watching, or lost messages. It is held once for the whole fleet."""
+
     def __init__(self, grace: int) -> None:
         self._grace = grace
         self._closed: list[Span] = []
-        self._doubts: list[Doubt] = []  # those that concern all components, by `_heard_from`
+        self._doubts: list[DoubtedSpan] = []  # those that concern all components, by `_heard_from`
         self._doubt_table = np.empty((0, 3), np.int64)  # the same as an array, made when it is needed
         self._open: tuple[int, bool] = (NEVER, False)  # its start, and whether it has outlasted the grace
         self.starts: list[int] = []
-        """Of all gaps, in order."""
+        """The start of each gap, in order."""
         self.questions: list[int] = []
         """The instants, in order, after which a rule asks when a component was first heard."""
         self.last_drop = -NEVER
@@ -94,11 +96,11 @@ class Blindness:
         return edges_of_union(np.append(starts, own_starts), np.append(ends, own_ends), events.vouched)
 
 
-def _first_open(doubts: list[Doubt], events: Events, since: int) -> int:
+def _first_open(doubts: list[DoubtedSpan], events: Events, since: int) -> int:
     """The index of the first doubt that an event at `since` has not ended."""
     # A row in a file is no sign that we can hear the component, and so ends no doubt.
     return 0 if events.last_imported >= since else bisect_right(doubts, since, key=_heard_from)
 
 
-def _doubted(events: Events, doubts: list[Doubt]) -> list[Span]:
+def _doubted(events: Events, doubts: list[DoubtedSpan]) -> list[Span]:
     return [(start, min(events.next_heard(heard_from), end)) for start, heard_from, end in doubts]

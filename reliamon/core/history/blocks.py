@@ -1,7 +1,7 @@
-"""Rule 9: the states of a structure, from the states of its members at each instant."""
+"""The states of a structure, from those of its members at each instant (docs/accounting.md, rule 9)."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import chain, combinations, groupby, pairwise
 from operator import itemgetter
 from typing import Any
@@ -9,25 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, UP
 from reliamon.core.history.overlays import FEW
 from reliamon.core.history.spans import Span, intersect, merge
-from reliamon.core.history.timeline import (
-    DOWN,
-    MAINTENANCE,
-    STATE,
-    UNCOUNTED,
-    UNKNOWN,
-    UP,
-    Changes,
-    extend,
-)
+from reliamon.core.history.timeline import Changes, extend
 from reliamon.core.units import NEVER
 
-ABSENT = UNKNOWN + 1
-"""The state of a member before its `since` and after it has retired."""
 StateRule = Callable[[Sequence[int]], int]
 """A structure's state, from those of its members."""
-Count = int | NDArray[np.int64]
+_Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
 _BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
 
@@ -51,16 +41,17 @@ def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int
     """The changes from `since` to `now` of a block that needs `needed(members present)` to work."""
     if sum(map(len, members)) - len(members) > FEW:
         return _combine_arrays(members, needed, since, now)
-
-    def rule(states: Sequence[int]) -> int:
-        present = len(states) - states.count(ABSENT)
-        counts = states.count(MAINTENANCE), states.count(DOWN), states.count(UNKNOWN)
-        return _BY_SHORTFALLS[_shortfalls(needed(present), present, *counts)]
-
-    return follow(members, rule, since, now)
+    return follow(members, partial(block_state, needed=needed), since, now)
 
 
-def _shortfalls(need: Count, present: Count, maintenance: Count, down: Count, unknown: Count) -> Any:
+def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:
+    """The state of a block whose members are in these states."""
+    present = len(states) - states.count(ABSENT)
+    counts = states.count(MAINTENANCE), states.count(DOWN), states.count(UNKNOWN)
+    return _BY_SHORTFALLS[_shortfalls(needed(present), present, *counts)]
+
+
+def _shortfalls(need: _Count, present: _Count, maintenance: _Count, down: _Count, unknown: _Count) -> Any:
     """How many of four ever stricter counts of a block's members fall short of its need."""
     in_service = present - maintenance
     return sum(

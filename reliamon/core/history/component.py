@@ -1,11 +1,12 @@
 """One component: what it has said, the timeline that makes, and its place among parents."""
 
+from reliamon.core.history.codes import DOWN, MAINTENANCE
 from reliamon.core.history.events import Events
 from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.silence import Streaks
 from reliamon.core.history.spans import Span, clip, merge
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, Timeline
+from reliamon.core.history.streaks import Streaks
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.units import NEVER, SECOND
 
 MAX_ANCESTORS = 200
@@ -31,13 +32,13 @@ class Component:
         self.index = index
         self.settings = settings
         self.parents: tuple[tuple[int, Component | None], ...] = ()
-        """Each with the time from which it is the parent."""
+        """Pairs of an instant and its parent from then on."""
         self.ancestors: list[Component] = []
-        """All that ever were."""
+        """All components that were ever above it."""
         self.descendants: list[Component] = []
         self.events = Events()
         self.earlier_reasons: PackedReasons = b"", ()
-        """Those of the changes that its timeline has from before its horizon."""
+        """The reasons for the changes that its timeline has from before its horizon."""
         self.streaks = Streaks()
         self.timeline = Timeline(horizon)
         self.stale_since = NEVER
@@ -48,7 +49,7 @@ class Component:
         return min(first, *(mark.start for mark in self.settings.marks)) if self.settings.marks else first
 
     def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
-        """Those that hold from `since` to `until`, in order. They mean something only while it is out."""
+        """The reasons from `since` to `until`, in order. They mean something only while it is out."""
         marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
         found = with_marks(self.events.reasoned(since, until), marks)
         if since >= (horizon := self.timeline.horizon):
@@ -73,7 +74,7 @@ class Component:
         return self.events.fresh_start(span[0]), end
 
     def membership(self, *, by_glob: bool) -> Span:
-        """Rule 9: when it is a member of the systems that name it."""
+        """When it is a member of the systems that name it."""
         default = self.first_event if by_glob else -NEVER
         return default if self.settings.since is None else self.settings.since, self.settings.retired
 
@@ -82,7 +83,10 @@ class Component:
         return self.parents[-1][1] if self.parents else None
 
     def move_under(self, parent: "Component | None", start: int) -> bool:
-        """Says whether that changed anything. A link that makes a loop or too long a line is left out."""
+        """Gives it a parent from `start` on, and says whether that changed anything.
+
+        A link that makes a loop or too long a line is left out.
+        """
         above = {parent, *parent.ancestors} if parent else set()
         family = [self, *self.descendants]
         if (

@@ -11,7 +11,7 @@ from reliamon.core.names import matcher
 class Corrections:
     def __init__(self) -> None:
         self.made: dict[str, Correction] = {}
-        """By id, in the order of the log."""
+        """All corrections by id, in the order of the log."""
         self.undone: dict[str, Undo] = {}
         self._patterns: set[tuple[str, ...]] = set()  # each list of names and globs that was corrected
         self._amended: dict[tuple[Settings, frozenset[tuple[str, ...]]], Settings] = {}

@@ -7,25 +7,24 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from functools import partial
 
 from reliamon.core.history.blindness import Blindness
-from reliamon.core.history.component import Component
-from reliamon.core.history.events import HEARD, STEADY
-from reliamon.core.history.overlays import Edges, edges_of, overlay
-from reliamon.core.history.records import Correction
-from reliamon.core.history.rules import Settings
-from reliamon.core.history.spans import Calendar, Span, clip, merge, outside
-from reliamon.core.history.timeline import (
+from reliamon.core.history.codes import (
     DOWN,
+    HEARD,
     MAINTENANCE,
     STANDBY,
     STATE,
+    STEADY,
     UNCOUNTED,
     UNKNOWN,
     UP,
     WORKING,
-    Changes,
-    Edit,
-    extend,
 )
+from reliamon.core.history.component import Component
+from reliamon.core.history.overlays import Edges, edges_of, overlay
+from reliamon.core.history.records import Correction
+from reliamon.core.history.rules import Settings
+from reliamon.core.history.spans import Calendar, Span, clip, merge, outside
+from reliamon.core.history.timeline import Changes, Edit, extend
 from reliamon.core.units import DAY, NEVER
 
 _KNOWN = (DOWN, UP, STANDBY, MAINTENANCE)

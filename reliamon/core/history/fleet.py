@@ -46,11 +46,11 @@ class Fleet:
         """Whether it has been given such a record."""
         self.components: dict[str, Component] = {}
         self.ordered: list[Component] = []
-        """In order of appearance, which `Component.index` counts."""
+        """The components in order of appearance, which `Component.index` counts."""
         self.now = -NEVER
         self.corrections = Corrections()
         self.imports: list[Import] = []
-        """Those that stand, in the order of the log."""
+        """The imports that stand, in the order of the log."""
         self.import_undos: list[ImportUndo] = []
         """Undos of imports that it has been given. It cannot forget events, so it has to be built anew."""
         self.outline: Outline = []
@@ -195,11 +195,11 @@ class Fleet:
                         self._stale.patch(component, span, self.now)
 
     def _is_contained(self, component: Component, event: Event) -> bool:
-        """Whether an event comes late, and is no news of when we could hear its component (rule 8)."""
+        """Whether an event comes late, and is no news of when we could hear its component after a gap."""
         events, lost = component.events, self._blindness.session_lost
         return (
-            bool(events.times)
-            and events.last_imported < event.at < events.times[-1]
+            events.is_before_last(event.at)
+            and events.last_imported < event.at
             and event.origin != Origin.IMPORTED
             and events.first_heard <= event.received
             and (event.at >= lost or events.next_heard(lost) <= event.received)

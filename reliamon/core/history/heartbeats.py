@@ -10,10 +10,12 @@ from itertools import groupby
 
 import numpy as np
 
+from reliamon.core.history.codes import HEARD, STEADY
 from reliamon.core.history.component import Component
-from reliamon.core.history.events import HEARD, STEADY, Events, kept_reason
+from reliamon.core.history.event_arrays import kept_reason
+from reliamon.core.history.events import Events
 from reliamon.core.history.records import Event, Gap, Loss, Origin, Record, Run, State
-from reliamon.core.history.silence import MIN_TIMEOUT, SILENCES_ALLOWED
+from reliamon.core.history.streaks import MIN_TIMEOUT, SILENCES_ALLOWED
 
 MIN_REPEATS = 4
 """A run takes as much room as about this many events."""
@@ -34,7 +36,8 @@ def find_runs(component: Component, gap_starts: Sequence[int], *, before: int, m
         repeats[steady], silences[steady] = known[:, 1], known[:, 2]
     joined = (codes[:-1] == codes[1:]) & (codes[1:] < HEARD)
     joined &= silences <= min(max_silence, component.settings.timeout or max_silence)
-    # Rule 8 asks when a component was first heard after each of these, and rule 16 where its source changed.
+    # The rule for gaps asks when a component was first heard after each of these edges, and the learnt
+    # timeout asks where its source changed. So no run may cross one.
     edges = np.searchsorted(
         times, [*gap_starts, *(end + 1 for _, end in events.vouched), *events.quiet_edges]
     )

@@ -1,15 +1,14 @@
-"""Rule 9 for a network: its state is that of its best route, and a route's is that of its worst member."""
+"""A network's state is that of its best route, and a route's is that of its worst member."""
 
 from collections.abc import Sequence
 
-from reliamon.core.history.blocks import ABSENT
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
+from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
 
 _VERDICTS = (UP, UNKNOWN, DOWN, MAINTENANCE)
 _RANKS = {UP: 0, STANDBY: 0, UNKNOWN: 1, DOWN: 2, MAINTENANCE: 3, ABSENT: 4}
 
 
-class Routes:
+class NetworkRoutes:
     def __init__(self, arcs: Sequence[tuple[str, str, tuple[int, ...]]], source: str, target: str) -> None:
         """Each arc is a tail, a head, and the members that it needs."""
         self._source, self._target = source, target
@@ -19,7 +18,7 @@ class Routes:
 
     def verdict(self, states: Sequence[int]) -> int:
         """Spreads from the source over what works, then also over what is unknown, and so on."""
-        if {UNKNOWN, ABSENT}.issuperset(states):  # rule 1, even if some route cannot fail
+        if {UNKNOWN, ABSENT}.issuperset(states):  # no data gives no state, even if some route cannot fail
             return UNKNOWN
         frontiers: list[list[str]] = [[self._source], [], [], [], []]
         seen = set()

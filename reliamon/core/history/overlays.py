@@ -13,8 +13,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.codes import STATE
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import STATE, Changes, extend
+from reliamon.core.history.timeline import Changes, extend
 from reliamon.core.units import NEVER
 
 Edges: TypeAlias = "array[int]"

@@ -9,18 +9,23 @@ from typing import NamedTuple
 
 from reliamon.core.history.records import Correction
 from reliamon.core.history.spans import Span, merge, outside
+from reliamon.core.units import NEVER
 
 OUTSIDE_SHIFTS = "outside shifts"
 """The reason that a list of shifts gives to the unknown time around them. Stores hold these very words."""
 
 
 class Reasoned(NamedTuple):
+    """A span of time, and the reason that holds in it."""
+
     start: int
     end: int
     reason: str
 
 
 class Reasons:
+    """The reasons that one component gave, by the times of their events."""
+
     __slots__ = ("texts", "times")
 
     def __init__(self) -> None:
@@ -37,6 +42,10 @@ class Reasons:
     def at(self, time: int) -> str | None:
         index = bisect_left(self.times, time)
         return self.texts[index] if index < len(self.times) and self.times[index] == time else None
+
+    def first_given(self, reason: str) -> int:
+        """When this reason was first given, or `NEVER`."""
+        return self.times[self.texts.index(reason)] if reason in self.texts else NEVER
 
     def clear(self, start: int, last: int) -> None:
         part = slice(bisect_left(self.times, start), bisect_right(self.times, last))

@@ -4,17 +4,9 @@ from bisect import bisect_left
 from enum import IntEnum
 from typing import Literal, NamedTuple
 
+from reliamon.core.history.states import State as State  # whoever makes or reads records needs it
+
 MAX_NAME_LENGTH = 256
-
-
-class State(IntEnum):
-    """The values are stored, and are those of the `_state` metrics."""
-
-    DOWN = 0
-    UP = 1
-    STANDBY = 2
-    MAINTENANCE = 3
-    UNKNOWN = 4
 
 
 class Origin(IntEnum):
@@ -39,7 +31,7 @@ class Event(NamedTuple):
 
     @property
     def at(self) -> int:
-        """Rule 2: when the event takes effect."""
+        """When the event takes effect: at its own time, or else at its receipt."""
         return self.received if self.time is None else self.time
 
 
@@ -66,7 +58,7 @@ class Run(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """Rule 8: we were stopped or cut off from the broker. It is logged before what arrives after it."""
+    """We were stopped or cut off from the broker (rule 8). It is logged before what arrives after it."""
 
     start: int
     end: int
@@ -74,7 +66,7 @@ class Gap(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """Rule 14: messages may be missing.
+    """Messages may be missing, since their delivery was not certain (rule 14).
 
     A component is unknown from `start` until it is heard at or after `end`. So the record
     is logged before what is received from `end` on.
@@ -85,14 +77,14 @@ class Loss(NamedTuple):
     cause: str
     """A word for people, which changes no figure."""
     components: tuple[str, ...] | None = None
-    """None stands for all."""
+    """Whose messages may be missing. `None` stands for all components."""
     until: int | None = None
     """If the messages are only late, the end of their gap. The unknown time then ends there at the latest."""
 
 
 class ImportedFile(NamedTuple):
     name: str
-    """Without its folder."""
+    """The file's name, without its folder."""
     notes: tuple[str, ...] = ()
     """The lines that say how it was read, and what was assumed."""
 
@@ -108,7 +100,7 @@ class CompleteSpan(NamedTuple):
     """An outage list tells all about these components from `start` to `end`."""
 
     components: tuple[str, ...]
-    """Sorted."""
+    """Their names, in sorted order."""
     start: int
     end: int
 
@@ -150,7 +142,7 @@ class ImportContent(NamedTuple):
 
 
 class Import(NamedTuple):
-    """Rule 8: files vouch for these components from `start` to `end`. It is logged after its events.
+    """Files vouch for these components from `start` to `end`, even in gaps. It is logged after its events.
 
     Release 0.1.0 logged only the first three fields.
     """
@@ -172,10 +164,10 @@ class Voided(NamedTuple):
 
 
 class ImportUndo(NamedTuple):
-    """Rule 18: an import ceases to stand. The events of other imports that hold again are logged after it."""
+    """An import ceases to stand. The events of other imports that hold again are logged after it."""
 
     id: int
-    """That of the import."""
+    """The id of the import."""
     author: str | None
     received: int
     voided: tuple[Voided, ...]
@@ -191,9 +183,10 @@ class Parent(NamedTuple):
 
 
 class Silence(NamedTuple):
-    """Rule 16: from `start` on, a component's source is, or no longer is, one whose silence means health.
+    """From `start` on, a component's source is, or no longer is, one whose silence means health.
 
-    Such a source tells of changes, and repeats a state only now and then. So its repeats teach no timeout.
+    Such a source tells of changes, and repeats a state only now and then. So its repeats teach no timeout
+    (docs/accounting.md, rule 16).
     """
 
     component: str
@@ -219,7 +212,7 @@ class Correction(NamedTuple):
 
 class Undo(NamedTuple):
     id: str
-    """That of the correction."""
+    """The id of the correction."""
     author: str
     reason: str
     received: int

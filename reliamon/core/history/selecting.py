@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from reliamon.core.history.records import Event, Import, Loss, Parent, Record, Run, Silence
 
-Entry = TypeVar("Entry", bound=Record | str)
+LogEntry = TypeVar("LogEntry", bound=Record | str)
 """A record, or the first mention of a name in a log's outline."""
 
 
@@ -36,7 +36,7 @@ def with_ancestors(
     return found
 
 
-def about(names: Collection[str], log: Iterable[Entry]) -> Iterator[Entry]:
+def about(names: Collection[str], log: Iterable[LogEntry]) -> Iterator[LogEntry]:
     """The entries that bear on these components, with no other component's name in them."""
     for entry in log:
         if isinstance(entry, Import | Loss) and entry.components is not None:

@@ -1,4 +1,4 @@
-"""Rules 3 to 5: what a timeline adds up to in a window."""
+"""A timeline's totals in a window: durations, ratios and failures (docs/accounting.md, rules 3 to 5)."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.codes import DOWN, STATE, UNCOUNTED, WORKING
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import DOWN, STATE, UNCOUNTED, WORKING, Timeline
+from reliamon.core.history.timeline import Timeline
 
 _COLUMN = np.eye(4, dtype=np.int64)[[1, 0, 0, 2, 3]]  # a row for each state, a column for each duration
 _CODES = 2 * UNCOUNTED
 GOOD_COVERAGE = Fraction(99, 100)
-"""Under it, a view for people gives the coverage beside a figure, with who was silent."""
+"""Under this coverage, a view for people gives the coverage beside a figure, with who was silent."""
 
 
 def _steps(source: Sequence[int], target: Sequence[int]) -> NDArray[np.bool_]:
@@ -36,7 +37,7 @@ def is_repair(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool
 
 
 def share(part: int, whole: int) -> Fraction | None:
-    """Rule 1: no data gives no figure."""
+    """A ratio, or `None` where there is no data."""
     return Fraction(part, whole) if whole else None
 
 

@@ -9,25 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, WORKING
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, merge
 from reliamon.core.units import DAY, NEVER
-
-# Plain integers, since looking up an enum's member costs as much as the rest of a hot loop's step.
-DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = map(int, State)
-WORKING = (UP, STANDBY)
-
-STATE = 0b111
-"""A code's low bits are the state. The others are the marks below."""
-VAGUE = 0b1000
-"""We learnt of the change late, so the durations on either side of it are not to be trusted."""
-UNCOUNTED = 0b10000
-"""The change was found in a retained replay, and is neither a failure nor a repair."""
 
 Changes = list[tuple[int, int]]
 """(time, code) pairs in order of time. The first gives the state that the list starts in."""
 ChangeArrays = tuple[NDArray[np.int64], NDArray[np.uint8]]
 PackedChanges = tuple[bytes, bytes]
+"""The times as 64-bit integers, and the codes."""
 
 RECENT_TIME, RECENT_CHANGES = 60 * DAY, 500
 """How far forecasts and risks look back: this long, or this many changes if that is further."""
@@ -54,7 +45,7 @@ class Edit(NamedTuple):
     """
 
     span: Span
-    """Nothing differs outside it."""
+    """The timeline is unchanged outside this span."""
     old: PackedChanges
     new: PackedChanges
 
@@ -80,7 +71,7 @@ class Timeline:
 
     @property
     def last_change(self) -> tuple[int, int]:
-        """Its time, which is `-NEVER` if there has been none, and its code."""
+        """The time of the last change, which is `-NEVER` if there has been none, and its code."""
         return self._times[-1], self._codes[-1]
 
     def state_at(self, instant: int) -> State:

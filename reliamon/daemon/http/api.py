@@ -8,13 +8,13 @@ from aiohttp import web
 from reliamon.app.status import components, outages, slas, systems
 from reliamon.app.status.scene import Answer, ListQuery, Scene
 from reliamon.core.errors import InputError
-from reliamon.core.history.records import State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.units import MINUTE, YEAR, parse_duration
 from reliamon.daemon.http.answering import Answerer, UnavailableError
 from reliamon.daemon.http.guard import Handler, refusal
 from reliamon.daemon.site import Site
 from reliamon.daemon.view import VERSION, View
-from reliamon.outputs.api.parts import Json, counts, moment, page_json, word
+from reliamon.outputs.api.parts import Json, counts, moment, page_json
 from reliamon.outputs.api.systems import repair_json
 
 MAX_LIMIT, MAX_SEARCH, MAX_WINDOW = 500, 256, 30 * YEAR
@@ -75,7 +75,7 @@ def _query(given: Mapping[str, str]) -> ListQuery:
             raise InputError(f"{key}: {text!r:.60} is not a whole number from 0 to {most}")
         return int(text)
 
-    states, state = {word(each): each for each in State}, given.get("state", "")
+    states, state = STATES_BY_WORD, given.get("state", "")
     if state and state not in states:
         raise InputError(f"state: {state!r:.60} is none of {', '.join(states)}")
     if len(search := given.get("search", "")) > MAX_SEARCH:

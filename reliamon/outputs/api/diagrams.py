@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
-from reliamon.core.history.blocks import combine
-from reliamon.core.history.networks import Routes
+from reliamon.core.history.blocks import block_state
+from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.records import State
-from reliamon.core.history.timeline import STATE
+from reliamon.core.history.states import MOST_SEVERE_FIRST, STATES_BY_WORD
 from reliamon.core.model.chains.markov import MarkovChain
 from reliamon.core.model.petri.net import Arcs, PetriNet
 from reliamon.core.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref
-from reliamon.outputs.api.parts import WORST_FIRST, Json, counts, word
+from reliamon.outputs.api.parts import Json, counts
 
 MOST_MEMBERS, MOST_PARTS, MOST_LEVELS, MOST_ROWS = 600, 2000, 12, 200
 _ABSENT = "absent"
-_STATES = {word(state): state for state in State}
-_RANKS = {word(state): rank for rank, state in enumerate(WORST_FIRST)}
+_RANKS = {state.word: rank for rank, state in enumerate(MOST_SEVERE_FIRST)}
 
 
 class Drawing:
@@ -38,7 +37,9 @@ class Drawing:
         shown = members if len(members) <= room else sorted(members, key=_rank)[:room]
         self._room -= len(shown)
         return part | {
-            "counts": counts(_STATES[each["state"]] for each in members if each["state"] in _STATES),
+            "counts": counts(
+                STATES_BY_WORD[each["state"]] for each in members if each["state"] in STATES_BY_WORD
+            ),
             "members": [self._trimmed(each, levels - 1) for each in shown],
             "omitted": len(members) - len(shown),
         }
@@ -47,14 +48,14 @@ class Drawing:
         if not isinstance(written, Glob):
             return [self._part(written)]
         members = self._members[written].items()
-        return [{"kind": "component", "name": name, "state": word(state)} for name, state in members]
+        return [{"kind": "component", "name": name, "state": State(state).word} for name, state in members]
 
     def _part(self, node: Node) -> Json:
         match node:
             case Ref(name) if name in self._systems:
-                return {"kind": "system", "name": name, "state": word(self._systems[name])}
+                return {"kind": "system", "name": name, "state": self._systems[name].word}
             case Ref(name):
-                state = word(self._members[node][name]) if self._members[node] else _ABSENT
+                state = State(self._members[node][name]).word if self._members[node] else _ABSENT
                 return {"kind": "component", "name": name, "state": state}
             case Block():
                 members = _distinct(each for member in node.members for each in self._parts(member))
@@ -86,11 +87,13 @@ class Drawing:
 
     def _network(self, network: Network) -> Json:
         parts = {each: self._part(each) for each in network.elements}
-        states = [_STATES.get(parts[each]["state"], State.UNKNOWN) for each in network.elements]
+        states = [STATES_BY_WORD.get(parts[each]["state"], State.UNKNOWN) for each in network.elements]
         drawn = {node: self._trimmed(part, 0) for node, part in parts.items()}
         return {
             "kind": "network",
-            "state": word(Routes(network.arcs(), network.source, network.target).verdict(states)),
+            "state": State(
+                NetworkRoutes(network.arcs(), network.source, network.target).verdict(states)
+            ).word,
             "from": network.source,
             "to": network.target,
             "links": [
@@ -148,6 +151,7 @@ def _distinct(parts: Iterable[Json]) -> list[Json]:
 
 
 def _counted(members: list[Json], needed: Callable[[int], int]) -> str:
-    present = [_STATES.get(each["state"], State.UNKNOWN) for each in members if each["state"] != _ABSENT]
-    ((_, code),) = combine([[(0, state)] for state in present], needed, 1, 1)
-    return word(code & STATE)
+    present = [
+        STATES_BY_WORD.get(each["state"], State.UNKNOWN) for each in members if each["state"] != _ABSENT
+    ]
+    return State(block_state(present, needed)).word

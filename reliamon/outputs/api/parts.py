@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
+from reliamon.core.history.states import MOST_SEVERE_FIRST
 from reliamon.core.history.tally import Coverage, Durations, Tally
 from reliamon.core.units import format_time
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report import tally_json
 
 Json = dict[str, Any]
-WORST_FIRST = (State.DOWN, State.UNKNOWN, State.MAINTENANCE, State.STANDBY, State.UP)
 MOST_LISTED = 50
 """The most entries of a list inside a document, which has no pages."""
 
@@ -36,17 +36,13 @@ class Measured(NamedTuple):
     coverage: Coverage
 
 
-def word(state: int) -> str:
-    return State(state).name.lower()
-
-
 def moment(instant: int | None) -> str | None:
     return None if instant is None else format_time(instant)
 
 
 def counts(states: Iterable[int]) -> dict[str, int]:
     listed = list(states)
-    return {word(state): listed.count(state) for state in WORST_FIRST}
+    return {state.word: listed.count(state) for state in MOST_SEVERE_FIRST}
 
 
 def page_json(total: int, offset: int, items: Iterable[Json]) -> Json:
@@ -54,7 +50,7 @@ def page_json(total: int, offset: int, items: Iterable[Json]) -> Json:
 
 
 def current_json(current: CurrentState) -> Json:
-    return {"state": word(current.state), "since": moment(current.since)}
+    return {"state": current.state.word, "since": moment(current.since)}
 
 
 def measured_json(measured: Measured) -> Json:

@@ -17,7 +17,6 @@ from reliamon.outputs.api.parts import (
     Measured,
     current_json,
     measured_json,
-    word,
 )
 
 
@@ -72,7 +71,7 @@ def repair_json(suggested: SuggestedRepair) -> Json:
     return {
         "component": repair.component,
         "system": suggested.system,
-        "system_state": word(suggested.system_state),
+        "system_state": suggested.system_state.word,
         "repairs_needed": repair.repairs_needed,
         "failures_tolerated": repair.failures_tolerated,
         "next_day_outage_probability_before": suggested.outage_probability_before,

@@ -12,8 +12,8 @@ from reliamon.core.history.records import State
 from reliamon.core.snapshot import Components
 from reliamon.outputs.metrics.family import Series, column, gauge
 
-STATE_CODES = ", ".join(f"{state.value} {state.name.lower()}" for state in State)
-IS_UP = {State.UP: 1.0, State.STANDBY: 1.0, State.DOWN: 0.0}
+STATE_CODES = ", ".join(f"{state.value} {state.word}" for state in State)
+IS_UP = {state: float(state.works) for state in State if state.works is not None}
 
 
 def families(components: Components) -> Iterator[Metric]:

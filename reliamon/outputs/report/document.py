@@ -54,7 +54,7 @@ def outage_json(outage: Outage) -> dict[str, Any]:
     return {
         "from": format_time(outage.start),
         "to": format_time(outage.end),
-        "state": outage.state.name.lower(),
+        "state": outage.state.word,
         "open": outage.open,
         "duration_seconds": seconds(outage.end - outage.start),
         "down_seconds": seconds(outage.down),

@@ -83,7 +83,7 @@ def _cells(times: Sequence[int]) -> tuple[str, str, str, str]:
 
 
 def _notes(outage: Outage) -> list[str]:
-    state = [f"{outage.state.name.lower()}, counted as down"] * (outage.state != State.DOWN)
+    state = [f"{outage.state.word}, counted as down"] * (outage.state != State.DOWN)
     return state + ["continues"] * outage.open
 
 

@@ -82,7 +82,7 @@ def _period(budget: Budget, outages: Sequence[Outage]) -> Iterator[Row]:
     for number, outage in enumerate(outages, 1):
         keys = {
             "outage": number,
-            "state": outage.state.name.lower(),
+            "state": outage.state.word,
             "day": _day(outage.start, budget.sla.zone),
             "from": format_time(outage.start),
             "to": format_time(outage.end),

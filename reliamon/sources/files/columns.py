@@ -176,7 +176,9 @@ class Proposal:
         columns, words, stated = self._columns, self._words, self._stated
         seen = self._all[columns["state"]].distinct
         has_up = any(words.get(word) is State.UP for word in seen)
-        only_outages = not any(words.get(word) in (State.UP, State.STANDBY) for word in seen - {"active"})
+        only_outages = not any(
+            state is not None and state.works for state in map(words.get, seen - {"active"})
+        )
         of_tickets = seen & _OF_TICKETS or (only_outages and not seen <= words.keys() - {"active"})
         if "state" not in stated and of_tickets and not (seen & self._reading.values.keys()):
             del columns["state"]

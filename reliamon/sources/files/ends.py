@@ -5,7 +5,7 @@ from typing import NamedTuple
 from reliamon.core.units import DAY, NEVER, format_time
 from reliamon.sources.files.choosing import Doubt, Option
 from reliamon.sources.files.fields import MISSING
-from reliamon.sources.files.outages import Outage
+from reliamon.sources.files.outages import OutageRow
 from reliamon.sources.files.reading import Reading
 
 _STALE_AFTER = 30 * DAY
@@ -22,7 +22,7 @@ class LostEnd(NamedTuple):
         return f"the outage of {self.component!r} from {since} has no end, {self.sign}"
 
 
-def settle_ends(outages: dict[str, list[Outage]], last: int, *, by_durations: bool) -> list[LostEnd]:
+def settle_ends(outages: dict[str, list[OutageRow]], last: int, *, by_durations: bool) -> list[LostEnd]:
     """Gives an end of `NEVER` to the outages that may be going on, and takes the others out and returns them.
 
     An open outage that another row gives with its end is an earlier report of the same one, and is dropped.

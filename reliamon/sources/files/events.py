@@ -18,7 +18,7 @@ from reliamon.sources.files.entries import Entry, entry_reader, only_name
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import fit
 from reliamon.sources.files.notes import describe, describe_columns
-from reliamon.sources.files.outages import Outage, OutageList, merged
+from reliamon.sources.files.outages import OutageList, OutageRow, merged
 from reliamon.sources.files.reading import NONE, Progress, Reading, Row, Summary, Table
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.sheets import find_list, named_shifts, unused_working_time
@@ -134,7 +134,7 @@ class EventFile:
         self, entries: Iterator[Entry], trial: Trial, shifts: list[Span], remarks: list[str]
     ) -> list[OutageList]:
         self.summary.kind = "outages"
-        outages: dict[str, list[Outage]] = {name: [] for name in self._covers}
+        outages: dict[str, list[OutageRow]] = {name: [] for name in self._covers}
         first, last, still_down, empty = NEVER, -NEVER, 0, 0
         up = State.UP
         for name, state, start, end, why in entries:
@@ -172,7 +172,7 @@ class EventFile:
                 remarks.append(f"check {name!r}: its outage from {when} has no end, and so hides later ones")
         return [OutageList(outages, first, max(first, last), shifts)]
 
-    def _without_lost_ends(self, outages: dict[str, list[Outage]], last: int, trial: Trial) -> list[str]:
+    def _without_lost_ends(self, outages: dict[str, list[OutageRow]], last: int, trial: Trial) -> list[str]:
         """An outage that has lost its end is a bad row. It would hide all later ones."""
         rows, reading = sum(map(len, outages.values())), trial.reading
         by_durations = trial.has_spans and not trial.column("end")

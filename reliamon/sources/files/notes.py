@@ -62,9 +62,7 @@ def describe_columns(layout: Layout) -> Iterator[str]:
 
 def _states(fields: Fields) -> Iterator[str]:
     met = fields.states.met if fields.states else {}
-    meanings = {
-        word: "left out" if state is None else state.name.lower() for word, state in sorted(met.items())
-    }
+    meanings = {word: "left out" if state is None else state.word for word, state in sorted(met.items())}
     if pairs := [f"{word!r:.40} is {meaning}" for word, meaning in meanings.items() if word != meaning]:
         yield f"states: {', '.join(pairs[:12])}{', ...' * (len(pairs) > 12)}; see --value"
     if fields.cancelled:

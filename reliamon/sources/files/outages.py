@@ -11,16 +11,15 @@ from reliamon.core.history.spans import Span, clip, merge, outside
 from reliamon.core.units import NEVER
 from reliamon.sources.words import clean_reason
 
-Outage = tuple[int, int, State, str | None]
+OutageRow = tuple[int, int, State, str | None]
 """An outage's start, its end or `NEVER`, its state and its reason."""
 Change = tuple[int, State, str | None]
 
 _UP = (State.UP, None)
-_PRECEDENCE = {State.DOWN: 0, State.MAINTENANCE: 1, State.UNKNOWN: 2, State.STANDBY: 3}
 
 
 class OutageList(NamedTuple):
-    outages: dict[str, list[Outage]]
+    outages: dict[str, list[OutageRow]]
     start: int
     end: int
     shifts: list[Span]
@@ -60,7 +59,7 @@ def _end(name: str, began: int, older: OutageList, lists: Sequence[OutageList]) 
     )
 
 
-def changes(outages: list[Outage], start: int) -> Iterator[Change]:
+def changes(outages: list[OutageRow], start: int) -> Iterator[Change]:
     """Turns outages into changes from `start` on, with all other time up.
 
     In an overlap, the latest outage to begin gives the reason.
@@ -76,7 +75,7 @@ def changes(outages: list[Outage], start: int) -> Iterator[Change]:
             time = waiting[-1][0]
         while waiting and waiting[-1][0] <= time:
             first, end, state, reason = waiting.pop()
-            heappush(begun, (_PRECEDENCE[state] * 2 + (not reason), -first, end, reason or "", state))
+            heappush(begun, (-state.precedence * 2 + (not reason), -first, end, reason or "", state))
         while begun and begun[0][2] <= time:
             heappop(begun)
         while len(begun) > 1 and any(other[:3] == begun[0][:3] for other in begun[1:3]):

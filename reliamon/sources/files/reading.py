@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
+from reliamon.core.history.states import STATES_BY_WORD
 
 NONE = "none"
 """As a flag's value, it says that no column or sheet has that role."""
-VALUE_STATES: Mapping[str, State | None] = {**{state.name.lower(): state for state in State}, "ignore": None}
+VALUE_STATES: Mapping[str, State | None] = {**STATES_BY_WORD, "ignore": None}
 """What `--value` may say that a word means."""
 VALUE_FATES: Mapping[str, State | None] = {"failed": State.DOWN, "censored": State.UP, "ignore": None}
 """What `--value` may say that a word means in a list of lifetimes."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from reliamon.core.history.records import State
+from reliamon.core.history.states import prevailing
 from reliamon.core.units import SECOND
 from reliamon.sources.http.labels import named
 from reliamon.sources.http.prometheus_api import Endpoint, Series
@@ -17,7 +18,6 @@ Values = Mapping[str, list[str]]
 """At one instant, those of each component's series."""
 Change = tuple[str, State, int]
 """Component, state and time."""
-WORST_FIRST = (State.DOWN, State.MAINTENANCE, State.UNKNOWN, State.UP, State.STANDBY)
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Tracker:
         for name, each in values.items():
             before, written = self.last.get(name, (State.UNKNOWN, time))
             kept = before if name in self.last or not self.query.threshold else earlier(name)
-            state = min((self._state(name, value, kept) for value in each), key=WORST_FIRST.index)
+            state = prevailing(self._state(name, value, kept) for value in each)
             if state == State.UNKNOWN and all(self._meaning(value) is Outcome.IGNORED for value in each):
                 self.undecided[name] = undecided.get(name, time)
             if state != before or self._needs_repeat(name, state, time - written):
@@ -105,7 +105,7 @@ class Tracker:
 
     def _needs_repeat(self, name: str, state: State, silence: int) -> bool:
         """One poll early, since the next is answered a little after its time."""
-        timeout = self._timeout(name) if state in (State.UP, State.STANDBY) else None
+        timeout = self._timeout(name) if state.works else None
         return timeout is not None and silence + 2 * self.query.interval > timeout
 
     def _state(self, name: str, value: str, before: State) -> State:

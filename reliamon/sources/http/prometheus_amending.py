@@ -5,10 +5,9 @@ Nothing leaves the log. An event is overruled by a newer one at its own instant 
 
 from collections.abc import Collection, Mapping
 
-from reliamon.core.history.events import HEARD, Events
+from reliamon.core.history.events import Events
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import STATE
 from reliamon.core.units import NEVER
 
 
@@ -16,8 +15,7 @@ def logged_states(events: Events | None, span: Span) -> dict[int, State]:
     """A component's events up to and including the span's end, from one before its start if there is one."""
     if events is None:
         return {}
-    found = events.between(events.fresh_start(span[0]), span[1])
-    return {time: State(code & STATE) for time, code in found if code & STATE != HEARD}
+    return events.states_between(events.fresh_start(span[0]), span[1])
 
 
 def last_state(states: Mapping[int, State]) -> State:

@@ -6,7 +6,8 @@ Each query passes on only its own changes. Left alone, the recovery of one would
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from reliamon.core.history.records import State
-from reliamon.sources.http.prometheus import WORST_FIRST, Tracker
+from reliamon.core.history.states import prevailing
+from reliamon.sources.http.prometheus import Tracker
 
 Changes = Mapping[int, State | None]
 """A component's states by the time at which each began. None is where a source has nothing to say."""
@@ -14,7 +15,7 @@ Changes = Mapping[int, State | None]
 
 def _worst_known(states: Iterable[State | None]) -> State:
     known = [state for state in states if state is not None and state != State.UNKNOWN]
-    return min(known, key=WORST_FIRST.index, default=State.UNKNOWN)
+    return prevailing(known)
 
 
 def worst_over_time(histories: Sequence[Changes]) -> Changes:

@@ -72,7 +72,7 @@ class Arrivals:
         """The time of its latest event."""
         self.quiet = False
         """Whether the log says that its silence means health."""
-        if (events := history(name)) and events.times:
+        if (events := history(name)) and not events.is_empty:
             self.earliest = max(EARLIEST_TIME, events.last_untimed, events.first_time - RESET_BEFORE_HISTORY)
             self.latest, self.quiet = events.last_time, events.is_quiet(NEVER)
 

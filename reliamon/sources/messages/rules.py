@@ -87,7 +87,7 @@ def _kept_down(event: Event, stays: bool, memory: Memory) -> Event:
     down = memory.scope("down")
     if event.state == State.DOWN:
         down[event.component] = True
-    elif event.state in (State.UP, State.STANDBY) and event.component in down:
+    elif event.state.works and event.component in down:
         if stays:
             return event._replace(state=State.DOWN)
         del down[event.component]

@@ -11,6 +11,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from reliamon.core.history.records import Event, Origin, Parent, State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.sources.messages.arrivals import EARLIEST_TIME, MAX_AHEAD
 from reliamon.sources.messages.convention import Context, Convention, Message, Result
 from reliamon.sources.outcomes import Outcome
@@ -18,7 +19,6 @@ from reliamon.sources.words import name_fault
 
 MAX_CHANGES = 5000
 _SPARE = 100  # times remembered beyond a message's own, since withdrawals make the next reach further back
-_STATES = {state.name.lower(): state for state in State}
 
 
 class Reliamon(Convention):
@@ -85,7 +85,8 @@ class _Lower:
             return Outcome.NO_STATE
         at, whole = self._instant(body["at"], 0), body["whole"] is True
         changes = {
-            self._instant(time, MAX_AHEAD): _STATES.get(word, State.UNKNOWN) for time, word in body["changes"]
+            self._instant(time, MAX_AHEAD): STATES_BY_WORD.get(word, State.UNKNOWN)
+            for time, word in body["changes"]
         }
         for (_, before), (time, state) in pairwise(sorted(changes.items())):
             if (before, state) == (State.DOWN, State.MAINTENANCE):  # rule 6 would keep a component down

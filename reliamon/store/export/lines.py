@@ -22,11 +22,11 @@ from reliamon.core.history.records import (
     Record,
     Run,
     Silence,
-    State,
     TimeRange,
     Undo,
     Voided,
 )
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.units import NEVER
 from reliamon.sources.words import name_fault
 
@@ -114,7 +114,7 @@ def _object_of(make: Any, fields: Mapping[str, ExportField]) -> ExportField:
 TIME = ExportField("a time such as 2026-03-01T10:00:00Z", _read_time, _write_time)
 TEXT = ExportField("text", _exactly(str))
 _NAME = ExportField("a component's name", _read_name)
-_STATE = _one_of({state.name.lower(): state for state in State})
+_STATE = _one_of(STATES_BY_WORD)
 _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
 _COUNT = ExportField("a whole number above zero", _read_count)
 _FLAG = ExportField("true or false", _exactly(bool))

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from reliamon.core.estimate.anomalies import discoveries, drift
-from reliamon.core.estimate.evidence import RANKS, Pace
+from reliamon.core.estimate.evidence import RANKS, FailureTiming
 from tests.core.estimate.fleets import fleet, pooled
 from tests.core.estimate.test_rates import estimates
 
@@ -20,7 +20,7 @@ def pace(random, size, before, factor, after):
         ages = np.sort(1 - np.append(old, new) / end)
         counts[row], reached = len(ages), RANKS[len(ages) >= RANKS]
         shares[row, : len(reached)] = ages[reached - 1]
-    return Pace(counts, shares)
+    return FailureTiming(counts, shares)
 
 
 def drift_power(before, factor, after, fleets=100):
@@ -28,7 +28,7 @@ def drift_power(before, factor, after, fleets=100):
     random = np.random.default_rng(4)
     steady = pace(random, 199, before, 1, 0)
     found = [
-        drift(Pace(*map(np.concatenate, zip(pace(random, 1, before, factor, after), steady))))[0]
+        drift(FailureTiming(*map(np.concatenate, zip(pace(random, 1, before, factor, after), steady))))[0]
         for _ in range(fleets)
     ]
     return np.mean(np.array(found) == np.sign(factor - 1))

@@ -9,9 +9,10 @@ from reliamon.core.arrays import Floats
 from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.fitting import MIN_EVENTS
 from reliamon.core.estimate.life.sample import LifeSample, Mask, watched
+from reliamon.core.history.codes import DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.tally import elapsed_within
-from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.units import SECOND
 
 

@@ -6,14 +6,14 @@ from itertools import groupby
 
 from reliamon.core.history.records import HiddenEvent, ImportContent, ImportShare, State, TimeRange
 
-Word = tuple[int, str | None]
+Statement = tuple[int, str | None]
 """A state and its reason."""
-Words = dict[int, Word]
-"""The last word on each instant."""
+Statements = dict[int, Statement]
+"""For each instant, the last statement that was made about it."""
 
 
 def within(times: Sequence[int], ranges: Iterable[TimeRange]) -> Iterator[int]:
-    """Those of some sorted instants that lie in the ranges."""
+    """The instants of a sorted list that lie in the ranges."""
     for first, last in ranges:
         yield from times[bisect_left(times, first) : bisect_right(times, last)]
 
@@ -24,7 +24,7 @@ def ranges_where(times: Iterable[int], chosen: Callable[[int], bool]) -> tuple[T
     return tuple(TimeRange(stretch[0], stretch[-1]) for stretch in stretches)
 
 
-def share_of(component: str, said: Words, logged: Words) -> ImportShare:
+def share_of(component: str, said: Statements, logged: Statements) -> ImportShare:
     """What to keep, so that `recover` can find an import's own events again among those in the log."""
     ranges = ranges_where(sorted(logged), lambda time: said.get(time) == logged[time])
     hidden = [
@@ -33,7 +33,7 @@ def share_of(component: str, said: Words, logged: Words) -> ImportShare:
     return ImportShare(component, ranges, tuple(hidden))
 
 
-def recover(content: ImportContent, share: ImportShare | None, logged: Words) -> Words:
+def recover(content: ImportContent, share: ImportShare | None, logged: Statements) -> Statements:
     """An import's own events, given those that held just after it was logged."""
     ranges = share.ranges if share else [TimeRange(content.first, content.last)]
     said = {time: logged[time] for time in within(sorted(logged), ranges)}
@@ -42,7 +42,7 @@ def recover(content: ImportContent, share: ImportShare | None, logged: Words) ->
     return said
 
 
-def changes(logged: Words, wanted: Words) -> Words:
+def changes(logged: Statements, wanted: Statements) -> Statements:
     """The events to add so that the log means `wanted`.
 
     Nothing leaves the log, so an unwanted event is overruled by one at its own instant, which repeats the

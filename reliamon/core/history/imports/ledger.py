@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from reliamon.core.errors import InputError
-from reliamon.core.history.imports.content import Words, changes, ranges_where, recover, share_of, within
+from reliamon.core.history.imports.content import Statements, changes, ranges_where, recover, share_of, within
 from reliamon.core.history.imports.lists import (
     Clash,
     Companions,
@@ -23,7 +23,7 @@ LoggedEvent = tuple[int, int, int, str | None]
 class Addition(NamedTuple):
     """What an import does to one component."""
 
-    events: Words
+    events: Statements
     """Those to log."""
     share: ImportShare
     already_there: set[int]
@@ -95,9 +95,9 @@ class ImportLedger:
 
     def replay(
         self, component: str, events: Sequence[LoggedEvent], lists: Lists | None, *, but: int | None = None
-    ) -> Words:
+    ) -> Statements:
         """The events that hold in the log. `lists` is given each standing import, `but` for one id."""
-        logged: Words = {}
+        logged: Statements = {}
         done = 0
         for number, record, share, voided in self._mentions_of(component):
             reached = bisect_left(events, (number,))
@@ -138,7 +138,7 @@ class Weighing:
         self.shared = ledger.shared_with_other_lists(record)
         """For these, `addition` needs all imported events, and not only those of the import's own time."""
 
-    def addition(self, component: str, said: Words, events: Sequence[LoggedEvent]) -> Addition:
+    def addition(self, component: str, said: Statements, events: Sequence[LoggedEvent]) -> Addition:
         record, clashes, changed = self._record, [], False
         if component in self.shared:
             lists = Lists(component, self._companions)
@@ -173,7 +173,9 @@ class Undoing:
         self._ledger, self._id = ledger, record.id
         self._companions = Companions(each for each in ledger.imports if each.id != record.id)
 
-    def removal(self, component: str, events: Sequence[LoggedEvent]) -> tuple[tuple[TimeRange, ...], Words]:
+    def removal(
+        self, component: str, events: Sequence[LoggedEvent]
+    ) -> tuple[tuple[TimeRange, ...], Statements]:
         """When the logged events cease to hold, and the events to log again since they hold once more."""
         lists = Lists(component, self._companions)
         logged = self._ledger.replay(component, events, lists, but=self._id)

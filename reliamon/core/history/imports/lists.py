@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from reliamon.core.history.imports.content import Word, Words, within
+from reliamon.core.history.imports.content import Statement, Statements, within
 from reliamon.core.history.records import Import, State, TimeRange
 from reliamon.core.units import NEVER
 
@@ -25,7 +25,7 @@ def sources_of(record: Import) -> frozenset[str]:
     return frozenset(record.content.sources) if record.content else UNNAMED
 
 
-def complete_ranges(record: Import, component: str, said: Words) -> list[TimeRange]:
+def complete_ranges(record: Import, component: str, said: Statements) -> list[TimeRange]:
     """The time about which an import tells all, so that an event which it lacks did not happen."""
     if record.content is None:
         return []
@@ -35,12 +35,12 @@ def complete_ranges(record: Import, component: str, said: Words) -> list[TimeRan
     return found
 
 
-def overrule(words: Words, said: Words, complete: Sequence[TimeRange]) -> None:
+def overrule(words: Statements, said: Statements, complete: Sequence[TimeRange]) -> None:
     _remove(words, complete)
     words.update(said)
 
 
-def _remove(words: Words, ranges: Sequence[TimeRange]) -> None:
+def _remove(words: Statements, ranges: Sequence[TimeRange]) -> None:
     for time in set(within(sorted(words), ranges)) if ranges else ():
         del words[time]
 
@@ -86,7 +86,7 @@ class Clash(NamedTuple):
 @dataclass(eq=False)
 class _List:
     latest: Import
-    words: Words = field(default_factory=dict)
+    words: Statements = field(default_factory=dict)
     vouched: list[TimeRange] = field(default_factory=list)
 
     @property
@@ -100,10 +100,10 @@ class Lists:
     def __init__(self, component: str, companions: Companions) -> None:
         self._component, self._companions = component, companions
         self._lists: list[_List] = []
-        self._newest: Words = {}
+        self._newest: Statements = {}
         """What would hold if each import simply overruled those before it."""
 
-    def add(self, record: Import, said: Words) -> bool:
+    def add(self, record: Import, said: Statements) -> bool:
         """Says whether any list has changed."""
         complete, own = complete_ranges(record, self._component, said), _List(record)
         others, changed = [], False
@@ -122,7 +122,7 @@ class Lists:
         self._lists = [*others, own]
         return changed or own.words != before
 
-    def clashes(self, record: Import, said: Words) -> Iterator[Clash]:
+    def clashes(self, record: Import, said: Statements) -> Iterator[Clash]:
         """The outages that an import would take from other lists, or they from it, by overruling."""
         sources = sources_of(record)
         strangers = [
@@ -153,7 +153,7 @@ class Lists:
             if cutter := next((each for each in strangers if time in each.words), None):
                 yield Clash(self._component, outage.start, cutter.latest, own=True)
 
-    def total(self) -> Words:
+    def total(self) -> Statements:
         """The newest word on each instant, with every list's outages laid over it."""
         if len(self._lists) < 2:
             return self._newest
@@ -163,8 +163,8 @@ class Lists:
         waiting.sort(key=lambda each: -each[0].start)
         edges = {edge for outage, _ in waiting for edge in outage[:2]} - {NEVER}
         begun: list[tuple[tuple[int, bool, int, int], ListedOutage]] = []
-        total: Words = {}
-        last: Word = (State.UNKNOWN, None)
+        total: Statements = {}
+        last: Statement = (State.UNKNOWN, None)
         newest = last
         for time in sorted(edges | self._newest.keys()):
             while waiting and waiting[-1][0].start <= time:
@@ -202,18 +202,18 @@ class Lists:
         return min(follows, default=NEVER)
 
 
-def _rank(word: Word) -> int:
+def _rank(word: Statement) -> int:
     return _RANK.get(word[0], _NO_OUTAGE)
 
 
-def _listed_outages(words: Words) -> Iterator[ListedOutage]:
+def _listed_outages(words: Statements) -> Iterator[ListedOutage]:
     times = sorted(words)
     for start, end in zip(times, [*times[1:], NEVER]):
         if words[start][0] in _RANK:
             yield ListedOutage(start, end, *words[start])
 
 
-def _silence(words: Words, ranges: Sequence[TimeRange]) -> bool:
+def _silence(words: Statements, ranges: Sequence[TimeRange]) -> bool:
     """Ends a list's outages at the start of each range, and drops those inside. Says if there were any."""
     before = list(_listed_outages(words))
     for first, last in ranges:

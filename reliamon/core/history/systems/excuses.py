@@ -8,12 +8,13 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.spans import merge
 from reliamon.core.history.systems.timelines import Systems
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, Changes, Timeline
+from reliamon.core.history.timeline import Changes, Timeline
 from reliamon.core.model.structure import Ref, System, beneath
 from reliamon.core.names import matcher
 from reliamon.core.units import NEVER
@@ -44,7 +45,7 @@ class Excused:
         self.systems = Systems(beneath(tops, systems) | alone, fleet, self._changes)
 
     def timeline(self, name: str) -> Timeline:
-        """That of a system, or of a component with an SLA of its own."""
+        """The timeline of a system, or of a component with an SLA of its own."""
         return self.systems.timelines.get(name) or self.systems.timelines[stand_in(name)]
 
     def recent(self, component: Component) -> Timeline:

@@ -1,9 +1,8 @@
-"""Rule 9 for a fault tree with 'not' or 'xor', where a member that works may be what takes it out."""
+"""The state of a fault tree with 'not' or 'xor', where a member that works may be what takes it out."""
 
 from collections.abc import Hashable, Sequence
 
-from reliamon.core.history.blocks import ABSENT
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
+from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
 from reliamon.core.model.structure import Formula
 
 MAX_CASES = 256
@@ -31,7 +30,7 @@ class Circuit:
         """Gate by gate, an unknown gives the exact answer unless it counts both for and against the top."""
 
     def verdict(self, states: Sequence[int]) -> int:
-        if {UNKNOWN, ABSENT}.issuperset(states):  # rule 1, even for a tree that can never occur
+        if {UNKNOWN, ABSENT}.issuperset(states):  # no data, no state, even if the tree can never occur
             return UNKNOWN
         verdict = self._every_case([_AS_IT_IS[state] for state in states])
         if verdict == DOWN and MAINTENANCE in states:

@@ -38,7 +38,7 @@ class Outage(NamedTuple):
     """The time that counts: in service hours, and not excused."""
     excused: int
     causes: tuple[Cause, ...]
-    """The largest first."""
+    """Who caused it, with the largest share first."""
 
 
 _Piece = tuple[int, int, str, str | None]
@@ -54,7 +54,7 @@ def outages(
     service: list[Span] | None = None,
     excusing: Timeline | None = None,
 ) -> list[list[Outage]]:
-    """Those of each window, in order of time. `excusing` shows the excused time as maintenance."""
+    """The outages in each window, in order of time. `excusing` shows the excused time as maintenance."""
     timeline, (first, _), (_, last) = systems.timeline(name), windows[0], windows[-1]
     counted = service
     if excusing:

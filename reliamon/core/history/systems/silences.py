@@ -26,8 +26,7 @@ class Silences:
         """Notes who has a list of shifts. Most fleets have none, and then pay nothing for it."""
         self._off_shift_since.clear()
         for component in changed:
-            events = component.events
-            if events.last_imported > -NEVER and events.reasons and OUTSIDE_SHIFTS in events.reasons.texts:
+            if component.events.last_imported > -NEVER and _first_break(component) < NEVER:
                 self._with_shifts.add(component)
 
     def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
@@ -81,11 +80,16 @@ def _off_shift(component: Component, since: int) -> list[Span]:
     return merge(spans)
 
 
+def _first_break(component: Component) -> int:
+    """When a component was first outside its shifts, or `NEVER`."""
+    reasons = component.events.reasons
+    return reasons.first_given(OUTSIDE_SHIFTS) if reasons else NEVER
+
+
 def _begins_with_shifts(component: Component) -> bool:
     """Whether the first that is known of a component came from an outage list with shifts."""
-    events = component.events
-    if not events.reasons or OUTSIDE_SHIFTS not in events.reasons.texts:
+    events, first_break = component.events, _first_break(component)
+    if first_break == NEVER:
         return False
-    first_break = events.reasons.times[events.reasons.texts.index(OUTSIDE_SHIFTS)]
     first_import_ends = events.vouched[0][1] if events.vouched else NEVER
     return first_break <= first_import_ends and events.next_heard(-NEVER) >= first_break

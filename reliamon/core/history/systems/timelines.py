@@ -7,12 +7,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
-from reliamon.core.history.networks import Routes
+from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.spans import Span, bridge, intersect, merge, subtract
 from reliamon.core.history.systems.negations import Circuit
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, Changes, Timeline, spans_in
+from reliamon.core.history.timeline import Changes, Timeline, spans_in
 from reliamon.core.model.structure import (
     Block,
     FaultTree,
@@ -38,13 +39,15 @@ class _Member(NamedTuple):
 class _Wiring(NamedTuple):
     members: list[_Member]
     histories: list[Changes]
-    """Those of the members, then those of the gates."""
+    """The changes of the members, then those of the gates."""
     gates: Sequence[Formula] = ()
     rule: StateRule | None = None
     """For a structure whose state does not follow from counting."""
 
 
 class Systems:
+    """Keeps a timeline for each system, and knows which components each one depends on."""
+
     def __init__(
         self,
         systems: Mapping[str, System],
@@ -75,7 +78,7 @@ class Systems:
         self._roster_changes: list[tuple[int, int]] = []  # a heap of (time, component's index)
 
     def timeline(self, name: str) -> Timeline:
-        """That of the system of this name, else of the component."""
+        """The timeline of the system of this name, or else of the component."""
         return self.timelines.get(name) or self._fleet.components[name].timeline
 
     def members(self, reference: Ref | Glob) -> list[str]:
@@ -197,7 +200,7 @@ class Systems:
             members = self._block_members[id(node)]
             return _Wiring(members, [self._history(each, since, until) for each in members])
         members = [self._expand(each)[0] for each in node.elements]
-        rule = Routes(node.arcs(), node.source, node.target).verdict
+        rule = NetworkRoutes(node.arcs(), node.source, node.target).verdict
         return _Wiring(members, [self._history(each, since, until) for each in members], rule=rule)
 
     def _blamed(self, wiring: _Wiring, spans: list[Span], state: int) -> Iterator[tuple[_Member, list[Span]]]:

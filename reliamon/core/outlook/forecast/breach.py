@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, MAINTENANCE, STATE, UNKNOWN
 from reliamon.core.history.spans import Span
 from reliamon.core.history.tally import elapsed_within
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, STATE, UNKNOWN, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.outlook.forecast.futures import SimulatedStates
 from reliamon.core.outlook.forecast.past import Times
 from reliamon.core.outlook.forecast.stretches import ForecastRuns, Stretches

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
+from reliamon.core.history.codes import DOWN
 from reliamon.core.history.spans import Calendar, Span, outside
 from reliamon.core.history.systems.excuses import ExcusePolicy
-from reliamon.core.history.timeline import DOWN
 from reliamon.core.model.binding import bind
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.limits import NoPrediction

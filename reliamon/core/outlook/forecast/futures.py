@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN, UP
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
 from reliamon.core.outlook.forecast.durations import DurationDistribution
 from reliamon.core.outlook.forecast.recurrence import UncertainRate
 from reliamon.core.outlook.forecast.stretches import (

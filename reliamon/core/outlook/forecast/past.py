@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, STANDBY, STATE, UNCOUNTED, UNKNOWN, UP, VAGUE
 from reliamon.core.history.spans import Span
 from reliamon.core.history.tally import elapsed_within
-from reliamon.core.history.timeline import DOWN, STANDBY, STATE, UNCOUNTED, UNKNOWN, UP, VAGUE, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.units import NEVER
 
 Times = NDArray[np.int64]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, UNKNOWN
 from reliamon.core.history.spans import Span
-from reliamon.core.history.timeline import DOWN, UNKNOWN
 from reliamon.core.outlook.forecast.past import RecentChanges
 from reliamon.core.outlook.forecast.stretches import Stretches, union
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from reliamon.core.history.timeline import DOWN, MAINTENANCE, UNKNOWN, UP
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN, UP
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.durations import law

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamon.core.history.timeline import DOWN
+from reliamon.core.history.codes import DOWN
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamon.core.history.timeline import UNKNOWN, WORKING
+from reliamon.core.history.codes import UNKNOWN, WORKING
 from reliamon.core.model.diagrams.logic import Flags
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model

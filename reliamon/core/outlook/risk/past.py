@@ -7,17 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
+from reliamon.core.history.codes import DOWN, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING
 from reliamon.core.history.tally import elapsed_within
-from reliamon.core.history.timeline import (
-    DOWN,
-    STATE,
-    UNCOUNTED,
-    UNKNOWN,
-    VAGUE,
-    WORKING,
-    ChangeArrays,
-    Timeline,
-)
+from reliamon.core.history.timeline import ChangeArrays, Timeline
 from reliamon.core.units import NEVER, SECOND
 
 MOST_CHANGES = 200_000

@@ -74,7 +74,7 @@ def reversed_switch(trial: Trial) -> Doubt | None:
 
 
 def _as_values(meanings: dict[str, State]) -> Option:
-    named = sorted((word, state.name.lower()) for word, state in meanings.items())
+    named = sorted((word, state.word) for word, state in meanings.items())
     flags = [("--value", f"{word}={state}") for word, state in named]
     return Option(" and ".join(f"{word} is {state}" for word, state in named), flags)
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
-from reliamon.core.history.timeline import DOWN, UP, Timeline
+from reliamon.core.history.codes import DOWN, UP
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.model.parts import Arc, Connection, Gate, Negation
 from reliamon.core.outlook.forecast.breach import BudgetPosition
 from reliamon.core.outlook.forecast.durations import DurationDistribution, OutagePool, law

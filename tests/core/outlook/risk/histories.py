@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reliamon.core.history.timeline import DOWN, UP
+from reliamon.core.history.codes import DOWN, UP
 from reliamon.core.model.limits import Limits
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Gate, Model

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from reliamon.core.history.timeline import DOWN, UP
+from reliamon.core.history.codes import DOWN, UP
 from reliamon.core.model.limits import Limits
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model

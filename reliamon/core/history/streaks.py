@@ -14,8 +14,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from reliamon.core.history.blindness import Blindness
-from reliamon.core.history.events import HEARD, STEADY, Events
-from reliamon.core.history.timeline import STANDBY, STATE, UNCOUNTED, UP
+from reliamon.core.history.codes import HEARD, STANDBY, STATE, STEADY, UNCOUNTED, UP
+from reliamon.core.history.events import Events
 from reliamon.core.units import MINUTE, NEVER
 
 MIN_STREAK_REPEATS = 20
@@ -25,7 +25,8 @@ SILENCES_ALLOWED = 10
 MIN_TIMEOUT = 10 * MINUTE
 
 _MILESTONE_EVERY = 256
-_LETTERS = bytes({UP: b"u", STANDBY: b"s", HEARD: b"h"}.get(code & STATE, b"x")[0] for code in range(256))
+# Codes are spelt as letters, so that a regular expression can find the repeats of a working state at C speed.
+_LETTERS = bytes(ord({UP: "u", STANDBY: "s", HEARD: "h"}.get(code & STATE, "x")) for code in range(256))
 _REPEATS = re.compile(rb"u[uh]+|s[sh]+")
 _REPEATS_OR_FIRST = re.compile(_REPEATS.pattern + rb"|\A[us]")
 _by_last = attrgetter("last")

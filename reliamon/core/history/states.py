@@ -1,0 +1,59 @@
+"""The table of states. Nothing else knows a state's code, its word, its severity or whether it works."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class _Row(NamedTuple):
+    word: str
+    works: bool | None
+    severity: int
+    precedence: int
+
+
+class State(IntEnum):
+    """The values are the codes that are stored, and those of the `_state` metrics."""
+
+    DOWN = 0
+    UP = 1
+    STANDBY = 2
+    MAINTENANCE = 3
+    UNKNOWN = 4
+
+    @property
+    def word(self) -> str:
+        """Its name in the configuration, in JSON and for people."""
+        return _TABLE[self].word
+
+    @property
+    def works(self) -> bool | None:
+        """Whether its time counts as up or as down. `None` is for time that counts as neither."""
+        return _TABLE[self].works
+
+    @property
+    def severity(self) -> int:
+        """How much it needs a person's attention. Lists show the most severe first."""
+        return _TABLE[self].severity
+
+    @property
+    def precedence(self) -> int:
+        """Where several series or rows speak of one component at once, the state with the highest stands."""
+        return _TABLE[self].precedence
+
+
+_TABLE = {
+    State.DOWN: _Row("down", works=False, severity=4, precedence=4),
+    State.UP: _Row("up", works=True, severity=0, precedence=1),
+    State.STANDBY: _Row("standby", works=True, severity=1, precedence=0),
+    State.MAINTENANCE: _Row("maintenance", works=None, severity=2, precedence=3),
+    State.UNKNOWN: _Row("unknown", works=None, severity=3, precedence=2),
+}
+
+STATES_BY_WORD = {state.word: state for state in State}
+MOST_SEVERE_FIRST = tuple(sorted(State, key=lambda state: -state.severity))
+
+
+def prevailing(states: Iterable[State]) -> State:
+    """The state with the highest precedence, or unknown if there is none."""
+    return max(states, key=lambda state: state.precedence, default=State.UNKNOWN)
