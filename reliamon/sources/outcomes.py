@@ -61,7 +61,7 @@ class Misunderstood(NamedTuple):
     advice: str
 
 
-class Tally:
+class OutcomeCounter:
     """Counts outcomes, keeps examples of the bad ones, and logs each kind at most once a minute."""
 
     def __init__(self) -> None:

@@ -23,7 +23,7 @@ from reliamon.sources.messages.payloads import follow, parse_path
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, plan
 from reliamon.sources.mqtt.wire import Framer, MalformedError
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 from reliamon.store.export.file import ExportFile, export_lines
 from tests.fuzz.engine import Target
 from tests.sources.rig import routes_of
@@ -200,7 +200,7 @@ def webhook(data, _):
 
 def _routed(routes, data):
     """The input is messages, parted by `|`: each a topic, a space and a payload."""
-    router, records = Router(routes, Tally(), Admissions(set, 100)), []
+    router, records = Router(routes, OutcomeCounter(), Admissions(set, 100)), []
     for message in data.split(b"|")[:50]:
         topic, _, payload = message.partition(b" ")
         router.route(topic, payload, NOW, Origin.LIVE, records)

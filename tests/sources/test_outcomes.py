@@ -1,8 +1,8 @@
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 
 def test_recent_lists_the_last_message_of_each_topic_with_the_latest_first():
-    tally = Tally()
+    tally = OutcomeCounter()
     tally.note(Outcome.UNKNOWN_STATE, b"a", b"jam")
     before = tally.recent()
     for number in range(1000):
@@ -15,7 +15,7 @@ def test_recent_lists_the_last_message_of_each_topic_with_the_latest_first():
 
 
 def test_a_flood_of_topics_is_bounded_and_leaves_other_outcomes_alone():
-    tally = Tally()
+    tally = OutcomeCounter()
     tally.note(Outcome.BAD_JSON, b"a", b"{\x1b[2J\xff" + b"x" * 999)
     for number in range(1000):
         tally.note(Outcome.UNMATCHED, b"t%d" % number, None)

@@ -10,7 +10,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.units import SECOND
 from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Router
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 from tests.product import plant
 from tests.sources.rig import routes_of
 
@@ -20,7 +20,7 @@ START = 1_800_000_000 * SECOND
 class Upper:
     def __init__(self):
         self.monitor, self.now = Monitor(plant("")), START + 1000 * SECOND
-        self._router = Router(routes_of({"preset": "reliamon"}), Tally(), Admissions(set, 100))
+        self._router = Router(routes_of({"preset": "reliamon"}), OutcomeCounter(), Admissions(set, 100))
 
     def hear(self, topic, origin=Origin.LIVE, **body):
         records = []

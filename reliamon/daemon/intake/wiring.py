@@ -23,7 +23,7 @@ from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.pollers import Pollers
 from reliamon.sources.http.posting import POSTED, Posting
 from reliamon.sources.http.prometheus import Query
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.inlet import Cursor
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.admissions import Admissions
@@ -32,7 +32,7 @@ from reliamon.sources.mqtt.broker import Broker
 from reliamon.sources.mqtt.connection import first_of
 from reliamon.sources.mqtt.identity import Identity
 from reliamon.sources.mqtt.settings import MqttSettings
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 from reliamon.store import Commit, Store
 from reliamon.store.base import MAX_COMPONENTS
 
@@ -80,7 +80,7 @@ class Intake:
             clock.not_before(stopped_at)
 
         memory = self.memory = Memory(store.memory())
-        tally = self._tally = Tally()
+        tally = self._tally = OutcomeCounter()
         writer = self._writer = Writer(store, memory, stored=self._count, apply=self._apply)
         watch = self._watch = Watch(writer, listener, stopped_at, clock)
         past = ListenerPast(listener)
@@ -97,7 +97,7 @@ class Intake:
             identity, self._router, tally, writer, watch, memory=memory, clock=clock, history=past.events
         )
 
-        recorder = Recorder(writer, admissions, watch.pulse)
+        recorder = EventRecorder(writer, admissions, watch.pulse)
         self._pollers = Pollers(recorder, memory, tally, past, lambda name: self._settings.timeout(name))
         self._alerting = alerting.Alerting(recorder, memory, tally)
         self._posting = Posting(recorder, admissions, tally, on_up=self._alerting.dismiss)

@@ -14,11 +14,11 @@ from reliamon.core.names import matcher
 from reliamon.core.units import NEVER
 from reliamon.sources.http.alerts import AlertRule, read_alert
 from reliamon.sources.http.alerts_record import AlertRecord
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.http.watchdog import Watchdog
 from reliamon.sources.inlet import Interruption, Restatements
 from reliamon.sources.memory import Memory
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 log = structlog.get_logger()
 
@@ -31,7 +31,7 @@ TICK_SECONDS = 0.2
 class Alerting:
     """Keeps a record of each component's alerts, and submits the events that follow from it."""
 
-    def __init__(self, recorder: Recorder, memory: Memory, tally: Tally) -> None:
+    def __init__(self, recorder: EventRecorder, memory: Memory, tally: OutcomeCounter) -> None:
         self._recorder, self._tally = recorder, tally
         self._saved_records, self._saved_watchdog = memory.scope(SOURCE), memory.scope(WATCHDOG)
         self.last_message: int | None = None

@@ -31,7 +31,7 @@ class AlertRule:
         )
 
 
-class Alert(NamedTuple):
+class NotifiedAlert(NamedTuple):
     component: str
     rule: int
     fingerprint: str
@@ -54,7 +54,7 @@ def notified(body: Any) -> list[Any]:
     return alerts
 
 
-def read_alert(item: Any, rules: Sequence[AlertRule], received: int) -> Alert | Outcome:
+def read_alert(item: Any, rules: Sequence[AlertRule], received: int) -> NotifiedAlert | Outcome:
     """The first rule takes it that it fits, and whose labels it has."""
     if not isinstance(item, dict) or not isinstance(labels := item.get("labels"), dict):
         return Outcome.BAD_JSON
@@ -71,7 +71,7 @@ def read_alert(item: Any, rules: Sequence[AlertRule], received: int) -> Alert | 
             name, resolved = clean_reason(labels.get("alertname", "")), status == "resolved"
             stated = _time(item.get("startsAt")), _time(item.get("endsAt")) if resolved else None
             start, end = (time if time and believable(time, received) else None for time in stated)
-            return Alert(component, number, fingerprint, name, stated[0], resolved, start, end)
+            return NotifiedAlert(component, number, fingerprint, name, stated[0], resolved, start, end)
         outcome = Outcome.BAD_NAME
     return outcome
 

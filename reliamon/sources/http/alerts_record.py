@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, Self
 
 from reliamon.core.history.records import State
 from reliamon.core.units import NEVER
-from reliamon.sources.http.alerts import Alert
+from reliamon.sources.http.alerts import NotifiedAlert
 
 KEPT = 128
 """How many of its latest outages, and of its latest events, a late alert can still revise."""
 
-Verdict = tuple[State, str | None]
+StateAndReason = tuple[State, str | None]
 """A state and its reason."""
 
 
@@ -48,7 +48,7 @@ class AlertRecord:
     settled: int = -NEVER
     """Nothing before this time is written again."""
     outages: list[_Outage] = field(default_factory=list)
-    written: dict[int, Verdict] = field(default_factory=dict)
+    written: dict[int, StateAndReason] = field(default_factory=dict)
     due: int = 0
     """When time alone will next change it."""
 
@@ -65,7 +65,7 @@ class AlertRecord:
         written = {time: (State(state), reason) for time, state, reason in saved["written"]}
         return cls(saved["listed"], saved["settled"], [_Outage(*each) for each in saved["outages"]], written)
 
-    def hear(self, alert: Alert, received: int) -> bool:
+    def hear(self, alert: NotifiedAlert, received: int) -> bool:
         """Says whether the alert was news."""
         key = alert.fingerprint, alert.stated_start
         outage = next((each for each in self.outages if (each.fingerprint, each.stated_start) == key), None)
@@ -88,7 +88,7 @@ class AlertRecord:
 
     def revise(
         self, timeouts: Sequence[int], now: int, restate: int | None = None, lapses: Sequence[list[int]] = ()
-    ) -> dict[int, Verdict]:
+    ) -> dict[int, StateAndReason]:
         """The events that the log lacks, by their time. `restate` asks for one at that time in any case.
 
         `lapses` are the starts and ends of times in which no alert could arrive. It is not up in them.
@@ -100,7 +100,7 @@ class AlertRecord:
         doubts = [_Reach(start, start, end, "") for start, end in lapses]
         for start, end, doubt, _ in reaches + doubts:
             times.update((start, doubt, end if end <= now else NEVER))
-        news: dict[int, Verdict] = {}
+        news: dict[int, StateAndReason] = {}
         previous, ordered = None, sorted(reaches + doubts, key=lambda each: (each.start, each.name))
         for time in sorted(each for each in times if max(since, self.settled) <= each < NEVER):
             verdict = _verdict(ordered, time)
@@ -142,7 +142,7 @@ class AlertRecord:
         self.outages = [each for each, reach in zip(self.outages, reaches) if reach.doubt > self.settled]
 
 
-def _verdict(reaches: Sequence[_Reach], time: int) -> Verdict:
+def _verdict(reaches: Sequence[_Reach], time: int) -> StateAndReason:
     """The reason is the alert that has fired the longest."""
     state = State.UP
     for start, end, doubt, name in reaches:

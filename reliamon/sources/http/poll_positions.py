@@ -3,7 +3,7 @@
 import hashlib
 
 from reliamon.core.history.records import State
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.http.refetching import MissedSpans
 from reliamon.sources.memory import Memory
 
@@ -42,7 +42,7 @@ class PollPosition:
         self._positions.keep(self._name, time)
         self._missed.keep(self._name, self.missed.stored())
 
-    def retire(self, recorder: Recorder) -> None:
+    def retire(self, recorder: EventRecorder) -> None:
         """Forgets a source that has been removed. Nobody watches its components, so they turn unknown."""
         for component, (_, written) in self.states().items():
             recorder.record(component, State.UNKNOWN, max(self.time or written, written) + 1)

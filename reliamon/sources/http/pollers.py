@@ -8,18 +8,18 @@ from reliamon.sources.http.poll_positions import PollPosition, polled_sources
 from reliamon.sources.http.polling import LoggedPast, Polling
 from reliamon.sources.http.prometheus import Query
 from reliamon.sources.http.prometheus_overlaps import LiveQueries
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.inlet import Interruption
 from reliamon.sources.memory import Memory
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 
 
 class Pollers:
     def __init__(
         self,
-        recorder: Recorder,
+        recorder: EventRecorder,
         memory: Memory,
-        tally: Tally,
+        tally: OutcomeCounter,
         past: LoggedPast,
         timeout: Callable[[str], int | None],
     ) -> None:

@@ -22,10 +22,10 @@ from reliamon.sources.http.prometheus_amending import amendments, last_state, lo
 from reliamon.sources.http.prometheus_api import QueryError
 from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_time
 from reliamon.sources.http.prometheus_ranges import SETTLED, RangeFetch
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.http.refetching import MissedSpan
 from reliamon.sources.inlet import Restatements
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 log = structlog.get_logger()
 
@@ -59,8 +59,8 @@ class Polling:
         self,
         query: Query,
         position: PollPosition,
-        recorder: Recorder,
-        tally: Tally,
+        recorder: EventRecorder,
+        tally: OutcomeCounter,
         *,
         past: LoggedPast,
         timeout: Callable[[str], int | None],

@@ -8,10 +8,10 @@ from reliamon import clock
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, State
 from reliamon.sources.http.posted import Posted, Refused, read_posted
-from reliamon.sources.http.recorder import Recorder
+from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.arrivals import believable
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 POSTED = "/api/v1/events"
 """The route, which is also the name of the source."""
@@ -19,7 +19,11 @@ POSTED = "/api/v1/events"
 
 class Posting:
     def __init__(
-        self, recorder: Recorder, admissions: Admissions, tally: Tally, on_up: Callable[[str, int], None]
+        self,
+        recorder: EventRecorder,
+        admissions: Admissions,
+        tally: OutcomeCounter,
+        on_up: Callable[[str, int], None],
     ) -> None:
         """`on_up` hears of each stored event that says that a component is up, with its time."""
         self._recorder, self._admissions, self._tally, self._on_up = recorder, admissions, tally, on_up

@@ -7,7 +7,7 @@ from reliamon.sources.inlet import Inlet
 from reliamon.sources.messages.admissions import Admissions
 
 
-class Recorder:
+class EventRecorder:
     """All HTTP sources share one, so that no two of their events have the same time of receipt."""
 
     def __init__(self, inlet: Inlet, admissions: Admissions, clock: Callable[[], int]) -> None:

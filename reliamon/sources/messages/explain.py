@@ -8,10 +8,10 @@ from reliamon.core.history.records import Event, Origin, Parent, Record
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Route, Router
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 
-class Verdict(NamedTuple):
+class Explanation(NamedTuple):
     events: list[Event]
     parents: list[Parent]
     outcome: Outcome
@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
     """Those that took the message."""
 
 
-class _Notes(Tally):
+class _Notes(OutcomeCounter):
     def __init__(self) -> None:
         self.outcomes: list[Outcome] = []
 
@@ -36,7 +36,7 @@ def explain(
     received: int,
     origin: Origin = Origin.LIVE,
     memory: Memory | None = None,
-) -> Verdict:
+) -> Explanation:
     """Only `memory` changes, so the same one carries what was learnt to the next message."""
     notes = _Notes()
     records: list[Record] = []
@@ -48,4 +48,6 @@ def explain(
         outcome = Outcome.BAD_TIME if Outcome.BAD_TIME in notes.outcomes else Outcome.ACCEPTED
     else:
         outcome = notes.outcomes[0] if notes.outcomes else Outcome.IGNORED
-    return Verdict(events, [record for record in records if isinstance(record, Parent)], outcome, matching)
+    return Explanation(
+        events, [record for record in records if isinstance(record, Parent)], outcome, matching
+    )

@@ -39,7 +39,7 @@ def parse_path(text: str) -> JsonPath:
     return tuple(int(step[2]) if step[2] else step[1] or step[3] or step[4] or "" for step in steps)
 
 
-class Fields(NamedTuple):
+class PayloadFields(NamedTuple):
     """What a payload holds, before it is understood."""
 
     state: object
@@ -69,7 +69,7 @@ class PayloadFormat:
         fields = self.fields(payload)
         return self.reading(fields) if isinstance(fields, tuple) else fields
 
-    def fields(self, payload: bytes) -> Fields | Outcome:
+    def fields(self, payload: bytes) -> PayloadFields | Outcome:
         try:
             text = payload.decode().strip(" \t\r\n\0\ufeff")  # firmware in C often sends its closing NUL
         except UnicodeDecodeError:
@@ -77,7 +77,7 @@ class PayloadFormat:
         if not text:
             return Outcome.EMPTY
         if text[0] not in '{["':
-            return Fields(text, None, None, None)
+            return PayloadFields(text, None, None, None)
         try:
             document, end = _decode_json(text)
         except (ValueError, RecursionError):
@@ -85,14 +85,14 @@ class PayloadFormat:
         if end < len(text):
             return Outcome.BAD_JSON
         if isinstance(document, str):
-            return Fields(document, None, None, None)
+            return PayloadFields(document, None, None, None)
         top = {key.lower(): value for key, value in document.items()} if isinstance(document, dict) else {}
         state = _usual(top, STATE_KEYS) if self.state is None else follow(document, self.state)
         time = _usual(top, TIME_KEYS) if self.time is None else follow(document, self.time)
         reason = _usual(top, REASON_KEYS) if self.reason is None else follow(document, self.reason)
-        return _make(Fields, (state, time, reason, document))
+        return _make(PayloadFields, (state, time, reason, document))
 
-    def reading(self, fields: Fields) -> Reading | Outcome:
+    def reading(self, fields: PayloadFields) -> Reading | Outcome:
         value, time, reason, document = fields
         for path, words in self.unless:
             if (other := follow(document, path)) is not None and (word := _word(other, words)) in words:
@@ -115,11 +115,11 @@ class PayloadFormat:
             None if reason is None or isinstance(reason, dict | list) else clean_reason(str(reason)),
         )
 
-    def unmapped(self, fields: Fields) -> Reading:
+    def unmapped(self, fields: PayloadFields) -> Reading:
         """What a word with no meaning says of a known component (docs/accounting.md, rule 16)."""
         return State.UNKNOWN, self.instant(fields.time), clean_reason(str(fields.state))
 
-    def word(self, fields: Fields) -> str:
+    def word(self, fields: PayloadFields) -> str:
         """The one of `words` that the payload's state stands for."""
         return _word(fields.state, self.words)
 
@@ -146,7 +146,7 @@ def _second_reading(text: str, zone: tzinfo) -> int | None:
     return from_datetime(moment.replace(tzinfo=zone, fold=1)) if is_local else None
 
 
-def _may_be_will(fields: Fields) -> bool:
+def _may_be_will(fields: PayloadFields) -> bool:
     """Whether it says `offline` or the like, be it as `"online": false`."""
     if fields.state is False and isinstance(document := fields.document, dict):
         return any(key.lower() in ("online", "connected") and document[key] is False for key in document)

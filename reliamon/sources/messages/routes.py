@@ -15,7 +15,7 @@ from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, Reading
 from reliamon.sources.messages.rules import Rules
 from reliamon.sources.messages.topics import Template
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 from reliamon.sources.words import name_fault
 
 _CACHED_TOPICS, _CACHED_TOPIC_BYTES = 131_072, 256
@@ -99,7 +99,7 @@ class Router:
     def __init__(
         self,
         routes: Sequence[Route],
-        tally: Tally,
+        tally: OutcomeCounter,
         admissions: Admissions,
         *,
         on_follow: Callable[[], None] = lambda: None,

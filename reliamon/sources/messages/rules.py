@@ -8,7 +8,7 @@ from reliamon.core.history.records import Event, Origin, Parent, State
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.convention import Message, Result, Unmapped
 from reliamon.sources.messages.naming import Name
-from reliamon.sources.messages.payloads import Fields, JsonPath, PayloadFormat, Reading, follow
+from reliamon.sources.messages.payloads import JsonPath, PayloadFields, PayloadFormat, Reading, follow
 from reliamon.sources.outcomes import Outcome
 from reliamon.sources.words import name_fault
 
@@ -43,7 +43,7 @@ class Rules(NamedTuple):
         if isinstance(fields, Outcome):
             if not self.heartbeat:
                 return fields
-            fields = Fields(None, None, None, None)
+            fields = PayloadFields(None, None, None, None)
         name = names[0].fill(captures, fields.document)
         if name is None or name_fault(name):
             return Outcome.BAD_NAME
@@ -63,7 +63,7 @@ class Rules(NamedTuple):
         return [Parent(name, parent, message.received), event] if parent else [event]
 
     def _reading(
-        self, payload: PayloadFormat, fields: Fields, name: str, message: Message, memory: Memory
+        self, payload: PayloadFormat, fields: PayloadFields, name: str, message: Message, memory: Memory
     ) -> Reading | Outcome:
         if self.heartbeat:
             # A replay is no sign of life now, and a device's own clock would only upset the timeout.

@@ -23,7 +23,7 @@ from reliamon.sources.mqtt.receiver import Receiver
 from reliamon.sources.mqtt.settings import MqttSettings
 from reliamon.sources.mqtt.subscriptions import Subscriptions
 from reliamon.sources.mqtt.wire import Link, Message
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 
 log = structlog.get_logger()
 
@@ -49,7 +49,7 @@ class Broker:
         self,
         identity: Identity,
         router: Router,
-        tally: Tally,
+        tally: OutcomeCounter,
         inlet: Inlet,
         sight: Sight,
         *,

@@ -161,7 +161,7 @@ class Backlog:
             self.lasts = False
 
 
-class Window:
+class InflightWindow:
     """How many unacknowledged messages are worth a commit at once.
 
     A broker with a full window sends nothing more, so waiting for a larger batch would only cap the

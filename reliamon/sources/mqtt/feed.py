@@ -7,7 +7,7 @@ from reliamon.sources.inlet import FROZEN, Cursor, Inlet, Sight
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.mqtt.delivery import Deliveries, is_version
 from reliamon.sources.mqtt.wire import RETAIN, Message
-from reliamon.sources.outcomes import Outcome, Tally
+from reliamon.sources.outcomes import Outcome, OutcomeCounter
 
 _RETAINED = Origin.RETAINED  # looking up a member of an enum is slow
 
@@ -34,7 +34,7 @@ class Feed:
     """Each method submits messages with the cursor that has them remembered and acknowledged."""
 
     def __init__(
-        self, router: Router, deliveries: Deliveries, tally: Tally, inlet: Inlet, times: ReceiptClock
+        self, router: Router, deliveries: Deliveries, tally: OutcomeCounter, inlet: Inlet, times: ReceiptClock
     ) -> None:
         self._router, self._deliveries, self._tally = router, deliveries, tally
         self._inlet, self._times = inlet, times

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from reliamon.core.units import SECOND
 from reliamon.sources.inlet import Inlet
-from reliamon.sources.mqtt.delivery import Window
+from reliamon.sources.mqtt.delivery import InflightWindow
 from reliamon.sources.mqtt.wire import Link
 
 MAX_QUEUED = 4096
@@ -19,7 +19,7 @@ _DENSE, _FULL_READ, _REST_SECONDS = 5 * SECOND // 1000, 100, 0.02
 class FlowControl:
     def __init__(self, link: Link, inlet: Inlet) -> None:
         self._link, self._inlet = link, inlet
-        self.window = Window(_FULL_BATCH if link.mqtt5 else _USUAL_WINDOW)
+        self.window = InflightWindow(_FULL_BATCH if link.mqtt5 else _USUAL_WINDOW)
         self._stopped = self._resting = False
 
     @property

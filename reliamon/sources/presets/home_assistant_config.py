@@ -71,7 +71,7 @@ class Rule(NamedTuple):
     checks: tuple[Check, ...]
 
 
-class Config(NamedTuple):
+class DiscoveryConfig(NamedTuple):
     ids: tuple[str, ...]
     """Two messages that have any of these in common speak of one device."""
     name: str
@@ -86,7 +86,7 @@ def restore_rule(stored: Any) -> Rule:
     return Rule(mode, tuple(Check(c[0], None if c[1] is None else tuple(c[1]), *c[2:]) for c in checks))
 
 
-def read_config(document: dict[str, Any], fallback_id: str) -> Config | None:
+def read_config(document: dict[str, Any], fallback_id: str) -> DiscoveryConfig | None:
     """None for the notice that an entity is about to move to another discovery topic."""
     top = _expanded(document)
     if top.get("migrate_discovery"):
@@ -104,7 +104,7 @@ def read_config(document: dict[str, Any], fallback_id: str) -> Config | None:
         entities = [top | part for part in parts if set(part) - {"platform"}]  # else it is being removed
     rules = dict.fromkeys(rule for entity in entities if (rule := _rule(entity)).checks)
     name = _text((device or top).get("name")).strip() or ids[0]
-    return Config(tuple(ids), name, _text(device.get("via_device")) or None, tuple(rules))
+    return DiscoveryConfig(tuple(ids), name, _text(device.get("via_device")) or None, tuple(rules))
 
 
 def _rule(entity: dict[str, Any]) -> Rule:

@@ -10,7 +10,7 @@ from reliamon.sources.presets.home_assistant_config import (
     MAX_IDS,
     MAX_RULES,
     Check,
-    Config,
+    DiscoveryConfig,
     Rule,
     restore_rule,
 )
@@ -56,14 +56,14 @@ class Devices:
                 configs = {topic: tuple(rules[n] for n in each) for topic, each in numbers.items()}
                 self._add(Device(name, tuple(ids), via, configs))
 
-    def find(self, config: Config) -> Device | None:
+    def find(self, config: DiscoveryConfig) -> Device | None:
         return next((self.by_id[each] for each in config.ids if each in self.by_id), None)
 
-    def free_name(self, config: Config) -> str | None:
+    def free_name(self, config: DiscoveryConfig) -> str | None:
         names = [config.name, f"{config.name} ({config.ids[0]})", config.ids[0]]
         return next((name for name in names if name not in self.named and not name_fault(name)), None)
 
-    def merged(self, device: Device, topic: str, config: Config) -> Device | None:
+    def merged(self, device: Device, topic: str, config: DiscoveryConfig) -> Device | None:
         """The device with that config, or None if it would be too large."""
         free = [each for each in config.ids if each not in self.by_id]
         alone = not device.configs.keys() - {topic}  # else its other entities may have named the way

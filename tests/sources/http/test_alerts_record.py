@@ -4,14 +4,14 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from reliamon.core.history.records import State
-from reliamon.sources.http.alerts import Alert
+from reliamon.sources.http.alerts import NotifiedAlert
 from reliamon.sources.http.alerts_record import KEPT, AlertRecord
 
 UP, DOWN, UNKNOWN = State.UP, State.DOWN, State.UNKNOWN
 
 
 def alert(name, start, end=None):
-    return Alert("db", 0, name, name, start, end is not None, start, end)
+    return NotifiedAlert("db", 0, name, name, start, end is not None, start, end)
 
 
 class Log:

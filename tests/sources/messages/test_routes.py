@@ -14,7 +14,7 @@ from reliamon.core.units import HOUR
 from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, disjoint
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 from tests.sources.rig import routes_of
 
 NOW = 1_772_359_200_000_000  # 2026-03-01T10:00:00Z
@@ -22,7 +22,7 @@ NOW = 1_772_359_200_000_000  # 2026-03-01T10:00:00Z
 
 def route(messages, *sources, known=(), limit=100):
     routes = routes_of(*sources, zone=ZoneInfo("Europe/Berlin"))
-    tally, events = Tally(), []
+    tally, events = OutcomeCounter(), []
     router = Router(routes, tally, Admissions(lambda: known, limit))
     for topic, payload in messages:
         router.route(topic.encode(errors="surrogatepass"), payload.encode(), NOW, Origin.LIVE, events)
@@ -107,7 +107,7 @@ def test_an_unbelievable_time_gives_way_to_receipt(time, expected):
 
 def test_local_times_that_waited_at_the_broker_are_not_taken_for_another_zone():
     routes, events = routes_of({"topic": "{component}"}), []
-    router = Router(routes, Tally(), Admissions(tuple, 1))
+    router = Router(routes, OutcomeCounter(), Admissions(tuple, 1))
     router.route(b"a", b'{"state": "up", "ts": "2026-03-01 07:00"}', NOW - 3 * HOUR, Origin.LIVE, events)
     router.route(b"a", b'{"state": "down", "ts": "2026-03-01 08:00"}', NOW, Origin.QUEUED, events)
     assert [event.time for event in events] == [NOW - 3 * HOUR, NOW - 2 * HOUR]

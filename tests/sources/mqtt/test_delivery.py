@@ -3,7 +3,7 @@ from itertools import count
 
 import pytest
 
-from reliamon.sources.mqtt.delivery import Backlog, Deliveries, Numbering, Window
+from reliamon.sources.mqtt.delivery import Backlog, Deliveries, InflightWindow, Numbering
 
 
 def messages(words, first_id=1):
@@ -55,7 +55,7 @@ def test_a_backlog_outlasts_our_own_delay_but_not_its_cap():
 
 
 def test_a_small_window_is_learnt_and_unlearnt():
-    window, sizes = Window(500), []
+    window, sizes = InflightWindow(500), []
     for batch in [1, 1, 32, 32, 32, 90]:
         window.observe(batch)
         sizes.append(window.size)

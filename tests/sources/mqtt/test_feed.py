@@ -9,11 +9,11 @@ from reliamon.sources.messages.routes import Route, Router
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.mqtt.delivery import Deliveries
 from reliamon.sources.mqtt.feed import Feed, ReceiptClock
-from reliamon.sources.outcomes import Tally
+from reliamon.sources.outcomes import OutcomeCounter
 
 
 def test_a_copy_is_dropped_only_within_one_overlap():
-    tally, submitted = Tally(), []
+    tally, submitted = OutcomeCounter(), []
     router = Router([Route(Template("+"))], tally, Admissions(set, 1))
     inlet = SimpleNamespace(submit=lambda records, _: submitted.extend(records))
     feed = Feed(router, Deliveries([], kept=1), tally, inlet, ReceiptClock(0, clock.now, None))
