@@ -34,13 +34,13 @@ class Clock:
         wall, elapsed = time.time_ns(), _elapsed_ns()
         passed = elapsed - last_elapsed
         ours += passed
-        if wall - ours <= DOUBT * 1000:
+        behind, most = wall - ours, passed // SLEW
+        if behind <= DOUBT * 1000:
             behind_since = elapsed
-        if elapsed - behind_since >= DOUBT * 1000:
+        if -most <= behind <= most or elapsed - behind_since >= DOUBT * 1000:
             ours = wall
         else:
-            most = passed // SLEW
-            ours += max(-most, min(wall - ours, most))
+            ours += most if behind > 0 else -most
         self._last = ours, wall, elapsed, behind_since
         return ours // 1000
 

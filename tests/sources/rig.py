@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, tzinfo
 from pathlib import Path
 
+from reliamon.config.loader import Sections
 from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Event, Gap, Record
@@ -81,19 +82,22 @@ async def running(
     topics: Sequence[str | dict | Route] = (TOPIC,),
     ready: bool = True,
     clock: Callable[[], int] = wall_clock,
+    others: Sequence[dict] = (),
     **mqtt: str,
 ) -> AsyncIterator[Rig]:
-    """As the daemon does it: the stored history first, then the intake."""
+    """As the daemon does it: the stored history first, then the intake. `others` are sources over HTTP."""
     settings = url and MqttSection.model_validate({"url": url, **mqtt}).settings()
     sources = [{"topic": each} if isinstance(each, str) else each for each in topics]
     routes = [route for each in sources for route in (routes_of(each) if isinstance(each, dict) else [each])]
+    sections = Sections.model_validate({"sources": list(others)})
     rig, stop = Rig(), asyncio.Event()
     rig.settings = settings
     with open_store(folder / "store.db", create=True) as rig.store:
         rig.store.claim()
         for records in rig.store.read():
             rig.apply(records)
-        rig.intake = Intake(SourceSettings(settings, routes), rig.store, rig, clock=clock)
+        all_sources = SourceSettings(settings, routes, sections.queries, sections.alert_rules)
+        rig.intake = Intake(all_sources, rig.store, rig, clock=clock)
         rig.task = asyncio.create_task(rig.intake.run(stop))
         try:
             if ready and url:

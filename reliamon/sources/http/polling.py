@@ -20,6 +20,7 @@ from reliamon.sources.http.poll_positions import PollPosition
 from reliamon.sources.http.prometheus import Change, Query, Tracker, by_step
 from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
 from reliamon.sources.http.prometheus_api import QueryError
+from reliamon.sources.http.prometheus_lead import ServerLead
 from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_time
 from reliamon.sources.http.prometheus_ranges import SETTLED, RangeFetch
 from reliamon.sources.http.recorder import EventRecorder
@@ -72,6 +73,7 @@ class Polling:
         self.tracker = Tracker(query, timeout, self._note)
         self.tracker.last = position.states()
         self.restatements = Restatements()
+        self._lead = ServerLead()
         self.up: bool | None = None
         """Whether the last poll was answered. None before the first."""
         self.last_answer: int | None = None
@@ -111,7 +113,8 @@ class Polling:
         if time - since > SHORT_PAUSE:
             self._observe({}, since)  # at once, so that a server that hangs leaves no old state standing
         try:
-            found, warning = await query.endpoint.at(query.query, time, seconds)
+            asked = time - await self._lead.measure(query.endpoint, time, seconds)
+            found, warning = await query.endpoint.at(query.query, asked, seconds)
         except QueryError as error:
             self._observe({}, since)
             self._missed.grow("no answer", since, following)
@@ -119,7 +122,7 @@ class Polling:
             self.up = False
             self._report(str(error))
             return
-        step = range(time, time + 1, query.interval)
+        step = range(asked, asked + 1, query.interval)
         (values,), nameless = await asyncio.to_thread(by_step, query, found, step)
         self._note_nameless(nameless)
         if since < time:
@@ -159,22 +162,24 @@ class Polling:
         assert self._position.time is not None
         # Just after its own restart, a server answers polls with the samples from before its stop.
         end = min(max(span.end, min(span.end + LOOKBACK, now - SETTLED)), self._position.time)
+        lead = self._lead.in_steps(start, query.interval)
         fetch = RangeFetch(
             Tracker(query, self._timeout, lambda *_: None),
-            now,
+            now - lead,
             lambda name: last_state(logged_states(self._past.events(name), (start, start - 1))),
         )
         reached = whole_until = start
         problem = None
         try:
-            async for page in fetch.pages(range(query.step_by(start), end, query.interval)):
-                reached = min(end, page.steps[-1] + query.interval)
+            async for page in fetch.pages(range(query.step_by(start) - lead, end - lead, query.interval)):
+                reached = min(end, page.steps[-1] + lead + query.interval)
                 if page.warning:
                     problem = f"the answer is partial: {page.warning}"
                 elif problem is None:
                     whole_until = reached
         except QueryError as error:
             problem = str(error)
+        fetch.shift(lead)
         await self._recorder.flush()
         await self._past.caught_up()  # so that it has all that the polls have said
         await self._amend(fetch, (start, reached))

@@ -59,6 +59,14 @@ class Endpoint:
         window = {"start": steps[0] / SECOND, "end": steps[-1] / SECOND, "step": f"{steps.step // 1000}ms"}
         return await self._ask("query_range", {"query": query, **window}, RANGE_SECONDS)
 
+    async def time(self, seconds: float) -> int:
+        """The time on the server's own clock."""
+        answer = await self._ask("query", {"query": "time()"}, seconds)
+        times = [time for _, points in answer.series for time, _ in points]
+        if not times:
+            raise QueryError(f"{self.url} does not say what time it is")
+        return round(times[0] * SECOND)
+
     def tls(self) -> ssl.SSLContext | bool:
         return ssl.create_default_context(cafile=self.ca_file) if self.ca_file else True
 

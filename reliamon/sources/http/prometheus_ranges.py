@@ -57,6 +57,12 @@ class RangeFetch:
             nameless = await self._take(page, *answers, first=steps.start)
             yield FetchedPage(page, next((each.warning for each in answers if each.warning), None), nameless)
 
+    def shift(self, lead: int) -> None:
+        """Turns the times of all that was fetched into those of a clock that is this far ahead."""
+        for name, states in self.states.items():
+            self.states[name] = {time + lead: state for time, state in states.items()}
+        self.tracker.last = {name: (state, time + lead) for name, (state, time) in self.tracker.last.items()}
+
     async def _answers(
         self, steps: range, query: str | None
     ) -> AsyncIterator[tuple[range, list[QueryAnswer]]]:

@@ -27,6 +27,7 @@ _STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d{1,9})\]|\["([^"]*)"\]|\['([^']*)'\]""
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
 _EPOCH_TIME = re.compile(r"\s*[0-9.]+\s*")
 _UP = State.UP
+_NESTED = (dict, list)
 _decode_json = json.JSONDecoder().raw_decode
 
 
@@ -98,7 +99,7 @@ class PayloadFormat:
             if (other := follow(document, path)) is not None and (word := _word(other, words)) in words:
                 break
         else:
-            if value is None or isinstance(value, dict | list):
+            if value is None or isinstance(value, _NESTED):
                 return Outcome.NO_STATE
             words = self.words
             if not (word := _word(value, words)):
@@ -112,7 +113,7 @@ class PayloadFormat:
         return (
             state,
             self.instant(time, may_be_will=may_be_will),
-            None if reason is None or isinstance(reason, dict | list) else clean_reason(str(reason)),
+            None if reason is None or isinstance(reason, _NESTED) else clean_reason(str(reason)),
         )
 
     def unmapped(self, fields: PayloadFields) -> Reading:
@@ -126,13 +127,14 @@ class PayloadFormat:
     def instant(self, value: Any, *, may_be_will: bool = False) -> int | None:
         if value is None:
             return None
-        if type(value) not in (int, float, str) or len(str(value)) > 64:
+        is_text = type(value) is str
+        if (is_text and len(value) > 64) or not (is_text or type(value) in (int, float)):
             return UNREADABLE_TIME
         try:
             time = parse_time(value, self.zone)
         except InputError:
             return UNREADABLE_TIME
-        second = _second_reading(value, self.zone) if type(value) is str and value[-1] != "Z" else None
+        second = _second_reading(value, self.zone) if is_text and value[-1] != "Z" else None
         return DoubtfulTime(time, second, may_be_will) if may_be_will or second is not None else time
 
 
