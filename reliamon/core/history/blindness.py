@@ -6,7 +6,7 @@ from operator import itemgetter
 import numpy as np
 
 from reliamon.core.history.events import DoubtedSpan, Events
-from reliamon.core.history.overlays import FEW, Edges, edges_of, edges_of_union
+from reliamon.core.history.overlays import FEW, Edges, edges_of, edges_of_union, edges_without
 from reliamon.core.history.records import Gap, Loss
 from reliamon.core.history.spans import Span, merge, subtract
 from reliamon.core.units import NEVER
@@ -93,7 +93,8 @@ class Blindness:
         starts, heard_from, latest_ends = self._doubt_table[first:].T
         ends = np.minimum(events.next_heard_from_each(heard_from), latest_ends)
         own_starts, own_ends = np.array(spans, np.int64).reshape(-1, 2).T
-        return edges_of_union(np.append(starts, own_starts), np.append(ends, own_ends), events.vouched)
+        edges = edges_of_union(np.concatenate([starts, own_starts]), np.concatenate([ends, own_ends]))
+        return edges_without(edges, events.vouched)
 
 
 def _first_open(doubts: list[DoubtedSpan], events: Events, since: int) -> int:

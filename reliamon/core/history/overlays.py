@@ -5,7 +5,7 @@ read in place, by a loop for a few changes and as an array for many.
 """
 
 from array import array
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import TypeAlias
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.history.codes import STATE
-from reliamon.core.history.spans import Span
+from reliamon.core.history.spans import Span, outside
 from reliamon.core.history.timeline import Changes, extend
 from reliamon.core.units import NEVER
 
@@ -29,14 +29,27 @@ def edges_of(spans: Iterable[Span]) -> Edges:
     return array("q", chain.from_iterable(spans))
 
 
-def edges_of_union(starts: NDArray[np.int64], ends: NDArray[np.int64], without: Sequence[Span]) -> Edges:
-    """The time of any of these spans, which may overlap or be empty, less the time `without`."""
-    removed, filled = np.array(without, np.int64).ravel(), starts < ends
-    starts, ends = np.sort(starts[filled], kind="stable"), np.sort(ends[filled], kind="stable")
-    instants = np.sort(np.concatenate([starts, ends, removed]), kind="stable")
-    inside = starts.searchsorted(instants, "right") > ends.searchsorted(instants, "right")
-    inside &= removed.searchsorted(instants, "right") % 2 == 0
-    return array("q", instants[np.diff(inside, prepend=False)].tobytes())
+def edges_of_union(starts: NDArray[np.int64], ends: NDArray[np.int64]) -> Edges:
+    """The time of any of these spans, which may overlap or be empty."""
+    filled = np.flatnonzero(starts < ends)
+    order = filled[starts[filled].argsort(kind="stable")]
+    edges = np.empty(2 * len(order), np.int64)
+    edges[::2], edges[1::2] = starts[order], np.maximum.accumulate(ends[order])
+    kept = np.ones(len(edges), np.bool_)
+    kept[1:-1:2] = kept[2::2] = edges[1:-1:2] < edges[2::2]  # an end and the next start, if they are apart
+    return array("q", edges[kept].tobytes())
+
+
+def edges_without(edges: Edges, removed: Sequence[Span]) -> Edges:
+    left = array("q")
+    for start, end in outside(removed, -NEVER, NEVER):
+        first, last = bisect_right(edges, start), bisect_left(edges, end)
+        if first % 2:
+            left.append(start)
+        left += edges[first:last]
+        if last % 2:
+            left.append(end)
+    return left
 
 
 def overlay(changes: Changes, edges: Edges, states: Collection[int], new: int) -> Changes:

@@ -1,6 +1,7 @@
 """The states of one component or system over time, in packed arrays."""
 
 import re
+import struct
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Container
@@ -139,8 +140,9 @@ class Timeline:
             return None
         old, added = self._packed(kept - 1, end + 1), changes[fresh:]
         first_removed = times[kept] if kept < end else NEVER
-        times[kept:end] = array("q", [time for time, _ in added])
-        codes[kept:end] = array("B", [code for _, code in added])
+        # An array is made from bytes several times faster than from a list.
+        times[kept:end] = array("q", struct.pack(f"{len(added)}q", *[time for time, _ in added]))
+        codes[kept:end] = array("B", bytes([code for _, code in added]))
         span = min(first_removed, added[0][0] if added else NEVER), min(until + 1, NEVER)
         return Edit(span, old, self._packed(kept - 1, kept + len(added) + 1))
 

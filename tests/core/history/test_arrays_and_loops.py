@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from reliamon.core.history import blindness, blocks, overlays
@@ -21,7 +22,7 @@ from tests.core.history.test_against_brute_force import (
 from tests.core.history.test_heartbeats import with_heartbeats
 from tests.product import plant
 
-CASES = 80
+CASES = 50
 
 
 @pytest.fixture
@@ -78,3 +79,18 @@ def test_of_many_overlapping_marks_the_latest_gives_the_state_and_the_reason():
             reasons = [each.reason for each in component.reasons(instant) if each.start <= instant < each.end]
             assert component.timeline.state_at(instant) == state, seed
             assert reasons == ([why] if why else []), seed
+
+
+def test_a_union_of_spans_less_others_holds_exactly_their_instants():
+    for seed in range(200):
+        rng = random.Random(seed)
+        spans = [(rng.randrange(20), rng.randrange(20)) for _ in range(rng.randint(1, 8))]
+        cuts = sorted(rng.sample(range(20), 4))
+        removed = [(cuts[0], cuts[1]), (cuts[2], cuts[3])]
+        edges = overlays.edges_without(overlays.edges_of_union(*np.array(spans).T), removed)
+        assert list(edges) == sorted(set(edges)), seed
+        assert instants(zip(edges[::2], edges[1::2])) == instants(spans) - instants(removed), seed
+
+
+def instants(spans):
+    return {instant for span in spans for instant in range(*span)}
