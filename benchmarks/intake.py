@@ -32,6 +32,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 from tests.product import Daemon, write_config
 from tests.servers import LOOPBACK, Mosquitto, free_port, program, wait_until
 
+REST_SECONDS = 5
+"""Longer than the daemon waits before its last snapshot and its last round of jobs, so both are charged."""
 Message = tuple[str, str]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -154,7 +156,7 @@ def per_cpu_second(
             before = cpu_seconds(running.pid)
             send(broker, list(islice(messages, size)))
             for _ in range(60):
-                come_to_rest(running.pid, 0.5, 0.05)
+                come_to_rest(running.pid, REST_SECONDS, 0.02)
                 spent = cpu_seconds(running.pid) - before
                 if running.total() == options.components + size:
                     return size / spent

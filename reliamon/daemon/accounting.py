@@ -1,104 +1,85 @@
-"""Turns what the monitor has been given into the view that HTTP serves, within a share of a core."""
+"""Takes snapshots of the monitor at the pace that `pacing` sets, and makes each the view that HTTP serves."""
 
 import asyncio
 import time
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple
 
 from reliamon import clock
+from reliamon.core.monitor import Monitor
+from reliamon.daemon import pacing
 from reliamon.daemon.figures import LiveFigures
-from reliamon.daemon.intake import Health
+from reliamon.daemon.intake import Health, Intake
 from reliamon.daemon.jobs.lanes import Lanes
 from reliamon.daemon.keeper import MonitorKeeper
+from reliamon.daemon.pacing import Pacer
 from reliamon.daemon.view import LastReload, View
 
-TICK_SECONDS = 0.2
-"""The least time between snapshots while events arrive."""
-IDLE_SECONDS = 1.0
-"""The least time between snapshots while only the clock moves."""
-# A large fleet waits longer, so that snapshots take at most these shares of a core.
-BUSY_SHARE, IDLE_SHARE = 0.25, 0.01
-STREAM_SECONDS, STREAM_SHARE = 3.0, 0.005
-"""While events come without a break, snapshots take this share, but are no further apart than this.
-
-A scrape ends that rest, so it never shows figures so old.
-"""
+POLL_SECONDS = 0.1
 PATIENCE_SECONDS, FIRST_PATIENCE_SECONDS = 0.05, 2.0
-"""How long a snapshot waits for its predictions, so that quick models appear with their events."""
+"""How long a view waits for its predictions, so that quick models appear together with their events."""
+SCRAPE_PATIENCE_SECONDS = 1.0
+"""How long a scrape waits for a new view, before it takes the latest."""
 _FEW_JOBS, _QUICK_START_SECONDS = 100, 1.0
-"""Past either, the first view does not wait: its predictions would be late, or it is late itself."""
+"""With more jobs or a slower snapshot, the first view does not wait longer than any other."""
 
 
-class Sources(Protocol):
-    """What the accounting needs to know of the intake."""
+class _Turn(NamedTuple):
+    """What one snapshot was taken of, and what it cost."""
 
-    def health(self) -> Health: ...
-
-    def polls(self) -> Mapping[str, bool | None]: ...
+    figures: LiveFigures
+    applied: int
+    cpu_seconds: float
 
 
 class Accounting:
+    """Holds the figures in force, and the latest view of them."""
+
     def __init__(self, figures: LiveFigures) -> None:
         self.figures = figures
         self.keeper = MonitorKeeper(figures.monitor)
         self.view: View | None = None
-        self.lanes = Lanes(self.keeper, self._solved)
+        self.lanes = Lanes(self.keeper, self._show_results)
         self.lanes.jobs = figures.jobs
         self._last_reload = LastReload(True, clock.now())
         self._next_view, self._wanted = asyncio.Event(), asyncio.Event()
-        self.resting = False
-        """It is letting events gather, and a snapshot could be had at once."""
+        self._gathering = False  # events are left to gather, though a snapshot could be had at once
+        self._all = Pacer(pacing.ALL_SNAPSHOTS)
+        self._of_events = Pacer(pacing.SNAPSHOTS_OF_EVENTS)
+        self._of_the_clock = Pacer(pacing.SNAPSHOTS_OF_THE_CLOCK)
 
-    async def run(self, intake: Sources) -> None:
-        self._intake = intake
-        earlier, streaming = 0.0, 0
+    async def run(self, intake: Intake) -> None:
+        self._intake, cause = intake, None
         while True:
-            began = time.perf_counter()
             shown, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
-            health = intake.health()
-            figures, applied, cpu = await self.keeper.ask(
-                lambda monitor: (self.figures, monitor.applied, self.figures.advance())
-            )
+            health = intake.health()  # first, so that each event that it counts is in the snapshot
+            turn = await self.keeper.ask(self._take_snapshot)
+            self._all.charge(turn.cpu_seconds)
+            self._of_the_clock.charge(turn.cpu_seconds if cause is self._of_the_clock else 0)
+            self._of_events.charge(turn.cpu_seconds if cause is self._of_events else 0)
             await self.lanes.wake(self._patience())
-            if figures is self.figures:  # else a reload has shown a later view meanwhile
+            if turn.figures is self.figures:  # else a reload has shown a later view meanwhile
                 self._show(health)
             shown.set()
-            # One dear snapshot, such as the first or that after a burst, says nothing of the next.
-            cost, earlier = min(cpu, earlier), cpu
-            await asyncio.sleep(max(began + max(TICK_SECONDS, cost / BUSY_SHARE) - time.perf_counter(), cost))
-            if streaming > 1:
-                await self._rest(began + min(cost / STREAM_SHARE, STREAM_SECONDS) - time.perf_counter())
-            streaming = streaming + 1 if figures.monitor.applied > applied + 1 else 0
-            due = began + max(IDLE_SECONDS, cost / IDLE_SHARE)
-            seen = figures, applied, health
-            while seen == (self.figures, figures.monitor.applied, intake.health()):
-                if time.perf_counter() >= due or self._wanted.is_set():
-                    break
-                await asyncio.sleep(TICK_SECONDS / 2)
-
-    async def _rest(self, seconds: float) -> None:
-        self.resting = True
-        try:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(seconds):
-                    await self._wanted.wait()
-        finally:
-            self.resting = False
-
-    def _patience(self) -> float:
-        small = len(self.figures.jobs) <= _FEW_JOBS and self.figures.seconds < _QUICK_START_SECONDS
-        return FIRST_PATIENCE_SECONDS if self.view is None and small else PATIENCE_SECONDS
+            await asyncio.sleep(self._all.rest())
+            cause = await self._await_cause(turn, health)
 
     async def refreshed(self) -> None:
-        """Returns when the view shows all that has been applied so far."""
+        """Returns when the view shows all that has been stored so far."""
         self._wanted.set()
         await self._next_view.wait()
 
+    async def catch_up(self) -> None:
+        """Waits a little for a new view, if events have been left to gather since the last."""
+        if self._gathering:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(SCRAPE_PATIENCE_SECONDS):
+                    await self.refreshed()
+
     def adopt(self, figures: LiveFigures, *, reloaded: bool) -> None:
-        """Call it while the keeper is held. No request sees the new configuration with the old view."""
+        """Puts other figures in force in one step. Call it while the keeper is held."""
         self.keeper.replace(figures.monitor)
         self.figures = figures
         self.lanes.jobs = figures.jobs
@@ -107,10 +88,40 @@ class Accounting:
         self._show(self._intake.health())
 
     def refuse_reload(self) -> None:
-        self.lanes.jobs = self.figures.jobs
         self._last_reload = self._last_reload._replace(successful=False)
         if self.view:
             self.view = replace(self.view, last_reload=self._last_reload)
+
+    def _take_snapshot(self, monitor: Monitor) -> _Turn:
+        self.lanes.snapshot_at = time.monotonic()
+        return _Turn(self.figures, monitor.applied, self.figures.advance())
+
+    async def _await_cause(self, turn: _Turn, health: Health) -> Pacer | None:
+        """Returns when the next snapshot is due, with the pacer of what has made it so."""
+        while turn.figures is self.figures and not self._wanted.is_set():
+            if self.keeper.has_more_than(turn.applied) or self._intake.health() != health:
+                await self._let_events_gather(health)
+                return self._of_events
+            if not self._of_the_clock.rest():
+                return self._of_the_clock
+            await asyncio.sleep(POLL_SECONDS)
+        return None
+
+    async def _let_events_gather(self, shown: Health) -> None:
+        """A change in whether we can watch does not wait, since the probes must tell of it."""
+        self._gathering = True
+        try:
+            while (rest := self._of_events.rest()) and _sight(self._intake.health()) == _sight(shown):
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(min(rest, 5 * POLL_SECONDS)):
+                        await self._wanted.wait()
+                        return
+        finally:
+            self._gathering = False
+
+    def _patience(self) -> float:
+        small = len(self.figures.jobs) <= _FEW_JOBS and self.figures.seconds < _QUICK_START_SECONDS
+        return FIRST_PATIENCE_SECONDS if self.view is None and small else PATIENCE_SECONDS
 
     def _show(self, health: Health) -> None:
         figures = self.figures
@@ -126,6 +137,10 @@ class Accounting:
             self._intake.polls(),
         )
 
-    def _solved(self) -> None:
+    def _show_results(self) -> None:
         if self.view and (outlook := self.figures.outlook()) != self.view.outlook:
             self.view = replace(self.view, outlook=outlook, solve_seconds=self.figures.predictions.seconds)
+
+
+def _sight(health: Health) -> tuple[bool, bool]:
+    return health.subscribed, health.store_ok

@@ -9,7 +9,7 @@ from reliamon.core.outlook.latest import Outlook
 from reliamon.daemon.intake import SourceSettings
 from reliamon.daemon.jobs.assessing import RiskJobs
 from reliamon.daemon.jobs.forecasting import ForecastJobs
-from reliamon.daemon.jobs.lanes import Job
+from reliamon.daemon.jobs.job import Job
 from reliamon.daemon.jobs.solving import PredictionJobs
 
 

@@ -60,6 +60,10 @@ class MonitorKeeper:
         elif self._applying is None or self._applying.done():
             self._applying = asyncio.create_task(self._apply_in_turn())
 
+    def has_more_than(self, applied: int) -> bool:
+        """Whether records have come since `Monitor.applied` had this value."""
+        return bool(self._waiting) or self.monitor.applied != applied
+
     async def caught_up(self) -> None:
         """Returns when the monitor has every record that `apply` has been given."""
         while self._applying and self._waiting:

@@ -2,6 +2,7 @@
 
 import asyncio
 from functools import partial
+from typing import Any
 
 import structlog
 
@@ -24,14 +25,14 @@ REFRESH_SECONDS = 6 * 3600.0
 
 async def load(config: Config, location: Location) -> tuple[LiveFigures, int]:
     """The figures with their first snapshot, and the number of the last record that they have."""
-    loop, worker = asyncio.get_running_loop(), Worker("cache")
+    cache = _CacheWorker()
     program_stamp()  # now, since an upgrade may replace the files while we run
 
-    def refresh(location: Location, plant: Plant, horizon: int | None) -> None:
-        asyncio.run_coroutine_threadsafe(_refresh(worker, location, plant, horizon), loop).result()
-
     def build() -> tuple[LiveFigures, int]:
-        opened, file = open_present(location, config.plant, clock.now(), refresh), str(cache_path(location))
+        opened, file = (
+            open_present(location, config.plant, clock.now(), cache.refresh),
+            str(cache_path(location)),
+        )
         if opened.problem:
             log.warning("read the whole log, not the cache", file=file, reason=opened.problem)
         elif opened.mended:
@@ -45,16 +46,42 @@ async def load(config: Config, location: Location) -> tuple[LiveFigures, int]:
     try:
         return await in_thread(build)
     finally:
-        await worker.stop()
+        await cache.close()
 
 
 async def pack_tail(location: Location, plant: Plant) -> None:
     """Adds the log's latest records to the cache, so that a start or a command need not read them."""
-    await _refresh(Worker("cache"), location, plant, None)
+    await _refresh(location, plant, None)
 
 
-async def _refresh(worker: Worker, location: Location, plant: Plant, horizon: int | None) -> None:
-    """In a process of its own, which gives all its memory back when it is done."""
+class _CacheWorker:
+    """Lets the thread that builds a monitor have the cache refreshed by a worker, which the loop runs."""
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._running: asyncio.Task[Any] | None = None
+        self._closed = False
+
+    def refresh(self, location: Location, plant: Plant, horizon: int | None) -> None:
+        """Call it from the thread. After `close` it raises `CancelledError`, which ends the build."""
+
+        async def run() -> None:
+            if self._closed:
+                raise asyncio.CancelledError
+            self._running = asyncio.current_task()
+            await _refresh(location, plant, horizon)
+
+        asyncio.run_coroutine_threadsafe(run(), self._loop).result()
+
+    async def close(self) -> None:
+        self._closed = True
+        if self._running and self._running.cancel():
+            await asyncio.wait([self._running])
+
+
+async def _refresh(location: Location, plant: Plant, horizon: int | None) -> None:
+    """Refreshes the cache in a process of its own, which gives all its memory back when it is done."""
+    worker = Worker("cache")
     try:
         outcome = await worker.call(partial(refresh_cache, location, plant, horizon), REFRESH_SECONDS)
     except WorkerError as error:

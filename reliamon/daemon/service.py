@@ -1,10 +1,9 @@
 """Runs intake, accounting, models and HTTP until told to stop."""
 
 import asyncio
-import time
+import gc
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -17,7 +16,7 @@ from reliamon.config.loader import Config, load_config
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
-from reliamon.daemon import tidying
+from reliamon.daemon import pacing
 from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.compacting import compact
 from reliamon.daemon.figures import LiveFigures
@@ -25,9 +24,11 @@ from reliamon.daemon.http.web import serve
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.loading import load
 from reliamon.daemon.publishing import publish
-from reliamon.daemon.reloading import Reloading
+from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
 from reliamon.daemon.signals import Hangup
 from reliamon.daemon.standby import StandbyStatus
+from reliamon.daemon.swapping import FigureSwapper
+from reliamon.daemon.upkeep import Upkeep
 from reliamon.daemon.view import View
 from reliamon.sources.mqtt.connection import first_of
 from reliamon.store import BusyError, Store, StoreError, open_store
@@ -38,20 +39,21 @@ log = structlog.get_logger()
 
 POLL_SECONDS = 0.25
 """How often a standby reads the log and asks for the lease."""
-WARM_SECONDS, WARM_SHARE = 5.0, 0.03
-"""A standby accounts for what it has read at most this often, and within this share of a core."""
+_YOUNG_OBJECTS = 50_000
+"""More than a scrape makes. With Python's threshold of 700, scrapes set off passes over the whole fleet."""
 
 
 class Daemon:
-    """It is the routes' `Site`."""
+    """Loads the history, and then works as the active daemon or stands by. To the routes it is a `Site`."""
 
     def __init__(self, config: Config, listen: Address | None = None, hangup: Hangup | None = None) -> None:
-        tidying.prepare()
+        gc.set_threshold(_YOUNG_OBJECTS)
         self._listen, self._hangup, self._location = listen, hangup, config.store
         self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
         self._standby = None if config.store.path else StandbyStatus()
         self._store: Store | None = None
         """There while it is the active daemon."""
+        self._forgetters: list[Callable[[], None]] = []
 
     @property
     def config(self) -> Config:
@@ -76,14 +78,21 @@ class Daemon:
     async def ask(self, function: Callable[[Monitor], T]) -> T:
         return await self._accounting.keeper.ask(function)
 
+    def on_monitor_replaced(self, forget: Callable[[], None]) -> None:
+        self._forgetters.append(forget)
+
+    def _free_old_monitor(self) -> None:
+        for forget in self._forgetters:
+            forget()
+        gc.collect()  # a monitor is full of cycles, and too old for the collector to come to it soon
+
     async def record(self, records: Sequence[Record]) -> None:
         accounting, taking = self._accounting, self._taking
         await self.intake.append(records)
         await first_of(accounting.refreshed(), taking)
 
     async def catch_up(self) -> None:
-        if self._accounting.resting:
-            await first_of(self._accounting.refreshed(), self._taking)
+        await self._accounting.catch_up()
 
     async def run(self, stop: asyncio.Event, started: Callable[[Address], None] | None = None) -> None:
         listen = self._listen or self.config.sections.http.listen
@@ -124,8 +133,10 @@ class Daemon:
         self._store = store
         self._announce("started")
         work = [accounting.run(intake), accounting.lanes.run()]
-        work += [compact(self, intake, store), publish(self), tidying.tidy()]
-        work.append(Reloading(accounting, intake, store, self._listen).run(self._hangup))
+        swapper = FigureSwapper(accounting, intake, store, self._free_old_monitor)
+        work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
+        if self._hangup:
+            work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))
         if self._standby:
             work.append(self._watch_lease())
         async with asyncio.TaskGroup() as tasks:
@@ -177,10 +188,11 @@ class Daemon:
                     await asyncio.wait_for(stop.wait(), 2 * POLL_SECONDS)
             if store and not stop.is_set():
                 self._renew(self.config)
+                self._free_old_monitor()
 
     async def _stand_by(self, standby: StandbyStatus, store: Store, stop: asyncio.Event) -> bool:
         """Follows the log. True when it has the lease and the whole log; False to stop or to start afresh."""
-        due, said = 0.0, False
+        pacer, said = pacing.Pacer(pacing.SNAPSHOTS_ON_STANDBY), False
         self._accounting.keeper.blind_since = None  # the active daemon is watching
         while not stop.is_set() and not self.monitor.fleet.outdated:
             if self._hangup and self._hangup.pending:
@@ -203,9 +215,8 @@ class Daemon:
                 self._note(standby, None)
                 await self._follow(store)
                 return not stop.is_set()
-            if (began := time.monotonic()) > due:
-                await self.ask(lambda _: self._accounting.figures.advance())
-                due = began + max(WARM_SECONDS, (time.monotonic() - began) / WARM_SHARE)
+            if not pacer.rest():  # so that little is left to derive when it takes over
+                pacer.charge(await self.ask(lambda _: self._accounting.figures.advance()))
             await asyncio.sleep(POLL_SECONDS)
         return False
 
@@ -219,7 +230,7 @@ class Daemon:
         try:
             self._renew(await asyncio.to_thread(load_config, self.config.document.path))
         except InputError as error:
-            log.error("the reload failed, and the old configuration stays in force", problem=str(error))
+            log.error(REFUSED, problem=str(error))
             standby.reloaded = False
         else:
             log.info("reloaded", config_hash=self.config.plant.fingerprint)
@@ -229,8 +240,7 @@ class Daemon:
     def _renew(self, config: Config) -> None:
         if config.store != self._location:
             log.warning("'store' changes only with a restart", in_use=str(self._location))
-            config = replace(config, sections=config.sections.model_copy(update={"store": self._location}))
-        self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
+        self._accounting = Accounting(LiveFigures(with_store(config, self._location), Monitor(config.plant)))
 
     def _note(self, standby: StandbyStatus, error: BaseException | None) -> None:
         problem = None if error is None else str(error)

@@ -42,6 +42,9 @@ class Site(Protocol):
         Snapshots wait meanwhile, so it should take well under a second.
         """
 
+    def on_monitor_replaced(self, forget: Callable[[], None]) -> None:
+        """Whatever keeps a reference to the monitor must drop it in `forget`, so that its memory is freed."""
+
     async def catch_up(self) -> None:
         """Waits for a new view, if events have been left to gather since the last."""
 

@@ -3,8 +3,6 @@
 import os
 import sqlite3
 import struct
-import threading
-import time
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -12,9 +10,7 @@ from reliamon.store import schema
 from reliamon.store.base import DamagedError, StoreError
 
 QUICK_BYTES = 32 * 2**20
-"""A file up to this size is scanned before the first write, and a larger one in the background."""
-LEAST_SECONDS, SHARE = 5.0, 0.001
-"""The least time between scans, and the share of a core that they may take."""
+"""A file up to this size is scanned before the first write. A larger one would delay the start."""
 _HEADER = struct.Struct("!18s10xI36xI")  # the format and the page size, the pages, the application
 
 
@@ -40,22 +36,17 @@ class Soundness:
         self._file = path.open("rb", buffering=0)  # kept, since to close it drops this process's locks
         self._format = self._file.read(18)
         self._stat = path.stat()
-        self._closing = threading.Event()
-        quick = self._stat.st_size <= QUICK_BYTES
-        pause = self._scan() if quick else LEAST_SECONDS
-        self._thread = threading.Thread(target=self._keep_scanning, args=[pause], name="scan", daemon=True)
-        self._thread.start()
+        if self._stat.st_size <= QUICK_BYTES:
+            self._scan()
 
     def check(self) -> None:
-        """Cheap enough for every commit."""
+        """Raises `DamagedError` if the file's identity, header or size is wrong. Each commit calls it."""
         if not self._damage and (cause := self._glance()):
             self._damage = str(schema.damaged(self._path, cause))
         if self._damage:
             raise DamagedError(self._damage)
 
     def close(self, writer: sqlite3.Connection) -> None:
-        self._closing.set()
-        self._thread.join(0.5)  # an old SQLite cannot be stopped in the middle of a table
         sound = not self._damage and not self._glance()
         for each in (self._holder, writer) if sound else (writer, self._holder):
             each.close()
@@ -78,18 +69,10 @@ class Soundness:
         self._stat = stat
         return None
 
-    def _keep_scanning(self, pause: float) -> None:
-        while not self._damage and not self._closing.wait(pause):
-            pause = self._scan()
-
-    def _scan(self) -> float:
-        """Gives the seconds until the next."""
-        began = time.thread_time()
+    def _scan(self) -> None:
         # A new connection has no pages cached. Faults other than damage are the writer's to report.
         with suppress(StoreError, sqlite3.Error), closing(reader(self._path)) as db:
-            db.set_progress_handler(self._closing.is_set, 1_000_000)
             try:
                 scan(db, self._path)
             except DamagedError as error:
                 self._damage = str(error)
-        return max(LEAST_SECONDS, (time.thread_time() - began) / SHARE)

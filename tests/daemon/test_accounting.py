@@ -5,10 +5,14 @@ from tests.product import Daemon
 from tests.servers import wait_until
 
 RESTS_FOR_AN_HOUR = """
-from reliamon.daemon import accounting
-accounting.STREAM_SECONDS, accounting.STREAM_SHARE = 3600, 1e-12
-rest = accounting.Accounting._rest
-accounting.Accounting._rest = lambda *given: print("resting", flush=True) or rest(*given)
+from reliamon.daemon import accounting, pacing
+pacing.SNAPSHOTS_OF_EVENTS = pacing.CpuAllowance(1e-12, longest_rest=3600)
+gather = accounting.Accounting._let_events_gather
+def announced(self, health):
+    if self._of_events.rest():
+        print("resting", flush=True)
+    return gather(self, health)
+accounting.Accounting._let_events_gather = announced
 from reliamon.cli import main
 main()
 """

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from reliamon.core.history.records import Event, Gap
-from reliamon.daemon.reloading import WARM_UP_SECONDS
+from reliamon.daemon.swapping import WARM_UP_SECONDS
 from reliamon.store import open_store
 from tests.daemon.helpers import TOPIC, column, configure, log_lines, says
 from tests.product import Daemon, command_json, write_config, write_events
@@ -208,3 +208,28 @@ def test_a_reload_drops_no_series_however_slow_the_workers_are(tmp_path):
                     signal_workers(daemon, signal.SIGCONT)
             changed.wait_for(lambda metrics: metrics("sla_target_ratio") == 0.98)
         assert [each for each in lost if any(each)] == []
+
+
+COUNTS_MONITORS = """
+import gc, signal
+from reliamon.core.monitor import Monitor
+def count(*_):
+    print("monitors:", sum(type(each) is Monitor for each in gc.get_objects()), flush=True)
+signal.signal(signal.SIGUSR1, count)
+from reliamon.cli import main
+main()
+"""
+
+
+def test_a_reload_frees_the_old_monitor(tmp_path):
+    sla = {"system": "pair", "target": "99%", "window": "month"}
+    plant = {"components": {"a": {}, "b": {}}, "systems": {"pair": {"parallel": ["a", "b"]}}}
+    daemon = Daemon(write_config(tmp_path, plant | {"slas": {"pair": sla}}))
+    daemon.program = [sys.executable, "-c", COUNTS_MONITORS]
+    with daemon:
+        for _ in range(2):
+            assert daemon.get("/api/v1/slas/pair")[0] == 200
+            daemon.reload()
+        daemon.process.send_signal(signal.SIGUSR1)
+        wait_until(lambda: "monitors:" in daemon.log.read_text())
+    assert "monitors: 1\n" in daemon.log.read_text()

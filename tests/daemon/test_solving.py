@@ -10,8 +10,10 @@ import pytest
 
 from reliamon.config.loader import load_config
 from reliamon.core.monitor import Monitor
+from reliamon.daemon import pacing
 from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.jobs import lanes, worker
+from reliamon.daemon.jobs.job import Job
 from reliamon.daemon.keeper import MonitorKeeper
 from tests.product import Daemon, command_json, write_config, write_events
 from tests.servers import wait_until
@@ -62,13 +64,16 @@ async def running(jobs):
         await asyncio.gather(task, return_exceptions=True)
 
 
-class Once(lanes.Job):
+class Once(Job):
     def __init__(self, work):
         super().__init__("test")
         self.work = work
 
     def changed(self):
         return False
+
+    def activity(self):
+        return None
 
     def prepare(self, seconds):
         return self.work
@@ -122,22 +127,40 @@ async def test_a_model_that_explodes_meets_the_memory_cap_and_the_others_go_on(t
 
 
 class Restless(Once):
-    stirred = True
+    events = 0
 
     def changed(self):
-        return self.stirred
+        return True
+
+    def activity(self):
+        return self.events
 
 
-@pytest.mark.parametrize(("urgent", "longest"), [(True, 5), (False, 45)])
-def test_a_dear_job_rests_longer_while_changes_go_on_and_is_prompt_after_a_calm(urgent, longest):
-    job = Restless(None)
-    job.urgent, job.cost, job.ran_at = urgent, 1.0, 100.0
-    assert job.due(100)
-    job.restless_since = 99.75
-    assert (job.due(101.9), job.due(102)) == (False, True)
-    job.restless_since = 0
-    assert (job.due(99.9 + longest), job.due(100 + longest)) == (False, True)
-    job.stirred, job.waiting_since = False, math.inf
-    assert not job.due(200)
-    job.stirred, job.ran_at = True, 201
-    assert job.due(201)
+def runs(cost, event_times, until):
+    """The seconds at which a job runs, if there is a snapshot every second."""
+    job, found, answered = Restless(None), [], 0
+    job.cost, job.result = cost, "an earlier answer"
+    for now in range(until):
+        job.events += now in event_times
+        if job.events > answered and job.due(now):
+            found.append(now)
+            job.pacer.charge(cost, now)
+            job.waiting_since, answered = math.inf, job.events
+    return found
+
+
+def test_a_cheap_job_follows_each_event_at_once():
+    assert runs(0.001, range(10), 20) == list(range(10))
+
+
+def test_a_dear_job_runs_once_for_a_burst_and_soon_after_it():
+    assert runs(1.0, [*range(10), 30], 60) == [10, 31]
+
+
+def test_a_dear_job_rests_no_longer_than_45_seconds_in_an_endless_stream():
+    assert runs(1.0, range(100), 100) == [45, 91]
+
+
+def test_a_job_takes_its_share_of_a_core_in_an_endless_stream():
+    share, saved, _, _ = pacing.USUAL_JOB
+    assert 0.02 * len(runs(0.02, range(5000), 5000)) == pytest.approx(saved + 5000 * share, rel=0.02)

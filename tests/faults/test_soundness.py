@@ -7,10 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from reliamon.core.history.records import Event, State
-from reliamon.store import Commit, open_store, soundness
+from reliamon.store import Commit, open_store
 from reliamon.store.base import DamagedError
 from tests.faults.scenarios import DAMAGE
-from tests.servers import wait_until
 
 CHANCE = SimpleNamespace(random=random.Random(1))
 SPOILS = {
@@ -51,14 +50,6 @@ def test_damage_is_found_at_the_next_commit(path, kind):
         with pytest.raises(DamagedError):
             store.append(events(1))
     assert (path.exists() and path.read_bytes()) == spoilt
-
-
-def test_a_large_file_is_scanned_in_the_background(path, monkeypatch):
-    monkeypatch.setattr(soundness, "QUICK_BYTES", 0)
-    monkeypatch.setattr(soundness, "LEAST_SECONDS", 0.01)
-    DAMAGE["middle"](path, CHANCE)
-    with open_store(path, create=True) as store, pytest.raises(DamagedError):
-        wait_until(lambda: store.claim() or store.append(Commit(alive=1)) is None)
 
 
 def test_a_vacuum_is_no_damage(path):

@@ -16,6 +16,7 @@ from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import format_time
+from reliamon.daemon import pacing
 from reliamon.daemon.http.guard import LOADING
 from reliamon.daemon.jobs.worker import Worker, WorkerError
 from reliamon.daemon.site import Site
@@ -24,8 +25,6 @@ from reliamon.outputs.api.parts import Json
 from reliamon.outputs.documents import finite
 from reliamon.store import Location
 
-CHEAP_SECONDS, COSTLY_SHARE = 0.05, 0.05
-"""An answer that took longer than the first is kept, so that renewing it takes that share of a core."""
 QUEUE_SECONDS, MEASURE_SECONDS = 30.0, 120.0
 """The longest that an older window waits for its turn at the worker, and the longest that it may take."""
 IDLE_SECONDS = 60.0
@@ -55,8 +54,9 @@ class Answerer:
         self._site = site
         self._shown: tuple[View, Scene] | None = None
         self._kept: dict[str, _Kept] = {}
-        self._turn, self._rest_until = asyncio.Lock(), 0.0
+        self._turn, self._pacer = asyncio.Lock(), pacing.Pacer(pacing.ALL_ANSWERS)
         self._worker, self._worker_turn = _OlderWindowWorker(), asyncio.Lock()
+        site.on_monitor_replaced(self._forget)
 
     async def body(self, key: str, build: Build, *, keep: bool = True) -> bytes:
         """The JSON of what `build` answers. Requests with the same `key` get the same answer.
@@ -85,12 +85,12 @@ class Answerer:
 
     async def _draft(self, key: str, build: Build, keep: bool) -> _Draft:
         async with self._turn:  # so that a snapshot waits for one answer at most, however many ask
-            await asyncio.sleep(self._rest_until - time.monotonic())
+            await asyncio.sleep(self._pacer.rest())
             began = time.monotonic()
             try:
                 return await self._site.ask(partial(self._on_monitor, key, build, keep))
             finally:
-                self._rest_until = 2 * time.monotonic() - began
+                self._pacer.charge(time.monotonic() - began)
 
     def _on_monitor(self, key: str, build: Build, keep: bool, monitor: Monitor) -> _Draft:
         if (view := self._site.view) is None:
@@ -116,8 +116,12 @@ class Answerer:
     def _keep(self, key: str, scene: Scene, body: bytes, cost: float) -> None:
         if len(self._kept) >= _MOST_KEPT:
             del self._kept[next(iter(self._kept))]
-        lasts = cost / COSTLY_SHARE if cost > CHEAP_SECONDS else 0
-        self._kept[key] = _Kept(scene, time.monotonic() + lasts, body)
+        renewal = pacing.Pacer(pacing.ONE_ANSWER)
+        renewal.charge(cost)
+        self._kept[key] = _Kept(scene, time.monotonic() + renewal.rest(), body)
+
+    def _forget(self) -> None:
+        self._shown, self._kept = None, {}
 
 
 def _encoded(scene: Scene, document: Json) -> bytes:

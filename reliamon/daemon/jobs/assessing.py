@@ -11,13 +11,16 @@ from reliamon.core.outlook.risk.margin import Margin
 from reliamon.core.outlook.risk.problem import Risk, RiskProblem, subjects
 from reliamon.core.outlook.risk.review import Review
 from reliamon.core.snapshot import Snapshot
-from reliamon.daemon.jobs.lanes import Job
+from reliamon.daemon import pacing
+from reliamon.daemon.jobs.job import Job
 
 _EXPOSURE_SECONDS, _REVIEW_SECONDS = 60.0, 900.0
 """The least time between runs that only follow the drift of rates and history."""
 
 
 class RiskJobs:
+    """Three jobs for each system: the failures it tolerates, its chance of an outage, and a review."""
+
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._models: object = None
@@ -63,18 +66,19 @@ class _Question(Job):
         return self.result or self.kind(note=self.problem)
 
     def changed(self) -> bool:
-        return self._inputs() != self._asked
+        return self.activity() != self._asked
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
-        self._asked = self._inputs()
+        self._asked = self.activity()
         return self.ask(self._latest.subjects[self._name], self._latest.snapshot, Limits(seconds=seconds))
 
-    def _inputs(self) -> object:
+    def activity(self) -> object:
         return self._latest.subjects[self._name], self._latest.states[self._name]
 
 
 class _Margin(_Question):
-    topic, kind, urgent, least_interval = "count of tolerated failures", Margin, True, math.inf
+    topic, kind, least_interval = "count of tolerated failures", Margin, math.inf
+    allowance = pacing.URGENT_JOB
     ask = staticmethod(RiskProblem.margin)
 
 
@@ -87,6 +91,6 @@ class _Review(_Question):
     topic, kind, least_interval = "check of the model", Review, _REVIEW_SECONDS
     ask = staticmethod(RiskProblem.review)
 
-    def _inputs(self) -> object:
+    def activity(self) -> object:
         """The system's own outages are rare, and are what most changes the verdict."""
         return self._latest.subjects[self._name], self._latest.snapshot.systems[self._name]

@@ -8,10 +8,12 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.outlook.forecast.forecaster import Forecaster, ForecastLayout
 from reliamon.core.snapshot import Snapshot
-from reliamon.daemon.jobs.lanes import Job
+from reliamon.daemon.jobs.job import Job
 
 
 class ForecastJobs:
+    """One job for each SLA."""
+
     def __init__(self, monitor: Monitor) -> None:
         self._forecaster = Forecaster(monitor)
         self._jobs = {name: _Refresh(name, self._forecaster) for name in monitor.plant.slas}
@@ -27,7 +29,7 @@ class ForecastJobs:
 
 
 class _Refresh(Job):
-    forecast = True
+    is_forecast = True
     least_interval = 60.0
 
     def __init__(self, name: str, forecaster: Forecaster) -> None:
@@ -38,10 +40,10 @@ class _Refresh(Job):
         self._asked: Hashable = None
 
     def changed(self) -> bool:
-        return self._inputs() != self._asked
+        return self.activity() != self._asked
 
     def prepare(self, seconds: float) -> Callable[[], Forecast]:
-        self._asked = self._inputs()
+        self._asked = self.activity()
         return self._forecaster.question(self._name).answer
 
     def current(self) -> Forecast | None:
@@ -54,7 +56,7 @@ class _Refresh(Job):
             return None
         return found._replace(breach_probability=1.0) if budget.met is False else found
 
-    def _inputs(self) -> Hashable:
+    def activity(self) -> Hashable:
         snapshot = self._forecaster.snapshot
         budget, components = snapshot.slas[self._name].current, snapshot.components
         if (layout := self._forecaster.layout(budget.sla.system)) is not self._layout:

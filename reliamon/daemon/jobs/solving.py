@@ -13,7 +13,8 @@ from reliamon.core.monitor import parameters
 from reliamon.core.outlook import predict
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.snapshot import Snapshot
-from reliamon.daemon.jobs.lanes import Job
+from reliamon.daemon import pacing
+from reliamon.daemon.jobs.job import Job
 
 _NOTABLE = 1e-3
 """A rate that moves by this share is solved for at once. Lesser drift waits for a quiet moment."""
@@ -21,10 +22,10 @@ _LIVE_JOINT_TRANSITIONS = 30_000
 
 
 class PredictionJobs:
+    """Three jobs for each system: its steady state, its MTTF and importance, and its interval."""
+
     def __init__(self, systems: Mapping[str, object]) -> None:
-        self._steady = {
-            name: _Solve(name, self, "prediction", predict.steady, urgent=True) for name in systems
-        }
+        self._steady = {name: _Solve(name, self, "prediction", predict.steady) for name in systems}
         self._insight = {
             name: _Insight(name, self, "MTTF or importance", predict.insight) for name in systems
         }
@@ -44,6 +45,7 @@ class PredictionJobs:
         estimates = components.estimates
         rates = np.stack([estimates.failure.mean, estimates.repair.mean, estimates.standby.mean], axis=1)
         self.log_rates = np.log(np.fmax(rates, 1e-300))
+        self.transitions = components.evidence.failures + components.evidence.repairs
 
     def results(self) -> dict[str, Prediction]:
         return {
@@ -60,20 +62,14 @@ class PredictionJobs:
 
 
 class _Solve(Job):
-    notable = _NOTABLE
+    """Solves the model of a system at the latest estimates."""
 
-    def __init__(
-        self,
-        name: str,
-        latest: PredictionJobs,
-        topic: str,
-        solve: Callable[..., Any],
-        *,
-        urgent: bool = False,
-    ) -> None:
+    notable = _NOTABLE
+    allowance = pacing.URGENT_JOB
+
+    def __init__(self, name: str, latest: PredictionJobs, topic: str, solve: Callable[..., Any]) -> None:
         super().__init__(f"{topic} for system {name!r}")
         self._solve = solve
-        self.urgent = urgent
         self.solved_at: int | None = None
         self._name, self._latest = name, latest
         self._model: Model | NoPrediction | None = None
@@ -88,6 +84,9 @@ class _Solve(Job):
             self._model = model
         moved = self._latest.log_rates[self._latest.indexes[self._name]] - self._log_rates
         return bool(np.abs(moved).max(initial=0) > self.notable)
+
+    def activity(self) -> object:
+        return float(self._latest.transitions[self._latest.indexes[self._name]].sum())
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
         latest = self._latest
@@ -109,18 +108,18 @@ class _Solve(Job):
 
 
 class _Insight(_Solve):
-    """It costs a hundred predictions, and in a young plant the clock alone moves every rate by 0.1%."""
+    """Finds the MTTF and importance, which cost as much as a hundred predictions."""
 
-    notable = 10 * _NOTABLE
-    longest_rest = 300.0
+    notable = 10 * _NOTABLE  # in a young plant, the clock alone moves every rate by 0.1%
+    allowance = pacing.PATIENT_JOB
 
 
 class _Interval(_Solve):
-    """It costs many solves, and is far wider than a small move of the rates."""
+    """Finds the interval of a prediction. That takes many solves, and small moves hardly shift it."""
 
     notable = 20 * _NOTABLE
     least_interval = 60.0
-    longest_rest = 300.0
+    allowance = pacing.PATIENT_JOB
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
         work: Callable[..., Any] = super().prepare(seconds)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from reliamon.config.loader import Config
 from reliamon.core.monitor import Monitor
-from reliamon.daemon.jobs.lanes import Job
+from reliamon.daemon.jobs.job import Job
 
 
 def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:

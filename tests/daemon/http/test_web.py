@@ -9,7 +9,10 @@ from reliamon.daemon.http.web import application
 
 
 async def test_past_256_waiting_requests_only_probes_are_served_until_there_is_room():
-    app = application(SimpleNamespace(config=load_config(None), view=None, standby=None))
+    site = SimpleNamespace(
+        config=load_config(None), view=None, standby=None, on_monitor_replaced=lambda _: None
+    )
+    app = application(site)
     arrived, done = asyncio.Semaphore(0), asyncio.Event()
 
     async def slow(_):

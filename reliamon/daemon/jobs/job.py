@@ -1,0 +1,98 @@
+"""A recurring piece of work for a worker process, and the rule for when it is due."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+from reliamon.daemon import pacing
+
+STALE_SECONDS = 60.0
+
+
+class Job(ABC):
+    """One figure of one system or SLA. Its times are those of `time.monotonic`.
+
+    `changed`, `activity` and `prepare` read the monitor or its snapshot, so they are called during a turn.
+    """
+
+    allowance = pacing.USUAL_JOB
+    least_interval = 0.0
+    """The least time between runs, while its inputs have not changed."""
+    is_forecast = False
+    """Forecasts have a lane to themselves, so that they and the models do not wait for each other."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        """Such as "prediction for system 'cooling'"."""
+        self.subject = title.partition(" for ")[2]
+        self.result: Any = None
+        self.problem: str | None = None
+        self.slow = False
+        self.cost = 0.0
+        """The CPU seconds of its last run, here and in the worker."""
+        self.pacer = pacing.Pacer(self.allowance)
+        self.ran_at = self.not_before = -math.inf
+        self.waiting_since = math.inf
+        """Since when its inputs have differed from those of its last run."""
+        self._activity: object = None
+        self._active_at = -math.inf
+
+    @abstractmethod
+    def changed(self) -> bool:
+        """Whether its inputs differ notably from those of its last run."""
+
+    @abstractmethod
+    def activity(self) -> object:
+        """A value that stays equal for as long as nothing happens to its subject."""
+
+    @abstractmethod
+    def prepare(self, seconds: float) -> Callable[[], Any]:
+        """The work as plain data, for the latest inputs. Either step may raise an `InputError`."""
+
+    def finished(self) -> None:  # noqa: B027
+        """Called when a run has given a result."""
+
+    def inherit(self, old: Self) -> None:
+        """Takes the result of the job that it replaces."""
+        self.result = old.result
+
+    def due(self, now: float) -> bool:
+        """Whether it should follow a change of its inputs, as of a snapshot that was taken at `now`.
+
+        It does so at once if its pacer can pay for a run. Else it waits for its inputs to be still, so that a
+        burst of events costs one run, on their outcome. It waits no longer than its longest rest.
+        """
+        if self.waiting_since == math.inf:
+            if not self.changed():
+                return False
+            self.waiting_since, self._activity = now, None
+        if now < self.not_before:
+            return False
+        overdue = not self.answered or now - self.waiting_since >= self.allowance.longest_rest
+        if overdue or self.pacer.balance(now) >= self.cost:
+            return True
+        if (activity := self.activity()) != self._activity:
+            self._activity, self._active_at = activity, now
+        return now - self._active_at >= pacing.STILL_SECONDS
+
+    @property
+    def urgent(self) -> bool:
+        """Urgent jobs go before the others in their lane."""
+        return self.allowance is pacing.URGENT_JOB
+
+    @property
+    def lane(self) -> str:
+        if self.is_forecast:
+            return "forecast"
+        return "slow" if self.slow else "quick"
+
+    @property
+    def answered(self) -> bool:
+        return self.result is not None or self.problem is not None
+
+    @property
+    def stale(self) -> bool:
+        waited = time.monotonic() - self.waiting_since
+        return self.result is None or self.problem is not None or waited > STALE_SECONDS

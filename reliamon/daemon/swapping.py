@@ -1,0 +1,94 @@
+"""Builds new figures beside the running ones and swaps them in, with no pause in any series.
+
+A reload does that for a changed configuration, and the upkeep for the one in force.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from reliamon.config.advice import warnings
+from reliamon.config.loader import Config
+from reliamon.core.monitor import Monitor
+from reliamon.daemon.accounting import Accounting
+from reliamon.daemon.figures import LiveFigures
+from reliamon.daemon.intake import Intake
+from reliamon.daemon.jobs.succession import Succession, subject_definitions
+from reliamon.daemon.keeper import in_thread
+from reliamon.daemon.loading import load
+from reliamon.store import Store, open_store
+
+POLL_SECONDS = 0.1
+WARM_UP_SECONDS = 10.0
+"""How long a swap waits for the results of new jobs, where an old result can stand in or none was shown."""
+
+
+class FigureSwapper:
+    def __init__(
+        self, accounting: Accounting, intake: Intake, store: Store, free_old: Callable[[], None]
+    ) -> None:
+        """`free_old` is called after each swap, once the daemon has done with the old figures."""
+        self._free_old = free_old
+        self._accounting, self._intake, self._store = accounting, intake, store
+        self.location = accounting.figures.config.store
+        """The store that is in use, which no reload changes."""
+        self.turn = asyncio.Lock()
+        """Hold it from choosing a configuration until it is swapped in, and while writing to the cache."""
+
+    async def swap_in(self, config: Config, *, reloaded: bool) -> list[str]:
+        """Puts in force the figures of a configuration, and gives the warnings about it."""
+        try:
+            advice = await self._build_and_adopt(config, reloaded=reloaded)
+        finally:
+            self._accounting.lanes.jobs = self._accounting.figures.jobs
+        await self._accounting.refreshed()
+        async with self._accounting.keeper.held():
+            self._free_old()
+        return advice
+
+    async def _build_and_adopt(self, config: Config, *, reloaded: bool) -> list[str]:
+        accounting = self._accounting
+        figures, position = await load(config, self.location)
+        with await asyncio.to_thread(open_store, self.location, create=False) as reader:
+            reader.position = position
+            # Until its jobs run, nothing else knows the new monitor, so it needs no turn.
+            await self._catch_up(figures, reader)
+            advice = await in_thread(lambda: warnings(config, figures.monitor))
+            await self._warm_up(figures)
+            while self._store.position < reader.position:  # another writer's records can be ahead of us
+                await asyncio.sleep(POLL_SECONDS)
+            async with accounting.keeper.held():
+                await self._catch_up(figures, reader)  # so that the pause has little left to do
+                async with self._intake.paused():
+                    await self._catch_up(figures, reader)
+                    accounting.adopt(figures, reloaded=reloaded)
+                    self._intake.reconfigure(figures.sources)
+        return advice
+
+    async def _catch_up(self, figures: LiveFigures, reader: Store) -> None:
+        """Brings new figures up to the daemon's position in the log, from where the intake goes on.
+
+        The loop reads the log itself, a batch at a time. A thread would queue for the GIL at every row.
+        """
+        for records in reader.read_standing(until=self._store.position):
+            figures.monitor.apply(records)
+            await asyncio.sleep(0)
+        figures.monitor.blind_since = self._accounting.keeper.blind_since
+        await in_thread(figures.advance)
+
+    async def _warm_up(self, figures: LiveFigures) -> None:
+        """Runs the jobs of the new figures beside the old ones, until they can take over."""
+        lanes, running = self._accounting.lanes, self._accounting.figures
+
+        def definitions(_: Monitor) -> list[dict[str, object]]:
+            return [subject_definitions(each.config, each.monitor) for each in (running, figures)]
+
+        before, after = await self._accounting.keeper.ask(definitions)
+        succession = Succession(running.jobs, figures.jobs, before, after)
+        lanes.jobs, deadline = [*lanes.jobs, *succession.jobs], time.monotonic() + WARM_UP_SECONDS
+        while not all(job.answered for job in figures.jobs):
+            if time.monotonic() > deadline and succession.possible:
+                break
+            await lanes.wake(0)
+            await asyncio.sleep(POLL_SECONDS)
+        succession.hand_over()
