@@ -59,10 +59,11 @@ class FigureSwapper:
                 await asyncio.sleep(POLL_SECONDS)
             async with accounting.keeper.held():
                 await self._catch_up(figures, reader)  # so that the pause has little left to do
-                async with self._intake.paused():
-                    await self._catch_up(figures, reader)
-                    accounting.adopt(figures, reloaded=reloaded)
-                    self._intake.reconfigure(figures.sources)
+            # In this order, so that snapshots go on while a failing store keeps the intake from pausing.
+            async with self._intake.paused(), accounting.keeper.held():
+                await self._catch_up(figures, reader)
+                accounting.adopt(figures, reloaded=reloaded)
+                self._intake.reconfigure(figures.sources)
         return advice
 
     async def _catch_up(self, figures: LiveFigures, reader: Store) -> None:
