@@ -66,7 +66,7 @@ class MonitorKeeper:
 
     async def caught_up(self) -> None:
         """Returns when the monitor has every record that `apply` has been given."""
-        while self._applying and self._waiting:
+        if self._applying and self._waiting:
             await asyncio.shield(self._applying)
 
     async def ask(self, function: Callable[[Monitor], T]) -> T:

@@ -1,7 +1,6 @@
 """Runs intake, accounting, models and HTTP until told to stop."""
 
 import asyncio
-import gc
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -16,7 +15,7 @@ from reliamon.config.loader import Config, load_config
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
-from reliamon.daemon import pacing
+from reliamon.daemon import heap, pacing
 from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.compacting import compact
 from reliamon.daemon.figures import LiveFigures
@@ -39,15 +38,13 @@ log = structlog.get_logger()
 
 POLL_SECONDS = 0.25
 """How often a standby reads the log and asks for the lease."""
-_YOUNG_OBJECTS = 50_000
-"""More than a scrape makes. With Python's threshold of 700, scrapes set off passes over the whole fleet."""
 
 
 class Daemon:
     """Loads the history, and then works as the active daemon or stands by. To the routes it is a `Site`."""
 
     def __init__(self, config: Config, listen: Address | None = None, hangup: Hangup | None = None) -> None:
-        gc.set_threshold(_YOUNG_OBJECTS)
+        heap.prepare()
         self._listen, self._hangup, self._location = listen, hangup, config.store
         self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
         self._standby = None if config.store.path else StandbyStatus()
@@ -84,7 +81,7 @@ class Daemon:
     def _free_old_monitor(self) -> None:
         for forget in self._forgetters:
             forget()
-        gc.collect()  # a monitor is full of cycles, and too old for the collector to come to it soon
+        heap.give_back()
 
     async def record(self, records: Sequence[Record]) -> None:
         accounting, taking = self._accounting, self._taking
@@ -133,7 +130,8 @@ class Daemon:
         self._store = store
         self._announce("started")
         work = [accounting.run(intake), accounting.lanes.run()]
-        swapper = FigureSwapper(accounting, intake, store, self._free_old_monitor)
+        swapper = FigureSwapper(accounting, intake, store)
+        work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
         if self._hangup:
             work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))

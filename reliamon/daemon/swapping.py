@@ -24,27 +24,31 @@ WARM_UP_SECONDS = 10.0
 
 
 class FigureSwapper:
-    def __init__(
-        self, accounting: Accounting, intake: Intake, store: Store, free_old: Callable[[], None]
-    ) -> None:
-        """`free_old` is called after each swap, once the daemon has done with the old figures."""
-        self._free_old = free_old
+    def __init__(self, accounting: Accounting, intake: Intake, store: Store) -> None:
         self._accounting, self._intake, self._store = accounting, intake, store
         self.location = accounting.figures.config.store
         """The store that is in use, which no reload changes."""
         self.turn = asyncio.Lock()
         """Hold it from choosing a configuration until it is swapped in, and while writing to the cache."""
+        self._swapped = asyncio.Event()
 
     async def swap_in(self, config: Config, *, reloaded: bool) -> list[str]:
         """Puts in force the figures of a configuration, and gives the warnings about it."""
         try:
-            advice = await self._build_and_adopt(config, reloaded=reloaded)
+            return await self._build_and_adopt(config, reloaded=reloaded)
         finally:
             self._accounting.lanes.jobs = self._accounting.figures.jobs
-        await self._accounting.refreshed()
-        async with self._accounting.keeper.held():
-            self._free_old()
-        return advice
+            self._swapped.set()
+
+    async def clear_up(self, free: Callable[[], None]) -> None:
+        """Calls `free` after each swap, once no snapshot or job is at work on the old figures."""
+        while True:
+            await self._swapped.wait()
+            self._swapped.clear()
+            await self._accounting.lanes.finish_rounds()
+            await self._accounting.refreshed()
+            async with self._accounting.keeper.held():
+                free()
 
     async def _build_and_adopt(self, config: Config, *, reloaded: bool) -> list[str]:
         accounting = self._accounting

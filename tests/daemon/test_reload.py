@@ -211,10 +211,10 @@ def test_a_reload_drops_no_series_however_slow_the_workers_are(tmp_path):
 
 
 COUNTS_MONITORS = """
-import gc, signal
+import gc, os, signal
 from reliamon.core.monitor import Monitor
 def count(*_):
-    print("monitors:", sum(type(each) is Monitor for each in gc.get_objects()), flush=True)
+    os.write(1, b"monitors: %d\\n" % sum(type(each) is Monitor for each in gc.get_objects()))
 signal.signal(signal.SIGUSR1, count)
 from reliamon.cli import main
 main()
@@ -230,6 +230,10 @@ def test_a_reload_frees_the_old_monitor(tmp_path):
         for _ in range(2):
             assert daemon.get("/api/v1/slas/pair")[0] == 200
             daemon.reload()
-        daemon.process.send_signal(signal.SIGUSR1)
-        wait_until(lambda: "monitors:" in daemon.log.read_text())
-    assert "monitors: 1\n" in daemon.log.read_text()
+
+        def has_one_monitor():
+            daemon.process.send_signal(signal.SIGUSR1)
+            time.sleep(0.5)
+            return "monitors: 1\n" in daemon.log.read_text()
+
+        wait_until(has_one_monitor)

@@ -81,7 +81,9 @@ class Intake:
 
         memory = self.memory = Memory(store.memory())
         tally = self._tally = OutcomeCounter()
-        writer = self._writer = Writer(store, memory, stored=self._count, apply=self._apply)
+        writer = self._writer = Writer(
+            store, memory, stored=self._count, apply=self._apply, caught_up=listener.caught_up
+        )
         watch = self._watch = Watch(writer, listener, stopped_at, clock)
         past = ListenerPast(listener)
         admissions = self._admissions = Admissions(
@@ -94,7 +96,15 @@ class Intake:
         client_id = settings.mqtt.client_id if settings.mqtt else None
         identity = Identity(resume_session(store, memory, writer), memory, client_id)
         self._broker: Broker = Broker(
-            identity, self._router, tally, writer, watch, memory=memory, clock=clock, history=past.events
+            identity,
+            self._router,
+            tally,
+            writer,
+            watch,
+            memory=memory,
+            clock=clock,
+            history=past.events,
+            caught_up=past.caught_up,
         )
 
         recorder = EventRecorder(writer, admissions, watch.pulse)

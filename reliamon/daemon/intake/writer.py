@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -58,9 +58,14 @@ class Writer:
         *,
         stored: Callable[[Commit], None],
         apply: Callable[[Sequence[Record]], None],
+        caught_up: Callable[[], Awaitable[None]],
     ) -> None:
-        """`stored` gets each of our commits. `apply` gets all writers' records, in the order of the log."""
+        """`stored` gets each of our commits. `apply` gets all writers' records, in the order of the log.
+
+        `caught_up` returns when those have been dealt with, so that no large import piles up in memory.
+        """
         self._store, self._memory, self._stored, self._apply = store, memory, stored, apply
+        self._caught_up = caught_up
         self.problem: str | None = None
         self.store_is_lost = False
         self.turn = asyncio.Lock()
@@ -177,6 +182,7 @@ class Writer:
         self._stored(commit)
         if not in_step:  # another writer's records may come first
             while records := await self._insist(lambda: next(self._store.read(), None)):
+                await self._caught_up()
                 self._apply(records)
         elif commit.records:
             self._apply(commit.records)

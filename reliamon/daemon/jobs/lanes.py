@@ -45,6 +45,7 @@ class Lanes:
         """When the jobs were last offered a snapshot. It is set in the same turn."""
         self._keeper, self._finished = keeper, finished
         self._wake = {lane: asyncio.Event() for lane in _IMPORTS}
+        self._in_round = {lane: asyncio.Lock() for lane in _IMPORTS}
         self._caught_up = asyncio.Event()
         self._changed = {lane: pacing.Pacer(pacing.CHANGED_JOBS) for lane in _IMPORTS}
         self._unchanged = {
@@ -70,13 +71,20 @@ class Lanes:
         finally:
             waiting.cancel()
 
+    async def finish_rounds(self) -> None:
+        """Returns when each lane has finished the round of jobs that it is in."""
+        for in_round in self._in_round.values():
+            async with in_round:
+                pass
+
     async def _lane(self, lane: str) -> None:
         worker = Worker(lane, _IMPORTS[lane])
         try:
             while True:
                 await self._wake[lane].wait()
                 self._wake[lane].clear()
-                await self._round(lane, worker)
+                async with self._in_round[lane]:
+                    await self._round(lane, worker)
                 if lane == "quick" and not self._wake[lane].is_set():
                     self._caught_up.set()
                 await asyncio.sleep(self._changed[lane].rest())

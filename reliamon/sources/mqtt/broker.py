@@ -3,7 +3,7 @@
 import asyncio
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 import aiomqtt
 import structlog
@@ -56,7 +56,10 @@ class Broker:
         memory: Memory,
         clock: Callable[[], int],
         history: History,
+        caught_up: Callable[[], Awaitable[None]],
     ) -> None:
+        """`caught_up` returns when `history` shows all that has been stored."""
+        self._caught_up = caught_up
         self._router, self._tally, self._inlet = router, tally, inlet
         self._sight, self._clock, self._identity = sight, clock, identity
         session = identity.session
@@ -86,6 +89,7 @@ class Broker:
         while True:
             # The commit proves the store, and clears the last link's acknowledgements.
             await self._subscriptions.prove_store()
+            await self._caught_up()  # a backlog is compared with the states from before the gap
             began = time.monotonic()
             try:
                 link = await connect(settings, client_id, on_open=self._opened, on_data=self._take)
