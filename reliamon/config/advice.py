@@ -50,7 +50,11 @@ def misspellings(config: Config, heard: Collection[str]) -> list[str]:
     found = []
     for name in silent[:_MAX_COMPARED]:
         others = alike.get(_numbering(name), {})
-        if close := difflib.get_close_matches(_letters(name), others, n=1, cutoff=0.75):
+        letters = _letters(name)
+        close = difflib.get_close_matches(letters, others, n=1, cutoff=0.75)
+        if not close and len(letters) == 3:  # two swapped letters leave too little of so short a name
+            close = [each for each in others if len(each) == 3 and sorted(each) == sorted(letters)]
+        if close:
             problem = f"{name!r} has no events; did you mean {others[close[0]]!r}?"
             found.append(f"{config.document.locate(places[name])}: {problem}")
     return found

@@ -100,6 +100,7 @@ def test_hours_may_have_a_break(tmp_path, hours, open_hours):
     ("configured", "heard", "warned"),
     [
         ("Sawe", "Saw", True),
+        ("wbe", "web", True),
         ("press_01", "Press 1", True),
         ("press-1", "press-2", False),
         ("pump_a", "pump_b", False),
