@@ -19,9 +19,11 @@ import structlog
 from reliamon import clock
 from reliamon.config.loader import Config
 from reliamon.config.publishing import PublishSection
+from reliamon.core.history.changes import (
+    Changes,
+)
 from reliamon.core.history.codes import STATE
 from reliamon.core.history.records import State
-from reliamon.core.history.timeline import Changes
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
 from reliamon.daemon.site import Site

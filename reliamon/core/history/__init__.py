@@ -11,7 +11,8 @@ through four steps, and each redoes only what a new record affects:
 4. Readers ask a timeline for its changes or spells in a window, `tally` for its totals, and `systems` for
    outages and their causes.
 
-Times are microseconds since 1970. `states` has the table of states, and `codes` says how a state and its
-flags are packed into a byte. Only `event_arrays`, `events`, `streaks`, `heartbeats` and `months` read the
+Times are microseconds since 1970. `states` has the table of states, `codes` says how a state and its flags
+are packed into a byte, and `changes` has the form in which the steps pass their results on.
+Only `event_arrays`, `events`, `streaks`, `heartbeats` and `months` read the
 arrays of events, and only `timeline` reads those of a timeline.
 """

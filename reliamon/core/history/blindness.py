@@ -5,8 +5,11 @@ from operator import itemgetter
 
 import numpy as np
 
+from reliamon.core.history.changes import (
+    FEW,
+)
 from reliamon.core.history.events import DoubtedSpan, Events
-from reliamon.core.history.overlays import FEW, Edges, edges_of, edges_of_union, edges_without
+from reliamon.core.history.overlays import Edges, edges_of, edges_of_union, edges_without
 from reliamon.core.history.records import Gap, Loss
 from reliamon.core.history.spans import Span, merge, subtract
 from reliamon.core.units import NEVER

@@ -9,10 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.changes import (
+    FEW,
+    ChangeColumns,
+    ChangeList,
+    Changes,
+    as_columns,
+    count_until,
+    extend,
+    joined,
+)
 from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, UP
-from reliamon.core.history.overlays import FEW
 from reliamon.core.history.spans import Span, intersect, merge
-from reliamon.core.history.timeline import Changes, extend
 from reliamon.core.units import NEVER
 
 StateRule = Callable[[Sequence[int]], int]
@@ -20,6 +28,7 @@ StateRule = Callable[[Sequence[int]], int]
 _Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
 _BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
+"""A block is up, unless too few members are known to work, may work, are out of maintenance, or exist."""
 
 
 def as_member(changes: Changes, since: int, retired: int) -> Changes:
@@ -27,14 +36,15 @@ def as_member(changes: Changes, since: int, retired: int) -> Changes:
     first = changes[0][0]
     if since <= first and retired == NEVER:
         return changes
-    result = [(first, ABSENT)]
-    if since < retired and first < retired:
-        for time, code in changes:
-            if time < retired:
-                extend(result, max(time, since), code if time >= since else code & STATE)
-        if retired < NEVER:
-            extend(result, retired, ABSENT)
-    return result
+    if max(since, first) >= retired:
+        return [(first, ABSENT)]
+    joining: ChangeList = []
+    if before := count_until(changes, since):
+        time, code = changes[before - 1]
+        joining.append((first, ABSENT))
+        extend(joining, since, code if time == since else code & STATE)
+    leaving = [(retired, ABSENT)] if retired < NEVER else []
+    return joined(joining, changes[before : count_until(changes, retired - 1)], leaving)
 
 
 def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int) -> Changes:
@@ -53,19 +63,20 @@ def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:
 
 def _shortfalls(need: _Count, present: _Count, maintenance: _Count, down: _Count, unknown: _Count) -> Any:
     """How many of four ever stricter counts of a block's members fall short of its need."""
-    in_service = present - maintenance
-    return sum(
-        count < need for count in (present, in_service, in_service - down, in_service - down - unknown)
-    )
+    available = present - maintenance
+    may_work = available - down
+    return sum(count < need for count in (present, available, may_work, may_work - unknown))
 
 
 def _combine_arrays(
     members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int
 ) -> Changes:
     """Sorts all members' changes by time, and keeps running counts of the members in each state."""
-    sizes = np.array([len(each) for each in members])
-    flat = np.fromiter(chain.from_iterable(chain.from_iterable(members)), np.int64, 2 * sizes.sum())
-    times, codes, firsts = flat[::2], flat[1::2].astype(np.uint8), np.cumsum(sizes) - sizes
+    short = [each for each in members if type(each) is list]
+    long = [each for each in members if type(each) is not list]
+    sizes = np.array([len(each) for each in short + long])
+    every = as_columns(joined(list(chain.from_iterable(short)), *long))
+    times, codes, firsts = every.times, every.codes, np.cumsum(sizes) - sizes
     states, earlier = codes & STATE, times < since
     earlier[firsts] = True
     at_start = states[firsts + np.add.reduceat(earlier, firsts) - 1]
@@ -89,7 +100,7 @@ def _combine_arrays(
     counted = running_total(0, (old != UNKNOWN) & (new != UNKNOWN) & (codes[steps] & UNCOUNTED == 0))
     flags = np.where(np.diff(counted, prepend=-1) > 0, 0, UNCOUNTED)
     changed = np.flatnonzero(np.diff(block, prepend=-1))
-    return list(zip(instants[settled[changed]].tolist(), (block | flags)[changed].tolist()))
+    return ChangeColumns(instants[settled[changed]], (block | flags)[changed].astype(np.uint8))
 
 
 def follow(members: Sequence[Changes], rule: StateRule, since: int, now: int) -> Changes:

@@ -7,6 +7,12 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from functools import partial
 
 from reliamon.core.history.blindness import Blindness
+from reliamon.core.history.changes import (
+    Changes,
+    count_until,
+    extend,
+    joined,
+)
 from reliamon.core.history.codes import (
     DOWN,
     HEARD,
@@ -24,7 +30,7 @@ from reliamon.core.history.overlays import Edges, edges_of, overlay
 from reliamon.core.history.records import Correction
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Calendar, Span, clip, merge, outside
-from reliamon.core.history.timeline import Changes, Edit, extend
+from reliamon.core.history.timeline import Edit
 from reliamon.core.units import DAY, NEVER
 
 _KNOWN = (DOWN, UP, STANDBY, MAINTENANCE)
@@ -50,16 +56,14 @@ class Derivation:
         else:  # the whole timeline is replaced, and each starts unknown
             start = min(self._origin, component.first_event, self._now) - 1
             changes, wake = self._changes(component, start, min(until, self._now))
-            if changes[0][1] == UNKNOWN:
-                del changes[0]
-            changes.insert(0, (-NEVER, UNKNOWN))
+            changes = joined([(-NEVER, UNKNOWN)], changes[1:] if changes[0][1] == UNKNOWN else changes)
         return component.timeline.rewrite(changes, until), wake
 
     def _changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
         """`start` is a fresh start of the events, or lies before them all."""
         events, settings, blindness = component.events, component.settings, self._blindness
         learnt = component.streaks.deadlines(events, blindness, start, last) if settings.is_learning else {}
-        changes = _reported(events.between(start, last), settings, blindness, learnt, start)
+        changes: Changes = _reported(events.between(start, last), settings, blindness, learnt, start)
         wake = events.next_time(last + 1)
         if blind := blindness.unknown(events, start):
             changes = overlay(changes, blind, _KNOWN, UNKNOWN)
@@ -82,8 +86,9 @@ class Derivation:
                 )
             if windows := settings.maintenance:
                 changes = self._lay(changes, windows, windows, ahead, (DOWN, UNKNOWN), MAINTENANCE)
-        while changes[-1][0] > last:
-            wake = min(wake, changes.pop()[0])
+        if changes[-1][0] > last:
+            past = count_until(changes, last)
+            changes, wake = changes[:past], min(wake, changes[past][0])
         return changes, wake
 
     def _lay(
@@ -166,7 +171,7 @@ def _reported(
 
 def _debounced(changes: Changes, debounce: int, now: int) -> tuple[Changes, int]:
     """The changes without short outages, and when the last outage will be long enough to count."""
-    kept, decided = changes[:1], NEVER
+    kept, decided = [changes[0]], NEVER
     for (time, code), (end, _) in zip(changes[1:], [*changes[2:], (NEVER, UNKNOWN)]):
         if code & STATE != DOWN or min(end, now) - time >= debounce:
             extend(kept, time, code)

@@ -13,15 +13,20 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.changes import (
+    FEW,
+    ChangeColumns,
+    ChangeList,
+    Changes,
+    as_columns,
+    extend,
+)
 from reliamon.core.history.codes import STATE
 from reliamon.core.history.spans import Span, outside
-from reliamon.core.history.timeline import Changes, extend
 from reliamon.core.units import NEVER
 
 Edges: TypeAlias = "array[int]"
 """A set of time, as the start and end of each of its spans, in rising order."""
-FEW = 40
-"""For up to about this many changes or spans, a loop is quicker than setting up arrays."""
 
 
 def edges_of(spans: Iterable[Span]) -> Edges:
@@ -59,7 +64,7 @@ def overlay(changes: Changes, edges: Edges, states: Collection[int], new: int) -
         return changes
     if len(changes) + ahead > FEW:
         return _overlay_arrays(changes, edges, states, new)
-    result: Changes = []
+    result: ChangeList = []
     for (time, code), (end, _) in zip(changes, [*changes[1:], (NEVER, 0)]):
         if code & STATE not in states:
             extend(result, time, code)
@@ -73,8 +78,8 @@ def overlay(changes: Changes, edges: Edges, states: Collection[int], new: int) -
 
 
 def _overlay_arrays(changes: Changes, edges: Edges, states: Collection[int], new: int) -> Changes:
-    flat = np.fromiter(chain.from_iterable(changes), np.int64, 2 * len(changes))
-    times, codes = flat[::2], flat[1::2]
+    columns = as_columns(changes)
+    times, codes = columns.times, columns.codes
     passed = bisect_right(edges, changes[0][0])
     ahead = np.frombuffer(edges, np.int64)[passed : bisect_right(edges, NEVER - 1)]
     instants = np.concatenate([ahead, times])
@@ -84,8 +89,8 @@ def _overlay_arrays(changes: Changes, edges: Edges, states: Collection[int], new
     inside = (passed + np.arange(len(order)) - latest) & 1 == 1
     own = np.where(is_change, codes[latest], codes[latest] & STATE)
     turns = np.array([state in states for state in range(STATE + 1)])
-    laid = np.where(inside & turns[own & STATE], new, own)
+    laid = np.where(inside & turns.take(own & STATE), np.uint8(new), own)
     last_of_instant = np.append(instants[1:] > instants[:-1], True)
     instants, laid = instants[last_of_instant], laid[last_of_instant]
     differs = np.append(True, (laid[1:] ^ laid[:-1]) & STATE != 0)
-    return list(zip(instants[differs].tolist(), laid[differs].tolist()))
+    return ChangeColumns(instants[differs], laid[differs])

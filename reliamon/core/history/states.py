@@ -23,7 +23,7 @@ class State(IntEnum):
 
     @property
     def word(self) -> str:
-        """Its name in the configuration, in JSON and for people."""
+        """The state's name in the configuration, in JSON and for people."""
         return _TABLE[self].word
 
     @property

@@ -1,7 +1,6 @@
 """The states of one component or system over time, in packed arrays."""
 
 import re
-import struct
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Container
@@ -10,13 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.changes import (
+    FEW,
+    ChangeColumns,
+    ChangeList,
+    Changes,
+    as_arrays,
+    count_until,
+    extend,
+    joined,
+    spans_in,
+)
 from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, WORKING
 from reliamon.core.history.records import State
-from reliamon.core.history.spans import Span, merge
+from reliamon.core.history.spans import Span
 from reliamon.core.units import DAY, NEVER
 
-Changes = list[tuple[int, int]]
-"""(time, code) pairs in order of time. The first gives the state that the list starts in."""
 ChangeArrays = tuple[NDArray[np.int64], NDArray[np.uint8]]
 PackedChanges = tuple[bytes, bytes]
 """The times as 64-bit integers, and the codes."""
@@ -24,19 +32,6 @@ PackedChanges = tuple[bytes, bytes]
 RECENT_TIME, RECENT_CHANGES = 60 * DAY, 500
 """How far forecasts and risks look back: this long, or this many changes if that is further."""
 _MEASURED = re.compile(b"[%s]" % re.escape(bytes(c for c in range(256) if c & STATE in (DOWN, *WORKING))))
-
-
-def extend(changes: Changes, time: int, code: int) -> None:
-    """Adds a change at the end. It replaces one at the same time, and a repeated state adds nothing."""
-    if changes and changes[-1][0] == time:
-        changes.pop()
-    if not changes or (changes[-1][1] ^ code) & STATE:
-        changes.append((time, code))
-
-
-def spans_in(changes: Changes, states: Container[int]) -> list[Span]:
-    ends = [*(time for time, _ in changes[1:]), NEVER]
-    return merge((time, end) for (time, code), end in zip(changes, ends) if code & STATE in states)
 
 
 class Edit(NamedTuple):
@@ -78,15 +73,21 @@ class Timeline:
     def state_at(self, instant: int) -> State:
         return State(self._codes[bisect_right(self._times, instant) - 1] & STATE)
 
-    def latest(self, count: int) -> Changes:
+    def latest(self, count: int) -> ChangeList:
         """The last changes. The first of all is the unknown state that holds since `-NEVER`."""
         first = max(len(self._times) - count, int(self._cut))
         return list(zip(self._times[first:], self._codes[first:]))
 
-    def changes(self, since: int, until: int = NEVER) -> Changes:
+    def changes(self, since: int, until: int = NEVER) -> ChangeList:
         """The changes from `since` up to and including `until`, after the one that led up to them."""
+        return list(self.stretch(since, until))
+
+    def stretch(self, since: int, until: int) -> Changes:
+        """What `changes` gives, as columns if there are many."""
         first = bisect_left(self._times, since, 1) - 1
         last = bisect_right(self._times, until, first + 1)
+        if last - first > FEW:
+            return ChangeColumns(*self._slice(first, last))
         return list(zip(self._times[first:last], self._codes[first:last]))
 
     def spans(self, states: Container[int], since: int, until: int = NEVER) -> list[Span]:
@@ -131,20 +132,26 @@ class Timeline:
             if until < self.horizon:
                 return None
             changes = self._from_horizon(changes)
-        times, codes = self._times, self._codes
-        kept, fresh, end = bisect_right(times, changes[0][0]), 1, bisect_right(times, until)
-        while kept < end and fresh < len(changes) and (times[kept], codes[kept]) == changes[fresh]:
+        times, codes, (new_times, new_codes) = self._times, self._codes, as_arrays(changes)
+        kept, end = bisect_right(times, new_times[0]), bisect_right(times, until)
+        fresh, count = 1, len(new_times)
+        while (
+            kept < end
+            and fresh < count
+            and times[kept] == new_times[fresh]
+            and codes[kept] == new_codes[fresh]
+        ):
             kept += 1
             fresh += 1
-        if kept == end and fresh == len(changes):
+        if kept == end and fresh == count:
             return None
-        old, added = self._packed(kept - 1, end + 1), changes[fresh:]
-        first_removed = times[kept] if kept < end else NEVER
-        # An array is made from bytes several times faster than from a list.
-        times[kept:end] = array("q", struct.pack(f"{len(added)}q", *[time for time, _ in added]))
-        codes[kept:end] = array("B", bytes([code for _, code in added]))
-        span = min(first_removed, added[0][0] if added else NEVER), min(until + 1, NEVER)
-        return Edit(span, old, self._packed(kept - 1, kept + len(added) + 1))
+        first_differing = min(
+            times[kept] if kept < end else NEVER, new_times[fresh] if fresh < count else NEVER
+        )
+        old = self._packed(kept - 1, end + 1)
+        times[kept:end], codes[kept:end] = new_times[fresh:], new_codes[fresh:]
+        new = self._packed(kept - 1, kept + count - fresh + 1)
+        return Edit((first_differing, min(until + 1, NEVER)), old, new)
 
     def as_edit(self, until: int = NEVER) -> Edit:
         """The edit that would add its changes from the horizon up to and including `until`."""
@@ -162,11 +169,11 @@ class Timeline:
 
     def _from_horizon(self, changes: Changes) -> Changes:
         """The part of `changes` from the horizon on, after the state that this timeline had until then."""
-        later = bisect_left(changes, (self.horizon + 1,))
+        later = count_until(changes, self.horizon)
         time, code = changes[later - 1]
-        joined = [(self.horizon - 1, self._codes[bisect_left(self._times, self.horizon) - 1])]
-        extend(joined, self.horizon, code if time == self.horizon else code & STATE)
-        return joined + changes[later:]
+        start = [(self.horizon - 1, self._codes[bisect_left(self._times, self.horizon) - 1])]
+        extend(start, self.horizon, code if time == self.horizon else code & STATE)
+        return joined(start, changes[later:])
 
     def _slice(self, first: int, end: int) -> ChangeArrays:
         times, codes = self._times[first:end], self._codes[first:end]

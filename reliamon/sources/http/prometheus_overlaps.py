@@ -9,7 +9,7 @@ from reliamon.core.history.records import State
 from reliamon.core.history.states import prevailing
 from reliamon.sources.http.prometheus import Tracker
 
-Changes = Mapping[int, State | None]
+QueryChanges = Mapping[int, State | None]
 """A component's states by the time at which each began. None is where a source has nothing to say."""
 
 
@@ -18,7 +18,7 @@ def _worst_known(states: Iterable[State | None]) -> State:
     return prevailing(known)
 
 
-def worst_over_time(histories: Sequence[Changes]) -> Changes:
+def worst_over_time(histories: Sequence[QueryChanges]) -> QueryChanges:
     if len(histories) == 1:
         return histories[0]
     states: list[State | None] = [None] * len(histories)

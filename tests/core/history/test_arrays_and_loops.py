@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from reliamon.core.history import blindness, blocks, overlays
+from reliamon.core.history import blindness, blocks, overlays, timeline
 from reliamon.core.history.heartbeats import find_runs
 from reliamon.core.history.records import Correction, Event, State
 from reliamon.core.monitor import Monitor
@@ -28,7 +28,7 @@ CASES = 50
 @pytest.fixture
 def use_arrays(monkeypatch):
     def choose(always):
-        for module in (blindness, blocks, overlays):
+        for module in (blindness, blocks, overlays, timeline):
             monkeypatch.setattr(module, "FEW", 0 if always else 10**9)
 
     return choose

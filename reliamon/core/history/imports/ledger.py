@@ -24,7 +24,7 @@ class Addition(NamedTuple):
     """What an import does to one component."""
 
     events: Statements
-    """Those to log."""
+    """The events to log."""
     share: ImportShare
     already_there: set[int]
     """The instants that earlier imports spoke of."""

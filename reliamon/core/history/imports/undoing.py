@@ -15,7 +15,7 @@ class Undone:
     def __init__(self, undos: Sequence[ImportUndo] = ()) -> None:
         self._ahead = {undo.id for undo in undos}
         self._voided: dict[str, dict[int, Sequence[TimeRange]]] = {}
-        """By component, and by the undo that is still ahead."""
+        """The time in which imported events are void, by component and by the undo that is still ahead."""
         self._imports = 0
         for undo in undos:
             for component, ranges in undo.voided:

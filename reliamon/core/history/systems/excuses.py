@@ -8,13 +8,18 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
+from reliamon.core.history.changes import (
+    Changes,
+    count_until,
+    joined,
+)
 from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.spans import merge
 from reliamon.core.history.systems.timelines import Systems
-from reliamon.core.history.timeline import Changes, Timeline
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.model.structure import Ref, System, beneath
 from reliamon.core.names import matcher
 from reliamon.core.units import NEVER
@@ -57,11 +62,11 @@ class Excused:
         return timeline
 
     def _changes(self, component: Component, since: int, until: int, before: int | None = None) -> Changes:
-        changes = component.timeline.changes(since, until)
-        changes[0] = (since - 1, changes[0][1] if before is None else before)
+        changes = component.timeline.stretch(since, until)
+        changes = joined([(since - 1, changes[0][1] if before is None else before)], changes[1:])
         if self._policy.maintenance_counts:
             changes = overlay(changes, edges_of([(-NEVER, NEVER)]), (MAINTENANCE,), DOWN)
         reasons = component.reasons(since - 1, until)
         if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
             changes = overlay(changes, edges_of(excused), (DOWN,), MAINTENANCE)
-        return [changes[0], *(each for each in changes[1:] if each[0] <= until)]
+        return changes[: max(1, count_until(changes, until))]

@@ -7,13 +7,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow
+from reliamon.core.history.changes import (
+    Changes,
+    joined,
+    spans_in,
+)
 from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.spans import Span, bridge, intersect, merge, subtract
 from reliamon.core.history.systems.negations import Circuit
-from reliamon.core.history.timeline import Changes, Timeline, spans_in
+from reliamon.core.history.timeline import Timeline
 from reliamon.core.model.structure import (
     Block,
     FaultTree,
@@ -55,7 +60,7 @@ class Systems:
         view: Callable[[Component, int, int], Changes] | None = None,
     ) -> None:
         """`view` stands in for the changes of a component's timeline, and may depend on its reasons."""
-        self._view = view or (lambda component, since, until: component.timeline.changes(since, until))
+        self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
         self.timelines = {name: Timeline(fleet.horizon) for name in systems}
         self.roster_version = 0
@@ -108,14 +113,14 @@ class Systems:
             touch(above, spans)
             if self._minds_reasons:
                 touch(above, self._fleet.restated.get(component, []))
-            joined, _ = component.membership(by_glob=True)
-            if joined != self._joined[component]:
-                earlier, later = sorted([joined, self._joined[component]])
+            joined_at, _ = component.membership(by_glob=True)
+            if joined_at != self._joined[component]:
+                earlier, later = sorted([joined_at, self._joined[component]])
                 touch(above, [(earlier, min(later + 1, NEVER))])
-                self._joined[component] = joined
+                self._joined[component] = joined_at
                 self.roster_version += 1
-                if joined > self._fleet.now:
-                    heapq.heappush(self._roster_changes, (joined, component.index))
+                if joined_at > self._fleet.now:
+                    heapq.heappush(self._roster_changes, (joined_at, component.index))
         while self._roster_changes and self._roster_changes[0][0] <= self._fleet.now:
             time, index = heapq.heappop(self._roster_changes)
             touch(self._above[self._fleet.ordered[index]], [(time, NEVER)])
@@ -174,12 +179,11 @@ class Systems:
     def _changes(self, node: Node, since: int, until: int) -> Changes:
         match node:
             case Ref(name):
-                (_, before), *changes = (
-                    self.timelines[name].changes(since, until)
-                    if name in self.timelines
-                    else self._view(self._fleet.components[name], since, until)
-                )
-                return [(since - 1, before), *changes]
+                if name in self.timelines:
+                    changes = self.timelines[name].stretch(since, until)
+                else:
+                    changes = self._view(self._fleet.components[name], since, until)
+                return joined([(since - 1, changes[0][1])], changes[1:])
             case Block():
                 return combine(self._wire(node, since, until).histories, node.needed, since, until)
             case FaultTree(occurs=None) | Network():
