@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from benchmarks.intake import cpu_seconds
 from benchmarks.scale import build_fleet, name_of
 from reliamon.core.history.records import Correction, Event, Gap, Record, State
 from reliamon.core.units import HOUR, MINUTE
@@ -93,17 +94,6 @@ def prepare(built: Path, case: Case, folder: Path) -> Path:
         db.execute("PRAGMA user_version = 1")  # it holds nothing that release 0.1.0 cannot read
     config.write_text(yaml.safe_dump(settings, sort_keys=False))
     return config
-
-
-def cpu_seconds(pid: int) -> float:
-    """Those of a process, and of all its descendants, whether or not they have ended."""
-    process = Path(f"/proc/{pid}")
-    try:
-        ticks = sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:15]))
-        children = " ".join(each.read_text() for each in process.glob("task/*/children")).split()
-    except (FileNotFoundError, ProcessLookupError):
-        return 0
-    return ticks / os.sysconf("SC_CLK_TCK") + sum(cpu_seconds(int(child)) for child in children)
 
 
 def first_start(config: Path) -> float:
