@@ -180,9 +180,10 @@ class Polling:
         except QueryError as error:
             problem = str(error)
         fetch.shift(lead)
-        await self._recorder.flush()
-        await self._past.caught_up()  # so that it has all that the polls have said
-        await self._amend(fetch, (start, reached))
+        async with self._overlaps.amending:
+            await self._recorder.flush()
+            await self._past.caught_up()  # so that it has all that polls and other fetches have said
+            await self._amend(fetch, (start, reached))
         await self._recorder.flush()
         if problem:
             span.start = min(whole_until, max(start, span.end - 1))

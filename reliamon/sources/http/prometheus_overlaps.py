@@ -3,6 +3,7 @@
 Each query passes on only its own changes. Left alone, the recovery of one would end an outage of the other.
 """
 
+import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from reliamon.core.history.records import State
@@ -34,6 +35,8 @@ class LiveQueries:
 
     def __init__(self, trackers: Callable[[], Iterable[Tracker]]) -> None:
         self._trackers = trackers
+        self.amending = asyncio.Lock()
+        """Fetches amend the log in turn, so that each sees what the others have written."""
         self._latest: dict[str, tuple[Tracker, int]] = {}
         """For each component, the tracker that gave its latest event, and that event's time."""
 
