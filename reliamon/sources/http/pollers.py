@@ -15,6 +15,8 @@ from reliamon.sources.outcomes import OutcomeCounter
 
 
 class Pollers:
+    """Has one `Polling` for each query. A source that keeps its name keeps its position."""
+
     def __init__(
         self,
         recorder: EventRecorder,

@@ -18,6 +18,8 @@ POSTED = "/api/v1/events"
 
 
 class Posting:
+    """Reads the body of each request, admits its components and stores its events."""
+
     def __init__(
         self,
         recorder: EventRecorder,

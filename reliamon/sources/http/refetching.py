@@ -22,9 +22,12 @@ class MissedSpan:
     start: int
     end: int
     due: int = 0
+    """It is not fetched before this instant."""
 
 
 class MissedSpans:
+    """The queue of spans to fetch. It is part of a poll's position, and so outlasts a restart."""
+
     def __init__(self, stored: Iterable[Sequence[int]]) -> None:
         self._spans = [MissedSpan(start, end) for start, end in stored]
         self._growing: tuple[str, MissedSpan] | None = None

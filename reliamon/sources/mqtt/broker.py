@@ -45,6 +45,8 @@ async def _briefly_until(condition: Callable[[], bool]) -> None:
 
 
 class Broker:
+    """The MQTT source. It outlives its connections, each of which has a `Receiver` of its own."""
+
     def __init__(
         self,
         identity: Identity,

@@ -17,6 +17,8 @@ _DENSE, _FULL_READ, _REST_SECONDS = 5 * SECOND // 1000, 100, 0.02
 
 
 class FlowControl:
+    """Trades a short wait for fewer wake-ups and commits, and stops reading while the store lags behind."""
+
     def __init__(self, link: Link, inlet: Inlet) -> None:
         self._link, self._inlet = link, inlet
         self.window = InflightWindow(_FULL_BATCH if link.mqtt5 else _USUAL_WINDOW)

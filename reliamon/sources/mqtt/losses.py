@@ -19,6 +19,8 @@ _name_of = itemgetter(0)
 
 
 class Losses:
+    """Knows which components each doubt about delivery concerns, and submits a `Loss` for them."""
+
     def __init__(
         self, inlet: Inlet, memory: Memory, history: History, on_drop: Callable[[int], None]
     ) -> None:

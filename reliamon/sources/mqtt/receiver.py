@@ -23,6 +23,8 @@ _LIVE, _QUEUED = Origin.LIVE, Origin.QUEUED  # looking up a member of an enum is
 
 
 class Receiver:
+    """Takes what one connection brings, and has it acknowledged when it is durable."""
+
     def __init__(
         self,
         link: Link,

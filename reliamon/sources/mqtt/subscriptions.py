@@ -21,6 +21,8 @@ def _has_wildcard(topic: str) -> bool:
 
 
 class Subscriptions:
+    """Subscribes and unsubscribes. Every filter that the broker may hold is stored before it is asked for."""
+
     def __init__(self, stored: Iterable[str], router: Router, inlet: Inlet) -> None:
         self._router, self._inlet = router, inlet
         self._held = set(stored)
@@ -31,6 +33,7 @@ class Subscriptions:
 
     @property
     def known(self) -> bool:
+        """Whether the store knows of any subscription in this session."""
         return bool(self._held)
 
     def opened(self, *, session_kept: bool) -> None:
@@ -56,8 +59,10 @@ class Subscriptions:
         return any(overlap(*pair) for pair in combinations(plan(self._router.filters()), 2))
 
     async def change(self, link: Link, feed: Feed, numbering: Numbering) -> dict[str, str]:
-        """Returns the refused filters, each with its reason. It asks once for each, since asking again
-        would replay its retained messages. The new come before the old go, so that nothing falls between.
+        """Brings the session to the wanted filters, and returns the refused ones, each with its reason.
+
+        It asks once for each, since asking again would replay its retained messages. The new come before
+        the old go, so that nothing falls between.
         """
         self.changed.clear()
         filters, followed = plan(self._router.filters()), self._router.followed()
@@ -84,9 +89,11 @@ class Subscriptions:
         return refused
 
     async def prove_store(self) -> None:
+        """Returns once the store has taken a write."""
         await self._note(self._held)
 
     async def changes(self, *, within: float) -> bool:
+        """Waits up to so many seconds for the wanted filters to change, and says whether they have."""
         with suppress(TimeoutError):
             async with asyncio.timeout(within):
                 await self.changed.wait()
