@@ -1,4 +1,9 @@
-"""The presets by name. One is either data, as a user could write it under `sources`, or a `Convention`."""
+"""The presets by name: ready-made ways to read the topics of well-known devices and gateways.
+
+A plain one (plain.py) is data, as a user could write it under `sources`. The others are `Convention` classes.
+The router hands such a class each message on its topics, with a context that holds what it has learnt, and
+gets events and parents back.
+"""
 
 from reliamon.sources.messages.convention import Convention
 from reliamon.sources.presets.aws_iot import AwsIot
