@@ -34,7 +34,7 @@ from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile
 from reliamon.sources.files.reading import Reading
-from reliamon.store import open_store
+from reliamon.store import open_store, store_exists
 from reliamon.store.cache import cache_path
 from reliamon.store.export.file import ExportFile, is_export
 
@@ -52,7 +52,7 @@ class HistorySource(NamedTuple):
     note: Note = lambda line: None
 
     def check_exists(self) -> None:
-        if not self.events and not (store := self.config.store).exists():
+        if not self.events and not store_exists(store := self.config.store):
             raise InputError(f"there is no store at {store}; run or import first, or give --events FILE")
 
 
@@ -111,7 +111,7 @@ def open_history(
         if vouched is not None:
             last = max(last, vouched if until is None else min(vouched, until))
         return History(monitor, last, last)
-    if not config.store.exists():
+    if not store_exists(config.store):
         return empty_history(config)
     monitor = _from_store(source, now, window) if until is None else _as_it_stood(config, until)
     _, last = monitor.overview().extent or (now, now)

@@ -15,7 +15,7 @@ from reliamon.sources.messages.explain import explain
 from reliamon.sources.messages.routes import Route
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.outcomes import ADVICE, Outcome
-from reliamon.store import StoreError, open_store
+from reliamon.store import StoreError, open_store, store_exists
 
 _HARMLESS = {
     Outcome.IGNORED: "it is excluded, its word is ignored, or it only tells how to read other messages",
@@ -35,7 +35,7 @@ def try_message(config: Config, topic: bytes, payload: bytes) -> dict[str, Any]:
     routes, memory = [route for each in sources(config) for route in each], Memory()
     warnings = []
     try:
-        if config.store.exists():
+        if store_exists(config.store):
             with open_store(config.store, create=False) as store:
                 memory = Memory(store.memory())
     except StoreError as error:

@@ -213,5 +213,5 @@ def format_availability(unavailability: float | Fraction) -> str:
 
 
 def nines(unavailability: float) -> float:
-    """Rule 12: infinite when there is no unavailability."""
+    """The number of nines (docs/accounting.md, rule 12), which is infinite with no unavailability."""
     return abs(math.log10(unavailability)) if unavailability > 0 else math.inf

@@ -28,6 +28,7 @@ __all__ = [
     "Store",
     "StoreError",
     "open_store",
+    "store_exists",
 ]
 
 
@@ -35,11 +36,18 @@ def open_store(location: Location | Path, *, create: bool) -> Store:
     """Opens a store. Without `create`, it is read-only and must already exist."""
     if path := location if isinstance(location, Path) else location.path:
         return SqliteStore(path, create=create)
-    store: Store = postgres_module().PostgresStore(location, create=create)
+    store: Store = _postgres_module().PostgresStore(location, create=create)
     return store
 
 
-def postgres_module() -> ModuleType:
+def store_exists(location: Location) -> bool:
+    """Whether a store has been made at a location. It raises `StoreError` if a server does not tell."""
+    if location.path:
+        return location.path.exists()
+    return bool(_postgres_module().exists(location))
+
+
+def _postgres_module() -> ModuleType:
     try:
         import_module("psycopg")
     except ImportError:

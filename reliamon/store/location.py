@@ -24,14 +24,6 @@ class Location:
         login, at, place = re.sub(r"\?\w+=.*", "", rest, flags=re.DOTALL).rpartition("@")
         return f"{scheme}://{login.partition(':')[0]}{at}{place.partition('?')[0]}"
 
-    def exists(self) -> bool:
-        """Whether a store has been made here. It raises `StoreError` if the server does not tell."""
-        if self.path:
-            return self.path.exists()
-        from reliamon.store import postgres_module
-
-        return bool(postgres_module().exists(self))
-
     @property
     def files(self) -> tuple[Path, ...]:
         """The store's own files, which no output may overwrite."""

@@ -11,7 +11,7 @@ from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, Import, Origin, State
 from reliamon.core.names import near_misses
 from reliamon.core.units import HOUR, parse_time
-from reliamon.store import Commit, Location, open_store
+from reliamon.store import Commit, Location, open_store, store_exists
 from tests import postgres
 from tests.cli.test_import import DAY, at, outages
 from tests.product import Daemon, command, command_json, write_config, write_events
@@ -233,7 +233,7 @@ def test_a_failed_import_leaves_no_store(tmp_path, kind):
     early = write_events(tmp_path, [f"{at(1)} a up"], "early.csv")
     for arguments in ([late_fault], [cut], [early, "--from", at(5)]):
         assert site.run(*arguments).status == 2
-        assert not load_config(site.config).store.exists()
+        assert not store_exists(load_config(site.config).store)
 
 
 def format_of(location):

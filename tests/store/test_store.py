@@ -18,6 +18,7 @@ from reliamon.store import (
     StoreError,
     importing,
     open_store,
+    store_exists,
 )
 from tests import postgres
 from tests.servers import wait_until
@@ -129,7 +130,7 @@ def test_one_daemon_holds_the_store_until_it_is_killed(store, location):
 def test_reading_an_absent_store_creates_nothing(tmp_path, location):
     with pytest.raises(InputError, match="no store"):
         open_store(location, create=False)
-    assert not location.exists()
+    assert not store_exists(location)
     assert list(tmp_path.iterdir()) == []
 
 

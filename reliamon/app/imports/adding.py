@@ -17,7 +17,7 @@ from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile, joined
 from reliamon.sources.files.reading import Reading
-from reliamon.store import ImportRequest, ImportResult, Staged, open_store
+from reliamon.store import ImportRequest, ImportResult, Staged, open_store, store_exists
 from reliamon.store.base import ClashError
 
 _MOST_WARNINGS = 10
@@ -120,7 +120,7 @@ def _as_imported(file: EventFile, sheet: str) -> ImportedFile:
 
 
 def _stored_names(config: Config) -> set[str]:
-    if not config.store.exists() or (config.store.path and not config.store.path.stat().st_size):
+    if not store_exists(config.store) or (config.store.path and not config.store.path.stat().st_size):
         return set()
     with open_store(config.store, create=False) as store:
         return store.component_names()

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from reliamon.config.loader import Config
-from reliamon.store import Location, Store, open_store
+from reliamon.store import Location, Store, open_store, store_exists
 
 
 class Feedback(NamedTuple):
@@ -33,6 +33,6 @@ def counted(number: int, noun: str) -> str:
 def store_for(config: Config, *, dry_run: bool) -> Iterator[Store]:
     with ExitStack() as stack:
         path, create = config.store, not dry_run
-        if dry_run and not path.exists():
+        if dry_run and not store_exists(path):
             path, create = Location(Path(stack.enter_context(TemporaryDirectory()), "empty.db")), True
         yield stack.enter_context(open_store(path, create=create))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
+from reliamon.store import store_exists
 from reliamon.store.cache import delete_cache
 from reliamon.store.export.file import ExportFile
 from reliamon.store.export.transfer import restore
@@ -15,7 +16,7 @@ def restore_export(config: Config, path: Path, feedback: Feedback, *, dry_run: b
     if not dry_run:
         delete_cache(config.store)  # an export that was edited by hand may end just as the old log did
     # A new store is made only for an export that is sound to its last line.
-    checked = nullcontext() if dry_run or config.store.exists() else file.checked()
+    checked = nullcontext() if dry_run or store_exists(config.store) else file.checked()
     with checked, store_for(config, dry_run=dry_run) as store:
         result = restore(file, store, dry_run=dry_run)
     lines = [

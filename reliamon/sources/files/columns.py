@@ -1,4 +1,4 @@
-"""Proposes a column for each role. Its name proposes it, unless its values speak against that."""
+"""Proposes a column for each role. A column's name proposes it, unless its values speak against that."""
 
 import re
 import shlex
@@ -24,7 +24,7 @@ _OF_TICKETS = CLOSED | CANCELLED | OPEN - {"active", "problem"}
 
 
 def stated_columns(layout: Layout, reading: Reading) -> dict[str, int]:
-    """Those that flags name. Several for one role, such as `component`, go on with `component 2`."""
+    """The columns that flags name, by role. Several for one role are `component`, `component 2`, ..."""
     columns, names = {}, layout.names
     for role, given in reading.columns.items():
         whole = position(given, names) is not None
@@ -73,7 +73,10 @@ class Proposal:
                 raise InputError(f"two columns are named {column.name!r}; rename one, or give its number")
 
     def _name_by_number(self) -> None:
-        """A file with no header is a plain events file, unless flags or values tell its columns."""
+        """Names the columns of a file with no header by their numbers.
+
+        It is taken as a plain events file, unless flags or values tell its columns.
+        """
         layout = self._layout
         if layout.top or not layout.sample:
             return
@@ -151,7 +154,10 @@ class Proposal:
         return not column.distinct - OPEN or any(re.search(r"\d", word) for word in column.distinct)
 
     def _is_edge(self, column: Column) -> bool:
-        """A start or an end that never varies, beside a time that does, is the range of a query."""
+        """Whether a column can be a start or an end.
+
+        One that never varies, beside a time that does, is only the range of a query.
+        """
         if len(column.distinct) == 1 and len(column.filled) == len(column.words) > 1 and column.is_moment():
             starts = [each for each in self._all if each.heading.ranks.keys() & {"start", "time"}]
             fixed = any("start" in each.heading.ranks and len(each.distinct) == 1 for each in starts)
@@ -160,19 +166,22 @@ class Proposal:
         return self._is_timely(column)
 
     def _has_states(self, column: Column) -> bool:
-        """Among codes such as TX and NC, `OK` and `ON` are places."""
+        """Whether a column has a word for a state.
+
+        Among codes such as TX and NC, `OK` and `ON` are places.
+        """
         unknown = column.distinct - self._words.keys()
         if unknown and column.is_place_code():
             return bool(column.distinct & self._reading.values.keys())
         return any(key(word) in self._words or word in self._words for word in column.distinct)
 
     def _is_all_states(self, column: Column) -> bool:
-        """Under a name that says nothing, 0 and 1 might be anything."""
+        """Whether a column's values alone show it to be the state. 0 and 1 might be anything."""
         plain = not column.is_flag() or marks_faults(column.name)
         return plain and column.mostly(self._words.__contains__)
 
     def _settle_kind(self) -> None:
-        """Beside a span, a state column tells that span's state, or only how far a ticket has come."""
+        """Decides whether a state column beside a span tells its state, or only a ticket's progress."""
         columns, words, stated = self._columns, self._words, self._stated
         seen = self._all[columns["state"]].distinct
         has_up = any(words.get(word) is State.UP for word in seen)
@@ -194,7 +203,10 @@ class Proposal:
             if role in columns:
                 own = [each.at for each in self._candidates(role) if self._is_edge(each)]
                 general = [each.at for each in self._candidates("time") if self._is_timely(each)]
-                self._pair(role, own + general * (role == first), self._date if role == first else None)
+                if role == first:
+                    self._pair(role, own + general, self._date)
+                else:
+                    self._pair(role, own, None)
         lone_clock = "end" in columns and "start date" not in columns and layout.is_clock(columns["end"])
         if lone_clock and self._all[columns["end"]].distinct != {"0"} and layout.is_date(columns["start"]):
             raise InputError("the end has a time of day, but the start has none; name it with --start-column")
@@ -211,7 +223,10 @@ class Proposal:
             columns[role], columns[f"{role} date"] = clocks[0], at
 
     def _names_things(self, column: Column) -> bool:
-        """Answers and units name nothing. A column such as `id` or `name` may be a title."""
+        """Whether a column can name components.
+
+        Yes and no, units, states and the titles of tickets cannot.
+        """
         answers = column.is_flag() and (max(map(len, column.distinct)) > 1 or column.distinct == {"y", "n"})
         is_unit = bool(column.distinct) and column.distinct <= _UNITS
         if (
@@ -232,7 +247,7 @@ class Proposal:
         return len(column.distinct) < len(column.filled) or (0 < len(column.filled) < 20 and not numbered)
 
     def _take_validity(self) -> None:
-        """A row may say that it is not to be believed, by `valid` or by a historian's `quality`."""
+        """Takes the column that says which rows to believe, such as `valid` or a historian's `quality`."""
         is_signal = "time" in self._columns and self._all[self._columns["state"]].is_flag()
         for column in self._free():
             name = " ".join(word for word in column.heading.words if word not in ("is", "data", "opc"))
@@ -241,7 +256,7 @@ class Proposal:
                 self._columns.setdefault("validity", column.at)
 
     def _take_ticket_columns(self) -> None:
-        """They say which outages go on, and which never happened."""
+        """Takes the columns that say which outages are still going on, and which were cancelled."""
         for column in self._free():
             words = set(column.heading.words)
             is_named = words & CANCELLED or " ".join(column.heading.words[-2:]) in CANCELLED

@@ -15,7 +15,7 @@ class LostEnd(NamedTuple):
     start: int
     component: str
     sign: str
-    """Why it cannot simply be going on."""
+    """Why the outage cannot simply still be going on."""
 
     def describe(self, reading: Reading) -> str:
         since = format_time(self.start, reading.zone)
@@ -62,7 +62,9 @@ def settle_ends(outages: dict[str, list[OutageRow]], last: int, *, by_durations:
 
 
 def doubt_about(lost: list[LostEnd], rows: int, reading: Reading) -> Doubt:
-    evidence = lost[0].describe(reading) + f" ({len(lost):,} of {rows:,} rows are so)" * (len(lost) > 1)
+    evidence = lost[0].describe(reading)
+    if len(lost) > 1:
+        evidence += f" ({len(lost):,} of {rows:,} rows are so)"
     options = [Option("such outages go on for ever after", [("--still-down", "")])]
     if len(lost) * 2 <= rows:
         options.insert(

@@ -25,7 +25,7 @@ def only_name(path: Path, reading: Reading) -> str:
 
 
 def has_edges(layout: Layout) -> bool:
-    """Whether its rows open and close outages, with words such as `fault_start`."""
+    """Whether a table's rows open and close outages, with words such as `fault_start`."""
     words = layout.sampled(layout.columns["state"]) if "state" in layout.columns else []
     return sum(normal(tidy(word)) in EDGES for word in words) > 0.9 * len(words)
 
@@ -38,7 +38,10 @@ def entry_reader(
     backwards: bool = False,
     state: Callable[[str], State | None] | None = None,
 ) -> Callable[[list[str]], Entry | None]:
-    """It gives None for an outage that was cancelled. `state` stands in for the strict reading of states."""
+    """Makes the function that turns a row into an entry, or into `None` if its outage was cancelled.
+
+    If `state` is given, it stands in for the strict reading of states.
+    """
     columns = layout.columns
     state_at, reason_at, name_at = map(columns.get, ("state", "reason", "component"))
     parts = [at for role, at in columns.items() if role.startswith("component")]

@@ -19,18 +19,18 @@ from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import fit
 from reliamon.sources.files.notes import describe, describe_columns
 from reliamon.sources.files.outages import OutageList, OutageRow, merged
-from reliamon.sources.files.reading import NONE, Progress, Reading, Row, Summary, Table
+from reliamon.sources.files.reading import NONE, FileSummary, Progress, Reading, Row, Table
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.sheets import find_list, named_shifts, unused_working_time
 from reliamon.sources.files.tables import open_tables
-from reliamon.sources.files.trial import TRIAL_ROWS, Subject, Trial
+from reliamon.sources.files.trial import TRIAL_ROWS, Trial, TrialSubject
 
 _RUN = 100
 _Change = tuple[str, State, int, str | None]
 
 
 class EventFile:
-    """Streams its events when iterated. Their times of receipt count up from `received`."""
+    """A file that streams its events when iterated. Their times of receipt count up from `received`."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class EventFile:
         self._covers = covers
         self.path, self._reading, self._received = path, reading, received
         self._start, self._keep_earlier, self._progress = start, keep_earlier, progress
-        self.summary = Summary()
+        self.summary = FileSummary()
 
     def __iter__(self) -> Iterator[Event]:
         return joined([self], received=self._received)
@@ -58,11 +58,11 @@ class EventFile:
     def read(self, lists: list[OutageList]) -> Iterator[_Change]:
         """Gives an event list's changes. An outage list goes to `lists` instead."""
         given = self._reading
-        self.summary = Summary()
+        self.summary = FileSummary()
         with open_tables(self.path, fit(given), given) as tables:
             shifts, of_shifts = named_shifts(tables, given, self.path)
             lists_only = [table for table in tables if table is not of_shifts]
-            subject = Subject.of(self.path, find_list(lists_only, given, self.path), given)
+            subject = TrialSubject.of(self.path, find_list(lists_only, given, self.path), given)
             checks = (*CHECKS, partial(unused_working_time, tables=tables))
             trial, remarks = choose(given, subject.attempt, checks, lambda each: each.place)
             if trial.reading.shifts != given.shifts:
@@ -83,9 +83,9 @@ class EventFile:
         spread: list[Row] = []
         may_differ = trial.unused or {"end", "duration"} <= layout.columns.keys()
         watched = replace(layout, table=_sampling(layout.table, spread)) if may_differ else layout
-        skip_bad = reading.skip_bad_rows or (
-            None if trial.has_many_bad_rows else False
-        )  # None does not offer it
+        skip_bad: bool | None = reading.skip_bad_rows
+        if not skip_bad and trial.has_many_bad_rows:
+            skip_bad = None  # the error then does not offer --skip-bad-rows
         records = Records(watched, where, read, skip_bad=skip_bad)
         entries: Iterator[Entry] = filter(None, records.each(self._progress))
         if trial.bad > 1 and trial.has_many_bad_rows and not reading.skip_bad_rows:
@@ -113,9 +113,8 @@ class EventFile:
                 raise doubt.refusal(where)
         summary.rows, summary.skipped = records.count - summary.skipped, records.skipped + summary.skipped
         notes = describe(where, layout, fields, reading, summary, [*remarks, *records.notes()])
-        summary.notes = [
-            note.replace(str(self.path), self.path.name) for note in notes
-        ]  # reports are passed on
+        # Reports are passed on to others, so the notes name the file without its folder.
+        summary.notes = [note.replace(str(self.path), self.path.name) for note in notes]
 
     def _of_events(self, entries: Iterator[Entry]) -> Iterator[_Change]:
         names, first, last = set(), NEVER, -NEVER
@@ -157,14 +156,16 @@ class EventFile:
             missed = sum(not clip(shifts, *each[:2]) for own in outages.values() for each in own)
             remarks.append(f"only the {len(shifts):,} shifts count; outages in none of them: {missed:,}")
         else:
-            advice = "; if the shifts are listed, see --shifts" * (trial.reading.shifts != NONE)
+            advice = "; if the shifts are listed, see --shifts" if trial.reading.shifts != NONE else ""
             remarks.append(f"all other time is up, nights too{advice}")
         if self._start is not None:
             first = min(first, self._start) if self._keep_earlier else self._start
         self.summary.components = tuple(sorted(outages))
         self.summary.start, self.summary.end = first, max(first, last)
-        remarks += [f"outages with no end, and so still down: {still_down:,}"] * bool(still_down)
-        remarks += [f"outages of no length, which count for nothing: {empty:,}"] * bool(empty)
+        if still_down:
+            remarks.append(f"outages with no end, and so still down: {still_down:,}")
+        if empty:
+            remarks.append(f"outages of no length, which count for nothing: {empty:,}")
         for name, own in outages.items() if still_down else ():
             since = min((start for start, end, *_ in own if end == NEVER), default=NEVER)
             if len(remarks) < 10 and any(start > since for start, *_ in own):
@@ -173,7 +174,7 @@ class EventFile:
         return [OutageList(outages, first, max(first, last), shifts)]
 
     def _without_lost_ends(self, outages: dict[str, list[OutageRow]], last: int, trial: Trial) -> list[str]:
-        """An outage that has lost its end is a bad row. It would hide all later ones."""
+        """Refuses or skips the outages that have lost their ends, each of which would hide all later ones."""
         rows, reading = sum(map(len, outages.values())), trial.reading
         by_durations = trial.has_spans and not trial.column("end")
         if not (lost := settle_ends(outages, last, by_durations=by_durations)):
@@ -185,7 +186,7 @@ class EventFile:
 
 
 def joined(files: Sequence[EventFile], *, received: int) -> Iterator[Event]:
-    """Their times of receipt count up from `received`."""
+    """Yields the events of several files as one import. Their times of receipt count up from `received`."""
     lists: list[OutageList] = []
     found = chain(*(file.read(lists) for file in files), merged(lists))  # `merged` starts once all are read
     imported, new = Origin.IMPORTED, tuple.__new__  # twice as quick as calling Event
@@ -194,7 +195,7 @@ def joined(files: Sequence[EventFile], *, received: int) -> Iterator[Event]:
 
 
 def _with_extent_of_fault(entries: Iterator[Entry], trial: Trial) -> Iterator[Entry]:
-    """Where many rows are bad, the columns are more likely at fault than the rows."""
+    """Adds to an error how many rows are bad, since with many the columns are more likely at fault."""
     try:
         yield from entries
     except InputError as error:
@@ -203,7 +204,7 @@ def _with_extent_of_fault(entries: Iterator[Entry], trial: Trial) -> Iterator[En
 
 
 def _sampling(table: Table, spread: list[Row]) -> Table:
-    """The same table. As it is read, `spread` takes runs of rows from all over it, past the trial's."""
+    """Wraps a table so that reading it fills `spread` with runs of rows from all over, past the trial's."""
 
     def rows(progress: Progress | None) -> Iterator[Row]:
         source = table.rows(progress)
@@ -219,7 +220,7 @@ def _sampling(table: Table, spread: list[Row]) -> Table:
 
 
 def _paired(entries: Iterator[Entry], backwards: bool) -> Iterator[Entry]:
-    """Outages from their starts and ends. An end closes the open one with its reason, else the oldest."""
+    """Pairs starts and ends into outages. An end closes the open one with its reason, else the oldest."""
     begun: dict[str, list[tuple[int, State, str | None]]] = {}
     seen = set()
     for name, state, time, _, why in sorted(
@@ -239,7 +240,7 @@ def _paired(entries: Iterator[Entry], backwards: bool) -> Iterator[Entry]:
 
 
 def _queued(entries: Iterator[Entry]) -> Iterator[Entry]:
-    """Outages that only share a date must not be merged as overlaps."""
+    """Lays the outages of one date end to end, so that they are not merged as overlaps."""
     ends: dict[tuple[str, int], int] = {}
     for name, state, day, end, why in entries:
         start = ends.get((name, day), day)
@@ -249,6 +250,6 @@ def _queued(entries: Iterator[Entry]) -> Iterator[Entry]:
 
 
 def _ties_reversed(entries: Iterator[Entry]) -> Iterator[Entry]:
-    """Where the newest row comes first, the upper of two with the same time is the later."""
+    """Reverses rows with the same time, for a file in which the newest row comes first."""
     for _, tied in groupby(entries, key=lambda entry: entry[2]):
         yield from reversed(list(tied))

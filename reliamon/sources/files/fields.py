@@ -77,12 +77,19 @@ class Fields:
             self.states = StateColumn(layout.names[at], reading, lambda: layout.cells(at))
 
     def _has_clocks(self, at: int) -> bool:
-        """A column of nothing but zeros holds placeholders, unless the starts are times of day."""
+        """Whether a column holds times of day.
+
+        Nothing but zeros does so only if the starts are times of day.
+        """
         cells = [cell for cell in self._layout.sampled(at) if not _ZERO.match(cell)][:50]
         return sum(map(is_time_of_day, cells)) * 2 > len(cells) if cells else "start date" in self._columns
 
     def _reader(self, role: str) -> Callable[[list[str], int, int], int]:
-        """It takes a row, and the instants that this one should not be before and after."""
+        """Makes the parser of one time column.
+
+        It takes a row, and the instants that the time should lie between, which place a time in summer time's
+        doubled hour.
+        """
         at, times, origin = self._columns[role], self.times[role], self._reading.time_origin
         day, zone, instant = self._columns.get(f"{role} date"), self._columns.get("zone"), times.instant
 
@@ -115,12 +122,12 @@ class Fields:
         return len(steps) > 1 and sum(steps) > 0.7 * len(steps)
 
     def duration(self, row: list[str]) -> int | None:
-        """As the row states it, if it does. Hours and minutes may each have a column."""
+        """The duration that a row states, or `None`. Hours and minutes may each have a column."""
         parts = [self._span(role, row) for role in self._lengths if _is_length(row[self._columns[role]])]
         return sum(parts) if parts else None
 
     def has_end(self, row: list[str]) -> bool:
-        """Whether its end is a time, rather than a blank, a word such as `ongoing` or a placeholder."""
+        """Whether a row's end is a time, rather than a blank, a word such as `ongoing` or a placeholder."""
         if self._end is None:
             return False
         cell = row[self._columns["end"]]
@@ -131,7 +138,7 @@ class Fields:
         return self._zero_is_time or not _ZERO.match(cell.strip())
 
     def end(self, row: list[str], start: int) -> int:
-        """`NEVER` if the row says that it is still down, and `MISSING` if it says nothing."""
+        """Gives a row's end: `NEVER` if it says that it is still down, and `MISSING` if it says nothing."""
         if self._end is None or not (_USUAL_END(cell := row[self._columns["end"]]) or self.has_end(row)):
             return self._without_end(row, start)
         if self._end_is_clock or (self._end_may_be_clock and len(cell) < 9 and ":" in cell):
@@ -149,7 +156,7 @@ class Fields:
         return end
 
     def _length_between_dates(self, row: list[str], start: int, end: int) -> int | None:
-        """An end with no time of day says less than a duration, unless the user has chosen it."""
+        """The duration to use in place of an end that is only a date, unless the user has chosen that end."""
         if "end" in self._reading.columns and "duration" not in self._reading.columns:
             return None
         span = self.duration(row)
@@ -223,7 +230,7 @@ class Fields:
         return usual
 
     def reason(self, cell: str) -> str | None:
-        """`Jam`, `JAM` and `jam.` are one, or a Pareto would split them."""
+        """Gives a reason's first spelling, so that a Pareto does not split `Jam`, `JAM` and `jam.`."""
         text, key = clean_reason(tidy_name(cell)), tidy(cell).casefold().rstrip(".")
         known = self._reasons
         return known.setdefault(key, text) if len(known) < _MAX_REASONS else known.get(key, text)

@@ -10,7 +10,7 @@ from reliamon.sources.files.cells import folded, tidy
 from reliamon.sources.files.times import named_zone
 
 WEAK = 100
-"""From this rank on, a name might well mean something else."""
+"""A heading of this rank or higher is only a weak sign of its role."""
 
 # Each list is in English, German, French, Spanish, Italian, Portuguese and Dutch, with the likeliest first.
 _WORDS = {
@@ -83,7 +83,7 @@ def speaks_of_outages(name: str) -> bool:
 
 class Heading(NamedTuple):
     ranks: dict[str, int]
-    """For each role that it could have. The lowest fits best."""
+    """A rank for each role that the column could have. The lowest fits best."""
     unit: int | None
     zone: tzinfo | None
     words: list[str]

@@ -46,11 +46,14 @@ _Lifetime = tuple[float, float, int]
 
 class Listed(NamedTuple):
     rows: list[tuple[float, float, int]]
-    """So many lifetimes ended between two times, in seconds. The second is infinite if they are censored."""
+    """Each row is two times in seconds, and how many lifetimes ended between them.
+
+    The second time is infinite if they are censored.
+    """
     notes: list[str]
-    """How it was read, for the user."""
+    """How the file was read, for the user."""
     unit: float | None
-    """The seconds that its bare numbers stand for."""
+    """The seconds that the file's bare numbers stand for."""
 
 
 def read_lifetimes(path: Path, reading: Reading) -> Listed:
@@ -124,7 +127,7 @@ def _read(header: Layout, where: str, given: Reading, unit: float | None) -> Lis
 
 
 def _bare(layout: Layout, where: str, unit: float | None) -> list[_Lifetime]:
-    """One on each line, or all on one line."""
+    """Reads a file with no header, which has one lifetime on each line or all on one line."""
     lines = [(line, row) for line, row in layout.rows() if not row[0].startswith("#")]
     if len(lines) == 1:
         lines = [(lines[0][0], [cell]) for cell in lines[0][1] if cell.strip()]
@@ -156,7 +159,7 @@ def _known(row: list[str]) -> int:
 
 
 def _columns(layout: Layout, reading: Reading) -> dict[str, int]:
-    """Those that flags name, and those whose names tell their roles."""
+    """Gives each role's column: the one that a flag names, or else the one whose name tells that role."""
     columns, header = stated_columns(layout, reading), ",".join(layout.names)
     if {"time", "component", "state"} <= {name.lower() for name in layout.names} and not columns:
         raise InputError("this is a file of events; give it with --events")

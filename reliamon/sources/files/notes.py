@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reliamon.core.units import SECOND, format_time
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
-from reliamon.sources.files.reading import Reading, Summary
+from reliamon.sources.files.reading import FileSummary, Reading
 
 _ROLES = (
     "component",
@@ -29,10 +29,11 @@ _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, m
 
 
 def describe(
-    place: str, layout: Layout, fields: Fields, reading: Reading, summary: Summary, remarks: list[str]
+    place: str, layout: Layout, fields: Fields, reading: Reading, summary: FileSummary, remarks: list[str]
 ) -> list[str]:
     kind = "an outage list" if summary.kind == "outages" else "an event list"
-    title = f"Read {place} ({layout.table.form}) as {kind} of {summary.rows:,} row{'s' * (summary.rows != 1)}"
+    plural = "" if summary.rows == 1 else "s"
+    title = f"Read {place} ({layout.table.form}) as {kind} of {summary.rows:,} row{plural}"
     if summary.start is not None and summary.end is not None:
         start, end = (format_time(at // SECOND * SECOND, reading.zone) for at in (summary.start, summary.end))
         title += f", from {start} to {end}"
@@ -57,14 +58,14 @@ def describe_columns(layout: Layout) -> Iterator[str]:
             used.append(role if parts == [role] else f"{role} = {' + '.join(map(repr, parts))}")
     yield f"columns: {', '.join(used)}"
     if unused := [name for at, name in enumerate(names) if name and at not in columns.values()]:
-        yield f"not used: {', '.join(map(repr, unused[:12]))}" + ", ..." * (len(unused) > 12)
+        yield f"not used: {', '.join(map(repr, unused[:12]))}" + (", ..." if len(unused) > 12 else "")
 
 
 def _states(fields: Fields) -> Iterator[str]:
     met = fields.states.met if fields.states else {}
     meanings = {word: "left out" if state is None else state.word for word, state in sorted(met.items())}
     if pairs := [f"{word!r:.40} is {meaning}" for word, meaning in meanings.items() if word != meaning]:
-        yield f"states: {', '.join(pairs[:12])}{', ...' * (len(pairs) > 12)}; see --value"
+        yield f"states: {', '.join(pairs[:12])}{', ...' if len(pairs) > 12 else ''}; see --value"
     if fields.cancelled:
         yield f"cancelled outages, which count for nothing: {fields.cancelled:,}"
     if fields.invalid:

@@ -94,7 +94,7 @@ class Reading:
 
 
 @dataclass
-class Summary:
+class FileSummary:
     """What a file turned out to hold. It is complete once the file has been read to its end."""
 
     kind: str = "events"

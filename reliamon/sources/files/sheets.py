@@ -19,7 +19,7 @@ from reliamon.sources.files.layout import Layout, choose_sheet, find_header, fit
 from reliamon.sources.files.reading import NONE, Reading, Table
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.tables import open_tables
-from reliamon.sources.files.trial import Subject, Trial
+from reliamon.sources.files.trial import Trial, TrialSubject
 
 _WORK = r"production|produktion|shifts?|schicht(?:en)?|runs?|operation|operating|working|work|batch(?:es)?"
 _OF_SHIFTS = re.compile(rf"(?i)^(({_WORK}|planned|scheduled)[ _-]*)+(?=start|begin|end)")
@@ -104,7 +104,7 @@ def named_shifts(tables: list[Table], reading: Reading, path: Path) -> tuple[lis
 
 def _spans(layout: Layout, reading: Reading, path: Path) -> list[Span]:
     plain = replace(_plain(reading), component_name="all")
-    subject = Subject.of(path, layout, plain)
+    subject = TrialSubject.of(path, layout, plain)
     trial, _ = choose(plain, subject.attempt, [ends_before_starts], lambda each: each.place)
     read = entry_reader(trial.layout, Fields(trial.layout, trial.reading), "all")
     spans = merge(

@@ -60,12 +60,12 @@ def state_words(reading: Reading) -> dict[str, State | None]:
 
 
 def says_cancelled(word: str) -> bool:
-    """Such as `cancelled`, `cancelled by user` or `closed - duplicate`."""
+    """Whether a status cancels an outage, as `cancelled by user` or `closed - duplicate` do."""
     return word in CANCELLED or not CANCELLED.isdisjoint(terms_of(word))
 
 
 def says_invalid(word: str) -> bool:
-    """Of a cell under a name such as `valid`, or `quality` as a historian has it."""
+    """Whether a word in a column such as `valid`, or a historian's `quality`, marks its row as bad."""
     return word in NO or word.startswith(("bad", "invalid"))
 
 
@@ -97,7 +97,7 @@ class StateColumn:
         return ANY_OTHER in self._words or self.word(cell) in self._words
 
     def state(self, cell: str) -> State | None:
-        """None, if such rows are to be ignored."""
+        """Gives the state that a cell stands for, or `None` if such rows are to be ignored."""
         if not self.knows(cell):
             raise self._unknown(cell)
         word = self.word(cell)
@@ -127,7 +127,7 @@ class StateColumn:
         flags = [
             f"--value {shlex.quote(f'{text[:60]}=STATE')}" for text in list(spelt.values())[:_MAX_LISTED]
         ]
-        more = f", and {len(spelt) - _MAX_LISTED:,} more" * (len(spelt) > _MAX_LISTED)
+        more = f", and {len(spelt) - _MAX_LISTED:,} more" if len(spelt) > _MAX_LISTED else ""
         return (
             f"Say what each word means: {' '.join(flags)}{more}\n"
             "STATE is up, down, standby, maintenance, unknown or ignore. The word * stands for all others."

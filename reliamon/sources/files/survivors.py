@@ -32,7 +32,7 @@ class Fates:
         self._met: dict[str, bool | None] = {}
 
     def has_failed(self, cell: str) -> bool | None:
-        """None, if such rows are to be ignored."""
+        """Whether a cell marks a failure, or `None` if such rows are to be ignored."""
         word = word_of(cell)
         if word not in self._met:
             if not self.knows(word):
@@ -68,7 +68,7 @@ class Fates:
 
 
 def unmarked_survivors(layout: Layout, reading: Reading, rows: Sequence[list[str]]) -> Doubt | None:
-    """Where every row would count as a failure, an unused column may mark the survivors."""
+    """Looks for an unused column that marks survivors, where every row would count as a failure."""
     if layout.columns.keys() & {"state", "failures"} or "state" in reading.columns:
         return None
     all_failed = Option("every row is a failure", [("--state-column", NONE)])

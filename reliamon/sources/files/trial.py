@@ -24,24 +24,27 @@ from reliamon.sources.files.values import Column
 TRIAL_ROWS = 5000
 
 
-class Subject(NamedTuple):
+class TrialSubject(NamedTuple):
     """What all trials of one table share."""
 
     path: Path
     header: Layout
-    """With no columns chosen."""
+    """The table's layout, with no columns chosen yet."""
     rows: Sequence[Row]
-    """From the top of the table, so with its header."""
+    """The first rows of the table, from its very top, and so with its header."""
     given: Reading
     """What the user said. A check does not question that."""
 
     @classmethod
-    def of(cls, path: Path, layout: Layout, given: Reading) -> "Subject":
+    def of(cls, path: Path, layout: Layout, given: Reading) -> "TrialSubject":
         rows = list(islice(layout.table.rows(None), layout.top + TRIAL_ROWS))
         return cls(path, replace(layout, columns={}), rows, given)
 
     def attempt(self, reading: Reading) -> "Trial":
-        """Raises `InputError` for a reading other than the user's under which most rows are bad."""
+        """Tries a reading.
+
+        It raises `InputError` if the reading is not the user's own and most rows are bad.
+        """
         trial = Trial(self, reading)
         if reading is not self.given and trial.bad > len(trial.rows):
             raise InputError("most rows cannot be read in this way")
@@ -50,14 +53,17 @@ class Subject(NamedTuple):
 
 class TriedRow(NamedTuple):
     number: int
-    """Its place among the rows that could be read, and so in each `Column.words`."""
+    """The row's place among those that could be read, and so in each `Column.words`."""
     cells: list[str]
     name: str
     state: State | None
-    """None also for a word that has no meaning yet."""
+    """The row's state, or `None` if it is to be ignored or its word has no meaning yet."""
     start: int
     end: int
-    """In an event list it is the start. From `NEVER` on, there is none."""
+    """The row's end, which in an event list is its start.
+
+    A value of `NEVER` or more means that it has none.
+    """
 
     @property
     def is_closed(self) -> bool:
@@ -65,7 +71,7 @@ class TriedRow(NamedTuple):
 
 
 class Trial:
-    def __init__(self, subject: Subject, reading: Reading) -> None:
+    def __init__(self, subject: TrialSubject, reading: Reading) -> None:
         self.subject, self.given, self.reading = subject, subject.given, reading
         self.layout = replace(subject.header, columns={})
         Proposal(self.layout, reading, by_values=True).complete()
@@ -110,12 +116,12 @@ class Trial:
 
     @property
     def has_many_bad_rows(self) -> bool:
-        """So many that leaving them out would give a wrong figure."""
+        """Whether so many rows are bad that leaving them out would give a wrong figure."""
         bad, good = self.bad + self.unknown_words, len(self.rows) - self.unknown_words
         return bad > max(min(2, good), good / 4)
 
     def with_flags(self, flags: Iterable[tuple[str, str]]) -> "Trial | None":
-        """Another reading of the same rows, if they can be read so."""
+        """Tries the same rows with further flags, or gives `None` if they cannot be read in that way."""
         with suppress(InputError):
             return self.subject.attempt(self.reading.with_flags(flags))
         return None
@@ -163,6 +169,6 @@ class Trial:
         return touching >= 0.8 * len(self.steps) > 0
 
     def times_speak_of_outages(self) -> bool:
-        """Whether a column of its times has a name such as `failed_at` or `restored`."""
+        """Whether a start, end or duration column has a name such as `failed_at` or `restored`."""
         columns = filter(None, map(self.column, ("start", "end", "duration")))
         return any(speaks_of_outages(column.name) for column in columns)

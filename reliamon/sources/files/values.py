@@ -41,11 +41,11 @@ class Column:
         self._rows = rows
         plain = self.name and names.count(self.name) == 1 and "+" not in self.name
         self.handle = self.name if plain else str(at + 1)
-        """How a flag names it."""
+        """How a flag names the column: by its name, or by its number where that would be unclear."""
 
     @cached_property
     def words(self) -> list[str]:
-        """One for each row."""
+        """The column's value in each row, as `word_of` gives it."""
         cells = [row[self.at] if self.at < len(row) else "" for row in self._rows]
         words = {cell: word_of(cell) for cell in set(cells)}
         return [words[cell] for cell in cells]
@@ -67,7 +67,7 @@ class Column:
         return bool(self.distinct) and self.distinct <= YES | NO
 
     def is_moment(self) -> bool:
-        """Whether it holds dates, with or without a time of day."""
+        """Whether the column holds dates, with or without a time of day."""
         return self.mostly(
             lambda word: len(word) < 50 and (found := _MOMENT.search(word)) and found.start() < 12
         )
@@ -76,31 +76,31 @@ class Column:
         return self.mostly(_CLOCK.match)
 
     def is_span(self) -> bool:
-        """Whether it holds durations that name their units."""
+        """Whether the column holds durations that name their units."""
         return self.mostly(lambda word: len(word) < 50 and _SPAN.match(word))
 
     def is_measure(self) -> bool:
         return self.mostly(_MEASURE.match)
 
     def is_place_code(self) -> bool:
-        """Whether it holds codes such as TX and ON, and not the likes of OK and KO."""
+        """Whether the column holds codes such as TX and ON, and not the likes of OK and KO."""
         is_short = all(len(word) == 2 and word.isalpha() for word in self.distinct)
         return is_short and self.distinct.isdisjoint(["ko", "ng", "dn"])
 
     def is_title(self) -> bool:
-        """Whether it holds sentences, or phrases such as `Incident with search`."""
+        """Whether the column holds sentences, or phrases such as `Incident with search`."""
         return self.mostly(lambda word: word.count(" ") > (1 if speaks_of_outages(word) else 4))
 
     def is_tag(self) -> bool:
-        """Whether it holds names such as `P-101` or `WTG 7`."""
+        """Whether the column holds names such as `P-101` or `WTG 7`."""
         return self.mostly(_TAG.match)
 
     def spellings(self, words: Collection[str]) -> list[str]:
-        """These of its words as the file spells them, in the order in which they first come."""
+        """Gives these words as the file spells them, in the order in which they first come."""
         return list(
             {word: tidy(row[self.at]) for word, row in zip(self.words, self._rows) if word in words}.values()
         )
 
     def examples(self) -> str:
         spelt = self.spellings(self.distinct)
-        return ", ".join(f"{text!r:.40}" for text in spelt[:3]) + ", ..." * (len(spelt) > 3)
+        return ", ".join(f"{text!r:.40}" for text in spelt[:3]) + (", ..." if len(spelt) > 3 else "")

@@ -33,4 +33,4 @@ LATER_CHECKS = (
     meaning.rows_that_may_not_count,
     identity.several_in_one,
 )
-"""They are repeated on rows from all over a long file, whose first rows may not be like the rest."""
+"""The checks that are repeated on rows from all over a long file, whose first rows may be unusual."""

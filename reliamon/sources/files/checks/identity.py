@@ -14,7 +14,7 @@ from reliamon.sources.files.values import Column
 _PLACES = frozenset(
     ["site", "plant", "factory", "farm", "line", "building", "cluster", "werk", "standort", "linie"]
 )
-"""Each may have a machine of the same name."""
+"""Words for places, each of which may have a machine of the same name as another place has."""
 _NO_THINGS = """code type category cat class severity priority level impact shift schicht crew team operator
     technician user by product batch lot order job sku week month year day quarter version ticket case status
     state mode kind group source count sev urgency recipe material firmware model part"""
@@ -22,9 +22,9 @@ _ATTRIBUTES = frozenset(_NO_THINGS.split())
 _SETTINGS = frozenset(
     ["region", "zone", "az", "environment", "env", "tier", "turno", "tool", "release", "build"]
 )
-"""Their values look like tags, as `us-east-1` and `T1` do, but that alone does not make them components."""
+"""Words for columns whose values look like tags, as `us-east-1` does, but need not name components."""
 _OBSERVERS = frozenset(["node", "server", "instance", "station", "monitor", "host", "hostname"])
-"""Each may be where a row was written, and not what it is about."""
+"""Words for columns that may say where a row was written, and not what it is about."""
 _PARTS = frozenset(
     ["port", "interface", "channel", "metric", "series", "endpoint", "disk", "circuit", "feeder"]
 )
@@ -39,7 +39,7 @@ def _is_settled(trial: Trial) -> bool:
 
 
 def ticket_ids(trial: Trial) -> Doubt | None:
-    """An id whose rows all overlap is an incident's, with a row for each update or each thing that it hit."""
+    """Doubts an `id` whose rows all overlap. It is an incident's, with a row for each update or thing hit."""
     component = trial.column("component")
     if not component or component.heading.words != ["id"] or not trial.has_spans or _is_settled(trial):
         return None
@@ -52,7 +52,7 @@ def ticket_ids(trial: Trial) -> Doubt | None:
 
 
 def echo_of_state(trial: Trial) -> Doubt | None:
-    """A column of 0 and 1 that follows from the state, such as `Service`, is a part of that state."""
+    """Doubts a component column of 0 and 1 that only follows from the state, such as `Service`."""
     component = trial.column("component")
     if not component or component.distinct != {"0", "1"} or not trial.column("state") or _is_settled(trial):
         return None
@@ -69,7 +69,7 @@ def echo_of_state(trial: Trial) -> Doubt | None:
 
 
 def several_in_one(trial: Trial) -> Doubt | None:
-    """An unused column may tell apart the rows that were taken for one component's."""
+    """Looks for an unused column that tells apart rows which were taken for one component's."""
     if _is_settled(trial):
         return None
     used = [
@@ -118,14 +118,14 @@ def _identifiers(trial: Trial) -> Iterator[Column]:
 
 
 def _is_quantity(column: Column) -> bool:
-    """Many different whole numbers count something, unless the name says that they are labels."""
+    """Whether a column counts something. Many different whole numbers do, unless it is named as a label."""
     is_label = _LABELS.intersection(column.heading.words[-1:])
     is_varied = len(column.distinct) > 50 or len(column.heading.words) > 2 or bool(column.heading.unit)
     return column.is_span() or (is_varied and not is_label and column.mostly(str.isdecimal))
 
 
 def _is_attribute(column: Column) -> bool:
-    """Whether its name says that it describes a row, and does not name a thing."""
+    """Whether a column's name says that it describes a row, and does not name a thing."""
     ranks = column.heading.ranks
     if "component" in ranks or ("state" in column.heading.words and len(column.distinct) > 10):
         return False  # so many states are places
@@ -137,7 +137,7 @@ def _varies(trial: Trial, column: Column) -> bool:
 
 
 def _goes_with(one: Column, other: Column) -> bool:
-    """Whether the second's value tells the first's, so that it adds nothing."""
+    """Whether the second column's value always tells the first's, so that the first adds nothing."""
     return len(set(zip(one.words, other.words))) == len(set(other.words))
 
 
@@ -168,7 +168,7 @@ def _sign_of_several(trial: Trial, column: Column, *, is_first: bool) -> tuple[s
 
 
 def _holds_components(trial: Trial, column: Column) -> bool:
-    """Sites hold machines, and machines hold the parts that a column named `component` may list."""
+    """Whether a column names what holds the components, as a site holds machines, or a machine parts."""
     component, rank = trial.column("component"), column.heading.ranks.get("component", WEAK)
     is_of_parts = component is not None and component.heading.ranks.get("component") == 0 and rank < WEAK
     return is_of_parts or (
@@ -222,7 +222,7 @@ def _interleaving(trial: Trial, column: Column, parts: list[History]) -> tuple[s
 
 
 def _takes_turns(trial: Trial, column: Column) -> bool:
-    """Whether its values come round in a fixed order, as those of series that are sampled in turn do."""
+    """Whether a column's values recur in a fixed order, as when several series are sampled in turn."""
     words = [column.words[row.number] for row in max(trial.histories, key=len)]
     pairs = list(zip(words, words[len(set(words)) :]))
     return (

@@ -34,13 +34,13 @@ _UNCOUNTED = _words("exclude excluded ignore ignored test")
 _ASIDES = _words("is was caused causes machine asset equipment service line flag in from sla")
 _OUTPUT = _words("batch lot produced pieces output good yield productivity production")
 _AMOUNTS = _words("quantity qty menge stuckzahl")
-"""They may also be what a stop has cost."""
+"""Words for amounts, which may be what was produced or what a stop has cost."""
 _ORDERS = _words("product order job recipe sku article artikel shift run")
 _ALL_OUTAGES = Option("every row is an outage", [("--state-column", NONE)])
 
 
 def reversed_switch(trial: Trial) -> Doubt | None:
-    """0 is down and 1 is up, unless the text beside them says the opposite."""
+    """Doubts that 0 is down and 1 is up, where the text beside them says the opposite."""
     state = trial.column("state")
     if not state or not state.is_flag() or trial.reading.values or trial.unknown_words:
         return None
@@ -68,7 +68,9 @@ def reversed_switch(trial: Trial) -> Doubt | None:
             for numbers in sides.values()
             if numbers and column.words[numbers[0]]
         ]
-        options = [_as_values(opposite)] + [_as_values(meant)] * (not (when_up and when_down))
+        options = [_as_values(opposite)]
+        if not (when_up and when_down):
+            options.append(_as_values(meant))
         return Doubt(f"{column.name!r} says {' and '.join(shown)}".removesuffix(" says "), options)
     return None
 
@@ -80,7 +82,7 @@ def _as_values(meanings: dict[str, State]) -> Option:
 
 
 def _tone(texts: list[str]) -> int:
-    """1 if most speak well and hardly any ill, -1 for the reverse, else 0."""
+    """Gives 1 if most texts sound healthy and hardly any faulty, -1 for the reverse, and else 0."""
     tones, sample = [], texts[:: len(texts) // 200 + 1]
     for text in sample:
         terms = set(terms_of(text))
@@ -93,7 +95,7 @@ def _tone(texts: list[str]) -> int:
 
 
 def state_that_never_changes(trial: Trial) -> Doubt | None:
-    """A `status` of `active` throughout may be the monitor's own, while another column has the results."""
+    """Doubts a state column that never changes, such as a monitor's own `active`, if another one does."""
     state = trial.column("state")
     if not state or trial.is_stated("state") or len(state.distinct) != 1:
         return None
@@ -114,7 +116,7 @@ def state_that_never_changes(trial: Trial) -> Doubt | None:
 
 
 def present_state(trial: Trial) -> Doubt | None:
-    """If every span that has ended is up, the column may tell only how things stand now."""
+    """Doubts a state column in which every ended span is up, since it may tell only how things stand now."""
     state, closed = trial.column("state"), [row for row in trial.rows if row.is_closed]
     if not state or not trial.has_spans or trial.is_stated("state") or trial.given.values or not closed:
         return None
@@ -129,7 +131,7 @@ def present_state(trial: Trial) -> Doubt | None:
 
 
 def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
-    """An alarm log also has warnings, and a list of activities also has running."""
+    """Doubts that every row is an outage, where a column marks some as warnings or as running."""
     if not trial.has_spans or trial.column("state") or "state" in trial.reading.columns:
         return None
     reason = trial.column("reason")
@@ -147,9 +149,9 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
         ):
             unknown = column.spellings(column.distinct - state_words(trial.reading).keys())[:30]
             flags = [("--state-column", column.handle), *(("--value", f"{word}=STATE") for word in unknown)]
-            meaning = "it is the state" + ", where STATE is up, down, standby, maintenance or ignore" * bool(
-                unknown
-            )
+            meaning = "it is the state"
+            if unknown:
+                meaning += ", where STATE is up, down, standby, maintenance or ignore"
             evidence = (
                 f"{column.name!r} says {column.spellings(harmless)[0]!r} of rows that would count as outages"
             )
@@ -158,7 +160,7 @@ def rows_that_are_no_stops(trial: Trial) -> Doubt | None:
 
 
 def rows_that_may_not_count(trial: Trial) -> Doubt | None:
-    """A list of work orders or alerts may say of each, with a yes or no, whether it was an outage."""
+    """Looks for an unused column that says of each row, with a yes or no, whether it was an outage."""
     if not trial.has_spans or trial.column("state") or "state" in trial.reading.columns:
         return None
     for column in trial.unused:
@@ -178,7 +180,7 @@ def rows_that_may_not_count(trial: Trial) -> Doubt | None:
 
 
 def never_up(trial: Trial) -> Doubt | None:
-    """A log of faults alone does not say how long they lasted."""
+    """Doubts an event list of nothing but faults, since it does not say how long they lasted."""
     state = trial.column("state")
     if not state or trial.has_spans or trial.is_stated("state") or trial.given.still_down:
         return None
@@ -197,7 +199,7 @@ def never_up(trial: Trial) -> Doubt | None:
 
 
 def working_time_as_outages(trial: Trial) -> Doubt | None:
-    """Batches, jobs and shifts have starts and ends too."""
+    """Doubts that the spans are outages, where they look like batches, jobs or shifts."""
     if not trial.has_spans or trial.column("state") or trial.is_stated("start", "state"):
         return None
     if not (evidence := _sign_of_work(trial)):

@@ -21,7 +21,7 @@ _BARE_UNITS = (SECOND // 1000, SECOND, MINUTE, HOUR, DAY)
 
 
 def ends_before_starts(trial: Trial) -> Doubt | None:
-    """A machine's `Stop` and `Start` are an outage's start and end."""
+    """Swaps start and end where the ends come first, since a machine's `Stop` is an outage's start."""
     end = trial.column("end")
     if not end or trial.is_stated("start", "end") or trial.ends_too_soon <= max(1, len(trial.rows)):
         return None
@@ -31,7 +31,7 @@ def ends_before_starts(trial: Trial) -> Doubt | None:
 
 
 def later_times(trial: Trial) -> Doubt | None:
-    """An unused column may hold the ends, if outages lack them or if the durations lead to it."""
+    """Looks for ends in an unused column, if the outages lack them or the durations lead to that column."""
     if trial.is_stated("end", "time") or "end" in trial.reading.columns or trial.given.still_down:
         return None
     endless = _endless(trial)
@@ -69,7 +69,7 @@ def _endless(trial: Trial) -> int:
 
 
 def samples_with_spans(trial: Trial) -> Doubt | None:
-    """A probe has a start and an end of its own, and what it found holds until the next probe."""
+    """Doubts spans that look like probes, whose results hold until the next probe."""
     state, edge = trial.column("state"), trial.column("end") or trial.column("duration")
     if not state or not edge or trial.is_stated("end", "duration") or trial.times_speak_of_outages():
         return None
@@ -93,7 +93,7 @@ def samples_with_spans(trial: Trial) -> Doubt | None:
 
 
 def samples_without_states(trial: Trial) -> Doubt | None:
-    """Brief spans may be probes, whose results lie in a column that has no telling name."""
+    """Doubts brief spans that may be probes, with their results in a column that has no telling name."""
     if not trial.has_spans or trial.column("state") or trial.is_stated("start", "state"):
         return None
     is_brief = all(row.end - row.start <= _LONGEST_PROBE for row in trial.rows)
@@ -124,7 +124,10 @@ def _as_events(trial: Trial, state: Column) -> Option:
 
 
 def events_with_lengths(trial: Trial) -> Doubt | None:
-    """Beside events, a duration should be the time to the next row or since the last, or else be brief."""
+    """Doubts an event list whose duration column ends most outages long before the next row.
+
+    A duration that is brief, or is the time to the next row or since the last, raises no doubt.
+    """
     state = trial.column("state")
     column = next((each for each in trial.unused if "duration" in each.heading.ranks), None)
     if trial.has_spans or trial.has_edges or not state or not column or trial.is_stated("time"):
@@ -146,7 +149,7 @@ def events_with_lengths(trial: Trial) -> Doubt | None:
 
 
 def ends_against_durations(trial: Trial) -> Doubt | None:
-    """An outage fits between its start and its end, so longer durations count only if most are so."""
+    """Doubts ends that disagree with the durations. Longer durations count only if most rows have them."""
     end, length = trial.column("end"), trial.column("duration")
     if not end or not length or trial.is_stated("end"):
         return None
@@ -209,14 +212,14 @@ def _comparisons(trial: Trial) -> Iterator[tuple[TriedRow, int, bool]]:
 
 
 def _is_near(stated: int, actual: int) -> bool:
-    """To within the rounding that the stated span suggests."""
+    """Whether two durations agree, to within the rounding that the stated one suggests."""
     step = next((step for step in (DAY, HOUR, 15 * MINUTE, 6 * MINUTE) if stated and stated % step == 0), 0)
     rounding = min(step, stated) if stated else 6 * MINUTE
     return abs(stated - actual) <= max(MINUTE, actual / 20, rounding // 2)
 
 
 def duration_in_parts(trial: Trial) -> Doubt | None:
-    """Whole hours beside minutes that stay under 60 are one duration."""
+    """Looks for a duration in several columns, such as whole hours beside minutes that stay under 60."""
     length = trial.column("duration")
     if not length or "duration" in trial.reading.columns:
         return None
@@ -242,7 +245,7 @@ def _name_without_unit(column: Column) -> list[str]:
 
 
 def dates_without_lengths(trial: Trial) -> Doubt | None:
-    """An outage that starts and ends on one date lasted for some time, but the file does not say how long."""
+    """Doubts outages that start and end on one date with no time of day, and so would have no length."""
     end, layout = trial.column("end"), trial.layout
     if not end or trial.is_stated("end") or "start date" in layout.columns or not layout.is_date(end.at):
         return None

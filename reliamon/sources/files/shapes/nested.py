@@ -67,7 +67,7 @@ def _is_records(value: object) -> bool:
 
 
 def _is_influx_result(group: Record) -> bool:
-    """InfluxQL answers with series, each of which has its own tags, columns and rows of values."""
+    """Whether this is an InfluxQL result, whose series each have their own tags, columns and rows."""
     return _is_records(group.get("series")) and all(
         isinstance(each, dict)
         and isinstance(each.get("columns"), list)
