@@ -1,20 +1,25 @@
-"""Fits life distributions to the spells of a history."""
+"""Fits life distributions to the spells of a history, or to a list of lifetimes."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from reliamon.app.arguments import chosen
-from reliamon.app.history import HistorySource, open_period
+from reliamon.app.history import HistorySource, Note, open_period
 from reliamon.core.errors import InputError
-from reliamon.core.estimate.life.choices import UnseenStart
+from reliamon.core.estimate.life.ageing import AgeingVerdict, verdict
+from reliamon.core.estimate.life.choices import Method, UnseenStart
+from reliamon.core.estimate.life.sample import sample_of
 from reliamon.core.estimate.life.spells import spells
-from reliamon.core.estimate.life.study import StudySettings
+from reliamon.core.estimate.life.study import Study, StudySettings, study
 from reliamon.core.estimate.life.survey import Survey, survey
 from reliamon.core.estimating import estimates
 from reliamon.core.history.spans import Span
 from reliamon.core.question import Period
 from reliamon.core.snapshot import Components
 from reliamon.core.units import format_time
+from reliamon.sources.files.lifetimes import read_lifetimes
+from reliamon.sources.files.reading import Reading
 
 
 class HistoryFit(NamedTuple):
@@ -52,3 +57,16 @@ def fit_history(
         settings,
     )
     return HistoryFit((start, end), fleet, found)
+
+
+def fit_lifetimes(
+    path: Path, reading: Reading, settings: StudySettings, note: Note
+) -> tuple[Study, AgeingVerdict, float | None]:
+    """The fits, whether they show wear, and the seconds in the list's unit if it has one."""
+    rows, notes, seconds = read_lifetimes(path, reading)
+    for line in notes:
+        note(line)
+    sample = sample_of(*zip(*rows))
+    if settings.method is Method.MOMENTS and sample.censored.any():
+        raise InputError(f"--method moments cannot use the censored lifetimes in {path}; use likelihood")
+    return study(sample, settings), verdict(sample, settings.confidence), seconds

@@ -100,25 +100,16 @@ def fit(
 def _fit_list(
     path: Path, flags: FileFlags, settings: "StudySettings", curve: bool, plot: Path | None, output: Format
 ) -> None:
-    from reliamon.core.estimate.life.ageing import verdict
-    from reliamon.core.estimate.life.sample import sample_of
-    from reliamon.core.estimate.life.study import study
+    from reliamon.app.fitting import fit_lifetimes
     from reliamon.outputs.fit.document import lifetimes_json
     from reliamon.outputs.fit.text import lifetimes_text
-    from reliamon.sources.files.lifetimes import read_lifetimes
 
-    rows, notes, seconds = read_lifetimes(path, flags.reading_of_lifetimes())
-    for note in notes:
-        options.note(note)
-    sample = sample_of(*zip(*rows))
-    if settings.method is Method.MOMENTS and sample.censored.any():
-        raise InputError(f"--method moments cannot use the censored lifetimes in {path}; use likelihood")
-    found = study(sample, settings)
+    found, ageing, seconds = fit_lifetimes(path, flags.reading_of_lifetimes(), settings, options.note)
     if plot:
         from reliamon.outputs.fit.plot import draw
 
         draw({path.name: found}, plot, settings.confidence, seconds)
-    document = lifetimes_json(found, verdict(sample, settings.confidence), settings, curve)
+    document = lifetimes_json(found, ageing, settings, curve)
     if output is Format.JSON:
         options.print_json(document)
     else:

@@ -52,13 +52,10 @@ def simulate(
     reliamon simulate -c plant.yaml --write-events year.csv --from 2025-01-01
     """
     from reliamon import clock
-    from reliamon.app.history import open_history
+    from reliamon.app.simulating import open_models, simulate_systems
     from reliamon.config.loader import load_config
-    from reliamon.core.model.limits import Limits, NoPrediction
-    from reliamon.core.model.parts import Model
-    from reliamon.core.model.simulation import runs as simulation
+    from reliamon.core.model.limits import Limits
     from reliamon.core.model.simulation.events import one_history
-    from reliamon.core.monitor import parameters
     from reliamon.outputs import simulation as outputs
     from reliamon.outputs.terminal import printable
 
@@ -72,13 +69,10 @@ def simulate(
     if write_events is None and not config.plant.systems:
         raise InputError(f"{config_file} has no 'systems' to simulate")
     writing.check(write_events, force, config_file, events, flags.shifts, *config.store.files)
-    history = open_history(flags.source(config, events))
-    known = parameters(history.monitor.snapshot(history.known_until).components)
-    models = history.monitor.models()
+    rated = open_models(flags.source(config, events))
 
     if write_events is not None:
-        bound = [model for model in models.values() if isinstance(model, Model)]
-        traces, notes = one_history(bound, known, seconds, seed, limits)
+        traces, notes = one_history(rated.usable, rated.rates, seconds, seed, limits)
         if not traces:
             raise InputError(f"no component of {config_file} has a failure rate; give one an 'mttf'")
         first = clock.now() // SECOND * SECOND - length if first is None else first
@@ -89,18 +83,7 @@ def simulate(
         for note in [*notes, f"wrote {rows:,} events to {write_events}"]:
             options.note(printable(note))
 
-    results: dict[str, simulation.Simulated | NoPrediction] = {}
-    for name in names:
-        model = models[name]
-        try:
-            if isinstance(model, NoPrediction):
-                raise model
-            random = simulation.stream(seed, name)
-            results[name] = simulation.simulate(
-                model, known, duration=seconds, runs=runs, random=random, limits=limits
-            )
-        except NoPrediction as refusal:
-            results[name] = refusal
+    results = simulate_systems(rated, names, seconds=seconds, runs=runs, seed=seed, limits=limits)
     if output is Format.JSON:
         options.print_json(outputs.as_json(results, seed=seed, duration=seconds))
     elif results:

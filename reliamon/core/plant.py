@@ -42,7 +42,7 @@ class Plant:
     """The components, systems and SLAs of one configuration."""
 
     components: tuple[str, ...]
-    """Those that are named anywhere. Others appear with their first event."""
+    """The components that are named anywhere. Others appear with their first event."""
     profile: Callable[[str], Profile]
     systems: Mapping[str, System]
     """Each comes after the systems that it refers to."""
@@ -55,11 +55,11 @@ class Plant:
     """Set by `only`. Then the other components matter only if they match one of these, or are parents."""
 
     def labels(self, name: str) -> dict[str, str]:
-        """Those of a system or a component."""
+        """The labels of a system or a component."""
         return dict(self.systems[name].labels if name in self.systems else self.profile(name).labels)
 
     def sla_labels(self, name: str) -> dict[str, str]:
-        """An SLA's own, over those of what it is on."""
+        """An SLA's own labels, over those of what it is on."""
         sla = self.slas[name]
         return self.labels(sla.system) | dict(sla.labels)
 

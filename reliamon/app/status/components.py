@@ -19,7 +19,7 @@ _SEVERITIES = np.array([state.severity for state in State])
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
-    """They are sorted by state, then by the time down over all history, and then by name."""
+    """A page of components, sorted by state, then by the time down over all history, and then by name."""
     columns = scene.snapshot.components
     names, profiles = columns.names, columns.profiles
     order = np.array(sorted(range(len(names)), key=lambda at: names[at].casefold()), int)

@@ -14,7 +14,7 @@ _STEPS = 120
 
 
 def listing(scene: Scene, query: ListQuery) -> Json:
-    """Those whose system is down come first, then those that are missed, then those likeliest to be."""
+    """A page of SLAs: first those whose system is down, then those missed, then those likeliest to be."""
 
     def state(name: str) -> State:
         return scene.monitor.timeline(slas[name].system).state

@@ -19,7 +19,7 @@ from reliamon.outputs.api.systems import SuggestedRepair, SystemFacts, importanc
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
-    """They are sorted by state, and then by how near they are to an outage."""
+    """A page of systems, sorted by state, and then by how near they are to an outage."""
 
     def rank(name: str) -> tuple[int, bool, float]:
         exposure = _risk(scene, name).exposure

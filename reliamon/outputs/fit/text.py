@@ -81,7 +81,7 @@ def history_text(
 def _overview(
     heading: str, subjects: Mapping[str, SurveySubject], rates: Mapping[str, Json], most: int
 ) -> str:
-    """Those with a flag or a trend come first, and are never cut."""
+    """The rows with a flag or a trend come first, and are never cut."""
     flags = {name: [flag.replace("_", " ") for flag in rates[name].get("flags", [])] for name in subjects}
     trends = (LifeStage.EARLY_LIFE, LifeStage.WEAR_OUT)
     notable = {name for name, each in subjects.items() if flags[name] or each.verdict.stage in trends}

@@ -1,4 +1,8 @@
-"""Prometheus metrics, with a module for each group."""
+"""Turns a `Snapshot` and an `Outlook` into Prometheus metrics.
+
+`families` calls a module for each group: components, systems, SLAs, forecasts and risks. They build their
+families with `family`, which also renders the text of a scrape.
+"""
 
 from collections.abc import Iterator
 

@@ -96,7 +96,7 @@ def _causes(causes: Sequence[Cause], shown: int) -> list[tuple[str, str]]:
 
 
 def split_cells(budget: Budget, outages: Sequence[Outage]) -> dict[str, str]:
-    """With `total` last."""
+    """A period's time by how the SLA counts it, as rounded texts that add up, with `total` last."""
     times = split(budget, outages)
     total = sum(times.values())
     if total >= SECOND:

@@ -76,7 +76,7 @@ def percent(share: Fraction) -> str:
 
 
 def local(instant: int, zone: tzinfo) -> str:
-    """With its offset if the clocks go back, so that this time of day comes twice."""
+    """A local time, with its offset if the clocks go back, so that this time of day comes twice."""
     moment = to_datetime(instant, zone)
     twice = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
     return f"{moment:%Y-%m-%d %H:%M:%S}" + f" {moment:%z}" * twice

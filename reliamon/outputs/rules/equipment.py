@@ -22,7 +22,7 @@ class Subjects:
     job: str
     kind: str
     labels: Collection[str]
-    """Those of its info metric that alerts carry."""
+    """The labels of an info metric that alerts carry."""
 
     def series(self, metric: str, *matchers: str) -> str:
         return f"reliamon_{self.kind}_{metric}{{{', '.join([f'job={quoted(self.job)}', *matchers])}}}"
