@@ -87,9 +87,7 @@ class Definitions:
         return Flaw(reference.line, f"there is no <define-{kind}> of {name!r:.60}{suggestion(name, known)}")
 
     def inputs(self, element: Element) -> list[Element]:
-        """Gives the elements directly inside a definition or an operator, and notes that they share its
-        scope.
-        """
+        """Gives the elements directly inside a definition or an operator, which share its scope."""
         found = body(element) if element in self.names else element.children
         scope = self._scopes[element]
         for each in found:

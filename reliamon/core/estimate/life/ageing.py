@@ -33,8 +33,7 @@ class AgeingVerdict(NamedTuple):
 
 
 def likelihood_ratio(law: Distribution, exponential: Distribution, sample: LifeSample) -> float:
-    """The likelihood-ratio statistic against a constant rate, which is about chi-square with one degree of
-    freedom.
+    """The likelihood-ratio statistic against a constant rate: about chi-square, with one degree of freedom.
 
     A few lifetimes often look regular by chance. The divisor, checked by simulation, makes up for that.
     """

@@ -30,8 +30,7 @@ def proportion(count: int, runs: int) -> SimulatedEstimate:
 
 
 def mean(values: Floats, most: float = np.inf) -> SimulatedEstimate:
-    """Estimates the mean of values that are not negative and mostly zero, with Fay and Feuer's gamma
-    interval.
+    """Estimates the mean of non-negative values that are mostly zero, with Fay and Feuer's gamma interval.
 
     The upper end allows for one more run, twice as far from the mean as any seen, or of 1 if all are zero.
     With many failures it tends to the normal interval, which with few would be far too narrow.
