@@ -5,7 +5,8 @@ Run it from the top of the project, on Linux, with Mosquitto 2.0.20 or later (2.
     python -m benchmarks.intake --mosquitto PATH --mqtt-exporter PATH --mqtt2prometheus PATH
 
 Every event changes a state. CPU time is that of a program and its children, from the first message until
-they have come to rest. A scrape then proves that each message was counted; scrapes are not charged.
+they have come to rest, so it includes the forecasts and risks that follow the last message. A scrape then
+proves that each message was counted; scrapes are not charged.
 """
 
 import argparse
@@ -32,7 +33,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from tests.product import Daemon, write_config
 from tests.servers import LOOPBACK, Mosquitto, free_port, program, wait_until
 
-REST_SECONDS = 5
+REST_SECONDS = 4
 """Longer than the daemon waits before its last snapshot and its last round of jobs, so both are charged."""
 Message = tuple[str, str]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -152,11 +153,11 @@ def per_cpu_second(
         broker.publish(islice(messages, options.components), retain=True)
         with subject(Path(scratch), broker) as running:
             wait_until(lambda: running.total() == options.components)
-            come_to_rest(running.pid)
+            come_to_rest(running.pid, REST_SECONDS, 0.03)
             before = cpu_seconds(running.pid)
             send(broker, list(islice(messages, size)))
             for _ in range(60):
-                come_to_rest(running.pid, REST_SECONDS, 0.02)
+                come_to_rest(running.pid, REST_SECONDS, 0.03)
                 spent = cpu_seconds(running.pid) - before
                 if running.total() == options.components + size:
                     return size / spent

@@ -144,6 +144,7 @@ def runs(cost, event_times, until):
         job.events += now in event_times
         if job.events > answered and job.due(now):
             found.append(now)
+            job.begin(1)
             job.pacer.charge(cost, now)
             job.waiting_since, answered = math.inf, job.events
     return found
@@ -159,6 +160,13 @@ def test_a_dear_job_runs_once_for_a_burst_and_soon_after_it():
 
 def test_a_dear_job_rests_no_longer_than_45_seconds_in_an_endless_stream():
     assert runs(1.0, range(100), 100) == [45, 91]
+
+
+def test_a_dear_job_is_not_due_again_for_a_drift_that_no_event_has_caused():
+    job = Restless(None)
+    job.begin(1)
+    job.cost, job.result = 1.0, "an earlier answer"
+    assert not any(job.due(now) for now in range(100))
 
 
 def test_a_job_takes_its_share_of_a_core_in_an_endless_stream():

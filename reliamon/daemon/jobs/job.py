@@ -36,7 +36,8 @@ class Job(ABC):
         self.ran_at = self.not_before = -math.inf
         self.waiting_since = math.inf
         """Since when its inputs have differed from those of its last run."""
-        self._activity: object = None
+        self._ran_on: object = None  # its activity at its last run
+        self._activity: object = None  # and when it was last looked at
         self._active_at = -math.inf
 
     @abstractmethod
@@ -62,20 +63,26 @@ class Job(ABC):
         """Whether it should follow a change of its inputs, as of a snapshot that was taken at `now`.
 
         It does so at once if its pacer can pay for a run. Else it waits for its inputs to be still, so that a
-        burst of events costs one run, on their outcome. It waits no longer than its longest rest.
+        burst of events costs one run, on their outcome. It waits no longer than its longest rest. If only
+        the clock has moved its inputs, a costly job takes its turn among the unchanged ones.
         """
+        at_once = not self.answered or self.pacer.balance(now) >= self.cost
         if self.waiting_since == math.inf:
-            if not self.changed():
+            if not self.changed() or not (at_once or self.urgent or self.activity() != self._ran_on):
                 return False
             self.waiting_since, self._activity = now, None
         if now < self.not_before:
             return False
-        overdue = not self.answered or now - self.waiting_since >= self.allowance.longest_rest
-        if overdue or self.pacer.balance(now) >= self.cost:
+        if at_once or now - self.waiting_since >= self.allowance.longest_rest:
             return True
         if (activity := self.activity()) != self._activity:
             self._activity, self._active_at = activity, now
         return now - self._active_at >= pacing.STILL_SECONDS
+
+    def begin(self, seconds: float) -> Callable[[], Any]:
+        """Notes that it runs on the present inputs, and prepares the work."""
+        self._ran_on = self.activity()
+        return self.prepare(seconds)
 
     @property
     def urgent(self) -> bool:

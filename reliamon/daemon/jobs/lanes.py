@@ -125,7 +125,7 @@ class Lanes:
         def prepare(_: object) -> Callable[[], Any]:
             own = time.thread_time()
             try:
-                return job.prepare(allowed)
+                return job.begin(allowed)
             finally:
                 job.cost = time.thread_time() - own + _CALL_SECONDS
 
@@ -151,7 +151,9 @@ class Lanes:
             job.result, job.problem = None, str(outcome)
             job.not_before = job.ran_at + (STALE_SECONDS + 10 * took if job.slow else 0)
         else:
-            job.result, job.problem, job.slow = outcome, None, job.cost > QUICK_SECONDS / 2
+            # A first run also compiles the model, so its cost is no reason to start the slow lane's worker.
+            job.slow = job.cost > QUICK_SECONDS / 2 and (job.slow or job.answered)
+            job.result, job.problem = outcome, None
             self._said.get(job.subject, {}).pop(job.title, None)
             job.finished()
 

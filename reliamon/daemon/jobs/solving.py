@@ -86,7 +86,8 @@ class _Solve(Job):
         return bool(np.abs(moved).max(initial=0) > self.notable)
 
     def activity(self) -> object:
-        return float(self._latest.transitions[self._latest.indexes[self._name]].sum())
+        latest = self._latest
+        return latest.models[self._name], float(latest.transitions[latest.indexes[self._name]].sum())
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
         latest = self._latest
