@@ -54,6 +54,7 @@ async def running(jobs):
     async def until(condition):
         async with asyncio.timeout(90):
             while not condition():
+                every.snapshot_at = time.monotonic()
                 await every.wake(0.05)
                 await asyncio.sleep(0.05)
 

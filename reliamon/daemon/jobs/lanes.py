@@ -41,7 +41,7 @@ class Lanes:
     def __init__(self, keeper: MonitorKeeper, finished: Callable[[], None]) -> None:
         """`finished` is called after each round of jobs."""
         self.jobs: Sequence[Job] = ()
-        self.snapshot_at = -math.inf
+        self.snapshot_at = time.monotonic()
         """When the jobs were last offered a snapshot. It is set in the same turn."""
         self._keeper, self._finished = keeper, finished
         self._wake = {lane: asyncio.Event() for lane in _IMPORTS}
