@@ -38,7 +38,9 @@ async def test_a_silent_store_is_lost_until_it_answers(tmp_path, monkeypatch):
     answer, stored = threading.Event(), []
     with open_store(tmp_path / "store.db", create=True) as store:
         monkeypatch.setattr(store, "append", lambda _: answer.wait(30))
-        writing = writer.Writer(store, Memory(), stored=stored.append, apply=list)
+        writing = writer.Writer(
+            store, Memory(), stored=stored.append, apply=list, caught_up=lambda: asyncio.sleep(0)
+        )
         writing.submit((), Cursor(heard=1))
         writing.close()
         task = asyncio.create_task(writing.run())
