@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint programs dashboards
+.PHONY: demo test quick lint programs dashboards
 
 demo: .venv/runs
 	$(BIN)/reliamon demo
 
 test: .venv/tests programs lint
 	$(BIN)/pytest -q -n 3 --dist worksteal $(PYTEST_FLAGS)
+
+quick: .venv/tests
+	$(BIN)/pytest -q -n auto --dist worksteal -p tests.quick -m "not exhaustive" $(PYTEST_FLAGS)
 
 lint: .venv/tests
 	$(BIN)/ruff check .
