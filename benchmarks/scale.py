@@ -29,9 +29,8 @@ from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.units import DAY, HOUR, MINUTE, format_time
 from reliamon.store import Commit, open_store, schema
-from reliamon.store.cache import cache_path as checkpoint_path
+from reliamon.store.cache import cache_path
 from tests.product import Daemon
-from tests.servers import wait_until
 
 
 class Cost(NamedTuple):
@@ -106,8 +105,8 @@ def peer(config: Path) -> Cost:
     return Cost(time.perf_counter() - wall, time.process_time() - cpu)
 
 
-def start(config: Path, *, until_saved: bool = False) -> Cost:
-    """Until the daemon is ready, and then `kill -9`. The memory is its own peak, without its workers'."""
+def start(config: Path) -> Cost:
+    """Until the daemon is ready, and then `kill -9`. The CPU includes the cache's worker; the memory does not."""
     daemon, began = Daemon(config), time.perf_counter()
     daemon.launch()
     try:
@@ -115,9 +114,7 @@ def start(config: Path, *, until_saved: bool = False) -> Cost:
             assert daemon.process.poll() is None, daemon.log.read_text()
             time.sleep(0.05)
         wall, process = time.perf_counter() - began, Path(f"/proc/{daemon.process.pid}")
-        ticks = sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:13]))
-        if until_saved:
-            wait_until(lambda: "wrote a checkpoint" in daemon.log.read_text(), 120)
+        ticks = sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:15]))
         peak = int((process / "status").read_text().partition("VmHWM:")[2].split()[0])
         return Cost(wall, ticks / os.sysconf("SC_CLK_TCK"), peak / 1000)
     finally:
@@ -133,18 +130,18 @@ def report(config: Path, *flags: str) -> Cost:
 
 
 def add_tail(config: Path, components: int) -> None:
-    """As many events as a daemon leaves after its checkpoint."""
+    """As many events as a daemon leaves out of the cache."""
     now = clock.now()
     with open_store(config.with_suffix(".db"), create=True) as store:
-        states = (State(n // components % 2) for n in range(LONGEST_TAIL))
+        states = (State(n // components % 2) for n in range(LONGEST_TAIL // 2))
         events = [Event(name_of(n % components), state, None, now + n) for n, state in enumerate(states)]
         store.append(Commit([*events], alive=now + len(events)))
 
 
 def late_events(config: Path, components: int) -> float:
-    """The seconds that 1,000 events from anywhere in the history add to a snapshot."""
+    """The seconds that 1,000 events from anywhere after the horizon add to a snapshot."""
     monitor, _, now = open_history(HistorySource(load_config(config)))
-    chance, (first, _) = random.Random(1), monitor.extent() or (now, now)
+    chance, first = random.Random(1), max(monitor.horizon, (monitor.extent() or (now, now))[0])
 
     def snapshot(count: int) -> float:
         events = [
@@ -161,13 +158,13 @@ def late_events(config: Path, components: int) -> float:
 
 def measure(config: Path, components: int) -> Iterator[tuple[str, Cost]]:
     yield "bare sqlite3", peer(config)
-    yield "start without a checkpoint", start(config, until_saved=True)
+    yield "start without a cache", start(config)
     yield "start with one", start(config)
     yield "report on 30 days", report(config, "--from", format_time(clock.now() - 30 * DAY))
     add_tail(config, components)
     yield "start with the longest tail", start(config)
-    config.write_text(config.read_text().replace("72h", "80h"))
-    yield "start with a new configuration", start(config, until_saved=True)
+    config.write_text(config.read_text().replace("mttf: 72h", "mttf: 72h\n    debounce: 1s"))
+    yield "start with a changed rule", start(config)
     yield "report on everything", report(config)
 
 
@@ -192,8 +189,8 @@ def main() -> None:
                     f"{title:32} {cost.wall:8.2f} {cost.cpu:8.2f} {cost.cpu / bare:9.2f} {peak:>8}",
                     flush=True,
                 )
-            size = checkpoint_path(load_config(config).store).stat().st_size
-            print(f"The checkpoint takes {size / 1e6:.0f} MB.")
+            size = cache_path(load_config(config).store).stat().st_size
+            print(f"The cache takes {size / 1e6:.0f} MB.")
             # In a process of its own, since a child inherits its parent's peak memory.
             with ProcessPoolExecutor(1) as pool:
                 late = pool.submit(late_events, config, sizes["components"]).result()

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, NamedTuple, cast
 
 from reliamon.core.history.fleet import Fleet, Outline
-from reliamon.core.history.months import PackedMonth, PartlyLoaded, Shelf
+from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
 from reliamon.core.history.records import Event, Import, Record, Run
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
@@ -49,7 +49,7 @@ class PackedLog:
         self.position, self.last_receipt, self.extent = head.position, head.last_receipt, head.extent
         self.outline = cast(Outline, [each if type(each) is str else decode(*each) for each in head.outline])
         self._mentioned = {each for each in self.outline if type(each) is str}
-        self._shelves: dict[str, Shelf] = {}
+        self._revisions: dict[str, Revisions] = {}  # of the components whose events were loaded
 
     def check(self, store: Store) -> None:
         """Raises `CacheError` unless this is the start of the store's log, as it stands.
@@ -63,16 +63,14 @@ class PackedLog:
         if self.position and store.undos(self.position):
             raise CacheError("an import was undone since")
 
-    def shelf(self, name: str) -> Shelf:
-        if name in self._mentioned and name not in self._shelves:
-            self._shelves[name] = Shelf(*self.cache.need(("shelf", name)))
-        return self._shelves.get(name, Shelf())
+    def events(self, name: str, around: int = NEVER) -> PartlyLoaded:
+        shelf = Shelf(*self.cache.need(("shelf", name))) if name in self._mentioned else Shelf()
+        self._revisions[name] = shelf.revisions
+        return PartlyLoaded(shelf, partial(self._month, name), around)
 
     def revision(self, name: str, before: int) -> int:
-        return self.shelf(name).revision(before)
-
-    def events(self, name: str, around: int = NEVER) -> PartlyLoaded:
-        return PartlyLoaded(self.shelf(name), partial(self._month, name), around)
+        """A number that changes whenever the history of a monitor's component before an instant does."""
+        return revision_before(self._revisions.get(name, ()), before)
 
     def monitor(self, plant: Plant, span: Span, tail: Sequence[Record] = ()) -> Monitor:
         """One that knows this span, whose start is its horizon. `tail` follows the packed records."""

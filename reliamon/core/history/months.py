@@ -28,6 +28,14 @@ PackedMonth = tuple[bytes, bytes, bytes, bytes, list[str]]
 """The times and codes of the events, the runs that start there, and the times and texts of the reasons."""
 
 
+Revisions = tuple[tuple[int, int], ...]
+"""Pairs of a month's start, and how long the log was when something last changed from that month on."""
+
+
+def revision_before(revisions: Revisions, instant: int) -> int:
+    return max((position for month, position in revisions if month < instant), default=0)
+
+
 def month_start(instant: int) -> int:
     return instant - instant % MONTH
 
@@ -39,14 +47,9 @@ class Shelf(NamedTuple):
     """The times of its first and last events."""
     first_live: int = NEVER
     """The time of its first event that did not come from a file."""
-    revisions: tuple[tuple[int, int], ...] = ()
-    """Pairs of a month's start, and how long the log was when something last changed from that month on."""
+    revisions: Revisions = ()
     timeless: tuple[Any, ...] = ()
     """The fields of its `Events` that belong to no month."""
-
-    def revision(self, before: int) -> int:
-        """A number that changes whenever its history before an instant does."""
-        return max((position for month, position in self.revisions if month < before), default=0)
 
 
 class PartlyLoaded:
