@@ -48,7 +48,10 @@ def replay(events: Sequence[Event], *, one_class: bool) -> list[Case]:
     """The forecasts come from a monitor that has been given no later event."""
     names = sorted({event.component for event in events})
     systems = {"cluster": {"need": CLUSTER_NEED, "of": ["*"]}} if len(names) > CLUSTER_NEED else {}
-    slas = {f"{name} {t}": {"system": name, "target": t} for name in [*names, *systems] for t in TARGETS}
+    terms = {"min_coverage": "0%"}  # else a log with unknown nights would have few verdicts
+    slas = {
+        f"{name} {t}": {"system": name, "target": t, **terms} for name in [*names, *systems] for t in TARGETS
+    }
     config = plant(
         {"components": {"*": {"class": "all"} if one_class else {}}, "systems": systems, "slas": slas}
     )

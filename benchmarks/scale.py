@@ -106,7 +106,7 @@ def peer(config: Path) -> Cost:
 
 
 def start(config: Path) -> Cost:
-    """Until the daemon is ready, and then `kill -9`. The CPU includes the cache's worker; the memory does not."""
+    """Until the daemon is ready, and then `kill -9`. Only the CPU includes the cache's worker."""
     daemon, began = Daemon(config), time.perf_counter()
     daemon.launch()
     try:
