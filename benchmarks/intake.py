@@ -153,11 +153,11 @@ def per_cpu_second(
         broker.publish(islice(messages, options.components), retain=True)
         with subject(Path(scratch), broker) as running:
             wait_until(lambda: running.total() == options.components)
-            come_to_rest(running.pid, REST_SECONDS, 0.03)
+            come_to_rest(running.pid, REST_SECONDS, 0.05)
             before = cpu_seconds(running.pid)
             send(broker, list(islice(messages, size)))
             for _ in range(60):
-                come_to_rest(running.pid, REST_SECONDS, 0.03)
+                come_to_rest(running.pid, REST_SECONDS, 0.05)
                 spent = cpu_seconds(running.pid) - before
                 if running.total() == options.components + size:
                     return size / spent

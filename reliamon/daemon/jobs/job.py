@@ -77,7 +77,7 @@ class Job(ABC):
             return True
         if (activity := self.activity()) != self._activity:
             self._activity, self._active_at = activity, now
-        return now - self._active_at >= pacing.STILL_SECONDS
+        return activity != self._ran_on and now - self._active_at >= pacing.STILL_SECONDS
 
     def begin(self, seconds: float) -> Callable[[], Any]:
         """Notes that it runs on the present inputs, and prepares the work."""

@@ -152,7 +152,7 @@ class Lanes:
             job.not_before = job.ran_at + (STALE_SECONDS + 10 * took if job.slow else 0)
         else:
             # A first run also compiles the model, so its cost is no reason to start the slow lane's worker.
-            job.slow = job.cost > QUICK_SECONDS / 2 and (job.slow or job.answered)
+            job.slow = job.cost > QUICK_SECONDS / 2 and (job.slow or job.result is not None)
             job.result, job.problem = outcome, None
             self._said.get(job.subject, {}).pop(job.title, None)
             job.finished()
