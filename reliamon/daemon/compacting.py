@@ -23,7 +23,7 @@ STEP_RECORDS = 2_000
 STEP_RUNS = 200
 STEP_SECONDS = 0.02
 ROUNDS_A_KEEP = 4
-"""So at most a quarter more than `heartbeats.keep` waits for the next round."""
+"""The rounds of compaction in each `heartbeats.keep`. A heartbeat is thus kept at most a quarter longer."""
 
 
 async def compact(site: Site, intake: Intake, store: Store) -> None:
@@ -69,7 +69,7 @@ def _redundant(sweep: Sweep, numbered: list[tuple[int, Record]], before: int, mo
 
 
 async def _drop_records(site: Site, intake: Intake, store: Store, sweep: Sweep, before: int) -> bool:
-    """Goes on while it finds some, since else there is no hurry. Says whether more is left to search."""
+    """Drops redundant records until a step finds none, and says whether more of the log is left to search."""
     while True:
         start = sweep.position
         numbered = await asyncio.to_thread(store.numbered, start, STEP_RECORDS)

@@ -45,7 +45,10 @@ def until_signalled(main: Callable[["asyncio.Event"], Coroutine[Any, Any, None]]
 
 @contextmanager
 def _deadline() -> Iterator[None]:
-    """A thread hears of the signal, since no handler runs while the main thread waits inside a library."""
+    """Ends the process by force if it outlasts a stop signal by `STOP_SECONDS`.
+
+    A thread hears of the signal, since no handler runs while the main thread waits inside a library.
+    """
     reader, writer = socket.socketpair()
     writer.setblocking(False)
     earlier = signal.set_wakeup_fd(writer.fileno())
@@ -58,7 +61,7 @@ def _deadline() -> Iterator[None]:
 
 
 def _enforce(signals: socket.socket) -> None:
-    """To end by force loses nothing, since only what is stored has been acknowledged."""
+    """Waits for a stop signal and its deadline. To exit loses nothing: only what is stored is acknowledged."""
     import structlog
 
     with signals:

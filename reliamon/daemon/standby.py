@@ -16,7 +16,7 @@ _VERSION = version("reliamon")
 @dataclass
 class StandbyStatus:
     problem: str | None = None
-    """Why it cannot use the store."""
+    """Why the standby cannot use the store, if it cannot."""
     reloaded: bool = True
     """False if the last reload was refused."""
 
@@ -42,7 +42,7 @@ class StandbyStatus:
 
 
 def middleware(status: Callable[[], StandbyStatus | None], config_hash: Callable[[], str]) -> Middleware:
-    """On a standby, it answers for every route but the page's own files."""
+    """Answers in place of every route but the page's own files, while the daemon is a standby."""
 
     @web.middleware
     async def answer(

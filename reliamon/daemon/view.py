@@ -30,6 +30,8 @@ class LastReload(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
+    """A snapshot with the jobs' results and the daemon's health. Any thread may read it."""
+
     snapshot: Snapshot
     outlook: Outlook
     health: Health

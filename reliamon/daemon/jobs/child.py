@@ -1,4 +1,4 @@
-"""A worker's own side. It imports little, since every worker pays for it in memory."""
+"""The code that runs inside a worker. It imports little, since every worker pays for it in memory."""
 
 import os
 import pickle
@@ -12,7 +12,7 @@ from pathlib import Path
 from reliamon.core.errors import InputError
 
 HEAD = struct.Struct("!Qd")
-"""Before each reply: its length, and the CPU seconds that it took."""
+"""The header of each reply, which gives its length and the CPU seconds that it took."""
 
 
 class WorkerError(Exception):
@@ -20,7 +20,7 @@ class WorkerError(Exception):
 
 
 def settle(modules: list[str], memory: int) -> None:
-    """Imports are slow, and must not count against the first call. Nor do they count against `memory`."""
+    """Imports these modules, lowers the process's priority, and caps the memory that it may add to them."""
     for module in modules:
         import_module(module)
     if hasattr(os, "nice"):
@@ -39,7 +39,7 @@ def settle(modules: list[str], memory: int) -> None:
 
 
 def serve() -> None:
-    """It ends when the daemon does, since its input then closes."""
+    """Answers the calls that come on standard input, until the daemon closes that by ending."""
     sys.setrecursionlimit(5000)
     replies, sys.stdout = sys.stdout.buffer, sys.stderr
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):

@@ -18,6 +18,8 @@ def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:
 
 
 class Succession:
+    """Pairs each new job with the running one of the same title."""
+
     def __init__(
         self,
         old: Sequence[Job],
@@ -40,7 +42,7 @@ class Succession:
         return all(job.answered or old.result is None for old, job in self._changed)
 
     def hand_over(self) -> None:
-        """A job that has not run yet shows its predecessor's result until it has."""
+        """Gives each job that has not run yet its predecessor's result, if their subjects are alike."""
         for old, job in self._alike:
             if not job.answered:
                 job.inherit(old)

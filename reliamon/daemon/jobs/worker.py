@@ -22,14 +22,14 @@ _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OXIDD_STACK_SIZE": str(32 << 20), 
 
 
 class Worker:
-    """It starts at the first call, and again after it has been killed. One call at a time."""
+    """A process that takes one call at a time. It starts at the first call, and again after being killed."""
 
     def __init__(self, name: str = "worker", imports: Sequence[str] = ()) -> None:
         self._name = name  # shown in the list of processes
         self._imports = list(imports)
         self._process: asyncio.subprocess.Process | None = None
         self.cpu_seconds: float | None = None
-        """Of the last call, if it was answered."""
+        """The CPU time of the last call, if it was answered."""
 
     async def start(self) -> None:
         if self._process is None:
@@ -43,7 +43,7 @@ class Worker:
             await self.call(partial(child.settle, self._imports, MEMORY_BYTES), _START_SECONDS)
 
     async def call(self, function: Callable[[], Any], seconds: float) -> Any:
-        """The function's result, or the `InputError` that it raised."""
+        """Runs a function in the process, and gives its result or the `InputError` that it raised."""
         await self.start()
         assert self._process
         requests, replies = self._process.stdin, self._process.stdout
