@@ -44,6 +44,7 @@ class Accounting:
         self.lanes.jobs = figures.jobs
         self._last_reload = LastReload(True, clock.now())
         self._next_view, self._wanted = asyncio.Event(), asyncio.Event()
+        self._view_under_way = asyncio.Event()  # set when the latest snapshot is shown
         self._gathering = False  # events are left to gather, though a snapshot could be had at once
         self._all = Pacer(pacing.ALL_SNAPSHOTS)
         self._of_events = Pacer(pacing.SNAPSHOTS_OF_EVENTS)
@@ -52,7 +53,7 @@ class Accounting:
     async def run(self, intake: Intake) -> None:
         self._intake, cause = intake, None
         while True:
-            shown, self._next_view = self._next_view, asyncio.Event()
+            self._view_under_way, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
             health = intake.health()  # first, so that each event that it counts is in the snapshot
             turn = await self.keeper.ask(self._take_snapshot)
@@ -62,7 +63,7 @@ class Accounting:
             await self.lanes.wake(self._patience())
             if turn.figures is self.figures:  # else a reload has shown a later view meanwhile
                 self._show(health)
-            shown.set()
+            self._view_under_way.set()
             await asyncio.sleep(self._all.rest())
             cause = await self._await_cause(turn, health)
 
@@ -72,11 +73,11 @@ class Accounting:
         await self._next_view.wait()
 
     async def catch_up(self) -> None:
-        """Waits a little for a new view, if events have been left to gather since the last."""
-        if self._gathering:
+        """Waits a little for a new view, if one is under way or events have been left to gather."""
+        if self.view is not None:
             with suppress(TimeoutError):
                 async with asyncio.timeout(SCRAPE_PATIENCE_SECONDS):
-                    await self.refreshed()
+                    await (self.refreshed() if self._gathering else self._view_under_way.wait())
 
     def adopt(self, figures: LiveFigures, *, reloaded: bool) -> None:
         """Puts other figures in force in one step. Call it while the keeper is held."""

@@ -61,7 +61,7 @@ def _deadline() -> Iterator[None]:
 
 
 def _enforce(signals: socket.socket) -> None:
-    """Waits for a stop signal and its deadline. To exit loses nothing: only what is stored is acknowledged."""
+    """Waits for a stop signal and its deadline. Exiting is safe: only what is stored is acknowledged."""
     import structlog
 
     with signals:

@@ -46,7 +46,7 @@ class Site(Protocol):
         """Whatever keeps a reference to the monitor must drop it in `forget`, so that its memory is freed."""
 
     async def catch_up(self) -> None:
-        """Waits for a new view, if events have been left to gather since the last."""
+        """Waits a little for a new view, if one is under way or events have been left to gather."""
 
     async def record(self, records: Sequence[Record]) -> None:
         """Returns when they are durable and the view shows them. Else it raises `StoreError`."""
