@@ -56,6 +56,7 @@ BOMBS = {
 
 
 @pytest.mark.parametrize("name", BOMBS)
+@pytest.mark.exhaustive
 def test_a_small_file_cannot_take_all_memory(tmp_path, name):
     flag, make, limit = BOMBS[name]
     (tmp_path / "file").write_bytes(make())

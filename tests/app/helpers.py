@@ -11,7 +11,7 @@ from tests.core.history.helpers import at
 
 
 @contextmanager
-def in_miniature(month_minutes, *, recent_changes=500, at_once=1):
+def in_miniature(month_minutes, *, recent_changes=200, at_once=1):
     """`at_once` is how many records make a step of summarising."""
     with (
         mock.patch("reliamon.app.stored.WORTH_CACHING", 0),

@@ -86,6 +86,7 @@ def assert_same_outlook(ours, theirs, now):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.exhaustive
 def test_a_monitor_with_summaries_agrees_with_the_brute_force(tmp_path, seed):
     followed_live = 0
     for case in range(seed * CASES, (seed + 1) * CASES):

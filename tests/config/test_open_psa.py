@@ -131,6 +131,7 @@ def test_a_bad_file_is_refused_with_its_line(tmp_path, text, line, cause):
 
 
 @needs_shared
+@pytest.mark.exhaustive
 def test_the_aralia_trees_give_their_published_probabilities():
     folder = SHARED / "fault-trees"
     published = json.loads((folder / "expected.json").read_text())

@@ -10,6 +10,7 @@ TARGETS = TEXT_TARGETS | FILE_TARGETS
 
 
 @pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.exhaustive
 def test_any_input_gives_a_result_or_a_clear_refusal(tmp_path, name):
     outcome = fuzz(TARGETS[name], tmp_path, seed=1, rounds=TARGETS[name].rounds)
     assert {place: data[:300] for place, data in outcome.findings.items()} == {}

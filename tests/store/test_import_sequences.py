@@ -114,6 +114,7 @@ def moved_by_export(location, target, file):
 
 
 @pytest.mark.parametrize(("kind", "seeds"), [("sqlite", range(30)), ("postgresql", range(30, 32))])
+@pytest.mark.exhaustive
 def test_any_sequence_gives_what_the_standing_imports_say(tmp_path, kind, seeds):
     def new_location(name):
         return Location(tmp_path / name) if kind == "sqlite" else Location(url=postgres.server().database())

@@ -29,7 +29,7 @@ ChangeArrays = tuple[NDArray[np.int64], NDArray[np.uint8]]
 PackedChanges = tuple[bytes, bytes]
 """The times as 64-bit integers, and the codes."""
 
-RECENT_TIME, RECENT_CHANGES = 60 * DAY, 500
+RECENT_TIME, RECENT_CHANGES = 60 * DAY, 200
 """How far forecasts and risks look back: this long, or this many changes if that is further."""
 _MEASURED = re.compile(b"[%s]" % re.escape(bytes(c for c in range(256) if c & STATE in (DOWN, *WORKING))))
 

@@ -71,6 +71,7 @@ def with_heartbeats(rng, log, *, regular):
 
 
 @pytest.mark.parametrize("regular", [True, False])
+@pytest.mark.exhaustive
 def test_compaction_changes_no_figure(regular):
     """Regular heartbeats are compacted as they come, so that late events and imports land inside runs."""
     dropped = 0

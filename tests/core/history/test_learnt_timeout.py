@@ -132,6 +132,7 @@ def line_of(monitor):
 
 
 @pytest.mark.parametrize("regular", [True, False])
+@pytest.mark.exhaustive
 def test_the_brute_force_agrees_live_compacted_replayed_and_from_the_cache(tmp_path, monkeypatch, regular):
     """Regular heartbeats are compacted as they come, so that late events land inside runs."""
     monkeypatch.setattr(silence, "_MILESTONE_EVERY", 7)

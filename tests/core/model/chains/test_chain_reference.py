@@ -48,6 +48,7 @@ def test_m1_two_states_over_time():
         (10, 50150, 0.998009948936, 0.980259221029),
     ],
 )
+@pytest.mark.exhaustive
 def test_m4_a_pair_with_repair_whether_its_states_are_merged_or_not(repair, mttf, at_100, at_1000):
     systems = {
         "merged": markov(f"0 1 0.02; 1 2 0.01; 1 0 {repair}", "2"),
