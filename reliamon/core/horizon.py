@@ -184,7 +184,7 @@ class _Stamper:
                 members.append(inner.get(name) or self.component(self._fleet.components[name]))
                 return node
             case Glob():
-                joined = [c for c in systems.matching(node) if c.membership(by_glob=True)[0] < self._settled]
+                joined = [c for c in systems.roster.matching(node) if c.joined(by_glob=True) < self._settled]
                 members += map(self.component, sorted(joined, key=lambda each: each.name))
                 return sorted(each.name for each in joined)
             case Block():

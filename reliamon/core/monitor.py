@@ -17,6 +17,7 @@ from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Import, Record
+from reliamon.core.history.roster import Roster
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Span, length
 from reliamon.core.history.systems.excuses import Excused, ExcusePolicy
@@ -70,19 +71,22 @@ class Monitor:
         self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
         for name in plant.components:
             self._fleet.component(name)
-        self._systems = Systems(plant.systems, self._fleet)
+        self.roster = Roster(plant.systems, self._fleet)
+        self._systems = Systems(plant.systems, self._fleet, self.roster)
         self._silences = Silences(self._systems)
         tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
         for sla in plant.slas.values():
             if sla.excuse_policy:
                 tops[sla.excuse_policy].append(sla.system)
-        self._excused = {each: Excused(each, tops[each], plant.systems, self._fleet) for each in tops}
+        self._excused = {
+            each: Excused(each, tops[each], plant.systems, self._fleet, self.roster) for each in tops
+        }
         self._ledger = Ledger()
         self._estimator = Estimator()
         self._names: tuple[str, ...] = ()
         self._profiles: tuple[Profile, ...] = ()
         self._models: tuple[int, dict[str, Model | NoPrediction]] = (-1, {})
-        self._roster: tuple[int, dict[str, tuple[str, ...]]] = (-1, {})
+        self._members_by_system: tuple[int, dict[str, tuple[str, ...]]] = (-1, {})
 
     @property
     def views(self) -> dict[ExcusePolicy | None, Systems]:
@@ -175,7 +179,7 @@ class Monitor:
 
     def members(self, reference: Ref | Glob) -> list[str]:
         """The components in service that a component's name or a glob stands for."""
-        return self._systems.members(reference)
+        return self.roster.members(reference)
 
     def apply(self, records: Iterable[Record]) -> None:
         """Takes records in the order of the log. The work waits for the next `advance`."""
@@ -228,9 +232,9 @@ class Monitor:
 
     def models(self) -> Mapping[str, Model | NoPrediction]:
         """Each system's model with the members that it had at the last snapshot, or why it has none."""
-        if self._models[0] != self._systems.roster_version:
+        if self._models[0] != self.roster.version:
             self._models = (
-                self._systems.roster_version,
+                self.roster.version,
                 {name: self.model(name) for name in self.plant.systems},
             )
         return self._models[1]
@@ -238,12 +242,12 @@ class Monitor:
     def model(self, name: str) -> Model | NoPrediction:
         """The model of a system or of a component alone, or why it has none."""
         try:
-            return bind(name, self.plant.systems, self._systems.members)
+            return bind(name, self.plant.systems, self.roster.members)
         except NoPrediction as refusal:
             return refusal
 
     def _members(self) -> Mapping[str, tuple[str, ...]]:
-        if self._roster[0] != self._systems.roster_version:
+        if self._members_by_system[0] != self.roster.version:
             found: dict[str, tuple[str, ...]] = {}
             for name, system in self.plant.systems.items():
                 names: list[str] = []
@@ -253,15 +257,16 @@ class Monitor:
                     else:
                         names += self.members(each)
                 found[name] = tuple(dict.fromkeys(names))
-            self._roster = self._systems.roster_version, found
-        return self._roster[1]
+            self._members_by_system = self.roster.version, found
+        return self._members_by_system[1]
 
     def advance(self, now: int, origin: int) -> int:
         """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
         self._origin = min(self._origin, origin)
         changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
+        moved = self.roster.advance(changed)
         for systems in self.views.values():
-            systems.advance(changed)
+            systems.advance(changed, moved)
         self._silences.advance(changed)
         return self._fleet.now
 

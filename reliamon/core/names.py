@@ -1,12 +1,15 @@
 """Component names, the globs that match them, and short lists of them."""
 
 import re
+from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import translate
 from functools import lru_cache
 
 _WORD = re.compile(r"\d+|[^\W\d_]+?(?=[\W\d_]|$|(?<=[a-z])[A-Z])")
 _SHORTEST_MISSPELT = 4
+_WILDCARD = re.compile(r"[*?]")
+_FEW_NAMES = 64
 
 
 def is_glob(name: str) -> bool:
@@ -17,6 +20,53 @@ def is_glob(name: str) -> bool:
 def matcher(pattern: str) -> Callable[[str], object]:
     """A test for names. Only `*` and `?` are special, so that `rack[3]` is an ordinary name."""
     return re.compile(translate(pattern.replace("[", "[[]"))).match
+
+
+class GlobIndex:
+    """Finds the globs that match a name, by trying only those whose literal start or end it has."""
+
+    def __init__(self) -> None:
+        self._filed: dict[int, dict[str, list[tuple[str, Callable[[str], object]]]]] = {}
+        """By the length of the literal part, which is negative for an end, and then by that part."""
+
+    def add(self, pattern: str) -> None:
+        parts = _WILDCARD.split(pattern)
+        start, end = parts[0], parts[-1]
+        length, literal = (len(start), start) if start else (-len(end), end)
+        self._filed.setdefault(length, {}).setdefault(literal, []).append((pattern, matcher(pattern)))
+
+    def matching(self, name: str) -> tuple[str, ...]:
+        return tuple(
+            pattern
+            for length, filed in self._filed.items()
+            for pattern, matches in filed.get(name[:length] if length >= 0 else name[length:], ())
+            if matches(name)
+        )
+
+
+class NameIndex:
+    """Finds the names that a glob matches, by trying only those that have its literal start."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self._sorted: list[str] = []
+        self._new = list(names)
+
+    def add(self, name: str) -> None:
+        self._new.append(name)
+
+    def matching(self, pattern: str) -> list[str]:
+        """The names in sorted order."""
+        names, new, self._new = self._sorted, self._new, []
+        if len(new) > _FEW_NAMES:
+            names[:] = sorted(names + new)
+        else:
+            for name in new:
+                insort(names, name)
+        start = _WILDCARD.split(pattern)[0]
+        first = end = bisect_left(names, start)
+        while end < len(names) and names[end].startswith(start):
+            end += 1
+        return list(filter(matcher(pattern), names[first:end]))
 
 
 def some_of(names: Sequence[str], most: int) -> str:

@@ -20,6 +20,7 @@ _WORDS = {
         (State.STANDBY, "standby idle sleeping"),
         (State.MAINTENANCE, "maintenance"),
         (State.UNKNOWN, "unknown"),
+        (State.RETIRED, "retired"),
     ]
     for word in words.split()
 }

@@ -155,7 +155,9 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
                 report = report_of(monitor, at(start), at(end), now=at(world.now))
                 assert {*selection.systems, *selection.components} <= {*report.systems, *report.components}
                 for name, (durations, *counts) in {**report.components, **report.systems}.items():
-                    assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end)
+                    assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(
+                        name, start, end
+                    )
                 for (period,) in report.slas.values():
                     figures = (period.up, period.down, period.allowed, period.remaining)
                     assert (*(Fraction(each, MINUTE) for each in figures), period.met) == world.budget(

@@ -31,20 +31,16 @@ _BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
 """A block is up, unless too few members are known to work, may work, are out of maintenance, or exist."""
 
 
-def as_member(changes: Changes, since: int, retired: int) -> Changes:
-    """A component's changes as a block sees them."""
+def as_member(changes: Changes, since: int) -> Changes:
+    """The changes of a component that joins at `since`, as a block sees them."""
     first = changes[0][0]
-    if since <= first and retired == NEVER:
+    if since <= first:
         return changes
-    if max(since, first) >= retired:
-        return [(first, ABSENT)]
-    joining: ChangeList = []
-    if before := count_until(changes, since):
-        time, code = changes[before - 1]
-        joining.append((first, ABSENT))
-        extend(joining, since, code if time == since else code & STATE)
-    leaving = [(retired, ABSENT)] if retired < NEVER else []
-    return joined(joining, changes[before : count_until(changes, retired - 1)], leaving)
+    before = count_until(changes, since)
+    time, code = changes[before - 1]
+    joining: ChangeList = [(first, ABSENT)]
+    extend(joining, since, code if time == since else code & STATE)
+    return joined(joining, changes[before:])
 
 
 def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int) -> Changes:

@@ -1,7 +1,7 @@
 """A code is one byte that holds a state and its flags. Events and timelines are arrays of times and codes.
 
 bits  name       in         meaning
-0-2   STATE      both       the value of a `State`, or `ABSENT` or `HEARD`
+0-2   STATE      both       the value of a `State`, or `HEARD`
 3     VAGUE      both       We learnt of the change late, so the durations on either side are not trusted.
 4     UNCOUNTED  both       It was found in a retained replay, and is neither a failure nor a repair.
 5     FROM_FILE  events     It was imported, so it says nothing of whether we can hear the component.
@@ -21,10 +21,10 @@ CONTESTED = 1 << 6
 STEADY = 1 << 7
 
 # Plain integers, since looking up an enum's member costs as much as the rest of a hot loop's step.
-DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = map(int, State)
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN, RETIRED = map(int, State)
 WORKING = tuple(int(state) for state in State if state.works)
 
-ABSENT = UNKNOWN + 1
-"""In place of a state, for a system's member before its `since` and after it has retired."""
+ABSENT = RETIRED
+"""A system's member is absent while it is retired, and also before it has joined."""
 HEARD = STATE
 """In place of a state, among events: the component was heard at this time, but spoke of an earlier one."""

@@ -1,6 +1,7 @@
 """One component: what it has said, the timeline that makes, and its place among parents."""
 
-from reliamon.core.history.codes import DOWN, MAINTENANCE
+from collections.abc import Container
+
 from reliamon.core.history.events import Events
 from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
 from reliamon.core.history.rules import Settings
@@ -48,6 +49,11 @@ class Component:
         first = self.events.first_time
         return min(first, *(mark.start for mark in self.settings.marks)) if self.settings.marks else first
 
+    @property
+    def first_change(self) -> int:
+        """Before this it is unknown, but for maintenance windows. It may retire without a word of its own."""
+        return min(min(each.first_event, each.settings.retired) for each in (self, *self.ancestors))
+
     def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """The reasons from `since` to `until`, in order. They mean something only while it is out."""
         marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
@@ -73,10 +79,11 @@ class Component:
             step *= 2
         return self.events.fresh_start(span[0]), end
 
-    def membership(self, *, by_glob: bool) -> Span:
-        """When it is a member of the systems that name it."""
-        default = self.first_event if by_glob else -NEVER
-        return default if self.settings.since is None else self.settings.since, self.settings.retired
+    def joined(self, *, by_glob: bool) -> int:
+        """When it becomes a member of the systems that hold it."""
+        if self.settings.since is not None:
+            return self.settings.since
+        return self.first_event if by_glob else -NEVER
 
     @property
     def parent(self) -> "Component | None":
@@ -102,16 +109,20 @@ class Component:
                 ancestor.descendants.append(member)
         return True
 
-    def cut_off(
-        self, since: int, until: int, known: "dict[Component, list[Span]] | None" = None
+    def under(
+        self,
+        states: Container[int],
+        since: int,
+        until: int,
+        known: "dict[Component, list[Span]] | None" = None,
     ) -> list[Span]:
-        """When an ancestor is down or in maintenance, from `since` up to and including `until`."""
+        """When an ancestor is in one of these states, from `since` up to and including `until`."""
         known = {} if known is None else known
         spans = []
         for (start, parent), (end, _) in zip(self.parents, [*self.parents[1:], (NEVER, None)]):
             if parent and end > since:
                 if parent not in known:
-                    own = parent.timeline.spans((DOWN, MAINTENANCE), since, until)
-                    known[parent] = merge(own + parent.cut_off(since, until, known))
+                    own = parent.timeline.spans(states, since, until)
+                    known[parent] = merge(own + parent.under(states, since, until, known))
                 spans += clip(known[parent], start, end)
         return merge(spans)

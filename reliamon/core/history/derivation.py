@@ -17,6 +17,7 @@ from reliamon.core.history.codes import (
     DOWN,
     HEARD,
     MAINTENANCE,
+    RETIRED,
     STANDBY,
     STATE,
     STEADY,
@@ -34,7 +35,10 @@ from reliamon.core.history.timeline import Edit
 from reliamon.core.units import DAY, NEVER
 
 _KNOWN = (DOWN, UP, STANDBY, MAINTENANCE)
-_ANY = (*_KNOWN, UNKNOWN)
+_IN_SERVICE = (*_KNOWN, UNKNOWN)
+_ANY = (*_IN_SERVICE, RETIRED)
+_FROM_PARENTS = [((DOWN, MAINTENANCE), _KNOWN, UNKNOWN), ((RETIRED,), _IN_SERVICE, RETIRED)]
+"""While an ancestor is in one of the first states, each of the second turns into the third."""
 
 
 class Derivation:
@@ -54,7 +58,7 @@ class Derivation:
         if fresh_start > -NEVER:
             changes, wake = self._changes(component, fresh_start, min(until, self._now))
         else:  # the whole timeline is replaced, and each starts unknown
-            start = min(self._origin, component.first_event, self._now) - 1
+            start = min(self._origin, component.first_change, self._now) - 1
             changes, wake = self._changes(component, start, min(until, self._now))
             changes = joined([(-NEVER, UNKNOWN)], changes[1:] if changes[0][1] == UNKNOWN else changes)
         return component.timeline.rewrite(changes, until), wake
@@ -71,12 +75,16 @@ class Derivation:
             changes, decided = _debounced(changes, settings.debounce, last)
             wake = min(wake, decided)
         if component.parents:
-            changes = self._lay(changes, component.parents, component.cut_off, last, _KNOWN, UNKNOWN)
+            for above, states, new in _FROM_PARENTS:
+                spans = partial(component.under, above)
+                changes = self._lay(changes, (new, component.parents), spans, last, states, new)
         if marks := settings.marks:
             if id(marks) not in self._mark_layers:
                 self._mark_layers[id(marks)] = _layers(marks)
             for state, edges in self._mark_layers[id(marks)]:
                 changes = overlay(changes, edges, _ANY, state)
+        if settings.retired < NEVER:
+            changes = overlay(changes, edges_of([(settings.retired, NEVER)]), _IN_SERVICE, RETIRED)
         if settings.hours or settings.maintenance:
             ahead = last + DAY  # calendars are endless, so look a day ahead and come back then
             wake = min(wake, ahead)

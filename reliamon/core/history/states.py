@@ -20,6 +20,8 @@ class State(IntEnum):
     STANDBY = 2
     MAINTENANCE = 3
     UNKNOWN = 4
+    RETIRED = 5
+    """Out of service (docs/accounting.md, rule 19). A system is so while it does not exist."""
 
     @property
     def word(self) -> str:
@@ -48,6 +50,7 @@ _TABLE = {
     State.STANDBY: _Row("standby", works=True, severity=1, precedence=0),
     State.MAINTENANCE: _Row("maintenance", works=None, severity=2, precedence=3),
     State.UNKNOWN: _Row("unknown", works=None, severity=3, precedence=2),
+    State.RETIRED: _Row("retired", works=None, severity=-1, precedence=-1),
 }
 
 STATES_BY_WORD = {state.word: state for state in State}

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.history.codes import DOWN, STATE, UNCOUNTED, WORKING
+from reliamon.core.history.codes import DOWN, RETIRED, STATE, UNCOUNTED, WORKING
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import Timeline
 
-_COLUMN = np.eye(4, dtype=np.int64)[[1, 0, 0, 2, 3]]  # a row for each state, a column for each duration
+_COLUMN = np.eye(5, dtype=np.int64)[[1, 0, 0, 2, 3, 4]]  # a row for each state, a column for each duration
+_COLUMN[RETIRED, 3] = 1  # retired time is unknown time too
 _CODES = 2 * UNCOUNTED
 GOOD_COVERAGE = Fraction(99, 100)
 """Under this coverage, a view for people gives the coverage beside a figure, with who was silent."""
@@ -48,6 +49,17 @@ class Durations(NamedTuple):
     down: int
     maintenance: int
     unknown: int
+    retired: int = 0
+    """The part of `unknown` in which a component was retired, or a system did not exist."""
+
+    @property
+    def unheard(self) -> int:
+        """The unknown time while it was in service."""
+        return self.unknown - self.retired
+
+    @property
+    def total(self) -> int:
+        return self.up + self.down + self.maintenance + self.unknown
 
     @property
     def unavailability(self) -> Fraction | None:
@@ -55,11 +67,11 @@ class Durations(NamedTuple):
 
     @property
     def coverage(self) -> Fraction | None:
-        return share(sum(self) - self.unknown, sum(self))
+        return share(self.total - self.unknown, self.total - self.retired)
 
     @property
     def poorly_covered(self) -> bool:
-        return self.unknown > (1 - GOOD_COVERAGE) * sum(self)
+        return self.unheard > (1 - GOOD_COVERAGE) * (self.total - self.retired)
 
     @property
     def never_seen_up(self) -> bool:

@@ -89,17 +89,17 @@ class Budget(NamedTuple):
 
     @property
     def up(self) -> int:
-        return self.measured.up + (self.measured.unknown if self.sla.unknown == "up" else 0)
+        return self.measured.up + (self.measured.unheard if self.sla.unknown == "up" else 0)
 
     @property
     def down(self) -> int:
-        unknown = self.measured.unknown if self.sla.unknown == "down" else 0
+        unknown = self.measured.unheard if self.sla.unknown == "down" else 0
         maintenance = self.measured.maintenance if self.sla.pays_for_maintenance else 0
         return self.measured.down + unknown + maintenance
 
     @property
     def excluded(self) -> int:
-        return sum(self.measured) - self.up - self.down
+        return self.measured.total - self.up - self.down
 
     @property
     def availability(self) -> Fraction | None:
@@ -129,11 +129,12 @@ class Budget(NamedTuple):
     @property
     def silent(self) -> int:
         """The unknown time that is held against `min_coverage`."""
-        return self.measured.unknown - self.outside_shifts
+        return self.measured.unheard - self.outside_shifts
 
     @property
     def low_coverage(self) -> bool:
-        return self.silent > (1 - self.sla.min_coverage) * (sum(self.measured) - self.outside_shifts)
+        expected = self.measured.total - self.measured.retired - self.outside_shifts
+        return self.silent > (1 - self.sla.min_coverage) * expected
 
     @property
     def judged(self) -> "Budget":
@@ -144,7 +145,9 @@ class Budget(NamedTuple):
         """
         if not self.low_coverage:
             return self
-        best = self.measured._replace(up=self.measured.up + self.silent, unknown=self.outside_shifts)
+        best = self.measured._replace(
+            up=self.measured.up + self.silent, unknown=self.measured.unknown - self.silent
+        )
         return self._replace(measured=best)
 
     @property

@@ -86,16 +86,18 @@ def _shares(unavailability: Fraction | None) -> dict[str, float | None]:
 
 
 def tally_json(tally: Tally) -> dict[str, Any]:
-    up, down, maintenance, unknown = tally.durations
+    up, down, maintenance, unknown, retired = tally.durations
+    unheard = tally.durations.unheard
     return {
         **_shares(tally.durations.unavailability),
-        "availability_low": _number(share(up, up + down + unknown)) if up + down else None,
-        "availability_high": _number(share(up + unknown, up + down + unknown)) if up + down else None,
+        "availability_low": _number(share(up, up + down + unheard)) if up + down else None,
+        "availability_high": _number(share(up + unheard, up + down + unheard)) if up + down else None,
         "coverage": _number(tally.durations.coverage),
         "up_seconds": seconds(up),
         "down_seconds": seconds(down),
         "maintenance_seconds": seconds(maintenance),
         "unknown_seconds": seconds(unknown),
+        "retired_seconds": seconds(retired),
         "failures": tally.failures,
         "repairs": tally.repairs,
         "mttf_seconds": seconds(share(up, tally.failures)),

@@ -14,14 +14,15 @@ Ranking = list[tuple[str | None, int]]
 def split(budget: Budget, outages: Iterable[Outage]) -> dict[str, int]:
     """Each instant of a period so far, by how the SLA counts it."""
     excused = sum(each.excused for each in outages)
-    unknown = budget.measured.unknown * (budget.sla.unknown == "exclude")
+    unknown = budget.measured.unheard * (budget.sla.unknown == "exclude")
     return {
         "up": budget.up,
         "down": budget.down,
         "excused": excused,
-        "maintenance": budget.excluded - excused - unknown,
+        "maintenance": budget.excluded - excused - unknown - budget.measured.retired,
         "unknown": unknown,
-        "outside_hours": budget.until - budget.period[0] - sum(budget.measured),
+        **({"retired": budget.measured.retired} if budget.measured.retired else {}),
+        "outside_hours": budget.until - budget.period[0] - budget.measured.total,
     }
 
 

@@ -93,7 +93,8 @@ def _period(budget: Budget, outages: Sequence[Outage]) -> Iterator[Row]:
 
 
 def _tally(tally: Tally, causes: Sequence[Cause]) -> Iterator[Row]:
-    for category, time in tally.durations._asdict().items():
+    apart = tally.durations._replace(unknown=tally.durations.unheard)  # so that the rows add up
+    for category, time in apart._asdict().items():
         if category == "down" and causes:
             yield from map(_cause, causes)
         elif time:

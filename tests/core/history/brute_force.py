@@ -23,7 +23,7 @@ from reliamon.core.history.records import (
     Undo,
 )
 
-DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = State
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN, RETIRED = State
 WORKING = (UP, STANDBY)
 WORDS = ("up", "down", "exclude")
 GRACE = 5
@@ -181,7 +181,7 @@ class World:
     def component(self, name):
         part = self.parts[name]
         line, spoke, _ = self.reported(name)
-        line = [UNKNOWN if self.hidden(name, t) else line[t] for t in self.ticks]
+        line = [UNKNOWN if line[t] != RETIRED and self.hidden(name, t) else line[t] for t in self.ticks]
 
         silence = 0
         for t in self.ticks:
@@ -204,7 +204,9 @@ class World:
             ancestor = name
             while ancestor := self.parent(ancestor, t):
                 if above(ancestor)[t] in (DOWN, MAINTENANCE):
-                    line[t] = UNKNOWN
+                    line[t] = line[t] if line[t] == RETIRED else UNKNOWN
+                elif above(ancestor)[t] == RETIRED:
+                    line[t] = RETIRED
 
         marks = self.corrections(name, "mark")
         windows = part.windows + [(r.start, r.end) for r in self.corrections(name, "maintenance")]
@@ -214,6 +216,8 @@ class World:
                 line[t] = STANDBY
             if line[t] in (DOWN, UNKNOWN) and any(a <= t < b for a, b in windows):
                 line[t] = MAINTENANCE
+            if part.retired is not None and t >= part.retired:
+                line[t] = RETIRED
         return line
 
     def belongs(self, name, t, *, by_glob):
@@ -222,7 +226,7 @@ class World:
         if since is None:
             told = [e.at for e in self.events(name)] + [r.start for r in self.corrections(name, "mark")]
             since = min(told, default=t + 1) if by_glob else t
-        return since <= t and (part.retired is None or t < part.retired)
+        return since <= t and self.lines[name][t] != RETIRED
 
     def members(self, block, t):
         found = []
@@ -287,7 +291,14 @@ class World:
         repairs = sum(a == DOWN and b in WORKING and not self.only_replays(node, t) for t, a, b in changes)
         states = line[start:end]
         up = states.count(UP) + states.count(STANDBY)
-        return up, states.count(DOWN), states.count(MAINTENANCE), states.count(UNKNOWN), failures, repairs
+        return (
+            up,
+            states.count(DOWN),
+            states.count(MAINTENANCE),
+            states.count(UNKNOWN) + states.count(RETIRED),
+            failures,
+            repairs,
+        )
 
     def excused(self, sla, t):
         """Whether the components out for an excused reason, with any excluded maintenance, take it out."""
@@ -297,7 +308,10 @@ class World:
             or (line[t] == MAINTENANCE and sla.maintenance == "exclude")
             for name, line in real.items()
         }
-        self.lines = {name: {t: MAINTENANCE if each else UP} for name, each in excluded.items()}
+        self.lines = {
+            name: {t: RETIRED if real[name][t] == RETIRED else MAINTENANCE if each else UP}
+            for name, each in excluded.items()
+        }
         alone = self.state(self.systems.get(sla.system, sla.system), t) == MAINTENANCE
         self.lines = real
         return alone
@@ -326,9 +340,14 @@ class World:
         state = self.state(self.systems.get(sla.system, sla.system), t) if t >= 0 else UNKNOWN
         if sla.excuse and state in (DOWN, MAINTENANCE) and self.excused(sla, t):
             return "exclude"
-        return {UP: "up", STANDBY: "up", DOWN: "down", UNKNOWN: sla.unknown, MAINTENANCE: sla.maintenance}[
-            state
-        ]
+        return {
+            RETIRED: "exclude",
+            UP: "up",
+            STANDBY: "up",
+            DOWN: "down",
+            UNKNOWN: sla.unknown,
+            MAINTENANCE: sla.maintenance,
+        }[state]
 
     def budget(self, sla, until):
         """Rules 10, 11 and 13: up, down, budget, remaining, met."""
@@ -339,7 +358,7 @@ class World:
         up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
         budget = (1 - sla.target) * (len(service) - excluded)
         met = budget >= down if up + down else None
-        if states.count(UNKNOWN) > (1 - sla.min_coverage) * len(states):  # rule 13
+        if states.count(UNKNOWN) > (1 - sla.min_coverage) * (len(states) - states.count(RETIRED)):  # rule 13
             known = [self.meaning(sla, t) for t in service if 0 <= t < until and line[t] != UNKNOWN]
             certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
             met = False if certain else None

@@ -204,7 +204,7 @@ def assert_agrees(monitor, world, sla, start, end):
     states, systems, _ = live_figures(monitor.snapshot(at(world.now)))
     report = report_of(monitor, at(start), at(end), now=at(world.now))
     for name, (durations, *counts) in {**report.components, **report.systems}.items():
-        assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end), name
+        assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(name, start, end), name
         assert (systems[name] if name in systems else states[name][0]) == world.line(name)[-1], name
     (period,) = report.slas["s"]
     figures = [Fraction(each, MINUTE) for each in (period.up, period.down, period.allowed, period.remaining)]

@@ -7,11 +7,11 @@ from tests.product import ROOT
 
 
 def test_the_codes_are_those_that_stores_and_dashboards_hold():
-    assert STATES_BY_WORD == {"down": 0, "up": 1, "standby": 2, "maintenance": 3, "unknown": 4}
+    assert STATES_BY_WORD == {"down": 0, "up": 1, "standby": 2, "maintenance": 3, "unknown": 4, "retired": 5}
 
 
 def test_only_up_and_standby_work_and_only_down_counts_against_them():
-    assert [state.works for state in State] == [False, True, True, None, None]
+    assert [state.works for state in State] == [False, True, True, None, None, None]
 
 
 def test_series_of_one_component_prevail_in_the_order_that_the_manual_gives():

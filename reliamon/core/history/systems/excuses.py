@@ -17,6 +17,7 @@ from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.overlays import edges_of, overlay
+from reliamon.core.history.roster import Roster
 from reliamon.core.history.spans import merge
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import Timeline
@@ -40,14 +41,19 @@ def stand_in(component: str) -> str:
 
 class Excused:
     def __init__(
-        self, policy: ExcusePolicy, tops: Iterable[str], systems: Mapping[str, System], fleet: Fleet
+        self,
+        policy: ExcusePolicy,
+        tops: Iterable[str],
+        systems: Mapping[str, System],
+        fleet: Fleet,
+        roster: Roster,
     ) -> None:
         """`tops` are the systems and components that the SLAs are on."""
         self._policy, self._fleet, tops = policy, fleet, list(tops)
         patterns = [matcher(each) for each in policy.patterns]
         self._excuses = lru_cache(1024)(lambda reason: any(each(reason.casefold()) for each in patterns))
         alone = {stand_in(name): System(Ref(name)) for name in tops if name not in systems}
-        self.systems = Systems(beneath(tops, systems) | alone, fleet, self._changes)
+        self.systems = Systems(beneath(tops, systems) | alone, fleet, roster, self._changes)
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of a system, or of a component with an SLA of its own."""

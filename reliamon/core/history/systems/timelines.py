@@ -1,6 +1,5 @@
 """The measured timelines of systems, redone only above the components that changed."""
 
-import heapq
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -16,6 +15,7 @@ from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import NetworkRoutes
+from reliamon.core.history.roster import Roster
 from reliamon.core.history.spans import Span, bridge, intersect, merge, subtract
 from reliamon.core.history.systems.negations import Circuit
 from reliamon.core.history.timeline import Timeline
@@ -30,7 +30,6 @@ from reliamon.core.model.structure import (
     System,
     references,
 )
-from reliamon.core.names import matcher
 from reliamon.core.units import NEVER
 
 
@@ -51,80 +50,55 @@ class _Wiring(NamedTuple):
 
 
 class Systems:
-    """Keeps a timeline for each system, and knows which components each one depends on."""
+    """Keeps a timeline for each system."""
 
     def __init__(
         self,
         systems: Mapping[str, System],
         fleet: Fleet,
+        roster: Roster,
         view: Callable[[Component, int, int], Changes] | None = None,
     ) -> None:
         """`view` stands in for the changes of a component's timeline, and may depend on its reasons."""
         self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
-        self.timelines = {name: Timeline(fleet.horizon) for name in systems}
-        self.roster_version = 0
-        """Grows whenever the members of some system may have changed."""
-        self._fleet = fleet
-        self.nodes = {name: each.measured for name, each in systems.items()}
+        self._fleet, self.roster = fleet, roster
+        self.timelines: dict[str, Timeline] = {}
+        self.nodes: dict[str, Node] = {}
         self._users: dict[Ref | Glob, list[str]] = defaultdict(list)
-        for name, node in self.nodes.items():
-            for reference in set(references(node)):
-                self._users[reference].append(name)
-        self._matches: dict[Glob, list[Component]] = {
-            reference: []
-            for system in systems.values()
-            for reference in references(system.node)
-            if isinstance(reference, Glob)
-        }
-        self._above: dict[Component, list[str]] = {}
-        self._block_members: dict[int, list[_Member]] = {}  # by the block's id, until a component is new
-        self._joined: dict[Component, int] = {}
-        self._roster_changes: list[tuple[int, int]] = []  # a heap of (time, component's index)
+        self._stale: dict[str, list[Span]] = defaultdict(list)
+        for name, system in systems.items():
+            self.add(name, system)
+
+    def add(self, name: str, system: System) -> None:
+        """Adds a system, after those that it names. The roster must have it. `advance` derives its past.
+
+        One that is here already is given the new structure, and keeps its place in the order.
+        """
+        self.timelines.setdefault(name, Timeline(self._fleet.horizon))
+        for reference in set(references(self.nodes[name])) if name in self.nodes else ():
+            self._users[reference].remove(name)
+        self.nodes[name] = system.measured
+        for reference in set(references(system.measured)):
+            self._users[reference].append(name)
+        self._stale[name].append((-NEVER, NEVER))
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of the system of this name, or else of the component."""
         return self.timelines.get(name) or self._fleet.components[name].timeline
 
-    def members(self, reference: Ref | Glob) -> list[str]:
-        """The components that a model is to count now. Here one that has never spoken counts too."""
-        fleet = self._fleet
-        found = (
-            self._matches[reference] if isinstance(reference, Glob) else [fleet.components[reference.name]]
-        )
-        spans = [each.membership(by_glob=False) for each in found]
-        return [each.name for each, (since, retired) in zip(found, spans) if since <= fleet.now < retired]
-
-    def matching(self, glob: Glob) -> Sequence[Component]:
-        """The components that a glob of these systems matches, whether or not they are in service."""
-        self._enrol_new()
-        return self._matches[glob]
-
-    def advance(self, changed: Mapping[Component, list[Span]]) -> None:
-        stale: dict[str, list[Span]] = defaultdict(list)
+    def advance(self, changed: Mapping[Component, list[Span]], moved: Mapping[Component, list[Span]]) -> None:
+        """Follows what `Fleet.advance` and `Roster.advance` gave."""
+        stale, self._stale = self._stale, defaultdict(list)
 
         def touch(names: list[str], spans: list[Span]) -> None:
             for name in names:
                 stale[name] += spans
 
-        self._enrol_new()
-        for component, spans in changed.items():
-            above = self._above[component]
-            touch(above, spans)
-            if self._minds_reasons:
-                touch(above, self._fleet.restated.get(component, []))
-            joined_at, _ = component.membership(by_glob=True)
-            if joined_at != self._joined[component]:
-                earlier, later = sorted([joined_at, self._joined[component]])
-                touch(above, [(earlier, min(later + 1, NEVER))])
-                self._joined[component] = joined_at
-                self.roster_version += 1
-                if joined_at > self._fleet.now:
-                    heapq.heappush(self._roster_changes, (joined_at, component.index))
-        while self._roster_changes and self._roster_changes[0][0] <= self._fleet.now:
-            time, index = heapq.heappop(self._roster_changes)
-            touch(self._above[self._fleet.ordered[index]], [(time, NEVER)])
-            self.roster_version += 1
+        for by_component in (changed, moved, self._fleet.restated if self._minds_reasons else {}):
+            for component, spans in by_component.items():
+                if spans:
+                    touch(self._above(component), spans)
         for name, node in self.nodes.items():
             for since, end in merge(stale[name]) if name in stale else ():
                 since = max(since, self._fleet.horizon, 1 - NEVER)
@@ -159,22 +133,12 @@ class Systems:
                 pending += [(member.source, own) for member, own in blamed if own]
         return {each: own for each, own in found.items() if isinstance(each, Component) and own}
 
-    def _enrol_new(self) -> None:
-        for component in self._fleet.ordered[len(self._above) :]:
-            self._enrol(component)
-            self._block_members.clear()
-
-    def _enrol(self, component: Component) -> None:
+    def _above(self, component: Component) -> list[str]:
+        """The systems that hold a component directly."""
         named = [] if component.name in self.timelines else self._users.get(Ref(component.name), [])
-        above = self._above[component] = list(named)
-        for glob, matches in self._matches.items():
-            if matcher(glob.pattern)(component.name):
-                matches.append(component)
-                above += self._users.get(glob, [])
-        self._joined[component] = NEVER
-        if component.settings.retired < NEVER:
-            heapq.heappush(self._roster_changes, (component.settings.retired, component.index))
-        self.roster_version += 1
+        return named + [
+            name for glob in self.roster.globs_of(component) for name in self._users.get(glob, ())
+        ]
 
     def _changes(self, node: Node, since: int, until: int) -> Changes:
         match node:
@@ -198,12 +162,11 @@ class Systems:
         if isinstance(node, FaultTree):
             return self._tree(node, since, until)
         if isinstance(node, Block):
-            if id(node) not in self._block_members:
-                listed = (each for member in node.members for each in self._expand(member))
-                self._block_members[id(node)] = _distinct(listed)
-            members = self._block_members[id(node)]
+            members = _distinct(
+                each for member in node.members for each in self._expand(member, since, until)
+            )
             return _Wiring(members, [self._history(each, since, until) for each in members])
-        members = [self._expand(each)[0] for each in node.elements]
+        members = [self._expand(each, since, until)[0] for each in node.elements]
         rule = NetworkRoutes(node.arcs(), node.source, node.target).verdict
         return _Wiring(members, [self._history(each, since, until) for each in members], rule=rule)
 
@@ -225,7 +188,9 @@ class Systems:
         return zip(members, blamed)
 
     def _tree(self, tree: FaultTree, since: int, until: int) -> _Wiring:
-        events = [[] if isinstance(node, Formula) else self._expand(node) for node in tree.nodes]
+        events = [
+            [] if isinstance(node, Formula) else self._expand(node, since, until) for node in tree.nodes
+        ]
         members = {each[:2]: each for found in events for each in found}
         places = {key: place for place, key in enumerate(members)}
         gates: list[Formula] = []
@@ -243,9 +208,9 @@ class Systems:
             histories.append(combine([histories[at] for at in gate.inputs], gate.needed, since, until))
         return _Wiring(list(members.values()), histories, gates)
 
-    def _expand(self, written: Node | Glob) -> list[_Member]:
+    def _expand(self, written: Node | Glob, since: int, until: int) -> list[_Member]:
         if isinstance(written, Glob):
-            return [_Member(each.name, True, each) for each in self._matches[written]]
+            return [_Member(each.name, True, each) for each in self.roster.during(written, since, until)]
         if not isinstance(written, Ref):
             return [_Member(object(), False, written)]  # two nested blocks that look alike are two members
         name = written.name
@@ -254,7 +219,7 @@ class Systems:
     def _history(self, member: _Member, since: int, until: int) -> Changes:
         _, by_glob, source = member
         if isinstance(source, Component):
-            return as_member(self._view(source, since, until), *source.membership(by_glob=by_glob))
+            return as_member(self._view(source, since, until), source.joined(by_glob=by_glob))
         assert source is not None
         return self._changes(source, since, until)
 

@@ -1,0 +1,181 @@
+"""Who is a member of what, and when (docs/accounting.md, rule 19).
+
+A component is in service from its `since` on, except while its timeline says that it is retired. With no
+`since`, a glob holds it from its first event, and a system that names it has always held it.
+"""
+
+import heapq
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from reliamon.core.history.codes import RETIRED, STATE
+from reliamon.core.history.component import Component
+from reliamon.core.history.fleet import Fleet
+from reliamon.core.history.spans import Span
+from reliamon.core.model.structure import Glob, Ref, System, references
+from reliamon.core.names import GlobIndex, NameIndex
+from reliamon.core.units import NEVER
+
+
+class _Matches:
+    """The components that one glob matches. Those that have left are kept apart, to cost nothing later."""
+
+    __slots__ = ("every", "gone", "joins", "staying")
+
+    def __init__(self) -> None:
+        self.every: list[Component] = []
+        self.staying: dict[Component, None] = {}
+        """Those that are not retired at present."""
+        self.gone: list[tuple[int, int]] = []
+        """When each of the others left, and its index, in order."""
+        self.joins: list[tuple[int, int]] = []
+        """When each joined, and its index, in order."""
+
+    def file(self, component: Component, service: Span) -> None:
+        joined, left = service
+        if joined < NEVER:
+            insort(self.joins, (joined, component.index))
+        if left == NEVER:
+            self.staying[component] = None
+        else:
+            insort(self.gone, (left, component.index))
+
+    def unfile(self, component: Component, service: Span) -> None:
+        joined, left = service
+        if joined < NEVER:
+            del self.joins[bisect_left(self.joins, (joined, component.index))]
+        if left == NEVER:
+            del self.staying[component]
+        else:
+            del self.gone[bisect_left(self.gone, (left, component.index))]
+
+
+class Roster:
+    """Knows which components each system holds. Its answers are as of the last `advance`."""
+
+    def __init__(self, systems: Mapping[str, System], fleet: Fleet) -> None:
+        self.systems: dict[str, System] = {}
+        self.version = 0
+        """Grows whenever the members of some system may have changed."""
+        self._fleet = fleet
+        self._globs, self._names = GlobIndex(), NameIndex()
+        self._matches: dict[Glob, _Matches] = {}
+        self._holders: list[tuple[Glob, ...]] = []  # the globs that match each component, by its index
+        self._service: list[Span] = []  # when each joined its globs, and when it left for good or `NEVER`
+        self._joining: list[tuple[int, int]] = []  # a heap of future joins: a time and a component's index
+        for name, system in systems.items():
+            self.add(name, system)
+
+    def add(self, name: str, system: System) -> None:
+        """Adds a system, at any time after those that it names."""
+        self.systems[name] = system
+        for reference in references(system.node):
+            if isinstance(reference, Glob) and reference not in self._matches:
+                self._add_glob(reference)
+        self.version += 1
+
+    def matching(self, glob: Glob) -> Sequence[Component]:
+        """The components that a glob of these systems matches, whether or not they are in service."""
+        self._enrol_new()
+        return self._matches[glob].every
+
+    def globs_of(self, component: Component) -> Sequence[Glob]:
+        """The globs of these systems that match a component."""
+        self._enrol_new()
+        return self._holders[component.index]
+
+    def during(self, glob: Glob, since: int, until: int) -> list[Component]:
+        """The components that a glob may hold from just before `since` to `until`, in order of appearance."""
+        matches, ordered = self._matches[glob], self._fleet.ordered
+        indexes = [each.index for each in matches.staying]
+        indexes += [index for _, index in matches.gone[bisect_left(matches.gone, (since,)) :]]
+        return [ordered[index] for index in sorted(indexes) if self._service[index][0] <= until]
+
+    def members(self, reference: Ref | Glob) -> list[str]:
+        """The components that a model is to count now. Here one that has never spoken counts too."""
+        if isinstance(reference, Glob):
+            found = sorted(self._matches[reference].staying, key=lambda each: each.index)
+        else:
+            found = [self._fleet.components[reference.name]]
+        return [each.name for each in found if self.in_service(each)]
+
+    def in_service(self, component: Component) -> bool:
+        """Whether its `since` has come, and it is not retired now."""
+        return component.joined(by_glob=False) <= self._fleet.now and _left(component) == NEVER
+
+    def beneath(self, names: Iterable[str], since: int = -NEVER, until: int = NEVER) -> list[Component]:
+        """The components that these systems rest on, at any depth. A component's name stands for itself.
+
+        Of a glob's matches, it leaves out those that had left before `since` or joined after `until`.
+        """
+        self._enrol_new()
+        found: dict[Component, None] = {}
+        pending: list[Ref | Glob] = [Ref(name) for name in reversed(list(names))]
+        seen: set[Ref | Glob] = set()
+        while pending:
+            if (reference := pending.pop()) in seen:
+                continue
+            seen.add(reference)
+            if isinstance(reference, Glob):
+                found |= dict.fromkeys(self.during(reference, since, until))
+            elif system := self.systems.get(reference.name):
+                pending += list(references(system.measured))[::-1]
+            else:
+                found[self._fleet.components[reference.name]] = None
+        return list(found)
+
+    def advance(self, changed: Iterable[Component]) -> dict[Component, list[Span]]:
+        """Follows the timelines that the fleet has just derived. Gives when whose membership has changed.
+
+        A retirement is left out of that, since it is a change of the component's own timeline.
+        """
+        self._enrol_new()
+        moved: dict[Component, list[Span]] = defaultdict(list)
+        for component in changed:
+            old, new = self._service[component.index], (component.joined(by_glob=True), _left(component))
+            if new == old:
+                continue
+            self._service[component.index] = new
+            self.version += 1
+            for glob in self._holders[component.index]:
+                self._matches[glob].unfile(component, old)
+                self._matches[glob].file(component, new)
+            if new[0] != old[0]:
+                earlier, later = sorted([old[0], new[0]])
+                moved[component].append((earlier, min(later + 1, NEVER)))
+                if new[0] > self._fleet.now:
+                    heapq.heappush(self._joining, (new[0], component.index))
+        while self._joining and self._joining[0][0] <= self._fleet.now:
+            time, index = heapq.heappop(self._joining)
+            moved[self._fleet.ordered[index]].append((time, NEVER))
+            self.version += 1
+        return moved
+
+    def _add_glob(self, glob: Glob) -> None:
+        matches = self._matches[glob] = _Matches()
+        self._globs.add(glob.pattern)
+        found = [self._fleet.components[name] for name in self._names.matching(glob.pattern)]
+        for component in sorted(found, key=lambda each: each.index):
+            self._holders[component.index] += (glob,)
+            matches.every.append(component)
+            matches.file(component, self._service[component.index])
+
+    def _enrol_new(self) -> None:
+        shared: dict[tuple[str, ...], tuple[Glob, ...]] = {}
+        for component in self._fleet.ordered[len(self._holders) :]:
+            patterns = self._globs.matching(component.name)
+            globs = shared.setdefault(patterns, tuple(map(Glob, patterns)))
+            self._names.add(component.name)
+            self._holders.append(globs)
+            self._service.append((NEVER, NEVER))
+            for glob in globs:
+                self._matches[glob].every.append(component)
+                self._matches[glob].file(component, (NEVER, NEVER))
+            self.version += 1
+
+
+def _left(component: Component) -> int:
+    """Since when a component is retired, or `NEVER` if it is not."""
+    time, code = component.timeline.last_change
+    return time if code & STATE == RETIRED else NEVER
