@@ -1,8 +1,8 @@
 """The `components`, `heartbeats` and `maintenance` sections."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
@@ -15,15 +15,17 @@ from reliamon.config.fields import (
     Section,
     Time,
     Zone,
+    check_captures,
     parsed,
     text,
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
+from reliamon.core.captures import Captures, capture, capture_names, fill, is_pattern, plain_text
 from reliamon.core.errors import InputError
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Calendar, FixedCalendar, union_of
 from reliamon.core.history.states import STATES_BY_WORD
-from reliamon.core.names import is_glob, matcher
+from reliamon.core.names import is_glob
 from reliamon.core.plant import Profile
 from reliamon.core.sla import calendars
 from reliamon.core.units import HOUR, MINUTE, NEVER, parse_duration
@@ -59,6 +61,18 @@ def _timeout(value: str) -> int:
         raise InputError(f"{error}, or never") if value.strip().isalpha() else error from None
 
 
+class _Filled(NamedTuple):
+    """The values of an entry that may have captures, as they are for one component."""
+
+    parent: str | None = None
+    group: str | None = None
+    labels: tuple[tuple[str, str], ...] = ()
+
+    def put_in(self, section: "ComponentSection") -> "ComponentSection":
+        values = {"parent": self.parent, "group": self.group, "labels": dict(self.labels)}
+        return section.model_copy(update={key: value for key, value in values.items() if value})
+
+
 class ComponentSection(RateKeys):
     labels: Labels = {}
     timeout: Annotated[int, parsed(_timeout)] | None = None
@@ -77,6 +91,13 @@ class ComponentSection(RateKeys):
         if self.since is not None and self.retired <= self.since:
             raise Mistake("must be later than 'since'", "retired")
         return self
+
+    def filled(self, captures: Captures) -> _Filled:
+        return _Filled(
+            self.parent and fill(self.parent, captures),
+            self.group and fill(self.group, captures),
+            tuple((key, fill(value, captures)) for key, value in self.labels.items()),
+        )
 
     def over(self, general: "ComponentSection") -> "ComponentSection":
         """Lays this section over more general settings: each key that it gives replaces theirs."""
@@ -134,38 +155,53 @@ class Profiles:
     """Finds what is configured for a component, whenever it appears.
 
     All entries that match it apply, key by key: an exact name wins over a glob, and a longer glob over
-    a shorter one.
+    a shorter one. A capture counts as a star.
     """
 
     def __init__(
-        self, sections: Mapping[str, ComponentSection], windows: Sequence[MaintenanceSection], zone: tzinfo
+        self,
+        sections: Mapping[str, ComponentSection],
+        windows: Sequence[MaintenanceSection],
+        zone: tzinfo,
+        overlay: Callable[[str], ComponentSection | None],
     ) -> None:
-        self._sections = sections
-        self._zone = zone
-        self._globs = sorted(filter(is_glob, sections), key=lambda glob: len(glob.replace("*", "")))
-        self._windows = [(window.components, window.calendar(zone)) for window in windows]
+        self._sections, self._zone, self._overlay = sections, zone, overlay
+        self._patterns = sorted(filter(is_pattern, sections), key=lambda each: len(plain_text(each)))
+        self._windows = [
+            (frozenset(each.components), list(filter(is_pattern, each.components)), each.calendar(zone))
+            for each in windows
+        ]
         self._shared: dict[object, Profile] = {}  # a fleet that one glob describes has one profile
 
     def __call__(self, name: str) -> Profile:
-        keys = [glob for glob in self._globs if matcher(glob)(name)]
-        if name in self._sections and not is_glob(name):
-            keys.append(name)
-        windows = [
-            calendar
-            for patterns, calendar in self._windows
-            if name in patterns or any(is_glob(each) and matcher(each)(name) for each in patterns)
+        entries = [
+            (key, self._sections[key].filled(captures))
+            for key in self._patterns
+            if (captures := capture(key, name)) is not None
         ]
+        if name in self._sections and not is_pattern(name):
+            entries.append((name, _Filled()))
+        windows = tuple(
+            calendar
+            for names, patterns, calendar in self._windows
+            if name in names or any(capture(each, name) is not None for each in patterns)
+        )
+        extra = self._overlay(name)
         # A gateway often matches the glob that names it as the parent of its devices.
-        own_child = any(self._sections[key].parent == name for key in keys if is_glob(key))
-        entries = tuple(keys), tuple(windows), name if own_child else None
-        if entries not in self._shared:
-            self._shared[entries] = self._profile(*entries)
-        return self._shared[entries]
+        parents = [filled.parent for key, filled in entries if key != name] + [extra and extra.parent]
+        own_name = name if name in parents else None
+        identity = tuple(entries), windows, own_name, extra and repr(extra)
+        if identity not in self._shared:
+            layers = [filled.put_in(self._sections[key]) for key, filled in entries]
+            self._shared[identity] = self._profile([*layers, extra] if extra else layers, windows, own_name)
+        return self._shared[identity]
 
-    def _profile(self, keys: tuple[str, ...], windows: tuple[Calendar, ...], name: str | None) -> Profile:
-        section = self._sections[keys[0]] if keys else ComponentSection.model_validate({})
-        for key in keys[1:]:
-            section = self._sections[key].over(section)
+    def _profile(
+        self, layers: list[ComponentSection], windows: Sequence[Calendar], name: str | None
+    ) -> Profile:
+        section = layers[0] if layers else ComponentSection.model_validate({})
+        for layer in layers[1:]:
+            section = layer.over(section)
         settings = Settings(
             timeout=None if section.timeout == NEVER else section.timeout,
             learns_timeout=section.timeout != NEVER,
@@ -179,8 +215,13 @@ class Profiles:
         )
         return Profile(settings, section.prior(), section.traits(), section.labels)
 
-    def check_parents(self) -> None:
+    def check(self) -> None:
+        """Refuses captures that are not defined, and parents that cannot be."""
         for key, section in self._sections.items():
+            texts = {"parent": [section.parent], "class": [section.group], "labels": section.labels.values()}
+            for place, values in texts.items():
+                where, path = f"the name {key!r}", ("components", key, place)
+                check_captures(filter(None, values), capture_names(key), where, path)
             if section.parent and is_glob(section.parent):
                 raise Mistake("a parent is one component, not a glob", "components", key, "parent")
             line: list[str] = []

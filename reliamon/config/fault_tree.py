@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from reliamon.config.fields import KeyPath, Mistake, Section, fixed_key
 from reliamon.config.members import Count, Members, MemberScope, Written, different, nested
+from reliamon.core.captures import has_captures
 from reliamon.core.model.structure import FaultTree, Formula, Glob, Node
 from reliamon.core.names import is_glob
 
@@ -42,7 +43,8 @@ class GateSection(Section):
             raise Mistake("'not' takes one event; put several in an 'or' or an 'and' first", "not")
         if self.xor and different(events) < len(events):
             raise Mistake("an event that is in an 'xor' twice cancels itself; remove one or both", "xor")
-        if self.at_least and not globbed and self.at_least > different(events):
+        templated = any(isinstance(each, str) and has_captures(each) for each in events)
+        if self.at_least and not (globbed or templated) and self.at_least > different(events):
             problem = (
                 f"this gate counts {self.at_least} events, but has only {different(events)} different ones"
             )
@@ -68,6 +70,8 @@ def build_tree(
         gate = nested(GateSection, written, path, scope.context)
         ((key, events),) = gate.given.items()
         inputs = tuple([add(each, depth + 1, (*path, key, index)) for index, each in enumerate(events)])
+        if key == "not" and isinstance(nodes[inputs[0]], Glob):
+            raise Mistake("'not' takes one event; put a template in an 'or' or an 'and' first", *path, key)
         match key:
             case "and" | "not" | "xor":
                 nodes.append(Formula(key, inputs))

@@ -7,7 +7,7 @@ what they say. These types turn that text into values.
 import difflib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from datetime import UTC, timedelta, timezone, tzinfo
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -28,6 +28,7 @@ from pydantic import (
 )
 
 from reliamon.core import units
+from reliamon.core.captures import capture_names
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import MAX_NAME_LENGTH
 
@@ -37,7 +38,7 @@ _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+]) ?(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?
 _WINTER_TIMES = {"EST": "America/New_York or UTC-5", "MST": "America/Denver or UTC-7"}
 _RESERVED_LABELS = {
     *("component", "class", "system", "sla", "window", "source", "outcome", "version", "config_hash"),
-    *("job", "instance", "le", "quantile", "alertname", "alertstate", "severity"),
+    *("job", "instance", "le", "quantile", "alertname", "alertstate", "severity", "instance_of"),
 }
 
 
@@ -175,11 +176,24 @@ def _file(value: object, info: ValidationInfo) -> Path:
 
 def _label_names(labels: dict[str, str]) -> dict[str, str]:
     for key in labels:
-        if not re.fullmatch(r"[a-zA-Z][a-zA-Z0-9_]*", key):
-            raise Mistake(f"{key!r} is not a label name; use letters, digits and underscores", key)
-        if key in _RESERVED_LABELS:
-            raise Mistake(f"metrics or alerts already use the label {key!r}; choose another name", key)
+        check_label_name(key, key)
     return labels
+
+
+def check_label_name(key: str, *path: str | int) -> None:
+    if not re.fullmatch(r"[a-zA-Z][a-zA-Z0-9_]*", key):
+        raise Mistake(f"{key!r} is not a label name; use letters, digits and underscores", *path)
+    if key in _RESERVED_LABELS:
+        raise Mistake(f"metrics or alerts already use the label {key!r}; choose another name", *path)
+
+
+def check_captures(texts: Iterable[str], defined: Collection[str], where: str, path: KeyPath) -> None:
+    """Refuses a text that uses a capture other than those which `where` defines."""
+    for each in texts:
+        for key in capture_names(each):
+            if key not in defined:
+                hint = suggestion(key, defined)
+                raise Mistake(f"{each!r} uses {{{key}}}, which {where} does not capture{hint}", *path)
 
 
 Labels = Annotated[dict[str, str], AfterValidator(_label_names)]

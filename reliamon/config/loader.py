@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,16 +24,20 @@ from reliamon.config.fields import (
 )
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
+from reliamon.config.overlay import Overlay
 from reliamon.config.publishing import PublishSection
 from reliamon.config.slas import SlaSection
 from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems
+from reliamon.config.templates import SectionMaker, sla_templates, system_templates
+from reliamon.core.captures import is_pattern
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.garbage import uncollected
 from reliamon.core.model.structure import FaultTree, Ref, System, references, walk
 from reliamon.core.names import is_glob
 from reliamon.core.plant import Plant
+from reliamon.core.templates import Templates
 from reliamon.core.units import MINUTE
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.prometheus import Query
@@ -142,30 +146,38 @@ def build_config(document: Document) -> Config:
 
 
 def _plant(sections: Sections, document: Document) -> Plant:
-    zone = sections.timezone
-    systems = build_systems(sections.systems)
-    profiles = Profiles(sections.components, sections.maintenance, zone)
-    profiles.check_parents()
+    zone, overlay = sections.timezone, Overlay()
+    listed = [*sections.components, *(name for rule in sections.alert_rules for name in rule.components)]
+    on_slas = [each.system for each in sections.slas.values()]
+    systems, named = build_systems(sections.systems, listed, on_slas)
+    of_systems = system_templates(sections.systems, systems)
+    of_slas = sla_templates(sections.slas, of_systems)
+    profiles = Profiles(sections.components, sections.maintenance, zone, overlay.component)
+    profiles.check()
     _check_names(sections)
-    named = [
-        *sections.components,
-        *(name for rule in sections.alert_rules for name in rule.components),
-        *named_components(systems),
-        *(each.system for each in sections.slas.values()),
-    ]
+    known_systems = {*systems, *named}
+    names = dict.fromkeys([*listed, *named_components(systems), *on_slas])
+    components = tuple(name for name in names if name not in known_systems and not is_pattern(name))
+    systems = {
+        name: each if name in of_systems else overlay.system(name, each) for name, each in systems.items()
+    }
+    slas = {
+        name: overlay.sla(name, section).sla(zone, on_component=section.system not in known_systems)
+        for name, section in sections.slas.items()
+        if name not in of_slas
+    }
     grace = sections.mqtt.grace if sections.mqtt else 5 * MINUTE
-    return Plant(
-        components=tuple(dict.fromkeys(name for name in named if name not in systems and not is_glob(name))),
-        profile=profiles,
-        systems=systems,
-        slas={
-            name: section.sla(zone, on_component=section.system not in systems)
-            for name, section in sections.slas.items()
-        },
-        zone=zone,
-        grace=grace,
-        fingerprint=_fingerprint(document.data or {}, grace, systems),
+    plant = Plant(
+        components, profiles, systems, slas, zone, grace, _fingerprint(document.data or {}, grace, systems)
     )
+    if not (of_systems or of_slas):
+        return plant
+    maker = SectionMaker({name: sections.slas[name] for name in of_slas}, zone, overlay)
+    templates = Templates(systems, slas, of_systems, of_slas, named, components, maker)
+    plant = replace(plant, templates=templates).with_instances(())
+    for clash in plant.clashes:
+        raise Mistake(clash.problem, clash.kind, clash.template)
+    return plant
 
 
 def _fingerprint(data: dict[str, Any], grace: int, systems: Mapping[str, System]) -> str:

@@ -51,6 +51,7 @@ class CreditSection(Section):
 
 class SlaSection(Section):
     system: Name
+    for_each: Name | None = None
     target: Ratio
     window: Annotated[str | int, parsed(_window)] = "month"
     timezone: Zone | None = None

@@ -1,6 +1,6 @@
 """The `systems:` section: every kind of model, nested at will, in dependency order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
@@ -14,6 +14,7 @@ from reliamon.config.network import NetworkSection
 from reliamon.config.open_psa import OpenPsaSection
 from reliamon.config.petri import PetriSection
 from reliamon.config.redundancy import RedundancyKeys
+from reliamon.core.captures import capture, capture_names, has_captures, plain_text
 from reliamon.core.errors import InputError
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.limits import MAX_NESTING
@@ -65,6 +66,7 @@ class BlockSection(RedundancyKeys):
 class SystemSection(BlockSection):
     """One entry of `systems:`. Its nested members are checked by `build_systems`."""
 
+    for_each: Word | None = None
     observe: Word | None = None
     cost: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     common_cause: Many[CauseSection] = ()
@@ -77,9 +79,20 @@ class SystemSection(BlockSection):
         return self
 
 
-def build_systems(sections: Mapping[str, SystemSection]) -> dict[str, System]:
-    """Every system, each after its members and after the system that it observes."""
+def build_systems(
+    sections: Mapping[str, SystemSection], components: Collection[str] = (), used_by_slas: Iterable[str] = ()
+) -> tuple[dict[str, System], dict[str, str]]:
+    """Every system, each after its members and after the system that it observes.
+
+    It also gives the instances that the systems or the SLAs refer to by name, each with its template.
+    `components` are the names that are known to be none.
+    """
     builders = {name: _Builder(name, sections) for name in sections}
+    written = [used for name, each in builders.items() if not has_captures(name) for used, _, _ in each.uses]
+    named = _named_instances({*written, *used_by_slas}.difference(sections, components), builders)
+    for builder in builders.values():
+        uses = ((named.get(used, used), depth, path) for used, depth, path in builder.uses)
+        builder.uses = [each for each in uses if each[0] in sections]
     depths: dict[str, int] = {}
     for name in _in_dependency_order(builders):
         depths[name] = builders[name].depth
@@ -87,18 +100,36 @@ def build_systems(sections: Mapping[str, SystemSection]) -> dict[str, System]:
             depths[name] = max(depths[name], depth + depths[used])
             if depths[name] > MAX_NESTING:
                 raise Mistake(_TOO_DEEP, *path)
-    return {name: builders[name].system for name in depths}
+    return {name: builders[name].system for name in depths}, named
+
+
+def _named_instances(names: Collection[str], builders: Mapping[str, "_Builder"]) -> dict[str, str]:
+    """The names that a template would give, as `site-{site}` does `site-north`, each with that template.
+
+    A name that looks like one of a template's own components is none. Neither is one that fits only a
+    template such as `{site}`, since nearly every name does.
+    """
+    templates = [name for name in builders if has_captures(name) and plain_text(name).strip("/")]
+    templates.sort(key=lambda name: len(plain_text(name)))
+    parts = [used for each in templates for used in builders[each].component_patterns() if plain_text(used)]
+    return {
+        name: template
+        for template in templates
+        for name in sorted(names)
+        if capture(template, name) and not (is_glob(name) or has_captures(name))
+        if all(capture(part, name) is None for part in parts)
+    }
 
 
 class _Builder:
-    """Builds one system, and notes how deep it nests and where it names other systems."""
+    """Builds one system, and notes how deep it nests and where it gives names."""
 
     def __init__(self, name: str, sections: Mapping[str, SystemSection]) -> None:
         section = sections[name]
         self.depth = 0
         self.uses: list[tuple[str, int, KeyPath]] = []
         self.context = section._context
-        self._sections = sections
+        self._name, self._sections = name, sections
         self._path = path = ("systems", name)
         if is_glob(name):
             raise Mistake(f"the system name {name!r} would be read as a glob; leave out * and ?", *path)
@@ -119,9 +150,14 @@ class _Builder:
     def member(self, written: Written, depth: int, path: KeyPath) -> Node | Glob:
         if not isinstance(written, str):
             return self._node(nested(BlockSection, written, path, self.context), depth + 1, path)
-        if written in self._sections:
-            self.uses.append((written, depth, path))
-        return Glob(written) if is_glob(written) else Ref(written)
+        self.uses.append((written, depth, path))
+        several = written in self._sections and not {*capture_names(written)} <= {*capture_names(self._name)}
+        return Glob(written) if several or is_glob(written) else Ref(written)
+
+    def component_patterns(self) -> list[str]:
+        """What the names of a template's components look like."""
+        written = [self._sections[self._name].for_each or "", *(used for used, _, _ in self.uses)]
+        return [each for each in written if each not in self._sections]
 
     def _node(self, section: BlockSection, depth: int, path: KeyPath) -> Node:
         self.reach(depth)

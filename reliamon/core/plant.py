@@ -1,6 +1,6 @@
 """What is being monitored: a configuration, as objects of the core."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
@@ -11,11 +11,12 @@ from reliamon.core.estimate.rates import Idling, Prior
 from reliamon.core.history.rules import Settings
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.parameters import Parameters
-from reliamon.core.model.structure import Block, Glob, Ref, System, beneath, references, walk
+from reliamon.core.model.structure import Block, Glob, Instance, Ref, System, beneath, references, walk
 from reliamon.core.names import matcher
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window
+from reliamon.core.templates import Clash, Expansion, Templates
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +54,27 @@ class Plant:
     """A hash of all configuration that bears on a figure."""
     globs: tuple[str, ...] | None = None
     """Set by `only`. Then the other components matter only if they match one of these, or are parents."""
+    templates: Templates | None = None
+    """What gives more systems and SLAs as components become known. `systems` and `slas` have those so far."""
+    sla_instances: Mapping[str, Instance] = field(default_factory=dict)
+    clashes: tuple[Clash, ...] = ()
+
+    def with_instances(self, components: Iterable[str]) -> "Plant":
+        """The plant with the instances that its templates give for these components and its own."""
+        if self.templates is None:
+            return self
+        expansion = Expansion(self.templates)
+        expansion.add(components)
+        return self.expanded(expansion)
+
+    def expanded(self, expansion: Expansion) -> "Plant":
+        return replace(
+            self,
+            systems=expansion.systems,
+            slas=dict(expansion.slas),
+            sla_instances=dict(expansion.sla_instances),
+            clashes=tuple(expansion.clashes),
+        )
 
     def labels(self, name: str) -> dict[str, str]:
         """The labels of a system or a component."""
@@ -76,6 +98,7 @@ class Plant:
         """The selected SLAs, systems and components, with all that their measured states rest on.
 
         It is for measured figures alone: its priors differ, and it lacks what only the models name.
+        It keeps the instances that it has, and gains no more.
         """
         tops = [
             *selection.systems,
@@ -86,6 +109,11 @@ class Plant:
         found = [each for system in systems.values() for each in references(system.measured)]
         named = [*tops, *(each.name for each in found if isinstance(each, Ref))]
         globs = tuple(dict.fromkeys(each.pattern for each in found if isinstance(each, Glob)))
+        sla_instances = {
+            name: self.sla_instances[name] for name in selection.slas if name in self.sla_instances
+        }
+        instances = [*sla_instances.values(), *(each.instance for each in systems.values() if each.instance)]
+        named += [anchor for each in instances for anchor in each.anchors]
         named += [name for glob in globs for name in filter(matcher(glob), self.components)]
         return replace(
             self,
@@ -93,6 +121,8 @@ class Plant:
             globs=globs,
             systems={name: each for name, each in self.systems.items() if name in systems},
             slas={name: self.slas[name] for name in selection.slas},
+            templates=None,
+            sla_instances=sla_instances,
         )
 
     def terms(self, name: str, profile: Profile) -> AccountTerms:
@@ -112,7 +142,8 @@ class Plant:
     @cached_property
     def _windows(self) -> tuple[set[Window], int]:
         """The kinds of period that the SLAs have, and the length of their longest burn window."""
-        by_window = {sla.window: sla for sla in self.slas.values()}
+        slas = [*self.slas.values(), *(self.templates.sample_slas().values() if self.templates else ())]
+        by_window = {sla.window: sla for sla in slas}
         burns = [max(burn_windows(sla).values()) for sla in by_window.values()]
         return set(by_window), max(burns, default=0)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from reliamon.core.captures import fill
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.groups.redundancy import Redundancy
 from reliamon.core.model.parameters import Parameters
@@ -115,6 +116,19 @@ class CommonCause(NamedTuple):
     """The cause's share of the failures of its most reliable member."""
 
 
+class Instance(NamedTuple):
+    """Where a system or an SLA that a template has made comes from."""
+
+    template: str
+    captures: tuple[tuple[str, str], ...]
+    anchors: tuple[str, ...]
+    """The components that match the template's `for_each`. It exists while one of them is in service."""
+
+    @property
+    def name(self) -> str:
+        return fill(self.template, dict(self.captures))
+
+
 @dataclass(frozen=True)
 class System:
     node: Node
@@ -123,6 +137,7 @@ class System:
     cost: float | None = None
     common_causes: tuple[CommonCause, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
+    instance: Instance | None = None
 
     @property
     def measured(self) -> Node:

@@ -21,7 +21,7 @@ def analyze(config, *flags):
 
 
 def build(systems):
-    return build_systems({name: SystemSection.model_validate(entry) for name, entry in systems.items()})
+    return build_systems({name: SystemSection.model_validate(entry) for name, entry in systems.items()})[0]
 
 
 def model_of(top, components=(), retired=(), **others):
