@@ -16,6 +16,7 @@ from reliamon import clock
 from reliamon.app.history import History, HistorySource, open_history
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
+from reliamon.core.history.spans import Span
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
@@ -25,7 +26,7 @@ from reliamon.core.outlook import predict
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.question import Period
-from reliamon.core.sla.budget import budgets
+from reliamon.core.sla.budget import Budget, budgets
 from reliamon.core.sla.periods import Calendrical
 from reliamon.core.snapshot import Components, SlaStatus
 from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, SECOND, format_time
@@ -171,7 +172,7 @@ def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[
 
 def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_Samples]:
     """The last millisecond of each calendar period holds the figures of the whole period."""
-    sla, timeline = monitor.plant.slas[name], monitor.sla_timeline(name)
+    sla = monitor.plant.slas[name]
     window = sla.window
     periods = window.periods(schedule.start, schedule.end) if isinstance(window, Calendrical) else []
     ends = {end for _, end in periods}
@@ -179,12 +180,17 @@ def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_S
     outside_shifts = monitor.outside_shifts(
         sla.system, window.previous(schedule.start)[0], schedule.end + _MILLISECOND
     )
+
+    def budget(span: Span, until: int) -> Budget:
+        terms = sla.terms_at(span[0])
+        return budgets(terms, monitor.sla_timeline(name, terms), [span], until, outside_shifts)[0]
+
     for now in schedule.times(schedule.step, [*ends, *(end - _MILLISECOND for end in ends)]):
         if now >= period[1]:
             period = window.period(now)
-            (previous,) = budgets(sla, timeline, [window.previous(now)], now, outside_shifts)
+            previous = budget(window.previous(now), now)
         until = now + _MILLISECOND if now + _MILLISECOND in ends else now
-        (current,) = budgets(sla, timeline, [period], until, outside_shifts)
+        current = budget(period, until)
         yield slas.families({name: SlaStatus(current, previous, {})}), [now]
 
 

@@ -24,6 +24,7 @@ from reliamon.core.history.records import (
     Record,
     Run,
     Silence,
+    Statement,
     Undo,
 )
 from reliamon.core.history.spans import Span
@@ -195,6 +196,9 @@ def _up_to(until: int, records: Iterable[Record]) -> Iterator[Record]:
                 yield record._replace(end=record.beat(repeats), repeats=repeats)
         elif isinstance(record, Correction | Undo | ImportUndo):
             yield record  # a window may lie ahead, and a mark is the truth about its own time
+        elif isinstance(record, Statement):
+            if record.end <= until:
+                yield record
         elif isinstance(record, Silence):
             if record.start <= until or record.component in heard:  # the first also covers the past
                 yield record

@@ -41,7 +41,7 @@ def make_plan(
     """The figures for each system or component, and notes on how far they can be trusted."""
     plant, (only, share, seconds, repaired, top) = source.config.plant, aims
     slas, (start, end), bounded = plant.slas, period, period != Period()
-    windowed = bounded or any(sla.service for sla in slas.values())
+    windowed = bounded or any(sla.service_hours for sla in slas.values())
     window = (-NEVER if start is None else start, NEVER) if windowed else None
     monitor, _, now = open_history(source, start=start, window=window)
     end = now if end is None else end
@@ -73,7 +73,7 @@ def make_plan(
         worst = sorted(subjects, key=lambda name: -(design.parameters[name].unavailability or 0))
         targets = {name: targets[name] for name in worst[:top]}
     for name, (wanted, sla) in targets.items():
-        hours = slas[own].service if (own := subjects[name]) and seconds is None else None
+        hours = slas[own].service_hours if (own := subjects[name]) and seconds is None else None
         year = (length(hours(end - _WEEKS, end)) / _WEEKS if hours else 1) * YEAR / SECOND
         goal = Goal(seconds, repaired, None if wanted is None else float(1 - wanted), year)
         figures = Adviser(*measured(hours)[1:], name, goal).answer(request)

@@ -91,12 +91,14 @@ def selection_for(keys: Iterable[SummaryKey], plant: Plant) -> Selection:
     slas = [
         name
         for name, sla in plant.slas.items()
-        if sla.excuse_policy
+        for policy in sla.excuse_policies
         for own in [[stand_in(sla.system), *beneath([sla.system], plant.systems)]]
-        if any(SummaryKey(each, True, sla.excuse_policy) in wanted for each in own)
+        if any(SummaryKey(each, True, policy) in wanted for each in own)
     ]
     systems = sorted(key.name for key in wanted if key.is_system and key.policy is None)
-    return Selection(slas, systems, sorted(key.name for key in wanted if not key.is_system))
+    return Selection(
+        list(dict.fromkeys(slas)), systems, sorted(key.name for key in wanted if not key.is_system)
+    )
 
 
 def first_instant(monitor: Monitor) -> int:

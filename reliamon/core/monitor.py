@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import groupby
 from typing import NamedTuple
 
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
@@ -32,8 +33,9 @@ from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.plant import Plant, Profile
-from reliamon.core.sla.budget import Budget, budgets
+from reliamon.core.sla.budget import Budget, Sla, budgets, by_terms
 from reliamon.core.sla.burn import burn_windows
+from reliamon.core.sla.statements import with_statement
 from reliamon.core.snapshot import Components, SlaStatus, Snapshot
 from reliamon.core.units import NEVER
 
@@ -76,8 +78,8 @@ class Monitor:
         self._silences = Silences(self._systems)
         tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
         for sla in plant.slas.values():
-            if sla.excuse_policy:
-                tops[sla.excuse_policy].append(sla.system)
+            for policy in sla.excuse_policies:
+                tops[policy].append(sla.system)
         self._excused = {
             each: Excused(each, tops[each], plant.systems, self._fleet, self.roster) for each in tops
         }
@@ -110,9 +112,12 @@ class Monitor:
         """The timeline of a system or a component, as far as `now`."""
         return self._systems.timeline(name)
 
-    def sla_timeline(self, name: str) -> Timeline:
-        """The timeline that an SLA is judged on. The time that it excuses is maintenance there."""
-        sla = self.plant.slas[name]
+    def sla_timeline(self, name: str, terms: Sla | None = None) -> Timeline:
+        """The timeline that an SLA is judged on, by default on its latest terms.
+
+        The time that it excuses is maintenance there.
+        """
+        sla = terms or self.plant.slas[name]
         return (self._excused[sla.excuse_policy] if sla.excuse_policy else self).timeline(sla.system)
 
     def recent_timeline(self, component: str, policy: ExcusePolicy | None) -> Timeline:
@@ -126,14 +131,17 @@ class Monitor:
 
     def sla_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
         """For each of an SLA's periods in order, the outages that add up to its downtime."""
-        sla, windows = self.plant.slas[name], [(each.period[0], each.until) for each in periods]
+        return [found for alike in by_terms(periods) for found in self._counted_outages(name, alike)]
+
+    def _counted_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
+        sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
         return outages(
             self._systems,
             sla.system,
             windows,
             states=sla.counted_states,
             service=sla.service(windows[0][0], windows[-1][1]) if sla.service else None,
-            excusing=self.sla_timeline(name) if sla.excuse else None,
+            excusing=self.sla_timeline(name, sla) if sla.excuse else None,
         )
 
     def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
@@ -151,6 +159,9 @@ class Monitor:
 
     def with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
         """Periods of one SLA, in order, each with who was silent in it."""
+        return [each for alike in by_terms(periods) for each in self._with_unknown_causes(alike)]
+
+    def _with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
         if not any(each.silent for each in periods):
             return list(periods)
         sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
@@ -159,10 +170,17 @@ class Monitor:
         return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]
 
     def budgets(self, name: str, periods: Sequence[Span], until: int) -> list[Budget]:
-        """An SLA's figures for each of these spans, as far as `until`."""
-        sla = self.plant.slas[name]
+        """An SLA's figures for each of these periods, on the terms of each, as far as `until`."""
+        terms_at, statements = self.plant.slas[name].terms_at, self._fleet.statements.get(name, ())
+        return [
+            with_statement(budget, statements)
+            for terms, alike in groupby(periods, lambda period: terms_at(period[0]))
+            for budget in self._measured(name, terms, list(alike), until)
+        ]
+
+    def _measured(self, name: str, sla: Sla, periods: Sequence[Span], until: int) -> list[Budget]:
         outside_shifts = self.outside_shifts(sla.system, min(periods)[0], until)
-        return budgets(sla, self.sla_timeline(name), periods, until, outside_shifts)
+        return budgets(sla, self.sla_timeline(name, sla), periods, until, outside_shifts)
 
     @property
     def corrections(self) -> Corrections:
@@ -223,12 +241,21 @@ class Monitor:
         periods = {window: [window.period(now), window.previous(now)] for window in windows}
         slas = {}
         for name, sla in self.plant.slas.items():
-            recent = [(now - window, now) for window in self._burn[name].values()]
-            current, previous, *burn = self.budgets(name, periods[sla.window] + recent, now)
-            slas[name] = SlaStatus(current, previous, dict(zip(self._burn[name], burn)))
+            slas[name] = self._status(name, periods[sla.window], now)
         components = self._components(self._ledger, now)
         states = {name: timeline.state for name, timeline in self._systems.timelines.items()}
         return Snapshot(now, components, states, slas, self._members())
+
+    def _status(self, name: str, periods: list[Span], now: int) -> SlaStatus:
+        """Burn rates are on the terms of the current period. A contract that does not run now has none."""
+        sla = self.plant.slas[name]
+        windows = self._burn[name] if sla.applies_in((now, now + 1)) else {}
+        recent = [(now - window, now) for window in windows.values()]
+        current, previous, *burn = self._measured(name, sla.terms_at(periods[0][0]), periods + recent, now)
+        if sla.terms_at(previous.period[0]) is not current.sla:
+            (previous,) = self.budgets(name, [previous.period], now)
+        previous = with_statement(previous, self._fleet.statements.get(name, ()))
+        return SlaStatus(current, previous, dict(zip(windows, burn)))
 
     def models(self) -> Mapping[str, Model | NoPrediction]:
         """Each system's model with the members that it had at the last snapshot, or why it has none."""

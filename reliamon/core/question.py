@@ -10,7 +10,7 @@ from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Coverage, Tally
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.plant import Selection
-from reliamon.core.sla.budget import Budget
+from reliamon.core.sla.budget import Budget, Sla
 
 
 class Period(NamedTuple):
@@ -40,11 +40,13 @@ class Report:
     coverage: Mapping[str, Coverage]
     """Who was silent, for each system that is poorly covered."""
     slas: Mapping[str, list[Budget]]
-    """Each SLA's periods that the window touches, in order."""
+    """Each SLA's periods that the window touches, in order. There are none outside its dates."""
     outages: Mapping[str, list[list[Outage]]]
     """For each SLA, the outages of each of its periods."""
-    timelines: Mapping[str, Timeline]
-    """For each SLA, a copy of the timeline that it is judged on, over its periods."""
+    timelines: Mapping[str, list[Timeline]]
+    """For each SLA and each run of periods on the same terms, a copy of the timeline that is judged."""
+    contracts: Mapping[str, Sla]
+    """Each SLA as it is configured. A period has the terms that held for it."""
     downtime: list[Cause]
     """The components' own time down, by component and reason."""
     corrections: list[tuple[Correction, Undo | None]]

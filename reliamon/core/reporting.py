@@ -14,7 +14,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.names import matcher
 from reliamon.core.plant import Plant, Selection
 from reliamon.core.question import Report
-from reliamon.core.sla.budget import Budget
+from reliamon.core.sla.budget import Budget, by_terms
 from reliamon.core.units import NEVER
 
 _QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
@@ -56,7 +56,11 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
         },
         slas=slas,
         outages={name: monitor.sla_outages(name, periods) for name, periods in slas.items()},
-        timelines={name: _copy(monitor.sla_timeline(name), periods) for name, periods in slas.items()},
+        timelines={
+            name: [_copy(monitor.sla_timeline(name, alike[0].sla), alike) for alike in by_terms(periods)]
+            for name, periods in slas.items()
+        },
+        contracts=dict(plant.slas),
         downtime=[
             cause for each in components.values() for cause in own_downtime(each, start, min(end, now))
         ],
@@ -68,7 +72,7 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
     """An SLA's figures for each of its periods that a window touches, as far as the window's end or now."""
     until = min(window[1], monitor.now)
-    return monitor.budgets(name, monitor.plant.slas[name].window.periods(min(window[0], until), until), until)
+    return monitor.budgets(name, monitor.plant.slas[name].periods(min(window[0], until), until), until)
 
 
 def _component_names(monitor: Monitor, plant: Plant) -> list[str]:

@@ -26,6 +26,7 @@ from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
 from reliamon.daemon.signals import Hangup
 from reliamon.daemon.standby import StandbyStatus
+from reliamon.daemon.stating import state_periods
 from reliamon.daemon.swapping import FigureSwapper
 from reliamon.daemon.upkeep import Upkeep
 from reliamon.daemon.view import View
@@ -126,6 +127,7 @@ class Daemon:
         accounting = self._accounting
         for warning in await self.ask(partial(warnings, self.config)):
             log.warning("check the configuration", warning=warning)
+        stopped_at = store.unwatched_since()
         intake = self.intake = Intake(accounting.figures.sources, store, accounting.keeper, clock=clock.now)
         self._store = store
         self._announce("started")
@@ -133,6 +135,7 @@ class Daemon:
         swapper = FigureSwapper(accounting, intake, store)
         work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
+        work.append(state_periods(self, self._location, stopped_at))
         if self._hangup:
             work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))
         if self._standby:

@@ -1,6 +1,7 @@
 """The records other than events, as rows of the log: kind, component, state, time, received, text."""
 
 import json
+from fractions import Fraction
 from itertools import starmap
 from typing import Any
 
@@ -21,6 +22,7 @@ from reliamon.core.history.records import (
     Run,
     Silence,
     State,
+    Statement,
     TimeRange,
     Undo,
     Voided,
@@ -29,7 +31,7 @@ from reliamon.store.schema import RecordKind
 
 
 def encode(
-    record: Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Run,
+    record: Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Run | Statement,
 ) -> tuple[Any, ...]:
     if isinstance(record, Gap):
         return RecordKind.GAP.value, None, int(record.session_kept), record.start, record.end, None
@@ -45,6 +47,9 @@ def encode(
         return RecordKind.PARENT.value, None, None, None, record.start, json.dumps(record._asdict())
     if isinstance(record, Silence):
         return RecordKind.SILENCE.value, None, None, None, record.start, json.dumps(record._asdict())
+    if isinstance(record, Statement):
+        text = json.dumps(record._asdict(), default=str)  # a fraction stays exact, as in "999/1000"
+        return RecordKind.STATEMENT.value, None, None, None, record.received, text
     kind = RecordKind.CORRECTION if isinstance(record, Correction) else RecordKind.UNDO
     return kind.value, None, None, None, record.received, json.dumps(record._asdict())
 
@@ -66,6 +71,9 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         return Parent(**fields)
     if kind == RecordKind.SILENCE:
         return Silence(**fields)
+    if kind == RecordKind.STATEMENT:
+        exact = ("target", "availability", "credit", "credit_amount")
+        return Statement(**fields | {key: Fraction(fields[key]) for key in exact if fields[key] is not None})
     if kind == RecordKind.UNDO:
         return Undo(**fields)
     if kind != RecordKind.CORRECTION:

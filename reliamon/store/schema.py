@@ -35,6 +35,7 @@ class RecordKind(IntEnum):
     LOSS = 22
     SILENCE = 26
     IMPORT_UNDO = 30
+    STATEMENT = 40
 
 
 FIRST_RECORD_KIND = min(RecordKind).value

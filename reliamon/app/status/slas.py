@@ -37,8 +37,10 @@ def listing(scene: Scene, query: ListQuery) -> Json:
 def detail(scene: Scene, name: str, _: ListQuery) -> Json:
     monitor, status = scene.monitor, scene.snapshot.slas[name]
     (previous,) = monitor.with_unknown_causes([status.previous])
-    period = strip(monitor.sla_timeline(name), (status.current.period[0], status.current.until))
-    return sla_json(_facts(scene, name), scene.outlook) | details_json(previous, status.burn, period)
+    period = strip(
+        monitor.sla_timeline(name, status.current.sla), (status.current.period[0], status.current.until)
+    )
+    return sla_json(_facts(scene, name), scene.outlook) | details_json(status, previous, period)
 
 
 def _facts(scene: Scene, name: str) -> SlaFacts:
@@ -48,7 +50,7 @@ def _facts(scene: Scene, name: str) -> SlaFacts:
         monitor.plant.sla_labels(name),
         scene.kind(current.sla.system),
         scene.current(current.sla.system),
-        _is_spending(current, monitor.sla_timeline(name).state),
+        _is_spending(current, monitor.sla_timeline(name, current.sla).state),
         monitor.with_unknown_causes([current])[0],
         _burn_down(monitor, name, current),
     )
@@ -67,4 +69,4 @@ def _burn_down(monitor: Monitor, name: str, current: Budget) -> list[Budget]:
     if isinstance(sla.window, Rolling):
         return monitor.budgets(name, [sla.window.period(at) for at in instants], current.until)
     outside_shifts = monitor.outside_shifts(sla.system, start, current.until)
-    return burn_down(current, monitor.sla_timeline(name), instants, outside_shifts)
+    return burn_down(current, monitor.sla_timeline(name, sla), instants, outside_shifts)

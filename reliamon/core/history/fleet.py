@@ -20,6 +20,7 @@ from reliamon.core.history.records import (
     Record,
     Run,
     Silence,
+    Statement,
     Undo,
 )
 from reliamon.core.history.rules import Settings
@@ -29,7 +30,7 @@ from reliamon.core.history.timeline import Edit
 from reliamon.core.units import NEVER
 
 EditListener = Callable[[Component, list[Edit]], None]
-Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo]
+Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo | Statement]
 
 
 class Fleet:
@@ -51,6 +52,8 @@ class Fleet:
         self.corrections = Corrections()
         self.imports: list[Import] = []
         """The imports that stand, in the order of the log."""
+        self.statements: dict[str, list[Statement]] = {}
+        """The stated results of each SLA, in the order of the log."""
         self.import_undos: list[ImportUndo] = []
         """Undos of imports that it has been given. It cannot forget events, so it has to be built anew."""
         self.outline: Outline = []
@@ -160,7 +163,7 @@ class Fleet:
             self.outline.append(name)
         return self._mentioned[name]
 
-    def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo) -> None:
+    def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo | Statement) -> None:
         self.outline.append(record)
         if isinstance(record, Gap | Loss | Parent):
             self.reached_back |= record.start < self.settled
@@ -169,6 +172,8 @@ class Fleet:
             self._all_stale_since = min(self._all_stale_since, record.start)
         elif isinstance(record, Import):
             self.imports.append(record)
+        elif isinstance(record, Statement):
+            self.statements.setdefault(record.sla, []).append(record)
         elif isinstance(record, Loss):
             self._blindness.add_loss(record)
             if record.components is None:

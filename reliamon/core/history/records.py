@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from enum import IntEnum
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from reliamon.core.history.states import State as State  # whoever makes or reads records needs it
@@ -218,4 +219,23 @@ class Undo(NamedTuple):
     received: int
 
 
-Record = Event | Run | Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo
+class Statement(NamedTuple):
+    """An SLA's result for a calendar period, as the daemon found it when the period had ended (rule 21).
+
+    No figure is derived from it. Reports show it beside the result as it stands today.
+    """
+
+    sla: str
+    start: int
+    end: int
+    target: Fraction
+    availability: Fraction | None
+    met: bool | None
+    credit: Fraction | None
+    """The share of the fee that was owed."""
+    credit_amount: Fraction | None
+    config_hash: str
+    received: int
+
+
+Record = Event | Run | Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Statement

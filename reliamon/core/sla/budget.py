@@ -1,22 +1,25 @@
 """What a period has cost an SLA, in exact arithmetic.
 
-It follows docs/accounting.md on periods, budgets and the evidence for a verdict (rules 10, 11 and 13).
+It follows docs/accounting.md on periods, budgets, the evidence for a verdict and the dates of a contract
+(rules 10, 11, 13 and 21).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import Literal, NamedTuple
 
-from reliamon.core.history.records import State
+from reliamon.core.history.records import State, Statement
 from reliamon.core.history.spans import Calendar, Span, clip, intersect, length
 from reliamon.core.history.systems.excuses import ExcusePolicy
 from reliamon.core.history.tally import Durations, UnknownCause, durations, share
 from reliamon.core.history.timeline import Timeline
-from reliamon.core.sla.calendars import Hours
+from reliamon.core.sla.calendars import Dated, Hours
 from reliamon.core.sla.periods import Window
+from reliamon.core.units import NEVER
 
 
 class Credit(NamedTuple):
@@ -26,6 +29,13 @@ class Credit(NamedTuple):
     share: Fraction
 
 
+class EarlierTerms(NamedTuple):
+    """The terms of the periods that began before `until`. They have the SLA's system, window and dates."""
+
+    until: int
+    terms: "Sla"
+
+
 @dataclass(frozen=True)
 class Sla:
     system: str
@@ -33,7 +43,7 @@ class Sla:
     window: Window
     zone: tzinfo = UTC
     service: Calendar | None = None
-    """The service time, which is the SLA's hours less its holidays. `None` is all time."""
+    """The service time, which is the SLA's hours less its holidays, within its dates. `None` is all time."""
     unknown: Literal["exclude", "down", "up"] = "exclude"
     maintenance: Literal["exclude", "down"] = "exclude"
     min_coverage: Fraction = Fraction(0)
@@ -48,6 +58,41 @@ class Sla:
     """The holidays that, with `hours`, `service` was made from. They are kept for reports to state."""
     on_component: bool = False
     """Whether `system` names a component."""
+    dates: Span = (-NEVER, NEVER)
+    """When the contract starts and ends."""
+    fee: Fraction | None = None
+    """What a period costs, in the contract's own currency."""
+    earlier: tuple[EarlierTerms, ...] = ()
+    """The oldest come first."""
+
+    def terms_at(self, start: int) -> "Sla":
+        """The terms of the period that begins at this instant."""
+        for until, terms in self.earlier:
+            if start < until:
+                return terms
+        return self
+
+    def periods(self, start: int, end: int) -> list[Span]:
+        """The periods that a window touches, without those that lie wholly outside the contract's dates."""
+        return [period for period in self.window.periods(start, end) if self.applies_in(period)]
+
+    def applies_in(self, span: Span) -> bool:
+        return span[0] < self.dates[1] and self.dates[0] < span[1]
+
+    @property
+    def is_dated(self) -> bool:
+        return self.dates != (-NEVER, NEVER)
+
+    @property
+    def service_hours(self) -> Calendar | None:
+        """The hours less the holidays, whatever the contract's dates."""
+        return self.service.calendar if isinstance(self.service, Dated) else self.service
+
+    @property
+    def excuse_policies(self) -> list[ExcusePolicy]:
+        """Each policy of excuses that its terms have had."""
+        policies = [self.excuse_policy, *(terms.excuse_policy for _, terms in self.earlier)]
+        return list(dict.fromkeys(filter(None, policies)))
 
     @cached_property
     def excuse_policy(self) -> ExcusePolicy | None:
@@ -73,6 +118,7 @@ class Budget(NamedTuple):
     """One period of an SLA, as far as `until`. Times are microseconds of service time."""
 
     sla: Sla
+    """The terms of this period."""
     period: Span
     until: int
     service: int
@@ -86,6 +132,8 @@ class Budget(NamedTuple):
 
     They are costly to find, so they are added only where they will be shown.
     """
+    stated: Statement | None = None
+    """What the daemon logged when the period had ended."""
 
     @property
     def up(self) -> int:
@@ -166,6 +214,28 @@ class Budget(NamedTuple):
         return max(earned, default=Fraction(0))
 
     @property
+    def credit_amount(self) -> Fraction | None:
+        if self.sla.fee is None or self.met is None:
+            return None
+        return self.sla.fee * (self.credit or 0)
+
+    @property
+    def restated(self) -> bool:
+        """Whether the availability, the verdict or what is owed differs from what was stated."""
+        if (stated := self.stated) is None:
+            return False
+        return (
+            (stated.availability, stated.met) != (self.availability, self.met)
+            or (stated.credit or 0) != (self.credit or 0)
+            or stated.credit_amount not in (None, self.credit_amount or 0)
+        )
+
+    @property
+    def in_force(self) -> bool:
+        """Whether the contract has this period. A snapshot has a budget even if not, which counts no time."""
+        return self.sla.applies_in(self.period)
+
+    @property
     def complete(self) -> bool:
         return self.until >= self.period[1]
 
@@ -176,6 +246,11 @@ class Budget(NamedTuple):
         if not unavailability:
             return None if unavailability is None else 0.0
         return float(unavailability / (1 - self.sla.target)) if self.sla.target < 1 else float("inf")
+
+
+def by_terms(periods: Iterable[Budget]) -> list[list[Budget]]:
+    """Splits an SLA's periods, in order, wherever its terms changed."""
+    return [list(alike) for _, alike in groupby(periods, lambda budget: budget.sla)]
 
 
 def budgets(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cronsim import CronSim, CronSimError
 
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.spans import Span, clip, merge, subtract
+from reliamon.core.history.spans import Calendar, Span, clip, merge, subtract
 from reliamon.core.units import DAY, MINUTE, SECOND, from_datetime, to_datetime
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -160,6 +160,20 @@ class Weekly(_Recurring):
 
     def _span(self, day: date, opens: timedelta, closes: timedelta) -> Span:
         return local_instant(day, opens, self.zone), local_instant(day, closes, self.zone)
+
+
+@dataclass(frozen=True)
+class Dated:
+    """A calendar, or all time if there is none, cut to the dates of a contract."""
+
+    calendar: Calendar | None
+    dates: Span
+
+    def __call__(self, start: int, end: int) -> list[Span]:
+        start, end = max(start, self.dates[0]), min(end, self.dates[1])
+        if start >= end:
+            return []
+        return self.calendar(start, end) if self.calendar else [(start, end)]
 
 
 @dataclass(frozen=True)

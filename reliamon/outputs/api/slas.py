@@ -1,18 +1,18 @@
 """An SLA's document, with the burn-down of its budget."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.periods import Rolling
-from reliamon.core.units import SECOND, format_seconds, format_time
+from reliamon.core.snapshot import SlaStatus
+from reliamon.core.units import NEVER, SECOND, format_seconds, format_time
 from reliamon.outputs import coverage
 from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, Strip, current_json, strip_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.forecast import QUANTILE_NAMES
 from reliamon.outputs.report import period_json
-from reliamon.outputs.report.words import policy
+from reliamon.outputs.report.words import credit, money, policy, statement
 
 
 class SlaFacts(NamedTuple):
@@ -40,6 +40,8 @@ def sla_json(facts: SlaFacts, outlook: Outlook) -> Json:
         "spending": facts.spending,
         "target": float(sla.target),
         "window": format_seconds(window.length / SECOND) if isinstance(window, Rolling) else window.unit,
+        "from": format_time(sla.dates[0]) if sla.dates[0] > -NEVER else None,
+        "to": format_time(sla.dates[1]) if sla.dates[1] < NEVER else None,
         "current": _period(facts.current),
         "forecast": forecast
         and {
@@ -56,12 +58,12 @@ def sla_json(facts: SlaFacts, outlook: Outlook) -> Json:
     }
 
 
-def details_json(previous: Budget, burn: Mapping[str, Budget], strip: Strip) -> Json:
-    """The fields that an SLA's own route adds to those in the list."""
+def details_json(status: SlaStatus, previous: Budget, strip: Strip) -> Json:
+    """The fields that an SLA's own route adds to those in the list. `previous` has its unknown causes."""
     return {
         "previous": _period(previous),
-        "burn_rates": {window: each.burn_rate for window, each in burn.items()},
-        "policy": policy(previous.sla),
+        "burn_rates": {window: each.burn_rate for window, each in status.burn.items()},
+        "policy": policy(status.current.sla),
         "timeline": strip_json(strip),
     }
 
@@ -71,8 +73,18 @@ def _period(budget: Budget) -> Json:
         **period_json(budget),
         "unknown_causes": coverage.unknown_causes_json(budget.unknown_causes[:MOST_LISTED]),
         "coverage_note": coverage.note(budget) or None,
+        "in_force": budget.in_force,
+        "credit_note": _owed(budget),
+        "stated_note": statement(budget) or None,
         "never_seen_up": budget.shown_unavailability != budget.unavailability,
     }
+
+
+def _owed(budget: Budget) -> str | None:
+    """The credit for people, with an amount that no browser has rounded."""
+    if budget.credit is None:
+        return None
+    return credit(budget) + (f" ({money(budget.credit_amount)})" if budget.credit_amount else "")
 
 
 def _remaining(budget: Budget) -> float | None:

@@ -27,8 +27,11 @@ def _availability(budget: Budget) -> Value:
 
 
 def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
+    """An SLA has no figures for a period that lies outside its dates."""
+    periods = {name: status.current for name, status in slas.items() if status.current.in_force}
+
     def current(name: str, help_text: str, figure: Callable[[Budget], Value]) -> Metric:
-        return gauge(f"sla_{name}", help_text, by("sla", {sla: figure(s.current) for sla, s in slas.items()}))
+        return gauge(f"sla_{name}", help_text, by("sla", {sla: figure(now) for sla, now in periods.items()}))
 
     yield current("target_ratio", "The availability promised.", lambda now: now.sla.target)
     yield current("availability_ratio", "Measured in the current period.", _availability)

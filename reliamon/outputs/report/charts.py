@@ -31,7 +31,7 @@ class Chart(NamedTuple):
 
 
 def charts(periods: Sequence[Budget], outages: Sequence[list[Outage]], timeline: Timeline) -> Iterator[Chart]:
-    """`timeline` is the one that the SLA is judged on."""
+    """Lays out periods that have the same terms. `timeline` is the one that they are judged on."""
     kinds = _kinds(periods, outages, timeline)
     for budget in periods:
         yield _chart(budget, timeline, {k: clip(v, budget.period[0], budget.until) for k, v in kinds.items()})
@@ -45,12 +45,14 @@ def _kinds(
     out = intersect(merge((each.start, each.end) for own in outages for each in own), service)
     paused = intersect(timeline.spans((State.MAINTENANCE,), start), service)
     excused = intersect(paused, out) if sla.excuse else []
+    beyond = outside([sla.dates], start, end)
     return {
         "down": subtract(out, excused),
         "excused": excused,
         "maintenance": subtract(paused, out),
         "unknown": intersect(timeline.spans((State.UNKNOWN,), start), service),
-        "outside_hours": outside(service, start, end),
+        "outside_hours": subtract(outside(service, start, end), beyond),
+        "outside_contract": beyond,
     }
 
 
@@ -60,7 +62,9 @@ def _chart(budget: Budget, timeline: Timeline, kinds: dict[str, list[Span]]) -> 
     def across(at: int) -> float:
         return round(100 * (at - start) / (end - start), 2)
 
-    bends = {at for kind, spans in kinds.items() if kind != "outside_hours" for span in spans for at in span}
+    bends = {
+        at for kind, spans in kinds.items() if not kind.startswith("outside") for span in spans for at in span
+    }
     if len(bends) > _SAMPLES:
         bends = set(range(start, budget.until, (end - start) // _SAMPLES + 1))
     times = sorted({start, *bends, budget.until})

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from reliamon.core.history.records import Statement
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Tally, share
 from reliamon.core.question import Report
@@ -14,7 +15,7 @@ from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json
 from reliamon.outputs.documents import seconds
 from reliamon.outputs.report.figures import causes_of, pareto, split
 from reliamon.outputs.report.readings import readings
-from reliamon.outputs.report.words import policy, verdict
+from reliamon.outputs.report.words import policy, stated_verdict, terms, verdict
 
 
 def as_json(report: Report) -> dict[str, Any]:
@@ -32,11 +33,13 @@ def as_json(report: Report) -> dict[str, Any]:
 
 
 def _sla(report: Report, name: str) -> dict[str, Any]:
-    sla = report.slas[name][0].sla
+    """The target and the policy are those of the last period in the report."""
+    periods = report.slas[name]
+    sla = periods[-1].sla if periods else report.contracts[name]
     return {
         "system": sla.system,
         "target": float(sla.target),
-        "policy": policy(sla),
+        "policy": terms(periods) if periods else policy(sla),
         "periods": [
             {
                 **judged_json(budget),
@@ -44,7 +47,7 @@ def _sla(report: Report, name: str) -> dict[str, Any]:
                 "unknown_causes": unknown_causes_json(budget.unknown_causes),
                 "outages": [outage_json(each) for each in outages],
             }
-            for budget, outages in zip(report.slas[name], report.outages[name])
+            for budget, outages in zip(periods, report.outages[name])
         ],
         "downtime": _paretos(causes_of(report.outages[name])),
     }
@@ -106,7 +109,22 @@ def tally_json(tally: Tally) -> dict[str, Any]:
 
 
 def judged_json(budget: Budget) -> dict[str, Any]:
-    return period_json(budget) | {"verdict": verdict(budget).lower(), "credit": _number(budget.credit)}
+    return period_json(budget) | {"verdict": verdict(budget).lower()}
+
+
+def statement_json(stated: Statement) -> dict[str, Any]:
+    return {
+        "from": format_time(stated.start),
+        "to": format_time(stated.end),
+        "target": float(stated.target),
+        "availability": _number(stated.availability),
+        "met": stated.met,
+        "verdict": stated_verdict(stated).lower(),
+        "credit": _number(stated.credit),
+        "credit_amount": _number(stated.credit_amount),
+        "config_hash": stated.config_hash,
+        "time": format_time(stated.received),
+    }
 
 
 def period_json(budget: Budget) -> dict[str, Any]:
@@ -115,6 +133,7 @@ def period_json(budget: Budget) -> dict[str, Any]:
         "to": format_time(budget.until),
         "period_end": format_time(budget.period[1]),
         "complete": budget.complete,
+        "target": float(budget.sla.target),
         "met": budget.met,
         **_shares(budget.unavailability),
         "coverage": _number(budget.measured.coverage),
@@ -125,4 +144,9 @@ def period_json(budget: Budget) -> dict[str, Any]:
         "budget_remaining_seconds": seconds(budget.remaining),
         **low_coverage_json(budget),
         "outside_shifts_seconds": seconds(budget.outside_shifts),
+        "credit": _number(budget.credit),
+        "fee": _number(budget.sla.fee),
+        "credit_amount": _number(budget.credit_amount),
+        "stated": budget.stated and statement_json(budget.stated),
+        "restated": budget.restated,
     }

@@ -2,10 +2,12 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from reliamon.core.history.systems.outages import Outage
 from reliamon.core.question import Report
+from reliamon.core.sla.budget import Budget, by_terms
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.report import figures, listings, readings, words
-from reliamon.outputs.report.charts import charts
+from reliamon.outputs.report.charts import Chart, charts
 
 _LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "components": 25}
 
@@ -27,21 +29,30 @@ def as_html(report: Report, *, everything: bool = False) -> str:
         terminal=terminal,
         words=words,
     )
-    report, left_out = (report, []) if everything else figures.with_data(report)
-    periods = {
-        name: list(zip(own, outages, charts(own, outages, report.timelines[name])))
-        for (name, own), outages in zip(report.slas.items(), report.outages.values())
-    }
+    shown, left_out = figures.to_show(report, everything=everything)
+    periods = {name: _charted(report, name, own) for name, own in shown.slas.items()}
     limits = dict.fromkeys(_LIMITS) if everything else _LIMITS
     page = environment.get_template("page.html")
     return page.render(
-        report=report,
+        report=shown,
         slas=periods,
         zone=report.zone,
         limits=limits,
         left_out=left_out,
         everything=everything,
     )
+
+
+def _charted(report: Report, name: str, shown: list[Budget]) -> list[tuple[Budget, list[Outage], Chart]]:
+    """Those of an SLA's periods that are shown, each with its outages and its chart."""
+    outages = {budget.period: own for budget, own in zip(report.slas[name], report.outages[name])}
+    wanted = {budget.period for budget in shown}
+    found: list[tuple[Budget, list[Outage], Chart]] = []
+    for alike, timeline in zip(by_terms(report.slas[name]), report.timelines[name]):
+        if periods := [budget for budget in alike if budget.period in wanted]:
+            own = [outages[budget.period] for budget in periods]
+            found += zip(periods, own, charts(periods, own, timeline))
+    return found
 
 
 def _printable(value: object) -> object:

@@ -4,6 +4,7 @@ import csv
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import tzinfo
+from fractions import Fraction
 from io import StringIO
 from typing import Any
 
@@ -14,9 +15,10 @@ from reliamon.core.sla.budget import Budget
 from reliamon.core.units import format_time, to_datetime
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.documents import seconds
-from reliamon.outputs.report.document import judged_json, tally_json
+from reliamon.outputs.report.document import judged_json, statement_json, tally_json
 from reliamon.outputs.report.figures import split
 from reliamon.outputs.report.readings import readings
+from reliamon.outputs.report.words import money
 from reliamon.outputs.terminal import printable
 
 Row = dict[str, Any]
@@ -25,6 +27,7 @@ _COLUMNS = [
     *("scope", "name", "period", "category", "seconds", "component", "reason", "outage", "state", "day"),
     *("from", "to", "verdict", "target", "availability", "coverage", "budget_seconds"),
     *("budget_remaining_seconds", "credit", "failures", "repairs", "author", "recorded", "config_hash"),
+    *("fee", "credit_amount", "restated"),
 ]
 
 
@@ -48,12 +51,7 @@ def _rows(report: Report) -> Iterator[Row]:
     for name, periods in report.slas.items():
         for budget, outages in zip(periods, report.outages[name]):
             keys = {"scope": "sla", "name": name, "period": _day(budget.period[0], budget.sla.zone)}
-            yield (
-                keys
-                | judged_json(budget)
-                | {"category": "summary", "target": float(budget.sla.target)}
-                | stamp
-            )
+            yield from (keys | row for row in _results(budget, report.fingerprint))
             yield from (keys | row for row in _period(budget, outages))
     reasons: dict[str | None, list[Cause]] = defaultdict(list)
     for cause in report.downtime:
@@ -73,6 +71,28 @@ def _rows(report: Report) -> Iterator[Row]:
     for file in readings(report.imports):
         keys = {"scope": "file", "name": file.name, "category": "reading"}
         yield from (keys | {"reason": note} for note in file.notes)
+
+
+def _results(budget: Budget, config_hash: str) -> Iterator[Row]:
+    """A period's summary, and what was stated. That row has its own scope, so that no sum counts both."""
+    yield judged_json(budget) | {
+        "category": "summary",
+        "config_hash": config_hash,
+        "fee": _money(budget.sla.fee),
+        "credit_amount": _money(budget.credit_amount),
+        "restated": budget.stated and str(budget.restated).lower(),
+    }
+    if stated := budget.stated:
+        yield statement_json(stated) | {
+            "scope": "statement",
+            "category": "stated",
+            "recorded": format_time(stated.received),
+            "credit_amount": _money(stated.credit_amount),
+        }
+
+
+def _money(amount: Fraction | None) -> str | None:
+    return None if amount is None else money(amount)
 
 
 def _period(budget: Budget, outages: Sequence[Outage]) -> Iterator[Row]:

@@ -9,7 +9,7 @@ from reliamon.core.units import SECOND, format_time, to_datetime
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
 from reliamon.outputs.report import listings, words
-from reliamon.outputs.report.figures import causes_of, pareto, with_data
+from reliamon.outputs.report.figures import causes_of, pareto, to_show
 from reliamon.outputs.report.readings import abridged
 
 _ROWS, _CAUSES = 10, 2
@@ -19,9 +19,8 @@ def as_tables(report: Report, *, everything: bool = False) -> str:
     limit = None if everything else _ROWS
     start, end = (format_time(each // SECOND * SECOND, report.zone) for each in (report.start, report.end))
     parts = [f"From {start} to {end}, configuration {report.fingerprint}"]
-    if not everything:
-        report, left_out = with_data(report)
-        parts += left_out
+    report, left_out = to_show(report, everything=everything)
+    parts += left_out
     if report.slas:
         parts.append(_verdicts(report))
     for name, periods in report.slas.items():
@@ -60,18 +59,23 @@ def _with_notes(table: str, notes: Iterable[str]) -> str:
 
 def _verdicts(report: Report) -> str:
     header = ["SLA", "from", "verdict", "target", "availability", "down", "budget", "left", "coverage"]
-    credits = any(periods[0].sla.credits for periods in report.slas.values())
+    budgets = [budget for periods in report.slas.values() for budget in periods]
+    credits, fees = (
+        any(each.sla.credits for each in budgets),
+        any(each.sla.fee is not None for each in budgets),
+    )
     rows = [
         [
             name,
             f"{to_datetime(budget.period[0], budget.sla.zone):%Y-%m-%d %H:%M}",
-            words.verdict(budget),
+            words.verdict(budget) + ", restated" * budget.restated,
             words.percent(budget.sla.target),
             terminal.availability(budget.shown_unavailability),
             terminal.duration(budget.down),
             *map(terminal.duration, (budget.judged.allowed, budget.judged.remaining)),
             terminal.percentage(budget.measured.coverage),
             *[words.credit(budget)] * credits,
+            *[words.money(budget.credit_amount)] * fees,
         ]
         for name, periods in report.slas.items()
         for budget in periods
@@ -80,20 +84,25 @@ def _verdicts(report: Report) -> str:
         f"{name}, {words.period_name(budget)}: {note}"
         for name, periods in report.slas.items()
         for budget in periods
-        if (note := coverage.note(budget))
+        for note in (coverage.note(budget), words.statement(budget))
+        if note
     ]
-    return _with_notes(terminal.table(header + ["credit"] * credits, rows, text_columns=3), notes)
+    return _with_notes(
+        terminal.table(header + ["credit"] * credits + ["amount"] * fees, rows, text_columns=3), notes
+    )
 
 
 def _sla(name: str, periods: list[Budget], outages: list[list[Outage]], limit: int | None) -> Iterator[str]:
     yield _heading(f"SLA {name}")
-    yield "\n".join(
-        f"{key:14}{terminal.printable(text)}" for key, text in words.policy(periods[0].sla).items()
-    )
+    yield "\n".join(f"{key:14}{terminal.printable(text)}" for key, text in words.terms(periods).items())
     splits = [listings.split_cells(*each) for each in zip(periods, outages)]
+    kinds = max(splits, key=len)  # only some periods have retired time
     yield terminal.table(
-        ["period", *(kind.replace("_", " ") for kind in splits[0])],
-        [[words.period_name(budget), *cells.values()] for budget, cells in zip(periods, splits)],
+        ["period", *(kind.replace("_", " ") for kind in kinds)],
+        [
+            [words.period_name(budget), *(cells.get(kind, words.exact(0)) for kind in kinds)]
+            for budget, cells in zip(periods, splits)
+        ],
     )
     yield from (_outages(budget, own, limit) for budget, own in zip(periods, outages) if own)
     yield from _paretos("counted downtime", causes_of(outages), limit)

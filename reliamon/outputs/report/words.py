@@ -1,14 +1,16 @@
 """Verdicts, policies and times, as a report words them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import timedelta, tzinfo
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from itertools import groupby
 
-from reliamon.core.sla.budget import Budget, Sla
+from reliamon.core.history.records import Statement
+from reliamon.core.sla.budget import Budget, Sla, by_terms
 from reliamon.core.sla.calendars import Hours
 from reliamon.core.sla.periods import Rolling
-from reliamon.core.units import DAY, MINUTE, SECOND, to_datetime
+from reliamon.core.units import DAY, MINUTE, NEVER, SECOND, to_datetime
 from reliamon.outputs import terminal
 
 _DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
@@ -29,8 +31,61 @@ def credit(budget: Budget) -> str:
     return (percent(budget.credit) if budget.credit else "none") + " so far" * (not budget.complete)
 
 
+def money(amount: Fraction | None) -> str:
+    """With at least two decimals, and as many more as it takes to be exact."""
+    if amount is None:
+        return terminal.NO_DATA
+    with localcontext(prec=80):
+        units, _, decimals = f"{Decimal(amount.numerator) / amount.denominator:f}".partition(".")
+    return f"{units}.{decimals:0<2}"
+
+
+def stated_verdict(stated: Statement) -> str:
+    if stated.met is None:
+        return "no data" if stated.availability is None else "too little data"
+    return "met" if stated.met else "MISSED"
+
+
+def statement(budget: Budget) -> str:
+    """What was stated for a period, and whether that still holds. Empty if nothing was."""
+    if (stated := budget.stated) is None:
+        return ""
+    when = local(stated.received, budget.sla.zone)
+    if not budget.restated:
+        return f"Stated on {when}, and unchanged since."
+    result = [stated_verdict(stated)]
+    if stated.availability is not None:
+        result.append(f"{terminal.availability(1 - stated.availability)} against {percent(stated.target)}")
+    if stated.credit is not None:
+        result.append(f"a credit of {percent(stated.credit)}" if stated.credit else "no credit")
+    if stated.credit_amount:
+        result[-1] += f" ({money(stated.credit_amount)})"
+    return f"Restated. On {when}, with configuration {stated.config_hash}, it was: {', '.join(result)}."
+
+
+def dates(sla: Sla) -> str:
+    start, end = (abs(each) < NEVER and local(each, sla.zone) for each in sla.dates)
+    return f"From {start} until {end}" if start and end else f"From {start}" if start else f"Until {end}"
+
+
+def terms(periods: Sequence[Budget]) -> dict[str, str]:
+    """The policy of the last of these periods. Where earlier ones had other terms, it gives those too."""
+    runs = by_terms(periods)
+    policies = [policy(alike[0].sla) for alike in runs]
+    found = {}
+    for key in dict.fromkeys(key for each in reversed(policies) for key in each):
+        texts = [each.get(key, "None") for each in policies]
+        before = [
+            f"up to and including {period_name(alike[-1])}: {text}"
+            for alike, text, following in zip(runs, texts, texts[1:])
+            if text != following
+        ]
+        found[key] = texts[-1] + "".join(f" ({each})" for each in reversed(before))
+    return found
+
+
 def policy(sla: Sla) -> dict[str, str]:
-    """A sentence for each key of the configuration."""
+    """A sentence for each key of the configuration. The dates and the fee are there only if it has them."""
     if isinstance(sla.window, Rolling):
         days, rest = divmod(sla.window.length, DAY)
         window = f"The last {exact(sla.window.length) if rest or days == 1 else f'{days} days'}, rolling"
@@ -55,6 +110,8 @@ def policy(sla: Sla) -> dict[str, str]:
             else "None"
         ),
         "credits": "; ".join(reversed(tiers)) or "None",
+        **({"dates": dates(sla)} if sla.is_dated else {}),
+        **({} if sla.fee is None else {"fee": f"{money(sla.fee)} for each period"}),
     }
 
 

@@ -1,7 +1,9 @@
 """Records as the JSON objects of an export. These names are kept for ever, whatever the code calls them."""
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from reliamon.core.errors import InputError
@@ -22,6 +24,7 @@ from reliamon.core.history.records import (
     Record,
     Run,
     Silence,
+    Statement,
     TimeRange,
     Undo,
     Voided,
@@ -79,6 +82,12 @@ def _read_count(value: Any) -> int:
     return value
 
 
+def _read_fraction(value: Any) -> Fraction:
+    if not re.fullmatch(r"[0-9]{1,99}(/[1-9][0-9]{0,98})?", value):
+        raise ValueError
+    return Fraction(value)
+
+
 def _one_of(words: Mapping[str, Any]) -> ExportField:
     return ExportField(
         " or ".join(words), words.__getitem__, {v: word for word, v in words.items()}.__getitem__
@@ -118,6 +127,7 @@ _STATE = _one_of(STATES_BY_WORD)
 _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
 _COUNT = ExportField("a whole number above zero", _read_count)
 _FLAG = ExportField("true or false", _exactly(bool))
+_FRACTION = ExportField('a fraction such as "999/1000"', _read_fraction, str)
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
 _FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
@@ -202,6 +212,20 @@ _KINDS: dict[str, tuple[Any, dict[str, ExportField]]] = {
             **_SPAN,
             "state": optional(_STATE),
             **_SIGNED,
+        },
+    ),
+    "statement": (
+        Statement,
+        {
+            "sla": TEXT,
+            **_SPAN,
+            "target": _FRACTION,
+            "availability": optional(_FRACTION),
+            "met": optional(_FLAG),
+            "credit": optional(_FRACTION),
+            "credit_amount": optional(_FRACTION),
+            "config_hash": TEXT,
+            "received": TIME,
         },
     ),
     "undo": (Undo, {"id": TEXT, **_SIGNED}),

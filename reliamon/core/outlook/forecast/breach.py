@@ -20,6 +20,7 @@ from reliamon.core.units import SECOND
 
 QUANTILES = (0.05, 0.5, 0.95)
 _STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `SimulatedStates`
+_NOT_STARTED, _ENDED = "the contract has not started yet", "the contract has ended"
 
 
 class Forecast(NamedTuple):
@@ -58,6 +59,8 @@ class BudgetPosition:
     """The part of the unknown time so far that is not held against `min_coverage`."""
     works_in_shifts: bool
     """Whether the latest unknown time lay outside the shifts. If so, that to come is taken to do so too."""
+    out_of_force: str | None = None
+    """Why there is nothing to forecast, if the contract's dates leave out all of that time."""
 
     @classmethod
     def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "BudgetPosition":
@@ -83,6 +86,7 @@ class BudgetPosition:
             budget.met is False,
             off_shift,
             bool(off_shift.size and off_shift.ends[-1] == unknown.ends[-1]),
+            None if sla.applies_in((start, end)) else _NOT_STARTED if now < sla.dates[0] else _ENDED,
         )
 
     def refusal(self, reason: str) -> Forecast:

@@ -84,7 +84,7 @@ class Forecaster:
     def question(self, name: str) -> ForecastProblem:
         budget = self.snapshot.slas[name].current
         sla, now = budget.sla, self.snapshot.now
-        timeline, layout = self._monitor.sla_timeline(name), self.layout(sla.system)
+        timeline, layout = self._monitor.sla_timeline(name, sla), self.layout(sla.system)
         terms = BudgetPosition.of(
             budget, timeline, self._monitor.outside_shifts(sla.system, budget.period[0], now)
         )

@@ -83,6 +83,8 @@ class ForecastProblem(NamedTuple):
 
     def answer(self) -> Forecast:
         """Simulates the forecast. The seed is fixed, so the same problem always has the same answer."""
+        if self.terms.out_of_force:
+            return self.terms.refusal(self.terms.out_of_force)
         try:
             scenario = self._scenario()
         except NoPrediction as refusal:

@@ -6,10 +6,12 @@ import { get } from "./route.js";
 
 const CARDS = 24;
 const OUTAGES = 15;
-const TERMS = { hours: "Hours", timezone: "Time zone", holidays: "Holidays", unknown: "Unknown", maintenance: "Maintenance", excuse: "Excused", min_coverage: "Coverage", credits: "Credits" };
+const TERMS = { hours: "Hours", timezone: "Time zone", holidays: "Holidays", unknown: "Unknown", maintenance: "Maintenance", excuse: "Excused", min_coverage: "Coverage", credits: "Credits", fee: "Fee", dates: "Dates" };
 const BURN_WINDOWS = ["5m", "30m", "1h", "6h", "1d", "3d"];
 
-function verdict({ current, forecast, spending, state }) {
+function verdict({ current, forecast, spending, state, from }) {
+  if (from && Date.parse(from) > Date.parse(current.to)) return ["unknown", "not started"];
+  if (!current.in_force) return ["unknown", "ended"];
   if (current.met === false) return ["down", "missed"];
   if (spending) return ["down", "spending"];
   if (current.met == null) return ["unknown", current.availability == null ? "no data" : "too little data"];
@@ -51,8 +53,9 @@ function terms({ policy, previous, ...sla }) {
   const before = previous.met == null ? "no verdict" : `${f.measured(previous)}, ${previous.met ? "met" : "missed"}`;
   return card("Terms", null, h("dl.pairs", [
     ["Judged on", link(sla.system_kind, sla.system)],
-    ...Object.entries(TERMS).filter(([key]) => policy[key] !== "None").map(([key, label]) => [label, policy[key]]),
-    ["Previous period", [before, coverageNote(previous)]],
+    ...Object.entries(TERMS).filter(([key]) => policy[key] && policy[key] !== "None").map(([key, label]) => [label, policy[key]]),
+    ...(previous.in_force ? [["Previous period", [before, coverageNote(previous), previous.stated_note && note(previous.stated_note)]]] : []),
+    ...(previous.credit_note ? [["Previous credit", previous.credit_note]] : []),
   ].map(([label, value]) => [h("dt", label), h("dd", value)])));
 }
 
@@ -69,6 +72,7 @@ export async function slaDetail(name, { offset }) {
       ["Availability", f.measured(current), `target ${promise(sla)}`],
       ["Chance of a breach", breach(sla), forecast && `by ${f.minute(forecast.until)}`],
       ["Forecast budget", f.duration(band?.median), band && `${f.duration(band.low)} to ${f.duration(band.high)}`],
+      current.credit_note && ["Credit owed", current.credit_note],
       forecast?.expected_credit != null && ["Expected credit", f.chance(forecast.expected_credit), "of the fee"],
       ["Coverage", f.coverage(current.coverage), `${f.duration(current.excluded_seconds)} excluded`]),
     coverageNote(current),
