@@ -9,6 +9,7 @@ from typing import NamedTuple
 from reliamon import clock
 from reliamon.app.stored import blind_since, open_present, open_window
 from reliamon.config.advice import misspellings
+from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
 from reliamon.core.history.imports.undoing import Undone
@@ -38,6 +39,8 @@ from reliamon.sources.files.reading import Reading
 from reliamon.store import open_store, store_exists
 from reliamon.store.cache import cache_path
 from reliamon.store.export.file import ExportFile, is_export
+
+_MOST_ROWS_NOTED = 10
 
 Note = Callable[[str], None]
 """Takes a line for the person who asked, which is no part of the answer."""
@@ -178,8 +181,15 @@ def _monitor_of(config: Config, records: Iterable[Record], until: int | None) ->
 
 
 def _note_misspellings(source: HistorySource, monitor: Monitor) -> None:
-    for line in misspellings(source.config, monitor.overview().heard):
+    config, heard = source.config, monitor.overview().heard
+    for line in misspellings(config, heard):
         source.note(printable(line))
+    if config.plant.globs is None:  # a selection does not know what the other rows name
+        lines = inventory_warnings(config.inventory, config.plant, heard)
+        for line in lines[:_MOST_ROWS_NOTED]:
+            source.note(printable(line))
+        if rest := lines[_MOST_ROWS_NOTED:]:
+            source.note(f"and {len(rest):,} more like these, which 'reliamon check' lists")
 
 
 def _up_to(until: int, records: Iterable[Record]) -> Iterator[Record]:

@@ -62,7 +62,7 @@ def backfill(
         raise InputError("--job and --instance cannot be empty; give the labels that Prometheus scrapes with")
     if output is None and sys.stdout.isatty():
         raise InputError("the history is too long for a terminal; give --output FILE")
-    writing.check(output, force, config_file, events, flags.shifts, *config.store.files)
+    writing.check(output, force, events, flags.shifts, *config.files)
     history, schedule = open_backfill(flags.source(config, events), period, spacing)
     with (
         writing.replacing(output) if output else nullcontext(sys.stdout.buffer) as file,

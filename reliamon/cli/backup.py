@@ -26,7 +26,7 @@ def backup(
     from reliamon.store.backup import back_up
 
     config = load_config(config_file)
-    writing.check(output, force, config.document.path, *config.store.files)
+    writing.check(output, force, *config.files)
     records = back_up(config.store, output)
     if form is options.Format.JSON:
         options.print_json({"file": str(output), "records": records, "bytes": output.stat().st_size})

@@ -51,13 +51,15 @@ def discover(
     reliamon discover mqtts://broker.example.com --ca-file ca.pem --for 5m
     """
     from reliamon.app.first_configuration import configuration, routes_of, variables
+    from reliamon.config.loader import load_config
     from reliamon.core.units import SECOND, parse_duration
     from reliamon.outputs.terminal import printable
     from reliamon.sources.discovery.presets import PresetMatcher
     from reliamon.sources.discovery.survey import survey
 
     seconds = arguments.value("--for", duration, parse_duration) / SECOND
-    writing.check(target, force, config_file, password_file, ca_file, cert_file, key_file)
+    own_files = load_config(config_file).files if config_file and target else []
+    writing.check(target, force, *own_files, password_file, ca_file, cert_file, key_file)
     if target and not target.parent.is_dir():
         raise InputError(f"there is no folder {target.parent} for {target.name}")
     files = {"password_file": password_file, "ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}

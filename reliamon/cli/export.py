@@ -38,7 +38,7 @@ def export(
     from reliamon.store.export.transfer import dump
 
     config = load_config(config_file)
-    writing.check(output, force, config.document.path, *config.store.files)
+    writing.check(output, force, *config.files)
     with (
         open_store(config.store, create=False) as store,
         closing(dump(store, with_session=with_session)) as lines,

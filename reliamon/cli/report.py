@@ -67,7 +67,7 @@ def report(
 
     config = load_config(config_file)
     question = Question(arguments.period(from_, to, flags.zone(config)), Selection(slas=slas or ()))
-    writing.check(output, force, config.document.path, events, flags.shifts, *config.store.files)
+    writing.check(output, force, events, flags.shifts, *config.files)
     form = form or _format_by_ending(output)
     text = _as_text(ask(flags.source(config, events), question), form, everything)
     if output:

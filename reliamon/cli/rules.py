@@ -57,7 +57,7 @@ def rules(
             f"--runbook-url: {runbook_url!r} is not a URL; write one such as https://wiki/alerts"
         )
     configs = [load_config(file) for file in config_files]
-    writing.check(output, force, *config_files, *(file for each in configs for file in each.store.files))
+    writing.check(output, force, *(file for each in configs for file in each.files))
     periods: dict[str, int] = {}
     for file, config in zip(config_files, configs):
         for name, each in config.plant.slas.items():
@@ -66,12 +66,15 @@ def rules(
 
     plants = [config.plant for config in configs]
     sections = [section for config in configs for section in config.sections.components.values()]
+    listed = {key for config in configs for key in config.inventory.label_names}
     warnings = [f"warning: {warning}" for plant in plants for warning in unreachable(plant.slas)]
     for warning in warnings:
         options.note(warning)
     groups = {
-        "reliamon-slas": sla_alerts(job, plants),
-        "reliamon-systems": system_alerts(job, plants, {key for each in sections for key in each.labels}),
+        "reliamon-slas": sla_alerts(job, plants, listed),
+        "reliamon-systems": system_alerts(
+            job, plants, {key for each in sections for key in each.labels}, listed
+        ),
         "reliamon-daemon": daemon_alerts(job, periods),
     }
     text = rule_file(groups, runbook_url, warnings)

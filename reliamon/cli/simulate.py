@@ -68,7 +68,7 @@ def simulate(
         raise InputError("--from says where written events start; add --write-events FILE")
     if write_events is None and not config.plant.systems:
         raise InputError(f"{config_file} has no 'systems' to simulate")
-    writing.check(write_events, force, config_file, events, flags.shifts, *config.store.files)
+    writing.check(write_events, force, events, flags.shifts, *config.files)
     rated = open_models(flags.source(config, events))
 
     if write_events is not None:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 
 from reliamon.config.fields import KeyPath
+from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
 from reliamon.core.errors import suggestion
 from reliamon.core.model.chains.space import StateModel
@@ -20,7 +21,8 @@ _MAX_COMPARED = 50
 def warnings(config: Config, monitor: Monitor) -> list[str]:
     """Gives each warning, with its place in the file. `monitor` holds the stored history, if there is one."""
     found = [*_intake(config), *_strangers(config, monitor), *_slas(config, monitor)]
-    return [f"{config.document.locate(path)}: {message}" for path, message in found]
+    of_rows = inventory_warnings(config.inventory, config.plant, monitor.component_names)
+    return [*(f"{config.document.locate(path)}: {message}" for path, message in found), *of_rows]
 
 
 def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:

@@ -99,6 +99,10 @@ class ComponentSection(RateKeys):
             tuple((key, fill(value, captures)) for key, value in self.labels.items()),
         )
 
+    def given(self) -> str:
+        """The keys that it gives and their values, as a text that is the same for equal sections."""
+        return repr([(key, getattr(self, key)) for key in sorted(self.model_fields_set)])
+
     def over(self, general: "ComponentSection") -> "ComponentSection":
         """Lays this section over more general settings: each key that it gives replaces theirs."""
         given: dict[str, Any] = {}
@@ -163,9 +167,9 @@ class Profiles:
         sections: Mapping[str, ComponentSection],
         windows: Sequence[MaintenanceSection],
         zone: tzinfo,
-        overlay: Callable[[str], ComponentSection | None],
+        inventory: Callable[[str], ComponentSection | None],
     ) -> None:
-        self._sections, self._zone, self._overlay = sections, zone, overlay
+        self._sections, self._zone, self._inventory = sections, zone, inventory
         self._patterns = sorted(filter(is_pattern, sections), key=lambda each: len(plain_text(each)))
         self._windows = [
             (frozenset(each.components), list(filter(is_pattern, each.components)), each.calendar(zone))
@@ -186,11 +190,11 @@ class Profiles:
             for names, patterns, calendar in self._windows
             if name in names or any(capture(each, name) is not None for each in patterns)
         )
-        extra = self._overlay(name)
+        extra = self._inventory(name)
         # A gateway often matches the glob that names it as the parent of its devices.
         parents = [filled.parent for key, filled in entries if key != name] + [extra and extra.parent]
         own_name = name if name in parents else None
-        identity = tuple(entries), windows, own_name, extra and repr(extra)
+        identity = tuple(entries), windows, own_name, extra and extra.given()
         if identity not in self._shared:
             layers = [filled.put_in(self._sections[key]) for key, filled in entries]
             self._shared[identity] = self._profile([*layers, extra] if extra else layers, windows, own_name)
@@ -222,15 +226,18 @@ class Profiles:
             for place, values in texts.items():
                 where, path = f"the name {key!r}", ("components", key, place)
                 check_captures(filter(None, values), capture_names(key), where, path)
-            if section.parent and is_glob(section.parent):
-                raise Mistake("a parent is one component, not a glob", "components", key, "parent")
-            line: list[str] = []
-            name = section.parent
-            while name is not None:
-                if name in line:
-                    loop = " -> ".join([*line[line.index(name) :], name])
-                    raise Mistake(f"parents form a loop: {loop}", "components", key, "parent")
-                if len(line) == 200:
-                    raise Mistake("this is past the limit of 200 levels of parents", "components", key)
-                line.append(name)
-                name = self(name).settings.parent
+            self.check_parent(section.parent, "components", key)
+
+    def check_parent(self, name: str | None, *path: str) -> None:
+        """Refuses a parent that is a glob, or whose own parents never end. `path` is that of its child."""
+        if name and is_glob(name):
+            raise Mistake("a parent is one component, not a glob", *path, "parent")
+        line: list[str] = []
+        while name is not None:
+            if name in line:
+                loop = " -> ".join([*line[line.index(name) :], name])
+                raise Mistake(f"parents form a loop: {loop}", *path, "parent")
+            if len(line) == 200:
+                raise Mistake("this is past the limit of 200 levels of parents", *path)
+            line.append(name)
+            name = self(name).settings.parent

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -89,22 +90,8 @@ class Document:
         return f"{self.path}:{line + 1}" + (f": {shown}" if shown else "")
 
     def explain(self, error: ValidationError | Mistake) -> InputError:
-        if isinstance(error, Mistake):
-            return InputError(self._line(error.path, str(error)))
         lines: dict[str, None] = {}
-        for detail in error.errors():
-            path, cause = detail["loc"], detail.get("ctx", {}).get("error")
-            if cause is not None:
-                message = str(cause)
-                path += cause.path if isinstance(cause, Mistake) else ()
-            elif detail["type"] == "missing":
-                message, path = f"{path[-1]!r} is missing", path[:-1]
-            elif detail["type"] == "too_short" and detail["input"]:
-                continue  # its items were refused, and each has an error of its own
-            else:
-                message = _plain(detail["type"], detail["msg"])
-                if not any(_SECRET.search(str(key)) for key in path) and isinstance(detail["input"], str):
-                    message += f", not {detail['input']!r:.80}"
+        for path, message in problems(error):
             lines[self._line(path, message)] = None
             if len(lines) == _MAX_ERRORS:
                 break
@@ -207,6 +194,27 @@ class Document:
             hint = "; put quotes around a value that has { or starts with *"
         problem = re.sub(r" '[^' ]{2,}'$", "", error.problem or "")  # without libyaml, it quotes the text
         return InputError(f"{self.path}:{number + 1}: this is not valid YAML: {problem}{hint}")
+
+
+def problems(error: ValidationError | Mistake) -> Iterator[tuple[KeyPath, str]]:
+    """Gives each thing that is wrong, in plain words, with the keys that lead to it."""
+    if isinstance(error, Mistake):
+        yield error.path, str(error)
+        return
+    for detail in error.errors():
+        path, cause = detail["loc"], detail.get("ctx", {}).get("error")
+        if cause is not None:
+            message = str(cause)
+            path += cause.path if isinstance(cause, Mistake) else ()
+        elif detail["type"] == "missing":
+            message, path = f"{path[-1]!r} is missing", path[:-1]
+        elif detail["type"] == "too_short" and detail["input"]:
+            continue  # its items were refused, and each has an error of its own
+        else:
+            message = _plain(detail["type"], detail["msg"])
+            if not any(_SECRET.search(str(key)) for key in path) and isinstance(detail["input"], str):
+                message += f", not {detail['input']!r:.80}"
+        yield path, message
 
 
 def _rejoined(pairs: list[tuple[yaml.Node, yaml.Node]]) -> list[tuple[yaml.Node, yaml.Node]]:

@@ -124,6 +124,10 @@ def _keys(section: type[Section]) -> dict[str, Callable[[str], str]]:
     return {field.alias or name: tidier(field.annotation) for name, field in section.model_fields.items()}
 
 
+def keys_of(section: type[Section]) -> frozenset[str]:
+    return frozenset(_keys(section))
+
+
 def text(value: object) -> str:
     if isinstance(value, list | dict) or value is None:
         raise InputError(f"expected a single value, not {value!r:.60}")

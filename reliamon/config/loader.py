@@ -13,6 +13,7 @@ from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 from reliamon.config.components import ComponentSection, HeartbeatsSection, MaintenanceSection, Profiles
 from reliamon.config.document import Document
 from reliamon.config.fields import (
+    File,
     Many,
     Mistake,
     Name,
@@ -24,7 +25,7 @@ from reliamon.config.fields import (
 )
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
-from reliamon.config.overlay import Overlay
+from reliamon.config.inventory import Inventory, located, read_inventory
 from reliamon.config.publishing import PublishSection
 from reliamon.config.slas import SlaSection
 from reliamon.config.sources import MqttSection, SourceSection
@@ -69,6 +70,7 @@ class Sections(Section):
     entries: Many[Annotated[Entry, PlainValidator(_entry, json_schema_input_type=Entry)]] = Field(
         (), alias="sources"
     )
+    inventory: File | None = None
     components: dict[Name, ComponentSection] = {}
     systems: dict[Name, SystemSection] = {}
     slas: dict[Name, SlaSection] = {}
@@ -107,10 +109,16 @@ class Config:
     document: Document
     sections: Sections
     plant: Plant
+    inventory: Inventory
 
     @property
     def store(self) -> Location:
         return self.sections.store or Location(self.document.path.parent / "reliamon.db")
+
+    @property
+    def files(self) -> list[Path]:
+        """The configuration, its inventory and its store, which no output may overwrite."""
+        return [self.document.path, *filter(None, [self.sections.inventory]), *self.store.files]
 
     def check_brokers(self) -> None:
         """Refuses what a daemon would leave undone for want of a broker. Reports need none."""
@@ -140,47 +148,56 @@ def build_config(document: Document) -> Config:
             except InputError as error:
                 raise Mistake(str(error), "timezone") from None
         sections = Sections.model_validate(document.data, context=context).with_room_for_device_lists()
-        return Config(document, sections, _plant(sections, document))
+        inventory = (
+            read_inventory(sections.inventory, sections.slas, context) if sections.inventory else Inventory()
+        )
+        return Config(document, sections, _plant(sections, document, inventory), inventory)
     except (ValidationError, Mistake) as error:
         raise document.explain(error) from None
 
 
-def _plant(sections: Sections, document: Document) -> Plant:
-    zone, overlay = sections.timezone, Overlay()
+def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plant:
+    zone = sections.timezone
     listed = [*sections.components, *(name for rule in sections.alert_rules for name in rule.components)]
     on_slas = [each.system for each in sections.slas.values()]
     systems, named = build_systems(sections.systems, listed, on_slas)
     of_systems = system_templates(sections.systems, systems)
     of_slas = sla_templates(sections.slas, of_systems)
-    profiles = Profiles(sections.components, sections.maintenance, zone, overlay.component)
+    profiles = Profiles(sections.components, sections.maintenance, zone, inventory.component)
+    for row in inventory.rows:
+        with located(row.place):
+            if (parent := row.keys.get("parent")) in systems:
+                raise Mistake(f"{parent!r} is a system; name a component", "parent")
+            profiles.check_parent(parent)
     profiles.check()
     _check_names(sections)
     known_systems = {*systems, *named}
     names = dict.fromkeys([*listed, *named_components(systems), *on_slas])
     components = tuple(name for name in names if name not in known_systems and not is_pattern(name))
     systems = {
-        name: each if name in of_systems else overlay.system(name, each) for name, each in systems.items()
+        name: each if name in of_systems else inventory.system(name, each) for name, each in systems.items()
     }
     slas = {
-        name: overlay.sla(name, section).sla(zone, on_component=section.system not in known_systems)
+        name: inventory.sla(name, section).sla(zone, on_component=section.system not in known_systems)
         for name, section in sections.slas.items()
         if name not in of_slas
     }
     grace = sections.mqtt.grace if sections.mqtt else 5 * MINUTE
-    plant = Plant(
-        components, profiles, systems, slas, zone, grace, _fingerprint(document.data or {}, grace, systems)
-    )
+    fingerprint = _fingerprint(document.data or {}, grace, systems, inventory)
+    plant = Plant(components, profiles, systems, slas, zone, grace, fingerprint)
     if not (of_systems or of_slas):
         return plant
-    maker = SectionMaker({name: sections.slas[name] for name in of_slas}, zone, overlay)
-    templates = Templates(systems, slas, of_systems, of_slas, named, components, maker)
+    maker = SectionMaker({name: sections.slas[name] for name in of_slas}, zone, inventory)
+    templates = Templates(systems, slas, of_systems, of_slas, named, components, maker, maker.exceptions())
     plant = replace(plant, templates=templates).with_instances(())
     for clash in plant.clashes:
         raise Mistake(clash.problem, clash.kind, clash.template)
     return plant
 
 
-def _fingerprint(data: dict[str, Any], grace: int, systems: Mapping[str, System]) -> str:
+def _fingerprint(
+    data: dict[str, Any], grace: int, systems: Mapping[str, System], inventory: Inventory
+) -> str:
     """Hashes all the settings that can change a figure. That includes imported trees, but no labels."""
     data = data | {
         section: {name: _unlabelled(each) for name, each in data[section].items()}
@@ -194,6 +211,7 @@ def _fingerprint(data: dict[str, Any], grace: int, systems: Mapping[str, System]
         for node in walk(systems[name].node)
         if isinstance(node, FaultTree)
     ]
+    accounted += inventory.settings
     return hashlib.sha256(json.dumps(accounted, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -144,13 +144,24 @@ class SlaSection(TermsSection):
 
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:
+        default_zone = (info.context or ValidationContext()).zone
+        self.check_together(default_zone)
+        # A row of the inventory is not held to this: a new site may start after a template's terms changed.
+        zone = self.timezone or default_zone
+        for index, each in enumerate(self.earlier):
+            if self._instant(each.until, zone) <= self._dates(zone)[0]:
+                problem = f"these terms end at {each.until}, and the contract only starts at {self.start}"
+                raise Mistake(problem, "earlier", index, "until")
+        return self
+
+    def check_together(self, default_zone: tzinfo) -> None:
+        """Refuses keys that contradict each other, wherever each of them came from."""
         if self.horizon is not None and isinstance(self.window, str):
             fix = "remove 'horizon', or give a rolling window such as 30d"
             raise Mistake(f"a {self.window} is forecast to its end; {fix}", "horizon")
         if self.horizon is not None and not 0 < self.horizon <= 5 * YEAR:
             raise Mistake("must be more than zero and at most 5 years", "horizon")
-        self._check_dates(self.timezone or (info.context or ValidationContext()).zone)
-        return self
+        self._check_dates(self.timezone or default_zone)
 
     def _check_dates(self, zone: tzinfo) -> None:
         start, end = self._dates(zone)
@@ -158,11 +169,7 @@ class SlaSection(TermsSection):
             raise Mistake(f"the contract would end at {self.end}, and it only starts at {self.start}", "to")
         window, taken = self._window(zone), dict[int, EarlierSection]()
         for index, each in enumerate(self.earlier):
-            until = self._instant(each.until, zone)
-            if until <= start:
-                problem = f"these terms end at {each.until}, and the contract only starts at {self.start}"
-                raise Mistake(problem, "earlier", index, "until")
-            last_period = window.period(until - 1)[0]
+            last_period = window.period(self._instant(each.until, zone) - 1)[0]
             if (other := taken.setdefault(last_period, each)) is not each:
                 problem = f"these terms overlap those until {other.until}, as both end with the same period"
                 raise Mistake(f"{problem}; join the two, or change a date", "earlier", index, "until")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from reliamon.config.fields import KeyPath, Mistake, check_captures, check_label_name
-from reliamon.config.overlay import Overlay
+from reliamon.config.inventory import Inventory, fits
 from reliamon.config.slas import SlaSection
 from reliamon.config.systems import SystemSection
 from reliamon.core.captures import Captures, as_glob, capture_names, fill, has_captures
@@ -17,20 +17,33 @@ from reliamon.core.templates import Template, captures_used
 
 @dataclass(frozen=True)
 class SectionMaker:
-    """Makes an instance's SLA from its template's section, and lays the overlay over each instance."""
+    """Makes an instance's SLA from its template's section, and lays the inventory over each instance."""
 
     slas: Mapping[str, SlaSection]
     zone: tzinfo
-    overlay: Overlay
+    inventory: Inventory
 
     def system(self, name: str, system: System) -> System:
-        return self.overlay.system(name, system)
+        return self.inventory.system(name, system)
 
     def sla(self, template: str, name: str, captures: Captures, *, on_component: bool) -> Sla:
         section = self.slas[template]
         labels = {**captures, **{key: fill(value, captures) for key, value in section.labels.items()}}
         section = section.model_copy(update={"system": fill(section.system, captures), "labels": labels})
-        return self.overlay.sla(name, section).sla(self.zone, on_component=on_component)
+        return self.inventory.sla(name, section).sla(self.zone, on_component=on_component)
+
+    def exceptions(self) -> dict[str, Sla]:
+        """An SLA for each window and set of label names that the inventory gives instances, by row."""
+        found: dict[object, tuple[str, SlaSection]] = {}
+        for row in self.inventory.rows:
+            for template, written in self.slas.items():
+                if fits(row.name, template):
+                    own = self.inventory.sla(row.name, written)
+                    # Alerts pick the SLAs of an unusual window by name, so each of those is listed.
+                    name = row.name if own.window != written.window else None
+                    kind = template, name, own.timezone, own.day_starts, frozenset(own.labels)
+                    found.setdefault(kind, (row.name, own))
+        return {name: section.sla(self.zone, on_component=False) for name, section in found.values()}
 
 
 def system_templates(

@@ -62,13 +62,15 @@ class Templates:
     components: tuple[str, ...]
     """The components that the configuration names."""
     maker: InstanceMaker
+    exceptions: Mapping[str, Sla]
+    """Samples of the instances whose window or label names are not their template's, by name or glob."""
 
     def sample_slas(self) -> dict[str, Sla]:
         """For each template of SLAs, an SLA with its terms and with the names of its instances' labels."""
         return {
             name: self.maker.sla(name, name, dict.fromkeys(template.captures, ""), on_component=False)
             for name, template in self.of_slas.items()
-        }
+        } | dict(self.exceptions)
 
 
 class Clash(NamedTuple):

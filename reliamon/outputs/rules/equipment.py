@@ -39,10 +39,11 @@ class Subjects:
         return f"{nested(expr)}\n* on {key} group_left ({labels}) topk by {key} (1, {self.series('info')})"
 
 
-def sla_alerts(job: str, plants: Sequence[Plant]) -> Iterator[Alert]:
+def sla_alerts(job: str, plants: Sequence[Plant], any_labels: Collection[str] = ()) -> Iterator[Alert]:
+    """`any_labels` are the names of labels that anything may have, as those of an inventory."""
     slas = {name: each for plant in plants for name, each in plant.slas.items()}
     keys = {key for plant in plants for name in plant.slas for key in plant.sla_labels(name)}
-    sla = Subjects(job, "sla", {"system", *keys})
+    sla = Subjects(job, "sla", {"system", *keys, *any_labels})
     overspent = f"{_judged(sla, 'budget_remaining_seconds', worst='min')} < 0"
     yield Alert(
         "ReliamonBudgetExhausted",
@@ -128,10 +129,14 @@ def unreachable(slas: Mapping[str, Sla]) -> Iterator[str]:
                 )
 
 
-def system_alerts(job: str, plants: Sequence[Plant], component_labels: Collection[str]) -> Iterator[Alert]:
+def system_alerts(
+    job: str, plants: Sequence[Plant], component_labels: Collection[str], any_labels: Collection[str] = ()
+) -> Iterator[Alert]:
     systems = {name: each for plant in plants for name, each in plant.systems.items()}
-    system = Subjects(job, "system", {key for each in systems.values() for key, _ in each.labels})
-    component = Subjects(job, "component", component_labels)
+    system = Subjects(
+        job, "system", {key for each in systems.values() for key, _ in each.labels}.union(any_labels)
+    )
+    component = Subjects(job, "component", {*component_labels, *any_labels})
     # Without an SLA, a part of another system is worth no page, and a second model of one no alert.
     minor = systems.keys() - {sla.system for plant in plants for sla in plant.slas.values()}
     twins = {name for name in minor if systems[name].observe in systems}

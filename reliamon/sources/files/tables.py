@@ -31,10 +31,13 @@ _UNREADABLE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipf
 
 
 @contextmanager
-def open_tables(path: Path, fit: Callable[[list[str]], int], reading: Reading) -> Iterator[list[Table]]:
+def open_tables(
+    path: Path, fit: Callable[[list[str]], int], reading: Reading, *, reshape: bool = True
+) -> Iterator[list[Table]]:
     """Opens a file's tables.
 
-    `fit` scores a row by its known column names, to find the header and separator.
+    `fit` scores a row by its known column names, to find the header and separator. Without `reshape`,
+    the special layouts of event lists are not looked for.
     """
     with ExitStack() as stack:
         try:
@@ -46,7 +49,7 @@ def open_tables(path: Path, fit: Callable[[list[str]], int], reading: Reading) -
                 tables = sheets(file, path, Path(stack.enter_context(TemporaryDirectory())))
             else:
                 tables = _text_tables(file, path, fit, reading)
-            yield [each for table in tables for each in _reshaped(table, fit, reading)]
+            yield [each for table in tables for each in _reshaped(table, fit, reading)] if reshape else tables
         except MemoryError:
             raise Refusal(f"{path} needs more memory than this process may have; split it") from None
 

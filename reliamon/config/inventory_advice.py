@@ -1,0 +1,51 @@
+"""Warnings about rows of the inventory that have no effect, or not the one that was probably meant."""
+
+import difflib
+from collections.abc import Collection, Iterator
+
+from reliamon.config.inventory import COMPONENT_KEYS, KEYS, SLA_KEYS, SYSTEM_KEYS, Inventory
+from reliamon.core.errors import suggestion
+from reliamon.core.names import NameIndex, is_glob
+from reliamon.core.plant import Plant
+
+_MOST_HINTS, _MOST_COMPARED = 20, 2000
+"""A hint compares a name with all others, so only the first rows in a small fleet get one."""
+
+
+def inventory_warnings(inventory: Inventory, plant: Plant, heard: Collection[str]) -> list[str]:
+    """Gives each warning with its line. They are no errors, since an event may bring any name later."""
+    if not inventory.rows:
+        return []
+    return [*_misspelt_keys(inventory), *_idle_rows(inventory, plant.with_instances(heard), heard)]
+
+
+def _misspelt_keys(inventory: Inventory) -> Iterator[str]:
+    first_use = {label: row for row in reversed(inventory.rows) for label in row.labels}
+    for label, row in sorted(first_use.items()):
+        if label in SLA_KEYS:
+            yield f"{row.place}: {row.name!r} names no SLA, so its {label!r} is only a label"
+        elif close := difflib.get_close_matches(label, KEYS, n=1, cutoff=0.8):
+            yield f"{row.place}: {label!r} is taken as a label; for the key, head the column {close[0]!r}"
+
+
+def _idle_rows(inventory: Inventory, plant: Plant, heard: Collection[str]) -> Iterator[str]:
+    kinds = [
+        ({*heard, *plant.components}, COMPONENT_KEYS),
+        (plant.systems, SYSTEM_KEYS),
+        (plant.slas, SLA_KEYS),
+    ]
+    indexes = [NameIndex(names) for names, _ in kinds]
+    known = [name for names, _ in kinds for name in names]
+    hints_left = _MOST_HINTS if len(known) < _MOST_COMPARED else 0
+    for row in inventory.rows:
+        usable = [
+            keys
+            for (names, keys), index in zip(kinds, indexes)
+            if (index.matching(row.name) if is_glob(row.name) else row.name in names)
+        ]
+        if not usable:
+            hint, hints_left = suggestion(row.name, known) if hints_left > 0 else "", hints_left - 1
+            yield f"{row.place}: {row.name!r} names no component, system or SLA that is known yet{hint}"
+        elif unused := row.keys.keys() - set().union(*usable):
+            listed = ", ".join(map(repr, sorted(unused)))
+            yield f"{row.place}: nothing that {row.name!r} names takes {listed}, so that has no effect"
