@@ -1,6 +1,7 @@
 """What the kinds of model have in common: names, counts, and members that may be nested."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Annotated, Any, Protocol, TypeVar
 
 from pydantic import PlainValidator, ValidationError
@@ -9,6 +10,7 @@ from reliamon.config.fields import KeyPath, Mistake, Section, ValidationContext,
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import MAX_NAME_LENGTH
 from reliamon.core.model.structure import Glob, Node
+from reliamon.core.units import parse_ratio
 
 T = TypeVar("T")
 S = TypeVar("S", bound=Section)
@@ -74,6 +76,18 @@ def by_name(value: object, parse: Callable[[Any], T], example: str) -> dict[str,
 
 Word = Annotated[str, PlainValidator(lambda value: _name(text(value)), json_schema_input_type=str)]
 Count = Annotated[int, whole_number("a number of members", 1)]
+
+
+def _need(value: object) -> int | Fraction:
+    """A number of members, or a share of them. Only a percentage is a share, since 1 could be either."""
+    if not (isinstance(value, str) and "%" in value):
+        return whole(text(value), "a number of members", 1)
+    if not (share := parse_ratio(value)):
+        raise InputError("a share of the members must be more than 0%")
+    return share
+
+
+Need = Annotated[int | Fraction, PlainValidator(_need, json_schema_input_type=int | str)]
 Member = Annotated[Written, PlainValidator(lambda value: _member(value), json_schema_input_type=Written)]
 Members = Annotated[tuple[Written, ...], PlainValidator(_members, json_schema_input_type=list[Written] | str)]
 

@@ -1,6 +1,7 @@
 """The `systems:` section: every kind of model, nested at will, in dependency order."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from fractions import Fraction
 from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
@@ -9,7 +10,7 @@ from reliamon.config.causes import CauseSection
 from reliamon.config.fault_tree import GATES, build_tree
 from reliamon.config.fields import KeyPath, Labels, Many, Mistake, ValidationContext
 from reliamon.config.markov import MarkovSection
-from reliamon.config.members import Count, Member, Members, Word, Written, different, nested
+from reliamon.config.members import Member, Members, Need, Word, Written, different, nested
 from reliamon.config.network import NetworkSection
 from reliamon.config.open_psa import OpenPsaSection
 from reliamon.config.petri import PetriSection
@@ -29,7 +30,7 @@ _NOT_GATES = {*_KINDS, "need"} - {"of"}
 class BlockSection(RedundancyKeys):
     series: Members | None = None
     parallel: Members | None = None
-    need: Count | None = None
+    need: Need | None = None
     of: Members | None = None
     fault_tree: Member | None = None
     network: NetworkSection | None = None
@@ -174,6 +175,8 @@ class _Builder:
         key = "series" if section.series else "parallel" if section.parallel else "of"
         written: tuple[Written, ...] = getattr(section, key)
         members = [self.member(each, depth, (*path, key, index)) for index, each in enumerate(written)]
+        if isinstance(section.need, Fraction):
+            return Block(tuple(members), 1, section.redundancy(), section.need)
         globbed = any(isinstance(member, Glob) for member in members)
         if section.need is not None and not globbed and section.need > different(written):
             problem = f"needs {section.need} members, but has only {different(written)} different ones"

@@ -143,6 +143,14 @@ class _Stamper:
         for name, node in systems.nodes.items():
             members: list[_Stamp] = []
             shape = self._shape(node, systems, found, members)
+            if name in systems.instances:
+                shape = (
+                    shape,
+                    [
+                        self._shape(Ref(each), systems, {}, members)
+                        for each in systems.instances[name].anchors
+                    ],
+                )
             found[name] = _Stamp(_digest(shape, members), any(each.has_past for each in members))
         return found
 

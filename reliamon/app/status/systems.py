@@ -8,7 +8,7 @@ from reliamon.app.status.past import measure_systems
 from reliamon.app.status.scene import Answer, ListQuery, Scene
 from reliamon.core.history.records import State
 from reliamon.core.model.limits import NoPrediction
-from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.model.structure import Block, Glob, Ref, references, walk
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.outlook.risk.exposure import Repair
 from reliamon.core.outlook.risk.problem import Risk
@@ -42,12 +42,14 @@ def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
     plant, model = scene.monitor.plant, scene.monitor.models().get(name)
     structure = plant.systems[name].node
     members = {each: _member_states(scene, each) for each in references(structure)}
+    pools = (each for each in walk(structure) if isinstance(each, Block) and each.holds_replicas)
+    filled = [each for each in pools if scene.monitor.roster.filled(each) <= scene.snapshot.now]
     details = {
         "observe": plant.systems[name].observe,
         "slas": [sla for sla, each in plant.slas.items() if each.system == name][:MOST_LISTED],
         "note": str(model) if isinstance(model, NoPrediction) else None,
         "importance": importance_json(_prediction(scene, name), kind_of),
-        "diagram": Drawing(scene.snapshot.systems, members).of(structure),
+        "diagram": Drawing(scene.snapshot.systems, members, filled).of(structure),
     }
     return _answer(scene, [name], query, lambda items: items[0] | details)
 

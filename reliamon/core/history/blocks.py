@@ -17,9 +17,11 @@ from reliamon.core.history.changes import (
     as_columns,
     count_until,
     extend,
+    has_state,
     joined,
 )
-from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STATE, UNCOUNTED, UNKNOWN, UP
+from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, SHORT, STATE, UNCOUNTED, UNKNOWN, UP
+from reliamon.core.history.overlays import ALWAYS, edges_of, overlay
 from reliamon.core.history.spans import Span, intersect, merge
 from reliamon.core.units import NEVER
 
@@ -27,8 +29,9 @@ StateRule = Callable[[Sequence[int]], int]
 """A structure's state, from those of its members."""
 _Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
-_BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, UNKNOWN)
-"""A block is up, unless too few members are known to work, may work, are out of maintenance, or exist."""
+_BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, SHORT, ABSENT)
+"""A block is up, unless too few members are known to work, may work, are out of maintenance or exist, or none
+exists. `settle` says what the last two mean."""
 
 
 def as_member(changes: Changes, since: int) -> Changes:
@@ -50,6 +53,18 @@ def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int
     return follow(members, partial(block_state, needed=needed), since, now)
 
 
+def settle(changes: Changes, *, down_from: int = NEVER, may_be_absent: bool = False) -> Changes:
+    """What `combine` gave, with a state for the time in which the block has too few members.
+
+    It is then down from `down_from` on, and unknown before. With `may_be_absent`, it does not exist while
+    it has no member at all, unless it is down.
+    """
+    if not has_state(changes, (SHORT, ABSENT)):
+        return changes
+    changes = overlay(changes, edges_of(merge([(down_from, NEVER)])), (SHORT, ABSENT), DOWN)
+    return overlay(changes, ALWAYS, (SHORT,) if may_be_absent else (SHORT, ABSENT), UNKNOWN)
+
+
 def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:
     """The state of a block whose members are in these states."""
     present = len(states) - states.count(ABSENT)
@@ -58,10 +73,10 @@ def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:
 
 
 def _shortfalls(need: _Count, present: _Count, maintenance: _Count, down: _Count, unknown: _Count) -> Any:
-    """How many of four ever stricter counts of a block's members fall short of its need."""
+    """How many of four ever stricter counts of members fall short of its need. No member adds one."""
     available = present - maintenance
     may_work = available - down
-    return sum(count < need for count in (present, available, may_work, may_work - unknown))
+    return sum(count < need for count in (present, available, may_work, may_work - unknown)) + (present == 0)
 
 
 def _combine_arrays(

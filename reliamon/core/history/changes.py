@@ -7,7 +7,7 @@ read like such a list, but pass from one step on arrays to the next without a Py
 import struct
 from array import array
 from bisect import bisect_right
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Collection, Container, Iterator, Sequence
 from itertools import chain
 from operator import itemgetter
 from typing import overload
@@ -83,6 +83,12 @@ def extend(changes: ChangeList, time: int, code: int) -> None:
         changes.pop()
     if not changes or (changes[-1][1] ^ code) & STATE:
         changes.append((time, code))
+
+
+def has_state(changes: Changes, states: Collection[int]) -> bool:
+    if type(changes) is ChangeColumns:
+        return bool(np.isin(changes.codes & STATE, list(states)).any())
+    return any(code & STATE in states for _, code in changes)
 
 
 def spans_in(changes: Changes, states: Container[int]) -> list[Span]:

@@ -26,5 +26,7 @@ WORKING = tuple(int(state) for state in State if state.works)
 
 ABSENT = RETIRED
 """A system's member is absent while it is retired, and also before it has joined."""
+SHORT = RETIRED + 1
+"""In place of a state, for a block that has members, but fewer than it needs. No timeline holds it."""
 HEARD = STATE
 """In place of a state, among events: the component was heard at this time, but spoke of an earlier one."""

@@ -12,8 +12,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from reliamon.core.history.codes import RETIRED, STATE
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
-from reliamon.core.history.spans import Span
-from reliamon.core.model.structure import Glob, Ref, System, references
+from reliamon.core.history.spans import Span, clip, intersect, merge
+from reliamon.core.model.chains.space import StateModel
+from reliamon.core.model.structure import (
+    Block,
+    FaultTree,
+    Glob,
+    Instance,
+    Node,
+    Ref,
+    System,
+    references,
+    walk,
+)
 from reliamon.core.names import GlobIndex, NameIndex
 from reliamon.core.units import NEVER
 
@@ -125,6 +136,42 @@ class Roster:
                 found[self._fleet.components[reference.name]] = None
         return list(found)
 
+    def filled(self, block: Block) -> int:
+        """When as many had joined a block of replicas as it needs. From then on, it is down with too few."""
+        need = block.needed(1)
+        joins: dict[object, int] = {}
+        for glob in (each for each in block.members if isinstance(each, Glob)):
+            joins |= {self._fleet.ordered[index]: time for time, index in self._matches[glob].joins[:need]}
+        for place, member in enumerate(block.members):
+            if isinstance(member, Ref) and member.name not in self.systems:
+                component = self._fleet.components[member.name]
+                joins[component] = component.joined(by_glob=False)
+            elif not isinstance(member, Glob):
+                joins[member if isinstance(member, Ref) else place] = -NEVER
+        return sorted(joins.values())[need - 1] if len(joins) >= need else NEVER
+
+    def vacant(self, node: Node, since: int, until: int) -> list[Span]:
+        """When no component beneath a structure is in service, from just before `since` to `until`."""
+        spans = [(-NEVER, NEVER)]
+        for part in walk(node):
+            if isinstance(part, StateModel) or (isinstance(part, FaultTree) and not part.nodes):
+                return []  # it has no members to lose
+            if isinstance(part, Glob):
+                spans = _without_service(spans, self.during(part, since, until), since, until, by_glob=True)
+            elif isinstance(part, Ref) and part.name in self.systems:
+                spans = intersect(spans, self.vacant(self.systems[part.name].measured, since, until))
+            elif isinstance(part, Ref):
+                named = [self._fleet.components[part.name]]
+                spans = _without_service(spans, named, since, until, by_glob=False)
+            if not clip(spans, since - 1, until + 1):
+                return []
+        return spans
+
+    def unanchored(self, instance: Instance, since: int, until: int) -> list[Span]:
+        """When a template's instance does not exist, from just before `since` to `until`."""
+        anchors = [self._fleet.components[name] for name in instance.anchors]
+        return _without_service([(-NEVER, NEVER)], anchors, since, until, by_glob=True)
+
     def advance(self, changed: Iterable[Component]) -> dict[Component, list[Span]]:
         """Follows the timelines that the fleet has just derived. Gives when whose membership has changed.
 
@@ -173,6 +220,17 @@ class Roster:
                 self._matches[glob].every.append(component)
                 self._matches[glob].file(component, (NEVER, NEVER))
             self.version += 1
+
+
+def _without_service(
+    spans: list[Span], components: Iterable[Component], since: int, until: int, *, by_glob: bool
+) -> list[Span]:
+    for component in components:
+        retired = component.timeline.spans((RETIRED,), since, until)
+        spans = intersect(spans, merge([(-NEVER, component.joined(by_glob=by_glob)), *retired]))
+        if not clip(spans, since - 1, until + 1):
+            return []
+    return spans
 
 
 def _left(component: Component) -> int:

@@ -63,7 +63,8 @@ class Timeline:
 
     @property
     def state(self) -> State:
-        return State(self._codes[-1] & STATE)
+        """The present state. A system that has never had a member is unknown, and not retired."""
+        return State(self._codes[-1] & STATE) if len(self._codes) > 1 else State.UNKNOWN
 
     @property
     def last_change(self) -> tuple[int, int]:
@@ -116,6 +117,10 @@ class Timeline:
         """The last changes before a horizon, which are all that a timeline with that horizon needs."""
         end = bisect_left(self._times, horizon, 1)
         return self._packed(max(1, end - RECENT_CHANGES), end)
+
+    def begin(self, code: int) -> None:
+        """Sets the state that holds before its first change, which is otherwise unknown."""
+        self._codes[0] = code
 
     def resume(self, earlier: PackedChanges) -> None:
         """Gives a new timeline what `before` gave for its horizon."""

@@ -1,7 +1,9 @@
 """Systems as they are written down: plain, immutable data that can be sent to another process."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from reliamon.core.captures import fill
@@ -31,10 +33,19 @@ class Block:
     members: tuple["Node | Glob", ...]
     need: int | None = None
     redundancy: Redundancy | None = None
+    share: Fraction | None = None
+    """It needs this share of the members that it has at each instant, rounded up, if that is over `need`."""
 
     def needed(self, present: int) -> int:
         """How many must work when it has `present` members, which globs and retirements change."""
-        return self.need if self.need is not None else max(1, present)
+        if self.need is None:
+            return max(1, present)
+        return max(self.need, math.ceil(self.share * present)) if self.share else self.need
+
+    @property
+    def holds_replicas(self) -> bool:
+        """Whether it is a block of replicas: a `parallel` or a `need` with a glob among its members."""
+        return self.need is not None and any(isinstance(each, Glob) for each in self.members)
 
 
 class Formula(NamedTuple):

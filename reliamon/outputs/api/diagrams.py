@@ -1,8 +1,9 @@
 """A system's structure, with the present state of each part."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 
 from reliamon.core.history.blocks import block_state
+from reliamon.core.history.codes import ABSENT, SHORT
 from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.records import State
 from reliamon.core.history.states import MOST_SEVERE_FIRST, STATES_BY_WORD
@@ -13,6 +14,7 @@ from reliamon.outputs.api.parts import Json, counts
 
 MOST_MEMBERS, MOST_PARTS, MOST_LEVELS, MOST_ROWS = 600, 2000, 12, 200
 _ABSENT = "absent"
+_GONE = (_ABSENT, State.RETIRED.word)
 _RANKS = {state.word: rank for rank, state in enumerate(MOST_SEVERE_FIRST)}
 
 
@@ -20,10 +22,17 @@ class Drawing:
     """Draws one system. Every part counts towards the states, but only so many are drawn, the worst first.
 
     `systems` has the state of each system. `members` has, for each name or glob in the structure, the
-    components in service that it stands for, with their states.
+    components in service that it stands for, with their states. `filled` has the blocks of replicas that
+    have had enough members.
     """
 
-    def __init__(self, systems: Mapping[str, State], members: Mapping[Ref | Glob, Mapping[str, int]]) -> None:
+    def __init__(
+        self,
+        systems: Mapping[str, State],
+        members: Mapping[Ref | Glob, Mapping[str, int]],
+        filled: Container[Block] = (),
+    ) -> None:
+        self._filled = filled
         self._systems, self._members, self._room = systems, members, MOST_PARTS
 
     def of(self, structure: Node) -> Json:
@@ -60,8 +69,9 @@ class Drawing:
             case Block():
                 members = _distinct(each for member in node.members for each in self._parts(member))
                 standby = node.redundancy.standby if node.redundancy else None
-                block = {"kind": "block", "need": node.need, "standby": standby, "members": members}
-                return block | {"state": _counted(members, node.needed)}
+                need = node.need and node.needed(sum(each["state"] not in _GONE for each in members))
+                block = {"kind": "block", "need": need, "standby": standby, "members": members}
+                return block | {"state": _counted(members, node.needed, self._too_few(node))}
             case FaultTree():
                 return self._tree(node)
             case Network():
@@ -70,6 +80,10 @@ class Drawing:
                 return self._chain(node)
         assert isinstance(node, PetriNet)
         return self._net(node)
+
+    def _too_few(self, block: Block) -> State:
+        """What a block is with too few members."""
+        return State.DOWN if block in self._filled else State.UNKNOWN
 
     def _tree(self, tree: FaultTree) -> Json:
         found: list[list[Json]] = []
@@ -150,8 +164,9 @@ def _distinct(parts: Iterable[Json]) -> list[Json]:
     return list({each.get("name") or id(each): each for each in parts}.values())
 
 
-def _counted(members: list[Json], needed: Callable[[int], int]) -> str:
+def _counted(members: list[Json], needed: Callable[[int], int], too_few: State = State.UNKNOWN) -> str:
     present = [
         STATES_BY_WORD.get(each["state"], State.UNKNOWN) for each in members if each["state"] != _ABSENT
     ]
-    return State(block_state(present, needed)).word
+    state = block_state(present, needed)
+    return (too_few if state in (SHORT, ABSENT) else State(state)).word

@@ -3,6 +3,7 @@
 Times are ticks from 0, and `now` is the last. A timeline is a list with the state of each tick.
 """
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -61,11 +62,22 @@ def is_replay(event):
     return event.origin == Origin.RETAINED and event.time is None
 
 
+def is_pool(block):
+    """Whether it is a block of replicas."""
+    return block[0] != "all" and any(isinstance(each, str) and "*" in each for each in block[1])
+
+
+def needed(block, present):
+    if isinstance(block[0], Fraction):
+        return max(1, math.ceil(block[0] * present))
+    return max(1, present) if block[0] == "all" else block[0]
+
+
 @dataclass
 class World:
     parts: dict[str, Part]
     systems: dict[str, tuple]
-    """A block is (need, members), where need is a number or "all", and a member is a name or a block."""
+    """A block is (need, members), where need is a number, a share or "all", and a member is a name or a block."""
     records: list
     now: int
     blind_since: int | None = None
@@ -220,21 +232,25 @@ class World:
                 line[t] = RETIRED
         return line
 
-    def belongs(self, name, t, *, by_glob):
-        part = self.parts[name]
-        since = part.since
+    def has_joined(self, name, t, *, by_glob):
+        since = self.parts[name].since
         if since is None:
-            told = [e.at for e in self.events(name)] + [r.start for r in self.corrections(name, "mark")]
-            since = min(told, default=t + 1) if by_glob else t
-        return since <= t and self.lines[name][t] != RETIRED
+            since = self.first_told(name) if by_glob else t
+        return since <= t
+
+    def first_told(self, name):
+        told = [e.at for e in self.events(name)] + [r.start for r in self.corrections(name, "mark")]
+        return min(told, default=math.inf)
+
+    def belongs(self, name, t, *, by_glob):
+        return self.has_joined(name, t, by_glob=by_glob) and (t < 0 or self.lines[name][t] != RETIRED)
 
     def members(self, block, t):
         found = []
         for member in block[1]:
-            if isinstance(member, tuple):
-                found.append(member)
-            elif member in self.systems:
-                found.append(self.systems[member])
+            if isinstance(member, tuple) or member in self.systems:
+                if self.state(member, t) != RETIRED:
+                    found.append(member)
             else:
                 for name in self.parts:
                     matches = fnmatchcase(name, member) and self.belongs(name, t, by_glob="*" in member)
@@ -242,31 +258,54 @@ class World:
                         found.append(name)
         return found
 
-    def works(self, block, t, good):
-        """Whether the block works if just the components in a `good` state do."""
-        members = self.members(block, t)
-        need = max(len(members), 1) if block[0] == "all" else block[0]
-        if len(members) < need:
-            return UNKNOWN in good
-        return need <= sum(
-            self.works(m, t, good) if isinstance(m, tuple) else self.lines[m][t] in good for m in members
-        )
+    def has_had_enough(self, block, t):
+        """Rule 19: whether as many have joined a block of replicas as it needs."""
+        joined = {
+            name
+            for member in block[1]
+            if isinstance(member, str)
+            for name in [*self.parts, *self.systems]
+            if fnmatchcase(name, member)
+            if name in self.systems or self.has_joined(name, t, by_glob="*" in member)
+        }
+        return len(joined) + sum(isinstance(each, tuple) for each in block[1]) >= needed(block, 1)
+
+    def any_in_service(self, member, t):
+        if isinstance(
+            block := self.systems.get(member, member) if isinstance(member, str) else member, tuple
+        ):
+            return any(self.any_in_service(each, t) for each in block[1])
+        return any(fnmatchcase(n, member) and self.belongs(n, t, by_glob="*" in member) for n in self.parts)
+
+    def only_replicas(self, member):
+        block = self.systems.get(member, member) if isinstance(member, str) else member
+        return isinstance(block, tuple) and (is_pool(block) or all(map(self.only_replicas, block[1])))
 
     def state(self, node, t):
-        """Rule 9."""
-        if not isinstance(node, tuple):
-            return self.lines[node][t]
-        if not self.works(node, t, {UP, STANDBY, UNKNOWN, DOWN}):
-            return MAINTENANCE
-        if not self.works(node, t, {UP, STANDBY, UNKNOWN}):
-            return DOWN
-        return UP if self.works(node, t, {UP, STANDBY}) else UNKNOWN
+        """Rules 9 and 19, for a block or the name of a system or a component."""
+        if isinstance(node, str) and node in self.parts:
+            return self.lines[node][t] if t >= 0 else UNKNOWN
+        if isinstance(node, str):
+            state = self.state(self.systems[node], t)
+            lasts = self.any_in_service(node, t) or (state == DOWN and self.only_replicas(node))
+            return state if lasts else RETIRED
+        states = [self.state(each, t) for each in self.members(node, t)]
+        need = needed(node, len(states))
+        if len(states) < need:
+            if is_pool(node):
+                return DOWN if self.has_had_enough(node, t) else UNKNOWN
+            return UNKNOWN if states else RETIRED
+        for state, good in [(UP, WORKING), (UNKNOWN, (*WORKING, UNKNOWN)), (DOWN, (*WORKING, UNKNOWN, DOWN))]:
+            if sum(each in good for each in states) >= need:
+                return state
+        return MAINTENANCE
 
     def line(self, name):
-        return [self.state(self.systems.get(name, name), t) for t in self.ticks]
+        return [self.state(name, t) for t in self.ticks]
 
     def only_replays(self, node, t):
         """Whether the change at `t` is owed to retained replays alone."""
+        node = self.systems.get(node, node) if isinstance(node, str) else node
         if not isinstance(node, tuple):
             line, _, replayed = self.reported(node)
             marked = any(mark.start <= t < mark.end for mark in self.corrections(node, "mark"))
@@ -312,7 +351,7 @@ class World:
             name: {t: RETIRED if real[name][t] == RETIRED else MAINTENANCE if each else UP}
             for name, each in excluded.items()
         }
-        alone = self.state(self.systems.get(sla.system, sla.system), t) == MAINTENANCE
+        alone = self.state(sla.system, t) == MAINTENANCE
         self.lines = real
         return alone
 
@@ -320,15 +359,16 @@ class World:
         """The components that a chain of parts in these states leads down to."""
         if self.state(node, t) not in states:
             return set()
+        node = self.systems.get(node, node) if isinstance(node, str) else node
         if not isinstance(node, tuple):
             return {node}
         return set().union(*(self.culprits(member, t, states) for member in self.members(node, t)))
 
     def causes(self, sla, ticks):
         """The ticks that count as down, shared among their causes."""
-        node, shares = self.systems.get(sla.system, sla.system), Counter()
+        node, shares = sla.system, Counter()
         for t in ticks:
-            state = self.state(node, t) if t >= 0 else UNKNOWN
+            state = self.state(node, t)
             if self.meaning(sla, t) == "down":
                 states = (DOWN, MAINTENANCE) if state == DOWN else (state,)
                 names = self.culprits(node, t, states)
@@ -337,7 +377,7 @@ class World:
         return shares
 
     def meaning(self, sla, t):
-        state = self.state(self.systems.get(sla.system, sla.system), t) if t >= 0 else UNKNOWN
+        state = self.state(sla.system, t)
         if sla.excuse and state in (DOWN, MAINTENANCE) and self.excused(sla, t):
             return "exclude"
         return {
@@ -351,15 +391,16 @@ class World:
 
     def budget(self, sla, until):
         """Rules 10, 11 and 13: up, down, budget, remaining, met."""
-        line = self.line(sla.system)
         period = range(until - sla.rolling, until) if sla.rolling else range(DAY)
         service = [t for t in period if not sla.hours or sla.hours[0] <= t % DAY < sla.hours[1]]
-        states = [line[t] if t >= 0 else UNKNOWN for t in service if t < until]
+        states = [self.state(sla.system, t) for t in service if t < until]
         up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
         budget = (1 - sla.target) * (len(service) - excluded)
         met = budget >= down if up + down else None
         if states.count(UNKNOWN) > (1 - sla.min_coverage) * (len(states) - states.count(RETIRED)):  # rule 13
-            known = [self.meaning(sla, t) for t in service if 0 <= t < until and line[t] != UNKNOWN]
+            known = [
+                self.meaning(sla, t) for t in service if t < until and self.state(sla.system, t) != UNKNOWN
+            ]
             certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
             met = False if certain else None
         return up, down, budget, budget - down, met

@@ -22,7 +22,7 @@ from reliamon.core.history.records import (
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, format_time
 from tests.asking import report_of
-from tests.core.history.brute_force import DOWN, UNKNOWN, UP, Contract, Part, World
+from tests.core.history.brute_force import DOWN, RETIRED, UNKNOWN, UP, Contract, Part, World
 from tests.core.history.helpers import at
 from tests.product import plant
 
@@ -58,7 +58,7 @@ def draw_block(rng, names, depth):
     members = rng.sample(names, rng.randint(1, 3))
     if depth and rng.random() < 0.6:
         members.append(draw_block(rng, [*NAMES, "n*"], depth - 1))
-    return rng.choice(["all", rng.randint(1, len(members))]), members
+    return rng.choice(["all", "all", Fraction(1, 2), *[rng.randint(1, len(members))] * 2]), members
 
 
 def draw_log(rng):
@@ -139,6 +139,7 @@ def configuration(world, sla):
 
     def block(need, members):
         members = [block(*each) if isinstance(each, tuple) else each for each in members]
+        need = f"{need * 100}%" if isinstance(need, Fraction) else need
         return {"series": members} if need == "all" else {"need": need, "of": members}
 
     components = {
@@ -205,7 +206,10 @@ def assert_agrees(monitor, world, sla, start, end):
     report = report_of(monitor, at(start), at(end), now=at(world.now))
     for name, (durations, *counts) in {**report.components, **report.systems}.items():
         assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(name, start, end), name
-        assert (systems[name] if name in systems else states[name][0]) == world.line(name)[-1], name
+        line = world.line(name)
+        never_existed = name in systems and {*line, world.state(name, -1)} == {RETIRED}
+        now = systems[name] if name in systems else states[name][0] if name in states else RETIRED
+        assert now == (UNKNOWN if never_existed else line[-1]), name
     (period,) = report.slas["s"]
     figures = [Fraction(each, MINUTE) for each in (period.up, period.down, period.allowed, period.remaining)]
     assert (*figures, period.met) == world.budget(sla, end)

@@ -5,16 +5,19 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from functools import lru_cache
 from typing import NamedTuple
 
-from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow
+from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow, settle
 from reliamon.core.history.changes import (
     Changes,
+    count_until,
+    has_state,
     joined,
     spans_in,
 )
-from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
+from reliamon.core.history.codes import DOWN, MAINTENANCE, RETIRED, STATE, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import NetworkRoutes
+from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.roster import Roster
 from reliamon.core.history.spans import Span, bridge, intersect, merge, subtract
 from reliamon.core.history.systems.negations import Circuit
@@ -24,11 +27,14 @@ from reliamon.core.model.structure import (
     FaultTree,
     Formula,
     Glob,
+    Instance,
     Network,
     Node,
     Ref,
     System,
+    members_of,
     references,
+    walk,
 )
 from reliamon.core.units import NEVER
 
@@ -65,6 +71,10 @@ class Systems:
         self._fleet, self.roster = fleet, roster
         self.timelines: dict[str, Timeline] = {}
         self.nodes: dict[str, Node] = {}
+        self.instances: dict[str, Instance] = {}
+        """Of the systems that exist only while a component that matches their template is in service."""
+        self._with_replicas: set[str] = set()  # the systems that have a block of replicas beneath them
+        self._of_replicas: set[str] = set()  # those that have nothing else, and so never cease to exist
         self._users: dict[Ref | Glob, list[str]] = defaultdict(list)
         self._stale: dict[str, list[Span]] = defaultdict(list)
         for name, system in systems.items():
@@ -76,11 +86,20 @@ class Systems:
         One that is here already is given the new structure, and keeps its place in the order.
         """
         self.timelines.setdefault(name, Timeline(self._fleet.horizon))
-        for reference in set(references(self.nodes[name])) if name in self.nodes else ():
+        for reference in self._rests_on(name) if name in self.nodes else ():
             self._users[reference].remove(name)
-        self.nodes[name] = system.measured
-        for reference in set(references(system.measured)):
+        node = self.nodes[name] = system.measured
+        if system.instance and system.instance.anchors:
+            self.instances[name] = system.instance
+        for reference in self._rests_on(name):
             self._users[reference].append(name)
+        for part in walk(node):
+            if _holds_replicas(part) or (isinstance(part, Ref) and part.name in self._with_replicas):
+                self._with_replicas.add(name)
+        if self._is_of_replicas(node):
+            self._of_replicas.add(name)
+        else:
+            self._of_replicas.discard(name)
         self._stale[name].append((-NEVER, NEVER))
 
     def timeline(self, name: str) -> Timeline:
@@ -99,12 +118,18 @@ class Systems:
             for component, spans in by_component.items():
                 if spans:
                     touch(self._above(component), spans)
-        for name, node in self.nodes.items():
+        for name, timeline in self.timelines.items():
             for since, end in merge(stale[name]) if name in stale else ():
+                if since == -NEVER:
+                    timeline.begin(self._system_changes(name, 1 - NEVER, 1 - NEVER)[0][1] & STATE)
                 since = max(since, self._fleet.horizon, 1 - NEVER)
                 if since <= self._fleet.now and since < end:
-                    changes = self._changes(node, since, min(end - 1, self._fleet.now))
-                    if edit := self.timelines[name].rewrite(changes, end - 1 if end < NEVER else NEVER):
+                    changes = self._system_changes(name, since, min(end - 1, self._fleet.now))
+                    edit = timeline.rewrite(changes, end - 1 if end < NEVER else NEVER)
+                    # While it is down, its last replica may leave, and what rests on it cease to exist.
+                    if name in self._with_replicas and has_state(changes, (DOWN, UNKNOWN)):
+                        touch(self._users.get(Ref(name), []), [(since, end)])
+                    elif edit:
                         touch(self._users.get(Ref(name), []), [edit.span])
 
     def blame(
@@ -140,6 +165,28 @@ class Systems:
             name for glob in self.roster.globs_of(component) for name in self._users.get(glob, ())
         ]
 
+    def _rests_on(self, name: str) -> set[Ref | Glob]:
+        anchors = self.instances[name].anchors if name in self.instances else ()
+        return {*references(self.nodes[name]), *map(Ref, anchors)}
+
+    def _is_of_replicas(self, part: Node | Glob) -> bool:
+        if isinstance(part, Ref):
+            return part.name in self._of_replicas
+        members = members_of(part)
+        return _holds_replicas(part) or (bool(members) and all(map(self._is_of_replicas, members)))
+
+    def _system_changes(self, name: str, since: int, until: int) -> Changes:
+        """The changes of a system's structure, and retired while the system does not exist (rule 19)."""
+        node = self.nodes[name]
+        changes = self._changes(node, since, until)
+        states = (UNKNOWN,) if name in self._of_replicas else (UNKNOWN, DOWN)
+        if not isinstance(node, Ref) and has_state(changes, states):
+            changes = overlay(changes, edges_of(self.roster.vacant(node, since, until)), states, RETIRED)
+        if name in self.instances:
+            closed = self.roster.unanchored(self.instances[name], since, until)
+            changes = overlay(changes, edges_of(closed), range(RETIRED), RETIRED)
+        return changes[: count_until(changes, until)]
+
     def _changes(self, node: Node, since: int, until: int) -> Changes:
         match node:
             case Ref(name):
@@ -149,7 +196,10 @@ class Systems:
                     changes = self._view(self._fleet.components[name], since, until)
                 return joined([(since - 1, changes[0][1])], changes[1:])
             case Block():
-                return combine(self._wire(node, since, until).histories, node.needed, since, until)
+                changes = combine(self._wire(node, since, until).histories, node.needed, since, until)
+                if node.holds_replicas:
+                    return settle(changes, down_from=self.roster.filled(node))
+                return settle(changes, may_be_absent=True)
             case FaultTree(occurs=None) | Network():
                 _, histories, _, rule = self._wire(node, since, until)
                 if rule is None:
@@ -205,7 +255,8 @@ class Systems:
             circuit = Circuit([each.key for each in members.values()], gates)
             return _Wiring(list(members.values()), histories, rule=circuit.verdict)
         for gate in gates:
-            histories.append(combine([histories[at] for at in gate.inputs], gate.needed, since, until))
+            inputs_changes = [histories[at] for at in gate.inputs]
+            histories.append(settle(combine(inputs_changes, gate.needed, since, until)))
         return _Wiring(list(members.values()), histories, gates)
 
     def _expand(self, written: Node | Glob, since: int, until: int) -> list[_Member]:
@@ -222,6 +273,10 @@ class Systems:
             return as_member(self._view(source, since, until), source.joined(by_glob=by_glob))
         assert source is not None
         return self._changes(source, since, until)
+
+
+def _holds_replicas(part: Node | Glob) -> bool:
+    return isinstance(part, Block) and part.holds_replicas
 
 
 def _distinct(members: Iterable[_Member]) -> list[_Member]:

@@ -18,7 +18,7 @@ def as_measured(systems: Mapping[str, System]) -> dict[str, System]:
 def _plain(node: Any) -> Node:
     match node:
         case Block():
-            node = Block(tuple(map(_plain, node.members)), node.need)
+            node = replace(node, members=tuple(map(_plain, node.members)), redundancy=None)
         case FaultTree():
             node = replace(node, nodes=tuple(map(_plain, node.nodes)), defaults=())
         case Network():

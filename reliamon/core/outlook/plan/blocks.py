@@ -79,7 +79,7 @@ class BlockEditor:
         if key == "units":
             block = self._resized(name, block, value)
         elif key == "need":
-            block = replace(block, need=value)
+            block = replace(block, need=value, share=None)
         else:
             options = replace(block.redundancy or Redundancy(), **{key: value})
             if options.standby and options.load_sharing:
