@@ -77,7 +77,7 @@ def needed(block, present):
 class World:
     parts: dict[str, Part]
     systems: dict[str, tuple]
-    """A block is (need, members), where need is a number, a share or "all", and a member is a name or a block."""
+    """A block is (need, members). Need is a number, a share or "all". A member is a name or a block."""
     records: list
     now: int
     blind_since: int | None = None
@@ -318,7 +318,7 @@ class World:
         before, after = ({repr(m): self.state(m, u) for m in self.members(node, u)} for u in (t - 1, t))
         for member in self.members(node, t - 1) + self.members(node, t):
             old, new = before.get(repr(member)), after.get(repr(member))
-            if old != new and UNKNOWN not in (old, new) and (new is None or not self.only_replays(member, t)):
+            if old != new and UNKNOWN not in (old, new) and not self.only_replays(member, t):
                 return False
         return True
 
