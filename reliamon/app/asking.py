@@ -16,4 +16,5 @@ def ask(source: HistorySource, question: Question) -> Report:
         reading = source.reading or usual_reading(source.config)  # a file is read alike, whatever is selected
         source = source._replace(config=replace(source.config, plant=plant.only(selection)), reading=reading)
     history, window = open_period(source, question.period)
-    return report(history.monitor, window, selection)
+    names = list(map(history.monitor.fleet.assets.current, selection.components))
+    return report(history.monitor, window, selection._replace(components=names))

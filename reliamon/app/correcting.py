@@ -3,10 +3,11 @@
 import secrets
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import TypeVar
 
+from reliamon.app.renaming import check_rename
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.records import MAX_NAME_LENGTH, Correction, State, Undo
+from reliamon.core.history.records import MAX_NAME_LENGTH, Correction, CorrectionKind, State, Undo
 from reliamon.core.history.spans import Span
 from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.model.structure import Glob, Ref, System, references
@@ -16,10 +17,10 @@ from reliamon.core.units import YEAR, format_time, parse_duration, parse_time
 from reliamon.sources.words import MAX_REASON_LENGTH, normal
 
 T = TypeVar("T")
-Kind = Literal["maintenance", "mark", "note"]
 
-FIELDS = ("from", "to", "for", "state", "author", "reason")
+FIELDS = ("from", "to", "for", "at", "state", "author", "reason")
 MAX_NAMES = 1000
+_TIME_FIELDS: dict[CorrectionKind, tuple[str, ...]] = {"rename": (), "replace": ("at",), "retire": ("at",)}
 _ID_LETTERS, _ID_LENGTH = "bcdfghjkmnpqrstvwxz", 6  # they spell no word, and no spreadsheet reads a number
 
 
@@ -37,8 +38,19 @@ class CorrectionRequest:
     spelling: str = "'{}'"
     """How an error names a field."""
 
-    def correction(self, kind: Kind, names: Sequence[str]) -> Correction:
-        components, (start, end), state = self._components(kind, names), self._span(kind), self._state(kind)
+    def correction(self, kind: CorrectionKind, names: Sequence[str]) -> Correction:
+        """Checks what was asked for. A rename is complete only after `renaming.with_handover`."""
+        own = _TIME_FIELDS.get(kind, ("from", "to", "for"))
+        for field in ("from", "to", "for", "at"):
+            if field not in own and self.fields.get(field) is not None:
+                raise self._error(f"{{{field}}} does not go with {kind}")
+        if kind == "rename":
+            components, span = check_rename(names, self.monitor), (self.now, self.now)
+        elif kind in ("replace", "retire"):
+            components, span = self._units(kind, names), (at := self._moment(), at)
+        else:
+            components, span = self._components(kind, names), self._span(kind)
+        (start, end), state = span, self._state(kind)
         return Correction(self._new_id(), kind, components, start, end, state, *self._signature())
 
     def undo(self, id_: str) -> Undo:
@@ -69,7 +81,7 @@ class CorrectionRequest:
             raise self._error(f"{{{field}}} has a control character or is not valid Unicode")
         return text
 
-    def _state(self, kind: Kind) -> State | None:
+    def _state(self, kind: CorrectionKind) -> State | None:
         state = self._read("state", _parse_state)
         if kind == "mark" and state is None:
             raise self._error(f"a mark needs {{state}}: one of {', '.join(STATES_BY_WORD)}")
@@ -77,7 +89,7 @@ class CorrectionRequest:
             raise self._error("only a mark has a {state}")
         return state
 
-    def _span(self, kind: Kind) -> Span:
+    def _span(self, kind: CorrectionKind) -> Span:
         start, end = self._read("from", self._instant), self._read("to", self._instant)
         length = self._read("for", parse_duration)
         if length is not None and end is not None:
@@ -101,14 +113,33 @@ class CorrectionRequest:
             raise self._error(span + ("" if self.fields.get("from") or length == 0 else "; give {from}"))
         return start, end
 
-    def _components(self, kind: Kind, names: Sequence[str]) -> tuple[str, ...]:
+    def _moment(self) -> int:
+        at = self._read("at", self._instant)
+        if at is not None and at < YEAR:
+            raise self._error("{at} is before 1971; write a time as 2026-03-07T22:00")
+        if at is not None and at > self.now:
+            raise InputError(f"{self._time(at)} is yet to come; record it when it has happened")
+        return self.now if at is None else at
+
+    def _units(self, kind: CorrectionKind, names: Sequence[str]) -> tuple[str, ...]:
+        """The components that these names and globs stand for today. One that appears later is not meant."""
+        known = self.monitor.component_names
+        for name in names:
+            if name in self.monitor.plant.systems:
+                raise InputError(f"{name!r} is a system; name the components to {kind}, or a glob of them")
+        found: list[str] = []
+        for name in self._components(kind, names):
+            found += [name] if name in known else sorted(filter(matcher(name), known))
+        return tuple(dict.fromkeys(found))
+
+    def _components(self, kind: CorrectionKind, names: Sequence[str]) -> tuple[str, ...]:
         if not 0 < len(names) <= MAX_NAMES:
             raise InputError(
                 f"name from 1 to {MAX_NAMES:,} components; a glob such as 'node-*' counts as one"
             )
         systems, known = self.monitor.plant.systems, self.monitor.component_names
         found: list[str] = []
-        for name in names:
+        for name in map(self.monitor.fleet.assets.current, names):
             if len(name) > MAX_NAME_LENGTH:
                 raise InputError(f"the name {name!r:.60} is longer than {MAX_NAME_LENGTH} characters")
             if name in known or (name in systems and kind == "note"):
@@ -150,7 +181,7 @@ def _parse_state(text: str) -> State:
     return STATES_BY_WORD[normal(text)]
 
 
-def _stand_ins(kind: Kind, name: str, systems: Mapping[str, System]) -> list[str]:
+def _stand_ins(kind: CorrectionKind, name: str, systems: Mapping[str, System]) -> list[str]:
     """A system's components and globs. Its state does not tell theirs, so a mark needs there to be one."""
     leaves: dict[str, None] = {}
     visited = [name]

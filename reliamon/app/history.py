@@ -12,6 +12,7 @@ from reliamon.config.advice import misspellings
 from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.imports.undoing import Undone
 from reliamon.core.history.records import (
     Correction,
@@ -31,6 +32,7 @@ from reliamon.core.history.records import (
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import Monitor
 from reliamon.core.question import Period
+from reliamon.core.renaming import monitor_with
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.terminal import printable
@@ -159,8 +161,9 @@ def _from_export(config: Config, path: Path, until: int | None) -> tuple[Monitor
     export = ExportFile(path)
     with nullcontext() if path.is_file() else export.checked():  # a pipe can be read only once
         monitor = _monitor_of(config, export, until)
-        if undos := monitor.fleet.import_undos:
-            monitor = _monitor_of(config, Undone(undos).standing(export), until)
+        if monitor.fleet.outdated:
+            records, known = Undone(monitor.fleet.import_undos).standing(export), monitor.corrections
+            monitor = _monitor_of(config, records, until, [*known.made.values(), *known.undone.values()])
     if export.alive is not None and (until is None or until > export.alive):
         monitor.blind_since = export.alive + 1
     return monitor, export.alive
@@ -168,20 +171,25 @@ def _from_export(config: Config, path: Path, until: int | None) -> tuple[Monitor
 
 def _as_it_stood(config: Config, until: int) -> Monitor:
     with open_store(config.store, create=False) as store:
-        records = chain.from_iterable(store.read_standing(until=store.last_number()))
-        monitor = _monitor_of(config, records, until)
+        end = store.last_number()
+        records = chain.from_iterable(store.read_standing(until=end))
+        monitor = _monitor_of(config, records, until, store.corrections(until=end))
         monitor.blind_since = blind_since(store, until)
     return monitor
 
 
-def _monitor_of(config: Config, records: Iterable[Record], until: int | None) -> Monitor:
-    monitor = Monitor(config.plant)
+def _monitor_of(
+    config: Config, records: Iterable[Record], until: int | None, corrections: Iterable[Record] = ()
+) -> Monitor:
+    """`corrections` are those among the records, with their undos."""
+    assets = AssetRegister(corrections if until is None else _up_to(until, corrections))
+    monitor = monitor_with(config.plant, assets)
     monitor.apply(records if until is None else _up_to(until, records))
     return monitor
 
 
 def _note_misspellings(source: HistorySource, monitor: Monitor) -> None:
-    config, heard = source.config, monitor.overview().heard
+    config, heard = source.config, {*monitor.overview().heard, *monitor.fleet.assets.renames}
     for line in misspellings(config, heard):
         source.note(printable(line))
     if config.plant.globs is None:  # a selection does not know what the other rows name
@@ -204,6 +212,9 @@ def _up_to(until: int, records: Iterable[Record]) -> Iterator[Record]:
             if (repeats := min(record.beats_by(until) - 1, record.repeats)) > 0:
                 heard.add(record.component)
                 yield record._replace(end=record.beat(repeats), repeats=repeats)
+        elif isinstance(record, Correction) and record.kind in ("replace", "retire"):
+            if record.start <= until:
+                yield record
         elif isinstance(record, Correction | Undo | ImportUndo):
             yield record  # a window may lie ahead, and a mark is the truth about its own time
         elif isinstance(record, Statement):

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple, cast
 
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
 from reliamon.core.history.records import Event, Import, Record, Run
@@ -18,6 +19,7 @@ from reliamon.core.history.spans import Span
 from reliamon.core.monitor import LogOverview, Monitor
 from reliamon.core.names import matcher
 from reliamon.core.plant import Plant
+from reliamon.core.renaming import monitor_with
 from reliamon.core.units import NEVER
 from reliamon.store import Store
 from reliamon.store.cache import Cache, CacheError
@@ -62,6 +64,10 @@ class PackedLog:
             raise CacheError("it does not fit this log")
         if self.position and store.undos(self.position):
             raise CacheError("an import was undone since")
+        if self.position and any(
+            map(AssetRegister(self.outline).refiles_events, store.corrections(self.position))
+        ):
+            raise CacheError("a component was renamed since, or a rename or a retirement was undone")
 
     def events(self, name: str, around: int = NEVER) -> PartlyLoaded:
         shelf = Shelf(*self.cache.need(("shelf", name))) if name in self._mentioned else Shelf()
@@ -74,10 +80,12 @@ class PackedLog:
 
     def monitor(self, plant: Plant, span: Span, tail: Sequence[Record] = ()) -> Monitor:
         """One that knows this span, whose start is its horizon. `tail` follows the packed records."""
-        monitor, outline = Monitor(plant, span[0]), self.outline
+        assets = AssetRegister([*self.outline, *tail])
+        monitor, outline = monitor_with(plant, assets, span[0]), self.outline
         if plant.globs is not None:
+            tail = list(assets.resolved(tail))
             monitor.whole_log = self._overview(tail)
-            names = _followed(plant, [*outline, *tail])
+            names = _followed(monitor.plant, [*outline, *tail])
             outline, tail = list(about(names, outline)), list(about(names, tail))
         monitor.fleet.replay(outline)
         for component in monitor.fleet.ordered:
@@ -101,17 +109,18 @@ class PackedLog:
 
 def pack(cache: Cache, store: Store) -> PackedLog:
     """Brings the cache up to the end of the log, or starts it anew. It moves the store's position there."""
-    packed = PackedLog(cache)
+    packed, end = PackedLog(cache), store.last_number()
     try:
         packed.check(store)
     except CacheError:
         for kind in ("head", "shelf", "month", "summary", "horizon"):
             cache.clear(kind)
         packed = PackedLog(cache)
-    store.position, end = packed.position, store.last_number()
+    store.position = packed.position
+    assets = AssetRegister([*packed.outline, *store.corrections(packed.position, end)])
     batches = store.read_standing(until=end)
     while store.position < end:
-        packer = _Packer(packed)
+        packer = _Packer(packed, assets)
         for records in batches:
             packer.add(records)
             if packer.count >= MOST_AT_ONCE:
@@ -126,15 +135,17 @@ def pack(cache: Cache, store: Store) -> PackedLog:
 class _Packer:
     """Files records in a fleet with no settings, which loads each component's months as they are needed."""
 
-    def __init__(self, packed: PackedLog) -> None:
+    def __init__(self, packed: PackedLog, assets: AssetRegister) -> None:
         self._packed, self.count = packed, 0
         self._loaded: dict[str, PartlyLoaded] = {}
         self._fleet = Fleet(lambda _: Settings(), grace=0)
+        self._fleet.assets = assets
         self._fleet.replay(packed.outline)
         self._fleet.last_receipt = packed.last_receipt
         self._fleet.take_affected()
 
     def add(self, records: list[Record]) -> None:
+        records = list(self._fleet.assets.resolved(records))
         earliest: dict[str, int] = {}
         for record in records:
             if isinstance(record, Event):
@@ -155,6 +166,8 @@ class _Packer:
         cache, fleet, position = self._packed.cache, self._fleet, store.position
         if fleet.import_undos:
             raise CacheError("an import was undone meanwhile")
+        if fleet.assets.outdated:
+            raise CacheError("a correction came meanwhile")
         affected, (first, last) = fleet.take_affected(), self._packed.extent
         for name, loaded in self._loaded.items():
             months = []

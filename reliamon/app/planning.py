@@ -56,7 +56,7 @@ def make_plan(
             estimates(monitor, (start, end), hours) if hours or bounded else monitor.snapshot(now).components
         )
         classes = {name: each.prior.group for name, each in zip(found.names, found.profiles)}
-        design = design_of(plant.systems, monitor.members, parameters(found), classes)
+        design = design_of(monitor.plant.systems, monitor.members, parameters(found), classes)
         return found, design, check(design, request)
 
     components, design, _ = measured(None)

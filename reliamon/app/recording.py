@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from reliamon import clock
 from reliamon.app.history import HistorySource, open_history
+from reliamon.app.renaming import cautions, with_handover
 from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.records import Correction, Undo
 from reliamon.core.monitor import Monitor
 from reliamon.core.reporting import sla_periods
 from reliamon.core.sla.budget import Budget
+from reliamon.outputs.terminal import printable
 from reliamon.store import BusyError, Commit, open_store
 
 _PATIENCE_SECONDS = 600
@@ -37,34 +39,35 @@ def correct(source: HistorySource, make: Callable[[Monitor, int], Correction | U
     now = clock.now()
     monitor = open_history(source, window=(now, now)).monitor
     record = make(monitor, now)
+    if isinstance(record, Correction) and record.kind == "rename":
+        record = with_handover(record, source.config)
     correction = record if isinstance(record, Correction) else monitor.corrections.made[record.id]
     start = min(now, correction.start)
     if (first := monitor.plant.earliest_reported(start, now)) <= monitor.horizon:
         monitor = open_history(source, window=(first, now)).monitor
-    changes = _apply(monitor, record, start, now)
+    before = _periods(monitor, start, now)
+    notes = cautions(record, monitor) if isinstance(record, Correction) else []
+    monitor.apply([record])
     _append(source, record)
+    if monitor.fleet.outdated:
+        monitor = open_history(source, window=(first, now)).monitor
+    changes = [
+        (name, old, monitor.with_unknown_causes([new])[0])
+        for name, after in _periods(monitor, start, now).items()
+        for old, new in zip(before.get(name, ()), after)
+        if old._replace(sla=new.sla) != new
+    ]
+    for line in notes:
+        source.note(printable(line))
     undo = monitor.corrections.undone.get(record.id)
     return Corrected(
         correction, undo, changes, correction.kind == "maintenance" and correction.end > now and not undo
     )
 
 
-def _apply(monitor: Monitor, record: Correction | Undo, start: int, now: int) -> list[BudgetChange]:
-    """Gives a record to a monitor, and lists each period from `start` on that it changed."""
-
-    def periods() -> dict[str, list[Budget]]:
-        monitor.prepare((start, now), now)
-        return {name: sla_periods(monitor, name, (start, now)) for name in monitor.plant.slas}
-
-    before = periods()
-    monitor.apply([record])
-    after = periods()
-    return [
-        (name, old, monitor.with_unknown_causes([new])[0])
-        for name in after
-        for old, new in zip(before[name], after[name])
-        if old != new
-    ]
+def _periods(monitor: Monitor, start: int, now: int) -> dict[str, list[Budget]]:
+    monitor.prepare((start, now), now)
+    return {name: sla_periods(monitor, name, (start, now)) for name in monitor.plant.slas}
 
 
 def _append(source: HistorySource, record: Correction | Undo) -> None:

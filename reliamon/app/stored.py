@@ -10,11 +10,13 @@ from typing import NamedTuple
 from reliamon.app import summarising
 from reliamon.app.packing import PackedLog, pack
 from reliamon.core.garbage import uncollected
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.months import month_start
 from reliamon.core.history.spans import Span
 from reliamon.core.horizon import live_horizon
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
+from reliamon.core.renaming import monitor_with
 from reliamon.core.units import NEVER, SECOND
 from reliamon.store import Location, Store, open_store
 from reliamon.store.cache import CacheError, DamagedCacheError, delete_cache, read_cache, write_cache
@@ -110,9 +112,9 @@ class _Opening(NamedTuple):
         store = self.store
         with read_cache(self.location) as cache:
             packed = PackedLog(cache)
-            packed.check(store)
-            store.position = packed.position
             end = store.last_number() if with_tail else packed.position
+            packed.check(store)  # after that, so that it sees all of the tail
+            store.position = packed.position
             if end - packed.position > LONGEST_TAIL or not packed.position:
                 raise CacheError("it is far behind the log")
             tail = [record for records in store.read(until=end) for record in records]
@@ -125,8 +127,9 @@ class _Opening(NamedTuple):
 
     def _from_log(self) -> Opened:
         while True:
-            monitor, self.store.position = Monitor(self.plant), 0
+            monitor = monitor_with(self.plant, AssetRegister(self.store.corrections()))
+            self.store.position = 0
             for records in self.store.read_standing():
                 monitor.apply(records)
-            if not monitor.fleet.outdated:  # else an import was undone while we read
+            if not monitor.fleet.outdated:  # else the past was changed while we read
                 return Opened(monitor, self.store.position)

@@ -3,10 +3,12 @@
 from reliamon.app.packing import PackedLog
 from reliamon.core import horizon as horizons
 from reliamon.core.estimate.evidence import Account
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.months import MONTH, month_start
 from reliamon.core.horizon import Summary, SummaryKey
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
+from reliamon.core.renaming import amended
 from reliamon.core.units import NEVER
 from reliamon.store.cache import Cache, CacheError
 
@@ -36,6 +38,7 @@ def resume(monitor: Monitor, packed: PackedLog) -> None:
 
 def summarise(packed: PackedLog, plant: Plant, horizon: int) -> None:
     """Leaves the cache with all summaries at a horizon. It goes on from an earlier one where it can."""
+    plant = amended(plant, AssetRegister(packed.outline))
     earlier = packed.cache.get(("horizon",))
     if earlier is None or earlier >= horizon:
         stamps, summaries = _completed(packed, plant, horizon)

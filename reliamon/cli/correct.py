@@ -9,12 +9,15 @@ import typer
 
 from reliamon.cli import options
 from reliamon.cli.options import Format
-from reliamon.core.history.records import Correction, Undo
+from reliamon.core.history.records import Correction, CorrectionKind, Undo
 
 if TYPE_CHECKING:
-    from reliamon.app.correcting import CorrectionRequest, Kind
+    from reliamon.app.correcting import CorrectionRequest
 
-app = typer.Typer(no_args_is_help=True, help="Declare maintenance, mark a true state, or add a note.")
+app = typer.Typer(
+    no_args_is_help=True,
+    help="Declare maintenance, mark a true state, add a note, or rename, replace or retire a component.",
+)
 
 
 Names = Annotated[
@@ -27,7 +30,7 @@ To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end: a
 For = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Its length, such as 2h.")]
 
 
-def _add_command(kind: "Kind", about: str, example: str) -> None:
+def _add_command(kind: CorrectionKind, about: str, example: str) -> None:
     @app.command(kind, help=f"{about}\n\n\b\nreliamon correct {kind} -c plant.yaml {example}")
     def command(
         config_file: options.ConfigFile,
@@ -68,6 +71,52 @@ def mark(
     """
     fields = {"from": from_, "to": to, "for": for_, "state": state, "author": author, "reason": reason}
     _record(config_file, fields, lambda request: request.correction("mark", names), output)
+
+
+@app.command()
+def rename(
+    config_file: options.ConfigFile,
+    old: Annotated[str, typer.Argument(metavar="OLD", help="The name that it has had.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The name that it is to have.")],
+    reason: Reason,
+    author: Author = None,
+    output: options.Output = Format.TABLE,
+) -> None:
+    """Keep one history, under a new name. Events under either name join it.
+
+    \b
+    reliamon correct rename -c plant.yaml pump_a feed_pump --reason "new tag"
+    """
+    fields = {"author": author, "reason": reason}
+    _record(config_file, fields, lambda request: request.correction("rename", [old, new]), output)
+
+
+def _add_dated_command(kind: CorrectionKind, about: str, example: str) -> None:
+    @app.command(kind, help=f"{about}\n\n\b\nreliamon correct {kind} -c plant.yaml {example}")
+    def command(
+        config_file: options.ConfigFile,
+        names: Annotated[
+            list[str], typer.Argument(metavar="NAME...", help="Components or globs.", show_default=False)
+        ],
+        reason: Reason,
+        at: Annotated[str | None, typer.Option("--at", metavar="TIME", help="When. Default: now.")] = None,
+        author: Author = None,
+        output: options.Output = Format.TABLE,
+    ) -> None:
+        fields = {"at": at, "author": author, "reason": reason}
+        _record(config_file, fields, lambda request: request.correction(kind, names), output)
+
+
+_add_dated_command(
+    "replace",
+    "Say that a new unit was put in. Its estimates and its age start anew.",
+    'pump_a --at 2026-03-07T14:00 --reason "new unit"',
+)
+_add_dated_command(
+    "retire",
+    "Take a component out of service, until its next event.",
+    'pump_a --at 2026-03-07T14:00 --reason "scrapped"',
+)
 
 
 @app.command()

@@ -184,7 +184,9 @@ def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plan
     }
     grace = sections.mqtt.grace if sections.mqtt else 5 * MINUTE
     fingerprint = _fingerprint(document.data or {}, grace, systems, inventory)
-    plant = Plant(components, profiles, systems, slas, zone, grace, fingerprint)
+    in_windows = [name for window in sections.maintenance for name in window.components]
+    configured = frozenset([*sections.components, *in_windows, *(row.name for row in inventory.rows)])
+    plant = Plant(components, profiles, systems, slas, zone, grace, fingerprint, configured)
     if not (of_systems or of_slas):
         return plant
     maker = SectionMaker({name: sections.slas[name] for name in of_slas}, zone, inventory)

@@ -28,10 +28,24 @@ def estimates(monitor: Monitor, window: Span, hours: Calendar | None = None) -> 
     ledger, estimator = Ledger(), Estimator()
     if fleet:
         spans = hours(start, end) if hours else None
-        windows = (_on_clock(each.timeline, start, end, spans) for each in fleet)
-        ledger.add(list(map(plant.terms, names, profiles)), windows, [Account()] * len(fleet))
+        # A component's window begins with the unit that is in place at its end.
+        windows = (_on_clock(e.timeline, max(start, e.settings.installed(end)), end, spans) for e in fleet)
+        terms = [
+            plant.terms(name, each)._replace(
+                installed=_reading(each.settings.installed(end), start, end, spans)
+            )
+            for name, each in zip(names, profiles)
+        ]
+        ledger.add(terms, windows, [Account()] * len(fleet))
         estimator.add(list(map(plant.prior, names, profiles)))
     return Components(names, profiles, ledger.states(), *estimator.estimate(ledger, end))
+
+
+def _reading(instant: int, start: int, end: int, hours: Sequence[Span] | None) -> int:
+    """What the clock of `_on_clock` reads at an instant, or `-NEVER` if that is before the window."""
+    return (
+        -NEVER if instant < start else end - int(np.diff(elapsed_within(np.array([instant, end]), hours))[0])
+    )
 
 
 def _on_clock(timeline: Timeline, start: int, end: int, hours: Sequence[Span] | None) -> Timeline:

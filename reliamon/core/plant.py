@@ -52,6 +52,8 @@ class Plant:
     grace: int
     fingerprint: str
     """A hash of all configuration that bears on a figure."""
+    configured: frozenset[str] = frozenset()
+    """The names that have settings or maintenance windows of their own."""
     globs: tuple[str, ...] | None = None
     """Set by `only`. Then the other components matter only if they match one of these, or are parents."""
     templates: Templates | None = None
@@ -127,8 +129,9 @@ class Plant:
 
     def terms(self, name: str, profile: Profile) -> AccountTerms:
         """How a component's totals are kept."""
-        prior = self.prior(name, profile)
-        return AccountTerms(profile.settings.retired, prior.half_life, prior.idling != Idling.AS_RUNNING)
+        prior, settings = self.prior(name, profile), profile.settings
+        running_only = prior.idling != Idling.AS_RUNNING
+        return AccountTerms(settings.retired, prior.half_life, running_only, settings.installed())
 
     def prior(self, name: str, profile: Profile) -> Prior:
         """A component's own prior, with what its standby block adds."""

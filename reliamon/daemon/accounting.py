@@ -131,7 +131,7 @@ class Accounting:
             figures.outlook(),
             health,
             figures.sources.mqtt is not None,
-            figures.config.plant,
+            figures.monitor.plant,
             figures.seconds,
             figures.predictions.seconds,
             self._last_reload,

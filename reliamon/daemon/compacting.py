@@ -58,8 +58,10 @@ async def _log_runs(site: Site, intake: Intake, before: int) -> None:
 def _some_runs(names: list[str], before: int, max_silence: int, monitor: Monitor) -> list[Run]:
     runs: list[Run] = []
     fleet, until = monitor.fleet, time.monotonic() + STEP_SECONDS
+    # A run would move events from an old name to the new one for good, and a rename can be undone.
+    renamed = set(map(fleet.assets.current, fleet.assets.renames))
     while names and len(runs) < STEP_RUNS and time.monotonic() < until:
-        if component := fleet.components.get(names.pop()):
+        if (name := names.pop()) not in renamed and (component := fleet.components.get(name)):
             runs += find_runs(component, fleet.gap_starts, before=before, max_silence=max_silence)
     return runs
 

@@ -61,6 +61,8 @@ class Upkeep:
         monitor = keeper.monitor
         if monitor.fleet.import_undos:
             return "an import was undone"
+        if monitor.fleet.assets.outdated:
+            return "a rename, a replacement or the undo of one or of a retirement has changed the past"
         if monitor.fleet.reached_back:
             return "a record has changed the time before the horizon"
         horizon = live_horizon(monitor.plant, clock.now(), keeper.blind_since)

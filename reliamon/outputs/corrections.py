@@ -58,7 +58,7 @@ def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tz
         [
             each.id,
             each.kind if each.state is None else f"mark {each.state.word}",
-            some_of(each.components, 4),
+            " -> ".join(each.components) if each.kind == "rename" else some_of(each.components, 4),
             _local(each.start, zone),
             _local(each.end, zone),
             each.author,

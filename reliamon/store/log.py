@@ -11,7 +11,7 @@ from typing import Any, Protocol, Self
 
 from reliamon.core.history.imports.ledger import ImportLedger
 from reliamon.core.history.imports.undoing import Undone
-from reliamon.core.history.records import Event, Import, ImportUndo, Origin, Record, State
+from reliamon.core.history.records import Correction, Event, Import, ImportUndo, Origin, Record, State, Undo
 from reliamon.store import schema
 from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportRequest, ImportResult, Session, StoreError
 from reliamon.store.importing import RemoteLog, add_import, undo_import
@@ -174,12 +174,31 @@ class Store(ABC):
 
     def undos(self, after: int = 0) -> list[ImportUndo]:
         """The undos of imports among the records after the number `after`."""
+        found = self._select("kind = ?", [schema.RecordKind.IMPORT_UNDO.value], after)
+        return [each for each in found if isinstance(each, ImportUndo)]
+
+    def corrections(self, after: int = 0, until: int = _LAST) -> list[Correction | Undo]:
+        """The corrections and their undos after one number, up to and including another."""
+        kinds = [schema.RecordKind.CORRECTION.value, schema.RecordKind.UNDO.value]
+        found = self._select("kind IN (?, ?) AND seq <= ?", [*kinds, until], after)
+        return [each for each in found if isinstance(each, Correction | Undo)]
+
+    def history_of(self, names: Sequence[str]) -> list[Record]:
+        """The events that were logged under these names, and all imports, without what has been undone."""
+        kinds = [schema.RecordKind.IMPORT.value, schema.RecordKind.IMPORT_UNDO.value]
+        named = f"SELECT id FROM components WHERE name IN ({', '.join('?' * len(names))})"
+        found = self._select(f"kind IN (?, ?) OR component IN ({named})", [*kinds, *names], 0)
+        return list(Undone([each for each in found if isinstance(each, ImportUndo)]).standing(found))
+
+    def _select(self, condition: str, values: Sequence[Any], after: int) -> list[Record]:
         with self._transaction(write=False) as db:
             rows = db.execute(
-                "SELECT kind, component, state, time, received, text FROM log WHERE seq > ? AND kind = ?",
-                [after, schema.RecordKind.IMPORT_UNDO.value],
+                "SELECT kind, component, state, time, received, text FROM log "
+                f"WHERE seq > ? AND ({condition}) ORDER BY seq",
+                [after, *values],
             ).fetchall()
-        return [each for each in self._records(rows, after) if isinstance(each, ImportUndo)]
+            self._learn_names(db)
+        return self._records(rows, after)
 
     def component_names(self, without: Import | None = None) -> set[str]:
         """The names of the components that have an event.

@@ -10,7 +10,7 @@ from tests.product import Daemon, command, command_json, write_config
 ROUTE, TOKEN = "/api/v1/corrections", "t0ken-s3cret"
 SIGNED = {"author": "ops", "reason": "new seals"}
 WORK = {"kind": "maintenance", "components": ["pump"], "for": "1h", **SIGNED}
-DOWN, MAINTENANCE = 0, 3
+DOWN, UP, MAINTENANCE = 0, 1, 3
 
 
 def state(scrape):
@@ -98,3 +98,35 @@ def test_an_unusable_token_is_refused_and_not_repeated(tmp_path, http, message):
     (tmp_path / "empty").touch()
     result = command("check", "-c", write_config(tmp_path, {"http": http}))
     assert (result.status, message in result.err, "s3cret" in result.err) == (2, True, False)
+
+
+def test_a_daemon_follows_a_rename_a_replacement_and_a_retirement(tmp_path, broker):
+    config = configure(tmp_path, broker, http={"token": TOKEN}, systems={"line": {"series": ["old"]}})
+    with Daemon(config) as daemon:
+        broker.publish([says("old", "up"), says("old", "down"), says("old", "up")])
+        daemon.wait_accepted(3)
+        status, renamed = daemon.post(
+            ROUTE, {"kind": "rename", "components": ["old", "pump"], **SIGNED}, TOKEN
+        )
+        assert status == 201
+        daemon.wait_for(
+            lambda scrape: state(scrape) == UP and not scrape.all("component_state", component="old")
+        )
+        broker.publish([says("old", "down")])
+        scrape = daemon.wait_for(lambda scrape: state(scrape) == DOWN)
+        assert (scrape("system_up", system="line"), scrape("component_failures", component="pump")) == (
+            0,
+            2,
+        )
+
+        assert command("correct", "replace", "pump", "-c", config, "--reason", "worn out").status == 0
+        daemon.wait_for(lambda _: daemon.log.read_text().count("rebuilt the figures") == 2)
+        assert daemon.metrics()("component_failures", component="pump") == 2
+
+        status, retired = daemon.post(ROUTE, {"kind": "retire", "components": "pump", **SIGNED}, TOKEN)
+        assert (status, state(daemon.metrics()) != DOWN) == (201, True)
+        for made in (retired, renamed):
+            assert daemon.post(f"{ROUTE}/{made['id']}/undo", SIGNED, TOKEN)[0] == 200
+        daemon.wait_for(lambda scrape: scrape("component_state", component="old") == DOWN)
+        status, reply = daemon.post(ROUTE, WORK | {"kind": "retire", "components": "old"}, TOKEN)
+        assert (status, reply["error"]) == (400, "'for' does not go with retire")

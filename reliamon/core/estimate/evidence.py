@@ -35,6 +35,8 @@ class AccountTerms(NamedTuple):
     half_life: float | None
     running_only: bool
     """Whether its standby time and failures are left out of its `FailureTiming`."""
+    installed: int = -NEVER
+    """When it was last replaced. What came before counts in its totals, and not in its estimates."""
 
 
 class Account(NamedTuple):
@@ -66,6 +68,7 @@ class Ledger:
         self._last = np.zeros((0, 3), np.int64)  # the time and code of the last change, and the retirement
         self._faded = np.zeros(self._closed.shape)  # the same totals, as they were remembered at `_faded_at`
         self._faded_at = np.zeros(0, np.int64)
+        self._installed = np.zeros(0, np.int64)
         self._decay = np.zeros(0)  # per microsecond
         self._running_only = np.zeros(0, np.bool_)
         # A mark is the exposure at a failure. Each row is a ring: failure n is in column n % _KEPT_FAILURES.
@@ -91,6 +94,7 @@ class Ledger:
         self._faded_at = np.append(self._faded_at, [each.faded_at for each in accounts])
         self._marks = np.pad(self._marks, ((0, len(terms)), (0, 0)))
         self._last = np.vstack([self._last, [(0, 0, each.retired) for each in terms]])
+        self._installed = np.append(self._installed, [each.installed for each in terms])
         decays = [math.log(2) / SECOND / (each.half_life or math.inf) for each in terms]
         self._decay = np.append(self._decay, decays)
         self._running_only = np.append(self._running_only, [each.running_only for each in terms])
@@ -136,7 +140,7 @@ class Ledger:
         self._reread({index: waiting[index].timeline for index in rows[~only_adds].tolist()})
 
     def _table(self, rows: Int64s, stretches: Sequence[PackedChanges]) -> SpellTable:
-        return SpellTable(stretches, self._last[rows, 2])
+        return SpellTable(stretches, self._installed[rows], self._last[rows, 2])
 
     def _mark(self, rows: Int64s, ends: SpellTable) -> None:
         """Notes the failures in the last stretches of some timelines, whose totals are up to date."""
@@ -192,7 +196,9 @@ class Ledger:
         self._book()
         since, _, retired = self._last.T
         return self._with_open_spell(
-            self._closed, now - since, np.maximum(np.minimum(now, retired) - since, 0)
+            self._closed,
+            now - since,
+            np.maximum(np.minimum(now, retired) - np.maximum(since, self._installed), 0),
         )
 
     def remembered(self, now: int) -> Evidence:
@@ -200,7 +206,7 @@ class Ledger:
         self._book()
         since, _, retired = self._last.T
         until, decay = np.minimum(now, retired), self._decay
-        in_service = np.maximum(until - since, 0).astype(float)
+        in_service = np.maximum(until - np.maximum(since, self._installed), 0).astype(float)
         fades = decay > 0
         weight = -np.expm1(-decay * in_service) * np.exp(decay * (until - now))
         in_service[fades] = weight[fades] / decay[fades]
@@ -223,6 +229,7 @@ class Ledger:
         codes = self._last[:, 1]
         states = codes & STATE
         working, down = (states == UP) | (states == STANDBY), states == DOWN
+        timed_outage = down & (codes & VAGUE == 0) & (self._last[:, 0] > self._installed)
         up, downtime, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails = closed.T
         return Evidence(
             (up + elapsed * working) / SECOND,
@@ -230,7 +237,7 @@ class Ledger:
             failures.astype(float),
             repairs.astype(float),
             (at_risk + in_service * working) / SECOND,
-            (in_repair + in_service * (down & (codes & VAGUE == 0))) / SECOND,
+            (in_repair + in_service * timed_outage) / SECOND,
             fails.astype(float),
             mends.astype(float),
             (idle + in_service * (states == STANDBY)) / SECOND,

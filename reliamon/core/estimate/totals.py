@@ -58,8 +58,8 @@ class SpellTable:
     The last change of a stretch begins no spell, so its column is all zeros.
     """
 
-    def __init__(self, stretches: Sequence[PackedChanges], retired: Int64s) -> None:
-        """`retired` gives, for each stretch, the instant after which nothing counts towards an estimate."""
+    def __init__(self, stretches: Sequence[PackedChanges], installed: Int64s, retired: Int64s) -> None:
+        """For each stretch, only what lies between `installed` and `retired` counts towards an estimate."""
         times = np.frombuffer(b"".join([times for times, _ in stretches]), np.int64)
         codes = np.frombuffer(b"".join([codes for _, codes in stretches]), np.uint8)
         self._sizes = np.array([len(codes) for _, codes in stretches])
@@ -67,17 +67,17 @@ class SpellTable:
         self.last_times: Int64s = times[self._lasts]
         ends, following = np.roll(times, -1), np.roll(codes, -1)
         ends[self._lasts], following[self._lasts] = self.last_times, codes[self._lasts]
-        retired = np.repeat(retired, self._sizes)
+        installed, retired = np.repeat(installed, self._sizes), np.repeat(retired, self._sizes)
         self._ends_in_service = np.minimum(ends, retired)
-        length, in_service = ends - times, np.maximum(self._ends_in_service - times, 0)
+        length, in_service = ends - times, np.maximum(self._ends_in_service - np.maximum(times, installed), 0)
         states = codes & STATE
         down, idle = states == DOWN, states == STANDBY
         working = idle | (states == UP)
         failed, repaired = is_failure(codes, following), is_repair(codes, following)
         # Running time that ends in a vague change is censored, and an outage with a vague start or end is
         # left out, since either would otherwise be timed by when our connection came back.
-        timed_failure = failed & (ends < retired) & (following & VAGUE == 0)
-        timed_outage = down & ((codes | following) & VAGUE == 0)
+        timed_failure = failed & (ends > installed) & (ends < retired) & (following & VAGUE == 0)
+        timed_outage = down & (times > installed) & ((codes | following) & VAGUE == 0)
         self._spells = np.array(
             [
                 length * working,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.blindness import Blindness
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections, matches_any
@@ -50,6 +51,8 @@ class Fleet:
         """The components in order of appearance, which `Component.index` counts."""
         self.now = -NEVER
         self.corrections = Corrections()
+        self.assets = AssetRegister()
+        """The renames, replacements and retirements of its log. It is to be set before the first record."""
         self.imports: list[Import] = []
         """The imports that stand, in the order of the log."""
         self.statements: dict[str, list[Statement]] = {}
@@ -73,7 +76,7 @@ class Fleet:
     @property
     def outdated(self) -> bool:
         """Whether it was given a record that it cannot follow in full, and has to be built anew."""
-        return self.reached_back or bool(self.import_undos)
+        return self.reached_back or bool(self.import_undos) or self.assets.outdated
 
     @property
     def gap_starts(self) -> list[int]:
@@ -99,7 +102,7 @@ class Fleet:
 
     def apply(self, records: Iterable[Record]) -> None:
         mentioned, blindness, now = self._mentioned, self._blindness, self.now
-        for record in records:
+        for record in self.assets.resolved(records):
             if isinstance(record, Event):
                 component = mentioned.get(record.component) or self._mention(record.component)
                 time = record.time
@@ -183,7 +186,7 @@ class Fleet:
             parent = self.component(record.parent) if record.parent else None
             if component.settings.parent is None and component.move_under(parent, record.start):
                 self._stale.touch((component, *component.descendants), record.start)
-        elif (correction := self.corrections.add(record)) and correction.kind != "note":
+        elif (correction := self.corrections.add(record)) and correction.kind in ("maintenance", "mark"):
             self.reached_back |= correction.start < self.settled
             span = max(correction.start, self.horizon), max(correction.end, self.horizon)
             self._corrected.setdefault(correction.components, []).append(span)

@@ -98,7 +98,8 @@ class Sweep:
             if isinstance(record, Event) and record.origin != Origin.IMPORTED:
                 if max(record.at, record.received) >= before:
                     break
-                found += self._heartbeats(number, record, components[record.component].events, gap_starts)
+                if component := components.get(record.component):  # else it has been renamed
+                    found += self._heartbeats(number, record, component.events, gap_starts)
             elif isinstance(record, Event):
                 self._previous.pop(record.component, None)
             elif isinstance(record, Gap | Loss):

@@ -195,13 +195,19 @@ class Silence(NamedTuple):
     start: int
 
 
+CorrectionKind = Literal["maintenance", "mark", "note", "rename", "replace", "retire"]
+
+
 class Correction(NamedTuple):
-    """A person's word on the time from `start` to `end`. It alters no event, and stands until undone."""
+    """A person's word on the time from `start` to `end`. It alters no event, and stands until undone.
+
+    A replacement or a retirement is at `start`. A rename spans the time under the old name.
+    """
 
     id: str
-    kind: Literal["maintenance", "mark", "note"]
+    kind: CorrectionKind
     components: tuple[str, ...]
-    """Names and globs. A note may name systems too."""
+    """Names and globs. A note may name systems too. A rename has the old name and the new one."""
     start: int
     end: int
     state: State | None

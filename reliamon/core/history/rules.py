@@ -21,8 +21,14 @@ class Settings:
     maintenance: Calendar | None = None
     since: int | None = None
     retired: int = NEVER
+    replaced: tuple[int, ...] = ()
+    """When it was replaced by a new unit, in order."""
     marks: tuple[Correction, ...] = ()
     """In the order of the log, since the later one wins."""
+
+    def installed(self, before: int = NEVER) -> int:
+        """When the unit that is in place just before an instant was put in, or `-NEVER` for the first one."""
+        return max((each for each in self.replaced if each < before), default=-NEVER)
 
     @property
     def is_learning(self) -> bool:

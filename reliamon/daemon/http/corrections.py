@@ -1,5 +1,6 @@
 """The routes that list, add and undo corrections."""
 
+import asyncio
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -7,9 +8,10 @@ import structlog
 from aiohttp import web
 
 from reliamon import clock
-from reliamon.app.correcting import FIELDS, CorrectionRequest, Kind, NoSuchCorrectionError
+from reliamon.app.correcting import FIELDS, CorrectionRequest, NoSuchCorrectionError
+from reliamon.app.renaming import with_handover
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.records import Correction, Undo
+from reliamon.core.history.records import Correction, CorrectionKind, Undo
 from reliamon.core.monitor import Monitor
 from reliamon.daemon.http.guard import LOADING, guarded, json_body, refusal
 from reliamon.daemon.site import Site
@@ -29,14 +31,15 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
     async def add(request: web.Request) -> web.Response:
         body = await _object(request, ("kind", "components", *FIELDS))
         kind, names = body.pop("kind", None), body.pop("components", None)
-        if kind not in get_args(Kind):
-            raise InputError(f"'kind' must be one of {', '.join(get_args(Kind))}")
+        if kind not in get_args(CorrectionKind):
+            raise InputError(f"'kind' must be one of {', '.join(get_args(CorrectionKind))}")
         names = [names] if isinstance(names, str) else names
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise InputError("'components' must be a list of names")
-        return await recorded(
-            await site.ask(lambda monitor: asked(body, monitor).correction(kind, names)), 201
-        )
+        record = await site.ask(lambda monitor: asked(body, monitor).correction(kind, names))
+        if kind == "rename":
+            record = await asyncio.to_thread(with_handover, record, site.config)
+        return await recorded(record, 201)
 
     async def undo(request: web.Request) -> web.Response:
         body = await _object(request, ("author", "reason"))

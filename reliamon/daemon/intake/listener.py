@@ -35,7 +35,8 @@ class ListenerPast:
         self._listener = listener
 
     def events(self, name: str) -> Events | None:
-        component = self._listener.fleet.components.get(name)
+        fleet = self._listener.fleet
+        component = fleet.components.get(fleet.assets.current(name))
         return component.events if component else None
 
     def gap_starts(self) -> list[int]:

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import (
     CompleteSpan,
     Correction,
+    CorrectionKind,
     Event,
     Gap,
     HiddenEvent,
@@ -207,7 +208,7 @@ _KINDS: dict[str, tuple[Any, dict[str, ExportField]]] = {
         Correction,
         {
             "id": TEXT,
-            "kind": _one_of({kind: kind for kind in ("maintenance", "mark", "note")}),
+            "kind": _one_of({kind: kind for kind in get_args(CorrectionKind)}),
             "components": list_of(TEXT, "a list of names"),
             **_SPAN,
             "state": optional(_STATE),
@@ -246,6 +247,8 @@ def decode(line: dict[str, Any]) -> Record:
     record: Record = make._make(read_fields(line, fields))
     if isinstance(record, Run) and not 1 < record.repeats <= record.end - record.start:
         raise InputError("a run needs two repeats or more, and time for them between 'from' and 'to'")
+    if isinstance(record, Correction) and record.kind == "rename" and len(record.components) != 2:
+        raise InputError("a rename needs two 'components': the old name and the new one")
     return record
 
 

@@ -33,8 +33,12 @@ class Lifetimes(NamedTuple):
 
 
 def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[LifeSpells, LifeSpells]:
-    """The uptimes and downtimes in a window. A component with working hours is timed in those alone."""
-    end = max(start, min(end, settings.retired))
+    """The uptimes and downtimes in a window. A component with working hours is timed in those alone.
+
+    They are those of the unit that is in place at the window's end.
+    """
+    end, installed = max(start, min(end, settings.retired)), settings.installed(end)
+    start = min(max(start, installed), end)
     times, codes = timeline.arrays(start, end)
     times[0] = start
     hours = settings.hours(start, end) if settings.hours else None
@@ -48,6 +52,9 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
     seconds, states, vague = np.add.reduceat(lengths, first) / SECOND, states[first], codes[first] & VAGUE > 0
     before, after = np.append(UNKNOWN, states[:-1]), np.append(states[1:], UNKNOWN)
     vague_end = np.append(vague[1:], False)
+    if start == installed:  # a new unit's age is known, and an outage under way is the old unit's
+        first_spell = int(np.argmax(seconds > 0))
+        before[first_spell] = DOWN
 
     def those(rows: Mask, other: int) -> LifeSpells:
         rows = rows & (seconds > 0)

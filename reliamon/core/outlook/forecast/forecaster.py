@@ -94,9 +94,10 @@ class Forecaster:
             each: self._member(each, view, step, terms.length, layout.spares.get(each))
             for each in layout.components
         }
-        return ForecastProblem(
-            sla.system, terms, RecentChanges.of(timeline, now), step, layout.parts, members, layout.groups
-        )
+        # Else the outages of a unit that has gone would pass for members that fail together.
+        installed = max((self._monitor.settings(each).installed() for each in members), default=-NEVER)
+        past = RecentChanges.of(timeline, now, installed=installed)
+        return ForecastProblem(sla.system, terms, past, step, layout.parts, members, layout.groups)
 
     def layout(self, system: str) -> ForecastLayout:
         if system not in self._layouts:
@@ -161,8 +162,9 @@ class Forecaster:
         )
 
     def _past(self, name: str, view: ExcusePolicy | None) -> RecentChanges:
-        retired = self.snapshot.components.profiles[self.positions[name]].settings.retired
-        return RecentChanges.of(self._monitor.recent_timeline(name, view), self.snapshot.now, retired)
+        settings = self.snapshot.components.profiles[self.positions[name]].settings
+        timeline = self._monitor.recent_timeline(name, view)
+        return RecentChanges.of(timeline, self.snapshot.now, settings.retired, settings.installed())
 
     def _sample(self, pool: Hashable, view: ExcusePolicy | None) -> list[RecentChanges]:
         names = self._peers[pool]

@@ -33,8 +33,15 @@ class RecentChanges(NamedTuple):
     codes: NDArray[np.uint8]
 
     @classmethod
-    def of(cls, timeline: Timeline, now: int, retired: int = NEVER) -> "RecentChanges":
+    def of(
+        cls, timeline: Timeline, now: int, retired: int = NEVER, installed: int = -NEVER
+    ) -> "RecentChanges":
+        """`installed` is when the present unit was put in. The changes of earlier units are left out."""
         times, codes = timeline.recent(now, MAX_CHANGES)
+        if earlier := int(times.searchsorted(installed, "right")):
+            times, codes = np.append(installed, times[earlier:]), codes[earlier - 1 :].copy()
+            if codes[0] & STATE == DOWN:  # the end of the old unit's outage tells nothing of a repair time
+                codes[0] |= VAGUE
         in_service = times < retired
         times, codes = times[in_service], codes[in_service]
         if len(times) and retired <= now:

@@ -11,8 +11,8 @@ export async function corrections(_, query) {
   const page = { total: all.length, offset, items: all.slice(offset, offset + p.PAGE) };
   const signed = ({ reason, author, time }) => [reason, h("div.note", `${author}, ${f.minute(time)}`)];
   return [p.title(null, "Corrections"), h("section.card", p.table([
-    ["Kind", (each) => (each.kind === "note" ? "note" : each.state ? p.badge(each.state, `marked ${each.state}`) : p.badge("maintenance"))],
-    ["Components", (each) => each.components.join(", ")],
+    ["Kind", (each) => (each.state ? p.badge(each.state, `marked ${each.state}`) : each.kind === "maintenance" ? p.badge("maintenance") : each.kind)],
+    ["Components", (each) => each.components.join(each.kind === "rename" ? " → " : ", ")],
     ["Time", (each) => [f.minute(each.from), h("div.note", f.duration(f.between(each.from, each.to)))], "time"],
     ["Reason", signed],
     ["Undone", (each) => (each.undone ? signed(each.undone) : f.NONE)],
