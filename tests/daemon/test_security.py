@@ -185,7 +185,7 @@ def test_clients_meet_their_limits_while_scrapes_and_intake_go_on(tmp_path, brok
 
 def test_scrapes_that_are_not_read_make_room_for_one_that_is():
     body = b"#" * 2**24  # more than the sockets hold
-    site = SimpleNamespace(
+    site = mock.Mock(
         config=load_config(None), view=SimpleNamespace(metrics=body), standby=None, catch_up=mock.AsyncMock()
     )
 

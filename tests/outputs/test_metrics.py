@@ -4,6 +4,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from hypothesis import given, seed
@@ -166,7 +167,7 @@ def test_the_manual_lists_exactly_the_exported_metrics(monkeypatch):
 def test_the_manual_lists_exactly_the_routes():
     rows = re.findall(r"^\| (`(?:GET |POST )?/.*?) \|", MANUAL, re.MULTILINE)
     listed = set(re.findall(r"`(?:GET |POST )?(/\S*)`", " ".join(rows)))
-    routes = [each.canonical for each in application(None).router.resources()]
+    routes = [each.canonical for each in application(mock.Mock()).router.resources()]
     shortened = (re.sub(r"(?<=^/static/).*", "…", each).removesuffix("/{name}") for each in routes)
     assert listed == {each.replace("{id}", "ID") for each in shortened}
 

@@ -5,6 +5,7 @@ import json
 import re
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest import mock
 
 import typer
 from prometheus_client.parser import text_string_to_metric_families
@@ -68,7 +69,7 @@ def configuration():
 
 
 def routes():
-    for route in application(site=None).router.routes():
+    for route in application(site=mock.Mock()).router.routes():
         if route.method != "HEAD" and not route.resource.canonical.startswith("/static/"):
             yield f"{route.method} {route.resource.canonical}"
 

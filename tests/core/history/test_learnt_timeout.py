@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from reliamon.core.history import silence
+from reliamon.core.history import streaks
 from reliamon.core.history.records import Event, Gap, Import, Origin, Run, Silence, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import DAY, HOUR, MINUTE, SECOND, format_time
@@ -135,7 +135,7 @@ def line_of(monitor):
 @pytest.mark.exhaustive
 def test_the_brute_force_agrees_live_compacted_replayed_and_from_the_cache(tmp_path, monkeypatch, regular):
     """Regular heartbeats are compacted as they come, so that late events land inside runs."""
-    monkeypatch.setattr(silence, "_MILESTONE_EVERY", 7)
+    monkeypatch.setattr(streaks, "_MILESTONE_EVERY", 7)
     timeouts = compacted = 0
     for seed in range(30):
         print("seed", seed)
