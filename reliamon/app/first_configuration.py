@@ -10,9 +10,10 @@ from typing import Any
 from reliamon.config.document import Document
 from reliamon.config.loader import build_config
 from reliamon.config.sources import MqttSection, SourceSection
-from reliamon.core.names import some_of
+from reliamon.core.names import is_glob, matcher, some_of
 from reliamon.outputs.terminal import printable
 from reliamon.sources.discovery.found import FoundSource
+from reliamon.sources.discovery.sites import SiteLayout, site_layout
 from reliamon.sources.messages.routes import Route
 from reliamon.sources.outcomes import excerpt
 
@@ -32,11 +33,17 @@ def configuration(mqtt: MqttSection, sources: list[FoundSource]) -> str:
     lines += ["mqtt:", *(f"  {line}" for line in _broker(mqtt)), "", "sources:"]
     for found in sources:
         lines += [f"  {line}" for line in _source(found)]
+    if layout := layout_of(sources):
+        lines += ["", *(f"# {line}" for line in _proposal(layout))]
     text = "\n".join(lines) + "\n"
     key_password = mqtt.settings().tls.key_password
     filled = _VARIABLE.sub(lambda name: _quoted(key_password) if "KEY" in name[1] else "x", text)
     build_config(Document(Path("reliamon.yaml"), filled))
     return text
+
+
+def layout_of(sources: list[FoundSource]) -> SiteLayout | None:
+    return site_layout(name for found in sources if not found.doubt for name in found.components)
 
 
 def variables(text: str) -> list[str]:
@@ -78,6 +85,32 @@ def _source(found: FoundSource) -> Iterator[str]:
     for number, (key, value) in enumerate(found.keys.items()):
         shown = f"[{', '.join(map(_quoted, value))}]" if isinstance(value, list) else _quoted(value)
         yield f"{'# ' if found.doubt else ''}{'  ' if number else '- '}{key}: {shown}"
+
+
+def _proposal(layout: SiteLayout) -> Iterator[str]:
+    """Templates for the sites. Names do not tell what a site needs, so they are written as comments."""
+
+    def sites(prefixes: tuple[str, ...]) -> str:
+        return printable(some_of([each[:-1] for each in prefixes], _SHOWN))
+
+    name = _quoted("-".join(["site", *re.findall(r"\{\w+\}", layout.prefix)]))
+    anchor = _quoted(layout.prefix + layout.anchor)
+    is_numbered = any(is_glob(each) and matcher(each)(layout.anchor) for each in layout.devices)
+    members = [] if is_numbered else [anchor]
+    for device in layout.devices:
+        member = _quoted(layout.prefix + device)
+        members.append(f"{{parallel: [{member}]}}" if is_glob(device) else member)
+    yield f"{len(layout.sites):,} sites have one layout: {sites(layout.sites)}."
+    if layout.others:
+        yield f"These have another, and would get the same: {sites(layout.others)}."
+    yield "For a system and an SLA for each, new sites included, take the '# ' off the lines below."
+    yield "First check the target, and that a site needs each device, but only one of those that are numbered."
+    yield "systems:"
+    yield f"  {name}:"
+    yield f"    for_each: {anchor}"
+    yield f"    series: [{', '.join(members)}]"
+    yield "slas:"
+    yield f"  {name}: {{system: {name}, target: 99.5%}}"
 
 
 def _quoted(text: str) -> str:

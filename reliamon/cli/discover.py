@@ -50,7 +50,7 @@ def discover(
     reliamon discover mqtt://broker.example.com -o plant.yaml
     reliamon discover mqtts://broker.example.com --ca-file ca.pem --for 5m
     """
-    from reliamon.app.first_configuration import configuration, routes_of, variables
+    from reliamon.app.first_configuration import configuration, layout_of, routes_of, variables
     from reliamon.config.loader import load_config
     from reliamon.core.units import SECOND, parse_duration
     from reliamon.outputs.terminal import printable
@@ -68,6 +68,10 @@ def discover(
     sample = _listen(mqtt, presets, seconds)
     sources, notes = survey(presets, sample.topics)
     notes += _advice(sample, found=any(not each.doubt for each in sources))
+    if layout := layout_of(sources):
+        notes.append(
+            f"{len(layout.sites):,} sites have one layout. The configuration proposes a template for them."
+        )
     text = configuration(mqtt, sources) if sources else None
     if text and (needed := variables(text)):
         notes.append(f"The configuration holds no credentials: set {' and '.join(needed)} before you use it.")

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Protocol, Self
 
+from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.imports.ledger import ImportLedger
 from reliamon.core.history.imports.undoing import Undone
 from reliamon.core.history.records import Correction, Event, Import, ImportUndo, Origin, Record, State, Undo
@@ -203,7 +204,8 @@ class Store(ABC):
     def component_names(self, without: Import | None = None) -> set[str]:
         """The names of the components that have an event.
 
-        It leaves out those that only undone imports, or the import `without`, brought.
+        It leaves out those that only undone imports, or the import `without`, brought. It has both names of
+        one that was renamed.
         """
         ledger = self.imports()
         doubtful = {name for each in ledger.imports for name in each.components}
@@ -216,7 +218,8 @@ class Store(ABC):
                     heard, [schema.FIRST_RECORD_KIND, Origin.IMPORTED.value]
                 ).fetchall():
                     doubtful.discard(self._names[number])
-        return self._ids.keys() - doubtful
+        names = self._ids.keys() - doubtful
+        return names | set(map(AssetRegister(self.corrections()).current, names))
 
     def numbered(self, after: int, limit: int) -> list[tuple[int, Record]]:
         """Gives the records after a number, each with its own number. The reading position does not move."""

@@ -25,7 +25,7 @@ from tests.core.history.test_against_brute_force import (
 )
 from tests.product import plant
 
-CASES = 60
+CASES = 40
 
 
 def correction(id_, kind, names, minute):

@@ -12,10 +12,11 @@ import pytest
 
 from reliamon.app.first_configuration import configuration, routes_of
 from reliamon.config.sources import MqttSection
+from reliamon.core.model.structure import Glob, Ref
 from reliamon.sources.discovery.listening import TopicSample
 from reliamon.sources.discovery.presets import PresetMatcher
 from reliamon.sources.discovery.survey import promising, survey
-from tests.product import Daemon, command, command_json, write_config
+from tests.product import Daemon, command, command_json, plant, write_config
 from tests.servers import Mosquitto, free_port, program, restricted_broker, wait_until
 
 PRESETS = PresetMatcher(routes_of)
@@ -221,3 +222,37 @@ def test_any_topics_give_a_configuration_that_loads(seed):
         assert "sources:" in configuration(MqttSection(), sources)
         names = [name for each in sources if not each.doubt for name in each.components]
         assert len(names) == len(set(names)), topics
+
+
+def proposed(names):
+    """The plant for these components, with the template that is proposed for them in force."""
+    sources, _ = survey(PRESETS, {f"fleet/{name}/status": [b"online"] for name in names})
+    text = configuration(MqttSection.model_validate({"url": "mqtt://localhost"}), sources)
+    assert not plant(text).templates
+    written, found, proposal = text.partition("# systems:")
+    return plant(written + (found + proposal).replace("# ", "")).with_instances(names), text
+
+
+@pytest.mark.parametrize(
+    ("sites", "instance"),
+    [
+        (["north/", "south/", "west/"], "site-west"),
+        (["de/1/", "fr/1/", "fr/2/"], "site-fr-2"),
+        (["shops/1/", "shops/2/", "shops/3/"], "site-3"),
+        (["old-mill-", "dock-", "yard-"], "site-yard"),
+    ],
+)
+def test_many_sites_of_one_layout_get_a_template(sites, instance):
+    names = [site + device for site in sites for device in ("camera", "gateway", "wan1", "wan2")]
+    found, text = proposed([*names, sites[0] + "wan3"])
+    assert "# 3 sites have one layout" in text
+    assert len(found.slas) == 3
+    gateway, camera, links = found.systems[found.slas[instance].system].node.members
+    assert (gateway, camera) == (Ref(sites[-1] + "gateway"), Ref(sites[-1] + "camera"))
+    assert (links.members, links.need) == ((Glob(sites[-1] + "wan*"),), 1)
+
+
+def test_a_template_needs_enough_sites_and_names_those_that_differ():
+    two = [f"{site}/{device}" for site in "ab" for device in ("gw", "plc")]
+    assert "systems:" not in proposed([*two, "c/gw", "d/gw", "e/gw"])[1]
+    assert "would get the same: d." in proposed([*two, "c/gw", "c/plc", "d/gw"])[1]
