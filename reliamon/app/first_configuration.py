@@ -104,7 +104,7 @@ def _proposal(layout: SiteLayout) -> Iterator[str]:
     if layout.others:
         yield f"These have another, and would get the same: {sites(layout.others)}."
     yield "For a system and an SLA for each, new sites included, take the '# ' off the lines below."
-    yield "First check the target, and that a site needs each device, but only one of those that are numbered."
+    yield "First check the target. It assumes that a site needs each device, but only one of a numbered kind."
     yield "systems:"
     yield f"  {name}:"
     yield f"    for_each: {anchor}"

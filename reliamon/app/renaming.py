@@ -1,12 +1,14 @@
 """Checks a rename against the configuration and the log, and says what else a person should know."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.handover import handover
 from reliamon.core.history.records import Correction
+from reliamon.core.history.rules import Settings
 from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher
@@ -80,6 +82,10 @@ def with_handover(rename: Correction, config: Config) -> Correction:
     return rename._replace(start=start, end=end)
 
 
+def _accounting(name: str, monitor: Monitor) -> Settings:
+    return replace(monitor.plant.profile(name).settings, replaced=())
+
+
 def cautions(correction: Correction, monitor: Monitor) -> list[str]:
     """What a correction will do that its author may not expect. The monitor has not been given it yet."""
     if correction.kind == "retire":
@@ -93,7 +99,12 @@ def cautions(correction: Correction, monitor: Monitor) -> list[str]:
     (old, new), lines = correction.components, []
     if old in monitor.plant.components:
         lines.append(f"Where the configuration says {old!r}, that now means {new!r}.")
+    if old not in monitor.plant.configured and _accounting(old, monitor) != _accounting(new, monitor):
+        lines.append(f"{new!r} has other settings than {old!r} had, and they now apply to the past too.")
     for name, system in monitor.plant.systems.items():
+        instance = system.instance
+        if instance and instance.anchors == (old,):
+            lines.append(f"{old!r} made the system {name!r}, which now exists only if {new!r} makes it too.")
         found = list(references(system.node))
         globs = [matcher(each.pattern) for each in found if isinstance(each, Glob)]
         was, will_be = (Ref(old) in found or any(matches(e) for matches in globs) for e in (old, new))

@@ -20,8 +20,15 @@ _MAX_COMPARED = 50
 
 def warnings(config: Config, monitor: Monitor) -> list[str]:
     """Gives each warning, with its place in the file. `monitor` holds the stored history, if there is one."""
-    found = [*_intake(config), *_strangers(config, monitor), *_slas(config, monitor)]
-    of_rows = inventory_warnings(config.inventory, config.plant, monitor.component_names)
+    found = [
+        *_intake(config),
+        *_strangers(config, monitor),
+        *_old_names(config, monitor),
+        *_slas(config, monitor),
+    ]
+    of_rows = inventory_warnings(
+        config.inventory, config.plant, {*monitor.component_names, *monitor.fleet.assets.renames}
+    )
     return [*(f"{config.document.locate(path)}: {message}" for path, message in found), *of_rows]
 
 
@@ -93,7 +100,7 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
     """
     sections = config.sections
     globs = [matcher(name) for name in sections.components if is_glob(name)]
-    known = {*sections.components, *sections.systems, *monitor.heard()}
+    known = {*sections.components, *sections.systems, *monitor.heard(), *monitor.fleet.assets.renames}
     for system in config.plant.systems.values():
         trees = [node for node in walk(system.node) if isinstance(node, FaultTree)]
         known.update(event for tree in trees for event, _ in tree.defaults)
@@ -101,6 +108,20 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
         if used not in known and not is_glob(used) and not any(glob(used) for glob in globs):
             hint = suggestion(used, known) if len(known) < 2000 else ""
             yield path, f"{used!r} is not under 'components', and no event has named it yet{hint}"
+
+
+def _old_names(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    assets, configured = monitor.fleet.assets, config.plant.configured
+    if not assets.renames:
+        return
+    for path, used in [
+        *((("components", name), name) for name in config.sections.components),
+        *_uses(config),
+    ]:
+        if (new := assets.current(used)) != used:
+            is_unused = path == ("components", used) and new in configured
+            effect = "whose own settings apply instead of these" if is_unused else "and stands for that here"
+            yield path, f"{used!r} was renamed to {new!r}, {effect}"
 
 
 def _slas(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:

@@ -129,6 +129,13 @@ def test_a_replaced_component_has_the_estimates_of_one_that_appeared_then():
         np.testing.assert_allclose(in_window[4:], expected.evidence[4:], rtol=1e-9)
 
 
+def test_a_retained_message_of_the_old_name_counts_unless_the_new_name_has_taken_over():
+    replayed = Event("old", State.DOWN, None, at(40), Origin.RETAINED)
+    rename = correction("r", "rename", ["old", "new"], 5)
+    assert list(AssetRegister([rename]).resolved([replayed])) == [replayed._replace(component="new")]
+    assert not list(AssetRegister([rename._replace(received=at(30))]).resolved([replayed]))
+
+
 def test_heartbeats_of_the_old_name_end_where_the_new_name_takes_over():
     rename = correction("r", "rename", ["old", "new"], 5)._replace(received=at(30))
     (run,) = AssetRegister([rename]).resolved([Run("old", State.DOWN, at(0), at(8), 8, MINUTE)])

@@ -88,6 +88,7 @@ def test_the_old_name_in_a_configuration_means_the_new_one(tmp_path):
     assert report(config, "--sla", "own")["components"].keys() == {"printer"}
     assert report(config)["components"]["head"]["up_seconds"] == 86400 - 10800 - 3600
     assert command_json("analyze", "-c", config)["systems"]["line"]["availability"] < 1
+    assert "'coder' was renamed to 'printer'" in "".join(command("check", "-c", config)[1:])
 
 
 def test_the_last_words_of_the_old_name_do_not_end_the_new_ones_state(tmp_path):

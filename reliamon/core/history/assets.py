@@ -92,9 +92,9 @@ class AssetRegister:
 
     def _renamed(self, record: Record) -> Record | None:
         match record:
-            case Event() if self._is_leftover(record.component, record.at, record.received):
+            case Event() if self._is_leftover(record.component, record.at, record.received, record.origin):
                 return None
-            case Run() if self._is_leftover(record.component, record.end, record.end):
+            case Run() if self._is_leftover(record.component, record.end, record.end, Origin.LIVE):
                 return self._until_handover(record)
             case Event() | Run() | Silence():
                 return record._replace(component=self.current(record.component))
@@ -110,10 +110,13 @@ class AssetRegister:
                 return record._replace(components=tuple(dict.fromkeys(names)))
         return record
 
-    def _is_leftover(self, name: str, at: int, received: int) -> bool:
+    def _is_leftover(self, name: str, at: int, received: int, origin: Origin) -> bool:
         """Whether it is a last word of an old name, such as a will, from when the new one had taken over."""
         while rename := self.renames.get(name):
             if rename.end <= at < rename.received and received < rename.received:
+                return True
+            has_taken_over = rename.end < rename.received
+            if has_taken_over and origin == Origin.RETAINED and at >= rename.end:  # it is replayed for ever
                 return True
             name = rename.components[1]
         return False
