@@ -46,4 +46,4 @@ def test_polls_and_the_fetch_after_a_stop_take_the_worse(tmp_path, server):
         stopped = int(time.time()) + 1
         wait_until(lambda: time.time() > stopped + 4)
         daemon.start()
-        wait_until(lambda: cycle_is_right(stopped))
+        wait_until(lambda: cycle_is_right(stopped), 120)  # a fetch that fails is tried again later
