@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests import postgres
 from tests.product import command, command_json, write_config, write_events
 
 DAY = "2024-11-01T"
@@ -164,6 +165,31 @@ def test_a_replaced_pump_starts_with_a_clean_record(pump):
     correct(pump, f"undo {made['id']}")
     assert fitted() == before
     assert "yet to come" in refusal(pump, "replace pump --at 2099-01-01")
+
+
+def test_forecasts_risks_and_plans_go_by_the_new_unit(pump):
+    def outlook():
+        (forecast,) = command_json("forecast", "-c", pump, "--at", "2023-04-02")["slas"].values()
+        return (
+            forecast["breach_probability"],
+            command("risk", "-c", pump).out,
+            command("plan", "-c", pump).out,
+        )
+
+    written = {"systems": {"p": {"series": ["pump"]}}, "slas": {"p": {"system": "p", "target": "99.8%"}}}
+    write_config(pump.parent, written)
+    chance, _, _ = outlook()
+    correct(pump, "replace pump --at 2023-01-10")
+    new_chance, risk, plan = outlook()
+    assert new_chance < chance
+    assert "DISAGREES" not in risk
+    assert "under 5 failures on record" in plan
+
+
+def test_a_rename_in_a_store_on_a_server(tmp_path):
+    config = filled(tmp_path, {"store": postgres.server().database()}, RENAMED)
+    correct(config, "rename coder printer")
+    assert downtime(config) == {"printer": 5400}
 
 
 def test_a_retirement_holds_until_the_next_event(tmp_path):

@@ -57,14 +57,15 @@ class ObservedHistory(NamedTuple):
         return observed, of(times, codes), {name: of(*each) for name, each in self.members.items()}
 
 
-def past(system: Timeline, members: Mapping[str, Timeline], now: int) -> ObservedHistory:
+def past(system: Timeline, members: Mapping[str, Timeline], now: int, since: int = -NEVER) -> ObservedHistory:
     """Copies the recent history of a system and its members.
 
-    It starts when all of today's members have a record, since the model is of them all.
+    It starts when all of today's members have a record, since the model is of them all. `since` is when
+    the last of them was replaced.
     """
     own, recent = system.recent(now), {name: each.recent(now) for name, each in members.items()}
     firsts = [int(times[0]) for times, _ in [own, *recent.values()] if len(times)]
-    start = min(now, max(firsts, default=now))
+    start = min(now, max(since, max(firsts, default=now)))
     changed_at = np.concatenate([own[0][:0], *(times[times < now] for times, _ in recent.values())])
     if (too_many := len(changed_at) - MOST_CHANGES) > 0:
         start = max(start, int(np.partition(changed_at, too_many - 1)[too_many - 1]) + 1)

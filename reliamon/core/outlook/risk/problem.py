@@ -17,6 +17,7 @@ from reliamon.core.outlook.risk.margin import Margin, margin
 from reliamon.core.outlook.risk.past import past
 from reliamon.core.outlook.risk.review import Review, review
 from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import NEVER
 
 T = TypeVar("T")
 
@@ -69,7 +70,8 @@ class RiskProblem:
             return partial(Review, note=f"there is no prediction to compare: {self._refusal}")
         monitor, systems = self._monitor, self._monitor.plant.systems
         members = {name: monitor.timeline(name) for name in self._members}
-        history = past(monitor.timeline(self._name), members, snapshot.now)
+        installed = max((monitor.settings(name).installed() for name in members), default=-NEVER)
+        history = past(monitor.timeline(self._name), members, snapshot.now, installed)
         known = parameters(snapshot.components, self._indexes.tolist())
         observes = any(systems[name].observe for name in [self._name, *dict(self.model.systems)])
         return partial(review, self.model, history, known, limits, observes=observes)
