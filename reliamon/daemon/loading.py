@@ -81,7 +81,7 @@ class _CacheWorker:
 
 async def _refresh(location: Location, plant: Plant, horizon: int | None) -> None:
     """Refreshes the cache in a process of its own, which gives all its memory back when it is done."""
-    worker = Worker("cache")
+    worker = Worker("cache", awaited=True)
     try:
         outcome = await worker.call(partial(refresh_cache, location, plant, horizon), REFRESH_SECONDS)
     except WorkerError as error:

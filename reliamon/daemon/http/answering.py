@@ -133,7 +133,7 @@ class _OlderWindowWorker:
     """A process that lives only while older windows are being asked about. It takes one at a time."""
 
     def __init__(self) -> None:
-        self._worker = Worker("questions", [OlderWindow.__module__])
+        self._worker = Worker("questions", [OlderWindow.__module__], awaited=True)
         self._idle_since: float | None = None
         self._stopping: asyncio.Task[None] | None = None
 

@@ -19,12 +19,12 @@ class WorkerError(Exception):
     """The call crashed, ran out of memory or time, or has a fault of ours."""
 
 
-def settle(modules: list[str], memory: int) -> None:
+def settle(modules: list[str], memory: int, niceness: int) -> None:
     """Imports these modules, lowers the process's priority, and caps the memory that it may add to them."""
     for module in modules:
         import_module(module)
     if hasattr(os, "nice"):
-        os.nice(10)  # intake comes first
+        os.nice(niceness)
     if sys.platform == "linux":
         import resource
 

@@ -24,7 +24,9 @@ _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OXIDD_STACK_SIZE": str(32 << 20), 
 class Worker:
     """A process that takes one call at a time. It starts at the first call, and again after being killed."""
 
-    def __init__(self, name: str = "worker", imports: Sequence[str] = ()) -> None:
+    def __init__(self, name: str = "worker", imports: Sequence[str] = (), *, awaited: bool = False) -> None:
+        """A worker yields the CPU to the intake, unless it is `awaited` by a start or by a request."""
+        self._niceness = 0 if awaited else 10
         self._name = name  # shown in the list of processes
         self._imports = list(imports)
         self._process: asyncio.subprocess.Process | None = None
@@ -40,7 +42,9 @@ class Worker:
                 env=os.environ | _ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
                 start_new_session=True,  # Ctrl-C is for the daemon, which then stops its workers
             )
-            await self.call(partial(child.settle, self._imports, MEMORY_BYTES), _START_SECONDS)
+            await self.call(
+                partial(child.settle, self._imports, MEMORY_BYTES, self._niceness), _START_SECONDS
+            )
 
     async def call(self, function: Callable[[], Any], seconds: float) -> Any:
         """Runs a function in the process, and gives its result or the `InputError` that it raised."""
