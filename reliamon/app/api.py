@@ -45,9 +45,8 @@ def analyze(config: File, *, events: File | None = None) -> dict[str, Any]:
     from reliamon.outputs.analysis import as_json
 
     history = open_history(_source(config, events))
-    names = list(history.monitor.plant.systems)
     return _plain(
-        as_json(analyze_systems(history.monitor, history.known_until, names, MeasureRequest(), None), None)
+        as_json(analyze_systems(history.monitor, history.known_until, None, MeasureRequest(), None), None)
     )
 
 

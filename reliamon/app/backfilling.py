@@ -211,7 +211,7 @@ class _Predictor:
             self.strangers -= {components.names[index] for index in known}
         if monitor.models() is not self._roster or len(self.strangers) < before:
             self._roster, self._models = monitor.models(), {}
-            for name in monitor.plant.systems:
+            for name in monitor.models():
                 with suppress(NoPrediction):
                     self._models[name] = bind(name, monitor.plant.systems, self._members)
         rates = parameters(components) if self._models else {}

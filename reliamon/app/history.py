@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from reliamon import clock
 from reliamon.app.stored import blind_since, open_present, open_window
-from reliamon.config.advice import misspellings
+from reliamon.config.advice import clashes, misspellings
 from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
@@ -31,6 +31,7 @@ from reliamon.core.history.records import (
 )
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import Monitor
+from reliamon.core.plant import Plant
 from reliamon.core.question import Period
 from reliamon.core.renaming import monitor_with
 from reliamon.core.snapshot import Snapshot
@@ -79,7 +80,7 @@ def open_period(source: HistorySource, period: Period) -> tuple[History, Span]:
     until = clock.now() if end is None else min(end, clock.now())
     first = -NEVER if start is None else config.plant.earliest_reported(start, until)
     history = open_history(source, start=start, window=(first, NEVER if end is None else end))
-    _note_misspellings(source, history.monitor)
+    _note_mistakes(source, history.monitor)
     end = history.end if end is None else end
     if start is None:
         start = min(end, (history.monitor.overview().extent or (end, end))[0])
@@ -95,7 +96,7 @@ def open_period(source: HistorySource, period: Period) -> tuple[History, Span]:
 def open_snapshot(source: HistorySource, until: int | None) -> tuple[Monitor, Snapshot]:
     """A monitor and its snapshot, as things stood at `until` or at the history's end."""
     monitor, end, _ = open_history(source, until=until)
-    _note_misspellings(source, monitor)
+    _note_mistakes(source, monitor)
     return monitor, monitor.snapshot(end if until is None else until)
 
 
@@ -188,7 +189,13 @@ def _monitor_of(
     return monitor
 
 
-def _note_misspellings(source: HistorySource, monitor: Monitor) -> None:
+def note_clashes(source: HistorySource, plant: Plant) -> None:
+    for line in clashes(source.config, plant.clashes):
+        source.note(printable(line))
+
+
+def _note_mistakes(source: HistorySource, monitor: Monitor) -> None:
+    note_clashes(source, monitor.plant)
     config, heard = source.config, {*monitor.overview().heard, *monitor.fleet.assets.renames}
     for line in misspellings(config, heard):
         source.note(printable(line))

@@ -17,7 +17,7 @@ from reliamon.core.history.rules import Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import LogOverview, Monitor
-from reliamon.core.names import matcher
+from reliamon.core.names import NameIndex
 from reliamon.core.plant import Plant
 from reliamon.core.renaming import monitor_with
 from reliamon.core.units import NEVER
@@ -50,7 +50,8 @@ class PackedLog:
         head = self._head = _Head(*cache.get(("head",)) or ())
         self.position, self.last_receipt, self.extent = head.position, head.last_receipt, head.extent
         self.outline = cast(Outline, [each if type(each) is str else decode(*each) for each in head.outline])
-        self._mentioned = {each for each in self.outline if type(each) is str}
+        self.names = dict.fromkeys(each for each in self.outline if type(each) is str)
+        """The components, in the order of their first mention."""
         self._revisions: dict[str, Revisions] = {}  # of the components whose events were loaded
 
     def check(self, store: Store) -> None:
@@ -70,7 +71,7 @@ class PackedLog:
             raise CacheError("a component was renamed since, or a rename or a retirement was undone")
 
     def events(self, name: str, around: int = NEVER) -> PartlyLoaded:
-        shelf = Shelf(*self.cache.need(("shelf", name))) if name in self._mentioned else Shelf()
+        shelf = Shelf(*self.cache.need(("shelf", name))) if name in self.names else Shelf()
         self._revisions[name] = shelf.revisions
         return PartlyLoaded(shelf, partial(self._month, name), around)
 
@@ -99,7 +100,7 @@ class PackedLog:
         events = [each for each in tail if isinstance(each, Event)]
         first = min([self.extent[0], *(each.at for each in events)])
         last = max([self.extent[1], *(each.at for each in events), *(each.end for each in imports)])
-        heard = self._mentioned.union(each.component for each in events)
+        heard = self.names | dict.fromkeys(each.component for each in events)
         return LogOverview(heard, (first, last) if first < NEVER else None, imports)
 
     def _month(self, name: str, start: int) -> PackedMonth:
@@ -189,9 +190,8 @@ def _row(record: Any) -> tuple[Any, ...]:
 
 def _followed(plant: Plant, log: list[Record | str]) -> set[str]:
     """The components that a part of a plant depends on."""
-    globs = [matcher(each) for each in plant.globs or ()]
-    known = {name for entry in log for name in named_in(entry)} if globs else ()
-    matched = [name for name in known if any(matches(name) for matches in globs)]
+    known = NameIndex({name for entry in log for name in named_in(entry)} if plant.globs else ())
+    matched = [name for glob in plant.globs or () for name in known.matching(glob)]
     return with_ancestors(
         [*plant.components, *matched], log, lambda name: plant.profile(name).settings.parent
     )

@@ -39,9 +39,8 @@ def make_plan(
     source: HistorySource, period: Period, request: PlanRequest, aims: PlanAims
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The figures for each system or component, and notes on how far they can be trusted."""
-    plant, (only, share, seconds, repaired, top) = source.config.plant, aims
-    slas, (start, end), bounded = plant.slas, period, period != Period()
-    windowed = bounded or any(sla.service_hours for sla in slas.values())
+    (only, share, seconds, repaired, top), (start, end), bounded = aims, period, period != Period()
+    windowed = bounded or any(sla.service_hours for sla in source.config.plant.sla_terms.values())
     window = (-NEVER if start is None else start, NEVER) if windowed else None
     monitor, _, now = open_history(source, start=start, window=window)
     end = now if end is None else end
@@ -60,7 +59,8 @@ def make_plan(
         return found, design, check(design, request)
 
     components, design, _ = measured(None)
-    subjects = _subjects(design, request, only, list(plant.systems), slas)
+    slas = monitor.slas_in_service()
+    subjects = _subjects(design, request, only, list(monitor.models()), slas)
     targets: dict[str, tuple[Fraction | None, str | None]] = dict.fromkeys(subjects, (share, None))
     if share is None and seconds is None:  # an SLA's target is an availability, and says nothing of missions
         targets |= {name: (slas[sla].target, sla) for name, sla in subjects.items() if sla}
@@ -68,7 +68,7 @@ def make_plan(
         raise InputError("no SLA gives a target here; give one, such as --target 99.9%")
 
     systems, notes = {}, []
-    if len(subjects) > top and not (only or plant.systems or slas):
+    if len(subjects) > top and not (only or monitor.plant.systems or slas):
         notes.append(f"these are the {top} components of {len(subjects):,} that are down most; see --top")
         worst = sorted(subjects, key=lambda name: -(design.parameters[name].unavailability or 0))
         targets = {name: targets[name] for name in worst[:top]}

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 from reliamon import clock
@@ -52,10 +53,10 @@ def correct(source: HistorySource, make: Callable[[Monitor, int], Correction | U
     if monitor.fleet.outdated:
         monitor = open_history(source, window=(first, now)).monitor
     changes = [
-        (name, old, monitor.with_unknown_causes([new])[0])
+        (name, old, monitor.with_unknown_causes(name, [new])[0])
         for name, after in _periods(monitor, start, now).items()
-        for old, new in zip(before.get(name, ()), after)
-        if old._replace(sla=new.sla) != new
+        for old, new in product(before.get(name, ()), after)
+        if old.period == new.period and old._replace(sla=new.sla) != new
     ]
     for line in notes:
         source.note(printable(line))

@@ -38,7 +38,7 @@ def resume(monitor: Monitor, packed: PackedLog) -> None:
 
 def summarise(packed: PackedLog, plant: Plant, horizon: int) -> None:
     """Leaves the cache with all summaries at a horizon. It goes on from an earlier one where it can."""
-    plant = amended(plant, AssetRegister(packed.outline))
+    plant = amended(plant, AssetRegister(packed.outline)).with_instances(packed.names)
     earlier = packed.cache.get(("horizon",))
     if earlier is None or earlier >= horizon:
         stamps, summaries = _completed(packed, plant, horizon)

@@ -55,14 +55,14 @@ def analyze(
     from reliamon.outputs.analysis import as_json, as_tables
 
     config = _configuration(tree, config_file)
-    names = arguments.chosen(only, config.plant.systems)
     seconds = None if at is None else float(arguments.value("--at", at, parse_seconds))
     reliability = arguments.value("--mission", mission, parse_ratio)
     if seconds == 0 or reliability in (0, 1):
         raise InputError("--at must be more than zero, and --mission between 0% and 100%")
     source = flags.source(config, events)
     history = empty_history(config) if tree and not events else open_history(source)
-    known = [*config.plant.systems, *history.monitor.component_names]
+    names = arguments.chosen(only, history.monitor.plant.systems) if only else None
+    known = [*history.monitor.plant.systems, *history.monitor.component_names]
     if baseline is not None and baseline not in known:
         raise InputError(
             f"--baseline: there is no system or component {baseline!r}{suggestion(baseline, known)}"
@@ -89,8 +89,11 @@ def _configuration(tree: Path | None, config_file: Path | None) -> "Config":
     if tree is not None:
         systems = read_tree(tree)
         return replace(
-            config, plant=replace(config.plant, systems=systems, components=named_components(systems))
+            config,
+            plant=replace(
+                config.plant, systems=systems, components=named_components(systems), templates=None
+            ),
         )
-    if not config.plant.systems:
+    if not config.sections.systems:
         raise InputError(f"{config_file} has no 'systems' to analyze")
     return config

@@ -28,9 +28,10 @@ def check(
     """
     from reliamon.app import trial
     from reliamon.app.history import HistorySource, empty_history, open_history
-    from reliamon.config.advice import warnings
+    from reliamon.config.advice import clashes, warnings
     from reliamon.config.loader import load_config
     from reliamon.core.outlook.analysis import refusals
+    from reliamon.outputs import expansions
     from reliamon.outputs.terminal import printable
     from reliamon.store import StoreError
 
@@ -49,21 +50,28 @@ def check(
         history, found = open_history(HistorySource(config, note=options.note)), []
     except StoreError as error:
         history, found = empty_history(config), [f"checked without the store: {error}"]
+    plant = history.monitor.plant
+    if plant.clashes:
+        raise InputError("\n".join(clashes(config, plant.clashes)))
+    snapshot = history.monitor.snapshot(history.known_until)
+    expanded = expansions.as_json(plant, snapshot)
     found += [*warnings(config, history.monitor), *refusals(history.monitor, history.known_until)]
     counts = {
         "sources": config.sections.source_count,
         "components": len(history.monitor.component_names),
-        "systems": len(config.plant.systems),
-        "slas": len(config.plant.slas),
+        "systems": len(snapshot.systems),
+        "slas": len(snapshot.slas),
     }
     sources = [(routes[0].label, [route.topic.text for route in routes]) for routes in trial.sources(config)]
     if output is Format.JSON:
         valid = {"valid": True, "config_hash": config.plant.fingerprint}
         listed = [{"source": label, "topics": topics} for label, topics in sources]
-        options.print_json({**valid, **counts, "source_topics": listed, "warnings": found})
+        options.print_json({**valid, **counts, "source_topics": listed, **expanded, "warnings": found})
         return
     for label, topics in sources:
         print(printable(f"source {label}" + ("" if topics == [label] else f": {', '.join(topics)}")))
+    for line in expansions.in_words(expanded, has_systems=bool(config.sections.systems)):
+        print(printable(line))
     for warning in found:
         print(f"warning: {printable(warning)}")
     print(f"{config_file} is valid ({', '.join(f'{kind}: {count}' for kind, count in counts.items())})")

@@ -38,15 +38,14 @@ def forecast(
     from reliamon.outputs.forecast import as_json, as_table
 
     config = load_config(config_file)
-    if not config.plant.slas:
+    if not config.sections.slas:
         example = "slas: {web: {system: web, target: 99.9%}}"
         raise InputError(f"{config_file} has no SLA to forecast; add one, such as {example}")
-    names = arguments.chosen(only, config.plant.slas, "SLA")
     until = arguments.instant("--at", at, flags.zone(config))
     monitor, snapshot = open_snapshot(flags.source(config, events), until)
     forecaster = Forecaster(monitor)
     forecaster.offer(snapshot)
-    forecasts = forecaster.forecasts(names)
+    forecasts = forecaster.forecasts(arguments.chosen(only, snapshot.slas, "SLA"))
     if output is Format.JSON:
         options.print_json(as_json(snapshot, forecasts, config.plant.fingerprint))
     else:

@@ -31,13 +31,12 @@ def risk(
     from reliamon.outputs.risk import as_json, as_text
 
     config = load_config(config_file)
-    if not config.plant.systems:
+    if not config.sections.systems:
         example = "systems: {all: {series: ['*']}}"
         raise InputError(f"{config_file} has no system to assess; add one, such as {example}")
-    names = arguments.chosen(only, config.plant.systems)
     until = arguments.instant("--at", at, flags.zone(config))
     monitor, snapshot = open_snapshot(flags.source(config, events), until)
-    risks = assess(monitor, snapshot, names)
+    risks = assess(monitor, snapshot, arguments.chosen(only, snapshot.systems))
     if output is Format.JSON:
         options.print_json(as_json(risks, snapshot.systems, snapshot.now))
     else:

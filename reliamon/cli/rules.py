@@ -45,6 +45,7 @@ def rules(
     reliamon rules -c plant.yaml -o reliamon.rules.yml
     """
     from reliamon.config.loader import load_config
+    from reliamon.core.captures import has_captures
     from reliamon.core.sla.burn import nominal_period
     from reliamon.outputs.rules.daemon import daemon_alerts
     from reliamon.outputs.rules.equipment import sla_alerts, system_alerts, unreachable
@@ -60,22 +61,25 @@ def rules(
     writing.check(output, force, *(file for each in configs for file in each.files))
     periods: dict[str, int] = {}
     for file, config in zip(config_files, configs):
-        for name, each in config.plant.slas.items():
+        for name, each in config.plant.sla_terms.items():
             if periods.setdefault(name, nominal_period(each)) != nominal_period(each):
                 raise InputError(f"{file}: another file has an SLA {name!r} with another window; rename one")
 
     plants = [config.plant for config in configs]
     sections = [section for config in configs for section in config.sections.components.values()]
     listed = {key for config in configs for key in config.inventory.label_names}
-    warnings = [f"warning: {warning}" for plant in plants for warning in unreachable(plant.slas)]
+    warnings = [f"warning: {warning}" for plant in plants for warning in unreachable(plant.sla_terms)]
     for warning in warnings:
         options.note(warning)
+    expected = dict.fromkeys(
+        name for each in configs for name in each.sections.slas if not has_captures(name)
+    )
     groups = {
         "reliamon-slas": sla_alerts(job, plants, listed),
         "reliamon-systems": system_alerts(
             job, plants, {key for each in sections for key in each.labels}, listed
         ),
-        "reliamon-daemon": daemon_alerts(job, periods),
+        "reliamon-daemon": daemon_alerts(job, expected),
     }
     text = rule_file(groups, runbook_url, warnings)
     if output:

@@ -62,14 +62,14 @@ def simulate(
     length = _span("--duration", duration)
     seconds, limits = length / SECOND, Limits(seconds=_span("--time-limit", time_limit) / SECOND)
     config = load_config(config_file)
-    names = arguments.chosen(only, config.plant.systems)
     first = arguments.instant("--from", start, flags.zone(config))
     if write_events is None and first is not None:
         raise InputError("--from says where written events start; add --write-events FILE")
-    if write_events is None and not config.plant.systems:
+    if write_events is None and not config.sections.systems:
         raise InputError(f"{config_file} has no 'systems' to simulate")
     writing.check(write_events, force, events, flags.shifts, *config.files)
     rated = open_models(flags.source(config, events))
+    names = arguments.chosen(only, rated.models)
 
     if write_events is not None:
         traces, notes = one_history(rated.usable, rated.rates, seconds, seed, limits)

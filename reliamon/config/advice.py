@@ -3,17 +3,22 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from reliamon.config.fields import KeyPath
 from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
+from reliamon.core.captures import capture, is_pattern
 from reliamon.core.errors import suggestion
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
 from reliamon.core.monitor import Monitor
-from reliamon.core.names import is_glob, matcher
+from reliamon.core.names import matcher
+from reliamon.core.plant import Plant
+from reliamon.core.sla.budget import Sla
+from reliamon.core.templates import Clash
 
+_MAX_CLASHES = 10
 _MAX_COMPARED = 50
 """The most silent names to check for misspelling. Each is compared with every name that was heard."""
 
@@ -21,25 +26,35 @@ _MAX_COMPARED = 50
 def warnings(config: Config, monitor: Monitor) -> list[str]:
     """Gives each warning, with its place in the file. `monitor` holds the stored history, if there is one."""
     found = [
-        *_intake(config),
+        *_intake(config, monitor.plant),
         *_strangers(config, monitor),
         *_old_names(config, monitor),
-        *_slas(config, monitor),
+        *_slas(monitor),
     ]
     of_rows = inventory_warnings(
         config.inventory, config.plant, {*monitor.component_names, *monitor.fleet.assets.renames}
     )
-    return [*(f"{config.document.locate(path)}: {message}" for path, message in found), *of_rows]
+    located = [f"{config.document.locate(path)}: {message}" for path, message in found]
+    return [*clashes(config, monitor.plant.clashes), *located, *of_rows]
 
 
-def _intake(config: Config) -> Iterator[tuple[KeyPath, str]]:
+def clashes(config: Config, found: Sequence[Clash]) -> list[str]:
+    """Says why templates have no instance for some components that match them, each with its place."""
+    lines = [
+        f"{config.document.locate((kind, name))}: {problem}" for kind, name, problem in found[:_MAX_CLASHES]
+    ]
+    more = len(found) - len(lines)
+    return lines + ([f"{more:,} more names clash likewise"] if more else [])
+
+
+def _intake(config: Config, plant: Plant) -> Iterator[tuple[KeyPath, str]]:
     sections = config.sections
     if sections.mqtt and not sections.sources:
         yield ("mqtt",), "there are no 'sources', so nothing will be read from the broker"
     if publish := sections.publish:
         for pattern in publish.systems:
-            if not any(map(matcher(pattern), config.plant.systems)):
-                hint = suggestion(pattern, config.plant.systems)
+            if not any(map(matcher(pattern), [*plant.systems, *sections.systems])):
+                hint = suggestion(pattern, plant.systems)
                 yield ("publish", "systems"), f"no system matches {pattern!r}{hint}"
 
 
@@ -51,7 +66,7 @@ def misspellings(config: Config, heard: Collection[str]) -> list[str]:
     uses = [*_uses(config), *((("components", name), name) for name in config.sections.components)]
     places = {name: path for path, name in reversed(uses)}
     asked_about = places.keys() if plant.globs is None else places.keys() & plant.components
-    if not (silent := sorted(name for name in asked_about if name not in real and not is_glob(name))):
+    if not (silent := sorted(name for name in asked_about if name not in real and not is_pattern(name))):
         return []
     alike: dict[str, dict[str, str]] = {}
     for name in sorted(real):
@@ -86,6 +101,8 @@ def _uses(config: Config) -> list[tuple[KeyPath, str]]:
         *((("slas", name, "system"), each.system) for name, each in sections.slas.items()),
     ]
     for name, system in config.plant.systems.items():
+        if system.instance:
+            continue
         uses += [(("systems", name), ref.name) for ref in references(system.node) if isinstance(ref, Ref)]
         uses.append((("systems", name, "observe"), system.observe))
     for number, window in enumerate(sections.maintenance):
@@ -99,13 +116,24 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
     They are not errors, since an event may bring any name later.
     """
     sections = config.sections
-    globs = [matcher(name) for name in sections.components if is_glob(name)]
+    patterns = list(filter(is_pattern, sections.components))
     known = {*sections.components, *sections.systems, *monitor.heard(), *monitor.fleet.assets.renames}
+    known.update(
+        name for name, system in monitor.plant.systems.items() if system.instance and system.instance.anchors
+    )
     for system in config.plant.systems.values():
         trees = [node for node in walk(system.node) if isinstance(node, FaultTree)]
         known.update(event for tree in trees for event, _ in tree.defaults)
     for path, used in _uses(config):
-        if used not in known and not is_glob(used) and not any(glob(used) for glob in globs):
+        if used in known or is_pattern(used):
+            continue
+        if instance := used in monitor.plant.systems and monitor.plant.systems[used].instance:
+            fix = "if it is a component, list it under 'components'"
+            yield (
+                path,
+                f"{used!r} is taken for an instance of {instance.template!r}, which has none so named; {fix}",
+            )
+        elif all(capture(each, used) is None for each in patterns):
             hint = suggestion(used, known) if len(known) < 2000 else ""
             yield path, f"{used!r} is not under 'components', and no event has named it yet{hint}"
 
@@ -124,16 +152,19 @@ def _old_names(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
             yield path, f"{used!r} was renamed to {new!r}, {effect}"
 
 
-def _slas(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
-    plant = config.plant
+def _slas(monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    """The first instance of a template stands for the others."""
+    plant, first = monitor.plant, dict[str, Sla]()
     for name, sla in plant.slas.items():
+        first.setdefault(plant.sla_instances[name].template if name in plant.sla_instances else name, sla)
+    for name, sla in first.items():
         leaves = set(_measured_from(Ref(sla.system), plant.systems, set()))
         if None in leaves:
             fix = "name a system or component with 'observe'"
             yield ("slas", name), f"{sla.system!r} rests on a model that has no measured state; {fix}"
         globs = [leaf.pattern for leaf in leaves if isinstance(leaf, Glob)]
         members = {leaf.name for leaf in leaves if isinstance(leaf, Ref)}
-        members.update(each for glob in globs for each in filter(matcher(glob), monitor.component_names))
+        members.update(each.name for glob in globs for each in monitor.roster.matching(Glob(glob)))
         left_out: dict[str, str] = {}
         for member in [*sorted(members), *globs]:  # a glob stands in for the members that are yet to appear
             parent = monitor.parent(member) if member in monitor.component_names else None

@@ -19,7 +19,7 @@ from reliamon.core.history.reasons import PackedReasons, clip_reasons, pack_reas
 from reliamon.core.history.records import Gap, Loss
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import without_spans_from
-from reliamon.core.history.systems.excuses import ExcusePolicy, stand_in
+from reliamon.core.history.systems.excuses import ExcusePolicy, sla_stand_in, stand_in
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import RECENT_TIME, PackedChanges
 from reliamon.core.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref, beneath
@@ -91,8 +91,8 @@ def selection_for(keys: Iterable[SummaryKey], plant: Plant) -> Selection:
     slas = [
         name
         for name, sla in plant.slas.items()
-        for policy in sla.excuse_policies
-        for own in [[stand_in(sla.system), *beneath([sla.system], plant.systems)]]
+        for policy in plant.sla_views(name)
+        for own in [[stand_in(sla.system), sla_stand_in(name), *beneath([sla.system], plant.systems)]]
         if any(SummaryKey(each, True, policy) in wanted for each in own)
     ]
     systems = sorted(key.name for key in wanted if key.is_system and key.policy is None)
@@ -117,13 +117,18 @@ def stamps(monitor: Monitor, revision: Callable[[str, int], int]) -> dict[Summar
         # Where maintenance counts as down, a member's windows make a past before it is first heard.
         windows_count = bool(policy and policy.maintenance_counts) and stamper.origin < monitor.horizon
         for name, (digest, has_past) in stamper.systems(systems).items():
-            found[SummaryKey(name, True, policy)] = _Stamp(digest, has_past or windows_count)
+            if digest != _YET_TO_COME.digest:
+                found[SummaryKey(name, True, policy)] = _Stamp(digest, has_past or windows_count)
     return {key: stamp.digest for key, stamp in found.items() if stamp.has_past}
 
 
 class _Stamp(NamedTuple):
     digest: str
     has_past: bool
+
+
+_YET_TO_COME = _Stamp("", has_past=False)
+"""That of an instance which first exists after the horizon. It has no bearing on any other stamp."""
 
 
 class _Stamper:
@@ -141,16 +146,14 @@ class _Stamper:
     def systems(self, systems: Systems) -> dict[str, _Stamp]:
         found: dict[str, _Stamp] = {}
         for name, node in systems.nodes.items():
-            members: list[_Stamp] = []
+            instance = systems.instances.get(name)
+            anchors = [self._fleet.components[each] for each in instance.anchors] if instance else []
+            joined = [each for each in anchors if each.joined(by_glob=True) < self._settled]
+            if instance and not joined:
+                found[name] = _YET_TO_COME
+                continue
+            members = [_Stamp(each.name + self.component(each).digest, has_past=True) for each in joined]
             shape = self._shape(node, systems, found, members)
-            if name in systems.instances:
-                shape = (
-                    shape,
-                    [
-                        self._shape(Ref(each), systems, {}, members)
-                        for each in systems.instances[name].anchors
-                    ],
-                )
             found[name] = _Stamp(_digest(shape, members), any(each.has_past for each in members))
         return found
 
@@ -198,7 +201,10 @@ class _Stamper:
                 members += map(self.component, sorted(joined, key=lambda each: each.name))
                 return sorted(each.name for each in joined)
             case Block():
-                return replace(node, members=(), redundancy=None), shapes(node.members)
+                come = [
+                    m for m in node.members if not (isinstance(m, Ref) and inner.get(m.name) == _YET_TO_COME)
+                ]
+                return replace(node, members=(), redundancy=None), shapes(come)
             case FaultTree():
                 return node.occurs, shapes(node.nodes)
             case Network():

@@ -12,31 +12,33 @@ from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
+from reliamon.core.bindings import Bindings
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
+from reliamon.core.history.codes import ABSENT
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Import, Record
 from reliamon.core.history.roster import Roster
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.spans import Span, length
-from reliamon.core.history.systems.excuses import Excused, ExcusePolicy
+from reliamon.core.history.spans import Span, length, subtract
+from reliamon.core.history.systems.excuses import NO_EXCUSES, Excused, ExcusePolicy, sla_stand_in
 from reliamon.core.history.systems.outages import Outage, outages
 from reliamon.core.history.systems.silences import Silences
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.tally import Coverage, durations
 from reliamon.core.history.timeline import Edit, Timeline
-from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
-from reliamon.core.model.structure import Glob, Ref, references
+from reliamon.core.model.structure import Glob, Ref, System, references
 from reliamon.core.plant import Plant, Profile
 from reliamon.core.sla.budget import Budget, Sla, budgets, by_terms
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.statements import with_statement
 from reliamon.core.snapshot import Components, SlaStatus, Snapshot
+from reliamon.core.templates import Expansion
 from reliamon.core.units import NEVER
 
 
@@ -56,7 +58,9 @@ class Monitor:
     """
 
     def __init__(self, plant: Plant, horizon: int = -NEVER) -> None:
-        self.plant, self.horizon = plant, horizon
+        self.plant = plant
+        """It has each instance that the templates have given so far, also those that are out of service."""
+        self.horizon = horizon
         self.blind_since: int | None = None
         """The start of a gap that has not ended yet."""
         self.files_read: list[Import] = []
@@ -69,26 +73,24 @@ class Monitor:
         """Set if it was given only the records of a selection."""
         self._origin = NEVER
         self._profile = cache(plant.profile)
-        self._burn = {name: burn_windows(sla) for name, sla in plant.slas.items()}
+        self._burn: dict[str, Mapping[str, int]] = {}
         self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
         for name in plant.components:
             self._fleet.component(name)
-        self.roster = Roster(plant.systems, self._fleet)
-        self._systems = Systems(plant.systems, self._fleet, self.roster)
+        self.roster = Roster({}, self._fleet)
+        self._systems = Systems({}, self._fleet, self.roster)
         self._silences = Silences(self._systems)
-        tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
-        for sla in plant.slas.values():
-            for policy in sla.excuse_policies:
-                tops[policy].append(sla.system)
-        self._excused = {
-            each: Excused(each, tops[each], plant.systems, self._fleet, self.roster) for each in tops
-        }
+        self._bindings = Bindings(self.roster)
+        self._excused: dict[ExcusePolicy, Excused] = {}
+        self._expansion = Expansion(plant.templates) if plant.templates else None
+        self._expanded = 0  # how much of the fleet's outline the expansion has been given
+        if self._expansion:
+            self.plant = plant.expanded(self._expansion)
+        self._follow(self.plant.systems, self.plant.slas)
         self._ledger = Ledger()
         self._estimator = Estimator()
         self._names: tuple[str, ...] = ()
         self._profiles: tuple[Profile, ...] = ()
-        self._models: tuple[int, dict[str, Model | NoPrediction]] = (-1, {})
-        self._members_by_system: tuple[int, dict[str, tuple[str, ...]]] = (-1, {})
 
     @property
     def views(self) -> dict[ExcusePolicy | None, Systems]:
@@ -118,6 +120,8 @@ class Monitor:
         The time that it excuses is maintenance there.
         """
         sla = terms or self.plant.slas[name]
+        if self.plant.sla_anchors(name):
+            return self._excused[sla.excuse_policy or NO_EXCUSES].timeline(sla_stand_in(name))
         return (self._excused[sla.excuse_policy] if sla.excuse_policy else self).timeline(sla.system)
 
     def recent_timeline(self, component: str, policy: ExcusePolicy | None) -> Timeline:
@@ -140,9 +144,17 @@ class Monitor:
             sla.system,
             windows,
             states=sla.counted_states,
-            service=sla.service(windows[0][0], windows[-1][1]) if sla.service else None,
+            service=self._service_time(name, sla, windows[0][0], windows[-1][1]),
             excusing=self.sla_timeline(name, sla) if sla.excuse else None,
         )
+
+    def _service_time(self, name: str, sla: Sla, start: int, end: int) -> list[Span] | None:
+        """The time in which an SLA exists and is in its hours, or `None` for all time."""
+        service = sla.service(start, end) if sla.service else None
+        if not self.plant.sla_anchors(name):
+            return service
+        absent = self.sla_timeline(name, sla).spans((ABSENT,), start, end)
+        return subtract([(start, end)] if service is None else service, absent)
 
     def outside_shifts(self, name: str, start: int, end: int) -> list[Span]:
         """The unknown time of a system or a component that a list of shifts explains."""
@@ -157,15 +169,15 @@ class Monitor:
         (causes,) = self._silences.causes(name, [window])
         return Coverage(measured, causes, length(self.outside_shifts(name, *window)))
 
-    def with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
-        """Periods of one SLA, in order, each with who was silent in it."""
-        return [each for alike in by_terms(periods) for each in self._with_unknown_causes(alike)]
+    def with_unknown_causes(self, name: str, periods: Sequence[Budget]) -> list[Budget]:
+        """Periods of an SLA, in order, each with who was silent in it."""
+        return [each for alike in by_terms(periods) for each in self._with_unknown_causes(name, alike)]
 
-    def _with_unknown_causes(self, periods: Sequence[Budget]) -> list[Budget]:
+    def _with_unknown_causes(self, name: str, periods: Sequence[Budget]) -> list[Budget]:
         if not any(each.silent for each in periods):
             return list(periods)
         sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
-        service = sla.service(windows[0][0], windows[-1][1]) if sla.service else None
+        service = self._service_time(name, sla, windows[0][0], windows[-1][1])
         found = self._silences.causes(sla.system, windows, service)
         return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]
 
@@ -203,6 +215,49 @@ class Monitor:
         """Takes records in the order of the log. The work waits for the next `advance`."""
         self._fleet.apply(records)
         self.applied += 1
+        if self._expansion:
+            self._expand(self._expansion)
+
+    def _expand(self, expansion: Expansion) -> None:
+        """Makes the instances for the names that the log has mentioned since the last time."""
+        outline, clashes = self._fleet.outline, len(expansion.clashes)
+        growth = expansion.add(each for each in outline[self._expanded :] if isinstance(each, str))
+        self._expanded = len(outline)
+        if any(growth) or len(expansion.clashes) > clashes:
+            self.plant = self.plant.expanded(expansion)
+            self._follow([name for name in self.plant.systems if name in growth.systems], sorted(growth.slas))
+
+    def _follow(self, systems: Collection[str], slas: Collection[str]) -> None:
+        """Starts to keep the timelines of systems and SLAs that are new, or follows those that have grown."""
+        plant = self.plant
+        named = [plant.slas[name].system for name in slas]
+        for name in systems:
+            system = plant.systems[name]
+            named += [
+                each.name for each in [*references(system.node), system.measured] if isinstance(each, Ref)
+            ]
+            for follower in (self.roster, self._systems, self._bindings):
+                follower.add(name, system)
+        for name in named:
+            if name not in plant.systems:
+                self._fleet.component(name)
+        tops: dict[ExcusePolicy, list[str]] = defaultdict(list)
+        for policy, view in self._excused.items():
+            tops[policy] += [name for name in systems if name in view.systems.nodes]
+        for name in slas:
+            self._burn[name] = burn_windows(plant.slas[name])
+            for policy in plant.sla_views(name):
+                tops[policy].append(plant.slas[name].system)
+        for policy in sorted(tops):
+            if policy not in self._excused:
+                self._excused[policy] = Excused(policy, self._fleet, self.roster)
+            self._excused[policy].add(tops[policy], plant.systems)
+        for name in filter(plant.sla_anchors, slas):
+            stand_in = System(Ref(plant.slas[name].system), instance=plant.sla_instances[name])
+            for policy in plant.sla_views(name):
+                self._excused[policy].systems.add(sla_stand_in(name), stand_in)
+        for view_systems in self.views.values():
+            view_systems.put_in_order(plant.systems)
 
     def rewind(self) -> None:
         """Lets the first snapshot be of the past. Else the present is never before the last live event."""
@@ -239,12 +294,12 @@ class Monitor:
         now = self.advance(now, self.plant.earliest_shown(now))
         self._open_accounts()
         periods = {window: [window.period(now), window.previous(now)] for window in windows}
-        slas = {}
-        for name, sla in self.plant.slas.items():
+        members, slas = self._bindings.members(self.plant.systems), {}
+        for name, sla in self.slas_in_service().items():
             slas[name] = self._status(name, periods[sla.window], now)
         components = self._components(self._ledger, now)
-        states = {name: timeline.state for name, timeline in self._systems.timelines.items()}
-        return Snapshot(now, components, states, slas, self._members())
+        states = {name: self._systems.timelines[name].state for name in members}
+        return Snapshot(now, components, states, slas, members)
 
     def _status(self, name: str, periods: list[Span], now: int) -> SlaStatus:
         """Burn rates are on the terms of the current period. A contract that does not run now has none."""
@@ -258,40 +313,36 @@ class Monitor:
         return SlaStatus(current, previous, dict(zip(windows, burn)))
 
     def models(self) -> Mapping[str, Model | NoPrediction]:
-        """Each system's model with the members that it had at the last snapshot, or why it has none."""
-        if self._models[0] != self.roster.version:
-            self._models = (
-                self.roster.version,
-                {name: self.model(name) for name in self.plant.systems},
-            )
-        return self._models[1]
+        """The model of each system in service, with its members at the last snapshot, or why it has none."""
+        return self._bindings.models(self.plant.systems)
 
     def model(self, name: str) -> Model | NoPrediction:
         """The model of a system or of a component alone, or why it has none."""
-        try:
-            return bind(name, self.plant.systems, self.roster.members)
-        except NoPrediction as refusal:
-            return refusal
+        return self._bindings.model(name, self.plant.systems)
 
-    def _members(self) -> Mapping[str, tuple[str, ...]]:
-        if self._members_by_system[0] != self.roster.version:
-            found: dict[str, tuple[str, ...]] = {}
-            for name, system in self.plant.systems.items():
-                names: list[str] = []
-                for each in [*references(system.node), *([Ref(system.observe)] if system.observe else [])]:
-                    if isinstance(each, Ref) and each.name in found:
-                        names += found[each.name]
-                    else:
-                        names += self.members(each)
-                found[name] = tuple(dict.fromkeys(names))
-            self._members_by_system = self.roster.version, found
-        return self._members_by_system[1]
+    def slas_in_service(self) -> dict[str, Sla]:
+        """An instance is left out once its system or its own anchors have left."""
+        systems = self._bindings.members(self.plant.systems)
+
+        def in_service(name: str, sla: Sla) -> bool:
+            anchors = self.plant.sla_anchors(name)
+            if anchors and not any(self.members(Ref(each)) for each in anchors):
+                return False
+            return sla.on_component or sla.system in systems
+
+        instances = self.plant.sla_instances
+        return {
+            name: sla
+            for name, sla in self.plant.slas.items()
+            if name not in instances or in_service(name, sla)
+        }
 
     def advance(self, now: int, origin: int) -> int:
         """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
         self._origin = min(self._origin, origin)
         changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
         moved = self.roster.advance(changed)
+        self._bindings.advance([*changed, *moved])
         for systems in self.views.values():
             systems.advance(changed, moved)
         self._silences.advance(changed)

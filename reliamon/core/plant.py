@@ -6,13 +6,15 @@ from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
+from reliamon.core.captures import capture, is_pattern
 from reliamon.core.estimate.evidence import AccountTerms
 from reliamon.core.estimate.rates import Idling, Prior
 from reliamon.core.history.rules import Settings
+from reliamon.core.history.systems.excuses import NO_EXCUSES, ExcusePolicy
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.structure import Block, Glob, Instance, Ref, System, beneath, references, walk
-from reliamon.core.names import matcher
+from reliamon.core.names import NameIndex
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window
@@ -78,6 +80,16 @@ class Plant:
             clashes=tuple(expansion.clashes),
         )
 
+    def sla_anchors(self, name: str) -> tuple[str, ...]:
+        """The components of which one must be in service, if an SLA has a `for_each` of its own."""
+        return self.sla_instances[name].anchors if name in self.sla_instances else ()
+
+    def sla_views(self, name: str) -> set[ExcusePolicy]:
+        """The views of its system that an SLA is judged on, other than the system's own timeline."""
+        sla = self.slas[name]
+        lacks_excuses = bool(sla.earlier) or not sla.excuse_policy
+        return {*sla.excuse_policies, *([NO_EXCUSES] if lacks_excuses and self.sla_anchors(name) else ())}
+
     def labels(self, name: str) -> dict[str, str]:
         """The labels of a system or a component."""
         return dict(self.systems[name].labels if name in self.systems else self.profile(name).labels)
@@ -116,7 +128,8 @@ class Plant:
         }
         instances = [*sla_instances.values(), *(each.instance for each in systems.values() if each.instance)]
         named += [anchor for each in instances for anchor in each.anchors]
-        named += [name for glob in globs for name in filter(matcher(glob), self.components)]
+        configured = NameIndex(self.components)
+        named += [name for glob in globs for name in configured.matching(glob)]
         return replace(
             self,
             components=tuple(dict.fromkeys(name for name in named if name not in systems)),
@@ -125,6 +138,7 @@ class Plant:
             slas={name: self.slas[name] for name in selection.slas},
             templates=None,
             sla_instances=sla_instances,
+            clashes=(),
         )
 
     def terms(self, name: str, profile: Profile) -> AccountTerms:
@@ -136,17 +150,28 @@ class Plant:
     def prior(self, name: str, profile: Profile) -> Prior:
         """A component's own prior, with what its standby block adds."""
         named, globs = self._standby_members
-        block = named.get(name) or next((each for glob, each in globs if matcher(glob)(name)), None)
+        block = named.get(name) or next(
+            (each for glob, each in globs if capture(glob, name) is not None), None
+        )
         if block is None:
             return profile.prior
         idling = Idling.APART if block.standby is StandbyMode.WARM else Idling.AT_NO_RISK
         return replace(profile.prior, idling=idling, standby_ratio=block.standby_failure_ratio)
 
     @cached_property
+    def sla_terms(self) -> Mapping[str, Sla]:
+        """The SLAs as they are written, with a sample for each template in the place of its instances."""
+        return {**self.templates.slas, **self.templates.sample_slas()} if self.templates else self.slas
+
+    @property
+    def written_systems(self) -> Mapping[str, System]:
+        """The systems as they are written, with each template in the place of its instances."""
+        return self.templates.systems if self.templates else self.systems
+
+    @cached_property
     def _windows(self) -> tuple[set[Window], int]:
         """The kinds of period that the SLAs have, and the length of their longest burn window."""
-        slas = [*self.slas.values(), *(self.templates.sample_slas().values() if self.templates else ())]
-        by_window = {sla.window: sla for sla in slas}
+        by_window = {sla.window: sla for sla in [*self.slas.values(), *self.sla_terms.values()]}
         burns = [max(burn_windows(sla).values()) for sla in by_window.values()]
         return set(by_window), max(burns, default=0)
 
@@ -154,13 +179,15 @@ class Plant:
     def _standby_members(self) -> tuple[dict[str, Redundancy], list[tuple[str, Redundancy]]]:
         members = [
             (member, node.redundancy)
-            for system in self.systems.values()
+            for system in self.written_systems.values()
             for node in walk(system.node)
             if isinstance(node, Block) and node.redundancy
             if node.redundancy.standby in (StandbyMode.COLD, StandbyMode.WARM)
             for member in node.members
+            if isinstance(member, Ref | Glob)
         ]
+        texts = [(each.name if isinstance(each, Ref) else each.pattern, block) for each, block in members]
         return (
-            {member.name: block for member, block in members if isinstance(member, Ref)},
-            [(member.pattern, block) for member, block in members if isinstance(member, Glob)],
+            {text: block for text, block in texts if not is_pattern(text)},
+            [(text, block) for text, block in texts if is_pattern(text)],
         )

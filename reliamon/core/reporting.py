@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 
-from reliamon.core.history.codes import UNKNOWN
+from reliamon.core.history.codes import ABSENT, UNKNOWN
 from reliamon.core.history.corrections import concerns
 from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
@@ -11,7 +11,7 @@ from reliamon.core.history.systems.outages import own_downtime
 from reliamon.core.history.tally import tally
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.monitor import Monitor
-from reliamon.core.names import matcher
+from reliamon.core.names import NameIndex, matcher
 from reliamon.core.plant import Plant, Selection
 from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget, by_terms
@@ -30,7 +30,16 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
 
     components = {name: monitor.fleet.components[name] for name in names}
     systems = {name: tally(monitor.timeline(name), start, end, now=now) for name in plant.systems}
-    slas = {name: monitor.with_unknown_causes(sla_periods(monitor, name, window)) for name in plant.slas}
+    slas = {
+        name: monitor.with_unknown_causes(name, sla_periods(monitor, name, window)) for name in plant.slas
+    }
+    for name in _absent_systems(monitor, plant, (start, min(end, now))).difference(selection.systems):
+        del systems[name]
+    slas = {
+        name: each
+        for name, each in slas.items()
+        if each or name not in plant.sla_instances or name in selection.slas
+    }
     corrections, imports = _corrections(monitor, (first, end)), _imports(monitor, (first, end))
     if any(selection):
         # A correction to a parent moves the figures of its children, so it must show.
@@ -60,7 +69,7 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
             name: [_copy(monitor.sla_timeline(name, alike[0].sla), alike) for alike in by_terms(periods)]
             for name, periods in slas.items()
         },
-        contracts=dict(plant.slas),
+        contracts={name: plant.slas[name] for name in slas},
         downtime=[
             cause for each in components.values() for cause in own_downtime(each, start, min(end, now))
         ],
@@ -72,7 +81,30 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
     """An SLA's figures for each of its periods that a window touches, as far as the window's end or now."""
     until = min(window[1], monitor.now)
-    return monitor.budgets(name, monitor.plant.slas[name].periods(min(window[0], until), until), until)
+    found = monitor.budgets(name, monitor.plant.slas[name].periods(min(window[0], until), until), until)
+    if name not in monitor.plant.sla_instances:
+        return found
+    return [
+        each
+        for each in found
+        if not _absent(monitor.sla_timeline(name, each.sla), (each.period[0], each.until))
+    ]
+
+
+def _absent_systems(monitor: Monitor, plant: Plant, window: Span) -> set[str]:
+    """The instances that did not exist at any time in a window."""
+    return {
+        name
+        for name, each in plant.systems.items()
+        if each.instance and _absent(monitor.timeline(name), window)
+    }
+
+
+def _absent(timeline: Timeline, window: Span) -> bool:
+    start, end = window
+    return any(
+        since <= start and end <= until for since, until in timeline.spans((ABSENT,), start, max(start, end))
+    )
 
 
 def _component_names(monitor: Monitor, plant: Plant) -> list[str]:
@@ -80,7 +112,8 @@ def _component_names(monitor: Monitor, plant: Plant) -> list[str]:
     known = monitor.component_names
     if plant.globs is None:
         return sorted(known)
-    matched = (name for glob in plant.globs for name in filter(matcher(glob), known))
+    index = NameIndex(known)
+    matched = (name for glob in plant.globs for name in index.matching(glob))
     return sorted({*plant.components, *matched})
 
 

@@ -66,9 +66,11 @@ class Templates:
     """Samples of the instances whose window or label names are not their template's, by name or glob."""
 
     def sample_slas(self) -> dict[str, Sla]:
-        """For each template of SLAs, an SLA with its terms and with the names of its instances' labels."""
+        """For each template of SLAs, an SLA with its terms and with its captures left as they are."""
         return {
-            name: self.maker.sla(name, name, dict.fromkeys(template.captures, ""), on_component=False)
+            name: self.maker.sla(
+                name, name, {key: f"{{{key}}}" for key in template.captures}, on_component=False
+            )
             for name, template in self.of_slas.items()
         } | dict(self.exceptions)
 
@@ -99,6 +101,8 @@ class Expansion:
         self.clashes: list[Clash] = []
         self.slas = dict(templates.slas)
         self.sla_instances: dict[str, Instance] = {}
+        """One that exists whenever its system does has no anchors of its own."""
+        self._sla_sources: dict[str, Instance] = {}
         self._templates = templates
         self._components: set[str] = set()
         self._configured = frozenset(templates.components)
@@ -185,13 +189,14 @@ class Expansion:
         name, captures = instance.name, dict(instance.captures)
         if name in self._templates.slas:  # an SLA that is written out takes the place of the instance
             return
-        earlier = self.sla_instances.get(name)
+        earlier = self._sla_sources.get(name)
         if not (joined := self._joined("slas", earlier, instance)):
             return
-        self.sla_instances[name] = joined
+        template, self._sla_sources[name] = self._templates.of_slas[instance.template], joined
+        self.sla_instances[name] = joined if template.for_each else joined._replace(anchors=())
         self._growth.slas.add(name)
         if earlier is None:
-            on_system = self._expect(self._templates.of_slas[instance.template].system, captures)
+            on_system = self._expect(template.system, captures)
             make = self._templates.maker.sla
             self.slas[name] = make(instance.template, name, captures, on_component=not on_system)
 

@@ -2,7 +2,10 @@
 
 import time
 
+import structlog
+
 from reliamon import clock
+from reliamon.config.advice import clashes
 from reliamon.config.loader import Config
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
@@ -11,6 +14,8 @@ from reliamon.daemon.jobs.assessing import RiskJobs
 from reliamon.daemon.jobs.forecasting import ForecastJobs
 from reliamon.daemon.jobs.job import Job
 from reliamon.daemon.jobs.solving import PredictionJobs
+
+log = structlog.get_logger()
 
 
 class LiveFigures:
@@ -21,9 +26,11 @@ class LiveFigures:
         self.config, self.monitor = config, monitor
         self.cached = cached
         """The number of the last record that the cache is known to have."""
-        self.predictions = PredictionJobs(config.plant.systems)
+        self.predictions = PredictionJobs()
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
-        self.jobs: list[Job] = [*self.predictions.jobs, *self._risks.jobs, *self._forecasts.jobs]
+        self.jobs: list[Job] = []
+        """Those of the systems and SLAs in service. It is changed in place, for the lanes to see."""
+        self._clashes_told = len(monitor.plant.clashes)
 
     def advance(self) -> float:
         """Takes a snapshot and hands it to the jobs, off the event loop. Gives the CPU seconds spent."""
@@ -32,8 +39,17 @@ class LiveFigures:
         self.predictions.offer(self.snapshot, self.monitor.models())
         self._forecasts.offer(self.snapshot)
         self._risks.offer(self.snapshot)
+        tables = self.predictions.table, self._risks.table, self._forecasts.table
+        self.jobs[:] = [job for table in tables for job in table.jobs]
+        self._tell_of_clashes()
         self.seconds = time.perf_counter() - began
         return time.thread_time() - cpu
+
+    def _tell_of_clashes(self) -> None:
+        found = self.monitor.plant.clashes
+        for problem in clashes(self.config, found[self._clashes_told :]):
+            log.error("a template has no instance for a new component", problem=problem)
+        self._clashes_told = len(found)
 
     def outlook(self) -> Outlook:
         """The latest results of the jobs."""

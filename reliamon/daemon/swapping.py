@@ -7,8 +7,9 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from reliamon.config.advice import warnings
+from reliamon.config.advice import clashes, warnings
 from reliamon.config.loader import Config
+from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.figures import LiveFigures
@@ -57,6 +58,8 @@ class FigureSwapper:
             reader.position = position
             # Until its jobs run, nothing else knows the new monitor, so it needs no turn.
             await self._catch_up(figures, reader)
+            if reloaded:
+                _refuse_new_clashes(figures, accounting.figures)
             advice = await in_thread(lambda: warnings(config, figures.monitor))
             await self._warm_up(figures)
             while self._store.position < reader.position:  # another writer's records can be ahead of us
@@ -97,3 +100,10 @@ class FigureSwapper:
             await lanes.wake(0)
             await asyncio.sleep(POLL_SECONDS)
         succession.hand_over()
+
+
+def _refuse_new_clashes(figures: LiveFigures, running: LiveFigures) -> None:
+    """A clash that a component brought about under the running configuration is no reason to keep that."""
+    known = set(running.monitor.plant.clashes)
+    if new := [each for each in figures.monitor.plant.clashes if each not in known]:
+        raise InputError("\n".join(clashes(figures.config, new)))

@@ -366,3 +366,38 @@ def test_a_bad_flag_is_named(flag, tmp_path):
     result = command("rules", "-c", write_config(tmp_path, ""), *flag)
     assert (result.status, result.out) == (2, "")
     assert flag[0] in result.err
+
+
+def test_the_rules_cover_instances_that_appear_later(tmp_path):
+    systems = {
+        "{site}": {"for_each": "{site}/gw", "series": ["{site}/gw", "wan-{site}"]},
+        "wan-{site}": {"for_each": "{site}/gw", "parallel": ["{site}/wan*"]},
+    }
+    printed(
+        tmp_path,
+        {"systems": systems, "slas": {"{site}": {"system": "{site}", "target": "99%", "window": "week"}}},
+    )
+    long, short = re.findall(
+        r'window="(\w+)"', (tmp_path / "rules.yml").read_text().partition("FastBurn")[2]
+    )[4:6]
+    inputs = [
+        *burn(99, long, short, sla="n"),
+        series("sla_info", 1, sla="n", system="n", site="n", instance_of="{site}"),
+    ]
+    for name, template in [("n", "{site}"), ("wan-n", "wan-{site}")]:
+        inputs += [
+            series("system_up", 0, system=name),
+            series("system_info", 1, system=name, site="n", instance_of=template),
+        ]
+    fired = [
+        {"alertname": "ReliamonSystemDown", "system": "n", **PAGE},
+        {"alertname": "ReliamonSystemDown", "system": "wan-n", **TICKET},
+        {"alertname": "ReliamonFastBurn", "system": "n", "sla": "n", **PAGE},
+    ]
+    check = {
+        "expr": 'sum without (alertstate, job) (ALERTS{site="n", alertname!="ReliamonSlowBurn"})',
+        "eval_time": "5m",
+        "exp_samples": [{"labels": labels(site="n", **each), "value": 1} for each in fired],
+    }
+    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": [check]}])
+    assert "SlaAbsent" not in (tmp_path / "rules.yml").read_text()

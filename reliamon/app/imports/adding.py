@@ -8,10 +8,11 @@ from typing import NamedTuple
 from reliamon import clock
 from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
+from reliamon.core.captures import as_glob, is_pattern
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode
 from reliamon.core.model.structure import Glob, walk
-from reliamon.core.names import is_glob, matcher, near_misses
+from reliamon.core.names import matcher, near_misses
 from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
@@ -130,8 +131,8 @@ def _covered(config: Config, globs: Sequence[str], stored: Collection[str]) -> l
     """The components that `--covers` means. A glob in the configuration stands for stored names."""
     if not globs:
         return []
-    plant = config.plant
-    patterns = [name for name in config.sections.components if is_glob(name)]
+    plant = config.plant.with_instances(stored)
+    patterns = [as_glob(name) for name in config.sections.components if is_pattern(name)]
     patterns += [
         each.pattern
         for system in plant.systems.values()

@@ -44,11 +44,13 @@ def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
         )
 
     plant = scene.monitor.plant
-    systems = [system for system, each in plant.systems.items() if any(map(concerns, references(each.node)))]
+    systems = [
+        each for each in scene.snapshot.systems if any(map(concerns, references(plant.systems[each].node)))
+    ]
     details = {
         "parent": scene.monitor.parent(name),
         "systems": systems[:MOST_LISTED],
-        "slas": [sla for sla, each in plant.slas.items() if each.system == name][:MOST_LISTED],
+        "slas": [sla for sla in scene.snapshot.slas if plant.slas[sla].system == name][:MOST_LISTED],
     }
     return _answer(scene, [name], query, lambda items: items[0] | details)
 

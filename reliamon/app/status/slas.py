@@ -27,7 +27,7 @@ def listing(scene: Scene, query: ListQuery) -> Json:
     slas, labels = scene.monitor.plant.slas, scene.monitor.plant.sla_labels
     found = [
         name
-        for name in slas
+        for name in scene.snapshot.slas
         if query.state in (None, state(name)) and query.finds(name, slas[name].system, *labels(name).values())
     ]
     items = (sla_json(_facts(scene, name), scene.outlook) for name in query.page(sorted(found, key=rank)))
@@ -36,7 +36,7 @@ def listing(scene: Scene, query: ListQuery) -> Json:
 
 def detail(scene: Scene, name: str, _: ListQuery) -> Json:
     monitor, status = scene.monitor, scene.snapshot.slas[name]
-    (previous,) = monitor.with_unknown_causes([status.previous])
+    (previous,) = monitor.with_unknown_causes(name, [status.previous])
     period = strip(
         monitor.sla_timeline(name, status.current.sla), (status.current.period[0], status.current.until)
     )
@@ -51,7 +51,7 @@ def _facts(scene: Scene, name: str) -> SlaFacts:
         scene.kind(current.sla.system),
         scene.current(current.sla.system),
         _is_spending(current, monitor.sla_timeline(name, current.sla).state),
-        monitor.with_unknown_causes([current])[0],
+        monitor.with_unknown_causes(name, [current])[0],
         _burn_down(monitor, name, current),
     )
 

@@ -41,12 +41,13 @@ def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
 
     plant, model = scene.monitor.plant, scene.monitor.models().get(name)
     structure = plant.systems[name].node
-    members = {each: _member_states(scene, each) for each in references(structure)}
+    gone = {Ref(each) for each in plant.systems.keys() - scene.snapshot.systems.keys()}
+    members = {each: _member_states(scene, each) for each in references(structure) if each not in gone}
     pools = (each for each in walk(structure) if isinstance(each, Block) and each.holds_replicas)
     filled = [each for each in pools if scene.monitor.roster.filled(each) <= scene.snapshot.now]
     details = {
         "observe": plant.systems[name].observe,
-        "slas": [sla for sla, each in plant.slas.items() if each.system == name][:MOST_LISTED],
+        "slas": [sla for sla in scene.snapshot.slas if plant.slas[sla].system == name][:MOST_LISTED],
         "note": str(model) if isinstance(model, NoPrediction) else None,
         "importance": importance_json(_prediction(scene, name), kind_of),
         "diagram": Drawing(scene.snapshot.systems, members, filled).of(structure),

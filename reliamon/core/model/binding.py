@@ -40,8 +40,13 @@ def bind(name: str, systems: Mapping[str, System], members: Members) -> Model:
     """
     binder = _Binder(systems, members)
     if not binder.add(Ref(name), name):
-        raise NoPrediction(f"component {name!r} is not in service")
+        raise NoPrediction(f"{'system' if name in systems else 'component'} {name!r} is not in service")
     return binder.model()
+
+
+def exists(system: System, members: Members) -> bool:
+    """An instance of a template exists only while one of its anchors is in service."""
+    return system.instance is None or any(members(Ref(each)) for each in system.instance.anchors)
 
 
 class _Binder:
@@ -71,6 +76,8 @@ class _Binder:
         """The positions of the members that `node`, written in `system`, stands for."""
         match node:
             case Ref(name) if name in self._systems:
+                if self._is_absent(node):
+                    return []
                 if name not in self._positions:
                     self._claim([name], "a member around it")
                     (self._positions[name],) = self.add(self._systems[name].node, name)
@@ -196,7 +203,7 @@ class _Binder:
             if isinstance(member, Glob) or (isinstance(member, Ref) and member.name not in self._systems):
                 components |= (found := dict.fromkeys(self._members(member)))
                 units |= found
-            elif not (isinstance(member, Ref) and member.name in units):
+            elif not (isinstance(member, Ref) and (member.name in units or self._is_absent(member))):
                 name = member.name if isinstance(member, Ref) else self._fresh_name(f"{system}[{number}]")
                 inner = _Binder(self._systems, self._members)
                 inner.add(member, system)
@@ -211,7 +218,9 @@ class _Binder:
         return name
 
     def _is_absent(self, node: Node) -> bool:
-        return isinstance(node, Ref) and node.name not in self._systems and not self._members(node)
+        if isinstance(node, Ref) and node.name in self._systems:
+            return not exists(self._systems[node.name], self._members)
+        return isinstance(node, Ref) and not self._members(node)
 
     def _follow(self, names: Sequence[str], where: str) -> None:
         self._claim(names, where, alone=True)

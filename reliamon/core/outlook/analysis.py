@@ -14,13 +14,18 @@ from reliamon.core.snapshot import Components
 
 
 def analyze_systems(
-    monitor: Monitor, now: int, names: Iterable[str], question: MeasureRequest, baseline: str | None = None
+    monitor: Monitor,
+    now: int,
+    names: Iterable[str] | None,
+    question: MeasureRequest,
+    baseline: str | None = None,
 ) -> dict[str, Figures]:
+    """With no names, it solves each system in service."""
     components = monitor.snapshot(now).components
     known = parameters(components)
     costs = {name: system.cost for name, system in monitor.plant.systems.items() if system.cost is not None}
     results = {}
-    for name in names:
+    for name in monitor.models() if names is None else names:
         try:
             solution = solve(monitor.model(name), known)
             base = solve(monitor.model(baseline), known) if baseline else _single_unit(solution)

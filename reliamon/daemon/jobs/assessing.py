@@ -12,7 +12,7 @@ from reliamon.core.outlook.risk.problem import Risk, RiskProblem, subjects
 from reliamon.core.outlook.risk.review import Review
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon import pacing
-from reliamon.daemon.jobs.job import Job
+from reliamon.daemon.jobs.job import Job, JobTable
 
 _EXPOSURE_SECONDS, _REVIEW_SECONDS = 60.0, 900.0
 """The least time between runs that only follow the drift of rates and history."""
@@ -23,28 +23,28 @@ class RiskJobs:
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._models: object = None
+        self._models: Mapping[str, object] = {}
         self.subjects: dict[str, RiskProblem] = {}
-        names = monitor.plant.systems
-        self._margins = {name: _Margin(name, self) for name in names}
-        self._exposures = {name: _Exposure(name, self) for name in names}
-        self._reviews = {name: _Review(name, self) for name in names}
-        self.jobs: list[Job] = [*self._margins.values(), *self._exposures.values(), *self._reviews.values()]
+        self.table = JobTable(lambda name: (_Margin(name, self), _Exposure(name, self), _Review(name, self)))
 
     def offer(self, snapshot: Snapshot) -> None:
         """Called after every snapshot, so it must be cheap."""
         self.snapshot = snapshot
         if (models := self._monitor.models()) is not self._models:
+            rebound = [name for name, model in models.items() if model is not self._models.get(name)]
+            for name in self._models.keys() - models.keys():
+                del self.subjects[name]
             self._models = models
-            for name, subject in subjects(self._monitor, snapshot, models).items():
+            self.table.follow(models)
+            for name, subject in subjects(self._monitor, snapshot, rebound).items():
                 if name not in self.subjects or subject.identity != self.subjects[name].identity:
                     self.subjects[name] = subject
         self.states = {name: subject.states(snapshot) for name, subject in self.subjects.items()}
 
     def results(self) -> Mapping[str, Risk]:
         risks = {}
-        for name, job in self._margins.items():
-            margin, exposure, review = job.answer, self._exposures[name].answer, self._reviews[name].answer
+        for name, jobs in self.table.by_name.items():
+            margin, exposure, review = (job.answer for job in jobs)
             if margin.repairs_needed is None:  # the slower figures must not outlive a state that is known
                 exposure = Exposure()
             risks[name] = Risk(margin, exposure, review)

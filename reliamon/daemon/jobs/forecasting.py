@@ -8,7 +8,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.outlook.forecast.forecaster import Forecaster, ForecastLayout
 from reliamon.core.snapshot import Snapshot
-from reliamon.daemon.jobs.job import Job
+from reliamon.daemon.jobs.job import Job, JobTable
 
 
 class ForecastJobs:
@@ -16,16 +16,16 @@ class ForecastJobs:
 
     def __init__(self, monitor: Monitor) -> None:
         self._forecaster = Forecaster(monitor)
-        self._jobs = {name: _Refresh(name, self._forecaster) for name in monitor.plant.slas}
-        self.jobs: list[Job] = list(self._jobs.values())
+        self.table = JobTable(lambda name: (_Refresh(name, self._forecaster),))
 
     def offer(self, snapshot: Snapshot) -> None:
         """Called after every snapshot, so it must be cheap."""
-        if self._jobs:
+        if snapshot.slas:
             self._forecaster.offer(snapshot)
+        self.table.follow(snapshot.slas)
 
     def results(self) -> Mapping[str, Forecast]:
-        return {name: found for name, job in self._jobs.items() if (found := job.current())}
+        return {name: found for name, (job,) in self.table.by_name.items() if (found := job.current())}
 
 
 class _Refresh(Job):
@@ -49,9 +49,10 @@ class _Refresh(Job):
     def current(self) -> Forecast | None:
         """The last result, unless it is of a period that is over. It never lags behind a breach."""
         found: Forecast | None = self.result
-        if found is None:
+        status = self._forecaster.snapshot.slas.get(self._name) if found else None
+        if found is None or status is None:
             return None
-        budget = self._forecaster.snapshot.slas[self._name].current
+        budget = status.current
         if found.at < budget.period[0] and budget.sla.horizon is None:
             return None
         return found._replace(breach_probability=1.0) if budget.met is False else found

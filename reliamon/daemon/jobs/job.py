@@ -3,9 +3,10 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, Self
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, Self, TypeVar
 
+from reliamon.core.errors import InputError
 from reliamon.daemon import pacing
 
 STALE_SECONDS = 60.0
@@ -30,6 +31,8 @@ class Job(ABC):
         self.result: Any = None
         self.problem: str | None = None
         self.slow = False
+        self.withdrawn = False
+        """Set once its subject has left service. A lane may still hold it for a moment."""
         self.cost = 0.0
         """The CPU seconds of its last run, here and in the worker."""
         self.pacer = pacing.Pacer(self.allowance)
@@ -66,6 +69,8 @@ class Job(ABC):
         burst of events costs one run, on their outcome. It waits no longer than its longest rest. If only
         the clock has moved its inputs, a costly job takes its turn among the unchanged ones.
         """
+        if self.withdrawn:
+            return False
         at_once = not self.answered or self.pacer.balance(now) >= self.cost
         if self.waiting_since == math.inf:
             if not self.changed() or not (at_once or self.urgent or self.activity() != self._ran_on):
@@ -81,6 +86,8 @@ class Job(ABC):
 
     def begin(self, seconds: float) -> Callable[[], Any]:
         """Notes that it runs on the present inputs, and prepares the work."""
+        if self.withdrawn:
+            raise InputError("it is no longer in service")
         self._ran_on = self.activity()
         return self.prepare(seconds)
 
@@ -103,3 +110,28 @@ class Job(ABC):
     def stale(self) -> bool:
         waited = time.monotonic() - self.waiting_since
         return self.result is None or self.problem is not None or waited > STALE_SECONDS
+
+
+Jobs = TypeVar("Jobs", bound=tuple[Job, ...])
+
+
+class JobTable(Generic[Jobs]):
+    """The jobs of each system or SLA in service."""
+
+    def __init__(self, make: Callable[[str], Jobs]) -> None:
+        self._make = make
+        self.by_name: Mapping[str, Jobs] = {}
+        """It is replaced and never changed, since the event loop reads it while a snapshot is taken."""
+
+    def follow(self, subjects: Mapping[str, object]) -> None:
+        """Makes jobs for the names that are new, and withdraws those of the names that are gone."""
+        if subjects.keys() != (old := self.by_name).keys():
+            for name in old.keys() - subjects.keys():
+                for job in old[name]:
+                    job.withdrawn = True
+            self.by_name = {name: old.get(name) or self._make(name) for name in subjects}
+
+    @property
+    def jobs(self) -> list[Job]:
+        """One kind after another, so that every subject has its first figure before any has its second."""
+        return [job for kind in zip(*self.by_name.values()) for job in kind]

@@ -14,7 +14,7 @@ from reliamon.core.outlook import predict
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon import pacing
-from reliamon.daemon.jobs.job import Job
+from reliamon.daemon.jobs.job import Job, JobTable
 
 _NOTABLE = 1e-3
 """A rate that moves by this share is solved for at once. Lesser drift waits for a quiet moment."""
@@ -24,19 +24,22 @@ _LIVE_JOINT_TRANSITIONS = 30_000
 class PredictionJobs:
     """Three jobs for each system: its steady state, its MTTF and importance, and its interval."""
 
-    def __init__(self, systems: Mapping[str, object]) -> None:
-        self._steady = {name: _Solve(name, self, "prediction", predict.steady) for name in systems}
-        self._insight = {
-            name: _Insight(name, self, "MTTF or importance", predict.insight) for name in systems
-        }
-        self._interval = {name: _Interval(name, self, "interval", predict.interval) for name in systems}
-        self.jobs = [*self._steady.values(), *self._insight.values(), *self._interval.values()]
+    def __init__(self) -> None:
+        self.table = JobTable(self._jobs_for)
         self.models: Mapping[str, Model | NoPrediction] = {}
         self.indexes: dict[str, Any] = {}
+
+    def _jobs_for(self, name: str) -> tuple["_Solve", "_Insight", "_Interval"]:
+        return (
+            _Solve(name, self, "prediction", predict.steady),
+            _Insight(name, self, "MTTF or importance", predict.insight),
+            _Interval(name, self, "interval", predict.interval),
+        )
 
     def offer(self, snapshot: Snapshot, models: Mapping[str, Model | NoPrediction]) -> None:
         components = snapshot.components
         if models is not self.models:
+            self.table.follow(models)
             position = {name: index for index, name in enumerate(components.names)}
             for name, model in models.items():
                 members = model.components if isinstance(model, Model) else ()
@@ -49,16 +52,14 @@ class PredictionJobs:
 
     def results(self) -> dict[str, Prediction]:
         return {
-            name: Prediction(
-                job.result, self._insight[name].result, job.solved_at, job.stale, self._interval[name].result
-            )
-            for name, job in self._steady.items()
+            name: Prediction(steady.result, insight.result, steady.solved_at, steady.stale, interval.result)
+            for name, (steady, insight, interval) in self.table.by_name.items()
         }
 
     @property
     def seconds(self) -> float:
         """What it takes to solve every model once."""
-        return sum(job.cost for job in self.jobs)
+        return sum(job.cost for job in self.table.jobs)
 
 
 class _Solve(Job):

@@ -11,10 +11,15 @@ def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:
     """What each `Job.subject` stands for. Under an equal definition, an old result is only a little late."""
     systems = {f"system {name!r}": model for name, model in monitor.models().items()}
     slas = {
-        f"SLA {name!r}": (sla, config.plant.zone, monitor.models().get(sla.system))
-        for name, sla in config.sections.slas.items()
+        f"SLA {name!r}": (_section(config, monitor, name), sla.target, monitor.models().get(sla.system))
+        for name, sla in monitor.plant.slas.items()
     }
     return {**systems, **slas}
+
+
+def _section(config: Config, monitor: Monitor, sla: str) -> object:
+    instance = monitor.plant.sla_instances.get(sla)
+    return config.sections.slas[instance.template if instance else sla], config.plant.zone
 
 
 class Succession:

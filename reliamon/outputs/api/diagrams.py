@@ -22,8 +22,8 @@ class Drawing:
     """Draws one system. Every part counts towards the states, but only so many are drawn, the worst first.
 
     `systems` has the state of each system. `members` has, for each name or glob in the structure, the
-    components in service that it stands for, with their states. `filled` has the blocks of replicas that
-    have had enough members.
+    components in service that it stands for, with their states. It lacks the instances that have left.
+    `filled` has the blocks of replicas that have had enough members.
     """
 
     def __init__(
@@ -54,6 +54,8 @@ class Drawing:
         }
 
     def _parts(self, written: Node | Glob) -> list[Json]:
+        if isinstance(written, Ref) and written not in self._members:
+            return []
         if not isinstance(written, Glob):
             return [self._part(written)]
         members = self._members[written].items()
@@ -64,7 +66,7 @@ class Drawing:
             case Ref(name) if name in self._systems:
                 return {"kind": "system", "name": name, "state": self._systems[name].word}
             case Ref(name):
-                state = State(self._members[node][name]).word if self._members[node] else _ABSENT
+                state = State(self._members[node][name]).word if self._members.get(node) else _ABSENT
                 return {"kind": "component", "name": name, "state": state}
             case Block():
                 members = _distinct(each for member in node.members for each in self._parts(member))

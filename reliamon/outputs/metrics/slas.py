@@ -1,6 +1,6 @@
 """Each SLA's current period."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
@@ -9,11 +9,15 @@ from reliamon.core.sla.budget import Budget
 from reliamon.core.snapshot import SlaStatus
 from reliamon.core.units import SECOND, nines
 from reliamon.outputs.metrics.family import Value, by, gauge
+from reliamon.outputs.metrics.systems import origin
 
 
-def info(plant: Plant) -> Metric:
+def info(plant: Plant, names: Iterable[str]) -> Metric:
     labels = (
-        {"sla": name, "system": sla.system, **plant.sla_labels(name)} for name, sla in plant.slas.items()
+        {"sla": name, "system": plant.slas[name].system}
+        | plant.sla_labels(name)
+        | origin(plant.sla_instances.get(name))
+        for name in names
     )
     return gauge(
         "sla_info",

@@ -6,6 +6,7 @@ from prometheus_client.core import Metric
 
 from reliamon.core.history.records import State
 from reliamon.core.model.solver import SteadyState
+from reliamon.core.model.structure import Instance
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.plant import Plant
 from reliamon.core.units import SECOND, YEAR, nines
@@ -13,11 +14,19 @@ from reliamon.outputs.metrics.components import IS_UP, STATE_CODES
 from reliamon.outputs.metrics.family import Value, by, by_member, gauge
 
 
+def origin(instance: Instance | None) -> dict[str, str]:
+    """The label by which alert rules know a template's instances, whatever their names will be."""
+    return {"instance_of": instance.template} if instance else {}
+
+
 def info(plant: Plant, members: Mapping[str, tuple[str, ...]]) -> Iterator[Metric]:
     yield gauge(
         "system_info",
         "Always 1. Carries the system's configured labels.",
-        (({"system": name, **plant.labels(name)}, 1) for name in plant.systems),
+        (
+            ({"system": name, **plant.labels(name), **origin(plant.systems[name].instance)}, 1)
+            for name in members
+        ),
     )
     yield by_member(
         "system_member_info",

@@ -1,11 +1,13 @@
 """Alerts on SLAs, systems and components. None keeps `instance`, so a hand-over changes no alert."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+from reliamon.core.captures import has_captures
 from reliamon.core.history.records import State
-from reliamon.core.model.structure import Ref, walk
+from reliamon.core.model.structure import Glob, Ref, walk
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import USUAL_PERIOD, Tier, nominal_period, tiers, window_name
@@ -31,6 +33,21 @@ class Subjects:
         shift = f" offset {offset}" if offset else ""
         return f"{worst} by (job, {self.kind}) ({self.series(metric, *matchers)}{shift})"
 
+    def chosen(self, expression: Callable[..., str], names: Collection[str], *, negate: bool = False) -> str:
+        """An expression, which takes matchers, for just these subjects or for all others.
+
+        A template's name stands for its instances, also for those that are yet to come.
+        """
+        templates = [name for name in names if has_captures(name)]
+        plain = [name for name in names if not has_captures(name)]
+        named = expression(among(self.kind, plain, negate=negate)) if plain else expression()
+        if not templates:
+            return named
+        instances = f"on (job, {self.kind}) {self.series('info', among('instance_of', templates))}"
+        if negate:
+            return f"{nested(named)}\nunless {instances}"
+        return either([f"{nested(expression())}\nand {instances}", *([named] if plain else [])])
+
     def labelled(self, expr: str) -> str:
         if not self.labels:
             return expr
@@ -41,8 +58,8 @@ class Subjects:
 
 def sla_alerts(job: str, plants: Sequence[Plant], any_labels: Collection[str] = ()) -> Iterator[Alert]:
     """`any_labels` are the names of labels that anything may have, as those of an inventory."""
-    slas = {name: each for plant in plants for name, each in plant.slas.items()}
-    keys = {key for plant in plants for name in plant.slas for key in plant.sla_labels(name)}
+    slas = {name: each for plant in plants for name, each in plant.sla_terms.items()}
+    keys = {key for plant in plants for key in _sla_label_names(plant)}
     sla = Subjects(job, "sla", {"system", *keys, *any_labels})
     overspent = f"{_judged(sla, 'budget_remaining_seconds', worst='min')} < 0"
     yield Alert(
@@ -80,6 +97,22 @@ def sla_alerts(job: str, plants: Sequence[Plant], any_labels: Collection[str] = 
     )
 
 
+def _sla_label_names(plant: Plant) -> set[str]:
+    """Those that its SLAs have, and those that instances yet to come will have."""
+    names = {key for name in plant.slas for key in plant.sla_labels(name)}
+    for sla in plant.sla_terms.values() if plant.templates else ():
+        names.update(dict(sla.labels))
+        is_system = sla.system in plant.written_systems
+        names.update(_label_names(plant, sla.system) if is_system else plant.labels(sla.system))
+    return names
+
+
+def _label_names(plant: Plant, system: str) -> list[str]:
+    """Those of a system, or of a template's instances."""
+    template = plant.templates and plant.templates.of_systems.get(system)
+    return [*dict(plant.written_systems[system].labels), *(template.captures if template else ())]
+
+
 def _judged(sla: Subjects, metric: str, worst: str = "max") -> str:
     """The figure of the budget that the verdict rests on, which low coverage does not shrink."""
     return f"({sla.value(f'low_coverage_{metric}', worst=worst)}\n  or {sla.value(metric, worst=worst)})"
@@ -92,13 +125,13 @@ def _burning(sla: Subjects, slas: Mapping[str, Sla], *, fast: bool) -> Iterator[
             unusual[period].append(name)
     # Every SLA exports the usual windows, so one that is added later is covered at once.
     others = [name for names in unusual.values() for name in names]
-    matchers = {USUAL_PERIOD: [among("sla", others, negate=True)] if others else []}
-    matchers |= {period: [among("sla", names)] for period, names in unusual.items()}
-    for period, chosen in matchers.items():
-        yield from (_tier(sla, tier, period, chosen) for tier in tiers(period) if tier.fast == fast)
+    for period, names in {USUAL_PERIOD: others, **unusual}.items():
+        for tier in tiers(period):
+            if tier.fast == fast:
+                yield sla.chosen(partial(_tier, sla, tier, period), names, negate=period == USUAL_PERIOD)
 
 
-def _tier(sla: Subjects, tier: Tier, period: int, chosen: list[str]) -> str:
+def _tier(sla: Subjects, tier: Tier, period: int, *chosen: str) -> str:
     long, short = window_name(tier.long), window_name(tier.short)
     over = [
         f"{sla.value('burn_rate', *chosen, f'window={quoted(window)}')} > {float(tier.factor):g}"
@@ -129,24 +162,32 @@ def unreachable(slas: Mapping[str, Sla]) -> Iterator[str]:
                 )
 
 
+def _promised(plant: Plant) -> set[str]:
+    """The systems that have an SLA. One on a single instance makes its whole template count as promised."""
+    named = plant.templates.named if plant.templates else {}
+    return {named.get(sla.system, sla.system) for sla in plant.sla_terms.values()}
+
+
 def system_alerts(
     job: str, plants: Sequence[Plant], component_labels: Collection[str], any_labels: Collection[str] = ()
 ) -> Iterator[Alert]:
-    systems = {name: each for plant in plants for name, each in plant.systems.items()}
-    system = Subjects(
-        job, "system", {key for each in systems.values() for key, _ in each.labels}.union(any_labels)
-    )
+    systems = {name: each for plant in plants for name, each in plant.written_systems.items()}
+    keys = {key for plant in plants for name in plant.written_systems for key in _label_names(plant, name)}
+    system = Subjects(job, "system", {*keys, *any_labels})
     component = Subjects(job, "component", {*component_labels, *any_labels})
     # Without an SLA, a part of another system is worth no page, and a second model of one no alert.
-    minor = systems.keys() - {sla.system for plant in plants for sla in plant.slas.values()}
+    minor = systems.keys() - {name for plant in plants for name in _promised(plant)}
     twins = {name for name in minor if systems[name].observe in systems}
     nodes = (node for each in systems.values() if not each.observe for node in walk(each.node))
-    parts = {node.name for node in nodes if isinstance(node, Ref)} & (minor - twins)
+    members = {
+        each.name if isinstance(each, Ref) else each.pattern for each in nodes if isinstance(each, Ref | Glob)
+    }
+    parts = members & (minor - twins)
 
     def down(*matchers: str) -> str:
         return system.labelled(f"{system.value('up', *matchers, worst='min')} == 0")
 
-    whole = down(among("system", parts | twins, negate=True)) if parts | twins else down()
+    whole = system.chosen(down, parts | twins, negate=True)
     failed = component.labelled(f"{component.value('up', worst='min')} == 0")
     with_sla = (
         f'label_replace({failed}, "system", "$1", "component", "(.*)")\n'
@@ -161,7 +202,7 @@ def system_alerts(
     advice = "Restore what is out; the status page and `reliamon risk` show it." + repairs
     yield Alert("ReliamonSystemDown", "critical", either([whole, with_sla]), summary, advice)
     if parts:
-        yield Alert("ReliamonSystemDown", "warning", down(among("system", parts)), summary, advice)
+        yield Alert("ReliamonSystemDown", "warning", system.chosen(down, parts), summary, advice)
     yield Alert(
         "ReliamonRedundancyLost",
         "warning",

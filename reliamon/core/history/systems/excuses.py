@@ -4,7 +4,7 @@ The usual rule for systems (docs/accounting.md, rule 9) then decides: a system's
 excused members alone take it out.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,26 +34,31 @@ class ExcusePolicy(NamedTuple):
     maintenance_counts: bool
 
 
+NO_EXCUSES = ExcusePolicy((), maintenance_counts=False)
+
+
 def stand_in(component: str) -> str:
     """The name of the system that stands for a component with an SLA of its own. No other can have it."""
     return f"\n{component}"
 
 
+def sla_stand_in(sla: str) -> str:
+    """The name of the system that stands for an SLA with a `for_each` of its own."""
+    return f"\n\n{sla}"
+
+
 class Excused:
-    def __init__(
-        self,
-        policy: ExcusePolicy,
-        tops: Iterable[str],
-        systems: Mapping[str, System],
-        fleet: Fleet,
-        roster: Roster,
-    ) -> None:
-        """`tops` are the systems and components that the SLAs are on."""
-        self._policy, self._fleet, tops = policy, fleet, list(tops)
+    def __init__(self, policy: ExcusePolicy, fleet: Fleet, roster: Roster) -> None:
+        self._policy, self._fleet = policy, fleet
         patterns = [matcher(each) for each in policy.patterns]
         self._excuses = lru_cache(1024)(lambda reason: any(each(reason.casefold()) for each in patterns))
+        self.systems = Systems({}, fleet, roster, self._changes)
+
+    def add(self, tops: Collection[str], systems: Mapping[str, System]) -> None:
+        """Follows the systems and components that SLAs are on, or such a system that has grown."""
         alone = {stand_in(name): System(Ref(name)) for name in tops if name not in systems}
-        self.systems = Systems(beneath(tops, systems) | alone, fleet, roster, self._changes)
+        for name, system in (beneath(tops, systems) | alone).items():
+            self.systems.add(name, system)
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of a system, or of a component with an SLA of its own."""

@@ -83,16 +83,30 @@ class Systems:
     def add(self, name: str, system: System) -> None:
         """Adds a system, after those that it names. The roster must have it. `advance` derives its past.
 
-        One that is here already is given the new structure, and keeps its place in the order.
+        One that is here already has gained members or anchors, and keeps its place in the order.
         """
-        self.timelines.setdefault(name, Timeline(self._fleet.horizon))
-        for reference in self._rests_on(name) if name in self.nodes else ():
-            self._users[reference].remove(name)
-        node = self.nodes[name] = system.measured
-        if system.instance and system.instance.anchors:
+        is_new = name not in self.timelines
+        before = set() if is_new else self._rests_on(name)
+        # A member that a system gains is a new instance, absent so far. Its own edits tell the rest.
+        if is_new or system.instance != self.instances.get(name):
+            self._stale[name].append((-NEVER, NEVER))
+        if is_new:
+            self.timelines[name] = Timeline(self._fleet.horizon)
+        if system.instance:
             self.instances[name] = system.instance
-        for reference in self._rests_on(name):
+            self.timelines[name].begin(RETIRED)
+        self.nodes[name] = system.measured
+        for reference in self._rests_on(name) - before:
             self._users[reference].append(name)
+        self._note_replicas(name)
+
+    def put_in_order(self, names: Iterable[str]) -> None:
+        """Takes the order in which systems rest on each other. Those that it leaves out go last."""
+        self.nodes = {name: self.nodes[name] for name in names if name in self.nodes} | self.nodes
+
+    def _note_replicas(self, name: str) -> None:
+        """Notes whether a system has replicas beneath it, and only those. That bears on all above it."""
+        node, before = self.nodes[name], (name in self._with_replicas, name in self._of_replicas)
         for part in walk(node):
             if _holds_replicas(part) or (isinstance(part, Ref) and part.name in self._with_replicas):
                 self._with_replicas.add(name)
@@ -100,7 +114,10 @@ class Systems:
             self._of_replicas.add(name)
         else:
             self._of_replicas.discard(name)
-        self._stale[name].append((-NEVER, NEVER))
+        if before != (name in self._with_replicas, name in self._of_replicas):
+            self._stale[name].append((-NEVER, NEVER))
+            for user in self._users.get(Ref(name), []):
+                self._note_replicas(user)
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of the system of this name, or else of the component."""
@@ -118,8 +135,9 @@ class Systems:
             for component, spans in by_component.items():
                 if spans:
                     touch(self._above(component), spans)
-        for name, timeline in self.timelines.items():
+        for name in self.nodes:
             for since, end in merge(stale[name]) if name in stale else ():
+                timeline = self.timelines[name]
                 if since == -NEVER:
                     timeline.begin(self._system_changes(name, 1 - NEVER, 1 - NEVER)[0][1] & STATE)
                 since = max(since, self._fleet.horizon, 1 - NEVER)

@@ -12,7 +12,7 @@ from reliamon.core.model.binding import bind
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
-from reliamon.core.model.structure import Block, Glob, Ref, walk
+from reliamon.core.model.structure import Block, Glob, Ref, beneath, walk
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
 from reliamon.core.outlook.forecast.durations import OutagePool
@@ -47,8 +47,7 @@ class Forecaster:
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._measured = as_measured(monitor.plant.systems)
-        self._roster: object = None
+        self._models: Mapping[str, object] = {}
         self._layouts: dict[str, ForecastLayout] = {}
         self.positions: dict[str, int] = {}
         self._peers: dict[Hashable, list[str]] = defaultdict(list)
@@ -59,8 +58,12 @@ class Forecaster:
     def offer(self, snapshot: Snapshot) -> None:
         self.snapshot, components = snapshot, snapshot.components
         self.corrections = len(self._monitor.corrections.made) + len(self._monitor.corrections.undone)
-        if (roster := self._monitor.models()) is not self._roster:
-            self._roster, self._layouts = roster, {}
+        old, self._models = self._models, self._monitor.models()
+        self._layouts = {
+            name: layout
+            for name, layout in self._layouts.items()
+            if (self._models.get(name) is old.get(name) and name in old) or self._is_alone(name, layout)
+        }
         for index in range(len(self.positions), len(components.names)):
             name, prior = components.names[index], components.profiles[index].prior
             self.positions[name] = index
@@ -72,13 +75,18 @@ class Forecaster:
         ):
             self._pooled_at, self._events, self._recurrence, self._repairs = snapshot.now, events, {}, {}
 
+    def _is_alone(self, name: str, layout: ForecastLayout) -> bool:
+        """Whether it is the layout of one component, which is still in service."""
+        return layout.components == (name,) and bool(self._monitor.members(Ref(name)))
+
     def forecasts(self, names: Iterable[str] = ()) -> dict[str, Forecast]:
         return {name: self.question(name).answer() for name in names or self.snapshot.slas}
 
     def periods(self, names: Iterable[str]) -> dict[str, Budget]:
         """Gives the current period of each of these SLAs, with the components that were silent in it."""
         return {
-            name: self._monitor.with_unknown_causes([self.snapshot.slas[name].current])[0] for name in names
+            name: self._monitor.with_unknown_causes(name, [self.snapshot.slas[name].current])[0]
+            for name in names
         }
 
     def question(self, name: str) -> ForecastProblem:
@@ -107,7 +115,7 @@ class Forecaster:
     def _lay_out(self, system: str) -> ForecastLayout:
         systems, members = self._monitor.plant.systems, self._monitor.members
         try:
-            model = bind(system, self._measured, members)
+            model = bind(system, as_measured(beneath([system], systems)), members)
         except NoPrediction:
             return ForecastLayout()
         components = tuple(part for part in model.parts if isinstance(part, str))

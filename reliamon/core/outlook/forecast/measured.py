@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from reliamon.core.model.structure import Block, FaultTree, Network, Node, Ref, System
+from reliamon.core.model.structure import Block, FaultTree, Network, Node, System
 
 
 def as_measured(systems: Mapping[str, System]) -> dict[str, System]:
     """Replaces each system by what it observes, if anything, and each standby group by a plain vote."""
-    return {name: System(Ref(s.observe) if s.observe else _plain(s.node)) for name, s in systems.items()}
+    return {name: System(_plain(each.measured), instance=each.instance) for name, each in systems.items()}
 
 
 def _plain(node: Any) -> Node:

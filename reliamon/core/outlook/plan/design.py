@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.model.binding import Members, bind
+from reliamon.core.model.binding import Members, bind, exists
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.model.structure import (
@@ -134,7 +134,7 @@ def design_of(
         def listed(written: Node | Glob) -> list[Ref]:
             number = next(numbers)
             if isinstance(written, Ref) and written.name in systems:
-                return [written]
+                return [written] if exists(systems[written.name], members) else []
             if isinstance(written, Ref | Glob):
                 return [Ref(each) for each in members(written) if each in known]
             add(inline := fresh(f"{name}[{number}]", systems, known), System(written))
@@ -143,7 +143,8 @@ def design_of(
         named[name] = replace(system, node=_spelt_out(system.node, listed))
 
     for name, system in systems.items():
-        add(name, system)
+        if exists(system, members):
+            add(name, replace(system, instance=None))
     trees = [each for system in systems.values() for each in walk(system.node) if isinstance(each, FaultTree)]
     for name, default in (each for tree in trees for each in tree.defaults):
         if name in known and known[name].unavailability is None and known[name].failure_rate is None:

@@ -10,6 +10,7 @@ import numpy as np
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
+from reliamon.core.model.structure import beneath
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook.forecast.measured import as_measured
 from reliamon.core.outlook.risk.exposure import Exposure, exposure
@@ -42,7 +43,7 @@ class RiskProblem:
         self._refusal = str(self.model) if isinstance(self.model, NoPrediction) else None
         if self._refusal:  # its margin may still be told, since that needs no independence
             with suppress(NoPrediction):
-                self.model = bind(name, as_measured(monitor.plant.systems), monitor.members)
+                self.model = bind(name, as_measured(beneath([name], monitor.plant.systems)), monitor.members)
         self._members = self.model.components if isinstance(self.model, Model) else ()
         self._indexes = np.array([positions[member] for member in self._members], np.intp)
 
