@@ -192,6 +192,26 @@ def test_a_rename_in_a_store_on_a_server(tmp_path):
     assert downtime(config) == {"printer": 5400}
 
 
+@pytest.mark.parametrize("worth_caching", [0, 1000])
+def test_a_template_follows_a_name_that_it_spells_out(tmp_path, monkeypatch, worth_caching):
+    monkeypatch.setattr("reliamon.app.stored.WORTH_CACHING", worth_caching)
+    site = {"for_each": "{site}/gw", "series": ["{site}/gw", "{site}/coder"]}
+    written = {
+        "systems": {"site-{site}": site},
+        "slas": {"s-{site}": {"system": "site-{site}", "target": "99%"}},
+    }
+    config = filled(tmp_path, written, ["00:00Z n/gw up", *(row.replace("Z ", "Z n/") for row in RENAMED)])
+    correct(config, "rename n/coder n/printer")
+    assert downtime(config) == {"n/gw": 0, "n/printer": 5400}
+    assert report(config, "--sla", "s-n")["systems"]["site-n"]["down_seconds"] == 5400
+    result = command("correct", "rename", "n/gw", "n/router", "-c", config, "--reason", "tag")
+    assert "'n/gw' made the system 'site-n'" in result.err
+    assert not report(config)["systems"]
+    correct(config, "rename n/router m/gw")
+    correct(config, "rename n/printer m/coder")
+    assert report(config, "--sla", "s-m")["systems"]["site-m"]["down_seconds"] == 5400
+
+
 def test_a_retirement_holds_until_the_next_event(tmp_path):
     written = {"systems": {"api": {"parallel": ["api-*"]}}}
     rows = ["00:00Z api-1 up", "00:00Z api-2 up", "03:00Z api-2 down", "04:00Z api-2 up", "06:00Z api-1 up"]
