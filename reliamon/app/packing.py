@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, cast
 from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
-from reliamon.core.history.records import Event, Import, Record, Run
-from reliamon.core.history.rules import Settings
+from reliamon.core.history.records import Correction, Event, Gap, Import, Loss, Parent, Record, Run
+from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import LogOverview, Monitor
@@ -86,14 +86,26 @@ class PackedLog:
         if plant.globs is not None:
             tail = list(assets.resolved(tail))
             monitor.whole_log = self._overview(tail)
-            names = _followed(monitor.plant, [*outline, *tail])
+            names = _followed(monitor, [*outline, *tail])
             outline, tail = list(about(names, outline)), list(about(names, tail))
         monitor.fleet.replay(outline)
-        for component in monitor.fleet.ordered:
-            component.events = self.events(component.name, span[1]).cover(*span)
+        monitor.apply([])  # it makes the instances of templates, which decide who is a replica
+        self._load_events(monitor, span, tail)
         monitor.fleet.last_receipt = self.last_receipt
         monitor.apply(tail)
         return monitor
+
+    def _load_events(self, monitor: Monitor, span: Span, tail: Sequence[Record]) -> None:
+        """Loads what the span depends on. For a component that may retire by itself, that can be far more."""
+        since, until = span
+        reach = min(until + LONGEST_LIFE_EDGE, NEVER)
+        if until < NEVER and any(_first_affected(each) <= reach for each in tail):
+            until = reach = NEVER  # it may leave a replica unknown at the end, whose fate is decided later
+        loaders = {each: self.events(each.name, span[1]) for each in monitor.fleet.ordered}
+        for component, loader in loaders.items():
+            component.events = loader.cover(since, reach)
+        monitor.roster.enrol_new()
+        monitor.departures.load(lambda each, first, last: loaders[each].cover(first, last), (since, until))
 
     def _overview(self, tail: Sequence[Record]) -> LogOverview:
         imports = [each for each in [*self.outline, *tail] if isinstance(each, Import)]
@@ -188,13 +200,20 @@ def _row(record: Any) -> tuple[Any, ...]:
     return kind, *fields
 
 
-def _followed(plant: Plant, log: list[Record | str]) -> set[str]:
-    """The components that a part of a plant depends on."""
-    known = NameIndex({name for entry in log for name in named_in(entry)} if plant.globs else ())
-    matched = [name for glob in plant.globs or () for name in known.matching(glob)]
-    return with_ancestors(
-        [*plant.components, *matched], log, lambda name: plant.profile(name).settings.parent
-    )
+def _first_affected(record: Record) -> int:
+    if isinstance(record, Event):
+        return record.at
+    return record.start if isinstance(record, Gap | Loss | Import | Parent | Correction) else NEVER
+
+
+def _followed(monitor: Monitor, log: list[Record | str]) -> set[str]:
+    """What a part of a plant depends on: its components, their ancestors, and the peers of replicas."""
+    plant, known = monitor.plant, NameIndex({name for entry in log for name in named_in(entry)})
+    names = {*plant.components, *(name for glob in plant.globs or () for name in known.matching(glob))}
+    while True:
+        found = with_ancestors(names, log, lambda name: plant.profile(name).settings.parent)
+        if (names := monitor.roster.with_peers(found, known)) == found:
+            return found
 
 
 def _anchors(store: Store, position: int) -> tuple[tuple[int, str], ...]:

@@ -81,8 +81,8 @@ def _advanced(
         monitor = packed.monitor(part, (since, horizon))
         horizons.resume(monitor, summaries.get)
         monitor.rewind()
-        longest_debounce = monitor.fleet.settled - since
-        monitor.advance(horizon + longest_debounce, origin)
+        monitor.departures.foresees = True
+        monitor.advance(horizon + monitor.fleet.settled - since, origin)
         summaries, since = horizons.summarise(monitor, horizon, plant), horizon
     return summaries
 

@@ -83,11 +83,13 @@ class ComponentSection(RateKeys):
     timezone: Zone | None = None
     since: Time | None = None
     retired: Time = NEVER
+    retire_after: Annotated[int, parsed(_timeout)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.timeout == 0:
-            raise Mistake("must be more than zero", "timeout")
+        for key in ("timeout", "retire_after"):
+            if getattr(self, key) == 0:
+                raise Mistake("must be more than zero", key)
         if self.since is not None and self.retired <= self.since:
             raise Mistake("must be later than 'since'", "retired")
         return self
@@ -216,6 +218,7 @@ class Profiles:
             maintenance=union_of(windows),
             since=section.since,
             retired=section.retired,
+            retire_after=section.retire_after,
         )
         return Profile(settings, section.prior(), section.traits(), section.labels)
 

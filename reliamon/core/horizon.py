@@ -142,6 +142,10 @@ class _Stamper:
         ]
         self._common = _digest(monitor.horizon, monitor.plant.grace, gaps)
         self.component, self._settings = cache(self._component), cache(self._earlier_settings)
+        self._alone, self._peers = cache(self._own_stamp), cache(self._peers_digest)
+        self._roster = monitor.roster
+        self._roster.enrol_new()
+        self._departures = monitor.departures.foreseen()
 
     def systems(self, systems: Systems) -> dict[str, _Stamp]:
         found: dict[str, _Stamp] = {}
@@ -158,14 +162,36 @@ class _Stamper:
         return found
 
     def _component(self, component: Component) -> _Stamp:
+        """Whether it retired by itself depends on its peers, and on what has happened since the horizon."""
+        own, family = self._alone(component), [component, *component.ancestors]
+        leaving = sorted(
+            (
+                each.name,
+                each.is_replica,
+                self._departures.get(each),
+                self._peers(self._roster.peer_references(each)),
+            )
+            for each in family
+            if each.first_event < self._settled and (each.is_replica or each.retires_after < NEVER)
+        )
+        return own._replace(digest=_digest(own.digest, leaving)) if leaving else own
+
+    def _peers_digest(self, references: tuple[Component | Glob, ...]) -> str:
+        peers = {
+            peer.name: self._alone(peer).digest
+            for each in references
+            for peer in (self._roster.matching(each) if isinstance(each, Glob) else [each])
+            if peer.first_event < self._settled
+        }
+        return _digest(sorted(peers.items()))
+
+    def _own_stamp(self, component: Component) -> _Stamp:
         name, settled = component.name, self._settled
         parents = [
-            (start, parent and self.component(parent))
-            for start, parent in component.parents
-            if start < settled
+            (start, parent and self._alone(parent)) for start, parent in component.parents if start < settled
         ]
         settings = self._settings(component.settings, self._plant.terms(name, self._plant.profile(name)))
-        has_past = component.first_event < settled
+        has_past = component.first_change < settled
         return _Stamp(_digest(settings, has_past and self._revision(name, settled), parents), has_past)
 
     def _earlier_settings(self, settings: Settings, terms: AccountTerms) -> str:

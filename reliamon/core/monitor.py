@@ -15,9 +15,10 @@ from typing import NamedTuple
 from reliamon.core.bindings import Bindings
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
-from reliamon.core.history.codes import ABSENT
+from reliamon.core.history.codes import ABSENT, MAINTENANCE
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
+from reliamon.core.history.departures import Departures
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Import, Record
 from reliamon.core.history.roster import Roster
@@ -77,7 +78,9 @@ class Monitor:
         self._fleet = Fleet(lambda name: self._profile(name).settings, plant.grace, horizon)
         for name in plant.components:
             self._fleet.component(name)
-        self.roster = Roster({}, self._fleet)
+        self.roster = Roster(plant.whole.systems if plant.whole else {}, self._fleet)
+        self.roster.hold_by_name(sla.system for sla in (plant.whole or plant).slas.values())
+        self.departures = Departures(self._fleet, self.roster)
         self._systems = Systems({}, self._fleet, self.roster)
         self._silences = Silences(self._systems)
         self._bindings = Bindings(self.roster)
@@ -178,6 +181,10 @@ class Monitor:
             return list(periods)
         sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]
         service = self._service_time(name, sla, windows[0][0], windows[-1][1])
+        if sla.excuse:  # an outage that keeps its excuse while it is cut off is no silence
+            span = windows[0][0], windows[-1][1]
+            excused = self.sla_timeline(name, sla).spans((MAINTENANCE,), *span)
+            service = subtract([span] if service is None else service, excused)
         found = self._silences.causes(sla.system, windows, service)
         return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]
 
@@ -231,6 +238,7 @@ class Monitor:
         """Starts to keep the timelines of systems and SLAs that are new, or follows those that have grown."""
         plant = self.plant
         named = [plant.slas[name].system for name in slas]
+        self.roster.hold_by_name(named)
         for name in systems:
             system = plant.systems[name]
             named += [
@@ -340,8 +348,13 @@ class Monitor:
     def advance(self, now: int, origin: int) -> int:
         """Brings the timelines up to an instant, and gives it. No question will be about before `origin`."""
         self._origin = min(self._origin, origin)
+        self.roster.enrol_new()
         changed = self._fleet.advance(now, origin=origin, blind_since=self.blind_since, edited=self._record)
         moved = self.roster.advance(changed)
+        self.departures.advance()
+        if departed := self._fleet.derive_departures(self._record):
+            self.roster.advance(departed)
+            changed |= {each: changed.get(each, []) + spans for each, spans in departed.items()}
         self._bindings.advance([*changed, *moved])
         for systems in self.views.values():
             systems.advance(changed, moved)

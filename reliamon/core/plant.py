@@ -58,6 +58,8 @@ class Plant:
     """The names that have settings or maintenance windows of their own."""
     globs: tuple[str, ...] | None = None
     """Set by `only`. Then the other components matter only if they match one of these, or are parents."""
+    whole: "Plant | None" = None
+    """Set by `only`. Whether a component is a replica, and of which blocks, depends on all systems."""
     templates: Templates | None = None
     """What gives more systems and SLAs as components become known. `systems` and `slas` have those so far."""
     sla_instances: Mapping[str, Instance] = field(default_factory=dict)
@@ -134,6 +136,7 @@ class Plant:
             self,
             components=tuple(dict.fromkeys(name for name in named if name not in systems)),
             globs=globs,
+            whole=self.whole or self,
             systems={name: each for name, each in self.systems.items() if name in systems},
             slas={name: self.slas[name] for name in selection.slas},
             templates=None,

@@ -46,7 +46,11 @@ def amended(plant: Plant, assets: AssetRegister) -> Plant:
         templates = replace(under_new_names(templates), maker=_RenamingMaker(templates.maker, new_names))
     renamed: Plant = under_new_names(plant)
     return replace(
-        renamed, configured=plant.configured.union(configured_as), profile=profiles, templates=templates
+        renamed,
+        configured=plant.configured.union(configured_as),
+        profile=profiles,
+        templates=templates,
+        whole=plant.whole and amended(plant.whole, assets),
     )
 
 

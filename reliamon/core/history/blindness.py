@@ -11,7 +11,7 @@ from reliamon.core.history.changes import (
 from reliamon.core.history.events import DoubtedSpan, Events
 from reliamon.core.history.overlays import Edges, edges_of, edges_of_union, edges_without
 from reliamon.core.history.records import Gap, Loss
-from reliamon.core.history.spans import Span, merge, subtract
+from reliamon.core.history.spans import Span, clip, merge, subtract
 from reliamon.core.units import NEVER
 
 _heard_from = itemgetter(1)
@@ -60,6 +60,14 @@ class Blindness:
         old = self._open
         self._open = (NEVER, False) if start is None else (start, now - start >= self._grace)
         return NEVER if old == self._open else min(old[0], self._open[0])
+
+    @property
+    def is_open(self) -> bool:
+        return self._open[0] < NEVER
+
+    def gaps(self, since: int) -> list[Span]:
+        """The time from an instant on in which we were not watching."""
+        return merge([*clip(self._closed, since, NEVER), (self._open[0], NEVER)])
 
     def deadline(self, start: int, allowance: int) -> int:
         """When a timer runs out that stands still while we are blind."""

@@ -5,6 +5,7 @@ bits  name       in         meaning
 3     VAGUE      both       We learnt of the change late, so the durations on either side are not trusted.
 4     UNCOUNTED  both       It was found in a retained replay, and is neither a failure nor a repair.
 5     FROM_FILE  events     It was imported, so it says nothing of whether we can hear the component.
+5     LIFE_EDGE  timelines  A replica was starting or shutting down, so it is no failure or repair.
 6     CONTESTED  events     It overruled another event at its instant, which would hold again without it.
 7     STEADY     events     It starts a run of heartbeats: the state was repeated up to the next entry.
 
@@ -17,6 +18,7 @@ STATE = 0b111
 VAGUE = 1 << 3
 UNCOUNTED = 1 << 4
 FROM_FILE = 1 << 5
+LIFE_EDGE = 1 << 5
 CONTESTED = 1 << 6
 STEADY = 1 << 7
 

@@ -1,10 +1,10 @@
 """One component: what it has said, the timeline that makes, and its place among parents."""
 
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 from reliamon.core.history.events import Events
 from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
-from reliamon.core.history.rules import Settings
+from reliamon.core.history.rules import REPLICA_RETIRES_AFTER, Settings
 from reliamon.core.history.spans import Span, clip, merge
 from reliamon.core.history.streaks import Streaks
 from reliamon.core.history.timeline import Timeline
@@ -20,6 +20,7 @@ class Component:
         "earlier_reasons",
         "events",
         "index",
+        "is_replica",
         "name",
         "parents",
         "settings",
@@ -32,6 +33,8 @@ class Component:
         self.name = name
         self.index = index
         self.settings = settings
+        self.is_replica = False
+        """Whether systems hold it only through globs in blocks of replicas. The roster sets it."""
         self.parents: tuple[tuple[int, Component | None], ...] = ()
         """Pairs of an instant and its parent from then on."""
         self.ancestors: list[Component] = []
@@ -53,6 +56,11 @@ class Component:
     def first_change(self) -> int:
         """Before this it is unknown, but for maintenance windows. It may retire without a word of its own."""
         return min(min(each.first_event, each.settings.retired) for each in (self, *self.ancestors))
+
+    @property
+    def retires_after(self) -> int:
+        """How long it may be unknown before it retires by itself, or `NEVER`."""
+        return self.settings.retire_after or (REPLICA_RETIRES_AFTER if self.is_replica else NEVER)
 
     def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """The reasons from `since` to `until`, in order. They mean something only while it is out."""
@@ -114,15 +122,16 @@ class Component:
         states: Container[int],
         since: int,
         until: int,
+        spans_of: "Callable[[Component, Container[int], int, int], list[Span]]",
         known: "dict[Component, list[Span]] | None" = None,
     ) -> list[Span]:
         """When an ancestor is in one of these states, from `since` up to and including `until`."""
         known = {} if known is None else known
         spans = []
         for (start, parent), (end, _) in zip(self.parents, [*self.parents[1:], (NEVER, None)]):
-            if parent and end > since:
+            if parent and end >= since:
                 if parent not in known:
-                    own = parent.timeline.spans(states, since, until)
-                    known[parent] = merge(own + parent.under(states, since, until, known))
+                    own = spans_of(parent, states, since, until)
+                    known[parent] = merge(own + parent.under(states, since, until, spans_of, known))
                 spans += clip(known[parent], start, end)
         return merge(spans)

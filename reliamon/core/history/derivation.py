@@ -1,21 +1,25 @@
 """Turns a component's events into its timeline, by the rules in the order of docs/accounting.md.
 
-The stages are its reports and timeout, gaps, debounce, parents, marks, hours and maintenance windows.
+The stages are its reports and timeout, gaps, debounce, parents, marks, retirement, hours and maintenance
+windows.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
 from functools import partial
+from itertools import pairwise
 
 from reliamon.core.history.blindness import Blindness
 from reliamon.core.history.changes import (
     Changes,
     count_until,
     extend,
+    has_state,
     joined,
 )
 from reliamon.core.history.codes import (
     DOWN,
     HEARD,
+    LIFE_EDGE,
     MAINTENANCE,
     RETIRED,
     STANDBY,
@@ -24,12 +28,13 @@ from reliamon.core.history.codes import (
     UNCOUNTED,
     UNKNOWN,
     UP,
+    VAGUE,
     WORKING,
 )
 from reliamon.core.history.component import Component
 from reliamon.core.history.overlays import Edges, edges_of, overlay
 from reliamon.core.history.records import Correction
-from reliamon.core.history.rules import Settings
+from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
 from reliamon.core.history.spans import Calendar, Span, clip, merge, outside
 from reliamon.core.history.timeline import Edit
 from reliamon.core.units import DAY, NEVER
@@ -37,7 +42,8 @@ from reliamon.core.units import DAY, NEVER
 _KNOWN = (DOWN, UP, STANDBY, MAINTENANCE)
 _IN_SERVICE = (*_KNOWN, UNKNOWN)
 _ANY = (*_IN_SERVICE, RETIRED)
-_FROM_PARENTS = [((DOWN, MAINTENANCE), _KNOWN, UNKNOWN), ((RETIRED,), _IN_SERVICE, RETIRED)]
+OUT = (DOWN, MAINTENANCE)
+FROM_PARENTS = [(OUT, _KNOWN, UNKNOWN), ((RETIRED,), _IN_SERVICE, RETIRED)]
 """While an ancestor is in one of the first states, each of the second turns into the third."""
 
 
@@ -47,24 +53,42 @@ class Derivation:
     What is the same for many components, such as a calendar or a parent's outages, is worked out once a pass.
     """
 
-    def __init__(self, blindness: Blindness, origin: int, now: int) -> None:
-        """No question will be about the time before `origin`."""
-        self._blindness, self._origin, self._now = blindness, origin, now
+    def __init__(
+        self, blindness: Blindness, origin: int, now: int, departures: Mapping[Component, Edges]
+    ) -> None:
+        """No question will be about the time before `origin`. `departures` has who left by itself."""
+        self._blindness, self._origin, self.now = blindness, origin, now
+        self._departures = departures
         self._shared: dict[Hashable, tuple[int, Edges]] = {}  # each with the instant that it holds from
         self._mark_layers: dict[int, list[tuple[int, Edges]]] = {}  # by the id of a tuple of marks
 
     def rewrite(self, component: Component, fresh_start: int, until: int) -> tuple[Edit | None, int]:
         """Derives a span of its timeline. Gives what changed, and when time alone may next change it."""
         if fresh_start > -NEVER:
-            changes, wake = self._changes(component, fresh_start, min(until, self._now))
+            changes, wake = self._changes(component, fresh_start, min(until, self.now))
         else:  # the whole timeline is replaced, and each starts unknown
-            start = min(self._origin, component.first_change, self._now) - 1
-            changes, wake = self._changes(component, start, min(until, self._now))
+            start = min(self._origin, component.first_change, self.now) - 1
+            changes, wake = self._changes(component, start, min(until, self.now))
             changes = joined([(-NEVER, UNKNOWN)], changes[1:] if changes[0][1] == UNKNOWN else changes)
         return component.timeline.rewrite(changes, until), wake
 
     def _changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
         """`start` is a fresh start of the events, or lies before them all."""
+        own, wake = self._own_changes(component, start, last)
+        changes, settings = self._in_place(component, own, last), component.settings
+        if departures := self._departures.get(component):
+            changes = overlay(changes, departures, (UNKNOWN,), RETIRED)
+        if component.is_replica and (start <= component.first_event or has_state(changes, (RETIRED,))):
+            changes = _with_life_edges(changes, own, component.first_event, last)
+        if settings.hours or settings.maintenance:
+            changes, wake = self._with_calendars(component, changes, last), min(wake, last + DAY)
+        if changes[-1][0] > last:
+            past = count_until(changes, last)
+            changes, wake = changes[:past], min(wake, changes[past][0])
+        return changes, wake
+
+    def _own_changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
+        """What follows from its events and our gaps alone, and when time alone may add to that."""
         events, settings, blindness = component.events, component.settings, self._blindness
         learnt = component.streaks.deadlines(events, blindness, start, last) if settings.is_learning else {}
         changes: Changes = _reported(events.between(start, last), settings, blindness, learnt, start)
@@ -74,10 +98,13 @@ class Derivation:
         if settings.debounce:
             changes, decided = _debounced(changes, settings.debounce, last)
             wake = min(wake, decided)
+        return changes, wake
+
+    def _in_place(self, component: Component, changes: Changes, last: int) -> Changes:
+        """Lays its parents, its marks and its `retired` setting over its own changes."""
+        settings = component.settings
         if component.parents:
-            for above, states, new in _FROM_PARENTS:
-                spans = partial(component.under, above)
-                changes = self._lay(changes, (new, component.parents), spans, last, states, new)
+            changes = self._lay_parents(component, changes, last)
         if marks := settings.marks:
             if id(marks) not in self._mark_layers:
                 self._mark_layers[id(marks)] = _layers(marks)
@@ -85,19 +112,21 @@ class Derivation:
                 changes = overlay(changes, edges, _ANY, state)
         if settings.retired < NEVER:
             changes = overlay(changes, edges_of([(settings.retired, NEVER)]), _IN_SERVICE, RETIRED)
-        if settings.hours or settings.maintenance:
-            ahead = last + DAY  # calendars are endless, so look a day ahead and come back then
-            wake = min(wake, ahead)
-            if hours := settings.hours:
-                changes = self._lay(
-                    changes, ("closed", hours), partial(_closed, hours), ahead, (DOWN,), STANDBY
-                )
-            if windows := settings.maintenance:
-                changes = self._lay(changes, windows, windows, ahead, (DOWN, UNKNOWN), MAINTENANCE)
-        if changes[-1][0] > last:
-            past = count_until(changes, last)
-            changes, wake = changes[:past], min(wake, changes[past][0])
-        return changes, wake
+        return changes
+
+    def _lay_parents(self, component: Component, changes: Changes, last: int) -> Changes:
+        for above, states, new in FROM_PARENTS:
+            spans = partial(component.under, above, spans_of=_timeline_spans)
+            changes = self._lay(changes, (new, component.parents), spans, last, states, new)
+        return changes
+
+    def _with_calendars(self, component: Component, changes: Changes, last: int) -> Changes:
+        ahead = last + DAY  # calendars are endless, so look a day ahead and come back then
+        if hours := component.settings.hours:
+            changes = self._lay(changes, ("closed", hours), partial(_closed, hours), ahead, (DOWN,), STANDBY)
+        if windows := component.settings.maintenance:
+            changes = self._lay(changes, windows, windows, ahead, (DOWN, UNKNOWN), MAINTENANCE)
+        return changes
 
     def _lay(
         self,
@@ -118,6 +147,27 @@ class Derivation:
                 start = max(start - (end - start), min(start, self._origin))
             known = self._shared[key, end] = start, edges_of(spans(start, end))
         return overlay(changes, known[1], states, new)
+
+
+def _timeline_spans(component: Component, states: Container[int], since: int, until: int) -> list[Span]:
+    return component.timeline.spans(states, since, until)
+
+
+def _with_life_edges(changes: Changes, own: Changes, first_event: int, last: int) -> Changes:
+    """Flags the end of a replica's short outage at the start of its life, and the start of one at its end.
+
+    Only an outage that the replica itself has reported is meant, so `own` must have it too.
+    """
+    flagged = list(changes[: count_until(changes, last)])
+    own_ends = {time: end for (time, code), (end, _) in pairwise([*own, (NEVER, 0)]) if code & STATE == DOWN}
+    for place, ((start, code), (end, following)) in enumerate(pairwise(flagged)):
+        if code & STATE == DOWN and end - start < LONGEST_LIFE_EDGE and own_ends.get(start, start) >= end:
+            is_first = start == first_event or (place > 0 and flagged[place - 1][1] & STATE == RETIRED)
+            if following & STATE == RETIRED:
+                flagged[place] = start, code | VAGUE | LIFE_EDGE
+            elif is_first and following & STATE in WORKING and own_ends[start] == end:
+                flagged[place + 1] = end, following | VAGUE | LIFE_EDGE
+    return joined(flagged, changes[len(flagged) :])
 
 
 def _closed(hours: Calendar, start: int, end: int) -> list[Span]:

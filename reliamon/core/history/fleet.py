@@ -9,6 +9,7 @@ from reliamon.core.history.blindness import Blindness
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections, matches_any
 from reliamon.core.history.derivation import Derivation
+from reliamon.core.history.overlays import Edges, edges_of
 from reliamon.core.history.records import (
     Correction,
     Event,
@@ -24,7 +25,8 @@ from reliamon.core.history.records import (
     Statement,
     Undo,
 )
-from reliamon.core.history.rules import Settings
+from reliamon.core.history.retracing import Retracing
+from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
 from reliamon.core.history.spans import Span, merge
 from reliamon.core.history.staleness import StaleTimelines
 from reliamon.core.history.timeline import Edit
@@ -42,8 +44,8 @@ class Fleet:
 
     def __init__(self, settings_for: Callable[[str], Settings], grace: int, horizon: int = -NEVER) -> None:
         self.horizon = horizon
-        self.settled = horizon
-        """A record of an earlier time may change what lies before the horizon. A debounce makes it later."""
+        self.settled = horizon + LONGEST_LIFE_EDGE
+        """A record of an earlier time may change what lies before the horizon, by rules that reach back."""
         self.reached_back = False
         """Whether it has been given such a record."""
         self.components: dict[str, Component] = {}
@@ -63,6 +65,9 @@ class Fleet:
         """The log without what `Events` keep: of those records, only each name's first mention."""
         self.restated: dict[Component, list[Span]] = {}
         """Whose reasons the last `advance` may have changed, and when."""
+        self.derived_from: dict[Component, int] = {}
+        """From when on the last `advance` has derived each component anew."""
+        self._departures: dict[Component, Edges] = {}
         self._mentioned: dict[str, Component] = {}
         self._settings_for = settings_for
         self._blindness = Blindness(grace)
@@ -87,6 +92,29 @@ class Fleet:
     def last_drop(self) -> int:
         """The instant from which every component must be heard again, because the broker dropped messages."""
         return self._blindness.last_drop
+
+    @property
+    def is_watching(self) -> bool:
+        return not self._blindness.is_open
+
+    def unwatched(self, since: int) -> list[Span]:
+        """Our own gaps from an instant on."""
+        return self._blindness.gaps(since)
+
+    def retracing(self, now: int) -> Retracing:
+        return Retracing(self._blindness, now)
+
+    def set_replica(self, component: Component, is_replica: bool) -> None:
+        if component.is_replica != is_replica:
+            component.is_replica = is_replica
+            was_derived = self.now > -NEVER and component.index < len(self._wake)
+            self.reached_back |= was_derived and component.first_event < self.settled
+            self._stale.touch((component,), -NEVER)
+
+    def set_departures(self, component: Component, spans: list[Span], changed: Span) -> None:
+        """Says when a component is retired by itself. `derive_departures` then follows that."""
+        self._departures[component] = edges_of(spans)
+        self._stale.patch(component, (max(changed[0], self.horizon), changed[1]), self.now)
 
     def component(self, name: str) -> Component:
         """The component of this name, which is new if need be."""
@@ -260,13 +288,18 @@ class Fleet:
         self._stale.touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
         if len(self._wake) < len(self.ordered):
             self._wake = np.resize(self._wake, len(self.ordered))
+        self.restated, self.derived_from = {}, {}
         return self._derive(previous, edited)
 
+    def derive_departures(self, edited: EditListener) -> dict[Component, list[Span]]:
+        """Does what `advance` does, for what `set_departures` has made stale since."""
+        return self._derive(self.now, edited)
+
     def _derive(self, previous: int, edited: EditListener) -> dict[Component, list[Span]]:
-        derivation, stale = Derivation(self._blindness, self._origin, self.now), self._stale
+        derivation, stale = Derivation(self._blindness, self._origin, self.now, self._departures), self._stale
         changed: dict[Component, list[Span]] = {}
-        self.restated = {}
         for component in stale.parents_first():
+            self.derived_from[component] = stale.earliest(component)
             spans, edits = stale.take_spans(component, self.horizon, previous), []
             for start, until in spans:
                 edit, wake = derivation.rewrite(component, start, until)
@@ -275,10 +308,21 @@ class Fleet:
             self._wake[component.index] = wake  # that of the last span, which has no end
             changed[component] = [edit.span for edit in edits]
             if component.events.reasons or self.corrections.made:
-                self.restated[component] = [(start, min(end + 1, NEVER)) for start, end in spans]
+                self._restate(component, spans)
             if edits:
                 edited(component, edits)
             for descendant in component.descendants:
+                if descendant.events.reasons:  # whether it keeps its excuse depends on the parent's own word
+                    self._restate(
+                        descendant,
+                        [
+                            (max(start, self.derived_from[component] - component.settings.debounce), end)
+                            for start, end in spans
+                        ],
+                    )
                 for edit in edits:
                     stale.patch(descendant, edit.span, self.now)
         return changed
+
+    def _restate(self, component: Component, spans: list[Span]) -> None:
+        self.restated.setdefault(component, []).extend((start, min(end + 1, NEVER)) for start, end in spans)

@@ -22,6 +22,7 @@ from reliamon.core.model.structure import (
     Node,
     Ref,
     System,
+    members_of,
     references,
     walk,
 )
@@ -32,10 +33,14 @@ from reliamon.core.units import NEVER
 class _Matches:
     """The components that one glob matches. Those that have left are kept apart, to cost nothing later."""
 
-    __slots__ = ("every", "gone", "joins", "staying")
+    __slots__ = ("every", "gone", "is_fixed", "joins", "peers", "staying")
 
     def __init__(self) -> None:
         self.every: list[Component] = []
+        self.is_fixed = False
+        """Whether it stands somewhere outside a block of replicas, so that its matches are no replicas."""
+        self.peers: dict[Ref | Glob, None] = {}
+        """The names and globs in the blocks of replicas that it stands in."""
         self.staying: dict[Component, None] = {}
         """Those that are not retired at present."""
         self.gone: list[tuple[int, int]] = []
@@ -75,6 +80,8 @@ class Roster:
         self._holders: list[tuple[Glob, ...]] = []  # the globs that match each component, by its index
         self._service: list[Span] = []  # when each joined its globs, and when it left for good or `NEVER`
         self._joining: list[tuple[int, int]] = []  # a heap of future joins: a time and a component's index
+        self._named: set[str] = set()
+        self._named_peers: set[str] = set()  # those that are named in a block of replicas
         for name, system in systems.items():
             self.add(name, system)
 
@@ -84,16 +91,77 @@ class Roster:
         for reference in references(system.node):
             if isinstance(reference, Glob) and reference not in self._matches:
                 self._add_glob(reference)
+        recast: list[Glob] = []
+        for part in [*walk(system.node), system.measured]:
+            written = [each for each in members_of(part) if isinstance(each, Ref | Glob)]
+            in_pool = isinstance(part, Block) and part.holds_replicas
+            for glob in (each for each in written if isinstance(each, Glob)):
+                matches = self._matches[glob]
+                recast += [] if matches.is_fixed or (in_pool and matches.peers) else [glob]
+                if in_pool:
+                    matches.peers |= dict.fromkeys(written)
+                else:
+                    matches.is_fixed = True
+            if in_pool:
+                self._named_peers.update(each.name for each in written if isinstance(each, Ref))
+        for glob in recast:
+            for component in self._matches[glob].every:
+                self._cast(component)
+        mentioned = [*references(system.node), system.measured]
+        self.hold_by_name(each.name for each in mentioned if isinstance(each, Ref))
         self.version += 1
+
+    def hold_by_name(self, names: Iterable[str]) -> None:
+        """Notes that systems or SLAs name these in full, so that they are no replicas."""
+        for name in names:
+            self._named.add(name)
+            if component := self._fleet.components.get(name):
+                self._fleet.set_replica(component, False)
+
+    def is_replica(self, name: str) -> bool:
+        """Whether systems hold the component of this name only through globs in blocks of replicas."""
+        return self._are_replicas(name, tuple(map(Glob, self._globs.matching(name))))
+
+    def peer_references(self, component: Component) -> tuple[Component | Glob, ...]:
+        """The globs and the named components in the blocks that hold a replica. Others have no peers."""
+        if not component.is_replica:
+            return ()
+        components = self._fleet.components
+        written = {
+            each: None for glob in self._holders[component.index] for each in self._matches[glob].peers
+        }
+        return tuple(
+            each if isinstance(each, Glob) else components[each.name]
+            for each in written
+            if isinstance(each, Glob) or (each.name in components and each.name not in self.systems)
+        )
+
+    def as_peer(self, component: Component) -> list[Component | Glob]:
+        """What stands for a component among the `peer_references` of others."""
+        found: list[Component | Glob] = [
+            each for each in self._holders[component.index] if self._matches[each].peers
+        ]
+        return [*found, component] if component.name in self._named_peers else found
+
+    def with_peers(self, names: Iterable[str], known: NameIndex) -> set[str]:
+        """These components and, for each replica, the others of its blocks among the known names."""
+        found = set(names)
+        globs = {glob for name in found if self.is_replica(name) for glob in self._globs.matching(name)}
+        for peer in {each for glob in globs for each in self._matches[Glob(glob)].peers}:
+            if isinstance(peer, Glob):
+                found.update(known.matching(peer.pattern))
+            elif peer.name not in self.systems:
+                found.add(peer.name)
+        return found
 
     def matching(self, glob: Glob) -> Sequence[Component]:
         """The components that a glob of these systems matches, whether or not they are in service."""
-        self._enrol_new()
+        self.enrol_new()
         return self._matches[glob].every
 
     def globs_of(self, component: Component) -> Sequence[Glob]:
         """The globs of these systems that match a component."""
-        self._enrol_new()
+        self.enrol_new()
         return self._holders[component.index]
 
     def during(self, glob: Glob, since: int, until: int) -> list[Component]:
@@ -120,7 +188,7 @@ class Roster:
 
         Of a glob's matches, it leaves out those that had left before `since` or joined after `until`.
         """
-        self._enrol_new()
+        self.enrol_new()
         found: dict[Component, None] = {}
         pending: list[Ref | Glob] = [Ref(name) for name in reversed(list(names))]
         seen: set[Ref | Glob] = set()
@@ -177,7 +245,7 @@ class Roster:
 
         A retirement is left out of that, since it is a change of the component's own timeline.
         """
-        self._enrol_new()
+        self.enrol_new()
         moved: dict[Component, list[Span]] = defaultdict(list)
         for component in changed:
             old, new = self._service[component.index], (component.joined(by_glob=True), _left(component))
@@ -199,6 +267,16 @@ class Roster:
             self.version += 1
         return moved
 
+    def _are_replicas(self, name: str, globs: Sequence[Glob]) -> bool:
+        return (
+            bool(globs)
+            and name not in self._named
+            and not any(self._matches[each].is_fixed for each in globs)
+        )
+
+    def _cast(self, component: Component) -> None:
+        self._fleet.set_replica(component, self._are_replicas(component.name, self._holders[component.index]))
+
     def _add_glob(self, glob: Glob) -> None:
         matches = self._matches[glob] = _Matches()
         self._globs.add(glob.pattern)
@@ -208,7 +286,8 @@ class Roster:
             matches.every.append(component)
             matches.file(component, self._service[component.index])
 
-    def _enrol_new(self) -> None:
+    def enrol_new(self) -> None:
+        """Takes in the components that the fleet has gained. Do so before they are first derived."""
         shared: dict[tuple[str, ...], tuple[Glob, ...]] = {}
         for component in self._fleet.ordered[len(self._holders) :]:
             patterns = self._globs.matching(component.name)
@@ -219,6 +298,7 @@ class Roster:
             for glob in globs:
                 self._matches[glob].every.append(component)
                 self._matches[glob].file(component, (NEVER, NEVER))
+            self._cast(component)
             self.version += 1
 
 

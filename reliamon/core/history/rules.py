@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 from reliamon.core.history.records import Correction, State
 from reliamon.core.history.spans import Calendar
-from reliamon.core.units import NEVER
+from reliamon.core.units import DAY, MINUTE, NEVER
+
+REPLICA_RETIRES_AFTER = DAY
+LONGEST_LIFE_EDGE = 5 * MINUTE
+"""A replica's outage at either end of its life that is shorter than this is no failure or repair."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,8 @@ class Settings:
     retired: int = NEVER
     replaced: tuple[int, ...] = ()
     """When it was replaced by a new unit, in order."""
+    retire_after: int | None = None
+    """How long it may be unknown before it retires. `None` is a day for a replica, and else `NEVER`."""
     marks: tuple[Correction, ...] = ()
     """In the order of the log, since the later one wins."""
 

@@ -43,6 +43,10 @@ class StaleTimelines:
             yield from level
             depth += 1
 
+    def earliest(self, component: Component) -> int:
+        """The first instant at which a component is stale."""
+        return min([component.stale_since, *(start for start, _ in self._patches.get(component, ()))])
+
     def take_spans(self, component: Component, horizon: int, derived_until: int) -> list[Span]:
         """The spans to derive, after which the component is no longer stale.
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.history.codes import DOWN, RETIRED, STATE, UNCOUNTED, WORKING
+from reliamon.core.history.codes import DOWN, LIFE_EDGE, RETIRED, STATE, UNCOUNTED, WORKING
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import Timeline
 
 _COLUMN = np.eye(5, dtype=np.int64)[[1, 0, 0, 2, 3, 4]]  # a row for each state, a column for each duration
 _COLUMN[RETIRED, 3] = 1  # retired time is unknown time too
-_CODES = 2 * UNCOUNTED
+_CODES = 2 * LIFE_EDGE
 GOOD_COVERAGE = Fraction(99, 100)
 """Under this coverage, a view for people gives the coverage beside a figure, with who was silent."""
 
@@ -21,7 +21,7 @@ GOOD_COVERAGE = Fraction(99, 100)
 def _steps(source: Sequence[int], target: Sequence[int]) -> NDArray[np.bool_]:
     """A table, by the old code and the new, of the changes that count as going from `source` to `target`."""
     codes = np.arange(_CODES)
-    counted = np.isin(codes & STATE, target) & (codes & UNCOUNTED == 0)
+    counted = np.isin(codes & STATE, target) & (codes & (UNCOUNTED | LIFE_EDGE) == 0)
     return np.outer(np.isin(codes & STATE, source), counted).ravel()
 
 

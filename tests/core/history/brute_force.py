@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from functools import cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from reliamon.core.history.records import (
     Correction,
@@ -29,6 +29,10 @@ WORKING = (UP, STANDBY)
 WORDS = ("up", "down", "exclude")
 GRACE = 5
 DAY = 1440
+_REMEMBERED = """
+    events corrections reported own parent in_place before_calendars component peers departed first_told
+    has_joined is_held_down reason line
+"""
 
 
 @dataclass
@@ -43,6 +47,7 @@ class Part:
     windows: list[tuple[int, int]] = field(default_factory=list)
     since: int | None = None
     retired: int | None = None
+    retire_after: int | None = None
 
 
 @dataclass
@@ -81,12 +86,16 @@ class World:
     records: list
     now: int
     blind_since: int | None = None
+    on_sla: str | None = None
+    """What an SLA names."""
 
     def __post_init__(self):
         self.ticks = range(self.now + 1)
         self.gaps = [r for r in self.records if isinstance(r, Gap)]
         if self.blind_since is not None:
             self.gaps.append(Gap(self.blind_since, self.now + 1, True))
+        for method in _REMEMBERED.split():
+            setattr(self, method, cache(getattr(self, method)))
         self.lines = {name: self.component(name) for name in self.parts}
 
     def events(self, name):
@@ -190,7 +199,8 @@ class World:
         ]
         return self.parts[name].parent or [None, *learnt][-1]
 
-    def component(self, name):
+    def own(self, name):
+        """Its states by its own word, before parents, marks and calendars."""
         part = self.parts[name]
         line, spoke, _ = self.reported(name)
         line = [UNKNOWN if line[t] != RETIRED and self.hidden(name, t) else line[t] for t in self.ticks]
@@ -211,26 +221,101 @@ class World:
                 if min(end, self.now) - t < part.debounce:
                     line[t:end] = [before] * (end - t)
 
-        above = cache(self.component)
-        for t in self.ticks:
-            ancestor = name
-            while ancestor := self.parent(ancestor, t):
-                if above(ancestor)[t] in (DOWN, MAINTENANCE):
-                    line[t] = line[t] if line[t] == RETIRED else UNKNOWN
-                elif above(ancestor)[t] == RETIRED:
-                    line[t] = RETIRED
+        return line
 
-        marks = self.corrections(name, "mark")
+    def ancestors(self, name, t):
+        while name := self.parent(name, t):
+            yield name
+
+    def in_place(self, name, departing):
+        """With parents, marks and the `retired` setting. Ancestors leave by themselves if `departing`."""
+        part, line, marks = self.parts[name], list(self.own(name)), self.corrections(name, "mark")
+        for t in self.ticks:
+            above = {self.component(each, departing)[t] for each in self.ancestors(name, t)}
+            if RETIRED in above:
+                line[t] = RETIRED
+            elif above & {DOWN, MAINTENANCE} and line[t] != RETIRED:
+                line[t] = UNKNOWN
+            line[t] = [line[t], *(mark.state for mark in marks if mark.start <= t < mark.end)][-1]
+            if part.retired is not None and t >= part.retired:
+                line[t] = RETIRED
+        return line
+
+    def before_calendars(self, name, departing=True):
+        gone = self.departed(name) if departing else ()
+        line = self.in_place(name, departing)
+        return [RETIRED if t in gone and line[t] == UNKNOWN else line[t] for t in self.ticks]
+
+    def component(self, name, departing=True):
+        part, line = self.parts[name], self.before_calendars(name, departing)
         windows = part.windows + [(r.start, r.end) for r in self.corrections(name, "maintenance")]
         for t in self.ticks:
-            line[t] = [line[t], *(mark.state for mark in marks if mark.start <= t < mark.end)][-1]
             if line[t] == DOWN and part.hours and not part.hours[0] <= t < part.hours[1]:
                 line[t] = STANDBY
             if line[t] in (DOWN, UNKNOWN) and any(a <= t < b for a, b in windows):
                 line[t] = MAINTENANCE
-            if part.retired is not None and t >= part.retired:
-                line[t] = RETIRED
         return line
+
+    def peers(self, name):
+        """Rule 19: the components in a replica's blocks. One that is no replica has none."""
+        blocks, found = list(self.systems.values()), set()
+        for block in blocks:
+            blocks += [each for each in block[1] if isinstance(each, tuple)]
+            written = [each for each in block[1] if isinstance(each, str)]
+            if any(fnmatchcase(name, each) for each in written):
+                if name in (*written, self.on_sla) or not is_pool(block):
+                    return set()
+                found |= {other for other in self.parts for each in written if fnmatchcase(other, each)}
+        return found
+
+    def departed(self, name):
+        """Rule 19: the ticks in which it has retired by itself."""
+        peers, line, gone = self.peers(name), self.in_place(name, False), set()
+        after = self.parts[name].retire_after or (DAY if peers else math.inf)
+
+        def is_watched(t):
+            out = any(self.component(e, False)[t] in (DOWN, MAINTENANCE) for e in self.ancestors(name, t))
+            return t < self.now and not out and not any(gap.start <= t < gap.end for gap in self.gaps)
+
+        def is_heard(peer, t):
+            joined = self.first_told(peer) <= t and self.has_joined(peer, t, by_glob=True)
+            return joined and self.in_place(peer, False)[t] not in (UNKNOWN, RETIRED)
+
+        for unknown, ticks in groupby(
+            self.ticks, lambda t: line[t] == UNKNOWN and t >= self.first_told(name)
+        ):
+            spell = list(ticks)
+            counted = [
+                t for t in spell if is_watched(t) and (not peers or any(is_heard(p, t) for p in peers))
+            ]
+            if unknown and len(counted) >= after:
+                gone |= set(spell if is_watched(spell[0]) else range(counted[0], spell[-1] + 1))
+        return gone
+
+    def is_life_edge(self, name, t):
+        """Rule 19: whether the change at `t` belongs to a replica's start-up or shutdown."""
+        if name not in self.parts or not self.peers(name):
+            return False
+        line, own = self.before_calendars(name), self.own(name)
+        for is_down, ticks in groupby(self.ticks, lambda u: line[u] == DOWN):
+            start, end = (spell := list(ticks))[0], spell[-1] + 1
+            reported = all(own[u] == DOWN for u in spell) and (start == 0 or own[start - 1] != DOWN)
+            if is_down and reported and len(spell) < 5 and end <= self.now:
+                is_first = start == self.first_told(name) or (start > 0 and line[start - 1] == RETIRED)
+                if (t == start and line[end] == RETIRED) or (t == end and is_first and own[end] != DOWN):
+                    return True
+        return False
+
+    def is_held_down(self, name, t):
+        """Rule 7: whether it is cut off in an outage of its own that began before its ancestors' did."""
+
+        def began(component, states):
+            return next((u + 1 for u in range(t, -1, -1) if self.own(component)[u] not in states), 0)
+
+        out = (DOWN, MAINTENANCE)
+        above = [began(each, out) for each in self.ancestors(name, t) if self.own(each)[t] in out]
+        is_cut_off = self.own(name)[t] == DOWN and self.component(name)[t] == UNKNOWN
+        return is_cut_off and bool(above) and began(name, (DOWN,)) < min(above)
 
     def has_joined(self, name, t, *, by_glob):
         since = self.parts[name].since
@@ -326,6 +411,7 @@ class World:
         """Rules 3 and 5: up, down, maintenance, unknown, failures, repairs."""
         line, node = self.line(name), self.systems.get(name, name)
         changes = [(t, line[t - 1], line[t]) for t in range(max(start, 1), min(end, self.now + 1))]
+        changes = [each for each in changes if not self.is_life_edge(name, each[0])]
         failures = sum(a in WORKING and b == DOWN and not self.only_replays(node, t) for t, a, b in changes)
         repairs = sum(a == DOWN and b in WORKING and not self.only_replays(node, t) for t, a, b in changes)
         states = line[start:end]
@@ -343,7 +429,7 @@ class World:
         """Whether the components out for an excused reason, with any excluded maintenance, take it out."""
         real, out = self.lines, (DOWN, MAINTENANCE)
         excluded = {
-            name: (line[t] in out and self.reason(name, t) in sla.excuse)
+            name: ((line[t] in out or self.is_held_down(name, t)) and self.reason(name, t) in sla.excuse)
             or (line[t] == MAINTENANCE and sla.maintenance == "exclude")
             for name, line in real.items()
         }
@@ -364,6 +450,19 @@ class World:
             return {node}
         return set().union(*(self.culprits(member, t, states) for member in self.members(node, t)))
 
+    def first_causes(self, node, t, names):
+        """Rule 7: those that were down before their ancestors cut them off take the ancestors' place."""
+        real = self.lines
+        held = {name for name in self.parts if self.is_held_down(name, t) and names & self.ever_above(name)}
+        self.lines = {name: {t: DOWN if name in held else line[t]} for name, line in real.items()}
+        held &= self.culprits(node, t, (DOWN, MAINTENANCE))
+        self.lines = real
+        return (names | held).difference(*map(self.ever_above, held))
+
+    def ever_above(self, name):
+        parents = {self.parent(name, t) for t in self.ticks} - {None}
+        return parents.union(*map(self.ever_above, parents))
+
     def causes(self, sla, ticks):
         """The ticks that count as down, shared among their causes."""
         node, shares = sla.system, Counter()
@@ -372,13 +471,18 @@ class World:
             if self.meaning(sla, t) == "down":
                 states = (DOWN, MAINTENANCE) if state == DOWN else (state,)
                 names = self.culprits(node, t, states)
+                if state == DOWN:
+                    names = self.first_causes(node, t, names)
                 for key in [(name, self.reason(name, t)) for name in names] or [(None, None)]:
                     shares[key] += 1 / max(1, len(names))
         return shares
 
+    def keeps_excuse(self, sla, t):
+        return bool(sla.excuse) and t >= 0 and self.excused(sla, t)
+
     def meaning(self, sla, t):
         state = self.state(sla.system, t)
-        if sla.excuse and state in (DOWN, MAINTENANCE) and self.excused(sla, t):
+        if state in (DOWN, MAINTENANCE, UNKNOWN) and self.keeps_excuse(sla, t):
             return "exclude"
         return {
             RETIRED: "exclude",
@@ -397,9 +501,14 @@ class World:
         up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
         budget = (1 - sla.target) * (len(service) - excluded)
         met = budget >= down if up + down else None
+        states = [
+            MAINTENANCE if s == UNKNOWN and self.keeps_excuse(sla, t) else s for s, t in zip(states, service)
+        ]
         if states.count(UNKNOWN) > (1 - sla.min_coverage) * (len(states) - states.count(RETIRED)):  # rule 13
             known = [
-                self.meaning(sla, t) for t in service if t < until and self.state(sla.system, t) != UNKNOWN
+                self.meaning(sla, t)
+                for t in service
+                if t < until and (self.state(sla.system, t) != UNKNOWN or self.keeps_excuse(sla, t))
             ]
             certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
             met = False if certain else None

@@ -51,6 +51,7 @@ def draw_part(rng, parents):
         windows=sometimes(rng, [draw_span(rng) for _ in range(rng.randint(1, 2))], []),
         since=sometimes(rng, since),
         retired=sometimes(rng, retired),
+        retire_after=rng.choice([None, rng.randint(1, 8)]),
     )
 
 
@@ -108,6 +109,9 @@ def draw_case(rng):
     parts = {name: draw_part(rng, NAMES[:index]) for index, name in enumerate(NAMES)}
     systems = {"inner": draw_block(rng, [*NAMES, "n*"], 2)}
     systems["outer"] = draw_block(rng, [*NAMES, "inner"], 0)
+    if rng.random() < 0.4:  # n1 and n2 are replicas
+        pool = rng.choice([1, 2, Fraction(1, 2)]), rng.choice([["n*"], ["n*"], ["n*", "a"]])
+        systems = {"inner": pool, "outer": (rng.choice(["all", 1]), ["a", rng.choice(["inner", pool])])}
     sla = Contract(
         rng.choice(["a", *systems]),
         Fraction(rng.choice([50, 75, 99]), 100),
@@ -121,7 +125,7 @@ def draw_case(rng):
     log = draw_log(rng)
     now = END + rng.randint(0, 6)
     records = [record for _, batch in log for record in batch]
-    return World(parts, systems, records, now, sometimes(rng, END)), sla, log
+    return World(parts, systems, records, now, sometimes(rng, END), sla.system), sla, log
 
 
 def configuration(world, sla):
@@ -151,6 +155,7 @@ def configuration(world, sla):
             hours=hours(part.hours),
             since=time(part.since),
             retired=time(part.retired),
+            retire_after=minutes(part.retire_after),
         )
         for name, part in world.parts.items()
     }

@@ -18,7 +18,7 @@ from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.roster import Roster
-from reliamon.core.history.spans import merge
+from reliamon.core.history.spans import intersect, merge
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.model.structure import Ref, System, beneath
@@ -80,4 +80,7 @@ class Excused:
         reasons = component.reasons(since - 1, until)
         if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
             changes = overlay(changes, edges_of(excused), (DOWN,), MAINTENANCE)
+            if component.parents and before is None:  # it keeps its excuse while it is cut off
+                held = self._fleet.retracing(self._fleet.now).held_down(component, since, until)
+                changes = overlay(changes, edges_of(intersect(held, excused)), (UNKNOWN,), MAINTENANCE)
         return changes[: max(1, count_until(changes, until))]

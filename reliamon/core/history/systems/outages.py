@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from reliamon.core.history.component import Component
 from reliamon.core.history.records import State
-from reliamon.core.history.spans import Span, clip, subtract
+from reliamon.core.history.spans import Span, clip, intersect, subtract
+from reliamon.core.history.systems.first_causes import causes_of_downtime
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.tally import durations, elapsed_within
 from reliamon.core.history.timeline import Timeline
@@ -61,13 +62,22 @@ def outages(
         serving = [(first, last)] if service is None else service
         counted = subtract(serving, excusing.spans((State.MAINTENANCE,), first, last))
     found: list[list[Outage]] = [[] for _ in windows]
-    for state in states:
-        whole = timeline.spans((state,), first, last)
+    spells = {state: timeline.spans((state,), first, last) for state in states}
+    if excusing and State.UNKNOWN not in spells:  # an outage keeps its excuse while its members are cut off
+        excused = excusing.spans((State.MAINTENANCE,), first, last)
+        spells[State.UNKNOWN] = intersect(timeline.spans((State.UNKNOWN,), first, last), excused)
+    for state, whole in spells.items():
+        asked = clip(whole, first, last)
+        blamed = (
+            causes_of_downtime(systems, name, asked)
+            if state == State.DOWN
+            else systems.blame(name, asked, state)
+        )
         cuts = [clip(whole, *window) for window in windows]
         spans = [span for cut in cuts for span in cut]
         pieces = [
             piece
-            for component, own in systems.blame(name, clip(whole, first, last), state).items()
+            for component, own in blamed.items()
             for piece in _by_reason(component, [each for window in windows for each in clip(own, *window)])
         ]
         # From here on a piece's times are those of a clock that runs only while time counts.

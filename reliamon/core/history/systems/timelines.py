@@ -1,5 +1,6 @@
 """The measured timelines of systems, redone only above the components that changed."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -38,6 +39,8 @@ from reliamon.core.model.structure import (
 )
 from reliamon.core.units import NEVER
 
+View = Callable[[Component, int, int], Changes]
+
 
 class _Member(NamedTuple):
     key: Hashable
@@ -63,12 +66,12 @@ class Systems:
         systems: Mapping[str, System],
         fleet: Fleet,
         roster: Roster,
-        view: Callable[[Component, int, int], Changes] | None = None,
+        view: View | None = None,
     ) -> None:
         """`view` stands in for the changes of a component's timeline, and may depend on its reasons."""
         self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
-        self._fleet, self.roster = fleet, roster
+        self.fleet, self.roster = fleet, roster
         self.timelines: dict[str, Timeline] = {}
         self.nodes: dict[str, Node] = {}
         self.instances: dict[str, Instance] = {}
@@ -91,7 +94,7 @@ class Systems:
         if is_new or system.instance != self.instances.get(name):
             self._stale[name].append((-NEVER, NEVER))
         if is_new:
-            self.timelines[name] = Timeline(self._fleet.horizon)
+            self.timelines[name] = Timeline(self.fleet.horizon)
         if system.instance:
             self.instances[name] = system.instance
             self.timelines[name].begin(RETIRED)
@@ -121,7 +124,16 @@ class Systems:
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of the system of this name, or else of the component."""
-        return self.timelines.get(name) or self._fleet.components[name].timeline
+        return self.timelines.get(name) or self.fleet.components[name].timeline
+
+    def seen_through(self, view: View, altered: Iterable[Component]) -> "Systems":
+        """A copy for `blame` alone, in which `view` gives other changes for some components."""
+        other, pending = copy.copy(self), [name for each in altered for name in self._above(each)]
+        other._view, other.timelines = view, dict(self.timelines)
+        while pending:
+            if other.timelines.pop(name := pending.pop(), None):
+                pending += self._users.get(Ref(name), [])
+        return other
 
     def advance(self, changed: Mapping[Component, list[Span]], moved: Mapping[Component, list[Span]]) -> None:
         """Follows what `Fleet.advance` and `Roster.advance` gave."""
@@ -131,7 +143,7 @@ class Systems:
             for name in names:
                 stale[name] += spans
 
-        for by_component in (changed, moved, self._fleet.restated if self._minds_reasons else {}):
+        for by_component in (changed, moved, self.fleet.restated if self._minds_reasons else {}):
             for component, spans in by_component.items():
                 if spans:
                     touch(self._above(component), spans)
@@ -140,9 +152,9 @@ class Systems:
                 timeline = self.timelines[name]
                 if since == -NEVER:
                     timeline.begin(self._system_changes(name, 1 - NEVER, 1 - NEVER)[0][1] & STATE)
-                since = max(since, self._fleet.horizon, 1 - NEVER)
-                if since <= self._fleet.now and since < end:
-                    changes = self._system_changes(name, since, min(end - 1, self._fleet.now))
+                since = max(since, self.fleet.horizon, 1 - NEVER)
+                if since <= self.fleet.now and since < end:
+                    changes = self._system_changes(name, since, min(end - 1, self.fleet.now))
                     edit = timeline.rewrite(changes, end - 1 if end < NEVER else NEVER)
                     # While it is down, its last replica may leave, and what rests on it cease to exist.
                     if name in self._with_replicas and has_state(changes, (DOWN, UNKNOWN)):
@@ -169,9 +181,9 @@ class Systems:
                 during = subtract(during, found[source])  # a shared part is reached by many ways
                 found[source] = merge(found[source] + during)
             if during and isinstance(source, Ref):
-                pending.append((self.nodes.get(source.name) or self._fleet.components[source.name], during))
+                pending.append((self.nodes.get(source.name) or self.fleet.components[source.name], during))
             elif during and isinstance(source, Block | FaultTree | Network):
-                wiring = self._wire(source, during[0][0], min(during[-1][1], self._fleet.now))
+                wiring = self._wire(source, during[0][0], min(during[-1][1], self.fleet.now))
                 blamed = self._blamed(wiring, during, state)
                 pending += [(member.source, own) for member, own in blamed if own]
         return {each: own for each, own in found.items() if isinstance(each, Component) and own}
@@ -210,8 +222,10 @@ class Systems:
             case Ref(name):
                 if name in self.timelines:
                     changes = self.timelines[name].stretch(since, until)
+                elif name in self.nodes:
+                    changes = self._system_changes(name, since, until)
                 else:
-                    changes = self._view(self._fleet.components[name], since, until)
+                    changes = self._view(self.fleet.components[name], since, until)
                 return joined([(since - 1, changes[0][1])], changes[1:])
             case Block():
                 changes = combine(self._wire(node, since, until).histories, node.needed, since, until)
@@ -283,7 +297,7 @@ class Systems:
         if not isinstance(written, Ref):
             return [_Member(object(), False, written)]  # two nested blocks that look alike are two members
         name = written.name
-        return [_Member(name, False, written if name in self.timelines else self._fleet.components[name])]
+        return [_Member(name, False, written if name in self.nodes else self.fleet.components[name])]
 
     def _history(self, member: _Member, since: int, until: int) -> Changes:
         _, by_glob, source = member

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.codes import DOWN, STANDBY, STATE, UNCOUNTED, UNKNOWN, UP, VAGUE
+from reliamon.core.history.codes import DOWN, LIFE_EDGE, STANDBY, STATE, UNCOUNTED, UNKNOWN, UP, VAGUE
 from reliamon.core.history.spans import Span
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import Timeline
@@ -76,7 +76,7 @@ class RecentChanges(NamedTuple):
 
     def entries(self, state: int) -> Times:
         """The times at which the timeline went from working to this state."""
-        counted = (self.states[1:] == state) & (self.codes[1:] & UNCOUNTED == 0)
+        counted = (self.states[1:] == state) & (self.codes[1:] & (UNCOUNTED | LIFE_EDGE) == 0)
         entries: Times = self.times[1:][self.working[:-1] & counted]
         return entries
 
