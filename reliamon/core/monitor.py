@@ -258,7 +258,7 @@ class Monitor:
                 tops[policy].append(plant.slas[name].system)
         for policy in sorted(tops):
             if policy not in self._excused:
-                self._excused[policy] = Excused(policy, self._fleet, self.roster)
+                self._excused[policy] = Excused(policy, self._systems)
             self._excused[policy].add(tops[policy], plant.systems)
         for name in filter(plant.sla_anchors, slas):
             stand_in = System(Ref(plant.slas[name].system), instance=plant.sla_instances[name])

@@ -15,9 +15,7 @@ from reliamon.core.history.changes import (
 )
 from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.component import Component
-from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.overlays import edges_of, overlay
-from reliamon.core.history.roster import Roster
 from reliamon.core.history.spans import intersect, merge
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import Timeline
@@ -48,11 +46,11 @@ def sla_stand_in(sla: str) -> str:
 
 
 class Excused:
-    def __init__(self, policy: ExcusePolicy, fleet: Fleet, roster: Roster) -> None:
-        self._policy, self._fleet = policy, fleet
+    def __init__(self, policy: ExcusePolicy, measured: Systems) -> None:
+        self._policy, self._fleet = policy, measured.fleet
         patterns = [matcher(each) for each in policy.patterns]
         self._excuses = lru_cache(1024)(lambda reason: any(each(reason.casefold()) for each in patterns))
-        self.systems = Systems({}, fleet, roster, self._changes)
+        self.systems = Systems({}, measured.fleet, measured.roster, self._changes, measured)
 
     def add(self, tops: Collection[str], systems: Mapping[str, System]) -> None:
         """Follows the systems and components that SLAs are on, or such a system that has grown."""

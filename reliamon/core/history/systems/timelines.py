@@ -67,8 +67,14 @@ class Systems:
         fleet: Fleet,
         roster: Roster,
         view: View | None = None,
+        measured: "Systems | None" = None,
     ) -> None:
-        """`view` stands in for the changes of a component's timeline, and may depend on its reasons."""
+        """`view` stands in for the changes of a component's timeline, and may depend on its reasons.
+
+        `measured` has the same systems without the view. A view may excuse their unknown time, but never
+        makes it downtime.
+        """
+        self._measured = measured
         self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
         self.fleet, self.roster = fleet, roster
@@ -156,8 +162,7 @@ class Systems:
                 if since <= self.fleet.now and since < end:
                     changes = self._system_changes(name, since, min(end - 1, self.fleet.now))
                     edit = timeline.rewrite(changes, end - 1 if end < NEVER else NEVER)
-                    # While it is down, its last replica may leave, and what rests on it cease to exist.
-                    if name in self._with_replicas and has_state(changes, (DOWN, UNKNOWN)):
+                    if self._may_hide_a_change(name, changes):
                         touch(self._users.get(Ref(name), []), [(since, end)])
                     elif edit:
                         touch(self._users.get(Ref(name), []), [edit.span])
@@ -195,6 +200,14 @@ class Systems:
             name for glob in self.roster.globs_of(component) for name in self._users.get(glob, ())
         ]
 
+    def _may_hide_a_change(self, name: str, changes: Changes) -> bool:
+        """Whether what rests on a system may change while the system's own state stays.
+
+        Its last replica may leave while it is down, and an excused member may be cut off.
+        """
+        is_excused = self._measured is not None and has_state(changes, (MAINTENANCE,))
+        return is_excused or (name in self._with_replicas and has_state(changes, (DOWN, UNKNOWN)))
+
     def _rests_on(self, name: str) -> set[Ref | Glob]:
         anchors = self.instances[name].anchors if name in self.instances else ()
         return {*references(self.nodes[name]), *map(Ref, anchors)}
@@ -212,6 +225,9 @@ class Systems:
         states = (UNKNOWN,) if name in self._of_replicas else (UNKNOWN, DOWN)
         if not isinstance(node, Ref) and has_state(changes, states):
             changes = overlay(changes, edges_of(self.roster.vacant(node, since, until)), states, RETIRED)
+        if self._measured and name in self._measured.timelines and has_state(changes, (DOWN,)):
+            unknown = self._measured.timelines[name].spans((UNKNOWN,), since, until)
+            changes = overlay(changes, edges_of(unknown), (DOWN,), UNKNOWN)
         if name in self.instances:
             closed = self.roster.unanchored(self.instances[name], since, until)
             changes = overlay(changes, edges_of(closed), range(RETIRED), RETIRED)
