@@ -1,4 +1,4 @@
-"""Verdicts, credits and unknown causes (docs/accounting.md, rule 13), worked out minute by minute."""
+"""Verdicts, credits and unknown causes (docs/accounting.md, rules 13 and 21), worked out minute by minute."""
 
 import random
 from collections import Counter
@@ -8,7 +8,7 @@ import pytest
 
 from reliamon.core.history.reasons import OUTSIDE_SHIFTS
 from reliamon.core.history.records import Event, Origin, State
-from reliamon.core.units import MINUTE
+from reliamon.core.units import MINUTE, format_time
 from tests.asking import report_of
 from tests.core.history.helpers import at, monitored
 
@@ -135,3 +135,59 @@ def test_verdicts_credits_and_unknown_causes_are_those_of_the_brute_force():
         seen.add((met, enough, period.outside_shifts > 0))
     kinds = [(True, True), (False, True), (False, False), (None, False)]
     assert seen >= {(*kind, shifts) for kind in kinds for shifts in (False, True)}
+
+
+def draw_terms(rng):
+    """Some of the keys that may change from one period to the next."""
+    choices = {
+        "target": ["70%", "90%", "99%"],
+        "unknown": ["exclude", "down", "up"],
+        "maintenance": ["exclude", "down"],
+        "min_coverage": ["60%"],
+        "fee": ["0.07", "199.99"],
+    }
+    return {key: rng.choice(choices[key]) for key in rng.sample(sorted(choices), rng.randint(1, 3))}
+
+
+def test_each_period_of_a_dated_contract_is_judged_as_the_brute_force_judges_it():
+    """The periods are days, of which only the first hour is service time."""
+    day, days, seen = 24 * 60, range(4), set()
+    for seed in range(80):
+        rng = random.Random(seed)
+        block, words = draw_block(rng, 1), {name: [] for name in NAMES}
+        for own in words.values():
+            for _ in days:
+                own += draw_words(rng)
+                own += own[-1:] * (day - LENGTH)
+        start, end = sorted(number * day + rng.choice([0, 20, 40]) for number in rng.sample(range(5), 2))
+        latest = {"target": "90%", "unknown": "exclude", "maintenance": "exclude", "fee": "10"} | draw_terms(
+            rng
+        )
+        ends = [number * day + rng.choice([1, day]) for number in rng.sample(days, 2)]
+        earlier = {until: draw_terms(rng) for until in ends if until > start}
+        sla = latest | {
+            "system": "top",
+            "window": "day",
+            "hours": "00:00-01:00",
+            "from": format_time(at(start)),
+            "to": format_time(at(end)),
+            "credits": [{"below": float(below), "credit": float(share)} for below, share in TIERS.items()],
+            "earlier": [{"until": format_time(at(until)), **terms} for until, terms in earlier.items()],
+        }
+        config = {"systems": {"top": written(block)}, "slas": {"s": sla}}
+        monitor = monitored(config, *(each for name in NAMES for each in events(name, words[name])))
+        states, wanted, live = {name: under_repair(own) for name, own in words.items()}, [], []
+        for first in (number * day for number in days if number * day < end and start < (number + 1) * day):
+            terms = dict(latest)
+            for until in sorted((each for each in earlier if first < each), reverse=True):
+                terms |= earlier[until]
+            counted = [minute for minute in range(first, first + LENGTH) if start <= minute < end]
+            minutes = [{name: own[minute] for name, own in states.items()} for minute in counted]
+            met, credit, _, _ = expected(block, minutes, terms, Fraction(terms["target"].rstrip("%")) / 100)
+            wanted.append((at(first), met, None if credit is None else credit * Fraction(terms["fee"])))
+            live.append(monitor.snapshot(at(first + day)).slas["s"].previous)
+            seen.add((met, terms == latest, len(counted) == LENGTH))
+        reported = report_of(monitor, at(0), at(4 * day), now=at(4 * day)).slas["s"]
+        for periods in (live, reported):
+            assert [(each.period[0], each.met, each.credit_amount) for each in periods] == wanted, seed
+    assert len(seen) == 3 * 2 * 2
