@@ -42,11 +42,12 @@ class Bindings:
     def models(self, systems: Mapping[str, System]) -> Mapping[str, Model | NoPrediction]:
         """Each system's model, or why it has none. `systems` gives the order."""
         if unbound := self._unbound:
-            old, self._unbound = self._models, set()
-            self._models = {
-                name: self.model(name, systems) if name in unbound else old[name]
-                for name in self.members(systems)
-            }
+            in_service, self._models, self._unbound = self.members(systems), self._models.copy(), set()
+            for name in filter(unbound.__contains__, systems):
+                if name in in_service:
+                    self._models[name] = self.model(name, systems)
+                else:
+                    self._models.pop(name, None)
         return self._models
 
     def model(self, name: str, systems: Mapping[str, System]) -> Model | NoPrediction:
@@ -58,13 +59,12 @@ class Bindings:
     def members(self, systems: Mapping[str, System]) -> Mapping[str, tuple[str, ...]]:
         """The components in service under each system, at any depth."""
         if unlisted := self._unlisted:
-            old, self._members, self._unlisted = self._members, {}, set()
-            for name, system in systems.items():
-                if name not in unlisted:
-                    if name in old:
-                        self._members[name] = old[name]
-                elif exists(system, self._roster.members):
-                    self._members[name] = self._listed(system, systems)
+            self._members, self._unlisted = self._members.copy(), set()
+            for name in filter(unlisted.__contains__, systems):
+                if exists(systems[name], self._roster.members):
+                    self._members[name] = self._listed(systems[name], systems)
+                else:
+                    self._members.pop(name, None)
         return self._members
 
     def _listed(self, system: System, systems: Mapping[str, System]) -> tuple[str, ...]:

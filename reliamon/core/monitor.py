@@ -232,7 +232,7 @@ class Monitor:
         self._expanded = len(outline)
         if any(growth) or len(expansion.clashes) > clashes:
             self.plant = self.plant.expanded(expansion)
-            self._follow([name for name in self.plant.systems if name in growth.systems], sorted(growth.slas))
+            self._follow(list(filter(growth.systems.__contains__, self.plant.systems)), sorted(growth.slas))
 
     def _follow(self, systems: Collection[str], slas: Collection[str]) -> None:
         """Starts to keep the timelines of systems and SLAs that are new, or follows those that have grown."""

@@ -19,6 +19,8 @@ def is_glob(name: str) -> bool:
 @lru_cache(maxsize=4096)
 def matcher(pattern: str) -> Callable[[str], object]:
     """A test for names. Only `*` and `?` are special, so that `rack[3]` is an ordinary name."""
+    if pattern.endswith("*") and not is_glob(start := pattern[:-1]):  # each site of a fleet may have one
+        return lambda name: name.startswith(start)
     return re.compile(translate(pattern.replace("[", "[[]"))).match
 
 

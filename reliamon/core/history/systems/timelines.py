@@ -111,7 +111,7 @@ class Systems:
 
     def put_in_order(self, names: Iterable[str]) -> None:
         """Takes the order in which systems rest on each other. Those that it leaves out go last."""
-        self.nodes = {name: self.nodes[name] for name in names if name in self.nodes} | self.nodes
+        self.nodes = dict.fromkeys(filter(self.nodes.__contains__, names), Block(())) | self.nodes
 
     def _note_replicas(self, name: str) -> None:
         """Notes whether a system has replicas beneath it, and only those. That bears on all above it."""
@@ -153,8 +153,8 @@ class Systems:
             for component, spans in by_component.items():
                 if spans:
                     touch(self._above(component), spans)
-        for name in self.nodes:
-            for since, end in merge(stale[name]) if name in stale else ():
+        for name in filter(stale.__contains__, self.nodes):  # it also finds those that turn stale on the way
+            for since, end in merge(stale[name]):
                 timeline = self.timelines[name]
                 if since == -NEVER:
                     timeline.begin(self._system_changes(name, 1 - NEVER, 1 - NEVER)[0][1] & STATE)
