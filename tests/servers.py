@@ -279,8 +279,10 @@ class Prometheus(_HttpServer):
         alertmanager: Alertmanager | None = None,
         data: Path | None = None,
         flags: Iterable[str] = (),
+        jobs: Iterable[dict[str, Any]] = (),
     ) -> None:
         super().__init__(folder, "prometheus")
+        self.jobs = list(jobs)
         self.targets, self.flags = list(targets), list(flags)
         self.rules = [str(Path(file).resolve()) for file in rules]
         self.alertmanagers = [alertmanager.address] if alertmanager else []
@@ -289,7 +291,10 @@ class Prometheus(_HttpServer):
     def start(self) -> None:
         config = {
             "global": {"scrape_interval": "1s", "scrape_timeout": "1s", "evaluation_interval": "1s"},
-            "scrape_configs": [{"job_name": "reliamon", "static_configs": [{"targets": self.targets}]}],
+            "scrape_configs": [
+                {"job_name": "reliamon", "static_configs": [{"targets": self.targets}]},
+                *self.jobs,
+            ],
             "rule_files": self.rules,
             "alerting": {"alertmanagers": [{"static_configs": [{"targets": self.alertmanagers}]}]},
         }

@@ -43,18 +43,17 @@ def fit_history(
         given = format_time(start, monitor.plant.zone)
         raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
     end = min(end, known_until)
-    fleet = estimates(monitor, (start, end))
-    profiles = dict(sorted(zip(fleet.names, fleet.profiles)))
-    featured = (
-        chosen(components, profiles, "component") if components else [],
-        chosen(classes, fleet.estimates.classes, "class") if classes else [],
-    )
+    profiles = {name: monitor.profile(name) for name in sorted(monitor.component_names)}
+    named = chosen(components, profiles, "component") if components else []
+    fleet = estimates(monitor, (start, end), also=set(named))
+    featured = named, chosen(classes, fleet.estimates.classes, "class") if classes else []
     found = survey(
         {name: spells(monitor.timeline(name), each.settings, start, end) for name, each in profiles.items()},
         {name: each.prior.group for name, each in profiles.items()},
         featured if any(featured) else None,
         unseen_start,
         settings,
+        in_service=fleet.places,
     )
     return HistoryFit((start, end), fleet, found)
 

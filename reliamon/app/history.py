@@ -21,6 +21,7 @@ from reliamon.core.history.records import (
     Import,
     ImportedFile,
     ImportUndo,
+    Labels,
     Loss,
     Parent,
     Record,
@@ -222,7 +223,7 @@ def _up_to(until: int, records: Iterable[Record]) -> Iterator[Record]:
         elif isinstance(record, Correction) and record.kind in ("replace", "retire"):
             if record.start <= until:
                 yield record
-        elif isinstance(record, Correction | Undo | ImportUndo):
+        elif isinstance(record, Correction | Undo | ImportUndo | Labels):
             yield record  # a window may lie ahead, and a mark is the truth about its own time
         elif isinstance(record, Statement):
             if record.end <= until:

@@ -68,6 +68,8 @@ def rules(
     plants = [config.plant for config in configs]
     sections = [section for config in configs for section in config.sections.components.values()]
     listed = {key for config in configs for key in config.inventory.label_names}
+    labels = {key for each in sections for key in each.labels}
+    labels.update(key for config in configs for query in config.sections.queries for key in query.labels)
     warnings = [f"warning: {warning}" for plant in plants for warning in unreachable(plant.sla_terms)]
     for warning in warnings:
         options.note(warning)
@@ -77,7 +79,7 @@ def rules(
     groups = {
         "reliamon-slas": sla_alerts(job, plants, listed),
         "reliamon-systems": system_alerts(
-            job, plants, {key for each in sections for key in each.labels}, listed
+            job, plants, labels, listed
         ),
         "reliamon-daemon": daemon_alerts(job, expected),
     }

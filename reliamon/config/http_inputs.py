@@ -2,16 +2,18 @@
 
 import base64
 import re
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import SplitResult, unquote, urlsplit
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
-from reliamon.config.fields import Duration, File, Many, Mistake, Name, Section, parsed
+from reliamon.config.fields import Duration, File, Many, Mistake, Name, Section, check_label_name, parsed
 from reliamon.config.sources import Secret, ThresholdSection, Words, secret, threshold_keys
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.names import is_glob
 from reliamon.core.units import HOUR, SECOND
 from reliamon.sources.http.alerts import AlertRule
@@ -59,6 +61,12 @@ def _url(value: object) -> SplitResult:
     raise InputError("this is not the URL of a server; write one such as http://localhost:9090")
 
 
+def _label_list(labels: Sequence[str]) -> tuple[str, ...]:
+    for number, key in enumerate(labels):
+        check_label_name(key, number)
+    return tuple(labels)
+
+
 class PrometheusSection(Section):
     model_config = ConfigDict(hide_input_in_errors=True)
 
@@ -69,6 +77,8 @@ class PrometheusSection(Section):
     interval: Duration = 15 * SECOND
     values: Words = {}
     threshold: Annotated[ThresholdSection, BeforeValidator(threshold_keys)] | None = None
+    absent: Literal["retired", "unknown", "down"] | None = None
+    labels: Annotated[Many[str], AfterValidator(_label_list)] = ()
     username: Secret | None = None
     password: Secret | None = None
     password_file: File | None = None
@@ -107,6 +117,8 @@ class PrometheusSection(Section):
             self.interval,
             vocabulary({HIGH: State.UP, LOW: State.DOWN, **self.values} if self.threshold else self.values),
             Threshold(self.threshold.low, self.threshold.high) if self.threshold else None,
+            STATES_BY_WORD[self.absent] if self.absent else None,
+            tuple(self.labels),
         )
 
     def _authorization(self) -> dict[str, str]:

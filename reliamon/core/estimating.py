@@ -1,12 +1,13 @@
 """Estimates failure and repair rates from one window of a history alone. The monitor is only read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from reliamon.core.estimate.evidence import Account, Ledger
 from reliamon.core.estimate.rates import Estimator
 from reliamon.core.history.codes import UNKNOWN
+from reliamon.core.history.records import State
 from reliamon.core.history.spans import Calendar, Span
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import Timeline
@@ -15,16 +16,19 @@ from reliamon.core.snapshot import Components
 from reliamon.core.units import NEVER
 
 
-def estimates(monitor: Monitor, window: Span, hours: Calendar | None = None) -> Components:
-    """Each component's evidence and estimates. The monitor must have been prepared for the window.
+def estimates(
+    monitor: Monitor, window: Span, hours: Calendar | None = None, also: Collection[str] = ()
+) -> Components:
+    """The evidence and estimates of the components in service, and of those in `also`.
 
+    The monitor must have been prepared for the window.
     Outside `hours` the clock stops, so an outage that lasts overnight is one outage.
     """
     start, end = window[0], max(window[0], min(window[1], monitor.now))
     monitor.check_prepared(start)
     plant, fleet = monitor.plant, monitor.fleet.ordered
     names = tuple(each.name for each in fleet)
-    profiles = tuple(map(plant.profile, names))
+    profiles = tuple(map(monitor.profile, names))
     ledger, estimator = Ledger(), Estimator()
     if fleet:
         spans = hours(start, end) if hours else None
@@ -38,7 +42,12 @@ def estimates(monitor: Monitor, window: Span, hours: Calendar | None = None) -> 
         ]
         ledger.add(terms, windows, [Account()] * len(fleet))
         estimator.add(list(map(plant.prior, names, profiles)))
-    return Components(names, profiles, ledger.states(), *estimator.estimate(ledger, end))
+    shown = [each.index for each in fleet if each.timeline.state != State.RETIRED or each.name in also]
+    rows, places = np.array(shown, np.int64), {names[row]: place for place, row in enumerate(shown)}
+    figures = estimator.estimate(ledger, end, rows)
+    return Components(
+        tuple(places), tuple(profiles[row] for row in shown), ledger.states(rows), *figures, places
+    )
 
 
 def _reading(instant: int, start: int, end: int, hours: Sequence[Span] | None) -> int:

@@ -92,6 +92,10 @@ class Monitor:
         self._follow(self.plant.systems, self.plant.slas)
         self._ledger = Ledger()
         self._estimator = Estimator()
+        self.in_service: Mapping[str, int] = {}
+        """The components that were not retired at the last snapshot, with their places in its columns."""
+        self._rows = self._ledger.in_service()
+        self._listed_at = -1, -1
         self._names: tuple[str, ...] = ()
         self._profiles: tuple[Profile, ...] = ()
 
@@ -205,6 +209,11 @@ class Monitor:
     def corrections(self) -> Corrections:
         return self._fleet.corrections
 
+    def profile(self, name: str) -> Profile:
+        """What is configured about a component, with the labels that its source adds. Configured ones win."""
+        profile, given = self._profile(name), self._fleet.labels.get(name)
+        return replace(profile, labels={**dict(given), **profile.labels}) if given else profile
+
     def settings(self, name: str) -> Settings:
         """A component's settings, with the maintenance and marks that corrections add."""
         return self._fleet.components[name].settings
@@ -305,9 +314,9 @@ class Monitor:
         members, slas = self._bindings.members(self.plant.systems), {}
         for name, sla in self.slas_in_service().items():
             slas[name] = self._status(name, periods[sla.window], now)
-        components = self._components(self._ledger, now)
+        components = self._components(now)
         states = {name: self._systems.timelines[name].state for name in members}
-        return Snapshot(now, components, states, slas, members)
+        return Snapshot(now, components, states, slas, members, len(self._ledger) - len(self._names))
 
     def _status(self, name: str, periods: list[Span], now: int) -> SlaStatus:
         """Burn rates are on the terms of the current period. A contract that does not run now has none."""
@@ -372,18 +381,22 @@ class Monitor:
         if new := self._fleet.ordered[len(self._ledger) :]:
             accounts = [self.accounts.pop(each.name, Account()) for each in new]
             self._ledger.add(self._terms(new), [each.timeline for each in new], accounts)
+            self._estimator.add([self.plant.prior(each.name, self._profile(each.name)) for each in new])
 
     def _terms(self, components: Iterable[Component]) -> list[AccountTerms]:
         return [self.plant.terms(each.name, self._profile(each.name)) for each in components]
 
-    def _components(self, ledger: Ledger, now: int) -> Components:
-        if new := self._fleet.ordered[len(self._names) :]:
-            self._names += tuple(each.name for each in new)
-            self._profiles += tuple(self._profile(each.name) for each in new)
-            self._estimator.add([self.plant.prior(each.name, self._profile(each.name)) for each in new])
-        return Components(
-            self._names, self._profiles, ledger.states(), *self._estimator.estimate(ledger, now)
-        )
+    def _components(self, now: int) -> Components:
+        ledger, ordered, version = self._ledger, self._fleet.ordered, self.roster.version
+        if self._listed_at[0] != version:
+            self._rows = ledger.in_service()
+            self._names = tuple(ordered[row].name for row in self._rows.tolist())
+            self.in_service = {name: place for place, name in enumerate(self._names)}
+        if self._listed_at != (version, self._fleet.relabelled):
+            self._listed_at = version, self._fleet.relabelled
+            self._profiles = tuple(map(self.profile, self._names))
+        figures = self._estimator.estimate(ledger, now, self._rows)
+        return Components(self._names, self._profiles, ledger.states(self._rows), *figures, self.in_service)
 
 
 def parameters(components: Components, indexes: Sequence[int] | None = None) -> dict[str, Parameters]:

@@ -36,6 +36,8 @@ class Report:
     zone: tzinfo
     fingerprint: str
     components: Mapping[str, Tally]
+    labels: Mapping[str, Mapping[str, str]]
+    """Those of each component that has any: the configured ones, and those that its source gives it."""
     systems: Mapping[str, Tally]
     coverage: Mapping[str, Coverage]
     """Who was silent, for each system that is poorly covered."""

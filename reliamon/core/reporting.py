@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
-from reliamon.core.history.codes import ABSENT, UNKNOWN
+from reliamon.core.history.codes import ABSENT, RETIRED, UNKNOWN
+from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import concerns
 from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
@@ -24,9 +25,14 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
     """What a monitor knows of a window. It must have been prepared for it (`Monitor.prepare`)."""
     (start, end), now = window, monitor.now
     plant = monitor.plant.only(selection) if any(selection) else monitor.plant
-    names = _component_names(monitor, plant)
     first = plant.earliest_reported(start, min(end, now))
     monitor.check_prepared(first)
+    asked = {*selection.components, *(plant.slas[name].system for name in selection.slas)}
+    names = [
+        name
+        for name in _component_names(monitor, plant)
+        if name in asked or _served(monitor.fleet.components[name], start, min(end, now))
+    ]
 
     components = {name: monitor.fleet.components[name] for name in names}
     systems = {name: tally(monitor.timeline(name), start, end, now=now) for name in plant.systems}
@@ -57,6 +63,7 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
         zone=plant.zone,
         fingerprint=plant.fingerprint,
         components={name: tally(each.timeline, start, end, now=now) for name, each in components.items()},
+        labels={name: labels for name in names if (labels := monitor.profile(name).labels)},
         systems=systems,
         coverage={
             name: monitor.coverage(name, start, end)
@@ -115,6 +122,12 @@ def _component_names(monitor: Monitor, plant: Plant) -> list[str]:
     index = NameIndex(known)
     matched = (name for glob in plant.globs for name in index.matching(glob))
     return sorted({*plant.components, *matched})
+
+
+def _served(component: Component, start: int, end: int) -> bool:
+    """Whether it was in service at any time in a window."""
+    retired = component.timeline.spans((RETIRED,), start, max(start, end))
+    return not any(since <= start and end <= until for since, until in retired)
 
 
 def _ancestors(monitor: Monitor, names: Iterable[str]) -> set[str]:

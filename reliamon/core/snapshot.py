@@ -1,6 +1,6 @@
 """Everything that is known at one instant. It is never changed, so any thread may read it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +15,18 @@ from reliamon.core.sla.budget import Budget
 
 @dataclass(frozen=True)
 class Components:
-    """Columns with an entry for each component, since an object each would cost too much in a large fleet."""
+    """Columns with an entry for each component in service. An object each would cost too much."""
 
     names: tuple[str, ...]
     profiles: tuple[Profile, ...]
     states: NDArray[np.int64]
     evidence: Evidence
     estimates: Estimates
+    places: Mapping[str, int]
+    """Each one's place in the columns. Snapshots share this object until a component joins or leaves."""
+
+    def indexes(self, names: Iterable[str]) -> NDArray[np.intp]:
+        return np.array([self.places[name] for name in names], np.intp)
 
 
 @dataclass(frozen=True)
@@ -42,3 +47,5 @@ class Snapshot:
     slas: Mapping[str, SlaStatus]
     members: Mapping[str, tuple[str, ...]]
     """The components in service under each system, at any depth."""
+    retired: int = 0
+    """How many components are not in service."""

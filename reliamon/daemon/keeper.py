@@ -35,8 +35,8 @@ class MonitorKeeper:
         self._applying: asyncio.Task[None] | None = None
 
     @property
-    def component_names(self) -> Collection[str]:
-        return self.monitor.component_names
+    def in_service(self) -> Collection[str]:
+        return self.monitor.in_service
 
     @property
     def fleet(self) -> Fleet:

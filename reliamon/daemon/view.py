@@ -67,6 +67,12 @@ class View:
                 "Our time less the machine's, if it leapt.",
                 health.clock_offset_seconds,
             ),
+            ("components_in_service", "Components that have not retired.", health.capacity.components),
+            (
+                "components_limit",
+                "The most components that can be in service.",
+                health.capacity.component_limit,
+            ),
             ("queue_depth", "Messages received and not yet stored.", health.queue_depth),
             ("last_event_timestamp_seconds", "When the last event arrived.", seconds(health.last_event)),
             ("snapshot_timestamp_seconds", "The instant of these figures.", seconds(self.snapshot.now)),
@@ -88,6 +94,15 @@ class View:
         yield gauge("build_info", "Always 1. Names the version and the configuration.", [(build, 1)])
         yield counter("events", "Messages by what became of them.", by("outcome", health.outcomes))
         yield counter("heartbeats_compacted", "Records compacted out of the log.", [({}, health.compacted)])
+        yield gauge(
+            "limit_reached", "1 while a limit keeps input out, else 0.", by("limit", health.capacity.reached)
+        )
+        if health.vanished:
+            yield gauge(
+                "source_vanished_components",
+                "While a query finds no series at all, how many components it had before. Else 0.",
+                by("source", health.vanished),
+            )
         if self.polls:
             yield gauge("source_up", "1 if a polled source last answered, else 0.", by("source", self.polls))
         if health.last_message:

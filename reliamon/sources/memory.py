@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from typing import Any
 
 import structlog
@@ -25,6 +25,8 @@ class Memory:
         self._sizes: Counter[str] = Counter()
         self.changes: dict[str, str | None] = {}
         """Those that nobody has taken to the store yet."""
+        self.full: set[str] = set()
+        """The scopes that have refused a change, and have lost no key since."""
         self.has_warned = False
         """Whether the log has said that a scope is full."""
         for name, text in (stored or {}).items():
@@ -46,11 +48,13 @@ class Memory:
             return
         growth = _size(key, text) - _size(key, texts.get(key))
         if growth > 0 and self._sizes[scope] + growth > MAX_SCOPE_SIZE:
+            self.full.add(scope)
             raise MemoryFullError(scope)
         self._sizes[scope] += growth
         self.changes[f"{scope}#{key}"] = text
         if text is None:
             del texts[key]
+            self.full.discard(scope)
         else:
             texts[key] = text
 
@@ -81,6 +85,10 @@ class Scope(MutableMapping[str, Any]):
                     log.error("too much to remember; a restart will lose some of it", source=self._name)
                 self._memory.has_warned = True
         self._memory.put(self._name, key, None)
+
+    def discard(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            self._memory.put(self._name, key, None)
 
     def __delitem__(self, key: str) -> None:
         if key not in self._texts:

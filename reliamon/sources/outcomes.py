@@ -47,7 +47,7 @@ ADVICE = {
     Outcome.NO_STATE: "the payload has no state; name its field with the source's 'state'",
     Outcome.UNKNOWN_STATE: "the state is not a known word; add it to the source's 'values'",
     Outcome.BAD_NAME: "the component's name is empty, over 256 characters or has a control character",
-    Outcome.TOO_MANY_COMPONENTS: "the limit of 100,000 components, or of a source's memory, is reached",
+    Outcome.TOO_MANY_COMPONENTS: "100,000 components are in service, or a source's memory is full",
 }
 
 

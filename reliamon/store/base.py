@@ -1,6 +1,6 @@
 """What goes into a store, what comes out, and what can go wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from reliamon.core.history.imports.lists import Clash
 from reliamon.core.history.records import CompleteSpan, ImportedFile, ImportMode, Record
 
 MAX_COMPONENTS = 100_000
+"""The most that can be in service."""
 KEPT_DELIVERIES = 16_384
 """How many fingerprints of deliveries are kept.
 
@@ -56,6 +57,8 @@ class ImportRequest(NamedTuple):
     complete: tuple[CompleteSpan, ...] = ()
     mode: ImportMode | None = None
     author: str | None = None
+    retired: Collection[str] = ()
+    """The stored components that have retired, which do not count against the limit."""
 
 
 class ImportResult(NamedTuple):

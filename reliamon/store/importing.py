@@ -5,7 +5,7 @@ hardly waits.
 """
 
 import sqlite3
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import closing
 from itertools import groupby
 from operator import itemgetter
@@ -17,7 +17,7 @@ from reliamon.core.history.imports.ledger import ImportLedger, LoggedEvent, Undo
 from reliamon.core.history.imports.lists import UNNAMED, Clash, sources_of
 from reliamon.core.history.records import Import, ImportContent, ImportUndo, Origin, Voided
 from reliamon.store import schema
-from reliamon.store.base import ClashError, ImportRequest, ImportResult
+from reliamon.store.base import MAX_COMPONENTS, ClashError, ImportRequest, ImportResult
 from reliamon.store.rows import encode, read_ledger
 from reliamon.store.staging import Staged, check_room
 
@@ -128,7 +128,7 @@ def _weigh(
     own_rows.close()
     if clashes:
         raise ClashError(clashes)
-    _check_room(db)
+    _check_room(staged, request.retired)
     result = ImportResult(
         staged.count - repeats, repeats, record.components, record.start, record.end, overruled
     )
@@ -191,13 +191,14 @@ def _rework(db: sqlite3.Connection, number: int, events: Statements, received: i
     db.executemany("INSERT INTO reworked VALUES (?, ?, ?, ?, ?)", rows)
 
 
-def _check_room(db: sqlite3.Connection) -> None:
-    known, new = db.execute(
+def _check_room(staged: Staged, retired: Collection[str]) -> None:
+    known, new = staged.db.execute(
         "SELECT (SELECT count(*) FROM components), count(*) FROM named "
         "WHERE name NOT IN (SELECT name FROM components)"
     ).fetchone()
-    if new:
-        check_room(known + new)
+    if new and known + new > MAX_COMPONENTS:
+        left = staged.retiring().union(name for name in retired if name not in staged.numbers)
+        check_room(known + new - len(left))
 
 
 def _copy_events(db: sqlite3.Connection) -> None:

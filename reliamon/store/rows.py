@@ -16,6 +16,7 @@ from reliamon.core.history.records import (
     ImportedFile,
     ImportShare,
     ImportUndo,
+    Labels,
     Loss,
     Parent,
     Record,
@@ -31,7 +32,17 @@ from reliamon.store.schema import RecordKind
 
 
 def encode(
-    record: Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Run | Statement,
+    record: Gap
+    | Loss
+    | Import
+    | ImportUndo
+    | Parent
+    | Labels
+    | Silence
+    | Correction
+    | Undo
+    | Run
+    | Statement,
 ) -> tuple[Any, ...]:
     if isinstance(record, Gap):
         return RecordKind.GAP.value, None, int(record.session_kept), record.start, record.end, None
@@ -45,6 +56,9 @@ def encode(
         return RecordKind.LOSS.value, None, None, record.start, record.end, json.dumps(record._asdict())
     if isinstance(record, Parent):
         return RecordKind.PARENT.value, None, None, None, record.start, json.dumps(record._asdict())
+    if isinstance(record, Labels):
+        text = json.dumps({"component": record.component, "labels": dict(record.labels)})
+        return RecordKind.LABELS.value, None, None, None, record.received, text
     if isinstance(record, Silence):
         return RecordKind.SILENCE.value, None, None, None, record.start, json.dumps(record._asdict())
     if isinstance(record, Statement):
@@ -69,6 +83,8 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
         return Loss(**fields | {"components": None if names is None else tuple(names)})
     if kind == RecordKind.PARENT:
         return Parent(**fields)
+    if kind == RecordKind.LABELS:
+        return Labels.of(fields["component"], fields["labels"], received)
     if kind == RecordKind.SILENCE:
         return Silence(**fields)
     if kind == RecordKind.STATEMENT:

@@ -34,6 +34,7 @@ class RecordKind(IntEnum):
     RUN = 21
     LOSS = 22
     SILENCE = 26
+    LABELS = 28
     IMPORT_UNDO = 30
     STATEMENT = 40
 

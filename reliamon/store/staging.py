@@ -94,9 +94,18 @@ class Staged:
                 f"the import would end at {format_time(self.end)}, "
                 f"before it starts at {format_time(self.start)}"
             )
-        check_room(len(self.numbers))
+        if len(self.numbers) > MAX_COMPONENTS:
+            check_room(len(self.numbers) - len(self.retiring()))
+
+    def retiring(self) -> set[str]:
+        """The components whose latest event here says that they have retired."""
+        latest = "SELECT number, state, max(time) FROM staged GROUP BY number"
+        found = f"SELECT name FROM ({latest}) JOIN named USING (number) WHERE state = {State.RETIRED.value}"
+        return {name for (name,) in self.db.execute(found)}
 
 
 def check_room(components: int) -> None:
     if components > MAX_COMPONENTS:
-        raise InputError(f"the import would make {components:,} components; the limit is {MAX_COMPONENTS:,}")
+        raise InputError(
+            f"the import would leave {components:,} components in service; the limit is {MAX_COMPONENTS:,}"
+        )

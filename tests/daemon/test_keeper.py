@@ -47,11 +47,11 @@ async def test_a_large_import_is_applied_in_order_and_lets_other_tasks_run(keepe
         await asyncio.sleep(0)
         counts.add(len(keeper.fleet.components["pump"].events.times))
     assert counts == {SLICE_RECORDS, 2 * SLICE_RECORDS, 3 * SLICE_RECORDS}
-    assert list(keeper.component_names) == ["pump", "later"]
+    assert list(keeper.fleet.components) == ["pump", "later"]
 
 
 async def test_a_question_that_fails_gives_the_monitor_back(keeper):
     with pytest.raises(KeyError):
         await keeper.ask(lambda monitor: monitor.settings("nobody"))
     keeper.apply(events(1))
-    assert list(keeper.component_names) == ["pump"]
+    assert list(keeper.fleet.components) == ["pump"]

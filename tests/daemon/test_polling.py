@@ -42,7 +42,7 @@ def past(tmp_path_factory):
 def imported(folder, server, steps=STEPS, components=None, **source):
     entry = {"prometheus": {"url": server.url, "interval": "1s", **source}}
     config = load_config(write_config(folder, {"sources": [entry], "components": components or {}}))
-    events = read_prometheus(config, START * SECOND - 1, (START + steps - 1) * SECOND)
+    events = read_prometheus(config, START * SECOND - 1, (START + steps - 1) * SECOND).events
     return sorted((each.component, each.time // SECOND - START, each.state) for each in events)
 
 

@@ -78,6 +78,7 @@ HEALTH = Health(
     last_message={"plant/{component}": NOW - HOUR, "silent/{component}": None},
     connections=3,
     problem=None,
+    vanished={"pods": 0},
 )
 MANUAL = page("metrics-and-alerts")
 

@@ -37,6 +37,7 @@ class Rig:
         self.fleet = Fleet(lambda _: Settings(), 0)
         self.blind_since: int | None = None
         self.component_names: set[str] = set()
+        self.in_service = self.component_names
 
     def apply(self, records: Sequence[Record]) -> None:
         self.records += records

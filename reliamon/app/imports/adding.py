@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reliamon import clock
+from reliamon.app.history import HistorySource, open_history
 from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
 from reliamon.config.loader import Config
 from reliamon.core.captures import as_glob, is_pattern
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode
+from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode, State
 from reliamon.core.model.structure import Glob, walk
 from reliamon.core.names import matcher, near_misses
 from reliamon.core.units import NEVER, format_time
@@ -18,8 +19,8 @@ from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile, joined
 from reliamon.sources.files.reading import Reading
-from reliamon.store import ImportRequest, ImportResult, Staged, open_store, store_exists
-from reliamon.store.base import ClashError
+from reliamon.store import Commit, ImportRequest, ImportResult, Staged, open_store, store_exists
+from reliamon.store.base import MAX_COMPONENTS, ClashError
 
 _MOST_WARNINGS = 10
 _PROMETHEUS = "Prometheus"
@@ -47,11 +48,13 @@ def add_prometheus(config: Config, asked: ImportOptions, feedback: Feedback) -> 
         raise InputError(
             "Prometheus knows only the past; give a --from and a --to that are not in the future"
         )
-    with Staged(
-        read_prometheus(config, start, end, feedback.bar(_PROMETHEUS), feedback.note), start, end
-    ) as staged:
+    events, labels = read_prometheus(config, start, end, feedback.bar(_PROMETHEUS), feedback.note)
+    with Staged(events, start, end) as staged:
         request = ImportRequest((ImportedFile(_PROMETHEUS),), (_PROMETHEUS,), (), asked.mode, asked.author)
         outcome = _add(config, staged, request, _stored_names(config), feedback, dry_run=asked.dry_run)
+    if labels and not asked.dry_run:
+        with open_store(config.store, create=True) as store:
+            store.append(Commit(list(labels)))
     if outcome.report_flags is None:
         outcome.lines.append("The queries found nothing in that time. By default, Prometheus keeps 15 days.")
     return outcome
@@ -127,6 +130,13 @@ def _stored_names(config: Config) -> set[str]:
         return store.component_names()
 
 
+def _retired(config: Config, feedback: Feedback) -> set[str]:
+    now = clock.now()
+    monitor = open_history(HistorySource(config, note=feedback.note), window=(now, NEVER)).monitor
+    monitor.advance(now, now)
+    return {each.name for each in monitor.fleet.ordered if each.timeline.state == State.RETIRED}
+
+
 def _covered(config: Config, globs: Sequence[str], stored: Collection[str]) -> list[str]:
     """The components that `--covers` means. A glob in the configuration stands for stored names."""
     if not globs:
@@ -168,6 +178,8 @@ def _add(
     dry_run: bool,
 ) -> ImportOutcome:
     result = ImportResult(0, 0, (), staged.start, staged.end)
+    if len(stored) + len(staged.numbers) > MAX_COMPONENTS:
+        request = request._replace(retired=_retired(config, feedback) & stored)
     if staged.count:
         with store_for(config, dry_run=dry_run) as store:
             try:

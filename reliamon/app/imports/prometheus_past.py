@@ -2,21 +2,27 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
-from functools import cache
+from typing import NamedTuple
 
 from reliamon import clock
 from reliamon.app.history import HistorySource, Note, open_history
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
-from reliamon.core.history.records import Event, Origin, State
+from reliamon.core.history.records import Event, Labels, Origin, State
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
-from reliamon.sources.http.prometheus import Tracker
-from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
+from reliamon.sources.http.prometheus import Tracker, configured_in
+from reliamon.sources.http.prometheus_amending import amendments, is_relied_on, last_state, logged_states
 from reliamon.sources.http.prometheus_overlaps import worst_over_time
 from reliamon.sources.http.prometheus_ranges import RangeFetch
 from reliamon.sources.outcomes import Outcome
+
+
+class PrometheusPast(NamedTuple):
+    events: Iterator[Event]
+    labels: list[Labels]
+    """For the components that have none in the log yet."""
 
 
 def read_prometheus(
@@ -25,20 +31,29 @@ def read_prometheus(
     end: int,
     progress: Callable[[float], None] = lambda share: None,
     note: Note = lambda line: None,
-) -> Iterator[Event]:
+) -> PrometheusPast:
     """Asks at whole multiples of each interval, so that importing twice gives the same events."""
     queries, received = config.sections.queries, clock.now()
     if not queries:
         raise InputError(f"{config.document.path} has no 'prometheus' entry under 'sources'")
     end = min(end, received)
-    timeout = cache(lambda name: config.plant.profile(name).settings.timeout)
-    fetches = [RangeFetch(Tracker(query, timeout, _refuse), received) for query in queries]
+    configured = configured_in(config.plant)
+    fetches = [RangeFetch(Tracker(query, configured, _refuse), received) for query in queries]
     asyncio.run(_fetch(fetches, start, end, progress, note))
     monitor = open_history(HistorySource(config, note=note), window=(start, NEVER)).monitor
-    for name in dict.fromkeys(name for fetch in fetches for name in fetch.states):
-        naming = [fetch for fetch in fetches if name in fetch.states]
-        for time, state in _events(name, naming, monitor, (start, end)).items():
-            yield Event(name, state, time, received, Origin.IMPORTED)
+    names = dict.fromkeys(name for fetch in fetches for name in fetch.states)
+    events = (
+        Event(name, state, time, received, Origin.IMPORTED)
+        for name in names
+        for naming in [[fetch for fetch in fetches if name in fetch.states]]
+        for time, state in _events(name, naming, monitor, (start, end)).items()
+    )
+    labels = []
+    for name in names:
+        found = {key: value for each in fetches for key, value in each.labels.get(name, {}).items() if value}
+        if found and name not in monitor.fleet.labels:
+            labels.append(Labels.of(name, found, received))
+    return PrometheusPast(events, labels)
 
 
 async def _fetch(
@@ -75,7 +90,7 @@ def _events(name: str, fetches: list[RangeFetch], monitor: Monitor, span: Span) 
     # The daemon stores only changes, so the time after the import relies on the state that it last logged.
     after = last_state(logged)
     relied_on = first_heard <= end and (end < watched[1] or after == State.UNKNOWN)
-    if relied_on and last_state(logged | events) != after:
+    if relied_on and is_relied_on(after, last_state(logged | events)):
         events[end] = after
     return events
 

@@ -10,7 +10,7 @@ from reliamon.app.status.scene import Answer, ListQuery, Scene
 from reliamon.core.history.records import State
 from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.names import matcher
-from reliamon.core.plant import Selection
+from reliamon.core.plant import Profile, Selection
 from reliamon.core.units import NEVER
 from reliamon.outputs.api.components import ComponentFacts, component_json
 from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, page_json
@@ -19,7 +19,26 @@ _SEVERITIES = np.array([state.severity for state in State])
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
-    """A page of components, sorted by state, then by the time down over all history, and then by name."""
+    """A page of the components in service, or of the retired ones if the query asks for that state."""
+    found = _retired(scene, query) if query.state == State.RETIRED else _in_service(scene, query)
+    return _answer(scene, query.page(found), query, partial(page_json, len(found), query.offset))
+
+
+def _retired(scene: Scene, query: ListQuery) -> list[str]:
+    """Those that left last come first."""
+    monitor = scene.monitor
+    found = [each for each in monitor.fleet.ordered if each.timeline.state == State.RETIRED]
+    if query.search:
+        found = [each for each in found if _matches(query, each.name, monitor.profile(each.name))]
+    return [each.name for each in sorted(found, key=lambda each: (-each.timeline.last_change[0], each.name))]
+
+
+def _matches(query: ListQuery, name: str, profile: Profile) -> bool:
+    return query.finds(name, profile.prior.group, *profile.labels.values())
+
+
+def _in_service(scene: Scene, query: ListQuery) -> list[str]:
+    """Sorted by state, then by the time down over all history, and then by name."""
     columns = scene.snapshot.components
     names, profiles = columns.names, columns.profiles
     order = np.array(sorted(range(len(names)), key=lambda at: names[at].casefold()), int)
@@ -28,13 +47,8 @@ def listing(scene: Scene, query: ListQuery) -> Answer:
         order = order[columns.states[order] == query.state]
     found: list[int] = order.tolist()
     if query.search:
-        found = [
-            at
-            for at in found
-            if query.finds(names[at], profiles[at].prior.group, *profiles[at].labels.values())
-        ]
-    shown = [names[at] for at in query.page(found)]
-    return _answer(scene, shown, query, partial(page_json, len(found), query.offset))
+        found = [at for at in found if _matches(query, names[at], profiles[at])]
+    return [names[at] for at in found]
 
 
 def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
@@ -71,10 +85,13 @@ def _answer(
 
 
 def _facts(scene: Scene, name: str) -> ComponentFacts:
-    place, now, component = scene.places[name], scene.snapshot.now, scene.monitor.fleet.components[name]
-    state, last_event = State(scene.snapshot.components.states[place]), component.events.last_time
+    place, now, component = scene.places.get(name), scene.snapshot.now, scene.monitor.fleet.components[name]
+    state = State.RETIRED if place is None else State(scene.snapshot.components.states[place])
+    last_event = component.events.last_time
     reasons = [] if state.works else component.reasons(now)
     return ComponentFacts(
+        name,
+        scene.monitor.profile(name),
         place,
         CurrentState(state, scene.current(name).since if scene.kind(name) == "component" else None),
         last_event if last_event > -NEVER else None,

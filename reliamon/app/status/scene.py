@@ -1,7 +1,7 @@
 """What a request asks for, and what it is answered from."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeVar
@@ -47,14 +47,17 @@ class Scene:
     snapshot: Snapshot
     outlook: Outlook
 
-    @cached_property
-    def places(self) -> dict[str, int]:
-        """Each component's place in the snapshot's columns."""
-        return {name: place for place, name in enumerate(self.snapshot.components.names)}
+    @property
+    def places(self) -> Mapping[str, int]:
+        """The place of each component in service in the snapshot's columns."""
+        return self.snapshot.components.places
 
-    @cached_property
-    def heard(self) -> set[str]:
-        return set(self.monitor.heard())
+    def is_retired(self, name: str) -> bool:
+        component = self.monitor.fleet.components.get(name)
+        return component is not None and component.timeline.state == State.RETIRED
+
+    def is_heard(self, name: str) -> bool:
+        return not self.monitor.fleet.components[name].events.is_empty
 
     @cached_property
     def first_event(self) -> int | None:
@@ -70,9 +73,9 @@ class Scene:
         """The ancestor that is down or in maintenance. All below it are unknown."""
         at: str | None = name
         states = self.snapshot.components.states
-        while at in self.places and states[self.places[at]] == State.UNKNOWN:
+        while at and at in self.places and states[self.places[at]] == State.UNKNOWN:
             at = self.monitor.parent(at)
-        out = at in self.places and states[self.places[at]] in (State.DOWN, State.MAINTENANCE)
+        out = at and at in self.places and states[self.places[at]] in (State.DOWN, State.MAINTENANCE)
         return at if out and at != name else None
 
     def span(self, query: ListQuery) -> Span:

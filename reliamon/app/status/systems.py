@@ -78,7 +78,7 @@ def _member_states(scene: Scene, reference: Ref | Glob) -> dict[str, int]:
         return {}
     names = monitor.members(reference)
     if isinstance(reference, Glob):  # one that a glob matches joins with its first event
-        names = [name for name in names if name in scene.heard or monitor.settings(name).since is not None]
+        names = [name for name in names if scene.is_heard(name) or monitor.settings(name).since is not None]
     return {
         name: int(states[scene.places[name]]) if name in scene.places else State.UNKNOWN for name in names
     }

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.arrays import Floats
+from reliamon.core.arrays import Floats, extended
 from reliamon.core.estimate.totals import Evidence as Evidence
 from reliamon.core.estimate.totals import Int64s, SpellTable, exposure_and_failures
-from reliamon.core.history.codes import DOWN, STANDBY, STATE, UP, VAGUE
+from reliamon.core.history.codes import DOWN, RETIRED, STANDBY, STATE, UP, VAGUE
 from reliamon.core.history.timeline import Edit, PackedChanges, Timeline
 from reliamon.core.units import NEVER, SECOND
 
@@ -72,7 +72,9 @@ class Ledger:
         self._decay = np.zeros(0)  # per microsecond
         self._running_only = np.zeros(0, np.bool_)
         # A mark is the exposure at a failure. Each row is a ring: failure n is in column n % _KEPT_FAILURES.
-        self._marks = np.zeros((0, _KEPT_FAILURES), np.int64)
+        self._marks = extended(np.zeros((0, _KEPT_FAILURES), np.int64), [[0] * _KEPT_FAILURES])
+        self._rings = np.zeros(0, np.int64)  # each one's row of marks; all that never failed share row 0
+        self._edited: set[int] = set()
         self._waiting: dict[int, _Booking] = {}
         self._waiting_changes = 0
 
@@ -89,15 +91,15 @@ class Ledger:
         """Takes new components: each one's account at its timeline's horizon, and its changes since."""
         first = len(self)
         self._marks_at_horizon += [each.marks for each in accounts]
-        self._closed = np.vstack([self._closed, [each.totals for each in accounts]])
-        self._faded = np.vstack([self._faded, [each.faded for each in accounts]])
-        self._faded_at = np.append(self._faded_at, [each.faded_at for each in accounts])
-        self._marks = np.pad(self._marks, ((0, len(terms)), (0, 0)))
-        self._last = np.vstack([self._last, [(0, 0, each.retired) for each in terms]])
-        self._installed = np.append(self._installed, [each.installed for each in terms])
+        self._closed = extended(self._closed, [each.totals for each in accounts])
+        self._faded = extended(self._faded, [each.faded for each in accounts])
+        self._faded_at = extended(self._faded_at, [each.faded_at for each in accounts])
+        self._rings = extended(self._rings, [0] * len(terms))
+        self._last = extended(self._last, [(0, 0, each.retired) for each in terms])
+        self._installed = extended(self._installed, [each.installed for each in terms])
         decays = [math.log(2) / SECOND / (each.half_life or math.inf) for each in terms]
-        self._decay = np.append(self._decay, decays)
-        self._running_only = np.append(self._running_only, [each.running_only for each in terms])
+        self._decay = extended(self._decay, decays)
+        self._running_only = extended(self._running_only, [each.running_only for each in terms])
         for index, timeline in enumerate(timelines, first):
             self._forget_marks(index)
             self.record(index, [timeline.as_edit(until)], timeline)
@@ -106,7 +108,7 @@ class Ledger:
     def account(self, index: int) -> Account:
         self._book()
         _, failures = exposure_and_failures(self._closed[index], self._running_only[index])
-        marks = self._marks[index, : int(failures)].tobytes()
+        marks = self._marks[self._rings[index], : int(failures)].tobytes()
         totals, faded = tuple(self._closed[index].tolist()), tuple(self._faded[index].tolist())
         return Account(totals, marks, faded, int(self._faded_at[index]))
 
@@ -124,6 +126,7 @@ class Ledger:
         if not self._waiting:
             return
         waiting, self._waiting, self._waiting_changes = self._waiting, {}, 0
+        self._edited.update(waiting)
         rows = np.array([index for index, each in waiting.items() for _ in each.edits])
         edits = [edit for each in waiting.values() for edit in each.edits]
         old, new = self._table(rows, [e.old for e in edits]), self._table(rows, [e.new for e in edits])
@@ -148,13 +151,23 @@ class Ledger:
         stretches, exposure_since, failures_since = ends.failures(self._running_only[rows])
         kept = failures_since < _KEPT_FAILURES
         columns = (failures[stretches] - 1 - failures_since) % _KEPT_FAILURES
-        self._marks[rows[stretches[kept]], columns[kept]] = (exposure[stretches] - exposure_since)[kept]
+        rings = self._own_rings(rows[stretches[kept]])
+        self._marks[rings, columns[kept]] = (exposure[stretches] - exposure_since)[kept]
+
+    def _own_rings(self, rows: Int64s) -> Int64s:
+        """The rows of marks of these components. Each gets one of its own if it has none yet."""
+        if len(new := np.unique(rows[self._rings[rows] == 0])):
+            self._rings[new] = len(self._marks) + np.arange(len(new))
+            self._marks = extended(self._marks, np.zeros((len(new), _KEPT_FAILURES), np.int64))
+        return self._rings[rows]
 
     def _forget_marks(self, index: int) -> None:
         """Keeps only those of the failures before the horizon."""
         earlier = np.frombuffer(self._marks_at_horizon[index], np.int64)
-        self._marks[index] = 0
-        self._marks[index, : len(earlier)] = earlier
+        if len(earlier) or self._rings[index]:
+            (ring,) = self._own_rings(np.array([index]))
+            self._marks[ring] = 0
+            self._marks[ring, : len(earlier)] = earlier
 
     def _reread(self, timelines: dict[int, Timeline]) -> None:
         """Takes the last change and the marks from timelines whose past was rewritten.
@@ -187,49 +200,63 @@ class Ledger:
         decay, at = np.where(fades, self._decay[rows], 1), self._faded_at[rows]
         np.add.at(self._faded, fading, (new.faded_totals(decay, at) - old.faded_totals(decay, at)).T[fades])
 
-    def states(self) -> NDArray[np.int64]:
+    def take_edited(self) -> list[int]:
+        """The components whose totals may have changed since the last call."""
         self._book()
-        return self._last[:, 1] & STATE
+        edited, self._edited = self._edited, set()
+        return list(edited)
 
-    def evidence(self, now: int) -> Evidence:
+    def states(self, rows: Int64s) -> Int64s:
+        self._book()
+        return self._last[:, 1][rows] & STATE
+
+    def in_service(self) -> Int64s:
+        """The rows of the components that are not retired."""
+        self._book()
+        return np.flatnonzero(self._last[:, 1] & STATE != RETIRED)
+
+    def evidence(self, now: int, rows: Int64s) -> Evidence:
         """The totals with the spell in progress, which adds time but no event."""
         self._book()
-        since, _, retired = self._last.T
+        since, _, retired = self._last[rows].T
         return self._with_open_spell(
-            self._closed,
-            now - since,
-            np.maximum(np.minimum(now, retired) - np.maximum(since, self._installed), 0),
+            rows, self._closed[rows], now - since, np.maximum(np.minimum(now, retired) - np.maximum(since, self._installed[rows]), 0)
         )
 
-    def remembered(self, now: int) -> Evidence:
+    def remembered(self, now: int, rows: Int64s) -> Evidence:
         """The fields that feed the estimates, with each instant and event weighed by its age."""
         self._book()
-        since, _, retired = self._last.T
-        until, decay = np.minimum(now, retired), self._decay
-        in_service = np.maximum(until - np.maximum(since, self._installed), 0).astype(float)
+        since, _, retired = self._last[rows].T
+        until, decay, closed = np.minimum(now, retired), self._decay[rows], self._closed[rows]
+        in_service = np.maximum(until - np.maximum(since, self._installed[rows]), 0).astype(float)
         fades = decay > 0
         weight = -np.expm1(-decay * in_service) * np.exp(decay * (until - now))
         in_service[fades] = weight[fades] / decay[fades]
-        faded = np.maximum(self._faded, 0) * np.exp(decay * np.minimum(self._faded_at - now, 0))[:, None]
-        closed = np.where(fades[:, None] & (self._closed > 0), faded, self._closed)
-        return self._with_open_spell(closed, in_service, in_service)
-
-    def pace(self, evidence: Evidence) -> FailureTiming:
-        exposure = evidence.seconds_at_risk - self._running_only * evidence.seconds_in_standby
-        failures = evidence.timed_failures - self._running_only * evidence.standby_failures
-        columns = (failures.astype(np.int64)[:, None] - RANKS) % _KEPT_FAILURES
-        shares = (
-            1 - np.take_along_axis(self._marks, columns, axis=1) / np.maximum(exposure * SECOND, 1)[:, None]
+        fading = np.exp(decay * np.minimum(self._faded_at[rows] - now, 0))
+        faded = np.maximum(self._faded[rows], 0) * fading[:, None]
+        return self._with_open_spell(
+            rows, np.where(fades[:, None] & (closed > 0), faded, closed), in_service, in_service
         )
+
+    def pace(self, evidence: Evidence, rows: Int64s) -> FailureTiming:
+        running_only = self._running_only[rows]
+        exposure = evidence.seconds_at_risk - running_only * evidence.seconds_in_standby
+        failures = evidence.timed_failures - running_only * evidence.standby_failures
+        columns = (failures.astype(np.int64)[:, None] - RANKS) % _KEPT_FAILURES
+        shares = 1 - self._marks[self._rings[rows, None], columns] / np.maximum(exposure * SECOND, 1)[:, None]
         return FailureTiming(failures, np.clip(shares, 0, 1))
 
     def _with_open_spell(
-        self, closed: NDArray[np.number], elapsed: NDArray[np.number], in_service: NDArray[np.number]
+        self,
+        rows: Int64s,
+        closed: NDArray[np.number],
+        elapsed: NDArray[np.number],
+        in_service: NDArray[np.number],
     ) -> Evidence:
-        codes = self._last[:, 1]
+        codes = self._last[rows, 1]
         states = codes & STATE
         working, down = (states == UP) | (states == STANDBY), states == DOWN
-        timed_outage = down & (codes & VAGUE == 0) & (self._last[:, 0] > self._installed)
+        timed_outage = down & (codes & VAGUE == 0) & (self._last[rows, 0] > self._installed[rows])
         up, downtime, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails = closed.T
         return Evidence(
             (up + elapsed * working) / SECOND,

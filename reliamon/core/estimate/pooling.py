@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
+from reliamon.core.estimate.cohorts import Cohorts
 from reliamon.core.estimate.gamma import GammaPosterior, posterior
 
 Indexes = NDArray[np.int64]
@@ -35,17 +36,23 @@ class Pooled(NamedTuple):
     It is NaN where the class has no other exposure.
     """
 
+    def first(self, count: int) -> "Pooled":
+        """Keeps so many members, and all classes."""
+        members = GammaPosterior(*(each[:count] for each in self.members))
+        return Pooled(members, self.classes, self.shared[:count], self.surprise[:count])
 
-def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) -> Pooled:
-    """Gives each component's posterior, shrunk towards its class.
+
+def pool(members: Cohorts) -> Pooled:
+    """Gives the posterior of each cohort's members, shrunk towards their class.
 
     Class 0 holds the components with no class. They, and classes with no data, are not pooled.
     """
+    groups, prior_mean, events, exposure, sizes = members
     count = groups.max(initial=0) + 1
     groups = np.where(np.isinf(prior_mean), 0, groups)  # a rate configured as zero stays zero
 
     def total(values: Floats | NDArray[np.bool_]) -> Floats:
-        return np.bincount(groups, values, count).astype(float)
+        return np.bincount(groups, values * sizes, count).astype(float)
 
     configured = ~np.isnan(prior_mean)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -57,7 +64,7 @@ def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) 
         np.zeros(len(groups)),
         np.full(len(groups), np.nan),
     )
-    pooled = (np.bincount(groups, minlength=count) > 1) & (class_exposure > 0)
+    pooled = (np.bincount(groups, sizes, count) > 1) & (class_exposure > 0)
     chosen = np.flatnonzero(pooled[groups] & (groups > 0))
     if not len(chosen):
         return found
@@ -68,7 +75,10 @@ def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) 
     # The prior counts once for the class, so a glob's MTTF is not taken for a thousand observations.
     share = exposure[chosen] / class_exposure[own]
     fit = _Fit(
-        own, events[chosen] + share * np.where(has_prior, 1, 0.5), exposure[chosen] / unit + share * has_prior
+        own,
+        events[chosen] + share * np.where(has_prior, 1, 0.5),
+        exposure[chosen] / unit + share * has_prior,
+        sizes[chosen],
     )
     mean, shape, found.shared[chosen] = fit.factors()
     found.members.shape[chosen] = shape
@@ -80,9 +90,11 @@ def pool(groups: Indexes, prior_mean: Floats, events: Floats, exposure: Floats) 
 class _Fit:
     """Fits the model to all classes at once. The members of each class must be next to each other."""
 
-    def __init__(self, groups: Indexes, events: Floats, exposure: Floats) -> None:
+    def __init__(self, groups: Indexes, events: Floats, exposure: Floats, multiples: Floats) -> None:
+        """`multiples` says how many like members each stands for."""
         from scipy.special import gammaln
 
+        self._multiples = multiples if (multiples > 1).any() else None
         _, self._starts, self._own, self._sizes = np.unique_all(groups)
         self._events, self._exposure = events, exposure
         level = (self._total(events) / self._total(exposure))[None]
@@ -111,6 +123,8 @@ class _Fit:
         return np.reciprocal(weight, out=weight)
 
     def _total(self, values: Floats) -> Floats:
+        if self._multiples is not None:
+            values = values * self._multiples
         return np.add.reduceat(values, self._starts, axis=-1)
 
     def _spread(self, values: Floats) -> Floats:

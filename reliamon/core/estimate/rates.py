@@ -8,11 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.arrays import Floats
+from reliamon.core.arrays import Floats, extended
 from reliamon.core.estimate import anomalies
+from reliamon.core.estimate.cohorts import Cohorts
 from reliamon.core.estimate.evidence import Evidence, Ledger
 from reliamon.core.estimate.gamma import GammaPosterior, posterior
 from reliamon.core.estimate.pooling import Indexes, Pooled, pool
+from reliamon.core.units import HOUR, NEVER
+
+_MOST_UNMERGED = 500
+"""Up to this many retired components inform their classes one by one. More are merged into cohorts."""
+_MERGED_AT_ONCE = 10_000
 
 
 class Idling(IntEnum):
@@ -80,39 +86,49 @@ class Estimates(NamedTuple):
     """1 if a component fails more often than its class's spread explains, else 0. NaN with no peers."""
 
 
+class _Records(NamedTuple):
+    """What some components have shown, for each kind of rate."""
+
+    running: Cohorts
+    repairing: Cohorts
+    idle: Cohorts
+
+
 class Estimator:
+    """Has the priors of the components in a ledger, in the same order."""
+
     def __init__(self) -> None:
         self._priors = np.zeros((0, 6))
         self._groups = np.zeros(0, np.int64)
         self._group_numbers: dict[str | None, int] = {None: 0}
+        self._merged: list[_Records] = []  # the cohorts of those that have retired, if there are many
+        self._unmerged = np.zeros(0, np.int64)
+        self._merged_at = -NEVER
+        self._rows: Indexes | None = None
+        self._is_merged = np.zeros(0, np.bool_)
 
     def add(self, priors: Sequence[Prior]) -> None:
         """Makes room for new components."""
         rows = [(p.mttf, p.mttr, p.half_life, p.idling, p.standby_mttf, p.standby_ratio) for p in priors]
         numbers = self._group_numbers
-        self._priors = np.vstack([self._priors, np.array(rows, float)])
-        self._groups = np.append(self._groups, [numbers.setdefault(p.group, len(numbers)) for p in priors])
+        self._priors = extended(self._priors, np.array(rows, float))
+        self._groups = extended(self._groups, [numbers.setdefault(p.group, len(numbers)) for p in priors])
+        self._is_merged = extended(self._is_merged, [False] * len(priors))
 
-    def estimate(self, ledger: Ledger, now: int) -> tuple[Evidence, Estimates]:
-        mttf, mttr, half_life, idling, standby_mttf, standby_ratio = self._priors.T
-        evidence = ledger.evidence(now)
-        running, repairing, idle = counts = _counts(evidence, idling)
-        if not np.isnan(half_life).all():
-            remembered = _counts(ledger.remembered(now), idling)
-            running, repairing, idle = (
-                _topped_up(recent, whole, np.where(np.isnan(prior), half_life, np.nan))
-                for recent, whole, prior in zip(remembered, counts, (mttf, mttr, standby_mttf))
-            )
-        groups = self._groups
-        failure = pool(groups, mttf, *running)
-        repair, source = self._repair(mttr, repairing, evidence.timed_repairs)
+    def estimate(self, ledger: Ledger, now: int, rows: Indexes) -> tuple[Evidence, Estimates]:
+        """The figures of the components in these rows. The others have retired, and inform their classes."""
+        count, evidence = len(rows), ledger.evidence(now, rows)
+        own = self._records(ledger, now, rows, evidence)
+        running, repairing, idle = map(Cohorts.joined, zip(own, *self._retired(ledger, now, rows)))
+        groups, standby_ratio = self._groups[rows], self._priors[rows, 5]
+        failure = pool(running).first(count)
+        repair, source = _repair(repairing, evidence.timed_repairs)
+        lacks_prior = np.isnan(own.idle.prior_mean)
         with np.errstate(divide="ignore"):
-            idle_mttf = np.where(
-                np.isnan(standby_mttf), 1 / (standby_ratio * failure.members.mean), standby_mttf
-            )
-        standby = pool(groups * (idling == Idling.APART), idle_mttf, *idle)
+            idle.prior_mean[:count][lacks_prior] = 1 / (standby_ratio * failure.members.mean)[lacks_prior]
+        standby = pool(idle).first(count)
         # With nothing but its block's ratio to go by, the model applies that itself.
-        standby.members.seconds[np.isnan(standby_mttf) & (idle[1] == 0) & (standby.shared == 0)] = np.nan
+        standby.members.seconds[lacks_prior & (own.idle.exposure == 0) & (standby.shared == 0)] = np.nan
         classes = {
             name: Rates(
                 *(GammaPosterior(*(each[number, ...] for each in kind.classes)) for kind in (failure, repair))
@@ -125,23 +141,65 @@ class Estimator:
             Sharing(groups * (source != RepairSource.FLEET), repair.shared),
             Sharing(groups, standby.shared),
         )
-        drift, outlier = anomalies.drift(ledger.pace(evidence)), anomalies.discoveries(failure.surprise)
+        drift, outlier = anomalies.drift(ledger.pace(evidence, rows)), anomalies.discoveries(failure.surprise)
         return evidence, Estimates(
             failure.members, repair.members, source, classes, standby.members, sharing, drift, outlier
         )
 
-    def _repair(self, mttr: Floats, repairing: "_Counts", seen: Floats) -> tuple[Pooled, NDArray[np.int64]]:
-        groups = self._groups
-        found = pool(groups, mttr, *repairing)
-        unseen = np.isnan(mttr) & (seen == 0)
-        source = np.full(len(seen), RepairSource.OWN)
-        source[unseen & seen.any()] = RepairSource.FLEET
-        source[unseen & (groups > 0) & (np.bincount(groups, seen)[groups] > 0)] = RepairSource.CLASS
-        fleet = posterior(np.array(np.nan), *(each.sum() for each in repairing))
-        borrows = source == RepairSource.FLEET
-        found.members.shape[borrows], found.members.seconds[borrows] = fleet
-        found.shared[borrows] = 1 / fleet.shape
-        return found, source
+    def _records(self, ledger: Ledger, now: int, rows: Indexes, evidence: Evidence) -> _Records:
+        mttf, mttr, half_life, idling, standby_mttf, _ = self._priors[rows].T
+        running, repairing, idle = counts = _counts(evidence, idling)
+        if not np.isnan(half_life).all():
+            remembered = _counts(ledger.remembered(now, rows), idling)
+            running, repairing, idle = (
+                _topped_up(recent, whole, np.where(np.isnan(prior), half_life, np.nan))
+                for recent, whole, prior in zip(remembered, counts, (mttf, mttr, standby_mttf))
+            )
+        groups = self._groups[rows]
+        return _Records(
+            Cohorts.each_alone(groups, mttf, *running),
+            Cohorts.each_alone(groups, mttr, *repairing),
+            Cohorts.each_alone(groups * (idling == Idling.APART), standby_mttf, *idle),
+        )
+
+    def _retired(self, ledger: Ledger, now: int, rows: Indexes) -> list[_Records]:
+        """The records outside these rows. They are merged again only if one has changed, or has faded."""
+
+        def records(chosen: Indexes) -> _Records:
+            return self._records(ledger, now, chosen, ledger.evidence(now, chosen))
+
+        if self._is_merged[ledger.take_edited()].any() or (self._merged and now - self._merged_at > HOUR):
+            self._is_merged[:], self._merged, self._rows = False, [], None
+        if rows is not self._rows:
+            unmerged = ~self._is_merged
+            unmerged[rows] = False
+            self._rows, self._unmerged = rows, np.flatnonzero(unmerged)
+        if len(self._unmerged) > _MOST_UNMERGED:
+            if not self._merged:
+                self._merged_at = now
+            for first in range(0, len(self._unmerged), _MERGED_AT_ONCE):
+                parts = zip(records(self._unmerged[first : first + _MERGED_AT_ONCE]), *self._merged)
+                self._merged = [_Records(*(Cohorts.joined(kind).merged() for kind in parts))]
+            self._is_merged[self._unmerged] = True
+            self._unmerged = self._unmerged[:0]
+        return self._merged + ([records(self._unmerged)] if len(self._unmerged) else [])
+
+
+def _repair(repairing: Cohorts, seen: Floats) -> tuple[Pooled, NDArray[np.int64]]:
+    """`seen` has the timed repairs of the first members, whose rates it gives. The others have retired."""
+    count = len(seen)
+    found, groups = pool(repairing).first(count), repairing.groups[:count]
+    all_seen = np.bincount(repairing.groups, np.append(seen, repairing.events[count:]))
+    unseen = np.isnan(repairing.prior_mean[:count]) & (seen == 0)
+    source = np.full(count, RepairSource.OWN)
+    source[unseen & all_seen.any()] = RepairSource.FLEET
+    source[unseen & (groups > 0) & (all_seen[groups] > 0)] = RepairSource.CLASS
+    events, exposure = ((each * repairing.sizes).sum() for each in (repairing.events, repairing.exposure))
+    fleet = posterior(np.array(np.nan), events, exposure)
+    borrows = source == RepairSource.FLEET
+    found.members.shape[borrows], found.members.seconds[borrows] = fleet
+    found.shared[borrows] = 1 / fleet.shape
+    return found, source
 
 
 _Counts = tuple[Floats, Floats]

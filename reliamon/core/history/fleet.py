@@ -16,6 +16,7 @@ from reliamon.core.history.records import (
     Gap,
     Import,
     ImportUndo,
+    Labels,
     Loss,
     Origin,
     Parent,
@@ -33,7 +34,7 @@ from reliamon.core.history.timeline import Edit
 from reliamon.core.units import NEVER
 
 EditListener = Callable[[Component, list[Edit]], None]
-Outline = list[str | Gap | Loss | Import | Parent | Correction | Undo | Statement]
+Outline = list[str | Gap | Loss | Import | Parent | Labels | Correction | Undo | Statement]
 
 
 class Fleet:
@@ -55,6 +56,10 @@ class Fleet:
         self.corrections = Corrections()
         self.assets = AssetRegister()
         """The renames, replacements and retirements of its log. It is to be set before the first record."""
+        self.labels: dict[str, tuple[tuple[str, str], ...]] = {}
+        """Those that sources have given, by component."""
+        self.relabelled = 0
+        """Counts the changes to them."""
         self.imports: list[Import] = []
         """The imports that stand, in the order of the log."""
         self.statements: dict[str, list[Statement]] = {}
@@ -194,7 +199,7 @@ class Fleet:
             self.outline.append(name)
         return self._mentioned[name]
 
-    def _note(self, record: Gap | Loss | Import | Parent | Correction | Undo | Statement) -> None:
+    def _note(self, record: Gap | Loss | Import | Parent | Labels | Correction | Undo | Statement) -> None:
         self.outline.append(record)
         if isinstance(record, Gap | Loss | Parent):
             self.reached_back |= record.start < self.settled
@@ -209,6 +214,9 @@ class Fleet:
             self._blindness.add_loss(record)
             if record.components is None:
                 self._all_stale_since = min(self._all_stale_since, record.start)
+        elif isinstance(record, Labels):
+            self.labels[record.component] = record.labels
+            self.relabelled += 1
         elif isinstance(record, Parent):
             component = self.component(record.component)
             parent = self.component(record.parent) if record.parent else None

@@ -1,8 +1,10 @@
 """What the log holds. Every figure is derived from these records, taken in the order of the log."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from enum import IntEnum
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from reliamon.core.history.states import State as State  # whoever makes or reads records needs it
@@ -195,6 +197,25 @@ class Silence(NamedTuple):
     start: int
 
 
+class Labels(NamedTuple):
+    """The labels that a component's source gives it. They replace earlier ones, and hold for all its past."""
+
+    component: str
+    labels: tuple[tuple[str, str], ...]
+    """Pairs of a name and a value, in order."""
+    received: int
+
+    @classmethod
+    def of(cls, component: str, labels: Mapping[str, str], received: int) -> "Labels":
+        return cls(component, _shared(tuple(sorted(labels.items()))), received)
+
+
+@lru_cache(maxsize=4096)
+def _shared(pairs: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
+    """Many replicas have the same labels, which are then held once."""
+    return pairs
+
+
 CorrectionKind = Literal["maintenance", "mark", "note", "rename", "replace", "retire"]
 
 
@@ -244,4 +265,6 @@ class Statement(NamedTuple):
     received: int
 
 
-Record = Event | Run | Gap | Loss | Import | ImportUndo | Parent | Silence | Correction | Undo | Statement
+Record = (
+    Event | Run | Gap | Loss | Import | ImportUndo | Parent | Labels | Silence | Correction | Undo | Statement
+)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TypeVar
 
-from reliamon.core.history.records import Event, Import, Loss, Parent, Record, Run, Silence
+from reliamon.core.history.records import Event, Import, Labels, Loss, Parent, Record, Run, Silence
 
 LogEntry = TypeVar("LogEntry", bound=Record | str)
 """A record, or the first mention of a name in a log's outline."""
@@ -43,7 +43,7 @@ def about(names: Collection[str], log: Iterable[LogEntry]) -> Iterator[LogEntry]
             own = tuple(name for name in entry.components if name in names)
             if own or isinstance(entry, Loss):
                 yield entry._replace(components=own)  # type: ignore[misc]
-        elif isinstance(entry, str | Event | Run | Silence | Parent):
+        elif isinstance(entry, str | Event | Run | Silence | Parent | Labels):
             if (entry if isinstance(entry, str) else entry.component) in names:
                 yield entry
         else:

@@ -54,11 +54,10 @@ def solve(model: Model | NoPrediction, known: Mapping[str, Parameters]) -> Solut
 
 
 def _add_interval(figures: Figures, solution: Solution, components: Components) -> None:
-    column = {name: index for index, name in enumerate(components.names)}
     members = solution.solver.model.components
     try:
         low, high = interval(
-            solution, RateUncertainty.of(components.estimates, [column[name] for name in members])
+            solution, RateUncertainty.of(components.estimates, [components.places[name] for name in members])
         )
     except NoPrediction as refusal:
         figures["notes"].append(f"no interval: {refusal}")

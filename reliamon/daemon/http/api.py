@@ -62,6 +62,8 @@ def _handler(answerer: Answerer, route: Route) -> Handler:
 
 
 def _known(scene: Scene, kind: str, name: str) -> str:
+    if kind == "component" and scene.is_retired(name):
+        return name
     names = {"component": scene.places, "sla": scene.snapshot.slas, "system": scene.snapshot.systems}[kind]
     if name not in names:
         raise _MissingError(f"there is no {'SLA' if kind == 'sla' else kind} named {name!r:.300}")
@@ -113,7 +115,7 @@ def _status(_: web.Request, scene: Scene, view: View) -> Json:
         **_sight(view),
         "timezone": str(view.plant.zone),
         "first_event": moment(scene.first_event),
-        "components": counts(view.snapshot.components.states.tolist()),
+        "components": counts(view.snapshot.components.states.tolist()) | {"retired": view.snapshot.retired},
         "systems": counts(view.snapshot.systems.values()),
         "slas": {
             "missed": verdicts.count(False),
@@ -139,6 +141,9 @@ def _health(_: web.Request, __: Scene, view: View) -> Json:
         "config_hash": view.plant.fingerprint,
         "config_last_reload_successful": view.last_reload.successful,
         "mqtt": mqtt if view.uses_broker else None,
+        "components_in_service": health.capacity.components,
+        "components_limit": health.capacity.component_limit,
+        "limits_reached": [name for name, is_reached in health.capacity.reached.items() if is_reached],
         "queue_depth": health.queue_depth,
         "last_event": moment(health.last_event),
         "events": dict(health.outcomes),

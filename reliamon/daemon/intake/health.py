@@ -1,7 +1,8 @@
 """What the operator sees of the sources, the store and the clock."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import structlog
 
@@ -9,8 +10,37 @@ from reliamon.clock import STEP, Clock
 from reliamon.core.units import SECOND
 from reliamon.sources.mqtt.assumptions import Assumption
 from reliamon.sources.outcomes import Misunderstood
+from reliamon.store.base import MAX_COMPONENTS
 
 log = structlog.get_logger()
+
+
+class Capacity(NamedTuple):
+    """How near intake is to its limits."""
+
+    components: int = 0
+    """Those in service."""
+    component_limit: int = MAX_COMPONENTS
+    full_memories: tuple[str, ...] = ()
+    """The scopes of the sources' memory that take no more."""
+
+    @property
+    def reached(self) -> dict[str, bool]:
+        return {
+            "components": self.components >= self.component_limit,
+            "source_memory": bool(self.full_memories),
+        }
+
+    @property
+    def problem(self) -> str | None:
+        if self.reached["components"]:
+            return (
+                f"the limit of {self.component_limit:,} components in service is reached, so new ones are "
+                "refused; retire those that have left"
+            )
+        if self.full_memories:
+            return f"a source has too much to remember ({', '.join(self.full_memories)}); narrow its topics"
+        return None
 
 
 @dataclass(frozen=True)
@@ -36,6 +66,9 @@ class Health:
     assumptions: tuple[Assumption, ...] = ()
     """What was assumed where delivery was not certain."""
     broker_limits: tuple[str, ...] = ()
+    capacity: Capacity = field(default_factory=Capacity)
+    vanished: Mapping[str, int] = field(default_factory=dict)
+    """For each polled source whose answers are empty, how many components it had before. Else 0."""
 
 
 class ClockCheck:

@@ -1,6 +1,6 @@
 """All that intake knows of the monitor."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
 from reliamon.core.history.events import Events
@@ -15,7 +15,8 @@ class RecordListener(Protocol):
     """The start of a gap that is not yet in the log (docs/accounting.md, rule 8)."""
 
     @property
-    def component_names(self) -> Collection[str]: ...
+    def in_service(self) -> Collection[str]:
+        """The components that were not retired at the last snapshot. Each change makes a new object."""
 
     @property
     def fleet(self) -> Fleet:
@@ -38,6 +39,9 @@ class ListenerPast:
         fleet = self._listener.fleet
         component = fleet.components.get(fleet.assets.current(name))
         return component.events if component else None
+
+    def labels(self, name: str) -> Mapping[str, str]:
+        return dict(self._listener.fleet.labels.get(name, ()))
 
     def gap_starts(self) -> list[int]:
         """The starts of all gaps, including one that is still open."""

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
-from functools import cache
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -14,7 +13,7 @@ from reliamon.config.loader import Config
 from reliamon.config.publishing import without_own
 from reliamon.core.history.records import Event, Record
 from reliamon.daemon.intake.copies import resume_session
-from reliamon.daemon.intake.health import ClockCheck, Health
+from reliamon.daemon.intake.health import Capacity, ClockCheck, Health
 from reliamon.daemon.intake.listener import ListenerPast, RecordListener
 from reliamon.daemon.intake.watch import Watch
 from reliamon.daemon.intake.writer import Writer
@@ -22,7 +21,7 @@ from reliamon.sources.http import alerting
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.pollers import Pollers
 from reliamon.sources.http.posting import POSTED, Posting
-from reliamon.sources.http.prometheus import Query
+from reliamon.sources.http.prometheus import Configured, Query, Watching, configured_in
 from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.inlet import Cursor
 from reliamon.sources.memory import Memory
@@ -47,8 +46,7 @@ class SourceSettings:
     alert_rules: Sequence[AlertRule] = ()
     zone: tzinfo = UTC
     """For posted times that name none."""
-    timeout: Callable[[str], int | None] = lambda _: None
-    """Gives a component's configured timeout."""
+    configured: Configured = lambda _: Watching()
 
     @classmethod
     def of(cls, config: Config) -> Self:
@@ -61,7 +59,7 @@ class SourceSettings:
             sections.queries,
             sections.alert_rules,
             plant.zone,
-            cache(lambda name: plant.profile(name).settings.timeout),
+            configured_in(plant),
         )
 
 
@@ -87,7 +85,7 @@ class Intake:
         watch = self._watch = Watch(writer, listener, stopped_at, clock)
         past = ListenerPast(listener)
         admissions = self._admissions = Admissions(
-            lambda: listener.component_names, MAX_COMPONENTS, memory=memory, history=past.events
+            lambda: listener.in_service, MAX_COMPONENTS, memory=memory, history=past.events
         )
 
         self._router = Router(
@@ -108,9 +106,11 @@ class Intake:
         )
 
         recorder = EventRecorder(writer, admissions, watch.pulse)
-        self._pollers = Pollers(recorder, memory, tally, past, lambda name: self._settings.timeout(name))
+        self._pollers = Pollers(recorder, memory, tally, past, lambda name: self._settings.configured(name))
         self._alerting = alerting.Alerting(recorder, memory, tally)
         self._posting = Posting(recorder, admissions, tally, on_up=self._alerting.dismiss)
+        for source in (self._broker, self._pollers, self._alerting):
+            admissions.when_retired(source.forget)
         watch.when_interrupted(self._pollers.interrupted)
         watch.when_interrupted(self._alerting.interrupted)
 
@@ -178,7 +178,10 @@ class Intake:
 
     def health(self) -> Health:
         broker, offset = self._broker, self._clock_check.offset_seconds()
-        parts = self._writer, broker, self._clock_check, self._pollers, self._alerting
+        limits = Capacity(
+            self._admissions.in_service, self._admissions.limit, tuple(sorted(self.memory.full))
+        )
+        parts = self._writer, broker, limits, self._clock_check, self._pollers, self._alerting
         return Health(
             connected=broker.connected,
             subscribed=broker.connected and broker.subscribed,
@@ -196,6 +199,8 @@ class Intake:
             compacted=self._compacted,
             assumptions=broker.assumptions.recent(),
             broker_limits=broker.limits,
+            capacity=limits,
+            vanished={name: poller.vanished for name, poller in self._pollers.by_name.items()},
         )
 
     def polls(self) -> Mapping[str, bool | None]:
@@ -234,5 +239,5 @@ class Intake:
 
     def _apply(self, records: Sequence[Record]) -> None:
         self._listener.apply(records)
-        self._admissions.settle()
+        self._admissions.stored(records)
         self._watch.applied(records)

@@ -36,7 +36,7 @@ class RiskJobs:
                 del self.subjects[name]
             self._models = models
             self.table.follow(models)
-            for name, subject in subjects(self._monitor, snapshot, rebound).items():
+            for name, subject in subjects(self._monitor, rebound).items():
                 if name not in self.subjects or subject.identity != self.subjects[name].identity:
                     self.subjects[name] = subject
         self.states = {name: subject.states(snapshot) for name, subject in self.subjects.items()}

@@ -36,6 +36,7 @@ class _Refresh(Job):
         super().__init__(f"forecast for SLA {name!r}")
         self._name, self._forecaster = name, forecaster
         self._layout: ForecastLayout | None = None
+        self._places: object = None
         self._indexes = np.zeros(0, np.intp)
         self._asked: Hashable = None
 
@@ -60,11 +61,10 @@ class _Refresh(Job):
     def activity(self) -> Hashable:
         snapshot = self._forecaster.snapshot
         budget, components = snapshot.slas[self._name].current, snapshot.components
-        if (layout := self._forecaster.layout(budget.sla.system)) is not self._layout:
-            self._layout = layout
-            self._indexes = np.array(
-                [self._forecaster.positions[name] for name in layout.components], np.intp
-            )
+        layout = self._forecaster.layout(budget.sla.system)
+        if layout is not self._layout or components.places is not self._places:
+            self._layout, self._places = layout, components.places
+            self._indexes = components.indexes(layout.components)
         # The counts tell of an outage that came and went between snapshots, or that was learnt of late.
         columns = (components.states, components.evidence.failures)
         return (

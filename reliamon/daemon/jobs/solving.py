@@ -40,10 +40,9 @@ class PredictionJobs:
         components = snapshot.components
         if models is not self.models:
             self.table.follow(models)
-            position = {name: index for index, name in enumerate(components.names)}
             for name, model in models.items():
                 members = model.components if isinstance(model, Model) else ()
-                self.indexes[name] = np.array([position[member] for member in members], np.intp)
+                self.indexes[name] = components.indexes(members)
         self.snapshot, self.models = snapshot, models
         estimates = components.estimates
         rates = np.stack([estimates.failure.mean, estimates.repair.mean, estimates.standby.mean], axis=1)

@@ -53,8 +53,8 @@ def history_text(
     survey: Survey, fleet: Components, settings: StudySettings, *, curve: bool, everything: bool
 ) -> str:
     """An overview, and then each featured subject in full."""
-    if not fleet.names:
-        return "There are no events yet, so there is nothing to fit."
+    if not (fleet.names or survey.classes or survey.fleet):
+        return "No component with an event is in service, so there is nothing to fit."
     own, shared = rates_json(fleet)
     parts = [
         _overview(heading, subjects, rates, len(subjects) if everything else MAX_ROWS)

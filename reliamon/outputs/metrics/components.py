@@ -29,7 +29,7 @@ def families(components: Components) -> Iterator[Metric]:
     is_up = np.array([IS_UP.get(state, np.nan) for state in State])
     yield gauge(
         "component_info",
-        "Always 1. Carries the component's class and configured labels.",
+        "Always 1. Carries the component's class and labels.",
         (
             (
                 {

@@ -23,7 +23,10 @@ def as_json(report: Report) -> dict[str, Any]:
         "from": format_time(report.start),
         "to": format_time(report.end),
         "config_hash": report.fingerprint,
-        "components": {name: tally_json(each) for name, each in report.components.items()},
+        "components": {
+            name: {**tally_json(each), "labels": dict(report.labels.get(name, {}))}
+            for name, each in report.components.items()
+        },
         "systems": {name: tally_json(each) for name, each in report.systems.items()},
         "slas": {name: _sla(report, name) for name in report.slas},
         "downtime": _paretos(report.downtime),

@@ -62,6 +62,21 @@ def daemon_alerts(job: str, slas: Collection[str]) -> Iterator[Alert]:
         "reliamon receives nothing from its broker or a source",
         "Outages go unseen. Check the server, the login and the access list; the status page says why.",
     )
+    yield Alert(
+        "ReliamonSeriesVanished",
+        "critical",
+        f"max by (job, source) (reliamon_source_vanished_components{own}) > 0",
+        "All series of the source {{ $labels.source }} have vanished",
+        "It had {{ $value }} components. All are gone, or what exports them is. Check the service first.",
+        wait="1m",
+    )
+    yield once(
+        "ReliamonLimitReached",
+        "critical",
+        f"max by (job, instance) (reliamon_limit_reached{own}) == 1",
+        "reliamon has reached a limit, and refuses new components",
+        "Their outages go unseen. The page's Health names the limit. Retire the components that have left.",
+    )
     # Queued messages without a time come with most restarts, and are late but not lost.
     doubts = f'reliamon_mqtt_assumption_timestamp_seconds{{job={quoted(job)}, cause!="untimed"}}'
     yield once(

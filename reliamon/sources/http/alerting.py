@@ -86,6 +86,11 @@ class Alerting:
             self._records[name].dismiss(time, self._timeouts)
             self._revise(name)
 
+    def forget(self, retired: set[str]) -> None:
+        """Else a restart would say that these components are up, and so bring them back."""
+        self._records = {name: each for name, each in self._records.items() if name not in retired}
+        self._saved_records.discard(retired)
+
     def interrupted(self, interruption: Interruption) -> None:
         """No alert could arrive while the daemon was away, so it vouches only for the time since then."""
         self._restatements.add(interruption.running_since, is_loss=interruption.is_loss)

@@ -30,7 +30,7 @@ class PollPosition:
         self.missed = MissedSpans(self._missed.get(name, []))
 
     def states(self) -> dict[str, tuple[State, int]]:
-        """The state and the time of the latest event of each component that is not unknown."""
+        """The state and the time of the latest event of each component that the polls still expect."""
         return {component: (State(code), time) for component, (code, time) in self._states.items()}
 
     def keep_state(self, component: str, latest: tuple[State, int] | None) -> None:
@@ -42,10 +42,11 @@ class PollPosition:
         self._positions.keep(self._name, time)
         self._missed.keep(self._name, self.missed.stored())
 
-    def retire(self, recorder: EventRecorder) -> None:
+    def forget(self, recorder: EventRecorder) -> None:
         """Forgets a source that has been removed. Nobody watches its components, so they turn unknown."""
-        for component, (_, written) in self.states().items():
-            recorder.record(component, State.UNKNOWN, max(self.time or written, written) + 1)
+        for component, (state, written) in self.states().items():
+            if state not in (State.UNKNOWN, State.RETIRED):
+                recorder.record(component, State.UNKNOWN, max(self.time or written, written) + 1)
             self.keep_state(component, None)
         self._positions.keep(self._name, None)
         self._missed.keep(self._name, None)

@@ -1,12 +1,12 @@
 """Runs the polls of all Prometheus queries, in step with the configuration."""
 
 import asyncio
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from reliamon import clock
 from reliamon.sources.http.poll_positions import PollPosition, polled_sources
 from reliamon.sources.http.polling import LoggedPast, Polling
-from reliamon.sources.http.prometheus import Query
+from reliamon.sources.http.prometheus import Configured, Query
 from reliamon.sources.http.prometheus_overlaps import LiveQueries
 from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.inlet import Interruption
@@ -23,11 +23,10 @@ class Pollers:
         memory: Memory,
         tally: OutcomeCounter,
         past: LoggedPast,
-        timeout: Callable[[str], int | None],
+        configured: Configured,
     ) -> None:
-        """`timeout` gives a component's configured timeout."""
         self._recorder, self._memory, self._tally = recorder, memory, tally
-        self._past, self._timeout = past, timeout
+        self._past, self._components = past, configured
         self.by_name: Mapping[str, Polling] = {}
         self._overlaps = LiveQueries(lambda: (poller.tracker for poller in self.by_name.values()))
         self._tasks: list[asyncio.Task[None]] = []
@@ -43,7 +42,7 @@ class Pollers:
         for task in self._tasks:
             task.cancel()
         for name in polled_sources(self._memory) - {query.name for query in queries}:
-            PollPosition(name, self._memory).retire(self._recorder)
+            PollPosition(name, self._memory).forget(self._recorder)
             for poller in self.by_name.values():  # they may still watch some of its components
                 poller.restatements.add(clock.now())
         self.by_name = {query.name: self.by_name.get(query.name) or self._new(query) for query in queries}
@@ -55,6 +54,10 @@ class Pollers:
         """A poll can vouch even for the start of our own absence, since it fetches what followed."""
         for poller in self.by_name.values():
             poller.restatements.add(interruption.heard_from, is_loss=interruption.is_loss)
+
+    def forget(self, retired: set[str]) -> None:
+        for poller in self.by_name.values():
+            poller.forget(retired)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
@@ -70,6 +73,6 @@ class Pollers:
             self._recorder,
             self._tally,
             past=self._past,
-            timeout=self._timeout,
+            configured=self._components,
             overlaps=self._overlaps,
         )

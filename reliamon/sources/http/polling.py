@@ -6,7 +6,7 @@ a missed span. Beside the polls, each such span is fetched as a range, and laid 
 
 import asyncio
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Protocol
 
@@ -14,11 +14,12 @@ import structlog
 
 from reliamon import clock
 from reliamon.core.history.events import Events
+from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
 from reliamon.core.units import MINUTE, SECOND, format_time
 from reliamon.sources.http.poll_positions import PollPosition
-from reliamon.sources.http.prometheus import Change, Query, Tracker, by_step
-from reliamon.sources.http.prometheus_amending import amendments, last_state, logged_states
+from reliamon.sources.http.prometheus import Change, Configured, Query, Tracker, by_step, kept_labels
+from reliamon.sources.http.prometheus_amending import amendments, is_relied_on, last_state, logged_states
 from reliamon.sources.http.prometheus_api import QueryError
 from reliamon.sources.http.prometheus_lead import ServerLead
 from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_time
@@ -46,6 +47,9 @@ class LoggedPast(Protocol):
 
     def events(self, name: str) -> Events | None: ...
 
+    def labels(self, name: str) -> Mapping[str, str]:
+        """The labels that sources have given a component."""
+
     def gap_starts(self) -> Iterable[int]:
         """The starts of all gaps, including one that is still open."""
 
@@ -64,25 +68,38 @@ class Polling:
         tally: OutcomeCounter,
         *,
         past: LoggedPast,
-        timeout: Callable[[str], int | None],
+        configured: Configured,
         overlaps: LiveQueries,
     ) -> None:
         self._position, self._missed = position, position.missed
         self._recorder, self._tally = recorder, tally
-        self._past, self._timeout, self._overlaps = past, timeout, overlaps
-        self.tracker = Tracker(query, timeout, self._note)
-        self.tracker.last = position.states()
+        self._past, self._configured, self._overlaps = past, configured, overlaps
+        self.tracker = Tracker(query, configured, self._note)
+        states = position.states()
+        self.tracker.last = {name: last for name, last in states.items() if last[0] != State.UNKNOWN}
+        self.tracker.expected = set(states)
+        self._labels: dict[str, dict[str, str]] = {}  # as the last answer had them
         self.restatements = Restatements()
         self._lead = ServerLead()
         self.up: bool | None = None
         """Whether the last poll was answered. None before the first."""
         self.last_answer: int | None = None
+        self.vanished = 0
+        """While its answers are empty, how many components it had before."""
+        self._answered: Collection[str] = ()  # the components in the last answer
         self._poll_problem: str | None = None
         self._fetch_problem: str | None = None
 
     @property
     def problem(self) -> str | None:
         return self._poll_problem or self._fetch_problem
+
+    def forget(self, retired: set[str]) -> None:
+        """Expects these no more, unless the last answer had them. So a person can end an `absent: down`."""
+        for name in retired & self.tracker.expected:
+            if name not in self._answered:
+                self.tracker.forget(name)
+                self._position.keep_state(name, None)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -127,28 +144,44 @@ class Polling:
         self._note_nameless(nameless)
         if since < time:
             self._missed.add(since, time)
-        if not warning and self.tracker.last.keys() - values.keys():
+        self._answered = values.keys()
+        self._observe(values, time, partial=bool(warning))
+        labels = kept_labels(query, found)
+        self._label({name: each for name, each in labels.items() if each != self._labels.get(name)})
+        self._labels = labels
+        if not warning and self.tracker.has_lost_series:
             # A series has ended, so its last values may have been repeats.
             self._missed.add(max(self._began, time - LOOKBACK - SETTLED - query.interval), time)
         if warning or not found:
             self._missed.grow("partial answers" if warning else "empty answers", time, following)
         else:
             self._missed.close()
-        self._observe(values, time)
         self._position.advance(time)
         if self.up is None and (span := self._missed.due(time)):
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._fetch(span), FIRST_FETCH_SECONDS)
         self.up, self.last_answer = True, time
+        self.vanished = 0 if values else len(self.tracker.expected)
         if warning:
             self._report(f"the answer is partial: {warning}")
         else:
             self._report(None if found else "the query finds no series")
 
-    def _observe(self, values: Mapping[str, list[str]], time: int) -> None:
+    def _observe(self, values: Mapping[str, list[str]], time: int, *, partial: bool = True) -> None:
         for instant in self.restatements.take(time):
             self._store(self.tracker.restate(instant))
-        self._store(self.tracker.observe(values, time))
+        expected = set(self.tracker.expected)
+        self._store(self.tracker.observe(values, time, partial=partial))
+        for name in expected - self.tracker.expected:
+            self._position.keep_state(name, None)
+
+    def _label(self, found: Mapping[str, Mapping[str, str]]) -> None:
+        """Logs the labels that are news. Those that another query has given stay."""
+        for name, labels in found.items():
+            logged = self._past.labels(name)
+            merged = {key: value for key, value in {**logged, **labels}.items() if value}
+            if merged != logged and (name in self.tracker.expected or self._past.events(name)):
+                self._recorder.label(name, merged)
 
     async def _keep_fetching(self) -> None:
         while True:
@@ -164,14 +197,15 @@ class Polling:
         end = min(max(span.end, min(span.end + LOOKBACK, now - SETTLED)), self._position.time)
         lead = self._lead.in_steps(start, query.interval)
         fetch = RangeFetch(
-            Tracker(query, self._timeout, lambda *_: None),
+            Tracker(query, self._configured, lambda *_: None),
             now - lead,
             lambda name: last_state(logged_states(self._past.events(name), (start, start - 1))),
         )
         reached = whole_until = start
         problem = None
+        first = query.step_by(start) - query.interval  # that step shows which series end at the very start
         try:
-            async for page in fetch.pages(range(query.step_by(start) - lead, end - lead, query.interval)):
+            async for page in fetch.pages(range(first - lead, end - lead, query.interval)):
                 reached = min(end, page.steps[-1] + lead + query.interval)
                 if page.warning:
                     problem = f"the answer is partial: {page.warning}"
@@ -198,36 +232,43 @@ class Polling:
             return
         gaps = {time for time in self._past.gap_starts() if start <= time < end}
         for name, fetched in fetch.states.items():
-            if self._recorder.admit([name]):
-                self._note(Outcome.TOO_MANY_COMPONENTS, name, "")
-                continue
             logged = logged_states(self._past.events(name), span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
-            restated = gaps if self._timeout(name) is None else gaps | fetched.keys()
+            restated = gaps if self._configured(name).timeout is None else gaps | fetched.keys()
             # What another query has logged of it stands, unless this one knows worse.
             shared = self._overlaps.others(self.tracker, name)
             states = worst_over_time([fetched, logged] if shared else [fetched])
             events = amendments(
                 states, logged, span, fetch.tracker.query.interval, restated=restated - logged.keys()
             )
+            joins = not self._past.events(name) and events and last_state(events) != State.RETIRED
+            if joins and self._recorder.admit([name]):
+                self._note(Outcome.TOO_MANY_COMPONENTS, name, "")
+                continue
             if name in fetch.tracker.last and self.tracker.undecided.get(name, end + 1) <= end:
                 del self.tracker.undecided[name]  # the polls go on from the state that was fetched
                 self.tracker.last[name] = fetch.tracker.last[name]
                 self._position.keep_state(name, self.tracker.last[name])
-            elif last_state(logged | events) != last_state(logged):
+            elif is_relied_on(last_state(logged), last_state(logged | events)):
                 events[end] = last_state(logged)  # the polls store only changes, so they rely on this state
             for time, state in events.items():
                 self._recorder.record(name, state, time)
+            if events and last_state(logged | events) == State.UNKNOWN and name not in self.tracker.expected:
+                self.tracker.expected.add(name)  # no poll has seen it, so the next must say if it has left
+                self._position.keep_state(name, (State.UNKNOWN, end))
             await asyncio.sleep(0)
+        await self._recorder.flush()
+        await self._past.caught_up()
+        self._label({name: each for name, each in fetch.labels.items() if not self._past.labels(name)})
 
     def _store(self, changes: Iterable[Change]) -> None:
         for name, state, time in list(changes):
-            if self._recorder.admit([name]):
-                self.tracker.last.pop(name, None)
+            if state != State.RETIRED and self._recorder.admit([name]):
+                self.tracker.forget(name)
                 self._note(Outcome.TOO_MANY_COMPONENTS, name, "")
             else:
                 self._recorder.record(name, *self._overlaps.combine(self.tracker, name, state, time))
-                self._position.keep_state(name, self.tracker.last.get(name))
+                self._position.keep_state(name, self.tracker.last.get(name, (State.UNKNOWN, time)))
 
     def _note(self, outcome: Outcome, component: str, value: str) -> None:
         where = f"{self.tracker.query.name}: {component}"

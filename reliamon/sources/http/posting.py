@@ -39,7 +39,7 @@ class Posting:
             self._admit(items)
         except Refused as refusal:
             self._tally.note(refusal.outcome, POSTED.encode(), body)
-            known = [each for each in refusal.unmapped if self._admissions.is_listed(each.component)]
+            known = [each for each in refusal.unmapped if self._admissions.is_known(each.component)]
             if not known:
                 raise
             await self._store(known)  # what was not understood is not the old state

@@ -1,18 +1,21 @@
 """A Prometheus query as a source: from its values to the events that are worth storing."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.states import prevailing
+from reliamon.core.plant import Plant
 from reliamon.core.units import SECOND
 from reliamon.sources.http.labels import named
 from reliamon.sources.http.prometheus_api import Endpoint, Series
 from reliamon.sources.messages.payloads import PayloadFormat
 from reliamon.sources.messages.rules import HIGH, LOW, Threshold
 from reliamon.sources.outcomes import Outcome
+from reliamon.sources.words import clean_reason
 
 Values = Mapping[str, list[str]]
 """At one instant, those of each component's series."""
@@ -29,6 +32,10 @@ class Query:
     interval: int
     words: Mapping[str, State | None]
     threshold: Threshold | None = None
+    absent: State | None = None
+    """What a series means by missing from an answer that has others. By default, a replica has retired."""
+    labels: tuple[str, ...] = ()
+    """The labels of a series that its component keeps."""
 
     def step_by(self, time: int) -> int:
         """The last multiple of the interval by that time. Polls and ranges both ask at such steps."""
@@ -60,17 +67,53 @@ def by_step(query: Query, found: list[Series], steps: range) -> tuple[list[Value
     return list(table), nameless
 
 
+def kept_labels(query: Query, found: list[Series]) -> dict[str, dict[str, str]]:
+    """Each component's values of the query's `labels`. One is empty unless all its series agree on it."""
+    kept: dict[str, dict[str, str]] = {}
+    for labels, _ in found if query.labels else ():
+        if (name := named(query.component, labels)) is not None:
+            own = {key: clean_reason(labels.get(key, "")) or "" for key in query.labels}
+            earlier = kept.get(name, own)
+            kept[name] = {key: value if earlier[key] == value else "" for key, value in own.items()}
+    return kept
+
+
+class Watching(NamedTuple):
+    """What a query must know of one component's configuration."""
+
+    timeout: int | None = None
+    is_replica: bool = False
+
+
+Configured = Callable[[str], Watching]
+
+
+def configured_in(plant: Plant) -> Configured:
+    """It remembers the answers for as many names as can be in service."""
+
+    @lru_cache(100_000)
+    def watching(name: str) -> Watching:
+        return Watching(plant.profile(name).settings.timeout, plant.is_replica(name))
+
+    return watching
+
+
 class Tracker:
     """Passes on changes, and only those repeats that keep a component's `timeout` from running out."""
 
     def __init__(
-        self, query: Query, timeout: Callable[[str], int | None], note: Callable[[Outcome, str, str], None]
+        self, query: Query, configured: Configured, note: Callable[[Outcome, str, str], None]
     ) -> None:
         """`note` hears of each value that is not understood, with its component."""
-        self._timeout, self._note = timeout, note
+        self._configured, self._note = configured, note
         self.follow(query)
         self.last: dict[str, tuple[State, int]] = {}
         """The latest event of each component that is not unknown."""
+        self.expected: set[str] = set()
+        """The components of which the next whole answer will say something, if only by lacking them."""
+        self.has_lost_series = False
+        """Whether the last answer without a warning lacked a component that the one before had."""
+        self._lacked: set[str] = set()
         self.undecided: dict[str, int] = {}
         """Since when a component is unknown only because its value lies between the two thresholds."""
 
@@ -78,12 +121,25 @@ class Tracker:
         self.query, self._meaning = query, lru_cache(1024)(query.meaning)
 
     def observe(
-        self, values: Values, time: int, earlier: Callable[[str], State] = lambda _: State.UNKNOWN
+        self,
+        values: Values,
+        time: int,
+        *,
+        partial: bool = False,
+        stale: Collection[str] = (),
+        earlier: Callable[[str], State] = lambda _: State.UNKNOWN,
     ) -> Iterator[Change]:
-        """`earlier` gives the state that a new component keeps if its value lies between the thresholds."""
-        for name in [name for name in self.last if name not in values]:
-            del self.last[name]
-            yield name, State.UNKNOWN, time
+        """Takes one answer. Only a whole one with other series shows that a series has ended.
+
+        The `stale` components are in the answer, but with values too old to be among these.
+        `earlier` gives the state that a new component keeps if its value lies between the thresholds.
+        """
+        is_whole, lacked = bool(values) and not partial, self.expected - values.keys()
+        if not partial:
+            self.has_lost_series, self._lacked = not lacked <= self._lacked, lacked
+        for name in sorted(lacked):
+            yield from self._lack(name, time, has_ended=is_whole and name not in stale)
+        self.expected.update(values)
         undecided, self.undecided = self.undecided, {}
         for name, each in values.items():
             before, written = self.last.get(name, (State.UNKNOWN, time))
@@ -97,15 +153,40 @@ class Tracker:
                     del self.last[name]
                 yield name, state, time
 
+    def forget(self, name: str) -> None:
+        self.last.pop(name, None)
+        self.expected.discard(name)
+
+    def _lack(self, name: str, time: int, *, has_ended: bool) -> Iterator[Change]:
+        before, _ = self.last.get(name, (State.UNKNOWN, time))
+        if before == State.RETIRED:  # its last value said so, and silence does not bring it back
+            self.forget(name)
+            return
+        state = self._absent(name) if has_ended else State.UNKNOWN
+        if state == State.DOWN:
+            if state != before:
+                self.last[name] = state, time
+        elif has_ended:
+            self.forget(name)
+        else:
+            self.last.pop(name, None)
+        if state != before:
+            yield name, state, time
+
+    def _absent(self, name: str) -> State:
+        if self.query.absent is not None:
+            return self.query.absent
+        return State.RETIRED if self._configured(name).is_replica else State.UNKNOWN
+
     def restate(self, time: int) -> Iterator[Change]:
         for name, (state, written) in self.last.items():
-            if written < time:
+            if written < time and state != State.RETIRED:
                 self.last[name] = state, time
                 yield name, state, time
 
     def _needs_repeat(self, name: str, state: State, silence: int) -> bool:
         """One poll early, since the next is answered a little after its time."""
-        timeout = self._timeout(name) if state.works else None
+        timeout = self._configured(name).timeout if state.works else None
         return timeout is not None and silence + 2 * self.query.interval > timeout
 
     def _state(self, name: str, value: str, before: State) -> State:

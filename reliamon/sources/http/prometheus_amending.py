@@ -22,6 +22,14 @@ def last_state(states: Mapping[int, State]) -> State:
     return states[max(states)] if states else State.UNKNOWN
 
 
+def is_relied_on(logged: State, amended: State) -> bool:
+    """Whether the state that was logged must be said again after a fetched span that ends in another.
+
+    Polls store only changes, so they rely on it. But one that left while it was unknown does not come back.
+    """
+    return amended != logged and (logged, amended) != (State.UNKNOWN, State.RETIRED)
+
+
 def amendments(
     fetched: Mapping[int, State | None],
     logged: Mapping[int, State],

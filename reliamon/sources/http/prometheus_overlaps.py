@@ -51,4 +51,7 @@ class LiveQueries:
             self._latest[name] = own, time
         else:
             time = latest
-        return _worst_known([state, *self.others(own, name)]), time
+        combined = _worst_known([state, *self.others(own, name)])
+        if combined == State.RETIRED:
+            del self._latest[name]
+        return combined, time

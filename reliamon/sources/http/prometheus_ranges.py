@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.units import MINUTE
-from reliamon.sources.http.prometheus import Query, Tracker, by_step
+from reliamon.sources.http.prometheus import Query, Tracker, by_step, kept_labels
 from reliamon.sources.http.prometheus_api import CostlyQueryError, QueryAnswer, RefusedQueryError
 from reliamon.sources.http.prometheus_staleness import Staleness
 
@@ -40,6 +40,8 @@ class RangeFetch:
         self.tracker, self._settled_until, self._earlier = tracker, now - SETTLED, earlier
         self.states: defaultdict[str, dict[int, State | None]] = defaultdict(dict)
         """Each component's changes by their time. None is where the server has nothing to say of it."""
+        self.labels: dict[str, dict[str, str]] = {}
+        """The labels that each component keeps, as of the last page that has it."""
         self._query: Query = tracker.query
         self._staleness = Staleness(self._query)
         self._stale: set[str] = set()
@@ -96,14 +98,18 @@ class RangeFetch:
     ) -> list[Mapping[str, str]]:
         table, nameless = await asyncio.to_thread(by_step, self._query, found.series, page)
         is_stale = await asyncio.to_thread(self._staleness.read, page, newest.series, oldest.series)
+        self.labels |= kept_labels(self._query, found.series)
         for index, (time, values) in enumerate(zip(page, table)):
             stale = {name for name in values if is_stale(name, index)}
             fresh = {name: each for name, each in values.items() if name not in stale} if stale else values
             settled = time <= self._settled_until
             earlier = self._earlier if time == first else _unknown
-            for name, state, _ in self.tracker.observe(fresh, time, earlier):
+            partial = bool(found.warning)
+            for name, state, _ in self.tracker.observe(
+                fresh, time, partial=partial, stale=stale, earlier=earlier
+            ):
                 # That a series has ended is certain only in a whole answer, and some time afterwards.
-                certain = name in fresh or (settled and not found.warning)
+                certain = name in fresh or (settled and not partial)
                 self.states[name][time] = state if certain else None
             if settled:
                 for name in stale - self._stale:

@@ -1,8 +1,8 @@
 """Stamps the events that come over HTTP with their time of receipt, and submits them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from reliamon.core.history.records import Event, State
+from reliamon.core.history.records import Event, Labels, State
 from reliamon.sources.inlet import Inlet
 from reliamon.sources.messages.admissions import Admissions
 
@@ -26,6 +26,10 @@ class EventRecorder:
     def record(self, component: str, state: State, time: int, reason: str | None = None) -> None:
         """Submits an event of a source that stores only changes, so that its silence means health."""
         self._submit([Event(component, state, time, self.receipt(), reason=reason)], quiet=True)
+
+    def label(self, component: str, labels: Mapping[str, str]) -> None:
+        """Submits all the labels that a component's sources give it."""
+        self._inlet.submit([Labels.of(component, labels, self.receipt())])
 
     async def flush(self) -> None:
         """Returns when all that was recorded is durable, however long that takes."""

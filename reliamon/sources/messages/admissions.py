@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterable
 
-from reliamon.core.history.records import Event, Record
+from reliamon.core.history.records import Event, Record, State
 from reliamon.sources.memory import Memory
-from reliamon.sources.messages.arrivals import Arrivals, History
+from reliamon.sources.messages.arrivals import LEADS, Arrivals, History
 
 
 class Admissions:
-    """Keeps one limit on components for all sources, and the `Arrivals` of each component that has spoken."""
+    """Keeps one limit on the components in service for all sources, and the `Arrivals` of each."""
 
     def __init__(
         self,
@@ -18,18 +18,29 @@ class Admissions:
         memory: Memory | None = None,
         history: History = lambda _: None,
     ) -> None:
-        """`listed` gives the components that have an event in the log."""
+        """`listed` gives the components that are known to be in service, as a new object at each change."""
         self.limit, self.memory = limit, memory or Memory()
         self.arrivals: dict[str, Arrivals] = {}
         self._listed, self._history = listed, history
-        self._unlisted: set[str] = set()  # admitted, but still on their way to the log
+        self._unlisted: set[str] = set()  # admitted, but still on their way to the list
+        self._last_listed = listed()
+        self._callbacks: list[Callable[[set[str]], None]] = []
 
-    def is_listed(self, name: str) -> bool:
-        return name in self._listed()
+    @property
+    def in_service(self) -> int:
+        """How many components count against the limit."""
+        return len(self._settled()) + len(self._unlisted)
+
+    def is_known(self, name: str) -> bool:
+        return name in self.arrivals or name in self._listed()
+
+    def when_retired(self, callback: Callable[[set[str]], None]) -> None:
+        """The callback gets the names of components that have retired, to drop what it remembers of them."""
+        self._callbacks.append(callback)
 
     def admit(self, names: Iterable[str]) -> str | None:
         """Admits all, or admits none and gives the first that is past the limit."""
-        listed = self._listed()
+        listed = self._settled()
         new = [name for name in dict.fromkeys(names) if name not in listed and name not in self._unlisted]
         room = max(0, self.limit - len(listed) - len(self._unlisted))
         if len(new) > room:
@@ -53,11 +64,32 @@ class Admissions:
             noted.append(record)
         return noted
 
-    def settle(self) -> None:
-        """Call when more components may be listed, so that none counts twice."""
+    def stored(self, records: Iterable[Record]) -> None:
+        """Hears of what is in the log. A component may come and go between two lists, and be in neither."""
+        listed = self._settled()
         if self._unlisted:
-            listed = self._listed()
+            last = {each.component: each.state for each in records if type(each) is Event}
+            self._forget(
+                {name for name, state in last.items() if state == State.RETIRED and name not in listed}
+            )
+
+    def _settled(self) -> Collection[str]:
+        """The list, once no name on it counts twice and those that have left it are forgotten."""
+        if (listed := self._listed()) is not self._last_listed:
+            earlier, self._last_listed = self._last_listed, listed
             self._unlisted = {name for name in self._unlisted if name not in listed}
+            self._forget({name for name in earlier if name not in listed})
+        return listed
+
+    def _forget(self, names: set[str]) -> None:
+        if not names:
+            return
+        self._unlisted -= names
+        for name in names:
+            self.arrivals.pop(name, None)
+        self.memory.scope(LEADS).discard(names)
+        for callback in self._callbacks:
+            callback(names)
 
     def _arrivals_of(self, name: str) -> Arrivals:
         if name not in self.arrivals:

@@ -22,7 +22,7 @@ RESET_BEFORE_HISTORY, RESET_BEFORE_RECEIPT = YEAR, 5 * YEAR
 """A time this long before a component's first event, or before its receipt if it is the first, is taken to
 come from a clock that was reset."""
 _QUARTER_HOUR = 15 * MINUTE
-_LEADS = "clock leads"
+LEADS = "clock leads"
 """The scope that keeps how far each component's clock was seen to be ahead of ours."""
 
 History = Callable[[str], Events | None]
@@ -65,7 +65,7 @@ class Arrivals:
 
     def __init__(self, name: str, history: History, memory: Memory) -> None:
         self._name, self._history, self._memory = name, history, memory
-        self._lead: int = memory.scope(_LEADS).get(name, 0)
+        self._lead: int = memory.scope(LEADS).get(name, 0)
         self.earliest = -NEVER
         """No message may be placed before this. Mostly it is the last one that took its time of receipt."""
         self.latest = -NEVER
@@ -119,4 +119,4 @@ class Arrivals:
         if lead != self._lead:
             self._lead = lead
             with suppress(MemoryFullError):  # then it lasts until the next restart
-                self._memory.scope(_LEADS)[self._name] = lead
+                self._memory.scope(LEADS)[self._name] = lead

@@ -1,7 +1,7 @@
 """What a preset is made of when topics and a value map are not enough."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -94,6 +94,9 @@ class Convention(ABC):
     @abstractmethod
     def topics(self) -> Sequence[str]:
         """The MQTT filters that it takes."""
+
+    def forget(self, retired: Iterable[str], context: Context) -> None:  # noqa: B027
+        """Drops what it remembers of devices that have retired without its knowing."""
 
     def optional_topics(self) -> Sequence[str]:
         """Those of its filters that an access list may refuse without that being a fault."""

@@ -13,7 +13,7 @@ from reliamon.sources.messages.convention import Context, Convention, Message, R
 from reliamon.sources.messages.items import item_payloads
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, Reading
-from reliamon.sources.messages.rules import Rules
+from reliamon.sources.messages.rules import Rules, forget_readings
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.outcomes import Outcome, OutcomeCounter
 from reliamon.sources.words import name_fault
@@ -112,6 +112,7 @@ class Router:
         self._sources: list[_Source] = []
         self._connected_at = 0
         self.reroute(routes)
+        admissions.when_retired(self._forget)
 
     def reroute(self, routes: Sequence[Route]) -> None:
         latest = self.last_messages()
@@ -225,7 +226,7 @@ class Router:
                 self._tally.note(result, topic, message.payload)
                 return message.received
             if isinstance(result, Unmapped):
-                result = [each for each in result.records if self._is_known(each.component)]
+                result = [each for each in result.records if self._admissions.is_known(each.component)]
                 stranger = source.route.has_strangers and not result
                 self._tally.note(
                     Outcome.IGNORED if stranger else Outcome.UNKNOWN_STATE, topic, message.payload
@@ -256,8 +257,15 @@ class Router:
         into.append(event._replace(time=time))
         return is_bad
 
-    def _is_known(self, name: str) -> bool:
-        return name in self._admitted or self._admissions.is_listed(name)
+    def _forget(self, retired: set[str]) -> None:
+        self._parents.discard(retired)
+        self._parent_topics.discard(retired)
+        forget_readings(retired, self._memory)
+        for source in self._followers.values():
+            if source.route.convention and source.context:
+                start, _, end = (source.route.component or "").partition("{component}")
+                own = (name.removeprefix(start).removesuffix(end) for name in retired)
+                source.route.convention.forget(own, source.context)
 
     def _read(self, source: _Source, captures: tuple[str, ...], message: Message) -> Result:
         route, context = source.route, source.context

@@ -1,6 +1,7 @@
 """The sources that need more than a word: thresholds, heartbeats, sequences, and names from the payload."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -80,6 +81,14 @@ class Rules(NamedTuple):
             return Outcome.IGNORED
         sides[key] = side
         return payload.reading(fields._replace(state=side))
+
+
+def forget_readings(retired: set[str], memory: Memory) -> None:
+    """Drops what the rules remember of these components."""
+    memory.scope("down").discard(retired)
+    memory.scope("sequences").discard(retired)
+    sides = memory.scope("sides")  # a key is a name, a space and a topic, and either may hold spaces
+    sides.discard([key for key in sides if any(key[: at.start()] in retired for at in re.finditer(" ", key))])
 
 
 def _kept_down(event: Event, stays: bool, memory: Memory) -> Event:

@@ -66,7 +66,7 @@ class Broker:
         self._sight, self._clock, self._identity = sight, clock, identity
         session = identity.session
         self._losses = Losses(inlet, memory, history, self._messages_lost)
-        self.assumptions = self._losses.assumptions
+        self.assumptions, self.forget = self._losses.assumptions, self._losses.forget
         self.limits: tuple[str, ...] = ()
         """What the broker's limits mean for us, in sentences."""
         self._asks_version = True

@@ -76,6 +76,9 @@ class Losses:
             with suppress(MemoryFullError):
                 self._stored_qos_0.update(dict.fromkeys(new, True))
 
+    def forget(self, retired: set[str]) -> None:
+        self._forget_qos_0(retired & self._qos_0)
+
     def queued(self, count: int) -> None:
         """Counts messages of the backlog. The count outlasts a crash, after which the rest looks short."""
         self._backlog += count

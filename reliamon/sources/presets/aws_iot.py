@@ -5,6 +5,7 @@ events share it, and the next connection has a higher one. It starts again after
 between events that are further apart, the times decide.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from reliamon.core.history.records import State
@@ -45,6 +46,9 @@ class AwsIot(Convention):
 
     def topics(self) -> list[str]:
         return [f"{self.prefix}/connected/#", f"{self.prefix}/disconnected/#"]
+
+    def forget(self, retired: Iterable[str], context: Context) -> None:
+        context.memory.discard(retired)
 
     def read(self, message: Message, context: Context) -> Result:
         kind, _, name = message.topic[len(self.prefix) + 1 :].partition("/")

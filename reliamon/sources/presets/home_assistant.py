@@ -137,7 +137,10 @@ class _Turn:
                 touched |= devices.sharing(check)
                 if check.topic not in devices.named:
                     stands_alone = devices.gateway(check) == check.topic
-                    self._say(check.topic, _state(self._heard(check)[1] if stands_alone else None))
+                    if stands_alone:
+                        self._say(check.topic, _state(self._heard(check)[1]))
+                    elif self._memory.pop(f"said {check.topic}", None):
+                        self.records.append(self._message.event(check.topic, State.RETIRED))
         for name in sorted(touched):
             self._update(name)
 
@@ -151,7 +154,10 @@ class _Turn:
         # An entity that follows only the gateway would hide the device's own outage.
         verdicts = {self._verdict(*each) for each in [each for each in rules if each[1]] or rules}
         known = f"said {name}" in self._memory
-        self._say(name, _state(_either(verdicts - {None})), repeat=repeat)
+        if device.configs:
+            self._say(name, _state(_either(verdicts - {None})), repeat=repeat)
+        elif known:
+            self._say(name, State.RETIRED)
         if known or f"said {name}" in self._memory:
             self.records.append(Parent(name, self._parent(device), self._message.received))
         if not device.configs:

@@ -30,7 +30,7 @@ class Homie(Convention):
         if attribute == "$description":
             return _describe(device, message, context)
         if not message.payload and context.memory.pop(f"present {device}", None):
-            return [message.event(device, State.UNKNOWN)]
+            return [message.event(device, State.RETIRED)]
         reading = PayloadFormat(words=self.words).read(message.payload)
         if reading is Outcome.UNKNOWN_STATE:
             return message.unmapped(device)

@@ -53,7 +53,7 @@ class Zigbee2Mqtt(Convention):
 
 def _forget(name: str, message: Message, context: Context) -> Event:
     del context.memory[name]
-    return message.event(name, State.UNKNOWN, reason="not a device of the bridge")
+    return message.event(name, State.RETIRED, reason="not a device of the bridge")
 
 
 def _read_list(message: Message, context: Context, *, groups: bool) -> Result:

@@ -19,6 +19,7 @@ from reliamon.core.history.records import (
     ImportedFile,
     ImportShare,
     ImportUndo,
+    Labels,
     Loss,
     Origin,
     Parent,
@@ -32,7 +33,7 @@ from reliamon.core.history.records import (
 )
 from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.units import NEVER
-from reliamon.sources.words import name_fault
+from reliamon.sources.words import clean_reason, name_fault
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
@@ -89,6 +90,15 @@ def _read_fraction(value: Any) -> Fraction:
     return Fraction(value)
 
 
+def _read_labels(value: Any) -> tuple[tuple[str, str], ...]:
+    pairs = tuple(sorted((key, _exactly(str)(text)) for key, text in _exactly(dict)(value).items()))
+    if any(
+        not re.fullmatch(r"[a-zA-Z]\w*", key, re.ASCII) or clean_reason(text) != text for key, text in pairs
+    ):
+        raise ValueError
+    return pairs
+
+
 def _one_of(words: Mapping[str, Any]) -> ExportField:
     return ExportField(
         " or ".join(words), words.__getitem__, {v: word for word, v in words.items()}.__getitem__
@@ -129,6 +139,7 @@ _ORIGIN = _one_of({origin.name.lower(): origin for origin in Origin})
 _COUNT = ExportField("a whole number above zero", _read_count)
 _FLAG = ExportField("true or false", _exactly(bool))
 _FRACTION = ExportField('a fraction such as "999/1000"', _read_fraction, str)
+_LABELS = ExportField("an object of label names and their text", _read_labels, dict)
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
 _FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
@@ -203,6 +214,7 @@ _KINDS: dict[str, tuple[Any, dict[str, ExportField]]] = {
         {"id": _COUNT, "author": optional(TEXT), "received": TIME, "voided": list_of(_VOIDED, "a list")},
     ),
     "parent": (Parent, {"component": _NAME, "parent": optional(_NAME), "from": TIME}),
+    "labels": (Labels, {"component": _NAME, "labels": _LABELS, "received": TIME}),
     "silence": (Silence, {"component": _NAME, "healthy": _FLAG, "from": TIME}),
     "correction": (
         Correction,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reliamon.core.estimate.cohorts import Cohorts
 from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.estimate.pooling import pool
 from reliamon.core.model.parameters import Parameters
@@ -29,7 +30,7 @@ def fleet(random, spread, size, events, classes):
 
 
 def pooled(groups, counts, exposure):
-    return pool(groups, np.full(len(groups), np.nan), counts, exposure)
+    return pool(Cohorts.each_alone(groups, np.full(len(groups), np.nan), counts, exposure))
 
 
 def rate_coverage(spread, size, events, members=4000):

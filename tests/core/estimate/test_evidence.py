@@ -60,7 +60,8 @@ def test_late_events_give_what_a_fresh_count_gives(seed):
             getattr(found.estimates, kind), getattr(expected.estimates, kind), rtol=1e-9
         )
     fresh.snapshot(at(500))
-    paces = [each._ledger.pace(found.evidence) for each in (live, fresh)]
+    rows = np.arange(2)
+    paces = [each._ledger.pace(each._ledger.evidence(at(500), rows), rows) for each in (live, fresh)]
     assert np.array_equal(paces[0].shares, paces[1].shares)
 
 

@@ -63,8 +63,9 @@ def test_an_outage_with_an_untimed_edge_feeds_no_estimate(origin):
 
 
 def test_estimates_stop_when_a_component_retires():
-    found = estimates(50, "0 a up", "20 a down", "30 a up", a={"retired": "2026-06-01T00:10:00Z"})
-    assert per_minute(found.failure) == [0.5 / 10]
+    pump = {"class": "pump", "retired": "2026-06-01T00:10:00Z"}
+    found = estimates(50, "0 a up", "20 a down", "30 a up", a=pump)
+    assert per_minute(found.classes["pump"].failure) == 0.5 / 10
 
 
 def test_an_unseen_repair_rate_comes_from_the_class_else_from_the_fleet():

@@ -47,7 +47,7 @@ async def test_a_device_is_one_component_from_discovery_to_removal(broker, tmp_p
         await here.send(("plant/press/link", "1"), (temperature[0], ""), ("status/saw", ""), retain=True)
         assert here.states("press", "saw") == "up unknown"
         await here.send((speed[0], ""), ("plant/press/link", "0"), retain=True)
-        assert here.states("press") == "unknown"
+        assert here.states("press") == "retired"
         assert here.failures() == {"press": 1}
         assert here.names == {"press", "saw"}
     publishes = [line for line in broker.log.read_text().splitlines() if "Received PUBLISH from" in line]
@@ -156,7 +156,7 @@ def test_a_gateway_announced_late_takes_over_from_its_topic():
     verdict = desk.read(*config("bridge", availability=[BRIDGE]))
     assert [each[:2] for each in verdict.parents] == [("a", "bridge")]
     assert {e.component: e.state.name for e in verdict.events} == {
-        "z/bridge/state": "UNKNOWN",
+        "z/bridge/state": "RETIRED",
         "bridge": "UP",
     }
 

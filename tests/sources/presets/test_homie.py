@@ -23,7 +23,7 @@ async def test_the_words_of_both_versions(broker, tmp_path):
         await here.send(state("new", "dancing"))
         assert here.states("new") == "unknown"
         await here.send(state("new", "ready"), state("new", ""), state("never-seen", ""), retain=True)
-        assert here.states("new") == "unknown"
+        assert here.states("new") == "retired"
         assert here.failures() == {"old": 1, "new": 1}
         assert here.names == {"old", "new", "5"}
         assert here.rig.outcomes["unknown_state"] == 1

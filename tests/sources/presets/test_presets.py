@@ -77,11 +77,11 @@ STORY = [
     (("zigbee2mqtt/bridge/groups", "[1]"), None),
     (("zigbee2mqtt/lights/availability", "offline"), None),
     (("zigbee2mqtt/cellar/pump/availability", '{"state":"online"}'), ("cellar/pump", UP, None)),
-    (("zigbee2mqtt/cellar/pump/availability", ""), ("cellar/pump", UNKNOWN, None)),
+    (("zigbee2mqtt/cellar/pump/availability", ""), ("cellar/pump", State.RETIRED, None)),
     (("zigbee2mqtt/lamp/availability", "offline"), ("lamp", DOWN, None)),
     (("zigbee2mqtt/bridge/devices", "{}"), None),
     (("zigbee2mqtt/lamp/availability", "online"), ("lamp", UP, None)),
-    (("zigbee2mqtt/bridge/devices", names("Coordinator")), ("lamp", UNKNOWN, None)),
+    (("zigbee2mqtt/bridge/devices", names("Coordinator")), ("lamp", State.RETIRED, None)),
     (("zigbee2mqtt/lamp/availability", "online"), ("lamp", UP, None)),
 ]
 

@@ -1,6 +1,6 @@
 """Studies the lifetimes of many components, each alone and pooled by class."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from reliamon.core.estimate.life.ageing import MIN_FAILURES, AgeingVerdict, verdict
@@ -43,14 +43,20 @@ def survey(
     chosen: tuple[Sequence[str], Sequence[str]] | None,
     unseen: UnseenStart,
     settings: StudySettings,
+    *,
+    in_service: Container[str] | None = None,
 ) -> Survey:
-    """Studies uptimes and downtimes. `chosen` names the components and the classes to study, if not all."""
+    """Studies uptimes and downtimes. `chosen` names the components and the classes to study, if not all.
+
+    A component that is not `in_service` counts only towards its class, or the fleet.
+    """
+    alone = {name: [own] for name, own in spells.items() if in_service is None or name in in_service}
     members: dict[str, list[tuple[LifeSpells, LifeSpells]]] = {}
     for name, group in class_of.items():
         if group is not None:
             members.setdefault(group, []).append(spells[name])
-    names, groups = chosen or (list(spells), sorted(members))
-    components = _subjects({name: [own] for name, own in spells.items()}, names, unseen, settings)
+    names, groups = chosen or (list(alone), sorted(members))
+    components = _subjects(alone, names, unseen, settings)
     classes = _subjects(members, groups, unseen, settings)
     featured = {f"Class {name}": each for name, each in classes.items() if chosen or each.failures}
     fleet = None

@@ -49,7 +49,7 @@ class Forecaster:
         self._monitor = monitor
         self._models: Mapping[str, object] = {}
         self._layouts: dict[str, ForecastLayout] = {}
-        self.positions: dict[str, int] = {}
+        self._enrolled = 0
         self._peers: dict[Hashable, list[str]] = defaultdict(list)
         self._pooled_at, self._events = -math.inf, 0.0
         self._recurrence: dict[Hashable, RecurrenceModel | None] = {}
@@ -64,11 +64,11 @@ class Forecaster:
             for name, layout in self._layouts.items()
             if (self._models.get(name) is old.get(name) and name in old) or self._is_alone(name, layout)
         }
-        for index in range(len(self.positions), len(components.names)):
-            name, prior = components.names[index], components.profiles[index].prior
-            self.positions[name] = index
+        for component in self._monitor.fleet.ordered[self._enrolled :]:  # a retired one is a peer too
+            self._enrolled += 1
+            prior = self._monitor.profile(component.name).prior
             for pool in {prior.group, prior.mttr, _FLEET}:
-                self._peers[pool].append(name)
+                self._peers[pool].append(component.name)
         events = float(components.evidence.failures.sum() + components.evidence.repairs.sum())
         if snapshot.now - self._pooled_at >= _POOLS_LAST or not math.isclose(
             events, self._events, rel_tol=0.05
@@ -138,7 +138,8 @@ class Forecaster:
     def _member(
         self, name: str, view: ExcusePolicy | None, step: int, horizon: int, group: Redundancy | None
     ) -> MemberRecord:
-        components, now, index = self.snapshot.components, self.snapshot.now, self.positions[name]
+        components, now = self.snapshot.components, self.snapshot.now
+        index = components.places[name]
         profile, failure = components.profiles[index], components.estimates.failure
         prior, settings, past = profile.prior, self._monitor.settings(name), self._past(name, view)
         shape, per_second = float(failure.shape[index]), float(failure.shape[index] / failure.seconds[index])
@@ -170,7 +171,7 @@ class Forecaster:
         )
 
     def _past(self, name: str, view: ExcusePolicy | None) -> RecentChanges:
-        settings = self.snapshot.components.profiles[self.positions[name]].settings
+        settings = self._monitor.profile(name).settings
         timeline = self._monitor.recent_timeline(name, view)
         return RecentChanges.of(timeline, self.snapshot.now, settings.retired, settings.installed())
 

@@ -1,11 +1,12 @@
 """Gathers from a monitor what one system's risk needs, as work that this process or another can run."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import Limits, NoPrediction
@@ -37,7 +38,7 @@ class Risk(NamedTuple):
 class RiskProblem:
     """Prepares the work on one system's risk. It stays valid until the system's members change."""
 
-    def __init__(self, monitor: Monitor, name: str, positions: Mapping[str, int]) -> None:
+    def __init__(self, monitor: Monitor, name: str) -> None:
         self._monitor, self._name = monitor, name
         self.model = monitor.models()[name]
         self._refusal = str(self.model) if isinstance(self.model, NoPrediction) else None
@@ -45,14 +46,20 @@ class RiskProblem:
             with suppress(NoPrediction):
                 self.model = bind(name, as_measured(beneath([name], monitor.plant.systems)), monitor.members)
         self._members = self.model.components if isinstance(self.model, Model) else ()
-        self._indexes = np.array([positions[member] for member in self._members], np.intp)
+        self._places: object = None
+
+    def _indexes(self, snapshot: Snapshot) -> NDArray[np.intp]:
+        """The members' places in a snapshot's columns, which move when any component joins or leaves."""
+        if (components := snapshot.components).places is not self._places:
+            self._places, self._found = components.places, components.indexes(self._members)
+        return self._found
 
     @property
     def identity(self) -> object:
         return self._refusal, self.model if isinstance(self.model, Model) else None
 
     def states(self, snapshot: Snapshot) -> bytes:
-        return snapshot.components.states[self._indexes].astype(np.uint8).tobytes()
+        return snapshot.components.states[self._indexes(snapshot)].astype(np.uint8).tobytes()
 
     def margin(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Margin]:
         if isinstance(self.model, NoPrediction):
@@ -63,7 +70,7 @@ class RiskProblem:
         if isinstance(self.model, NoPrediction):
             return Exposure
         states = dict(zip(self._members, self.states(snapshot)))
-        known = self._refusal or parameters(snapshot.components, self._indexes.tolist())
+        known = self._refusal or parameters(snapshot.components, self._indexes(snapshot).tolist())
         return partial(exposure, self.model, states, known, limits)
 
     def review(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Review]:
@@ -73,14 +80,13 @@ class RiskProblem:
         members = {name: monitor.timeline(name) for name in self._members}
         installed = max((monitor.settings(name).installed() for name in members), default=-NEVER)
         history = past(monitor.timeline(self._name), members, snapshot.now, installed)
-        known = parameters(snapshot.components, self._indexes.tolist())
+        known = parameters(snapshot.components, self._indexes(snapshot).tolist())
         observes = any(systems[name].observe for name in [self._name, *dict(self.model.systems)])
         return partial(review, self.model, history, known, limits, observes=observes)
 
 
-def subjects(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, RiskProblem]:
-    positions = {name: index for index, name in enumerate(snapshot.components.names)}
-    return {name: RiskProblem(monitor, name, positions) for name in names}
+def subjects(monitor: Monitor, names: Iterable[str]) -> dict[str, RiskProblem]:
+    return {name: RiskProblem(monitor, name) for name in names}
 
 
 def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Risk]:
@@ -99,5 +105,5 @@ def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[s
             answer(each.exposure(snapshot, limits), Exposure),
             answer(each.review(snapshot, limits), Review),
         )
-        for name, each in subjects(monitor, snapshot, names).items()
+        for name, each in subjects(monitor, names).items()
     }

@@ -51,7 +51,7 @@ export async function componentDetail(name, query) {
         ["Rate", ([label]) => label],
         ["Estimate", ([, rate]) => f.figure(rate.estimate), "number"],
         ["90% range", ([, rate]) => `${f.figure(rate.low)} to ${f.figure(rate.high)}`, "number"],
-      ], rates.filter(([, rate]) => rate), "It has neither configured rates nor data.")),
+      ], rates.filter(([, rate]) => rate), one.state === "retired" ? "It has retired. Its record still informs its class." : "It has neither configured rates nor data.")),
       p.card("About", null, h("dl.pairs", about.filter(([, value]) => value).map(([label, value]) => [h("dt", label), h("dd", value)])))),
     p.outages(page, OUTAGES, { own: true }),
   ];

@@ -32,6 +32,7 @@ export async function health() {
     p.figures(
       ["Broker", broker, mqtt && `${f.plural(mqtt.connections, "connection")} since the start`],
       ["Store", daemon.store_up ? p.badge("up", "taking writes") : p.badge("down", "taking no writes"), `${f.plural(daemon.queue_depth, "message")} waiting`],
+      ["Components in service", daemon.limits_reached.includes("components") ? p.badge("down", "limit reached") : f.count(daemon.components_in_service), `of at most ${f.count(daemon.components_limit)}`],
       ["Last event", ago(daemon.last_event)],
       ["Accounting", f.duration(daemon.snapshot_duration_seconds), `models ${f.duration(daemon.solve_duration_seconds)}`]),
     mqtt?.assumptions.length > 0 && p.card("Delivery in doubt", h("span.note", "the last time for each cause"),

@@ -1,0 +1,124 @@
+"""config/cloud-service.yaml under a real Prometheus, through deployments and a total outage."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+import yaml
+
+from tests.daemon.helpers import column, promtool_findings
+from tests.product import ROOT, Daemon, command, command_json, write_config
+from tests.servers import LOOPBACK, Prometheus, wait_until
+
+EXAMPLE = ROOT / "config" / "cloud-service.yaml"
+INGRESS = "a/ingress-0"
+
+
+def pods(release):
+    return {f"{zone}/api-{release}-{number}" for zone in "abc" for number in (1, 2)}
+
+
+class Cluster:
+    """Serves each pod's metrics, and lists the pods in a file for Prometheus's discovery."""
+
+    def __init__(self, folder):
+        self.failing, self._file = set(), folder / "pods.json"
+        cluster = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                self.send_response(503 if self.path[1:] in cluster.failing else 200)
+                self.send_header("Content-Type", "text/plain; version=0.0.4")
+                self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        self.http = ThreadingHTTPServer((LOOPBACK, 0), Handler)
+        self.job = {
+            "job_name": "pods",
+            "scrape_interval": "250ms",
+            "scrape_timeout": "250ms",
+            "file_sd_configs": [{"files": [str(self._file)]}],
+        }
+
+    def run(self, names):
+        groups = []
+        for name in names:
+            zone, pod = name.split("/")
+            labels = {"job": pod.split("-")[0], "zone": zone, "pod": pod, "node": f"node-{zone}"}
+            address = f"{LOOPBACK}:{self.http.server_port}"
+            groups.append({"targets": [address], "labels": labels | {"__metrics_path__": f"/{name}"}})
+        (draft := self._file.with_suffix(".new")).write_text(json.dumps(groups))
+        draft.replace(self._file)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    made = Cluster(tmp_path)
+    threading.Thread(target=made.http.serve_forever, args=[0.05]).start()
+    yield made
+    made.http.shutdown()
+    made.http.server_close()
+
+
+def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster):
+    assert len(EXAMPLE.read_text().splitlines()) < 40
+    rules, flags = tmp_path / "rules.yml", ["--scrape.discovery-reload-interval=100ms"]
+    server = Prometheus(tmp_path / "prometheus", rules=[rules], flags=flags, jobs=[cluster.job])
+    example = yaml.safe_load(EXAMPLE.read_text())
+    example["sources"][0]["prometheus"] |= {"url": server.url, "interval": "200ms"}
+    config = write_config(tmp_path, example)
+    rules.write_text(command("rules", "-c", config).out)
+    daemon = Daemon(config)
+    server.targets = [daemon.address]
+
+    def deploy(names):
+        cluster.run([INGRESS, *names])
+        return daemon.wait_for(lambda m: column(m, "state") == dict.fromkeys([INGRESS, *names], 1))
+
+    def alerts(name, **labels):
+        found = [each["metric"] for each in server.query(f'ALERTS{{alertname="Reliamon{name}"}}')]
+        return [each for each in found if labels.items() <= each.items()]
+
+    def pages():
+        return alerts("SystemDown", system="api", severity="critical", alertstate="firing")
+
+    with server, daemon:
+        deploy(pods(1))
+        for release in (2, 3):
+            deploy(pods(release - 1) | pods(release))
+            cluster.failing = pods(release - 1)  # a pod stops answering before it is taken off the list
+            daemon.wait_for(lambda m: all(column(m, "state")[name] == 0 for name in cluster.failing))
+            deploy(pods(release))
+        daemon.stop()
+        daemon.start()
+        metrics = daemon.wait_for(lambda m: m("system_failures_tolerated", system="zone-a") == 1)
+        assert metrics("system_failures_tolerated_all_working", system="zone-a") == 1
+        assert metrics("component_info", component="b/api-3-1", zone="b", node="node-b") == 1
+        assert (metrics("components_in_service"), metrics("sla_down_seconds")) == (7, 0)
+        assert "api-1-" not in metrics.text
+        assert promtool_findings(metrics.text) == ""
+        wait_until(
+            lambda: server.query("reliamon_system_failures_tolerated") and not alerts("RedundancyLost")
+        )
+        assert not pages()
+
+        listed = json.loads(daemon.get("/api/v1/components")[1])["items"]
+        assert {each["name"] for each in listed} == {INGRESS, *pods(3)}
+        left = json.loads(daemon.get("/api/v1/components?state=retired")[1])["items"]
+        assert {each["name"] for each in left} == pods(1) | pods(2)
+        assert json.loads(daemon.get("/api/v1/components/a/api-1-1")[1])["state"] == "retired"
+        reported = command_json("report", "-c", config)["components"]
+        assert reported["c/api-1-2"]["labels"] == {"node": "node-c", "zone": "c"}
+        assert [reported[name]["failures"] for name in pods(1) | pods(2)] == [0] * 12
+
+        cluster.failing = pods(3)
+        wait_until(pages)
+        cluster.failing = set()
+        wait_until(lambda: not pages())
+        cluster.run([INGRESS])
+        wait_until(pages)
+        cluster.run([])
+        wait_until(lambda: alerts("SeriesVanished", source="pods", severity="critical"))
