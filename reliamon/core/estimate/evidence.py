@@ -220,7 +220,10 @@ class Ledger:
         self._book()
         since, _, retired = self._last[rows].T
         return self._with_open_spell(
-            rows, self._closed[rows], now - since, np.maximum(np.minimum(now, retired) - np.maximum(since, self._installed[rows]), 0)
+            rows,
+            self._closed[rows],
+            now - since,
+            np.maximum(np.minimum(now, retired) - np.maximum(since, self._installed[rows]), 0),
         )
 
     def remembered(self, now: int, rows: Int64s) -> Evidence:
