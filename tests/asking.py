@@ -4,9 +4,9 @@ from reliamon.core.estimating import estimates
 from reliamon.core.reporting import report
 
 
-def report_of(monitor, start, end, *, now):
+def report_of(monitor, start, end, *, now, **selected):
     monitor.prepare((start, end), now)
-    return report(monitor, (start, end))
+    return report(monitor, (start, end), **selected)
 
 
 def estimates_of(monitor, start, end, *, now=None):

@@ -75,7 +75,7 @@ def assert_same_outlook(ours, theirs, now):
     for rates in ("failure", "repair"):
         found, expected = (getattr(each.components.estimates, rates) for each in snapshots)
         np.testing.assert_allclose(found, expected, rtol=1e-9)
-    np.testing.assert_array_equal(*(each._ledger._marks for each in (ours, theirs)))
+    np.testing.assert_array_equal(*(each._ledger._marks[each._ledger._rings] for each in (ours, theirs)))
     questions = []
     for monitor, snapshot in zip((ours, theirs), snapshots):
         (forecaster := Forecaster(monitor)).offer(snapshot)
@@ -152,7 +152,7 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
                 window = part.earliest_reported(at(start), at(end)), at(end)
                 monitor = open_window(stored.location, part, window, at(world.now)).monitor
                 monitor.blind_since = at(world.blind_since)
-                report = report_of(monitor, at(start), at(end), now=at(world.now))
+                report = report_of(monitor, at(start), at(end), now=at(world.now), selection=selection)
                 assert {*selection.systems, *selection.components} <= {*report.systems, *report.components}
                 for name, (durations, *counts) in {**report.components, **report.systems}.items():
                     assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(

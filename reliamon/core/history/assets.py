@@ -11,6 +11,7 @@ from reliamon.core.history.records import (
     Correction,
     Event,
     Import,
+    Labels,
     Loss,
     Origin,
     Parent,
@@ -96,7 +97,7 @@ class AssetRegister:
                 return None
             case Run() if self._is_leftover(record.component, record.end, record.end, Origin.LIVE):
                 return self._until_handover(record)
-            case Event() | Run() | Silence():
+            case Event() | Run() | Silence() | Labels():
                 return record._replace(component=self.current(record.component))
             case Parent(component, parent):
                 return record._replace(

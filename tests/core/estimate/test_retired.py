@@ -54,7 +54,11 @@ def test_lists_leave_it_out_unless_it_is_asked_for(tmp_path):
     events = write_events(tmp_path, [f"2026-03-{row}" for row in rows])
     given = (
         "-c",
-        write_config(tmp_path, CONFIG | {"slas": {"old": {"system": "old", "target": "99%"}}}),
+        write_config(
+            tmp_path,
+            CONFIG
+            | {"systems": {"all": {"parallel": ["*"]}}, "slas": {"old": {"system": "old", "target": "99%"}}},
+        ),
         "--events",
         events,
     )
