@@ -78,9 +78,7 @@ def rules(
     )
     groups = {
         "reliamon-slas": sla_alerts(job, plants, listed),
-        "reliamon-systems": system_alerts(
-            job, plants, labels, listed
-        ),
+        "reliamon-systems": system_alerts(job, plants, labels, listed),
         "reliamon-daemon": daemon_alerts(job, expected),
     }
     text = rule_file(groups, runbook_url, warnings)

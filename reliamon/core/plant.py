@@ -15,7 +15,7 @@ from reliamon.core.history.systems.excuses import NO_EXCUSES, ExcusePolicy
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.structure import Block, Glob, Instance, Ref, System, beneath, references, walk
-from reliamon.core.names import NameIndex
+from reliamon.core.names import NameIndex, matcher
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window

@@ -27,6 +27,7 @@ class PredictionJobs:
     def __init__(self) -> None:
         self.table = JobTable(self._jobs_for)
         self.models: Mapping[str, Model | NoPrediction] = {}
+        self._places: object = None
         self.indexes: dict[str, Any] = {}
 
     def _jobs_for(self, name: str) -> tuple["_Solve", "_Insight", "_Interval"]:
@@ -38,7 +39,8 @@ class PredictionJobs:
 
     def offer(self, snapshot: Snapshot, models: Mapping[str, Model | NoPrediction]) -> None:
         components = snapshot.components
-        if models is not self.models:
+        if models is not self.models or components.places is not self._places:
+            self._places = components.places
             self.table.follow(models)
             for name, model in models.items():
                 members = model.components if isinstance(model, Model) else ()
