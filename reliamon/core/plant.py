@@ -1,13 +1,12 @@
 """What is being monitored: a configuration, as objects of the core."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
-from reliamon.core.captures import as_glob, capture, is_pattern
+from reliamon.core.captures import capture, is_pattern
 from reliamon.core.estimate.evidence import AccountTerms
 from reliamon.core.estimate.rates import Idling, Prior
 from reliamon.core.history.rules import Settings
@@ -15,7 +14,7 @@ from reliamon.core.history.systems.excuses import NO_EXCUSES, ExcusePolicy
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.structure import Block, Glob, Instance, Ref, System, beneath, references, walk
-from reliamon.core.names import NameIndex, matcher
+from reliamon.core.names import NameIndex
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window
@@ -96,24 +95,6 @@ class Plant:
     def labels(self, name: str) -> dict[str, str]:
         """The labels of a system or a component."""
         return dict(self.systems[name].labels if name in self.systems else self.profile(name).labels)
-
-    def is_replica(self, name: str) -> bool:
-        """Whether systems hold a component only through globs in `parallel` or `need` (rule 19)."""
-        in_redundant, in_others = self._holding_patterns
-        return any(each(name) for each in in_redundant) and not any(each(name) for each in in_others)
-
-    @cached_property
-    def _holding_patterns(self) -> tuple[list[Callable[[str], object]], list[Callable[[str], object]]]:
-        systems = (self.templates or self).systems.values()
-        held = Counter(each for system in systems for each in references(system.node))
-        nodes = (node for system in systems for node in walk(system.node))
-        blocks = [node for node in nodes if isinstance(node, Block) and node.need is not None]
-        redundant = [each for block in blocks for each in block.members if isinstance(each, Glob)]
-        held.subtract(redundant)
-        others = [each.name if isinstance(each, Ref) else each.pattern for each in +held]
-        return [matcher(as_glob(each.pattern)) for each in redundant], [
-            matcher(as_glob(each)) for each in others
-        ]
 
     def sla_labels(self, name: str) -> dict[str, str]:
         """An SLA's own labels, over those of what it is on."""

@@ -38,6 +38,9 @@ class MonitorKeeper:
     def in_service(self) -> Collection[str]:
         return self.monitor.in_service
 
+    def is_replica(self, name: str) -> bool:
+        return self.monitor.roster.is_replica(name)
+
     @property
     def fleet(self) -> Fleet:
         return self.monitor.fleet

@@ -64,6 +64,22 @@ def test_the_command_imports_the_past_once(tmp_path, past):
     assert (a["down_seconds"], a["failures"], a["coverage"]) == (1 + 2 + 1899, 3, 1)
 
 
+def test_an_import_retires_a_replica_whose_series_ends_and_keeps_its_labels(tmp_path, past):
+    query = 'label_replace(up, "zone", "z$1", "instance", "(.*)")'
+    source = {
+        "url": past.url,
+        "interval": "1s",
+        "query": query,
+        "component": "web/{instance}",
+        "labels": "zone",
+    }
+    systems = {"all-{app}": {"for_each": "{app}/a", "parallel": ["{app}/*"]}}
+    config = write_config(tmp_path, {"sources": [{"prometheus": source}], "systems": systems})
+    command_json("import", "-c", config, "--from-prometheus", "--from", START + 6900, "--to", START + 7100)
+    b = reported(config, START + 6900, START + 7100)["web/b"]
+    assert (b["down_seconds"], b["retired_seconds"], b["labels"]) == (100, 100, {"zone": "zb"})
+
+
 def test_only_a_timeout_makes_repeats(tmp_path, past):
     events = imported(tmp_path, past, 90, {"a": {"timeout": "30s"}})
     assert events == [*(("a", step, UP) for step in (0, 29, 58, 87)), ("b", 50, UP)]

@@ -39,6 +39,9 @@ class Rig:
         self.component_names: set[str] = set()
         self.in_service = self.component_names
 
+    def is_replica(self, name: str) -> bool:
+        return False
+
     def apply(self, records: Sequence[Record]) -> None:
         self.records += records
         self.fleet.apply(records)

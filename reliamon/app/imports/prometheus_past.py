@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 from reliamon import clock
@@ -12,7 +13,7 @@ from reliamon.core.history.records import Event, Labels, Origin, State
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
-from reliamon.sources.http.prometheus import Tracker, configured_in
+from reliamon.sources.http.prometheus import Configured, Tracker
 from reliamon.sources.http.prometheus_amending import amendments, is_relied_on, last_state, logged_states
 from reliamon.sources.http.prometheus_overlaps import worst_over_time
 from reliamon.sources.http.prometheus_ranges import RangeFetch
@@ -37,8 +38,20 @@ def read_prometheus(
     if not queries:
         raise InputError(f"{config.document.path} has no 'prometheus' entry under 'sources'")
     end = min(end, received)
-    configured = configured_in(config.plant)
-    fetches = [RangeFetch(Tracker(query, configured, _refuse), received) for query in queries]
+    cast = Monitor(config.plant)
+
+    def is_replica(name: str) -> bool:
+        """A template may make it one, through any of the names that the queries have found so far."""
+        if config.plant.templates and name not in cast.component_names:
+            found = (each for fetch in fetches for each in fetch.tracker.expected)
+            cast.apply([Event(each, State.UNKNOWN, start, start) for each in found])
+            cast.advance(start, start)
+        return cast.roster.is_replica(name)
+
+    configured = Configured(cache(lambda name: config.plant.profile(name).settings.timeout), is_replica)
+    fetches: list[RangeFetch] = [
+        RangeFetch(Tracker(query, configured, _refuse), received) for query in queries
+    ]
     asyncio.run(_fetch(fetches, start, end, progress, note))
     monitor = open_history(HistorySource(config, note=note), window=(start, NEVER)).monitor
     names = dict.fromkeys(name for fetch in fetches for name in fetch.states)

@@ -22,6 +22,8 @@ class RecordListener(Protocol):
     def fleet(self) -> Fleet:
         """Only `ListenerPast` reads it, for what records alone change."""
 
+    def is_replica(self, name: str) -> bool: ...
+
     def apply(self, records: Sequence[Record], /) -> None:
         """Is called on the event loop with records that are stored, in the order of the log."""
 

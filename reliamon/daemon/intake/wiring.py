@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from functools import lru_cache
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -21,7 +22,7 @@ from reliamon.sources.http import alerting
 from reliamon.sources.http.alerts import AlertRule
 from reliamon.sources.http.pollers import Pollers
 from reliamon.sources.http.posting import POSTED, Posting
-from reliamon.sources.http.prometheus import Configured, Query, Watching, configured_in
+from reliamon.sources.http.prometheus import Configured, Query
 from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.inlet import Cursor
 from reliamon.sources.memory import Memory
@@ -46,7 +47,8 @@ class SourceSettings:
     alert_rules: Sequence[AlertRule] = ()
     zone: tzinfo = UTC
     """For posted times that name none."""
-    configured: Configured = lambda _: Watching()
+    timeout: Callable[[str], int | None] = lambda _: None
+    """Gives a component's configured timeout."""
 
     @classmethod
     def of(cls, config: Config) -> Self:
@@ -59,7 +61,7 @@ class SourceSettings:
             sections.queries,
             sections.alert_rules,
             plant.zone,
-            configured_in(plant),
+            lru_cache(MAX_COMPONENTS)(lambda name: plant.profile(name).settings.timeout),
         )
 
 
@@ -106,7 +108,8 @@ class Intake:
         )
 
         recorder = EventRecorder(writer, admissions, watch.pulse)
-        self._pollers = Pollers(recorder, memory, tally, past, lambda name: self._settings.configured(name))
+        configured = Configured(lambda name: self._settings.timeout(name), listener.is_replica)
+        self._pollers = Pollers(recorder, memory, tally, past, configured)
         self._alerting = alerting.Alerting(recorder, memory, tally)
         self._posting = Posting(recorder, admissions, tally, on_up=self._alerting.dismiss)
         for source in (self._broker, self._pollers, self._alerting):

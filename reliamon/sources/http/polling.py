@@ -234,7 +234,7 @@ class Polling:
         for name, fetched in fetch.states.items():
             logged = logged_states(self._past.events(name), span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
-            restated = gaps if self._configured(name).timeout is None else gaps | fetched.keys()
+            restated = gaps if self._configured.timeout(name) is None else gaps | fetched.keys()
             # What another query has logged of it stands, unless this one knows worse.
             shared = self._overlaps.others(self.tracker, name)
             states = worst_over_time([fetched, logged] if shared else [fetched])

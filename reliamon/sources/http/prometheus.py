@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.states import prevailing
-from reliamon.core.plant import Plant
 from reliamon.core.units import SECOND
 from reliamon.sources.http.labels import named
 from reliamon.sources.http.prometheus_api import Endpoint, Series
@@ -78,24 +77,11 @@ def kept_labels(query: Query, found: list[Series]) -> dict[str, dict[str, str]]:
     return kept
 
 
-class Watching(NamedTuple):
-    """What a query must know of one component's configuration."""
+class Configured(NamedTuple):
+    """What a query must know of the configuration, by a component's name."""
 
-    timeout: int | None = None
-    is_replica: bool = False
-
-
-Configured = Callable[[str], Watching]
-
-
-def configured_in(plant: Plant) -> Configured:
-    """It remembers the answers for as many names as can be in service."""
-
-    @lru_cache(100_000)
-    def watching(name: str) -> Watching:
-        return Watching(plant.profile(name).settings.timeout, plant.is_replica(name))
-
-    return watching
+    timeout: Callable[[str], int | None]
+    is_replica: Callable[[str], bool]
 
 
 class Tracker:
@@ -176,7 +162,7 @@ class Tracker:
     def _absent(self, name: str) -> State:
         if self.query.absent is not None:
             return self.query.absent
-        return State.RETIRED if self._configured(name).is_replica else State.UNKNOWN
+        return State.RETIRED if self._configured.is_replica(name) else State.UNKNOWN
 
     def restate(self, time: int) -> Iterator[Change]:
         for name, (state, written) in self.last.items():
@@ -186,7 +172,7 @@ class Tracker:
 
     def _needs_repeat(self, name: str, state: State, silence: int) -> bool:
         """One poll early, since the next is answered a little after its time."""
-        timeout = self._configured(name).timeout if state.works else None
+        timeout = self._configured.timeout(name) if state.works else None
         return timeout is not None and silence + 2 * self.query.interval > timeout
 
     def _state(self, name: str, value: str, before: State) -> State:

@@ -3,7 +3,8 @@
 import pytest
 
 from reliamon.core.history.records import State
-from reliamon.sources.http.prometheus import Query, Tracker, configured_in, kept_labels
+from reliamon.core.monitor import Monitor
+from reliamon.sources.http.prometheus import Configured, Query, Tracker, kept_labels
 from reliamon.sources.http.prometheus_api import Endpoint
 from reliamon.sources.words import vocabulary
 from tests.product import plant
@@ -19,7 +20,11 @@ def query(**keys):
 
 def follow(name, answers, **keys):
     """What is said of one component at each answer. A '?' marks a partial one, and 'x' is another series."""
-    tracker = Tracker(query(**keys), configured_in(plant({"systems": SYSTEMS})), print)
+    tracker = Tracker(
+        query(**keys),
+        Configured(lambda _: None, Monitor(plant({"systems": SYSTEMS})).roster.is_replica),
+        print,
+    )
     said = []
     for time, answer in enumerate(answers):
         values = {"x": ["1"]} if "x" in answer else {}
