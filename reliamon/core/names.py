@@ -40,7 +40,7 @@ class GlobIndex:
     def matching(self, name: str) -> tuple[str, ...]:
         return tuple(
             pattern
-            for length, filed in self._filed.items()
+            for length, filed in list(self._filed.items())  # another thread may add a glob meanwhile
             for pattern, matches in filed.get(name[:length] if length >= 0 else name[length:], ())
             if matches(name)
         )
