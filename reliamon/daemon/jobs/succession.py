@@ -19,7 +19,8 @@ def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:
 
 def _section(config: Config, monitor: Monitor, sla: str) -> object:
     instance = monitor.plant.sla_instances.get(sla)
-    return config.sections.slas[instance.template if instance else sla], config.plant.zone
+    written = config.sections.slas[instance.template if instance else sla]
+    return config.inventory.sla(sla, written), config.plant.zone
 
 
 class Succession:
