@@ -56,6 +56,9 @@ class Inventory:
                 self._globs.add(row.name)
             self._by_name.setdefault(row.name, []).append(row)
 
+    def __reduce__(self) -> tuple[type["Inventory"], tuple[Sequence[InventoryRow]]]:
+        return Inventory, (self.rows,)  # the index holds functions, which do not pickle
+
     def component(self, name: str) -> ComponentSection | None:
         """Settings to lay over a component's own."""
         layers = [row.component for row in self._matching(name) if row.component]

@@ -75,6 +75,8 @@ def _amount(typed: str) -> Fraction:
 def _day_or_time(value: object) -> date | str:
     """Which instant either means depends on the SLA's own clock, so a time is only checked here."""
     typed = text(value).strip()
+    if re.fullmatch(r"\d{1,7}", typed):  # as epoch seconds, a year would be a moment in 1970
+        raise InputError(f"{typed!r} is not a date; write one such as 2026-03-01")
     parse_time(typed)
     try:
         return date.fromisoformat(typed)

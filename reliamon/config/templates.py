@@ -14,6 +14,8 @@ from reliamon.core.model.structure import System
 from reliamon.core.sla.budget import Sla
 from reliamon.core.templates import Template, captures_used
 
+_CLOCK_KEYS = {"window", "timezone", "day_starts"}
+
 
 @dataclass(frozen=True)
 class SectionMaker:
@@ -33,16 +35,15 @@ class SectionMaker:
         return self.inventory.sla(name, section).sla(self.zone, on_component=on_component)
 
     def exceptions(self) -> dict[str, Sla]:
-        """An SLA for each window and set of label names that the inventory gives instances, by row."""
+        """By the name of its row, an SLA for each window that the inventory gives to instances."""
         found: dict[object, tuple[str, SlaSection]] = {}
         for row in self.inventory.rows:
-            for template, written in self.slas.items():
+            for template, written in self.slas.items() if row.keys.keys() & _CLOCK_KEYS else ():
                 if fits(row.name, template):
                     own = self.inventory.sla(row.name, written)
-                    # Alerts pick the SLAs of an unusual window by name, so each of those is listed.
-                    name = row.name if own.window != written.window else None
-                    kind = template, name, own.timezone, own.day_starts, frozenset(own.labels)
-                    found.setdefault(kind, (row.name, own))
+                    # Alerts pick the SLAs of a window by name, so each row that sets one is listed.
+                    name = row.name if "window" in row.keys else None
+                    found.setdefault((template, name, own.timezone, own.day_starts), (row.name, own))
         return {name: section.sla(self.zone, on_component=False) for name, section in found.values()}
 
 

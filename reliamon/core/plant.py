@@ -161,6 +161,11 @@ class Plant:
         idling = Idling.APART if block.standby is StandbyMode.WARM else Idling.AT_NO_RISK
         return replace(profile.prior, idling=idling, standby_ratio=block.standby_failure_ratio)
 
+    @property
+    def sla_exceptions(self) -> Mapping[str, Sla]:
+        """Samples of the instances that the inventory gives another window, by name or glob."""
+        return self.templates.exceptions if self.templates else {}
+
     @cached_property
     def sla_terms(self) -> Mapping[str, Sla]:
         """The SLAs as they are written, with a sample for each template in the place of its instances."""
@@ -174,7 +179,10 @@ class Plant:
     @cached_property
     def _windows(self) -> tuple[set[Window], int]:
         """The kinds of period that the SLAs have, and the length of their longest burn window."""
-        by_window = {sla.window: sla for sla in [*self.slas.values(), *self.sla_terms.values()]}
+        by_window = {
+            sla.window: sla
+            for sla in [*self.slas.values(), *self.sla_terms.values(), *self.sla_exceptions.values()]
+        }
         burns = [max(burn_windows(sla).values()) for sla in by_window.values()]
         return set(by_window), max(burns, default=0)
 

@@ -63,7 +63,7 @@ class Templates:
     """The components that the configuration names."""
     maker: InstanceMaker
     exceptions: Mapping[str, Sla]
-    """Samples of the instances whose window or label names are not their template's, by name or glob."""
+    """Samples of the instances whose window is not their template's, by name or glob."""
 
     def sample_slas(self) -> dict[str, Sla]:
         """For each template of SLAs, an SLA with its terms and with its captures left as they are."""
@@ -72,7 +72,7 @@ class Templates:
                 name, name, {key: f"{{{key}}}" for key in template.captures}, on_component=False
             )
             for name, template in self.of_slas.items()
-        } | dict(self.exceptions)
+        }
 
 
 class Clash(NamedTuple):

@@ -57,7 +57,8 @@ async def state_periods(site: Site, location: Location, stopped_at: int | None) 
 
 def _earliest_ended(view: View, after: int) -> int | None:
     """The start of the first calendar period that ended between an instant and the view's, if any did."""
-    windows = {status.current.sla.window for status in view.snapshot.slas.values()}
+    slas = [*view.plant.sla_terms.values(), *view.plant.sla_exceptions.values()]
+    windows = {sla.window for sla in slas}
     periods = [window.period(after) for window in windows if isinstance(window, Calendrical)]
     return min((start for start, end in periods if end <= view.snapshot.now), default=None)
 

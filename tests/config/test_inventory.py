@@ -63,6 +63,12 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it(tmp_path):
     assert plant.sla_labels("hq") == {"region": "NA"}
 
 
+@pytest.mark.parametrize("cell", ["46316", "10/21/2026", "21 Oct 2026", "2026-10-21 00:00:00", "20261021"])
+def test_a_date_may_be_spelt_as_a_spreadsheet_does(tmp_path, cell):
+    plant = load_config(configured(tmp_path, f"name,from\nhq,{cell}\n")).plant
+    assert plant.slas["hq"].dates[0] == parse_time("2026-10-21")
+
+
 def test_each_sheet_of_a_workbook_is_read(tmp_path):
     book = openpyxl.Workbook()
     for row in [
@@ -91,6 +97,7 @@ def test_a_window_that_only_a_row_has_is_kept_in_memory(tmp_path):
     [
         ("name,target\nhq,99%\n\nsite-a,995\n", r"4: target: '995' is over 100%"),
         ("name,since\na/wan,soon\n", r"2: since: 'soon' is not a time"),
+        ("name,since\na/wan,2026\n", r"2: '2026' is not a date"),
         ("name,from\nhq,03/04/2026\n", r"2: day and month cannot be told apart"),
         ("name,from\nhq,2027-02-01\n", r"2: to: the contract would end at 2027-01-01"),
         ("name,from,to\nsite-*,2026-05-01,\nsite-a,,2026-04-01\n", r"3: to: the contract would end"),

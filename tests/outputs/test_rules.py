@@ -406,3 +406,25 @@ def test_the_rules_cover_instances_that_appear_later(tmp_path):
     }
     unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": [check]}])
     assert "SlaAbsent" not in (tmp_path / "rules.yml").read_text()
+
+
+def test_an_instance_burns_in_the_windows_of_the_period_that_the_inventory_gives_it(tmp_path):
+    (tmp_path / "sites.csv").write_text("name,window\nd*,day\nd.month,month\n")
+    template = {"for_each": "{site}/gw", "system": "{site}/gw", "target": "99%", "window": "week"}
+    printed(tmp_path, {"inventory": "sites.csv", "slas": {"{site}": template}})
+    windows = {"day": ("2m", "1m"), "week": ("15m", "1m"), "month": ("1h", "5m")}
+    periods = {"daily": "day", "weekly": "week", "d.month": "month"}
+    names = {
+        (site, kind): site if kind == own else f"{site}-{kind}"
+        for site, own in periods.items()
+        for kind in windows
+    }
+    del names["d.month", "day"], names["d.month", "week"]
+    inputs = [each for (_, kind), name in names.items() for each in burn(99, *windows[kind], sla=name)]
+    inputs += [series("sla_info", 1, sla=name, system="x", instance_of="{site}") for name in names.values()]
+    check = {
+        "expr": 'count by (sla) (ALERTS{alertname="ReliamonFastBurn"})',
+        "eval_time": "5m",
+        "exp_samples": [{"labels": labels(sla=name), "value": 1} for name in periods],
+    }
+    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": [check]}])

@@ -11,7 +11,7 @@ def subject_definitions(config: Config, monitor: Monitor) -> dict[str, object]:
     """What each `Job.subject` stands for. Under an equal definition, an old result is only a little late."""
     systems = {f"system {name!r}": model for name, model in monitor.models().items()}
     slas = {
-        f"SLA {name!r}": (_section(config, monitor, name), sla.target, monitor.models().get(sla.system))
+        f"SLA {name!r}": (_section(config, monitor, name), monitor.models().get(sla.system))
         for name, sla in monitor.plant.slas.items()
     }
     return {**systems, **slas}

@@ -84,7 +84,7 @@ def _verdicts(report: Report) -> str:
         f"{name}, {words.period_name(budget)}: {note}"
         for name, periods in report.slas.items()
         for budget in periods
-        for note in (coverage.note(budget), words.statement(budget))
+        for note in (coverage.note(budget), words.statement(budget) * budget.restated)
         if note
     ]
     return _with_notes(
@@ -104,6 +104,8 @@ def _sla(name: str, periods: list[Budget], outages: list[list[Outage]], limit: i
             for budget, cells in zip(periods, splits)
         ],
     )
+    if stated := [f"{words.period_name(each)}: {words.statement(each)}" for each in periods if each.stated]:
+        yield "\n".join(map(terminal.printable, stated))
     yield from (_outages(budget, own, limit) for budget, own in zip(periods, outages) if own)
     yield from _paretos("counted downtime", causes_of(outages), limit)
 

@@ -8,10 +8,11 @@ from functools import partial
 from reliamon.core.captures import has_captures
 from reliamon.core.history.records import State
 from reliamon.core.model.structure import Glob, Ref, walk
+from reliamon.core.names import is_glob
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import USUAL_PERIOD, Tier, nominal_period, tiers, window_name
-from reliamon.outputs.rules.text import Alert, among, either, nested, quoted
+from reliamon.outputs.rules.text import Alert, among, either, matching, nested, quoted
 
 BREACH_PROBABILITY = 0.5
 _BURN_ALERTS = {True: "ReliamonFastBurn", False: "ReliamonSlowBurn"}
@@ -59,6 +60,8 @@ class Subjects:
 def sla_alerts(job: str, plants: Sequence[Plant], any_labels: Collection[str] = ()) -> Iterator[Alert]:
     """`any_labels` are the names of labels that anything may have, as those of an inventory."""
     slas = {name: each for plant in plants for name, each in plant.sla_terms.items()}
+    listed = {name: nominal_period(each) for plant in plants for name, each in plant.sla_exceptions.items()}
+    listed = {name: period for name, period in listed.items() if name not in slas}
     keys = {key for plant in plants for key in _sla_label_names(plant)}
     sla = Subjects(job, "sla", {"system", *keys, *any_labels})
     overspent = f"{_judged(sla, 'budget_remaining_seconds', worst='min')} < 0"
@@ -84,14 +87,14 @@ def sla_alerts(job: str, plants: Sequence[Plant], any_labels: Collection[str] = 
     yield Alert(
         _BURN_ALERTS[True],
         "critical",
-        sla.labelled(either(_burning(sla, slas, fast=True))),
+        sla.labelled(either(_burning(sla, slas, listed, fast=True))),
         "The SLA {{ $labels.sla }} is burning its budget fast",
         burning + "Restore {{ $labels.system }} now; the status page shows what takes it down.",
     )
     yield Alert(
         _BURN_ALERTS[False],
         "warning",
-        sla.labelled(either(_burning(sla, slas, fast=False))),
+        sla.labelled(either(_burning(sla, slas, listed, fast=False))),
         "The SLA {{ $labels.sla }} is burning its budget steadily",
         burning + "Find what keeps taking {{ $labels.system }} down with `reliamon report`.",
     )
@@ -118,17 +121,32 @@ def _judged(sla: Subjects, metric: str, worst: str = "max") -> str:
     return f"({sla.value(f'low_coverage_{metric}', worst=worst)}\n  or {sla.value(metric, worst=worst)})"
 
 
-def _burning(sla: Subjects, slas: Mapping[str, Sla], *, fast: bool) -> Iterator[str]:
+def _burning(
+    sla: Subjects, slas: Mapping[str, Sla], listed: Mapping[str, int], *, fast: bool
+) -> Iterator[str]:
+    """`listed` has the periods that an inventory gives to instances, by name or glob."""
     unusual = defaultdict(list)
     for name, each in slas.items():
         if (period := nominal_period(each)) != USUAL_PERIOD:
             unusual[period].append(name)
     # Every SLA exports the usual windows, so one that is added later is covered at once.
     others = [name for names in unusual.values() for name in names]
-    for period, names in {USUAL_PERIOD: others, **unusual}.items():
-        for tier in tiers(period):
-            if tier.fast == fast:
-                yield sla.chosen(partial(_tier, sla, tier, period), names, negate=period == USUAL_PERIOD)
+    written = {USUAL_PERIOD: others, **unusual}
+
+    def without(expr: str, names: list[str]) -> str:
+        excepted = sla.series("info", matching("sla", names))
+        return f"{nested(expr)}\nunless on (job, sla) {excepted}" if names else expr
+
+    for period in dict.fromkeys([*written, *listed.values()]):
+        own = [name for name, each in listed.items() if each == period]
+        elsewhere = [name for name, each in listed.items() if each != period]
+        for burning in (partial(_tier, sla, tier, period) for tier in tiers(period) if tier.fast == fast):
+            if period in written:
+                yield without(sla.chosen(burning, written[period], negate=period == USUAL_PERIOD), elsewhere)
+            if own:  # a name wins over a glob
+                yield without(
+                    burning(matching("sla", own)), [name for name in elsewhere if not is_glob(name)]
+                )
 
 
 def _tier(sla: Subjects, tier: Tier, period: int, *chosen: str) -> str:

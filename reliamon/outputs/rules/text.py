@@ -51,6 +51,12 @@ def among(label: str, names: Collection[str], *, negate: bool = False) -> str:
     return f"{label}{'!~' if negate else '=~'}{quoted(pattern)}"
 
 
+def matching(label: str, globs: Collection[str]) -> str:
+    """A matcher for what these names or globs match."""
+    escaped = (re.sub(r"[\\.+()|\[\]{}^$]", r"\\\g<0>", glob) for glob in sorted(globs))
+    return f"{label}=~{quoted('|'.join(escaped).replace('?', '.').replace('*', '.*'))}"
+
+
 def nested(expr: str) -> str:
     return "(\n  " + expr.replace("\n", "\n  ") + "\n)"
 

@@ -1,6 +1,8 @@
 """Reads a table whose first column names things, and whose other columns describe them."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC
 from itertools import islice
 from pathlib import Path
 from statistics import median_low
@@ -14,6 +16,7 @@ from reliamon.sources.files.dates import Dates, split
 from reliamon.sources.files.layout import place
 from reliamon.sources.files.reading import BROKEN, Reading, Refusal, Row, Table
 from reliamon.sources.files.tables import open_tables
+from reliamon.sources.files.times import EXCEL_DAYS, Times
 
 _HEAD_ROWS = 200
 _BLANK = ("", "-", "--")  # not "NA", which is also a region
@@ -101,6 +104,10 @@ def iso_dates(cells: Sequence[str]) -> Callable[[str], str]:
     dates = Dates(None, lambda: cells)
 
     def rewritten(cell: str) -> str:
+        if number := re.fullmatch(r"(\d{1,7})(?:[.,]\d+)?", cell):
+            if not EXCEL_DAYS[0] <= int(number[1]) < EXCEL_DAYS[1]:
+                raise InputError(f"{cell!r} is not a date; write one such as 2026-03-01")
+            cell = f"{to_datetime(Times(UTC, dates, [cell]).instant(cell)):%Y-%m-%d %H:%M:%S}"
         day, since_midnight, zone = split(tidy(cell))
         try:
             midnight = None if zone else dates.midnight(day)

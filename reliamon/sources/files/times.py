@@ -20,7 +20,7 @@ _MICROSECOND = timedelta(microseconds=1)
 _EARLIEST, _LATEST = parse_time("1900-01-02"), parse_time("2199-12-31")
 _QUARTER = 15 * MINUTE  # clocks change only on these
 _EXCEL_1970 = 25569
-_EXCEL_DAYS = (20_000, 80_000)  # the years 1954 to 2119
+EXCEL_DAYS = (20_000, 80_000)  # the years 1954 to 2119
 _SMALL = 1e8  # as epoch seconds, before 1974
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d|$)|\d{8}T\d{4}").match
 _WRITTEN = re.compile(r"(\d+[-./]\w+[-./]\d+) (\d\d?:\d\d(?::\d\d)?(?: [AP]M)?)").fullmatch
@@ -91,7 +91,7 @@ class Times:
     def __init__(self, zone: tzinfo, dates: Dates, sample: list[str]) -> None:
         self.zone, self._dates = zone, dates
         numbers = [float(number) for cell in sample if (number := plain_number(tidy(cell)))]
-        outside = [each for each in numbers if not _EXCEL_DAYS[0] <= each < _EXCEL_DAYS[1]]
+        outside = [each for each in numbers if not EXCEL_DAYS[0] <= each < EXCEL_DAYS[1]]
         self._near_1970 = len(outside) * 2 >= len(sample) and all(each < _SMALL for each in outside)
         self._offsets: dict[tuple[tzinfo, int], tuple[int, int]] = {}
         self._day = lru_cache(maxsize=1 << 14)(self._wall)
@@ -166,7 +166,7 @@ class Times:
         number = float(text)
         if "e" in text.lower() and len(text.lower().partition("e")[0]) < 9:
             raise InputError(f"the time {text!r} has lost digits in a spreadsheet; export it again in full")
-        if not self._near_1970 and _EXCEL_DAYS[0] <= number < _EXCEL_DAYS[1]:
+        if not self._near_1970 and EXCEL_DAYS[0] <= number < EXCEL_DAYS[1]:
             self.spellings.add("Excel dates")
             return _of_days(text) - _EXCEL_1970 * DAY, None
         if number < _SMALL and not (self._near_1970 and number.is_integer()):

@@ -160,6 +160,7 @@ def test_a_fee_is_read_as_spreadsheets_show_it(typed):
         ({"earlier": [{"until": "2026-02-01"}]}, 7, "give the terms"),
         ({"earlier": [{"until": "2026-02-01", "window": "day"}]}, 8, "unknown key 'window'"),
         ({"from": "1/2/2026"}, 6, "is not a time"),
+        ({"to": "2027"}, 6, "is not a date"),
         ({"fee": "1,200"}, 6, "thousands separator or decimals"),
         ({"fee": "-5"}, 6, "not an amount"),
     ],

@@ -72,7 +72,7 @@ export async function slaDetail(name, { offset }) {
       ["Availability", f.measured(current), `target ${promise(sla)}`],
       ["Chance of a breach", breach(sla), forecast && `by ${f.minute(forecast.until)}`],
       ["Forecast budget", f.duration(band?.median), band && `${f.duration(band.low)} to ${f.duration(band.high)}`],
-      current.credit_note && ["Credit owed", current.credit_note],
+      current.credit > 0 && ["Credit owed", current.credit_note],
       forecast?.expected_credit != null && ["Expected credit", f.chance(forecast.expected_credit), "of the fee"],
       ["Coverage", f.coverage(current.coverage), `${f.duration(current.excluded_seconds)} excluded`]),
     coverageNote(current),
