@@ -40,3 +40,13 @@ def chosen(names: Sequence[str] | None, known: Collection[str], kind: str = "sys
         if name not in known:
             raise InputError(f"there is no {kind} {name!r}{suggestion(name, known)}")
     return list(names or known)
+
+
+def chosen_in_service(
+    names: Sequence[str] | None, in_service: Collection[str], ever: Collection[str], kind: str = "system"
+) -> list[str]:
+    """As `chosen`, for a question about the present. `ever` also has the instances that have left."""
+    for name in names or ():
+        if name in ever and name not in in_service:
+            raise InputError(f"the {kind} {name!r} is not in service; `reliamon report` has its past")
+    return chosen(names, in_service, kind)

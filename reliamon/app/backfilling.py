@@ -150,6 +150,7 @@ def _replay(monitor: Monitor, schedule: Schedule) -> Iterator[_Samples]:
         snapshot = monitor.snapshot(now)
         outlook = Outlook(predictor.predictions(snapshot.components), {}, {})
         found = list(metrics.families(monitor.plant, replace(snapshot, slas={}), outlook))
+        found.append(slas.info(monitor.plant, snapshot.slas))
         own = [family for family in found if family.name in _OF_COMPONENTS]
         if strangers := predictor.strangers:
             for family in own:
@@ -166,6 +167,8 @@ def _system_states(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[
     for metric, extra in [("reliamon_system_state", changes), ("reliamon_system_up", [])]:
         times = schedule.times(schedule.step, extra)
         for state, run in groupby(times, timeline.state_at):
+            if state == State.RETIRED and monitor.plant.systems[name].instance:
+                continue
             found = systems.families({name: state}, {})
             yield [family for family in found if family.name == metric], list(run)
 
@@ -190,6 +193,8 @@ def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_S
             period = window.period(now)
             previous = budget(window.previous(now), now)
         until = now + _MILLISECOND if now + _MILLISECOND in ends else now
+        if name in monitor.plant.sla_instances and monitor.sla_timeline(name).state_at(now) == State.RETIRED:
+            continue
         current = budget(period, until)
         yield slas.families({name: SlaStatus(current, previous, {})}), [now]
 

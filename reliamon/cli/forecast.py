@@ -45,7 +45,8 @@ def forecast(
     monitor, snapshot = open_snapshot(flags.source(config, events), until)
     forecaster = Forecaster(monitor)
     forecaster.offer(snapshot)
-    forecasts = forecaster.forecasts(arguments.chosen(only, snapshot.slas, "SLA"))
+    names = arguments.chosen_in_service(only, snapshot.slas, monitor.plant.slas, "SLA")
+    forecasts = forecaster.forecasts(names)
     if output is Format.JSON:
         options.print_json(as_json(snapshot, forecasts, config.plant.fingerprint))
     else:

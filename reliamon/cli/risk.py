@@ -36,7 +36,8 @@ def risk(
         raise InputError(f"{config_file} has no system to assess; add one, such as {example}")
     until = arguments.instant("--at", at, flags.zone(config))
     monitor, snapshot = open_snapshot(flags.source(config, events), until)
-    risks = assess(monitor, snapshot, arguments.chosen(only, snapshot.systems))
+    names = arguments.chosen_in_service(only, snapshot.systems, monitor.plant.systems)
+    risks = assess(monitor, snapshot, names)
     if output is Format.JSON:
         options.print_json(as_json(risks, snapshot.systems, snapshot.now))
     else:

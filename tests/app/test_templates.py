@@ -153,3 +153,10 @@ def test_the_commands_know_the_instances_in_the_store(tmp_path):
     for name, *flags in [["analyze"], ["risk"], ["plan"], ["simulate", "--duration", "1d", "--runs", "20"]]:
         assert set(command_json(name, "-c", config, *flags)["systems"]) >= {"site-s", "estate"}, name
     assert set(command_json("forecast", "-c", config)["slas"]) == {"site-s", "ups-s", "excusing"}
+    assert "'site-n' is not in service" in command("forecast", "-c", config, "--sla", "site-n").err
+
+    window = ("--from", "2026-01-01", "--to", "2026-01-05", "--step", "12h")
+    assert command("backfill", "-c", config, *window, "-o", tmp_path / "past").status == 0
+    lines = (tmp_path / "past").read_text().splitlines()
+    for start in ('reliamon_sla_info{sla="site-n"', 'reliamon_system_state{system="site-n"'):
+        assert sum(line.startswith(start) for line in lines) == 4, start  # two days, twice a day
