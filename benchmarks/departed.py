@@ -7,6 +7,7 @@ last release left before the horizon.
 """
 
 import argparse
+import os
 import random
 import statistics
 import tempfile
@@ -15,6 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.intake import cpu_seconds
 from benchmarks.live import megabytes
 from reliamon import clock
 from reliamon.core.history.records import Event, Labels, Record, State
@@ -22,6 +24,7 @@ from reliamon.core.units import DAY, SECOND
 from reliamon.store import Commit, open_store
 from reliamon.store.location import Location
 from tests.product import Daemon, Metrics, write_config
+from tests.servers import wait_until
 
 TOKEN = "a-token-for-this-benchmark-only"
 IN_SERVICE, SPAN = 500, 20 * DAY
@@ -35,13 +38,21 @@ CONFIG = {
 
 
 class Costs(NamedTuple):
-    start_seconds: float
+    start_cpu_seconds: float
     scrape_seconds: float
+    scrape_cpu_seconds: float
+    """With all that the daemon did in the second before it."""
     scrape_kilobytes: float
     snapshot_seconds: float
     replacement_seconds: float
     """From posting that a pod has replaced another, to holding a scrape that shows it."""
     megabytes: float
+
+
+def own_cpu_seconds(pid: int) -> float:
+    """Without that of its workers."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def pod(release: int, number: int) -> str:
@@ -71,19 +82,20 @@ def measure(folder: Path, departed: int, days_ago: int, scrapes: int) -> Costs:
         for records in deployments(departed, clock.now() - days_ago * DAY):
             store.append(Commit(records))
     daemon = Daemon(write_config(folder, CONFIG))
-    with daemon:  # the first start writes the cache
-        pass
-    began = time.perf_counter()
-    with daemon:
-        start = time.perf_counter() - began
+    daemon.launch()
+    try:
+        wait_until(lambda: daemon.get("/metrics")[0] == 200, 600)
+        start = cpu_seconds(daemon.process.pid)
         daemon.wait_for(lambda metrics: metrics("sla_breach_probability") is not None, 120)
         seconds, snapshots, replacements = [], [], []
+        cpu = -own_cpu_seconds(daemon.process.pid)
         for _ in range(scrapes):
             time.sleep(1.1)  # so that each scrape is of a new snapshot
             began = time.perf_counter()
             _, text = daemon.get("/metrics")
             seconds.append(time.perf_counter() - began)
             snapshots.append(Metrics(text)("snapshot_duration_seconds"))
+        cpu += own_cpu_seconds(daemon.process.pid)
         assert len(Metrics(text).all("component_state")) == IN_SERVICE
         for number in range(5):
             old, new = pod(departed // IN_SERVICE, number), f"api-new-{number}"
@@ -93,8 +105,10 @@ def measure(folder: Path, departed: int, days_ago: int, scrapes: int) -> Costs:
             while old in daemon.get("/metrics")[1]:
                 time.sleep(0.02)
             replacements.append(time.perf_counter() - began)
-        medians = map(statistics.median, (seconds, [len(text) / 1000], snapshots, replacements))
+        medians = map(statistics.median, (seconds, [cpu / scrapes], [len(text) / 1000], snapshots, replacements))
         return Costs(start, *medians, megabytes(daemon.process.pid)[0])
+    finally:
+        daemon.stop()
 
 
 def main() -> None:
@@ -107,6 +121,7 @@ def main() -> None:
     for departed in arguments.departed:
         with tempfile.TemporaryDirectory() as folder:
             costs.append(measure(Path(folder), departed, arguments.days_ago, arguments.scrapes))
+        print(departed, costs[-1], flush=True)
     for name, few, many in zip(Costs._fields, *costs):
         print(f"{name:22} {few:10.4f} {many:10.4f} {many / few:7.2f} times")
 

@@ -20,43 +20,41 @@ def pods(release):
 
 
 class Cluster:
-    """Serves each pod's metrics, and lists the pods in a file for Prometheus's discovery."""
+    """Serves each pod's `up` as a federating server would, since discovery takes 5 s over each change."""
 
-    def __init__(self, folder):
-        self.failing, self._file = set(), folder / "pods.json"
+    def __init__(self):
+        self.running, self.failing = [], set()
         cluster = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
-                self.send_response(503 if self.path[1:] in cluster.failing else 200)
+                self.send_response(200)
                 self.send_header("Content-Type", "text/plain; version=0.0.4")
                 self.end_headers()
+                self.wfile.write("".join(map(cluster.series, cluster.running)).encode())
 
             def log_message(self, *_):
                 pass
 
         self.http = ThreadingHTTPServer((LOOPBACK, 0), Handler)
         self.job = {
-            "job_name": "pods",
-            "scrape_interval": "250ms",
-            "scrape_timeout": "250ms",
-            "file_sd_configs": [{"files": [str(self._file)]}],
+            "job_name": "cluster",
+            "honor_labels": True,
+            "static_configs": [{"targets": [f"{LOOPBACK}:{self.http.server_port}"]}],
         }
 
+    def series(self, name):
+        zone, pod = name.split("/")
+        labels = f'job="{pod.split("-")[0]}",zone="{zone}",pod="{pod}",node="node-{zone}"'
+        return f"up{{{labels}}} {int(name not in self.failing)}\n"
+
     def run(self, names):
-        groups = []
-        for name in names:
-            zone, pod = name.split("/")
-            labels = {"job": pod.split("-")[0], "zone": zone, "pod": pod, "node": f"node-{zone}"}
-            address = f"{LOOPBACK}:{self.http.server_port}"
-            groups.append({"targets": [address], "labels": labels | {"__metrics_path__": f"/{name}"}})
-        (draft := self._file.with_suffix(".new")).write_text(json.dumps(groups))
-        draft.replace(self._file)
+        self.running = list(names)
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    made = Cluster(tmp_path)
+def cluster():
+    made = Cluster()
     threading.Thread(target=made.http.serve_forever, args=[0.05]).start()
     yield made
     made.http.shutdown()
@@ -65,8 +63,8 @@ def cluster(tmp_path):
 
 def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster):
     assert len(EXAMPLE.read_text().splitlines()) < 40
-    rules, flags = tmp_path / "rules.yml", ["--scrape.discovery-reload-interval=100ms"]
-    server = Prometheus(tmp_path / "prometheus", rules=[rules], flags=flags, jobs=[cluster.job])
+    rules = tmp_path / "rules.yml"
+    server = Prometheus(tmp_path / "prometheus", rules=[rules], jobs=[cluster.job])
     example = yaml.safe_load(EXAMPLE.read_text())
     example["sources"][0]["prometheus"] |= {"url": server.url, "interval": "200ms"}
     config = write_config(tmp_path, example)
@@ -117,8 +115,8 @@ def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster)
         cluster.failing = pods(3)
         wait_until(pages)
         cluster.failing = set()
-        wait_until(lambda: not pages())
+        daemon.wait_for(lambda m: m("system_up", system="api") == 1)
         cluster.run([INGRESS])
-        wait_until(pages)
+        daemon.wait_for(lambda m: (m("system_up", system="api"), m("components_in_service")) == (0, 1))
         cluster.run([])
         wait_until(lambda: alerts("SeriesVanished", source="pods", severity="critical"))

@@ -59,10 +59,9 @@ class Scene:
     def is_heard(self, name: str) -> bool:
         return not self.monitor.fleet.components[name].events.is_empty
 
-    @cached_property
+    @property
     def first_event(self) -> int | None:
-        extent = self.monitor.extent()
-        return extent and extent[0]
+        return self.monitor.first_event if self.monitor.first_event < NEVER else None
 
     @cached_property
     def cut_off(self) -> Counter[str | None]:
