@@ -105,7 +105,9 @@ def measure(folder: Path, departed: int, days_ago: int, scrapes: int) -> Costs:
             while old in daemon.get("/metrics")[1]:
                 time.sleep(0.02)
             replacements.append(time.perf_counter() - began)
-        medians = map(statistics.median, (seconds, [cpu / scrapes], [len(text) / 1000], snapshots, replacements))
+        medians = map(
+            statistics.median, (seconds, [cpu / scrapes], [len(text) / 1000], snapshots, replacements)
+        )
         return Costs(start, *medians, megabytes(daemon.process.pid)[0])
     finally:
         daemon.stop()

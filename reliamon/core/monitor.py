@@ -72,6 +72,8 @@ class Monitor:
         """The totals at the horizon, by component, until a snapshot has entered them in the ledger."""
         self.whole_log: LogOverview | None = None
         """Set if it was given only the records of a selection."""
+        self.first_event = NEVER
+        """The time of the earliest event, as of the last `advance`."""
         self._origin = NEVER
         self._profile = cache(plant.profile)
         self._burn: dict[str, Mapping[str, int]] = {}
@@ -368,6 +370,7 @@ class Monitor:
         for systems in self.views.values():
             systems.advance(changed, moved)
         self._silences.advance(changed)
+        self.first_event = min([self.first_event, *(each.events.first_time for each in changed)])
         return self._fleet.now
 
     def _record(self, component: Component, edits: list[Edit]) -> None:
