@@ -15,7 +15,7 @@ from pathlib import Path
 from reliamon import clock
 from reliamon.app.asking import ask
 from reliamon.app.history import HistorySource
-from reliamon.app.stored import open_present, refresh_cache
+from reliamon.app.stored import open_present
 from reliamon.config.advice import warnings
 from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, State
@@ -40,7 +40,7 @@ ESTATE = '  estate: {need: 95%, of: ["site-{site}"]}\n'
 
 
 def build(folder: Path, sites: int, now: int) -> Path:
-    """A store with 45 days of history, in which a device fails every week on average."""
+    """A store with 45 days of history, in which a device fails twice a week. Both sizes use the cache."""
     (file := folder / "reliamon.yaml").write_text(CONFIG + ESTATE)
     events = [each for site in range(sites) for device in DEVICES for each in _past(f"s{site}/{device}", now)]
     with open_store(folder / "reliamon.db", create=True) as store:
@@ -52,7 +52,7 @@ def _past(component: str, now: int) -> Iterable[Event]:
     chance, at, up = random.Random(component), now - 45 * DAY, True
     while at < now:
         yield Event(component, State.UP if up else State.DOWN, None, at)
-        at += 1 + int(chance.expovariate(1) * (7 * DAY if up else HOUR))
+        at += 1 + int(chance.expovariate(1) * (84 * HOUR if up else HOUR))
         up = not up
 
 
@@ -95,8 +95,7 @@ def measure(sites: int, runs: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         now, names = clock.now(), map("new{}".format, count())
         file = build(Path(folder), sites, now)
-        refresh_cache(load_config(file).store, load_config(file).plant, None)
-        figures = start(file)
+        figures = start(file)  # the first start also builds the cache
         found = {
             "start": least_seconds(lambda: start(file), runs),
             "snapshot and scrape": least_seconds(lambda: scrape(figures), runs),

@@ -102,7 +102,8 @@ class Expansion:
         self.slas = dict(templates.slas)
         self.sla_instances: dict[str, Instance] = {}
         """One that exists whenever its system does has no anchors of its own."""
-        self._sla_sources: dict[str, Instance] = {}
+        self._first_claims: dict[tuple[Kind, str], Instance] = {}
+        self._anchors: dict[tuple[Kind, str], list[str]] = defaultdict(list)
         self._templates = templates
         self._components: set[str] = set()
         self._configured = frozenset(templates.components)
@@ -139,6 +140,9 @@ class Expansion:
             for name in pending:
                 self._build(name)
             built.update(pending)
+        for name in growth.slas:
+            if self._templates.of_slas[self.sla_instances[name].template].for_each:
+                self.sla_instances[name] = self._anchored("slas", name, self.sla_instances[name])
         self._growth = Growth(set(), set())
         return growth
 
@@ -171,12 +175,14 @@ class Expansion:
             problem = f"{instance.anchors[0]!r} gives the name {name!r}, which a {kind} has; rename one"
             self._refuse("systems", written, problem)
             return
-        earlier = self._instances.get(name)
-        if not (joined := self._joined("systems", earlier, instance)):
+        if name in self._instances and (other := self._instances[name].template) != written:
+            self._refuse("systems", written, _given_twice(instance, other))
             return
-        self._instances[name] = joined
+        if not self._claim("systems", instance):
+            return
         self._growth.systems.add(name)
-        if earlier is None or not earlier.anchors:
+        if len(self._anchors["systems", name]) == 1:
+            self._instances[name] = instance
             for keys in self._groupings[written]:
                 group = _group(written, keys, instance)
                 self._members[group].append(name)
@@ -189,30 +195,31 @@ class Expansion:
         name, captures = instance.name, dict(instance.captures)
         if name in self._templates.slas:  # an SLA that is written out takes the place of the instance
             return
-        earlier = self._sla_sources.get(name)
-        if not (joined := self._joined("slas", earlier, instance)):
+        if not self._claim("slas", instance):
             return
-        template, self._sla_sources[name] = self._templates.of_slas[instance.template], joined
-        self.sla_instances[name] = joined if template.for_each else joined._replace(anchors=())
         self._growth.slas.add(name)
-        if earlier is None:
-            on_system = self._expect(template.system, captures)
+        if name not in self.slas:
+            self.sla_instances[name] = instance._replace(anchors=())
+            on_system = self._expect(self._templates.of_slas[instance.template].system, captures)
             make = self._templates.maker.sla
             self.slas[name] = make(instance.template, name, captures, on_component=not on_system)
 
-    def _joined(self, kind: Kind, earlier: Instance | None, later: Instance) -> Instance | None:
-        """One instance with the anchors of both, or `None` if they only share a name."""
-        if earlier is None or (not earlier.anchors and earlier.template == later.template):
-            return later
-        if (earlier.template, earlier.captures) == (later.template, later.captures):
-            return earlier._replace(anchors=tuple(sorted({*earlier.anchors, *later.anchors})))
-        gives = f"{later.anchors[0]!r} gives the name {later.name!r}"
-        if earlier.template == later.template:
-            problem = f"{gives}, as {earlier.anchors[0]!r} does; put each of its captures in the name"
+    def _claim(self, kind: Kind, instance: Instance) -> bool:
+        """Adds the anchor of one match to the instance of its name, unless another instance has that name."""
+        name = instance.name
+        first = self._first_claims.setdefault((kind, name), instance)
+        if (first.template, first.captures) == (instance.template, instance.captures):
+            self._anchors[kind, name] += instance.anchors
+            return True
+        if first.template == instance.template:
+            gives = f"{instance.anchors[0]!r} gives the name {name!r}, as {first.anchors[0]!r} does"
+            self._refuse(kind, instance.template, f"{gives}; put each of its captures in the name")
         else:
-            problem = f"{gives}, which the template {earlier.template!r} gives too; rename one"
-        self._refuse(kind, later.template, problem)
-        return None
+            self._refuse(kind, instance.template, _given_twice(instance, first.template))
+        return False
+
+    def _anchored(self, kind: Kind, name: str, instance: Instance) -> Instance:
+        return instance._replace(anchors=tuple(sorted(self._anchors.get((kind, name), ()))))
 
     def _refuse(self, kind: Kind, template: str, problem: str) -> None:
         self.clashes.append(Clash(kind, template, problem))
@@ -235,7 +242,7 @@ class Expansion:
         return tuple(key for key in own if key in templates[template].captures)
 
     def _build(self, name: str) -> None:
-        instance = self._instances.get(name)
+        instance = self._anchored("systems", name, self._instances[name]) if name in self._instances else None
         written = instance.template if instance else name
         captures = dict(instance.captures) if instance else {}
 
@@ -267,6 +274,11 @@ def captures_used(system: System, templates: Iterable[str]) -> dict[str, str]:
     texts = [text for text in [*texts, system.observe or ""] if has_captures(text) and text not in templates]
     texts += [value for _, value in system.labels]
     return {key: text for text in texts for key in capture_names(text)}
+
+
+def _given_twice(instance: Instance, other_template: str) -> str:
+    gives = f"{instance.anchors[0]!r} gives the name {instance.name!r}"
+    return f"{gives}, which the template {other_template!r} gives too; rename one"
 
 
 def _group(template: str, keys: tuple[str, ...], instance: Instance | None) -> _Group:

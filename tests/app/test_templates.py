@@ -95,7 +95,7 @@ def test_a_new_site_leaves_every_summary_as_it_is(tmp_path):
     stored.append(map(event, ["1 b/gateway up", "1 b/ups up", "2 b/ups down", "3 b/ups up"]))
     with in_miniature(5):
         before = stamps(stored.open_at(configured, 30).monitor, lambda *_: 0)
-        stored.append(map(event, ["31 a/gateway up", "31 a/ups down"]))
+        stored.append(map(event, ["40 a/gateway up", "40 a/ups down"]))
         opened = stored.open_at(configured, 32)
         assert (opened.mended, stamps(opened.monitor, lambda *_: 0)) == (None, before)
         assert opened.monitor.snapshot(LATER).systems == {
@@ -160,3 +160,15 @@ def test_the_commands_know_the_instances_in_the_store(tmp_path):
     lines = (tmp_path / "past").read_text().splitlines()
     for start in ('reliamon_sla_info{sla="site-n"', 'reliamon_system_state{system="site-n"'):
         assert sum(line.startswith(start) for line in lines) == 4, start  # two days, twice a day
+
+
+def test_an_instance_exists_while_any_of_its_components_is_in_service():
+    systems = {"svc-{app}": {"for_each": "{app}/{pod}", "series": ["db"]}, "named": {"series": ["svc-api"]}}
+    monitor = monitored({"systems": systems}, "0 db up")
+    rows = ["5 api/a up", "8 api/b up", "10 api/a retired", "20 api/b retired", "30 api/c up", "35 db down"]
+    for row in rows:
+        monitor.apply([event(row)])
+        monitor.snapshot(at(int(row.split()[0])))
+    report = report_of(monitor, at(0), at(40), now=at(40))
+    for name in ("svc-api", "named"):
+        assert report.systems[name].durations[:2] == (20 * MINUTE, 5 * MINUTE), name

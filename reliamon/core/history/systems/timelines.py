@@ -97,9 +97,11 @@ class Systems:
         is_new = name not in self.timelines
         before = set() if is_new else self._rests_on(name)
         # A member that a system gains is a new instance, absent so far. Its own edits tell the rest.
-        if is_new or system.instance != self.instances.get(name):
-            self._stale[name].append((-NEVER, NEVER))
+        if name in self.instances and system.instance:
+            for anchor in set(system.instance.anchors).difference(self.instances[name].anchors):
+                self._stale[name].append((self.fleet.components[anchor].joined(by_glob=True), NEVER))
         if is_new:
+            self._stale[name].append((-NEVER, NEVER))
             self.timelines[name] = Timeline(self.fleet.horizon)
         if system.instance:
             self.instances[name] = system.instance
