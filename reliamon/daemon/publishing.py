@@ -2,6 +2,9 @@
 
 Each message holds a system's latest changes in full. So nothing is queued or stored for the broker: after
 an outage, a restart or a hand-over, sending the present message again makes the upper level whole.
+
+That is also why a daemon on a copy of a store must not publish beside its original: it would rewrite the
+original's past up there. So a copy takes the name only once the original has fallen silent.
 """
 
 import asyncio
@@ -28,9 +31,9 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.units import NEVER, format_time
 from reliamon.daemon.site import Site
 from reliamon.outputs.metrics.family import counter, gauge, render
-from reliamon.sources.mqtt.connection import BrokerError, connect, first_of
+from reliamon.sources.mqtt.connection import BrokerError, connect, first_of, subscribe
 from reliamon.sources.mqtt.settings import MqttSettings
-from reliamon.sources.mqtt.wire import Link
+from reliamon.sources.mqtt.wire import Link, Message
 
 log = structlog.get_logger()
 
@@ -94,6 +97,10 @@ class _Connection:
 
     async def run(self) -> None:
         """Returns when a reload names another target."""
+        if self._site.intake.identity.has_original:
+            await self._wait_for_the_name()
+            if _target(self._site.config) != self._target:
+                return
         settings = replace(self._settings, will=self._status("offline", clock.now()))
         link = await connect(
             settings, settings.client_id or "", on_open=lambda *_: None, on_data=lambda _: None
@@ -111,6 +118,37 @@ class _Connection:
                         await link.publish(*farewell, qos=1, retain=True, timeout=FAREWELL_SECONDS)
             finally:
                 link.close("stopped")
+
+    async def _wait_for_the_name(self) -> None:
+        """Returns if the last status is our own, or after a `keepalive` without one, or for another target.
+
+        It listens under a client id of its own, since the usual one would disconnect the original.
+        """
+        ending, topic = self._site.intake.identity.ending, f"{self._root}/status"
+        statuses: list[Message] = []
+        client_id = f"{self._settings.client_id}-{ending}"
+        link = await connect(self._settings, client_id, on_open=lambda *_: None, on_data=statuses.extend)
+
+        async def listen() -> None:
+            if await subscribe(link, [topic], qos=0):
+                raise BrokerError(f"this store is a copy, and must read {topic} to see if its original runs")
+            log.info("this store is a copy, so it publishes only if its original does not", topic=topic)
+            heard = time.monotonic()
+            while self._section() and time.monotonic() - heard < self._settings.keepalive_seconds:
+                if statuses:
+                    if _sender(statuses[-1]) == ending:
+                        return
+                    heard = time.monotonic()
+                    statuses.clear()
+                link.ping()
+                await asyncio.sleep(POLL_SECONDS)
+
+        try:
+            await first_of(listen(), link.closed)
+            if link.closed.done():
+                raise BrokerError(link.closed.result())
+        finally:
+            link.close("stopped")
 
     async def _follow(self, link: Link) -> None:
         site, shown, beat_due, names = self._site, None, 0.0, list[str]()
@@ -149,7 +187,8 @@ class _Connection:
         return f"{self._root}/systems/{escaped}"
 
     def _status(self, state: str, at: int, **more: object) -> tuple[str, str]:
-        return f"{self._root}/status", json.dumps({"state": state, "at": at, **more})
+        store = self._site.intake.identity.ending
+        return f"{self._root}/status", json.dumps({"state": state, "at": at, "store": store, **more})
 
     async def _send(self, link: Link, messages: list[tuple[str, str]]) -> None:
         patience = self._settings.keepalive_seconds
@@ -158,6 +197,15 @@ class _Connection:
             sends = (link.publish(*each, qos=1, retain=True, timeout=patience) for each in some)
             await asyncio.gather(*sends)
             _health.messages += len(some)
+
+
+def _sender(status: Message) -> object:
+    """The `store` that a status names, if any."""
+    *_, payload = status
+    try:
+        return json.loads(payload or b"")["store"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
 
 
 def _payload(changes: Changes, now: int) -> str:

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 from tests import postgres
 from tests.daemon.helpers import configure, promtool_findings, says
-from tests.product import Daemon, command_json, write_config
+from tests.product import Daemon, command, command_json, write_config
 from tests.servers import Mosquitto, wait_until
 
 SYSTEMS = {"cooling": {"parallel": ["a", "b"]}, "line #1": {"series": ["a", "b"]}}
@@ -74,6 +74,23 @@ def test_the_upper_level_gets_the_lower_levels_figures(tmp_path, broker):
             assert lower.stop() == 0
             shows(upper, {"north": DOWN, "north/line #1": UNKNOWN})
         assert "Traceback" not in lower.log.read_text() + upper.log.read_text()
+
+
+def test_a_copy_publishes_only_once_its_original_is_silent(tmp_path, broker):
+    live, drill = folders(tmp_path)
+    publish = {"name": "north", "mqtt": {"url": broker.url, "keepalive": "3s"}}
+    config = configure(live, broker, systems=SYSTEMS, publish=publish)
+    with Daemon(config) as original:
+        original.wait_for(lambda m: m("publish_up") == 1)
+        assert command("backup", "-c", config, "-o", drill / "reliamon.db").status == 0
+        with Daemon(configure(drill, broker, systems=SYSTEMS, publish=publish)) as copy:
+            wait_until(lambda: "only if its original does not" in copy.log.read_text())
+            sent = original.metrics()("published_messages_total")
+            original.wait_for(lambda m: m("published_messages_total") >= sent + 4)  # over a keepalive
+            assert copy.metrics()("published_messages_total") == 0
+            assert "cannot publish" not in original.log.read_text()
+            original.kill()
+            copy.wait_for(lambda m: m("publish_up") == 1)
 
 
 def test_a_daemon_does_not_feed_on_its_own_messages(tmp_path, broker):

@@ -94,9 +94,9 @@ class Intake:
             settings.routes, tally, admissions, on_follow=lambda: self._broker.follow_routes()
         )
         client_id = settings.mqtt.client_id if settings.mqtt else None
-        identity = Identity(resume_session(store, memory, writer), memory, client_id)
+        self.identity = Identity(resume_session(store, memory, writer), memory, client_id)
         self._broker: Broker = Broker(
-            identity,
+            self.identity,
             self._router,
             tally,
             writer,

@@ -27,11 +27,21 @@ class Identity:
             originals = {*earlier, self._remembered.get("client id"), configured}
             self._remembered["originals"] = sorted(filter(None, originals))
 
+    @property
+    def has_original(self) -> bool:
+        """Whether the store was ever found to be a backup or a copy."""
+        return "originals" in self._remembered
+
+    @property
+    def ending(self) -> str:
+        """Tells this store from its original and from its copies."""
+        return self.session.client_id[-6:]
+
     def client_id(self, configured: str | None) -> str:
         """A configured id that belongs to an original gets an ending, so that access lists can match it."""
         if configured is None:
             return self.session.client_id
         if configured in self._remembered.get("originals", ()):
-            return f"{configured}-{self.session.client_id[-6:]}"
+            return f"{configured}-{self.ending}"
         self._remembered["client id"] = configured
         return configured
