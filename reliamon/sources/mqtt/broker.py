@@ -159,6 +159,9 @@ class Broker:
         receiver, subscriptions = self.receiver, self._subscriptions
         assert receiver
         await self._ask_version(receiver)  # before the replays, so that its answer ends the backlog
+        # On 3.1.1 the replays would queue behind the backlog, and their overflow would look like a loss.
+        while receiver.in_backlog and receiver.numbering.mosquitto and not receiver.link.mqtt5:
+            await asyncio.sleep(0.01)
         while True:
             refused = await subscriptions.change(receiver.link, receiver.feed, receiver.numbering)
             for topic in self._router.optional_filters() & set(refused):

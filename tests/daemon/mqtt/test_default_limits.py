@@ -135,6 +135,18 @@ def test_a_first_start_is_ready_with_all_of_5000_retained_states(tmp_path, plain
     assert (sum(column(metrics, "up").values()), assumed(metrics)) == (5000, causes)
 
 
+def test_our_own_replay_behind_a_backlog_is_not_taken_for_a_loss(tmp_path, plain):
+    plain.publish([says(f"d{number}", "up") for number in range(600)], retain=True)
+    with Daemon(config := configure(tmp_path, plain, {"protocol": "3.1.1"})) as daemon:
+        settled(daemon, plain, "chiller")
+        daemon.stop()
+        stopped = time.time()
+        plain.publish([says("other", "up")] * 900)  # each fits in the queue of 1,000, but not both
+        daemon.start()
+        assert assumed(settled(daemon, plain, "last")) == set()
+        assert reported(config, stopped)["chiller"]["coverage"] == 1
+
+
 @pytest.mark.parametrize(("client_id", "kinds"), [(None, ["backup", "cp"]), ("plant", ["cp", "export"])])
 def test_no_backup_or_copy_takes_the_originals_session(tmp_path, plain, client_id, kinds):
     config = configure(tmp_path, plain, {"client_id": client_id})
