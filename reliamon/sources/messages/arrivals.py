@@ -21,6 +21,8 @@ USUAL_LEAD = 5 * SECOND
 RESET_BEFORE_HISTORY, RESET_BEFORE_RECEIPT = YEAR, 5 * YEAR
 """A time this long before a component's first event, or before its receipt if it is the first, is taken to
 come from a clock that was reset."""
+WILL_AFTER_BIRTH = SECOND
+"""A device stamps its will and its first message on connecting, in either order, and may round the times."""
 _QUARTER_HOUR = 15 * MINUTE
 LEADS = "clock leads"
 """The scope that keeps how far each component's clock was seen to be ahead of ours."""
@@ -61,11 +63,12 @@ def believable(time: int, received: int) -> bool:
 class Arrivals:
     """What one component's earlier messages mean for its next."""
 
-    __slots__ = ("_history", "_lead", "_memory", "_name", "earliest", "latest", "quiet")
+    __slots__ = ("_heard", "_history", "_lead", "_memory", "_name", "earliest", "latest", "quiet")
 
     def __init__(self, name: str, history: History, memory: Memory) -> None:
         self._name, self._history, self._memory = name, history, memory
         self._lead: int = memory.scope(LEADS).get(name, 0)
+        self._heard = -NEVER  # the receipt of its last event, if that was in this run
         self.earliest = -NEVER
         """No message may be placed before this. Mostly it is the last one that took its time of receipt."""
         self.latest = -NEVER
@@ -89,8 +92,7 @@ class Arrivals:
             self._keep_lead(max(self._lead, time - received))
             return None, time - received > USUAL_LEAD
         earliest = self.earliest if self.latest > -NEVER else received - RESET_BEFORE_RECEIPT
-        # A will is stamped on connecting, by a clock that may be ahead of the birth's time of receipt.
-        if time < earliest or in_another_zone or (may_be_will and time <= self.latest + self._lead):
+        if time < earliest or in_another_zone or (may_be_will and self._is_from_connecting(time, received)):
             return (time, False) if origin is Origin.RETAINED and self._is_stored(time) else (None, True)
         if self._lead and origin is Origin.LIVE and not may_be_will:
             self._keep_lead(0)
@@ -98,6 +100,7 @@ class Arrivals:
 
     def note(self, time: int | None, received: int, quiet: bool, into: list[Record]) -> None:
         """Takes an event into account, and logs it if the meaning of the component's silence has changed."""
+        self._heard = received
         if time is None:
             self.earliest = time = received
         elif self.latest == -NEVER:
@@ -107,6 +110,16 @@ class Arrivals:
         if quiet is not self.quiet:
             self.quiet = quiet
             into.append(Silence(self._name, quiet, time))
+
+    def _is_from_connecting(self, time: int, received: int) -> bool:
+        """Whether a time is that of a will, which is stamped on connecting.
+
+        The device's clock may be ahead of the birth's time of receipt. A connection that really lasted only
+        a moment ends soon after we heard it begin.
+        """
+        after_latest = time - self.latest - self._lead
+        came_much_later = received - max(self._heard, time) > USUAL_LEAD
+        return after_latest <= (WILL_AFTER_BIRTH if came_much_later else 0)
 
     def _is_stored(self, time: int) -> bool:
         """A replay of a message that we have is no news, and must not undo a will that came after it."""

@@ -10,7 +10,7 @@ from paho.mqtt.client import topic_matches_sub
 from structlog.testing import capture_logs
 
 from reliamon.core.history.records import Origin, State
-from reliamon.core.units import HOUR
+from reliamon.core.units import HOUR, SECOND
 from reliamon.sources.messages.admissions import Admissions
 from reliamon.sources.messages.routes import Router
 from reliamon.sources.messages.topics import Template, disjoint
@@ -163,3 +163,16 @@ def test_each_wanted_topic_matches_exactly_one_subscription(wanted):
 
 def test_subscriptions_that_do_not_overlap_stay_narrow():
     assert disjoint(["a/+/x", "a/+/y", "$SYS/b", "+/b"]) == ("$SYS/b", "+/b", "a/+/x", "a/+/y")
+
+
+@pytest.mark.parametrize(
+    ("after_birth", "delay", "keeps_its_time"),
+    [(0.2, 86_400, False), (1, 60, False), (0.2, 0.3, True), (2, 86_400, True)],
+)
+def test_a_will_may_be_stamped_just_after_its_birth(after_birth, delay, keeps_its_time):
+    routes, events = routes_of({"topic": "{component}"}, zone=ZoneInfo("UTC")), []
+    router = Router(routes, OutcomeCounter(), Admissions(lambda: (), 1))
+    ended = NOW + round(after_birth * SECOND)
+    for word, time, received in [("online", NOW, NOW), ("offline", ended, NOW + round(delay * SECOND))]:
+        router.route(b"a", f'{{"state": "{word}", "time": {time}}}'.encode(), received, Origin.LIVE, events)
+    assert events[-1].time == (ended if keeps_its_time else None)
