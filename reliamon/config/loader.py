@@ -45,6 +45,8 @@ from reliamon.sources.http.prometheus import Query
 from reliamon.store.location import Location
 
 _ACCOUNTED = ("timezone", "components", "systems", "slas", "maintenance")
+_RULES_EDITION = 2
+"""Raise it in each release whose rules or defaults give other figures for the same configuration."""
 
 _ENTRIES: dict[str, type[Section]] = {"alertmanager": AlertmanagerEntry, "prometheus": PrometheusEntry}
 
@@ -206,7 +208,7 @@ def _fingerprint(
         for section in ("components", "systems", "slas")
         if data.get(section)
     }
-    accounted = [grace, *(data.get(key) for key in _ACCOUNTED)]
+    accounted = [_RULES_EDITION, grace, *(data.get(key) for key in _ACCOUNTED)]
     accounted += [
         repr(node)
         for name in sorted(systems)

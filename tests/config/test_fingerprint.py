@@ -31,3 +31,8 @@ def test_the_hash_follows_an_imported_tree_and_is_the_same_in_every_process(tmp_
     assert len(set(hashes)) == 3
     line = [sys.executable, "-m", "reliamon", "check", "-c", config, "--format", "json"]
     assert hashes[-1] in subprocess.check_output(line, text=True, env=os.environ | {"PYTHONHASHSEED": "7"})
+
+
+def test_the_hash_differs_from_that_of_a_release_with_other_defaults():
+    in_release_0_1_0 = "947c8c1f68a327cb"  # where `min_coverage` had no default
+    assert plant("slas: {s: {system: a, target: 99%}}").fingerprint != in_release_0_1_0
