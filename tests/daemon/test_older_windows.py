@@ -13,7 +13,10 @@ from tests.product import Daemon, command, command_json, write_config, write_eve
 HOUR, DAY = 3600, 86400
 CONFIG = {
     "components": {"pump-2": {"parent": "gateway"}},
-    "systems": {"line": {"series": ["feed", {"parallel": ["pump-*"]}]}},
+    "systems": {
+        "line": {"series": ["feed", {"parallel": ["pump-*"]}]},
+        "train-{n}": {"for_each": "pump-{n}", "series": ["feed", "pump-{n}"]},
+    },
     "slas": {"gold": {"system": "line", "target": "99%"}},
 }
 HISTORY = [(700 * DAY, f"{name} up") for name in ("feed", "pump-1", "pump-2", "gateway")]
@@ -59,6 +62,8 @@ def test_they_have_the_figures_of_the_report(served, window, hours_down):
         items = get(daemon, f"{kind}?window={window}")["items"]
         span = items[0]["timeline"]
         report = command_json("report", "-c", config, "--from", span["from"], "--to", span["to"])
+        for figures in report[kind].values():
+            figures.pop("labels", None)
         assert {each["name"]: each["measured"] for each in items} == report[kind]
     line = get(daemon, f"systems/line?window={window}")
     assert line["measured"]["down_seconds"] == hours_down * HOUR
