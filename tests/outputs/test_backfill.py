@@ -215,3 +215,14 @@ def test_bad_input_is_refused_and_nothing_is_lost(tmp_path, monkeypatch, flags, 
     result = command("backfill", "-c", write_config(tmp_path, CONFIG), "--events", events, *flags)
     assert (result.status, result.out, events.read_text()) == (2, "", before)
     assert re.search(message, result.err)
+
+
+def test_an_sla_has_samples_only_for_its_own_periods_and_on_their_terms(tmp_path):
+    terms = {"system": "p1", "target": "99%", "window": "day", "from": "2025-03-29", "to": "2025-03-31"}
+    terms["earlier"] = {"until": "2025-03-30", "target": "90%"}
+    config = write_config(tmp_path, {"slas": {"s": terms}})
+    backfill(tmp_path, "-c", config, "--events", write_events(tmp_path, EVENTS))
+    lines = (tmp_path / "history.om").read_text().splitlines()
+    budgets = [line.split()[-2:] for line in lines if line.startswith("reliamon_sla_budget_seconds")]
+    by_day = {((float(time) - at("2025-03-29T00:00Z")) // 86400, float(seconds)) for seconds, time in budgets}
+    assert by_day == {(0, 8640), (1, 864)}
