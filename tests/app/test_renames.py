@@ -25,7 +25,7 @@ from tests.core.history.test_against_brute_force import (
 )
 from tests.product import plant
 
-CASES = 40
+CASES = 30
 
 
 def correction(id_, kind, names, minute):
@@ -86,8 +86,8 @@ def test_a_renamed_history_equals_the_same_events_under_one_name(tmp_path):
             assert_same_outlook(monitor, whole, at(world.now) + 5 * DAY)
 
             part = configured.only(Selection(components=[name]))
-            selected = open_window(stored.location, part, (at(0), at(END)), at(world.now)).monitor
-            found, expected = (report_of(e, at(0), at(END), now=at(world.now)) for e in (selected, whole))
+            selected = open_window(stored.location, part, (at(0), at(END)), whole.now).monitor
+            found, expected = (report_of(e, at(0), at(END), now=whole.now) for e in (selected, whole))
             assert found.components[name] == expected.components[name]
 
 

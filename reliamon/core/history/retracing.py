@@ -72,7 +72,8 @@ class Retracing(Derivation):
         """Its own changes, and how far they go: far enough to decide a debounce."""
         start, last = component.events.fresh_start(since), min(until + component.settings.debounce, self.now)
         if start == -NEVER:
-            start = min(since, component.first_change) - 1
+            # Calendars cannot be asked about all time, and nothing changes before its first change.
+            start = min(last if since <= -NEVER else since, component.first_change) - 1
         return self._own_changes(component, start, last)[0], last
 
     def _lay_parents(self, component: Component, changes: Changes, last: int) -> Changes:
