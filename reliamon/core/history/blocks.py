@@ -21,7 +21,6 @@ from reliamon.core.history.changes import (
     joined,
 )
 from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, SHORT, STATE, UNCOUNTED, UNKNOWN, UP
-from reliamon.core.history.overlays import ALWAYS, edges_of, overlay
 from reliamon.core.history.spans import Span, intersect, merge
 from reliamon.core.units import NEVER
 
@@ -61,8 +60,18 @@ def settle(changes: Changes, *, down_from: int = NEVER, may_be_absent: bool = Fa
     """
     if not has_state(changes, (SHORT, ABSENT)):
         return changes
-    changes = overlay(changes, edges_of(merge([(down_from, NEVER)])), (SHORT, ABSENT), DOWN)
-    return overlay(changes, ALWAYS, (SHORT,) if may_be_absent else (SHORT, ABSENT), UNKNOWN)
+    settled: ChangeList = []
+    for (time, code), (end, _) in pairwise(chain(changes, [(NEVER, 0)])):
+        state, flags = code & STATE, code & ~STATE
+        if state not in (SHORT, ABSENT):
+            extend(settled, time, code)
+        elif time >= down_from:
+            extend(settled, time, DOWN | flags)
+        else:
+            extend(settled, time, code if may_be_absent and state == ABSENT else UNKNOWN | flags)
+            if down_from < end:
+                extend(settled, down_from, DOWN)
+    return settled
 
 
 def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:

@@ -55,11 +55,10 @@ class Departures:
         fleet, pending = self._fleet, dict[_Spell, None]()
         touched: dict[Component | Glob, int] = {}
         retracing = None
-        for component, since in fleet.derived_from.items():
-            since -= component.settings.debounce
+        for component, spans in fleet.derived.items():
             for reference in self._roster.as_peer(component):
-                touched[reference] = min(since, touched.get(reference, NEVER))
-            if (since := self._first_suspect(component, since)) < NEVER:
+                touched[reference] = min(spans[0][0], touched.get(reference, NEVER))
+            if (since := self._first_suspect(component, spans)) < NEVER:
                 retracing = retracing or fleet.retracing(self._far() if self.foresees else fleet.now)
                 pending |= dict.fromkeys(self._find_spells(component, since, retracing))
         earliest = min(touched.values(), default=NEVER)
@@ -112,18 +111,17 @@ class Departures:
     def _may_leave(self, component: Component) -> bool:
         return component.retires_after < NEVER and component.first_event < NEVER
 
-    def _first_suspect(self, component: Component, since: int) -> int:
-        """From when its spells must be found anew, now that it was derived from an instant on."""
+    def _first_suspect(self, component: Component, derived: list[Span]) -> int:
+        """From when its spells must be found anew, now that these spans were derived."""
         fleet, spells = self._fleet, self._spells.get(component, ())
-        since = min(max(since, fleet.horizon), fleet.now)
-        if any(end >= since for _, end in spells):
-            return since
-        if not self._may_leave(component):
-            return NEVER
-        unsure = component.timeline.spans((UNKNOWN, MAINTENANCE), since)  # a window hides unknown time
-        for start, end in clip(unsure, component.first_event, NEVER):
-            if start <= since or end - start >= component.retires_after:
-                return max(start, since)
+        for first, until in derived if spells or self._may_leave(component) else ():
+            since = min(max(first, fleet.horizon), fleet.now)
+            if any(start <= until and end >= since for start, end in spells):
+                return since
+            unsure = component.timeline.spans((UNKNOWN, MAINTENANCE), since, until)  # windows hide unknown
+            for start, end in clip(unsure, component.first_event, NEVER):
+                if start <= since or end - start >= component.retires_after:
+                    return max(start, since)
         return NEVER
 
     def _find_spells(self, component: Component, since: int, retracing: Retracing) -> list[_Spell]:

@@ -77,6 +77,8 @@ class Derivation:
         own, wake = self._own_changes(component, start, last)
         changes, settings = self._in_place(component, own, last), component.settings
         if departures := self._departures.get(component):
+            if changes[-1][0] > last:  # what ends the spell may not show, once it is retired
+                wake = min(wake, changes[count_until(changes, last)][0])
             changes = overlay(changes, departures, (UNKNOWN,), RETIRED)
         if component.is_replica and (start <= component.first_event or has_state(changes, (RETIRED,))):
             changes = _with_life_edges(changes, own, component.first_event, last)

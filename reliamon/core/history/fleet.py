@@ -70,8 +70,8 @@ class Fleet:
         """The log without what `Events` keep: of those records, only each name's first mention."""
         self.restated: dict[Component, list[Span]] = {}
         """Whose reasons the last `advance` may have changed, and when."""
-        self.derived_from: dict[Component, int] = {}
-        """From when on the last `advance` has derived each component anew."""
+        self.derived: dict[Component, list[Span]] = {}
+        """Where the last `advance` may have changed each component's history, at any stage of the rules."""
         self._departures: dict[Component, Edges] = {}
         self._mentioned: dict[str, Component] = {}
         self._settings_for = settings_for
@@ -296,7 +296,7 @@ class Fleet:
         self._stale.touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
         if len(self._wake) < len(self.ordered):
             self._wake = np.resize(self._wake, len(self.ordered))
-        self.restated, self.derived_from = {}, {}
+        self.restated, self.derived = {}, {}
         return self._derive(previous, edited)
 
     def derive_departures(self, edited: EditListener) -> dict[Component, list[Span]]:
@@ -307,8 +307,9 @@ class Fleet:
         derivation, stale = Derivation(self._blindness, self._origin, self.now, self._departures), self._stale
         changed: dict[Component, list[Span]] = {}
         for component in stale.parents_first():
-            self.derived_from[component] = stale.earliest(component)
+            earliest = min(stale.earliest(component), previous) - component.settings.debounce
             spans, edits = stale.take_spans(component, self.horizon, previous), []
+            self.derived[component] = [(max(start, earliest), until) for start, until in spans]
             for start, until in spans:
                 edit, wake = derivation.rewrite(component, start, until)
                 if edit:
@@ -321,13 +322,7 @@ class Fleet:
                 edited(component, edits)
             for descendant in component.descendants:
                 if descendant.events.reasons:  # whether it keeps its excuse depends on the parent's own word
-                    self._restate(
-                        descendant,
-                        [
-                            (max(start, self.derived_from[component] - component.settings.debounce), end)
-                            for start, end in spans
-                        ],
-                    )
+                    self._restate(descendant, self.derived[component])
                 for edit in edits:
                     stale.patch(descendant, edit.span, self.now)
         return changed

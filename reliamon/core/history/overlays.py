@@ -27,7 +27,6 @@ from reliamon.core.units import NEVER
 
 Edges: TypeAlias = "array[int]"
 """A set of time, as the start and end of each of its spans, in rising order."""
-ALWAYS: Edges = array("q", [-NEVER, NEVER])
 
 
 def edges_of(spans: Iterable[Span]) -> Edges:

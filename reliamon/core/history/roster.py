@@ -215,7 +215,7 @@ class Roster:
                 component = self._fleet.components[member.name]
                 joins[component] = component.joined(by_glob=False)
             elif not isinstance(member, Glob):
-                joins[member if isinstance(member, Ref) else place] = -NEVER
+                joins[member if isinstance(member, Ref) else place] = self._first_join(member)
         return sorted(joins.values())[need - 1] if len(joins) >= need else NEVER
 
     def vacant(self, node: Node, since: int, until: int) -> list[Span]:
@@ -248,7 +248,7 @@ class Roster:
         self.enrol_new()
         moved: dict[Component, list[Span]] = defaultdict(list)
         for component in changed:
-            old, new = self._service[component.index], (component.joined(by_glob=True), _left(component))
+            old, new = self._service[component.index], (_joined(component), _left(component))
             if new == old:
                 continue
             self._service[component.index] = new
@@ -266,6 +266,24 @@ class Roster:
             moved[self._fleet.ordered[index]].append((time, NEVER))
             self.version += 1
         return moved
+
+    def _first_join(self, node: Node) -> int:
+        """When the first component beneath a structure joined it."""
+        joins = [NEVER]
+        for part in walk(node):
+            if isinstance(part, Glob):
+                joins += [time for time, _ in self._matches[part].joins[:1]]
+            elif isinstance(part, Ref) and (system := self.systems.get(part.name)):
+                anchors = system.instance.anchors if system.instance else ()
+                opened = min(
+                    (self._fleet.components[each].joined(by_glob=True) for each in anchors), default=-NEVER
+                )
+                joins.append(max(opened, self._first_join(system.measured)))
+            elif isinstance(part, Ref):
+                joins.append(self._fleet.components[part.name].joined(by_glob=False))
+            elif isinstance(part, StateModel):
+                return -NEVER
+        return min(joins)
 
     def _are_replicas(self, name: str, globs: Sequence[Glob]) -> bool:
         return (
@@ -311,6 +329,15 @@ def _without_service(
         if not clip(spans, since - 1, until + 1):
             return []
     return spans
+
+
+def _joined(component: Component) -> int:
+    """When a component joined its globs. One that has only ever said that it is retired never did."""
+    events, settings = component.events, component.settings
+    is_farewell = events.state_before(NEVER) == RETIRED and events.next_change(-NEVER) == NEVER
+    if is_farewell and settings.since is None and not settings.marks:
+        return NEVER
+    return component.joined(by_glob=True)
 
 
 def _left(component: Component) -> int:

@@ -345,15 +345,22 @@ class World:
 
     def has_had_enough(self, block, t):
         """Rule 19: whether as many have joined a block of replicas as it needs."""
-        joined = {
-            name
-            for member in block[1]
-            if isinstance(member, str)
-            for name in [*self.parts, *self.systems]
-            if fnmatchcase(name, member)
-            if name in self.systems or self.has_joined(name, t, by_glob="*" in member)
+        return len({each for member in block[1] for each in self.joined(member, t)}) >= needed(block, 1)
+
+    def joined(self, member, t):
+        """What has joined a block through one of its members, by now."""
+        block = self.systems.get(member, member) if isinstance(member, str) else member
+        if isinstance(block, tuple):
+            return {id(member)} if any(self.joined(each, t) for each in block[1]) else set()
+        names = {
+            n for n in self.parts if fnmatchcase(n, member) and self.has_joined(n, t, by_glob="*" in member)
         }
-        return len(joined) + sum(isinstance(each, tuple) for each in block[1]) >= needed(block, 1)
+        return {name for name in names if name == member or not self.only_said_farewell(name)}
+
+    def only_said_farewell(self, name):
+        said = {event.at: event.state for event in self.events(name)}
+        is_plain = self.parts[name].since is None and not self.corrections(name, "mark")
+        return is_plain and set(said.values()) == {RETIRED}
 
     def any_in_service(self, member, t):
         if isinstance(
@@ -403,6 +410,8 @@ class World:
         before, after = ({repr(m): self.state(m, u) for m in self.members(node, u)} for u in (t - 1, t))
         for member in self.members(node, t - 1) + self.members(node, t):
             old, new = before.get(repr(member)), after.get(repr(member))
+            if old is None and new == DOWN and member not in list(self.parts):
+                return False  # a block of replicas that has filled up only to be down
             if old != new and UNKNOWN not in (old, new) and not self.only_replays(member, t):
                 return False
         return True

@@ -81,7 +81,7 @@ def test_who_retires_by_itself(more, retired):
 @pytest.mark.parametrize(("length", "counted"), [(4, 0), (5, 1)])
 def test_a_short_start_up_or_shutdown_is_downtime_but_no_failure_or_repair(length, counted):
     rows = ["0 api-a down", f"{length} api-a up", "100 api-a down", f"{100 + length} api-a retired"]
-    monitor = monitored(POOL, *rows)
+    monitor = monitored(POOL, *rows, "150 api-a up")
     found = report_of(monitor, at(0), at(200), now=at(200))
     replica = found.components["api-a"]
     assert (*minutes(replica, "down"), replica.failures, replica.repairs) == (2 * length, counted, counted)
@@ -111,6 +111,12 @@ def test_a_service_whose_tiers_all_vanish_is_down():
     config = {"systems": {"shop": {"series": [{"parallel": ["web-*"]}, {"parallel": ["api-*"]}]}}}
     found = report(config, "5 web-a up", "5 api-a up", "10 web-a retired", "10 api-a retired", until=30)
     assert minutes(found.systems["shop"], "retired", "up", "down") == (5, 5, 20)
+
+
+@pytest.mark.parametrize("members", [["api-*"], ["api-*", {"series": ["old-*"]}]])
+def test_a_block_is_not_down_before_it_has_had_a_member(members):
+    found = report({"systems": {"api": {"parallel": members}}}, "5 api-a retired", "10 api-b up", until=30)
+    assert minutes(found.systems["api"], "retired", "up", "down") == (10, 20, 0)
 
 
 def test_a_site_ceases_to_exist_with_its_gateway_though_its_links_are_replicas():
