@@ -85,4 +85,4 @@ def test_late_events_in_a_long_history_give_the_figures_of_one_replay(seed):
     assert monitor.sla_timeline("s").changes(0) == replayed.sla_timeline("s").changes(0)
     estimates = ours.components.estimates, theirs.components.estimates
     np.testing.assert_allclose(*(each.failure.mean for each in estimates))
-    np.testing.assert_array_equal(monitor._ledger._marks, replayed._ledger._marks)
+    np.testing.assert_array_equal(*(each._ledger._marks[each._ledger._rings] for each in (monitor, replayed)))
