@@ -19,7 +19,7 @@ from tests.daemon.helpers import TOPIC, configure, reported, says
 from tests.product import ROOT, Daemon
 from tests.servers import Mosquitto
 
-DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN = State
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN, *_ = State
 BERLIN, TOKEN = ZoneInfo("Europe/Berlin"), "sesame"
 MINUTE, HOUR, DAY = 60, 3600, 86_400
 PRESETS = ["vda5050", "packml", "esphome", "shelly", "tasmota", "zigbee2mqtt", "homie", "home_assistant"]
