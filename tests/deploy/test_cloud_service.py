@@ -83,6 +83,11 @@ def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster)
     def pages():
         return alerts("SystemDown", system="api", severity="critical", alertstate="firing")
 
+    def listed(state=""):
+        return {
+            each["name"] for each in json.loads(daemon.get(f"/api/v1/components?state={state}")[1])["items"]
+        }
+
     with server, daemon:
         deploy(pods(1))
         for release in (2, 3):
@@ -91,11 +96,17 @@ def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster)
             daemon.wait_for(lambda m: all(column(m, "state")[name] == 0 for name in cluster.failing))
             deploy(pods(release))
         daemon.stop()
+        for names, count in [(pods(3) | pods("brief"), 13), (pods(3), 7)]:  # only a fetch can know of these
+            cluster.run([INGRESS, *names])
+            wait_until(lambda count=count: len(server.query('up{job=~"api|ingress"}')) == count)
         daemon.start()
-        metrics = daemon.wait_for(lambda m: m("system_failures_tolerated", system="zone-a") == 1)
+        wait_until(lambda: len(listed("retired")) == 18)
+        metrics = daemon.wait_for(
+            lambda m: (m("system_failures_tolerated", system="zone-a"), m("components_in_service")) == (1, 7)
+        )
         assert metrics("system_failures_tolerated_all_working", system="zone-a") == 1
         assert metrics("component_info", component="b/api-3-1", zone="b", node="node-b") == 1
-        assert (metrics("components_in_service"), metrics("sla_down_seconds")) == (7, 0)
+        assert metrics("sla_down_seconds") == 0
         assert "api-1-" not in metrics.text
         assert promtool_findings(metrics.text) == ""
         wait_until(
@@ -103,13 +114,11 @@ def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster)
         )
         assert not pages()
 
-        listed = json.loads(daemon.get("/api/v1/components")[1])["items"]
-        assert {each["name"] for each in listed} == {INGRESS, *pods(3)}
-        left = json.loads(daemon.get("/api/v1/components?state=retired")[1])["items"]
-        assert {each["name"] for each in left} == pods(1) | pods(2)
+        assert (listed(), listed("retired")) == ({INGRESS, *pods(3)}, pods(1) | pods(2) | pods("brief"))
         assert json.loads(daemon.get("/api/v1/components/a/api-1-1")[1])["state"] == "retired"
         reported = command_json("report", "-c", config)["components"]
         assert reported["c/api-1-2"]["labels"] == {"node": "node-c", "zone": "c"}
+        assert reported["c/api-brief-2"]["labels"] == {"node": "node-c", "zone": "c"}
         assert [reported[name]["failures"] for name in pods(1) | pods(2)] == [0] * 12
 
         cluster.failing = pods(3)

@@ -153,7 +153,8 @@ def _settled(daemon):
     metrics = daemon.metrics()
     systems = {sample.labels["system"] for sample in metrics.all("system_predicted_mttf_seconds")}
     risk = json.loads(daemon.get("/api/v1/systems/x_pair")[1]).get("risk")
-    return len(systems) == 7 and len(metrics.all("sla_breach_probability")) == 2 and risk
+    has_risks = risk and all(metrics.all(f"system_{name}") for name in ("repair_rank", "fails_together"))
+    return len(systems) == 7 and len(metrics.all("sla_breach_probability")) == 2 and has_risks
 
 
 def _answers(daemon):
