@@ -55,6 +55,7 @@ def test_an_sla_agrees_with_the_report_and_its_outages_add_up(get, served):
     sla = get("slas/gold")
     (period,) = command_json("report", "-c", served[1], "--to", sla["at"])["slas"]["gold"]["periods"]
     for_people = {"coverage_note": sla["current"].pop("coverage_note"), "never_seen_up": False}
+    for_people |= {"credit_note": None, "stated_note": None, "in_force": True}
     assert for_people["coverage_note"].startswith("Coverage is 41.6%. Silent: ")  # 100 hours of 240
     assert sla["current"].items() <= (period | for_people).items()
     assert sla["burn_down"][0]["budget_remaining_seconds"] is None

@@ -61,7 +61,8 @@ export async function overview(_, { window }, status) {
   const [tone, text] = headline(status);
   const out = status.blind ? [] : systems.items.filter((each) => each.state === "down");
   const costs = status.blind ? [] : slas.items.filter((each) => each.spending || each.state === "down");
-  const silent = status.components.unknown === p.total(status.components);
+  const inService = { ...status.components, retired: 0 };
+  const silent = inService.unknown === p.total(inService);
   return [
     h(`section.verdict.${tone}`, p.symbol(tone),
       h("div", h("h1", text),
@@ -70,7 +71,7 @@ export async function overview(_, { window }, status) {
           each.spending ? " is spending its budget: " : " does not count this time (outside its hours, or excused): ", h("b", budget(each)))),
         puzzling && h("p", "In the last hour, ", h("a", { href: address("health") }, "some messages were not understood"), "."),
         silent && h("p", "See ", h("a", { href: address("health") }, "what is arriving"), ", or ", h("a", { href: address("components", "", { window: "all" }) }, "all history"), ".")),
-      h("a.aside", { href: address("components"), "aria-label": "Components by state" }, p.tallies(status.components))),
+      h("a.aside", { href: address("components"), "aria-label": "Components by state" }, p.tallies(inService))),
     h("div", down.total > 0 && repairFirst(status, down)),
     slas.total > 0 && [h("div.heading", h("h2", "SLA budgets"), more(slas, "slas")), slaCards(slas.items)],
     systems.total > 0 && p.card("Systems", more(systems, "systems"), systemTable(systems, { window })),
