@@ -21,6 +21,7 @@ from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, State
 from reliamon.core.question import Period, Question
 from reliamon.core.units import DAY, HOUR
+from reliamon.daemon import heap
 from reliamon.daemon.figures import LiveFigures
 from reliamon.outputs.metrics import families
 from reliamon.outputs.metrics.family import render
@@ -110,8 +111,9 @@ def measure(sites: int, runs: int) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, nargs=2, default=[300, 3000])
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=2)
     arguments = parser.parse_args()
+    heap.prepare()  # as the daemon does
     small, large = (measure(sites, arguments.runs) for sites in arguments.sites)
     print(f"{'ms of CPU':26}", *(f"{sites:>9,}" for sites in arguments.sites), "    ratio")
     for name, seconds in small.items():

@@ -5,11 +5,13 @@ from dataclasses import replace
 from reliamon import clock
 from reliamon.app.arguments import chosen
 from reliamon.app.history import HistorySource, note_clashes, open_history, open_period, usual_reading
+from reliamon.core.garbage import uncollected
 from reliamon.core.plant import Plant, Selection
 from reliamon.core.question import Question, Report
 from reliamon.core.reporting import report
 
 
+@uncollected()
 def ask(source: HistorySource, question: Question) -> Report:
     """Only the selection's components are read from the store, and only for the months of the period."""
     selection = question.selection
