@@ -4,6 +4,7 @@ import pytest
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, Gap, State
+from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.units import MINUTE
 from tests.asking import estimates_of, report_of
 from tests.core.history.helpers import at, event, monitored
@@ -142,6 +143,17 @@ def test_an_outage_keeps_the_cause_that_it_had_before_its_members_were_cut_off(l
     (outage,) = found.outages["plain"][0]
     carrier = [("wan1", "carrier", 180 * MINUTE), ("wan2", "carrier", 180 * MINUTE)]
     assert list(outage.causes) == (carrier if excused else [("gw", None, 359 * MINUTE)])
+
+
+def test_a_forecast_earns_no_budget_for_the_time_before_a_system_existed():
+    config = {
+        "components": {"a": {"mttf": "1000000h", "mttr": "1min"}},
+        "systems": {"s": {"series": ["a*"]}},
+        "slas": {"s": {"system": "s", "target": "99%", "window": "day"}},
+    }
+    monitor = monitored(config, "1340 a up")
+    (forecaster := Forecaster(monitor)).offer(monitor.snapshot(at(1400)))
+    assert forecaster.forecasts()["s"].remaining_seconds[1] == pytest.approx(60)
 
 
 def test_an_update_looks_only_at_the_members_that_were_in_service_then():

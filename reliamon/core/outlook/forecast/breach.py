@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.codes import DOWN, MAINTENANCE, STATE, UNKNOWN
-from reliamon.core.history.spans import Span
+from reliamon.core.history.codes import DOWN, MAINTENANCE, RETIRED, STATE, UNKNOWN
+from reliamon.core.history.spans import Span, subtract
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.outlook.forecast.futures import SimulatedStates
@@ -21,6 +21,7 @@ from reliamon.core.units import SECOND
 QUANTILES = (0.05, 0.5, 0.95)
 _STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `SimulatedStates`
 _NOT_STARTED, _ENDED = "the contract has not started yet", "the contract has ended"
+_RETIRED = "what it is on has retired"
 
 
 class Forecast(NamedTuple):
@@ -60,7 +61,7 @@ class BudgetPosition:
     works_in_shifts: bool
     """Whether the latest unknown time lay outside the shifts. If so, that to come is taken to do so too."""
     out_of_force: str | None = None
-    """Why there is nothing to forecast, if the contract's dates leave out all of that time."""
+    """Why there is nothing to forecast, if the contract's dates or a retirement leave out all that time."""
 
     @classmethod
     def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "BudgetPosition":
@@ -71,6 +72,12 @@ class BudgetPosition:
         policies = ("down", "down" if sla.pays_for_maintenance else "exclude", sla.unknown)
         off_shift = Stretches(*(np.array(outside_shifts, np.int64).reshape(-1, 2).T - now))
         unknown = spells.where(codes & STATE == UNKNOWN)
+        service = sla.service(start, end) if sla.service else None
+        if retired := timeline.spans((RETIRED,), start, now):  # no SLA counts that time
+            service = subtract([(start, end)] if service is None else service, retired)
+        out_of_force = _RETIRED if timeline.state == RETIRED else None
+        if not sla.applies_in((start, end)):
+            out_of_force = _NOT_STARTED if now < sla.dates[0] else _ENDED
         return cls(
             now,
             end - now,
@@ -79,14 +86,14 @@ class BudgetPosition:
             float(sla.target),
             float(sla.min_coverage),
             tuple((float(below), float(share)) for below, share in sla.credits),
-            [(low - now, high - now) for low, high in sla.service(start, end)] if sla.service else None,
+            None if service is None else [(low - now, high - now) for low, high in service],
             tuple(policy == "down" for policy in policies),
             tuple(policy == "exclude" for policy in policies),
             tuple(spells.where(codes & STATE == state) for state in _STATES),
             budget.met is False,
             off_shift,
             bool(off_shift.size and off_shift.ends[-1] == unknown.ends[-1]),
-            None if sla.applies_in((start, end)) else _NOT_STARTED if now < sla.dates[0] else _ENDED,
+            out_of_force,
         )
 
     def refusal(self, reason: str) -> Forecast:
