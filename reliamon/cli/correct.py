@@ -55,7 +55,8 @@ def mark(
     config_file: options.ConfigFile,
     names: Names,
     state: Annotated[
-        str, typer.Option("--state", metavar="STATE", help="up, down, standby, maintenance or unknown.")
+        str,
+        typer.Option("--state", metavar="STATE", help="up, down, standby, maintenance, unknown or retired."),
     ],
     reason: Reason,
     from_: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start.")] = None,

@@ -42,7 +42,7 @@ def reopened(stored, **sections):
         {"slas": {"new": SLA}},
         {
             "components": {
-                "a": {"mttf": "1h", "labels": {"team": "x"}, "retired": format_time(at(90))},
+                "a": {"mttf": "1h", "labels": {"team": "x"}, "retired": format_time(at(90) + 9 * DAY)},
                 "c2": {},
             }
         },

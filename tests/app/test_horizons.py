@@ -111,6 +111,10 @@ def test_a_monitor_with_summaries_agrees_with_the_brute_force(tmp_path, seed):
                 monitor = stored.open_at(configured, minute).monitor
             monitor.blind_since = at(world.blind_since)
             monitor.advance(at(world.now), monitor.horizon)
+            if monitor.fleet.outdated:  # a replica has retired, as from before the horizon
+                monitor = stored.open_at(configured, minute).monitor
+                monitor.blind_since = at(world.blind_since)
+                monitor.advance(at(world.now), monitor.horizon)
             for name in [*NAMES, *world.systems]:
                 assert states(monitor.timeline(name), range(minute, world.now)) == [
                     *world.line(name)[minute : world.now]

@@ -113,7 +113,7 @@ class StateColumn:
         meant = [known for known in self._words if len(word) > 3 and sorted(known) == sorted(word)]
         fault += f"; did you mean {meant[0]!r}?" if meant else "."
         if not word or self._reading.skip_bad_rows:
-            return InputError(f"{fault} Write up, down, standby, maintenance or unknown")
+            return InputError(f"{fault} Write up, down, standby, maintenance, unknown or retired")
         return Refusal(f"{fault} {self._advice}")  # skipping such rows would lengthen or hide outages
 
     @cached_property
@@ -130,5 +130,6 @@ class StateColumn:
         more = f", and {len(spelt) - _MAX_LISTED:,} more" if len(spelt) > _MAX_LISTED else ""
         return (
             f"Say what each word means: {' '.join(flags)}{more}\n"
-            "STATE is up, down, standby, maintenance, unknown or ignore. The word * stands for all others."
+            "STATE is up, down, standby, maintenance, unknown, retired or ignore. "
+            "The word * stands for all others."
         )

@@ -81,7 +81,10 @@ def _event(place: str, item: object, payload: PayloadFormat, received: int) -> P
     reading = found if isinstance(found, Outcome) else payload.reading(found)
     if reading is Outcome.UNKNOWN_STATE and not isinstance(found, Outcome):
         word = str(found.state)[:60]
-        hint = suggestion(word.lower(), DEFAULT_WORDS) or "; write up, down, standby, maintenance or unknown"
+        hint = (
+            suggestion(word.lower(), DEFAULT_WORDS)
+            or "; write up, down, standby, maintenance, unknown or retired"
+        )
         unmapped = _posted(place, name, payload.unmapped(found), received)
         raise Refused(reading, f"{place}: {word!r} is not a state{hint}", [unmapped])
     if isinstance(reading, Outcome):
