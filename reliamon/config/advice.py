@@ -16,7 +16,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.names import matcher
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Sla
-from reliamon.core.templates import Clash
+from reliamon.core.templates import NameClash
 
 _MAX_CLASHES = 10
 _MAX_COMPARED = 50
@@ -38,7 +38,7 @@ def warnings(config: Config, monitor: Monitor) -> list[str]:
     return [*clashes(config, monitor.plant.clashes), *located, *of_rows]
 
 
-def clashes(config: Config, found: Sequence[Clash]) -> list[str]:
+def clashes(config: Config, found: Sequence[NameClash]) -> list[str]:
     """Says why templates have no instance for some components that match them, each with its place."""
     lines = [
         f"{config.document.locate((kind, name))}: {problem}" for kind, name, problem in found[:_MAX_CLASHES]

@@ -12,7 +12,7 @@ from reliamon.core.captures import Captures, as_glob, capture_names, fill, has_c
 from reliamon.core.errors import suggestion
 from reliamon.core.model.structure import System
 from reliamon.core.sla.budget import Sla
-from reliamon.core.templates import Template, captures_used
+from reliamon.core.templates import InstanceRule, captures_used
 
 _CLOCK_KEYS = {"window", "timezone", "day_starts"}
 
@@ -49,7 +49,7 @@ class SectionMaker:
 
 def system_templates(
     sections: Mapping[str, SystemSection], systems: Mapping[str, System]
-) -> dict[str, Template]:
+) -> dict[str, InstanceRule]:
     names = [name for name in systems if has_captures(name)]
     _check_distinct("systems", [name for name in sections if has_captures(name)])
     templates = {}
@@ -57,7 +57,7 @@ def system_templates(
         path, for_each = ("systems", name), sections[name].for_each
         used = captures_used(system, names)
         if for_each is not None:
-            templates[name] = Template(for_each, _captures(name, for_each, used, path))
+            templates[name] = InstanceRule(for_each, _captures(name, for_each, used, path))
         elif has_captures(name):
             example = f"{{{capture_names(name)[0]}}}/gateway"
             raise Mistake(f"a template needs 'for_each', as in for_each: \"{example}\"", *path)
@@ -66,14 +66,16 @@ def system_templates(
     return templates
 
 
-def sla_templates(sections: Mapping[str, SlaSection], systems: Mapping[str, Template]) -> dict[str, Template]:
+def sla_templates(
+    sections: Mapping[str, SlaSection], systems: Mapping[str, InstanceRule]
+) -> dict[str, InstanceRule]:
     _check_distinct("slas", [name for name in sections if has_captures(name)])
     templates = {}
     for name, section in sections.items():
         path, system = ("slas", name), section.system
         used = {key: text for text in (system, *section.labels.values()) for key in capture_names(text)}
         if section.for_each is not None:
-            templates[name] = Template(
+            templates[name] = InstanceRule(
                 section.for_each, _captures(name, section.for_each, used, path), system
             )
         elif system in systems:
@@ -84,7 +86,7 @@ def sla_templates(sections: Mapping[str, SlaSection], systems: Mapping[str, Temp
                     raise Mistake(
                         f"{problem}; or make one system of them, as in {{series: ['{system}']}}", *path
                     )
-            templates[name] = Template(None, systems[system].captures, system)
+            templates[name] = InstanceRule(None, systems[system].captures, system)
         else:
             _check_unused(used | dict.fromkeys(capture_names(name), name), systems, path)
     return templates

@@ -39,7 +39,7 @@ from reliamon.core.sla.budget import Budget, Sla, budgets, by_terms
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.statements import with_statement
 from reliamon.core.snapshot import Components, SlaStatus, Snapshot
-from reliamon.core.templates import Expansion
+from reliamon.core.templates import TemplateExpansion
 from reliamon.core.units import NEVER
 
 
@@ -87,7 +87,7 @@ class Monitor:
         self._silences = Silences(self._systems)
         self._bindings = Bindings(self.roster)
         self._excused: dict[ExcusePolicy, Excused] = {}
-        self._expansion = Expansion(plant.templates) if plant.templates else None
+        self._expansion = TemplateExpansion(plant.templates) if plant.templates else None
         self._expanded = 0  # how much of the fleet's outline the expansion has been given
         if self._expansion:
             self.plant = plant.expanded(self._expansion)
@@ -236,7 +236,7 @@ class Monitor:
         if self._expansion:
             self._expand(self._expansion)
 
-    def _expand(self, expansion: Expansion) -> None:
+    def _expand(self, expansion: TemplateExpansion) -> None:
         """Makes the instances for the names that the log has mentioned since the last time."""
         outline, clashes = self._fleet.outline, len(expansion.clashes)
         growth = expansion.add(each for each in outline[self._expanded :] if isinstance(each, str))

@@ -18,7 +18,7 @@ from reliamon.core.names import NameIndex
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window
-from reliamon.core.templates import Clash, Expansion, Templates
+from reliamon.core.templates import NameClash, TemplateExpansion, Templates
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,17 +63,17 @@ class Plant:
     templates: Templates | None = None
     """What gives more systems and SLAs as components become known. `systems` and `slas` have those so far."""
     sla_instances: Mapping[str, Instance] = field(default_factory=dict)
-    clashes: tuple[Clash, ...] = ()
+    clashes: tuple[NameClash, ...] = ()
 
     def with_instances(self, components: Iterable[str]) -> "Plant":
         """The plant with the instances that its templates give for these components and its own."""
         if self.templates is None:
             return self
-        expansion = Expansion(self.templates)
+        expansion = TemplateExpansion(self.templates)
         expansion.add(components)
         return self.expanded(expansion)
 
-    def expanded(self, expansion: Expansion) -> "Plant":
+    def expanded(self, expansion: TemplateExpansion) -> "Plant":
         return replace(
             self,
             systems=expansion.systems,

@@ -1,8 +1,8 @@
 """Makes systems and SLAs from templates, as component names become known (docs/accounting.md, rule 20).
 
-`Templates` is what a configuration says. An `Expansion` is given names, and keeps the instances that they
-make. It knows nothing of time: an instance lists its anchors, the components that matched `for_each`, and the
-roster decides when those are in service.
+`Templates` is what a configuration says. A `TemplateExpansion` is given names, and keeps the instances that
+they make. It knows nothing of time: an instance lists its anchors, the components that matched `for_each`,
+and the roster decides when those are in service.
 """
 
 from collections import defaultdict
@@ -30,7 +30,7 @@ from reliamon.core.sla.budget import Sla
 Kind = Literal["systems", "slas"]
 
 
-class Template(NamedTuple):
+class InstanceRule(NamedTuple):
     for_each: str | None
     """`None` for an SLA that has an instance for each instance of its system."""
     captures: tuple[str, ...]
@@ -55,8 +55,8 @@ class Templates:
     """All of them, each after those that it refers to. A `Glob` of a template's name is its instances."""
     slas: Mapping[str, Sla]
     """Those that are no templates."""
-    of_systems: Mapping[str, Template]
-    of_slas: Mapping[str, Template]
+    of_systems: Mapping[str, InstanceRule]
+    of_slas: Mapping[str, InstanceRule]
     named: Mapping[str, str]
     """The instances that the configuration refers to by name, such as `site-north`, with their templates."""
     components: tuple[str, ...]
@@ -75,7 +75,7 @@ class Templates:
         }
 
 
-class Clash(NamedTuple):
+class NameClash(NamedTuple):
     """Why a template has no instance for a component that matches it."""
 
     kind: Kind
@@ -94,11 +94,11 @@ _Group = tuple[str, tuple[tuple[str, str], ...]]
 """The instances of a template that have these captures."""
 
 
-class Expansion:
+class TemplateExpansion:
     """The systems and SLAs of a configuration, for the component names that it has been given so far."""
 
     def __init__(self, templates: Templates) -> None:
-        self.clashes: list[Clash] = []
+        self.clashes: list[NameClash] = []
         self.slas = dict(templates.slas)
         self.sla_instances: dict[str, Instance] = {}
         """One that exists whenever its system does has no anchors of its own."""
@@ -159,7 +159,7 @@ class Expansion:
             if instance := self._match("slas", written, template, component):
                 self._add_sla(instance)
 
-    def _match(self, kind: Kind, written: str, template: Template, component: str) -> Instance | None:
+    def _match(self, kind: Kind, written: str, template: InstanceRule, component: str) -> Instance | None:
         found = capture(template.for_each, component) if template.for_each else None
         if found is None:
             return None
@@ -222,7 +222,7 @@ class Expansion:
         return instance._replace(anchors=tuple(sorted(self._anchors.get((kind, name), ()))))
 
     def _refuse(self, kind: Kind, template: str, problem: str) -> None:
-        self.clashes.append(Clash(kind, template, problem))
+        self.clashes.append(NameClash(kind, template, problem))
 
     def _expect(self, written: str, captures: Captures | None = None) -> bool:
         """Whether a name is that of a system. An instance that is yet to come is made with no anchors."""
