@@ -75,7 +75,7 @@ def test_working_hours_and_retirement_stop_the_clock(tmp_path):
     settings = {"hours": ["mon-fri 08:00-16:00"], "retired": "2026-03-05T10:00:00Z"}
     config = write_config(tmp_path, {"components": {"a": settings}})
     events = log(tmp_path, a="0 up 15 down 34 up 58 down 59 up 83 down 84 up")
-    found = command_json("fit", "-c", config, "--events", events)["components"]["a"]
+    found = command_json("fit", "-c", config, "--events", events, "--component", "a")["components"]["a"]
     assert counted(found["downtime"]) == (2, 0, 0, 3 + 1)
     assert counted(found["uptime"]) == (1, 1, 1, 8 + 7)
 

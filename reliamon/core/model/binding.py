@@ -80,7 +80,9 @@ class _Binder:
                     return []
                 if name not in self._positions:
                     self._claim([name], "a member around it")
-                    (self._positions[name],) = self.add(self._systems[name].node, name)
+                    if not (own := self.add(self._systems[name].node, name)):
+                        raise NoPrediction(f"what system {name!r} stands for is not in service")
+                    (self._positions[name],) = own
                     self._add_causes(name)
                 return [self._positions[name]]
             case Ref() | Glob():

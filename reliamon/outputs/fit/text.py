@@ -54,7 +54,7 @@ def history_text(
 ) -> str:
     """An overview, and then each featured subject in full."""
     if not (fleet.names or survey.classes or survey.fleet):
-        return "No component with an event is in service, so there is nothing to fit."
+        return "There are no events yet of a component in service, so there is nothing to fit."
     own, shared = rates_json(fleet)
     parts = [
         _overview(heading, subjects, rates, len(subjects) if everything else MAX_ROWS)

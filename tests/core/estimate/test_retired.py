@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from reliamon.core.estimate import rates
+from reliamon.core.outlook.forecast.forecaster import Forecaster
 from tests.core.history.helpers import at, event, monitored
 from tests.product import command_json, write_config, write_events
 
@@ -75,3 +76,11 @@ def test_lists_leave_it_out_unless_it_is_asked_for(tmp_path):
     for line in ("plan", "risk", "forecast", "analyze"):
         command_json(line, *given)
     assert list(command_json("plan", "--events", events)["systems"]) == ["new"]
+
+
+def test_a_system_that_observes_a_retired_component_can_be_forecast():
+    systems = {"s": {"parallel": ["p*"], "observe": "gw"}}
+    config = {"systems": systems, "slas": {"s": {"system": "s", "target": "99%"}}}
+    monitor = monitored(config, "0 gw up", "0 p1 up", "10 gw retired")
+    (forecaster := Forecaster(monitor)).offer(monitor.snapshot(at(20)))
+    assert forecaster.layout("s").components == ()
