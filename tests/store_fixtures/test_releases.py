@@ -75,7 +75,7 @@ def test_this_release_has_a_store_with_everything_in_it(tmp_path):
     events = [record for record in records if isinstance(record, Event)]
     assert {type(each).__name__ for each in records} >= FIRST_KINDS
     assert {event.origin for event in events} == set(Origin)
-    assert {event.state for event in events} == set(State)
+    assert {event.state for event in events} >= set(State) - {State.RETIRED}  # 0.1.0 lacks that one
     assert {record.session_kept for record in records if isinstance(record, Gap)} == {True, False}
     assert session.subscriptions
     assert session.deliveries
