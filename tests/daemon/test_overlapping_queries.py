@@ -42,8 +42,9 @@ def test_polls_and_the_fetch_after_a_stop_take_the_worse(tmp_path, server):
         live = int(time.time()) + 1
         daemon.wait_for(lambda metrics: metrics("snapshot_timestamp_seconds") > live + 4.5)
         wait_until(lambda: cycle_is_right(live))
+        wait_until(lambda: 0.5 < time.time() % 4 < 1.5)  # so that the log's last word is down
         daemon.kill()
         stopped = int(time.time()) + 1
         wait_until(lambda: time.time() > stopped + 4)
         daemon.start()
-        wait_until(lambda: cycle_is_right(stopped), 120)  # a fetch that fails is tried again later
+        wait_until(lambda: cycle_is_right(stopped))

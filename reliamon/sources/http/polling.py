@@ -22,7 +22,7 @@ from reliamon.sources.http.prometheus import Change, Configured, Query, Tracker,
 from reliamon.sources.http.prometheus_amending import amendments, is_relied_on, last_state, logged_states
 from reliamon.sources.http.prometheus_api import QueryError
 from reliamon.sources.http.prometheus_lead import ServerLead
-from reliamon.sources.http.prometheus_overlaps import LiveQueries, worst_over_time
+from reliamon.sources.http.prometheus_overlaps import LiveQueries, QueryChanges, worst_over_time
 from reliamon.sources.http.prometheus_ranges import SETTLED, RangeFetch
 from reliamon.sources.http.recorder import EventRecorder
 from reliamon.sources.http.refetching import MissedSpan
@@ -196,11 +196,7 @@ class Polling:
         # Just after its own restart, a server answers polls with the samples from before its stop.
         end = min(max(span.end, min(span.end + LOOKBACK, now - SETTLED)), self._position.time)
         lead = self._lead.in_steps(start, query.interval)
-        fetch = RangeFetch(
-            Tracker(query, self._configured, lambda *_: None),
-            now - lead,
-            lambda name: last_state(logged_states(self._past.events(name), (start, start - 1))),
-        )
+        fetch = self._range_fetch(query, start, now - lead)
         reached = whole_until = start
         problem = None
         first = query.step_by(start) - query.interval  # that step shows which series end at the very start
@@ -214,10 +210,11 @@ class Polling:
         except QueryError as error:
             problem = str(error)
         fetch.shift(lead)
+        others = await self._fetch_overlapping(fetch.states.keys(), (start, reached), now)
         async with self._overlaps.amending:
             await self._recorder.flush()
             await self._past.caught_up()  # so that it has all that polls and other fetches have said
-            await self._amend(fetch, (start, reached))
+            await self._amend(fetch, others, (start, reached))
         await self._recorder.flush()
         if problem:
             span.start = min(whole_until, max(start, span.end - 1))
@@ -226,7 +223,33 @@ class Polling:
             self._missed.fetched(span, now)
         self._report_fetch(span, problem)
 
-    async def _amend(self, fetch: RangeFetch, span: Span) -> None:
+    def _range_fetch(self, query: Query, start: int, now: int) -> RangeFetch:
+        return RangeFetch(
+            Tracker(query, self._configured, lambda *_: None),
+            now,
+            lambda name: last_state(logged_states(self._past.events(name), (start, start - 1))),
+        )
+
+    async def _fetch_overlapping(
+        self, names: Collection[str], span: Span, now: int
+    ) -> list[RangeFetch] | None:
+        """The same span by each other query that names one of these. None if one gives no whole answer."""
+        start, end = span
+        fetches = []
+        for query in self._overlaps.queries_naming(self.tracker, names):
+            lead = self._lead.in_steps(start, query.interval)
+            fetch = self._range_fetch(query, start, now - lead)
+            steps = range(query.step_by(start) - query.interval - lead, end - lead, query.interval)
+            try:
+                if any([page.warning async for page in fetch.pages(steps)]):
+                    return None
+            except QueryError:
+                return None
+            fetch.shift(lead)
+            fetches.append(fetch)
+        return fetches
+
+    async def _amend(self, fetch: RangeFetch, others: list[RangeFetch] | None, span: Span) -> None:
         start, end = span
         if start >= end:
             return
@@ -235,9 +258,12 @@ class Polling:
             logged = logged_states(self._past.events(name), span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
             restated = gaps if self._configured.timeout(name) is None else gaps | fetched.keys()
-            # What another query has logged of it stands, unless this one knows worse.
-            shared = self._overlaps.others(self.tracker, name)
-            states = worst_over_time([fetched, logged] if shared else [fetched])
+            histories: list[QueryChanges] = [fetched]
+            if others is not None:
+                histories += [each.states[name] for each in others if name in each.states]
+            elif self._overlaps.others(self.tracker, name):
+                histories.append(logged)  # it is all that is known of what the other queries say
+            states = worst_over_time(histories)
             events = amendments(
                 states, logged, span, fetch.tracker.query.interval, restated=restated - logged.keys()
             )

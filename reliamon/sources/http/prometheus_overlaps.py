@@ -4,11 +4,11 @@ Each query passes on only its own changes. Left alone, the recovery of one would
 """
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from reliamon.core.history.records import State
 from reliamon.core.history.states import prevailing
-from reliamon.sources.http.prometheus import Tracker
+from reliamon.sources.http.prometheus import Query, Tracker
 
 QueryChanges = Mapping[int, State | None]
 """A component's states by the time at which each began. None is where a source has nothing to say."""
@@ -43,6 +43,11 @@ class LiveQueries:
     def others(self, own: Tracker, name: str) -> list[State]:
         """The states in which the other queries know a component to be."""
         return [each.last[name][0] for each in self._trackers() if each is not own and name in each.last]
+
+    def queries_naming(self, own: Tracker, names: Collection[str]) -> list[Query]:
+        """The other queries that know one of these components."""
+        others = (each for each in self._trackers() if each is not own)
+        return [each.query for each in others if not each.last.keys().isdisjoint(names)]
 
     def combine(self, own: Tracker, name: str, state: State, time: int) -> tuple[State, int]:
         """The event for one query's change. A slow answer is dated no earlier than another query's event."""
