@@ -15,6 +15,7 @@ _STATE_COLOURS = {
     State.STANDBY: "blue",
     State.MAINTENANCE: "purple",
     State.UNKNOWN: GREY,
+    State.RETIRED: GREY,
 }
 STATE = Look(words=[(state.word, _STATE_COLOURS[state]) for state in State])
 _NOT_WORKING = " ".join(f"!= {state.value}" for state in State if state.works)

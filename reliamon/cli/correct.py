@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     no_args_is_help=True,
-    help="Declare maintenance, mark a true state, add a note, or rename, replace or retire a component.",
+    help="Record maintenance, a true state, a rename, and the like.",
 )
 
 

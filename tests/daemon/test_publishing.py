@@ -66,7 +66,7 @@ def test_the_upper_level_gets_the_lower_levels_figures(tmp_path, broker):
             shows(upper, {"north": UP, "north/cooling": UP, "north/line #1": DOWN})
             window = "--from", start, "--to", f"{time.time() - 1:.6f}"
             lows, highs = (command_json("report", "-c", each, *window) for each in (below, above))
-            assert highs["components"]["north/cooling"] == lows["systems"]["cooling"]
+            assert highs["components"]["north/cooling"] == lows["systems"]["cooling"] | {"labels": {}}
 
             configure(low, broker, systems=SYSTEMS, publish=publish | {"systems": "line*"})
             lower.reload()
@@ -125,4 +125,4 @@ def test_a_standby_goes_on_publishing_where_the_killed_daemon_left_off(tmp_path,
         shows(upper, {"north": UP, "north/line #1": DOWN})
         window = "--from", start, "--to", f"{time.time():.6f}"
         lows, highs = (command_json("report", "-c", each, *window) for each in (below, above))
-        assert highs["components"]["north/line #1"] == lows["systems"]["line #1"]
+        assert highs["components"]["north/line #1"] == lows["systems"]["line #1"] | {"labels": {}}
