@@ -56,6 +56,7 @@ def follow(line, shown):
 
 
 @each_page
+@pytest.mark.exhaustive
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "config", tmp_path / "work"))
     for name in re.findall(r"\$\{(\w+)\}", page.read_text()):

@@ -15,6 +15,7 @@ def test_each_example_configuration_is_valid(example):
     assert result.status == 0, result.err
 
 
+@pytest.mark.exhaustive
 def test_the_wheel_holds_every_file_of_the_package_and_runs(tmp_path):
     site = tmp_path / "site"
     install = [

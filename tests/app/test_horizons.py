@@ -136,6 +136,7 @@ def test_a_monitor_with_summaries_agrees_with_the_brute_force(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.exhaustive
 def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_path, seed):
     for case in range(seed * CASES, (seed + 1) * CASES):
         print("case", case)
@@ -169,6 +170,7 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
                     )
 
 
+@pytest.mark.exhaustive
 def test_runs_of_heartbeats_may_cross_months_and_the_horizon(tmp_path):
     runs = 0
     for case in range(CASES):

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 
 from reliamon.app.stored import open_window
 from reliamon.core.estimating import estimates
@@ -49,6 +50,7 @@ def insert_in_order(rng, records, added):
         records.insert(place, record)
 
 
+@pytest.mark.exhaustive
 def test_a_renamed_history_equals_the_same_events_under_one_name(tmp_path):
     for case in range(CASES):
         print("case", case)

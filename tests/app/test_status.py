@@ -51,6 +51,7 @@ def get(served):
     return fetch
 
 
+@pytest.mark.exhaustive
 def test_an_sla_agrees_with_the_report_and_its_outages_add_up(get, served):
     sla = get("slas/gold")
     (period,) = command_json("report", "-c", served[1], "--to", sla["at"])["slas"]["gold"]["periods"]

@@ -56,6 +56,7 @@ def counted(rows):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.exhaustive
 def test_instances_that_appear_live_agree_with_a_count(seed):
     rows, monitor = drawn(random.Random(seed)), Monitor(plant(FLEET))
     for minute, row in enumerate(rows):

@@ -112,6 +112,7 @@ def test_a_mistake_is_explained_and_stores_nothing(config, line, reason, message
     assert listed(config) == []
 
 
+@pytest.mark.exhaustive
 def test_it_waits_for_a_busy_store(config):
     with closing(sqlite3.connect(config.with_name("reliamon.db"), check_same_thread=False)) as other:
         other.execute("BEGIN IMMEDIATE")

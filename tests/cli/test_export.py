@@ -153,6 +153,7 @@ values = (st.none() | st.integers() | st.lists(texts, max_size=2)).map(
 @seed(6)
 @settings(max_examples=40, deadline=None, database=None)
 @given(st.lists(records, max_size=12), st.none() | times, st.dictionaries(texts, values, max_size=3))
+@pytest.mark.exhaustive
 def test_any_log_comes_back_byte_for_byte(log, alive, memory):
     with tempfile.TemporaryDirectory() as folder:
         old, new = (

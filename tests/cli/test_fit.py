@@ -223,6 +223,7 @@ def test_bad_input_is_named(tmp_path, text, flags, message):
 
 
 @needs_shared
+@pytest.mark.exhaustive
 def test_the_gpu_servers_fit_on_a_screen_or_two(tmp_path):
     result = command(
         "fit", "--events", SHARED / "data/infinitehbd-gpu/events.csv", "--plot", tmp_path / "a.png"

@@ -144,6 +144,7 @@ def by_the_hour(rows):
 @seed(6)
 @settings(max_examples=25, deadline=None, database=None)
 @given(st.lists(lists, min_size=2, max_size=3))
+@pytest.mark.exhaustive
 def test_the_last_version_of_a_list_gives_its_own_report(versions):
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         reports = []
@@ -162,6 +163,7 @@ def test_the_last_version_of_a_list_gives_its_own_report(versions):
 @seed(6)
 @settings(max_examples=25, deadline=None, database=None)
 @given(lists, lists)
+@pytest.mark.exhaustive
 def test_lists_in_one_command_add_up(one, other):
     with tempfile.TemporaryDirectory() as name:
         config = write_config(folder := Path(name), "")

@@ -163,6 +163,7 @@ def test_csv_keeps_a_negative_number(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["table", "json", "csv", "html"])
+@pytest.mark.exhaustive
 def test_a_customer_sees_their_own_corrections_and_nothing_of_others(tmp_path, form):
     config = ["-c", write_config(tmp_path, CONFIG)]
     assert command("import", *config, write_log(tmp_path, DAY), "--to", "2026-04-02").status == 0

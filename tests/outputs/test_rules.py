@@ -238,6 +238,7 @@ def only(folder, name):
 
 
 @pytest.mark.parametrize("alert", sorted({case.alert for case in CASES}))
+@pytest.mark.exhaustive
 def test_an_alert_fires_and_stays_quiet_as_it_should(alert, tmp_path):
     printed(tmp_path)
     only(tmp_path, f"Reliamon{alert}")

@@ -155,6 +155,7 @@ def test_any_sequence_gives_what_the_standing_imports_say(tmp_path, kind, seeds)
     assert min(refusals, undos) > 0
 
 
+@pytest.mark.exhaustive
 def test_undoing_an_event_list_leaves_what_the_others_alone_would_give(tmp_path):
     """Event lists interleave, repeat each other's rows and end inside outages."""
 

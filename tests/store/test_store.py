@@ -209,6 +209,7 @@ def failing():
         (lambda: imported(*[(str(n), 1, 1) for n in range(100_001)]), None, "limit is 100,000"),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_failed_import_adds_nothing(store, events, end, message):
     with pytest.raises(InputError, match=message):
         add(store, events(), None, end)

@@ -6,6 +6,8 @@ To pin new names: PIN=1 .venv/bin/pytest tests/surface
 import os
 from pathlib import Path
 
+import pytest
+
 from tests.surface import found
 
 
@@ -35,6 +37,7 @@ def test_routes():
     compare("routes", found.routes())
 
 
+@pytest.mark.exhaustive
 def test_json_fields_and_metrics(tmp_path):
     fields, metrics = found.outputs(tmp_path)
     compare("fields", fields)

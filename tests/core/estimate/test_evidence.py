@@ -42,6 +42,7 @@ def test_a_half_life_of_zero_is_refused():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.exhaustive
 def test_late_events_give_what_a_fresh_count_gives(seed):
     dice = random.Random(seed)
     states = ["up", "down", "up", "down", "standby", "unknown"]

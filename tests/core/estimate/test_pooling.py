@@ -20,10 +20,12 @@ def test_ninety_percent_intervals_hold_the_true_rate(spread, size, events):
 
 @pytest.mark.parametrize("spread", ["gamma, CV 0.3", "lognormal, sigma 1"])
 @pytest.mark.parametrize(("size", "need"), [(2, 1), (20, 18)])
+@pytest.mark.exhaustive
 def test_ninety_percent_intervals_hold_the_true_availability(spread, size, need):
     assert 0.85 <= system_coverage(spread, size, need, 5) <= 0.95
 
 
+@pytest.mark.exhaustive
 def test_taking_the_members_of_a_class_to_err_apart_would_be_overconfident():
     assert system_coverage("gamma, CV 0.3", 50, 50, 1, 200, sharing=False) < 0.85
     assert system_coverage("gamma, CV 0.3", 50, 50, 1, 200) >= 0.85

@@ -233,6 +233,7 @@ def assert_agrees(monitor, world, sla, start, end):
 @seed(1)
 @thorough
 @given(st.randoms(use_true_random=True))
+@pytest.mark.exhaustive
 def test_a_history_applied_at_once_gives_the_figures_of_the_brute_force(rng):
     world, sla, _ = draw_case(rng)
     monitor = in_one_go(world, plant(configuration(world, sla)))
@@ -243,6 +244,7 @@ def test_a_history_applied_at_once_gives_the_figures_of_the_brute_force(rng):
 @seed(2)
 @thorough
 @given(st.randoms(use_true_random=True))
+@pytest.mark.exhaustive
 def test_snapshots_along_the_way_change_no_figure(rng):
     world, sla, log = draw_case(rng)
     configured = plant(configuration(world, sla))

@@ -62,6 +62,7 @@ def test_the_work_for_a_late_event_does_not_grow_with_the_history_after_it(name,
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.exhaustive
 def test_late_events_in_a_long_history_give_the_figures_of_one_replay(seed):
     rng, configured = random.Random(seed), plant(PLANT)
     monitor, log = Monitor(configured), []

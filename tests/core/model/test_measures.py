@@ -39,6 +39,7 @@ def dense(block, rates):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.exhaustive
 def test_a_repaired_structure_agrees_with_its_full_chain(seed):
     chance = random.Random(seed)
     rates = {name: (chance.choice([0.01, 0.03]), chance.choice([0.2, 0.2, 1])) for name in "abcdef"}
@@ -80,6 +81,7 @@ def cluster(mttf):
     return analyze({"components": components, "systems": {"s": need(200, "*")}})["s"]
 
 
+@pytest.mark.exhaustive
 def test_alike_members_are_exact_at_any_size_and_unlike_ones_are_labelled():
     passage = total = 0  # the mean time from n failed to n + 1, by the birth-death recurrence
     for failed in range(32):

@@ -187,6 +187,7 @@ FIXED = {
 
 
 @pytest.mark.parametrize(("top", "components", "expected"), FIXED.values(), ids=FIXED)
+@pytest.mark.exhaustive
 def test_diagrams_of_fixed_probabilities(top, components, expected):
     assert system(top, components)["availability"] == close(expected)
 
@@ -252,6 +253,7 @@ def machine(name, *parts):
     return {f"{name}-{part}": dict(kinds.get(part, hours(788.4, 1))) for part in parts}
 
 
+@pytest.mark.exhaustive
 def test_h1_a_chain_inside_a_block_diagram():
     components = machine("c", "hw", "os", "s1", "s2", "s3", "s4")
     for node in "xyz":

@@ -102,6 +102,7 @@ def expected(block, minutes, terms, target):
     return met, max(owed, default=0), causes, enough
 
 
+@pytest.mark.exhaustive
 def test_verdicts_credits_and_unknown_causes_are_those_of_the_brute_force():
     seen = set()
     for seed in range(300):
@@ -149,6 +150,7 @@ def draw_terms(rng):
     return {key: rng.choice(choices[key]) for key in rng.sample(sorted(choices), rng.randint(1, 3))}
 
 
+@pytest.mark.exhaustive
 def test_each_period_of_a_dated_contract_is_judged_as_the_brute_force_judges_it():
     """The periods are days, of which only the first hour is service time."""
     day, days, seen = 24 * 60, range(4), set()

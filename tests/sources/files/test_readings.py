@@ -363,12 +363,14 @@ TWO_READINGS_FIT = {
 
 
 @pytest.mark.parametrize("name", [*ONE_READING_FITS, *NO_FALSE_ALARM])
+@pytest.mark.exhaustive
 def test_where_one_reading_fits_it_is_taken(tmp_path, name):
     content, expected = (ONE_READING_FITS | NO_FALSE_ALARM)[name]
     assert minutes(report(saved(tmp_path, content))) == expected
 
 
 @pytest.mark.parametrize("name", TWO_READINGS_FIT)
+@pytest.mark.exhaustive
 def test_where_two_fit_the_flags_of_each_lead_to_its_figure(tmp_path, name):
     content, expected = TWO_READINGS_FIT[name]
     path = saved(tmp_path, content)

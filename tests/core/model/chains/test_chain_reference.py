@@ -121,6 +121,7 @@ def test_m14_a_router_with_cold_standby_servers():
     assert (found["reliability"], found["mttf_seconds"] / HOUR) == close((0.818384697115, 19957.6102795))
 
 
+@pytest.mark.exhaustive
 def test_m15_preventive_maintenance_by_inspection():
     def inspected(interval):
         moves = f"""New Worn 0.001; Worn Failed 0.001; Failed New 0.1; New CheckNew {1 / interval};

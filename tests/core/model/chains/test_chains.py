@@ -107,6 +107,7 @@ def test_random_stiff_chain_matches_exact_arithmetic(seed, kind):
 
 @pytest.mark.parametrize("kind", ["irreducible", "reducible", "rare"])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.exhaustive
 def test_random_stiff_chain_keeps_its_digits_at_any_time(seed, kind):
     rng = random.Random(seed)
     size, moves = rare_moves(rng) if kind == "rare" else random_moves(rng, kind == "irreducible", 6)

@@ -121,6 +121,7 @@ def case(request, monkeypatch):
     return Enumerated(request.param)
 
 
+@pytest.mark.exhaustive
 def test_random_structure_matches_enumeration(case):
     logic, up, down = case.logic, case.up, case.down
     total = case.chance(lambda state: not case.table[state])

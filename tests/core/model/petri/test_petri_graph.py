@@ -102,6 +102,7 @@ class Naive:
         return ends
 
 
+@pytest.mark.exhaustive
 def test_random_nets_give_the_chains_of_a_naive_generator():
     seen, cap = Counter(), 100
     for seed in range(200):

@@ -46,6 +46,7 @@ def agrees(figure, exact, precision=0.15):
 
 @pytest.mark.parametrize("by_unit", [False, True], ids=["by-chain", "by-unit"])
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.exhaustive
 def test_a_group_behaves_as_its_exact_chain(seed, by_unit, monkeypatch):
     group, parameters = random_group(seed)
     matrix, up = unlumped(group, parameters)

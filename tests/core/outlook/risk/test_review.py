@@ -8,6 +8,7 @@ from tests.core.outlook.risk.histories import independent, outages, reviewed
 from tests.product import SHARED, command, command_json, needs_shared, write_config, write_events
 
 
+@pytest.mark.exhaustive
 def test_independent_histories_with_heavy_tails_rarely_raise_an_alarm():
     reviews = [independent(seed) for seed in range(200)]
     assert sum(each.disagrees is False for each in reviews) >= 194
