@@ -25,9 +25,10 @@ _PATIENCE_SECONDS = 600
 _SHAPING = (
     "app/packing.py",
     "app/summarising.py",
+    "core/*.py",
     "core/estimate/evidence.py",
+    "core/estimate/totals.py",
     "core/history/**/*.py",
-    "core/horizon.py",
     "core/sla/calendars.py",
     "store/rows.py",
 )
