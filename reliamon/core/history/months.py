@@ -14,15 +14,8 @@ from reliamon.core.units import DAY, NEVER
 
 MONTH = 30 * DAY
 """These months have one length and count from 1970, so that no time zone bears on them."""
-_TIMELESS = (
-    "doubts",
-    "first_heard",
-    "import_starts",
-    "last_imported",
-    "last_untimed",
-    "quiet_edges",
-    "vouched",
-)
+_TIMELESS = tuple(field for field in Events.__slots__ if field != "stored_extent")
+"""The fields of `Events` that belong to no month. A shelf has the extent in a field of its own."""
 
 PackedMonth = tuple[bytes, bytes, bytes, bytes, list[str]]
 """The times and codes of the events, the runs that start there, and the times and texts of the reasons."""

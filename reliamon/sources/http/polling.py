@@ -199,9 +199,8 @@ class Polling:
         fetch = self._range_fetch(query, start, now - lead)
         reached = whole_until = start
         problem = None
-        first = query.step_by(start) - query.interval  # that step shows which series end at the very start
         try:
-            async for page in fetch.pages(range(first - lead, end - lead, query.interval)):
+            async for page in fetch.pages(_steps(query, (start, end), lead)):
                 reached = min(end, page.steps[-1] + lead + query.interval)
                 if page.warning:
                     problem = f"the answer is partial: {page.warning}"
@@ -234,14 +233,12 @@ class Polling:
         self, names: Collection[str], span: Span, now: int
     ) -> list[RangeFetch] | None:
         """The same span by each other query that names one of these. None if one gives no whole answer."""
-        start, end = span
-        fetches = []
+        start, fetches = span[0], []
         for query in self._overlaps.queries_naming(self.tracker, names):
             lead = self._lead.in_steps(start, query.interval)
             fetch = self._range_fetch(query, start, now - lead)
-            steps = range(query.step_by(start) - query.interval - lead, end - lead, query.interval)
             try:
-                if any([page.warning async for page in fetch.pages(steps)]):
+                if any([page.warning async for page in fetch.pages(_steps(query, span, lead))]):
                     return None
             except QueryError:
                 return None
@@ -320,3 +317,9 @@ class Polling:
             if problem != self._fetch_problem:
                 log.warning("a fetch will be tried again", source=self.tracker.query.name, problem=problem)
         self._fetch_problem = problem
+
+
+def _steps(query: Query, span: Span, lead: int) -> range:
+    """A span's steps on the server's clock. The one before it shows which series end at its very start."""
+    start, end = span
+    return range(query.step_by(start) - query.interval - lead, end - lead, query.interval)
