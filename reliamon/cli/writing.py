@@ -1,14 +1,20 @@
 """How commands write a file: never over an input, over another file only with `--force`, and never half."""
 
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 import typer
 
 from reliamon.core.errors import InputError
+from reliamon.outputs.formats import ReportFormat, format_by_ending, render
+
+if TYPE_CHECKING:
+    from reliamon.core.question import Report
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 
@@ -18,6 +24,30 @@ def check(path: Path | None, force: bool, *inputs: Path | str | None) -> None:
         raise InputError(f"writing {path} would overwrite an input; name another file")
     if path and path.is_file() and not force:
         raise InputError(f"{path} exists; name another file, or replace it with --force")
+
+
+def choose_format(form: ReportFormat | None, output: Path | None) -> ReportFormat:
+    """The format that was asked for, or else the one that the file's name promises."""
+    if form is ReportFormat.XLSX and output is None and sys.stdout.isatty():
+        raise InputError("a terminal cannot show a workbook; name a file, as in --output report.xlsx")
+    return form or format_by_ending(output.suffix if output else "")
+
+
+def deliver(
+    answer: "Report", form: ReportFormat | None, output: Path | None, *, everything: bool = False
+) -> None:
+    """Writes an answer to a file, or else to the standard output."""
+    form = choose_format(form, output)
+    content = render(answer, form, everything=everything, bold=output is None and sys.stdout.isatty())
+    if output:
+        with replacing(output) as file:
+            file.write(content)
+    elif form is ReportFormat.XLSX:
+        sys.stdout.buffer.write(content)
+    else:
+        if form is not ReportFormat.TABLE and isinstance(sys.stdout, TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # a file format's encoding does not follow the locale
+        print(content.decode(), end="")
 
 
 @contextmanager

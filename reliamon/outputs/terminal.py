@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from reliamon.core.units import SECOND, format_availability, format_seconds, nines
 
 NO_DATA = "-"
+_BOLD, _NORMAL = "\x1b[1m", "\x1b[0m"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -28,8 +29,13 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns:
         padded = [c + gap if i < text_columns else gap + c for i, (c, gap) in enumerate(zip(row, gaps))]
         lines.append("  ".join(padded).rstrip())
     if sys.stdout.isatty():
-        lines[0] = f"\x1b[1m{lines[0]}\x1b[0m"
+        lines[0] = f"{_BOLD}{lines[0]}{_NORMAL}"
     return "\n".join(lines)
+
+
+def plain(tables: str) -> str:
+    """Tables without their bold headers, for a file."""
+    return tables.replace(_BOLD, "").replace(_NORMAL, "")
 
 
 def availability(unavailability: float | Fraction | None) -> str:
