@@ -1,6 +1,6 @@
 """A timeline's totals in a window: durations, ratios and failures (docs/accounting.md, rules 3 to 5)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -51,6 +51,14 @@ class Durations(NamedTuple):
     unknown: int
     retired: int = 0
     """The part of `unknown` in which a component was retired, or a system did not exist."""
+    standby: int = 0
+    """The part of `up` in which it was idle but ready."""
+    closed: int = 0
+    """The part of `maintenance` that lay outside the hours."""
+    excused: int = 0
+    """The part of `maintenance` that an SLA excuses. Only an SLA's own timeline has any."""
+    in_short_stops: int = 0
+    """The part of `down` that was spent in short stops."""
 
     @property
     def unheard(self) -> int:
@@ -99,6 +107,23 @@ class Tally(NamedTuple):
     durations: Durations
     failures: int
     repairs: int
+    short_stops: int = 0
+
+    @property
+    def mttf(self) -> Fraction | None:
+        """The microseconds of time up per failure."""
+        return share(self.durations.up, self.failures)
+
+    @property
+    def mttr(self) -> Fraction | None:
+        """The microseconds of downtime per repair, without the short stops."""
+        return share(self.durations.down - self.durations.in_short_stops, self.repairs)
+
+
+def summed(parts: Iterable[Tally]) -> Tally:
+    """The tally of several windows or components together."""
+    times, *counts = zip(Tally(Durations(0, 0, 0, 0), 0, 0), *parts)
+    return Tally(Durations(*map(sum, zip(*times))), *map(sum, counts))
 
 
 def tally(timeline: Timeline, start: int, end: int, *, now: int) -> Tally:
