@@ -1,8 +1,9 @@
-"""A question about what happened, and the report that answers it. Both are plain values."""
+"""A question about what happened, and the report or the list of stops that answers it, as plain values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from fractions import Fraction
 from typing import NamedTuple
 
 from reliamon.core.history.records import Correction, Import, Undo
@@ -20,11 +21,108 @@ class Period(NamedTuple):
     end: int | None = None
 
 
+class Split(NamedTuple):
+    """How the figures of a report are divided."""
+
+    by: str | None = None
+    """`shift`, or a calendar unit such as `day`."""
+    group_by: str | None = None
+    """A label, whose values each get the sums of what has them."""
+    compare: bool = False
+    """Whether the period before is reported too."""
+
+
+class StopFilter(NamedTuple):
+    """Which stops are listed, and in which order."""
+
+    longest_first: bool = False
+    longer_than: int = 0
+    unexplained: bool = False
+
+
 @dataclass(frozen=True)
 class Question:
     period: Period = field(default_factory=Period)
     selection: Selection = field(default_factory=Selection)
     """An empty one asks about everything."""
+    split: Split = field(default_factory=Split)
+    stops: StopFilter | None = None
+    """Without one, a report lists no stops, which saves finding them."""
+
+
+class Stop(NamedTuple):
+    """One outage of a component or a system, with its true start and end. Closed time does not break it."""
+
+    name: str
+    is_system: bool
+    start: int
+    end: int
+    open: bool
+    """It has not ended, so `end` is only as far as the history goes."""
+    down: int
+    """Its downtime inside the window."""
+    duration: int
+    """All of its downtime, also outside the window. It is less than `end - start` by any closed time."""
+    reason: str | None
+    """The text of the reason that holds for most of `down`."""
+    category: str | None
+    labels: Mapping[str, str]
+    shift: str | None
+    """The shift in which it began."""
+    causes: tuple[Cause, ...]
+    """How `down` is shared among components and reasons, with the largest share first."""
+    sla: str | None = None
+    """The SLA that it was listed for. Then `down` is the time that counts against that SLA."""
+
+
+@dataclass(frozen=True)
+class StopList:
+    """The stops that have downtime between `start` and `end`, in the order that was asked for."""
+
+    start: int
+    end: int
+    zone: tzinfo
+    fingerprint: str
+    stops: Sequence[Stop]
+    imports: Sequence[Import] = ()
+    """As in a `Report`."""
+    subject: str = ""
+    """As in a `Report`."""
+    filter: StopFilter = field(default_factory=StopFilter)
+
+
+class TimePart(NamedTuple):
+    """One shift, day, week, month, quarter or year, cut to the window."""
+
+    start: int
+    end: int
+    shift: str | None = None
+    """In a split by shift, the parts without a name are the time between shifts."""
+
+
+class SlaTotals(NamedTuple):
+    """Sums over the periods of some SLAs."""
+
+    up: int
+    down: int
+    met: int
+    missed: int
+    undecided: int
+    fee: Fraction | None
+    credit_amount: Fraction | None
+    """`None` if no period has both a fee and a verdict."""
+
+
+class LabelGroup(NamedTuple):
+    """The components and SLAs that have one value of a label."""
+
+    components: Sequence[str]
+    total: Tally
+    """The sum over the components."""
+    by: Sequence[Tally]
+    """That sum for each of the report's `parts`."""
+    slas: Sequence[str]
+    sla_totals: SlaTotals
 
 
 @dataclass(frozen=True)
@@ -55,3 +153,16 @@ class Report:
     """The corrections that touch the window or one of the periods, each with its undo."""
     imports: list[Import]
     """The imports that do. A file that was read for this report alone is among them, with no id."""
+    subject: str = ""
+    """The selection as it was asked for, such as `customer=acme`. It is empty for a report on everything."""
+    split: Split = field(default_factory=Split)
+    parts: Sequence[TimePart] = ()
+    """With `split.by`, the parts that make up the window, in order and with no gap."""
+    by: Mapping[str, Sequence[Tally]] = field(default_factory=dict)
+    """With `split.by`, each component's and each system's figures for each of the `parts`."""
+    groups: Mapping[str, LabelGroup] = field(default_factory=dict)
+    """With `split.group_by`, each value's sums. What lacks the label comes last, under the empty value."""
+    previous: "Report | None" = None
+    """With `split.compare`, the same report on the period before."""
+    stops: Sequence[Stop] = ()
+    """If they were asked for, the stops of all its components, oldest first."""

@@ -40,6 +40,8 @@ class Outage(NamedTuple):
     excused: int
     causes: tuple[Cause, ...]
     """Who caused it, with the largest share first."""
+    whole: Span
+    """Its true start and end, which may lie outside the window. One that has not ended yet ends now."""
 
 
 _Piece = tuple[int, int, str, str | None]
@@ -93,7 +95,8 @@ def outages(
         for (_, until), cut, listed in zip(windows, cuts, found):
             for (start, end), (parts, served, down) in zip(cut, facts):
                 goes_on = end == until and bool(clip(whole, end, end + 1))
-                listed.append(Outage(start, end, state, goes_on, down, served - down, share_out(parts, down)))
+                causes = share_out(parts, down)
+                listed.append(Outage(start, end, state, goes_on, down, served - down, causes, (start, end)))
     return [sorted(each) for each in found]
 
 
