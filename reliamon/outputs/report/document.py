@@ -92,7 +92,7 @@ def _shares(unavailability: Fraction | None) -> dict[str, float | None]:
 
 
 def tally_json(tally: Tally) -> dict[str, Any]:
-    up, down, maintenance, unknown, retired = tally.durations
+    up, down, maintenance, unknown, retired = tally.durations[:5]
     unheard = tally.durations.unheard
     return {
         **_shares(tally.durations.unavailability),
