@@ -37,17 +37,16 @@ def report(
     return _plain(as_json(ask(source, question)))
 
 
-def analyze(config: File, *, events: File | None = None) -> dict[str, Any]:
-    """What each system's model predicts at the current estimates, or at the configured rates."""
-    from reliamon.app.history import open_history
-    from reliamon.core.model.measures import MeasureRequest
-    from reliamon.core.outlook.analysis import analyze_systems
+def analyze(config: File, *, events: File | None = None, only: str | None = None) -> dict[str, Any]:
+    """What each system's model predicts at the current estimates, or at the configured rates.
+
+    `only="availability"` leaves out the measures that take longer.
+    """
+    from reliamon.app import analyzing
     from reliamon.outputs.analysis import as_json
 
-    history = open_history(_source(config, events))
-    return _plain(
-        as_json(analyze_systems(history.monitor, history.known_until, None, MeasureRequest(), None), None)
-    )
+    request = analyzing.measure_request(only=only)
+    return _plain(as_json(analyzing.analyze(_source(config, events), request), request.at))
 
 
 def forecast(config: File, *, events: File | None = None, at: Time | None = None) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from reliamon.core.model.measures import Figures
+from reliamon.core.model.measures import Figures, MeasureRequest
 from reliamon.core.units import format_seconds
 from reliamon.outputs import terminal
 
@@ -13,6 +13,8 @@ _ALWAYS += ["availability_low", "availability_high", "unavailability_low", "unav
 _ALWAYS += ["mttf_seconds", "mttf_no_repair_seconds"]
 _WITH_TIME = ["reliability", "reliability_no_repair"]
 _TOP = 10
+_BEYOND_AVAILABILITY = {"90% from", "to", "mean outage", "MTTF", "no repair", "mission time"}
+_BEYOND_AVAILABILITY |= {"reliability", "hazard/h", "RIF", "MIF"}
 
 
 def as_json(systems: Mapping[str, Figures], at: float | None) -> dict[str, Any]:
@@ -20,7 +22,7 @@ def as_json(systems: Mapping[str, Figures], at: float | None) -> dict[str, Any]:
     return {"at_seconds": at, "systems": {name: blank | figures for name, figures in systems.items()}}
 
 
-def as_tables(systems: Mapping[str, Figures], at: float | None) -> str:
+def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
     def seconds(key: str) -> Callable[[Figures], str]:
         return lambda figures: _shown(figures.get(key), format_seconds)
 
@@ -31,6 +33,8 @@ def as_tables(systems: Mapping[str, Figures], at: float | None) -> str:
         return lambda figures: _shown(figures.get(key))
 
     def overview(title: str, columns: Mapping[str, Callable[[Figures], str]]) -> str:
+        if request.only_availability:
+            columns = {label: cell for label, cell in columns.items() if label not in _BEYOND_AVAILABILITY}
         rows = ([name, *(cell(figures) for cell in columns.values())] for name, figures in systems.items())
         return terminal.table([title, *columns], rows)
 
@@ -47,7 +51,7 @@ def as_tables(systems: Mapping[str, Figures], at: float | None) -> str:
         "mission time": seconds("mission_time_seconds"),
     }
     parts = [overview("system", long_run)]
-    if at is not None:
+    if request.at is not None:
         mission = {
             "reliability": share("unreliability"),
             "no repair": share("unreliability_no_repair"),
@@ -57,7 +61,7 @@ def as_tables(systems: Mapping[str, Figures], at: float | None) -> str:
             "RIF": number("rif"),
             "MIF": number("mif"),
         }
-        parts.append(overview(f"after {format_seconds(at)}", mission))
+        parts.append(overview(f"after {format_seconds(request.at)}", mission))
     for name, figures in systems.items():
         parts += _details(name, figures)
     notes = [f"{name}: {note}" for name, figures in systems.items() for note in figures["notes"]]

@@ -31,6 +31,8 @@ class MeasureRequest:
     """The chance of failure that ends a mission."""
     sets: int = 0
     """How many cut sets and path sets to list."""
+    only_availability: bool = False
+    """Leaves out all but the long-run availability and, with `at`, the point and interval availability."""
 
 
 class Measures:
@@ -53,8 +55,22 @@ class Measures:
 
     def all(self) -> Figures:
         solution, at = self._solution, self._question.at
-        has_members = len(solution.solver.state_models) != 1 or not solution.is_one_chain
         self._try("availability", self._long_run)
+        if at is not None:
+            self._try("point availability", lambda: self._point(at))
+            self._try("interval availability", lambda: self._interval(at))
+        if not self._question.only_availability:
+            self._beyond_availability()
+        for name, _ in solution.solver.model.stand_ins:
+            self._note(
+                "approximation", f"in its standby group, {name!r} counts as one unit with equivalent rates"
+            )
+        notes = [f"{', '.join(dict.fromkeys(topics))}: {note}" for note, topics in self._notes.items()]
+        return self._figures | {"notes": notes}
+
+    def _beyond_availability(self) -> None:
+        solution, at = self._solution, self._question.at
+        has_members = len(solution.solver.state_models) != 1 or not solution.is_one_chain
         if "availability" in self._figures:
             self._try("failure frequency", self._cycle)
         if "availability" in self._figures and has_members:
@@ -65,9 +81,6 @@ class Measures:
             self._try("state probabilities", lambda: self._chain_at(at))
         self._try("MTTF without repair", lambda: self._life(solution.lifetime(repair=False), "_no_repair"))
         self._try("life with repair", lambda: self._life(solution.lifetime(repair=True), ""))
-        if at is not None:
-            self._try("point availability", lambda: self._point(at))
-            self._try("interval availability", lambda: self._interval(at))
         if at is not None and has_members:
             ranked = "importance_no_repair"
             self._try(
@@ -76,12 +89,6 @@ class Measures:
         if self._question.sets and has_members:
             self._try("cut sets", lambda: self._sets("cut_sets", minimal_cuts))
             self._try("path sets", lambda: self._sets("path_sets", minimal_paths))
-        for name, _ in solution.solver.model.stand_ins:
-            self._note(
-                "approximation", f"in its standby group, {name!r} counts as one unit with equivalent rates"
-            )
-        notes = [f"{', '.join(dict.fromkeys(topics))}: {note}" for note, topics in self._notes.items()]
-        return self._figures | {"notes": notes}
 
     def _try(self, topic: str, measure: Callable[[], Figures]) -> None:
         self._solution.deadline.restart()

@@ -30,7 +30,7 @@ def analyze_systems(
             solution = solve(monitor.model(name), known)
             base = solve(monitor.model(baseline), known) if baseline else _single_unit(solution)
             results[name] = Measures(solution, question, base, costs).all()
-            if "availability" in results[name]:
+            if "availability" in results[name] and not question.only_availability:
                 _add_interval(results[name], solution, components)
         except NoPrediction as refusal:
             results[name] = {"notes": [f"no prediction: {refusal}"]}
