@@ -11,6 +11,7 @@ from reliamon.outputs import terminal
 _ALWAYS = ["availability", "unavailability", "nines", "yearly_downtime_seconds"]
 _ALWAYS += ["availability_low", "availability_high", "unavailability_low", "unavailability_high"]
 _ALWAYS += ["mttf_seconds", "mttf_no_repair_seconds"]
+_PREDICTED = ["availability", "unavailability", "unavailability_high", "record_weight"]
 _WITH_TIME = ["reliability", "reliability_no_repair"]
 _TOP = 10
 _BEYOND_AVAILABILITY = {"90% from", "to", "mean outage", "MTTF", "no repair", "mission time"}
@@ -19,6 +20,7 @@ _BEYOND_AVAILABILITY |= {"reliability", "hazard/h", "RIF", "MIF"}
 
 def as_json(systems: Mapping[str, Figures], at: float | None) -> dict[str, Any]:
     blank: Figures = dict.fromkeys(_ALWAYS + _WITH_TIME * (at is not None)) | {"importance": {}}
+    blank = {"predicted": dict.fromkeys(_PREDICTED)} | blank
     return {"at_seconds": at, "systems": {name: blank | figures for name, figures in systems.items()}}
 
 

@@ -9,6 +9,8 @@ from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.uncertainty import interval
 from reliamon.core.snapshot import Components
 
@@ -24,7 +26,7 @@ def analyze_systems(
     components = monitor.snapshot(now).components
     known = parameters(components)
     costs = {name: system.cost for name, system in monitor.plant.systems.items() if system.cost is not None}
-    results = {}
+    results, experience = {}, Experience(monitor, components)
     for name in monitor.models() if names is None else names:
         try:
             solution = solve(monitor.model(name), known)
@@ -32,6 +34,8 @@ def analyze_systems(
             results[name] = Measures(solution, question, base, costs).all()
             if "availability" in results[name] and not question.only_availability:
                 _add_interval(results[name], solution, components)
+            if "availability" in results[name]:
+                _add_prediction(results[name], experience.predict(solution, experience.record(name)))
         except NoPrediction as refusal:
             results[name] = {"notes": [f"no prediction: {refusal}"]}
     return results
@@ -64,6 +68,15 @@ def _add_interval(figures: Figures, solution: Solution, components: Components) 
     else:
         figures["availability_low"], figures["unavailability_high"] = low
         figures["availability_high"], figures["unavailability_low"] = high
+
+
+def _add_prediction(figures: Figures, expected: Expectation) -> None:
+    figures["predicted"] = {
+        "availability": expected.availability,
+        "unavailability": expected.unavailability,
+        "unavailability_high": max(expected.unavailability_high, figures.get("unavailability_high", 0)),
+        "record_weight": expected.record_weight,
+    }
 
 
 def _single_unit(solution: Solution) -> Solution | None:
