@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from reliamon.config.fields import (
     Duration,
@@ -17,11 +17,12 @@ from reliamon.config.fields import (
     Zone,
     check_captures,
     parsed,
-    text,
 )
 from reliamon.config.rates import FAILURE_KEYS, REPAIR_KEYS, RateKeys
+from reliamon.config.shifts import HoursField
 from reliamon.core.captures import Captures, capture, capture_names, fill, is_pattern, plain_text
 from reliamon.core.errors import InputError
+from reliamon.core.history.reason_list import ReasonList
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Calendar, FixedCalendar, union_of
 from reliamon.core.history.states import STATES_BY_WORD
@@ -29,27 +30,6 @@ from reliamon.core.names import is_glob
 from reliamon.core.plant import Profile
 from reliamon.core.sla import calendars
 from reliamon.core.units import HOUR, MINUTE, NEVER, parse_duration
-
-
-def _hours(value: object) -> tuple[calendars.Hours, ...]:
-    entries = [text(each).strip() for each in (value if isinstance(value, list) else [value])]
-    week: list[calendars.Hours] = []
-    for at, entry in enumerate(entries):
-        before = entries[at - 1] if at else ""
-        if entry[:1].isdigit() and before[:1].isalpha() and ":" in before:  # YAML splits [a, b] at the comma
-            raise Mistake(
-                f"{entry!r} may hold on every day, or on those of {before!r}; write its days before it", at
-            )
-        try:
-            week += calendars.parse_week(entry)
-        except InputError as error:
-            raise Mistake(str(error), *([at] if isinstance(value, list) else [])) from None
-    return tuple(week)
-
-
-HoursField = Annotated[
-    tuple[calendars.Hours, ...], PlainValidator(_hours, json_schema_input_type=str | list[str])
-]
 
 
 def _timeout(value: str) -> int:
@@ -170,7 +150,9 @@ class Profiles:
         windows: Sequence[MaintenanceSection],
         zone: tzinfo,
         inventory: Callable[[str], ComponentSection | None],
+        reasons: ReasonList,
     ) -> None:
+        self._reasons = reasons
         self._sections, self._zone, self._inventory = sections, zone, inventory
         self._patterns = sorted(filter(is_pattern, sections), key=lambda each: len(plain_text(each)))
         self._windows = [
@@ -219,6 +201,7 @@ class Profiles:
             since=section.since,
             retired=section.retired,
             retire_after=section.retire_after,
+            reasons=self._reasons,
         )
         return Profile(settings, section.prior(), section.traits(), section.labels)
 

@@ -31,6 +31,7 @@ from reliamon.core import units
 from reliamon.core.captures import capture_names
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import MAX_NAME_LENGTH
+from reliamon.core.sla.shifts import Shifts
 
 T = TypeVar("T")
 KeyPath = tuple[str | int, ...]
@@ -58,6 +59,8 @@ class ValidationContext(NamedTuple):
 
     folder: Path = Path()
     zone: tzinfo = UTC
+    day_starts: timedelta = timedelta()
+    shifts: Shifts = Shifts()
 
 
 class Section(BaseModel):
@@ -160,22 +163,25 @@ def parse_zone(name: str) -> tzinfo:
         raise InputError(f"unknown time zone {name!r:.60}; {hint}") from None
 
 
-def _context(info: ValidationInfo) -> ValidationContext:
+def context_of(info: ValidationInfo) -> ValidationContext:
     return info.context or ValidationContext()
 
 
 def _time(value: object, info: ValidationInfo) -> int:
     """Parses a time in its section's `timezone`, which must be an earlier field, or else in the file's."""
-    return units.parse_time(text(value), (info.data or {}).get("timezone") or _context(info).zone)
+    return units.parse_time(text(value), (info.data or {}).get("timezone") or context_of(info).zone)
 
 
 def _file(value: object, info: ValidationInfo) -> Path:
-    name = text(value)
+    return parse_file(text(value), context_of(info))
+
+
+def parse_file(name: str, context: ValidationContext) -> Path:
     if re.search("[\0\n]|-----BEGIN", name) or len(name) > 1024:
         raise InputError("expected the name of a file, not its content")
     if re.search(r":\S+@|password\s*=", name):  # a mistyped URL, which later errors would quote as a path
         raise InputError("this looks like a login, not a file's name; a URL starts as in postgresql://")
-    return _context(info).folder / os.path.expanduser(name)
+    return context.folder / os.path.expanduser(name)
 
 
 def _label_names(labels: dict[str, str]) -> dict[str, str]:

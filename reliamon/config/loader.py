@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import UTC
+from datetime import UTC, timedelta
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,13 +20,18 @@ from reliamon.config.fields import (
     Section,
     ValidationContext,
     Zone,
+    context_of,
     fixed_key,
     parse_zone,
+    parsed,
+    text,
 )
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
 from reliamon.config.inventory import Inventory, located, read_inventory
 from reliamon.config.publishing import PublishSection
+from reliamon.config.reasons import ReasonSection, reason_list
+from reliamon.config.shifts import parse_day_start, read_shifts, shifts_table
 from reliamon.config.slas import SlaSection
 from reliamon.config.sources import MqttSection, SourceSection
 from reliamon.config.store import StoreLocation
@@ -38,6 +43,7 @@ from reliamon.core.garbage import uncollected
 from reliamon.core.model.structure import FaultTree, Ref, System, references, walk
 from reliamon.core.names import is_glob
 from reliamon.core.plant import Plant
+from reliamon.core.sla.shifts import Shifts
 from reliamon.core.templates import Templates
 from reliamon.core.units import MINUTE
 from reliamon.sources.http.alerts import AlertRule
@@ -62,8 +68,18 @@ def _entry(value: object, info: ValidationInfo) -> Section:
     return kind.model_validate(value, context=info.context)
 
 
+_WrittenShifts = str | dict[str, list[str]]
+
+
+def _shifts(_: object, info: ValidationInfo) -> Shifts:
+    """They have been read already, since other keys depend on them."""
+    return context_of(info).shifts
+
+
 class Sections(Section):
     timezone: Zone = UTC
+    day_starts: Annotated[timedelta, parsed(parse_day_start)] = timedelta()
+    shifts: Annotated[Shifts, PlainValidator(_shifts, json_schema_input_type=_WrittenShifts)] = Shifts()
     mqtt: MqttSection | None = None
     http: HttpSection = HttpSection()
     publish: PublishSection | None = None
@@ -73,6 +89,7 @@ class Sections(Section):
         (), alias="sources"
     )
     inventory: File | None = None
+    reasons: dict[Name, ReasonSection] = {}
     components: dict[Name, ComponentSection] = {}
     systems: dict[Name, SystemSection] = {}
     slas: dict[Name, SlaSection] = {}
@@ -112,6 +129,7 @@ class Config:
     sections: Sections
     plant: Plant
     inventory: Inventory
+    shifts_file: Path | None = None
 
     @property
     def store(self) -> Location:
@@ -119,8 +137,9 @@ class Config:
 
     @property
     def files(self) -> list[Path]:
-        """The configuration, its inventory and its store, which no output may overwrite."""
-        return [self.document.path, *filter(None, [self.sections.inventory]), *self.store.files]
+        """The configuration, its tables and its store, which no output may overwrite."""
+        tables = filter(None, [self.sections.inventory, self.shifts_file])
+        return [self.document.path, *tables, *self.store.files]
 
     def check_brokers(self) -> None:
         """Refuses what a daemon would leave undone for want of a broker. Reports need none."""
@@ -143,19 +162,37 @@ def load_config(path: Path | None) -> Config:
 
 def build_config(document: Document) -> Config:
     try:
-        context = ValidationContext(document.path.parent)
-        if isinstance(document.data, dict) and isinstance(zone := document.data.get("timezone"), str):
-            try:
-                context = context._replace(zone=parse_zone(zone))
-            except InputError as error:
-                raise Mistake(str(error), "timezone") from None
+        given = _top_level(document)
+        context = _context(document.path.parent, given)
         sections = Sections.model_validate(document.data, context=context).with_room_for_device_lists()
         inventory = (
             read_inventory(sections.inventory, sections.slas, context) if sections.inventory else Inventory()
         )
-        return Config(document, sections, _plant(sections, document, inventory), inventory)
+        table = shifts_table(given.get("shifts"), context)
+        plant = _plant(sections, document, inventory)
+        return Config(document, sections, plant, inventory, table[0] if table else None)
     except (ValidationError, Mistake) as error:
         raise document.explain(error) from None
+
+
+def _top_level(document: Document) -> dict[str, Any]:
+    data = document.data if isinstance(document.data, dict) else {}
+    return {fixed_key(key): value for key, value in data.items() if value is not None}
+
+
+def _context(folder: Path, given: Mapping[str, Any]) -> ValidationContext:
+    """Reads the top-level keys that the values of other keys depend on."""
+    context = ValidationContext(folder)
+    try:
+        if (key := "timezone") in given:
+            context = context._replace(zone=parse_zone(text(given[key])))
+        if (key := "day_starts") in given:
+            context = context._replace(day_starts=parse_day_start(given[key]))
+        if (key := "shifts") in given:
+            context = context._replace(shifts=read_shifts(given[key], context))
+    except InputError as error:
+        raise Mistake(str(error), key, *(error.path if isinstance(error, Mistake) else ())) from None
+    return context
 
 
 def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plant:
@@ -165,7 +202,8 @@ def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plan
     systems, named = build_systems(sections.systems, listed, on_slas)
     of_systems = system_templates(sections.systems, systems)
     of_slas = sla_templates(sections.slas, of_systems)
-    profiles = Profiles(sections.components, sections.maintenance, zone, inventory.component)
+    reasons = reason_list(sections.reasons)
+    profiles = Profiles(sections.components, sections.maintenance, zone, inventory.component, reasons)
     for row in inventory.rows:
         with located(row.place):
             if (parent := row.keys.get("parent")) in systems:
@@ -185,10 +223,11 @@ def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plan
         if name not in of_slas
     }
     grace = sections.mqtt.grace if sections.mqtt else 5 * MINUTE
-    fingerprint = _fingerprint(document.data or {}, grace, systems, inventory)
+    fingerprint = _fingerprint(document.data or {}, sections, grace, systems, inventory)
     in_windows = [name for window in sections.maintenance for name in window.components]
     configured = frozenset([*sections.components, *in_windows, *(row.name for row in inventory.rows)])
     plant = Plant(components, profiles, systems, slas, zone, grace, fingerprint, configured)
+    plant = replace(plant, day_starts=sections.day_starts, shifts=sections.shifts, reasons=reasons)
     if not (of_systems or of_slas):
         return plant
     maker = SectionMaker({name: sections.slas[name] for name in of_slas}, zone, inventory)
@@ -200,7 +239,7 @@ def _plant(sections: Sections, document: Document, inventory: Inventory) -> Plan
 
 
 def _fingerprint(
-    data: dict[str, Any], grace: int, systems: Mapping[str, System], inventory: Inventory
+    data: dict[str, Any], sections: Sections, grace: int, systems: Mapping[str, System], inventory: Inventory
 ) -> str:
     """Hashes all the settings that can change a figure. That includes imported trees, but no labels."""
     data = data | {
@@ -216,6 +255,9 @@ def _fingerprint(
         if isinstance(node, FaultTree)
     ]
     accounted += inventory.settings
+    if sections.day_starts or sections.shifts or sections.reasons:
+        weekly = [(name, sorted(hours.weekdays), *hours[1:]) for name, hours in sections.shifts.weekly]
+        accounted.append(repr([sections.day_starts, weekly, sections.shifts.worked, sections.reasons]))
     return hashlib.sha256(json.dumps(accounted, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -37,6 +37,7 @@ _SHORT_FORMS: dict[str, Schema] = {
     "AlertmanagerEntry": {"const": "alertmanager"},
     "Link": {"type": "array", "minItems": 2, "maxItems": 3},
     "OpenPsa": _VALUE,
+    "Reason": _VALUE,
     "Threshold": _VALUE,
 }
 

@@ -8,7 +8,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from reliamon.config.components import HoursField
 from reliamon.config.fields import (
     Duration,
     Labels,
@@ -19,12 +18,14 @@ from reliamon.config.fields import (
     Section,
     ValidationContext,
     Zone,
+    context_of,
     parsed,
     text,
 )
+from reliamon.config.shifts import HoursField, parse_day_start
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.sla.budget import Credit, EarlierTerms, Sla
-from reliamon.core.sla.calendars import Dated, Weekly, local_instant, parse_time_of_day
+from reliamon.core.sla.calendars import Dated, Weekly, local_instant
 from reliamon.core.sla.periods import CALENDAR_UNITS, Calendrical, Rolling
 from reliamon.core.units import DAY, NEVER, YEAR, parse_duration, parse_time
 
@@ -84,6 +85,10 @@ def _day_or_time(value: object) -> date | str:
         return typed
 
 
+def _day_start(value: object, info: ValidationInfo) -> timedelta:
+    return context_of(info).day_starts if value is None else parse_day_start(value)
+
+
 DayOrTime = Annotated[date | str, PlainValidator(_day_or_time, json_schema_input_type=str)]
 
 
@@ -137,7 +142,9 @@ class SlaSection(TermsSection):
     target: Ratio
     window: Annotated[str | int, parsed(_window)] = "month"
     timezone: Zone | None = None
-    day_starts: Annotated[timedelta, parsed(parse_time_of_day)] = timedelta()
+    day_starts: Annotated[timedelta, PlainValidator(_day_start, json_schema_input_type=str)] = Field(
+        default=None, validate_default=True
+    )
     horizon: Duration | None = None
     start: DayOrTime | None = Field(None, alias="from")
     end: DayOrTime | None = Field(None, alias="to")
@@ -224,7 +231,7 @@ class SlaSection(TermsSection):
             tuple(Credit(tier.below, tier.credit) for tier in self.credits),
             self.excuse,
             tuple(self.labels.items()),
-            hours=self.hours,
+            hours=self.hours,  # type: ignore[arg-type]
             holidays=self.holidays,
             on_component=on_component,
             dates=dates,

@@ -77,7 +77,7 @@ def summarise(monitor: Monitor, horizon: int, plant: Plant) -> dict[SummaryKey, 
     for component in components:
         changes = component.timeline.before(horizon)
         first = next(iter(array("q", changes[0])), horizon)
-        reasons = pack_reasons(clip_reasons(component.reasons(first, horizon), first, horizon))
+        reasons = pack_reasons(clip_reasons(component.reason_codes(first, horizon), first, horizon))
         summaries[SummaryKey(component.name)] = Summary(changes, reasons, ledger.account(component.index))
     for policy, systems in monitor.views.items():
         for name, timeline in systems.timelines.items():

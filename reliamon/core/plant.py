@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from functools import cached_property
 from typing import NamedTuple
 
 from reliamon.core.captures import capture, is_pattern
 from reliamon.core.estimate.evidence import AccountTerms
 from reliamon.core.estimate.rates import Idling, Prior
+from reliamon.core.history.reason_list import NOTHING_LISTED, ReasonList
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.systems.excuses import NO_EXCUSES, ExcusePolicy
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
@@ -18,6 +19,7 @@ from reliamon.core.names import NameIndex
 from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.burn import burn_windows
 from reliamon.core.sla.periods import Window
+from reliamon.core.sla.shifts import NO_SHIFTS, Shifts
 from reliamon.core.templates import NameClash, TemplateExpansion, Templates
 
 
@@ -64,6 +66,10 @@ class Plant:
     """What gives more systems and SLAs as components become known. `systems` and `slas` have those so far."""
     sla_instances: Mapping[str, Instance] = field(default_factory=dict)
     clashes: tuple[NameClash, ...] = ()
+    day_starts: timedelta = timedelta()
+    """When a day starts on the plant's clock, and so a week and a month."""
+    shifts: Shifts = NO_SHIFTS
+    reasons: ReasonList = NOTHING_LISTED
 
     def with_instances(self, components: Iterable[str]) -> "Plant":
         """The plant with the instances that its templates give for these components and its own."""

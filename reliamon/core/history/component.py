@@ -63,6 +63,11 @@ class Component:
         return self.settings.retire_after or (REPLICA_RETIRES_AFTER if self.is_replica else NEVER)
 
     def reasons(self, since: int, until: int = NEVER) -> list[Reasoned]:
+        """The reasons from `since` to `until` as people are shown them, by their texts."""
+        meaning = self.settings.reasons.meaning
+        return [each._replace(reason=meaning(each.reason).text) for each in self.reason_codes(since, until)]
+
+    def reason_codes(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """The reasons from `since` to `until`, in order. They mean something only while it is out."""
         marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
         found = with_marks(self.events.reasoned(since, until), marks)

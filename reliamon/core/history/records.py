@@ -128,6 +128,14 @@ class ImportShare(NamedTuple):
     hidden: tuple[HiddenEvent, ...]
 
 
+class Shift(NamedTuple):
+    """One shift on one day."""
+
+    start: int
+    end: int
+    name: str
+
+
 ImportMode = Literal["add", "replace"]
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from reliamon.core.history.reason_list import NOTHING_LISTED, ReasonList
 from reliamon.core.history.records import Correction, State
 from reliamon.core.history.spans import Calendar
 from reliamon.core.units import DAY, MINUTE, NEVER
@@ -31,6 +32,7 @@ class Settings:
     """How long it may be unknown before it retires. `None` is a day for a replica, and else `NEVER`."""
     marks: tuple[Correction, ...] = ()
     """In the order of the log, since the later one wins."""
+    reasons: ReasonList = NOTHING_LISTED
 
     def installed(self, before: int = NEVER) -> int:
         """When the unit that is in place just before an instant was put in, or `-NEVER` for the first one."""

@@ -39,6 +39,13 @@ class Hours(NamedTuple):
     closes: timedelta
 
 
+class WorkedHours(NamedTuple):
+    """The time of the shifts that a table lists: of those with this name, or of all."""
+
+    name: str | None
+    spans: tuple[Span, ...]
+
+
 def parse_time_of_day(text: str) -> timedelta:
     if re.fullmatch(_CLOCK, text.strip()):
         hour, minute = map(int, text.split(":"))
@@ -117,6 +124,22 @@ def local_instant(day: date, time_of_day: timedelta, zone: tzinfo) -> int:
     return early + reached * MINUTE
 
 
+def _days_around(start: int, end: int, zone: tzinfo) -> list[date]:
+    first = to_datetime(start, zone).date() - timedelta(days=2)
+    return [first + timedelta(days=step) for step in range((end - start) // DAY + 5)]
+
+
+def weekly_spans(hours: Iterable[Hours], zone: tzinfo, start: int, end: int) -> list[Span]:
+    """Each whole span of these hours that touches the time from `start` to `end`, and a few beside it."""
+    days = _days_around(start, end, zone)
+    return [
+        (local_instant(day, each.opens, zone), local_instant(day, each.closes, zone))
+        for each in hours
+        for day in days
+        if day.weekday() in each.weekdays
+    ]
+
+
 @dataclass(frozen=True)
 class _Recurring(ABC):
     """A calendar on a local clock. Equal calendars share a cache of spans, since local times are slow."""
@@ -140,20 +163,17 @@ def _chunk(calendar: _Recurring, number: int) -> list[Span]:
 class Weekly(_Recurring):
     """A weekly calendar of these hours, or of all time if there are none, less the holidays."""
 
-    hours: tuple[Hours, ...]
+    hours: tuple[Hours | WorkedHours, ...]
     zone: tzinfo
     holidays: tuple[date, ...] = ()
     day_starts: timedelta = timedelta()
 
     def spans(self, start: int, end: int) -> list[Span]:
-        first = to_datetime(start, self.zone).date() - timedelta(days=2)
-        days = [first + timedelta(days=step) for step in range((end - start) // DAY + 5)]
-        opened = [
-            self._span(day, each.opens, each.closes)
-            for day in days
-            for each in self.hours
-            if day.weekday() in each.weekdays
-        ]
+        days = _days_around(start, end, self.zone)
+        opened = weekly_spans((each for each in self.hours if isinstance(each, Hours)), self.zone, start, end)
+        for each in self.hours:
+            if isinstance(each, WorkedHours):
+                opened += clip(each.spans, start, end)
         day_ends = self.day_starts + timedelta(days=1)
         closed = merge(self._span(day, self.day_starts, day_ends) for day in days if day in self.holidays)
         return subtract(opened if self.hours else [(start, end)], closed)

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from reliamon.core.history.records import Statement
 from reliamon.core.sla.budget import Budget, Sla, by_terms
-from reliamon.core.sla.calendars import Hours
+from reliamon.core.sla.calendars import Hours, WorkedHours
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.units import DAY, MINUTE, NEVER, SECOND, to_datetime
 from reliamon.outputs import terminal
@@ -115,7 +115,9 @@ def policy(sla: Sla) -> dict[str, str]:
     }
 
 
-def _hours(hours: Hours) -> str:
+def _hours(hours: Hours | WorkedHours) -> str:
+    if isinstance(hours, WorkedHours):
+        return f"the {hours.name} shifts as worked" if hours.name else "the shifts as worked"
     runs = groupby(enumerate(sorted(hours.weekdays)), lambda each: each[1] - each[0])
     names = [[_DAYS[day] for _, day in run] for _, run in runs]
     days = ", ".join(run[0] if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in names)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Event, Origin, State
-from reliamon.core.history.spans import Span, clip
+from reliamon.core.history.spans import Span, clip, merge
 from reliamon.core.units import NEVER, format_time
 from reliamon.sources.files.checks import CHECKS, LATER_CHECKS
 from reliamon.sources.files.checks.timing import disagreements
@@ -70,7 +70,9 @@ class EventFile:
             used = (trial.layout.table.sheet, of_shifts and of_shifts.sheet)
             if others := [repr(table.sheet) for table in tables if table.sheet not in used]:
                 remarks.append(f"sheets not used: {', '.join(others[:12])}; see --sheet")
-            yield from self._read_as(trial, shifts, lists, [*remarks, *disagreements(trial)])
+            self.summary.shifts = shifts
+            worked = merge(each[:2] for each in shifts)
+            yield from self._read_as(trial, worked, lists, [*remarks, *disagreements(trial)])
 
     def _read_as(
         self, trial: Trial, shifts: list[Span], lists: list[OutageList], remarks: list[str]

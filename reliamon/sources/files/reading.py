@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from reliamon.core.errors import InputError
-from reliamon.core.history.records import State
+from reliamon.core.history.records import Shift, State
 from reliamon.core.history.states import STATES_BY_WORD
 
 NONE = "none"
@@ -105,5 +105,7 @@ class FileSummary:
     start: int | None = None
     end: int | None = None
     """The file vouches for its components from `start` to `end`. Both are None if it holds nothing."""
+    shifts: list[Shift] = field(default_factory=list)
+    """The shifts that an outage list was read with."""
     notes: list[str] = field(default_factory=list)
     """How the file was read, for the user."""

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from reliamon.core.errors import InputError
+from reliamon.core.history.records import Shift
 from reliamon.core.history.spans import Span, clip, merge
-from reliamon.core.units import NEVER
+from reliamon.core.units import NEVER, to_datetime
 from reliamon.sources.files.checks.timing import ends_before_starts
 from reliamon.sources.files.choosing import Doubt, Option, choose
 from reliamon.sources.files.columns import NEEDS, Proposal
@@ -20,10 +21,26 @@ from reliamon.sources.files.reading import NONE, Reading, Table
 from reliamon.sources.files.records import Records
 from reliamon.sources.files.tables import open_tables
 from reliamon.sources.files.trial import Trial, TrialSubject
+from reliamon.sources.words import clean_reason
 
 _WORK = r"production|produktion|shifts?|schicht(?:en)?|runs?|operation|operating|working|work|batch(?:es)?"
 _OF_SHIFTS = re.compile(rf"(?i)^(({_WORK}|planned|scheduled)[ _-]*)+(?=start|begin|end)")
 _ABOUT_WORK = re.compile(rf"(?i)(?<![a-z])({_WORK}|productivity|schichtplan)(?![a-z])(?![ _-]*orders?)")
+_SHIFT_NAMES = (
+    *(
+        "shiftname",
+        "schichtname",
+        "shift",
+        "schicht",
+        "name",
+        "shiftcode",
+        "shiftid",
+        "shiftno",
+        "shiftnumber",
+    ),
+    *("bezeichnung", "crew", "team"),
+)
+"""The headings of a column that names shifts, without spaces. The earlier one wins."""
 
 
 def find_list(tables: list[Table], reading: Reading, path: Path, *, of_shifts: bool = False) -> Layout:
@@ -87,32 +104,61 @@ def _plain(reading: Reading) -> Reading:
     return replace(reading, columns={}, sheet=None, component_name=None)
 
 
-def named_shifts(tables: list[Table], reading: Reading, path: Path) -> tuple[list[Span], Table | None]:
+def named_shifts(tables: list[Table], reading: Reading, path: Path) -> tuple[list[Shift], Table | None]:
     """The shifts that `--shifts` names, and the one of `tables` that holds them, unless another file does."""
     file = Path(reading.shifts or "")
     if not any(table.sheet and table.sheet == reading.shifts for table in tables):
         if not reading.shifts or reading.shifts == NONE:
             return [], None
         if file.is_file():
-            with open_tables(file, fit(_plain(reading)), _plain(reading)) as own:
-                return _spans(find_list(own, _plain(reading), file, of_shifts=True), reading, file), None
+            return shifts_in_file(file, reading), None
     if len(tables) < 2:
         raise InputError(f"--shifts: there is no file {file}, and {path} has no other sheet")
     (table,) = choose_sheet(tables, reading.shifts, path)
-    return _spans(find_list([table], _plain(reading), path, of_shifts=True), reading, path), table
+    return _shifts(find_list([table], _plain(reading), path, of_shifts=True), reading, path), table
 
 
-def _spans(layout: Layout, reading: Reading, path: Path) -> list[Span]:
+def shifts_in_file(path: Path, reading: Reading, sheet: str | None = None) -> list[Shift]:
+    """The shifts in a file. Of several sheets, those that are named for working time come first."""
+    plain = _plain(reading)
+    with open_tables(path, fit(plain), plain) as tables:
+        if sheet is not None:
+            tables = choose_sheet(tables, sheet, path)
+        tables = [each.table for each in _working_times(tables, plain, path)] or tables
+        return _shifts(find_list(tables, plain, path, of_shifts=True), reading, path)
+
+
+def _shifts(layout: Layout, reading: Reading, path: Path) -> list[Shift]:
+    """A table's shifts, in order. One that has no name is called by its start."""
     plain = replace(_plain(reading), component_name="all")
     subject = TrialSubject.of(path, layout, plain)
     trial, _ = choose(plain, subject.attempt, [ends_before_starts], lambda each: each.place)
     read = entry_reader(trial.layout, Fields(trial.layout, trial.reading), "all")
-    spans = merge(
-        each[2:4] for each in Records(trial.layout, trial.place, read, skip_bad=None).each() if each
-    )
-    if not spans or spans[-1][1] >= NEVER or trial.layout.is_daily():
+    name_at = _name_column(trial.layout)
+
+    def read_shift(row: list[str]) -> Shift | None:
+        if not (entry := read(row)):
+            return None
+        name = None if name_at is None else clean_reason(row[name_at])
+        return Shift(entry[2], entry[3], name or "")
+
+    rows = Records(trial.layout, trial.place, read_shift, skip_bad=None).each()
+    shifts = sorted({each for each in rows if each and each.start < each.end})
+    is_timed = shifts and shifts[0].start > -NEVER and all(each.end < NEVER for each in shifts)
+    if not is_timed or trial.layout.is_daily():
         raise InputError(f"{trial.place}: each shift needs the time of its start, and an end or a duration")
-    return spans
+    return [
+        each if each.name else each._replace(name=f"{to_datetime(each.start, reading.zone):%Y-%m-%d %H:%M}")
+        for each in shifts
+    ]
+
+
+def _name_column(layout: Layout) -> int | None:
+    timed = {at for role, at in layout.columns.items() if role.startswith(("start", "end", "duration"))}
+    headings = {
+        re.sub(r"[\W_]", "", name.lower()): at for at, name in enumerate(layout.names) if at not in timed
+    }
+    return next((headings[each] for each in _SHIFT_NAMES if each in headings), None)
 
 
 def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:
@@ -122,14 +168,15 @@ def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:
     """
     if trial.reading.shifts or not (trial.has_spans or trial.has_edges):
         return None
-    found = list(_working_times(trial, tables))
+    others = [table for table in tables if table.sheet != trial.layout.table.sheet]
+    found = list(_working_times(others, _plain(trial.reading), trial.subject.path))
     if not found:
         return None
     options, is_certain = [], len(found) == 1 and not trial.layout.is_daily()
     for layout in found:
         sheet, spans = str(layout.table.sheet), list[Span]()
         with suppress(InputError):  # with the flag, the user will be told of its bad row
-            spans = _spans(layout, trial.reading, trial.subject.path)
+            spans = merge(each[:2] for each in _shifts(layout, trial.reading, trial.subject.path))
         within = sum(bool(clip(spans, row.start, max(row.end, row.start + 1))) for row in trial.rows)
         is_shared = (
             "component" not in layout.columns or len(set(layout.sampled(layout.columns["component"]))) < 2
@@ -141,12 +188,12 @@ def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:
     return Doubt("another sheet lists working time", options)
 
 
-def _working_times(trial: Trial, tables: list[Table]) -> Iterator[Layout]:
+def _working_times(tables: list[Table], reading: Reading, path: Path) -> Iterator[Layout]:
     for table in tables:
-        if table.sheet and table.sheet != trial.layout.table.sheet:
+        if table.sheet:
             with suppress(InputError):
-                layout = find_list([table], _plain(trial.reading), trial.subject.path, of_shifts=True)
-                names = find_header(table, fit(_plain(trial.reading))).names
+                layout = find_list([table], reading, path, of_shifts=True)
+                names = find_header(table, fit(reading)).names
                 if layout.sample and _is_about_work(table.sheet, names, layout) and _has_dated_times(layout):
                     yield layout
 

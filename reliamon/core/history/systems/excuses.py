@@ -75,7 +75,7 @@ class Excused:
         changes = joined([(since - 1, changes[0][1] if before is None else before)], changes[1:])
         if self._policy.maintenance_counts:
             changes = overlay(changes, edges_of([(-NEVER, NEVER)]), (MAINTENANCE,), DOWN)
-        reasons = component.reasons(since - 1, until)
+        reasons = component.reason_codes(since - 1, until)
         if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
             changes = overlay(changes, edges_of(excused), (DOWN,), MAINTENANCE)
             if component.parents and before is None:  # it keeps its excuse while it is cut off

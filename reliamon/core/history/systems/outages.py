@@ -22,8 +22,10 @@ class Cause(NamedTuple):
     component: str | None
     """`None` for time that no member's outage explains, as when a block has too few members."""
     reason: str | None
+    """Its text, if the reason is listed."""
     down: int
     """Its part of the outage's downtime. Each instant is shared equally by the components that cause it."""
+    category: str | None = None
 
 
 class Outage(NamedTuple):
@@ -44,7 +46,10 @@ class Outage(NamedTuple):
     """Its true start and end, which may lie outside the window. One that has not ended yet ends now."""
 
 
-_Piece = tuple[int, int, str, str | None]
+_Why = tuple[str | None, str | None]
+"""A reason's text and its category."""
+NO_REASON: _Why = (None, None)
+_Piece = tuple[int, int, str, _Why]
 """The start and end of a component's part in an outage, its name and its reason."""
 
 
@@ -102,14 +107,18 @@ def outages(
 
 def own_downtime(component: Component, start: int, end: int) -> list[Cause]:
     """A component's time down in a window, by reason."""
-    totals: dict[str | None, int] = defaultdict(int)
+    totals: dict[_Why, int] = defaultdict(int)
     if not component.events.reasons and not component.settings.marks:
         down = durations(component.timeline, [(start, end)])[0].down if start < end else 0
         return [Cause(component.name, None, down)] if down else []
     spans = clip(component.timeline.spans((State.DOWN,), start, end), start, end)
     for low, high, _, reason in _by_reason(component, spans):
         totals[reason] += high - low
-    return [Cause(component.name, reason, down) for reason, down in totals.items()]
+    return [_cause(component.name, why, down) for why, down in totals.items()]
+
+
+def _cause(component: str | None, why: _Why, down: int) -> Cause:
+    return Cause(component, why[0], down, why[1])
 
 
 def _edges(spans: Sequence[Span] | Sequence[_Piece]) -> NDArray[np.int64]:
@@ -118,21 +127,23 @@ def _edges(spans: Sequence[Span] | Sequence[_Piece]) -> NDArray[np.int64]:
 
 def _by_reason(component: Component, spans: Sequence[Span]) -> Iterator[_Piece]:
     """Cuts the spans wherever the reason changes."""
-    reasons = chain(component.reasons(spans[0][0]) if spans else (), [(NEVER, NEVER, "")])
+    meaning = component.settings.reasons.meaning
+    reasons = chain(component.reason_codes(spans[0][0]) if spans else (), [(NEVER, NEVER, "")])
     opens, closes, reason = next(reasons)
     for start, end in spans:
         while start < end:
             while closes <= start:
                 opens, closes, reason = next(reasons)
             stop = min(end, closes if opens <= start else opens)
-            yield start, stop, component.name, reason if opens <= start else None
+            listed = meaning(reason) if opens <= start else None
+            yield start, stop, component.name, (listed.text, listed.category) if listed else NO_REASON
             start = stop
 
 
 def share_out(pieces: Sequence[_Piece], down: int) -> tuple[Cause, ...]:
     """Shares each instant of `down` equally among the pieces that hold it. The largest share comes first."""
     if len(pieces) == 1 and pieces[0][1] - pieces[0][0] == down:
-        return (Cause(pieces[0][2], pieces[0][3], down),)
+        return (_cause(pieces[0][2], pieces[0][3], down),)
     steps: dict[int, int] = defaultdict(int)
     for start, end, _, _ in pieces:
         steps[start] += 1
@@ -144,12 +155,12 @@ def share_out(pieces: Sequence[_Piece], down: int) -> tuple[Cause, ...]:
             so_far += (time - previous) / sharing
             unexplained -= time - previous
         borne[time], sharing, previous = so_far, sharing + steps[time], time
-    shares: dict[tuple[str | None, str | None], float] = defaultdict(float)
+    shares: dict[tuple[str | None, _Why], float] = defaultdict(float)
     for start, end, component, reason in pieces:
         shares[component, reason] += borne[end] - borne[start]
     if unexplained:
-        shares[None, None] = unexplained
+        shares[None, NO_REASON] = unexplained
     # Rounding the running total keeps the whole microseconds adding up.
-    ranked = sorted(shares, key=lambda key: (-round(shares[key]), key[0] or "", key[1] or ""))
+    ranked = sorted(shares, key=lambda key: (-round(shares[key]), key[0] or "", key[1][0] or ""))
     totals = [0, *map(round, accumulate(shares[key] for key in ranked[:-1])), down]
-    return tuple(Cause(*key, after - before) for key, (before, after) in zip(ranked, pairwise(totals)))
+    return tuple(_cause(*key, after - before) for key, (before, after) in zip(ranked, pairwise(totals)))

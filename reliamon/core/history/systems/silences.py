@@ -8,7 +8,7 @@ from reliamon.core.history.component import Component
 from reliamon.core.history.reasons import OUTSIDE_SHIFTS
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, clip, intersect, length, merge, subtract
-from reliamon.core.history.systems.outages import share_out
+from reliamon.core.history.systems.outages import NO_REASON, share_out
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.tally import UnknownCause, elapsed_within
 from reliamon.core.units import NEVER
@@ -64,8 +64,9 @@ def _shares(
     named = [(each.name, span) for each, own in blamed.items() for span in clip(own, *window)]
     # These are the readings of a clock that runs only while the system is silent.
     edges = elapsed_within(np.array([span for _, span in named], np.int64), silent).tolist()
-    pieces = [(start, end, name, None) for (name, _), (start, end) in zip(named, edges)]
-    return tuple(UnknownCause(name, share) for name, _, share in share_out(pieces, length(silent)) if share)
+    pieces = [(start, end, name, NO_REASON) for (name, _), (start, end) in zip(named, edges)]
+    shares = share_out(pieces, length(silent))
+    return tuple(UnknownCause(each.component, each.down) for each in shares if each.down)
 
 
 def _off_shift(component: Component, since: int) -> list[Span]:
