@@ -26,20 +26,7 @@ from reliamon.sources.words import clean_reason
 _WORK = r"production|produktion|shifts?|schicht(?:en)?|runs?|operation|operating|working|work|batch(?:es)?"
 _OF_SHIFTS = re.compile(rf"(?i)^(({_WORK}|planned|scheduled)[ _-]*)+(?=start|begin|end)")
 _ABOUT_WORK = re.compile(rf"(?i)(?<![a-z])({_WORK}|productivity|schichtplan)(?![a-z])(?![ _-]*orders?)")
-_SHIFT_NAMES = (
-    *(
-        "shiftname",
-        "schichtname",
-        "shift",
-        "schicht",
-        "name",
-        "shiftcode",
-        "shiftid",
-        "shiftno",
-        "shiftnumber",
-    ),
-    *("bezeichnung", "crew", "team"),
-)
+_SHIFT_NAMES = "shiftname schichtname shift schicht name shiftcode shiftid shiftno bezeichnung crew team"
 """The headings of a column that names shifts, without spaces. The earlier one wins."""
 
 
