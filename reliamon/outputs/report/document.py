@@ -67,7 +67,7 @@ def outage_json(outage: Outage) -> dict[str, Any]:
         "excused_seconds": seconds(outage.excused),
         "causes": [
             {"component": component, "reason": reason, "down_seconds": seconds(down)}
-            for component, reason, down in outage.causes
+            for component, reason, down, _ in outage.causes
         ],
     }
 

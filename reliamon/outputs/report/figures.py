@@ -39,7 +39,7 @@ def pareto(causes: Iterable[Cause]) -> dict[str, Ranking]:
     """Downtime by component and by reason, the largest first."""
     components: Counter[str | None] = Counter()
     reasons: Counter[str | None] = Counter()
-    for component, reason, down in causes:
+    for component, reason, down, _ in causes:
         components[component] += down
         reasons[reason] += down
     return {

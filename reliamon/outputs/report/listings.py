@@ -91,7 +91,7 @@ def _causes(causes: Sequence[Cause], shown: int) -> list[tuple[str, str]]:
     parts = adding_up((each.down for each in causes), shown)
     return [
         ((component or _UNNAMED["component"]) + (f": {reason}" if reason else ""), exact(part))
-        for (component, reason, _), part in zip(causes, parts)
+        for (component, reason, *_), part in zip(causes, parts)
     ]
 
 
@@ -123,7 +123,9 @@ def bars(field: str, ranking: Ranking, limit: int | None) -> list[Bar]:
 def tally_rows(tallies: Mapping[str, Tally], *, of_systems: bool) -> list[list[str]]:
     """The worst come first."""
     rows = []
-    for name, (durations, failures, repairs) in sorted(tallies.items(), key=lambda e: -e[1].durations.down):
+    for name, (durations, failures, repairs, *_) in sorted(
+        tallies.items(), key=lambda e: -e[1].durations.down
+    ):
         unavailability = None if of_systems and durations.never_seen_up else durations.unavailability
         rows.append(
             [

@@ -122,7 +122,7 @@ def _tally(tally: Tally, causes: Sequence[Cause]) -> Iterator[Row]:
 
 
 def _cause(cause: Cause) -> Row:
-    component, reason, down = cause
+    component, reason, down, _ = cause
     return {"category": "down", "seconds": seconds(down), "component": component, "reason": reason}
 
 

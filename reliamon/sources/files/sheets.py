@@ -145,7 +145,7 @@ def _name_column(layout: Layout) -> int | None:
     headings = {
         re.sub(r"[\W_]", "", name.lower()): at for at, name in enumerate(layout.names) if at not in timed
     }
-    return next((headings[each] for each in _SHIFT_NAMES if each in headings), None)
+    return next((headings[each] for each in _SHIFT_NAMES.split() if each in headings), None)
 
 
 def unused_working_time(trial: Trial, tables: list[Table]) -> Doubt | None:

@@ -223,7 +223,7 @@ def assert_agrees(monitor, world, sla, start, end):
     assert all(sum(cause.down for cause in each.causes) == each.down for each in outages)
     if sla.unknown != "down":  # the brute force knows no members before its first tick
         shares = Counter()
-        for component, reason, down in (cause for each in outages for cause in each.causes):
+        for component, reason, down, _ in (cause for each in outages for cause in each.causes):
             shares[component, reason] += down / MINUTE
         ticks = range(max(0, end - (sla.rolling or end)), end)
         serving = [t for t in ticks if not sla.hours or sla.hours[0] <= t < sla.hours[1]]
