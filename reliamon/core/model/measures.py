@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.model.diagrams.cuts import minimal_cuts, minimal_paths
 from reliamon.core.model.diagrams.importance import importance
 from reliamon.core.model.lifetime import Lifetime
 from reliamon.core.model.limits import NoPrediction
@@ -87,6 +86,8 @@ class Measures:
                 "importance over the mission", lambda: {ranked: self._ranked(*solution.mission_inputs(at))}
             )
         if self._question.sets and has_members:
+            from reliamon.core.model.diagrams.cuts import minimal_cuts, minimal_paths  # it loads oxidd
+
             self._try("cut sets", lambda: self._sets("cut_sets", minimal_cuts))
             self._try("path sets", lambda: self._sets("path_sets", minimal_paths))
 

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
 from operator import and_
-from tempfile import NamedTemporaryFile
 
-import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from reliamon.core.model.diagrams.diagram import FAILED, WORKING, Diagram, Nodes
+from reliamon.core.model.diagrams.diagram import Diagram
 from reliamon.core.model.diagrams.modules import DiagramModule
 from reliamon.core.model.diagrams.ordering import orders, sweep
+from reliamon.core.model.diagrams.reading import read_diagram
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Connection, Negation, Vote
 
@@ -23,7 +22,6 @@ _FIRST_BUDGET = 4096  # a manager costs time in proportion to its capacity, and 
 _GROWTH = 8
 _LEAD = 64  # times a round's budget; the order that leads early is usually the best
 _MAX_COLLECTIONS = 2  # a bad order can stay just under its budget for minutes by collecting garbage
-_WALKED_NODES = 200  # more are quicker to read back from a file
 
 
 def compile_diagram(module: DiagramModule, limits: Limits, deadline: Deadline) -> Diagram:
@@ -40,7 +38,9 @@ def compile_diagram(module: DiagramModule, limits: Limits, deadline: Deadline) -
     cap = limits.diagram_nodes
     for build in _attempts(candidates, cap, deadline):
         with suppress(DDMemoryError):
-            return export([build.run(module)], module.output, build.order)[0]
+            root = build.run(module)
+            terminals = root.manager.false(), root.manager.true()
+            return read_diagram([root], terminals, module.output, build.order)[0]
     raise NoPrediction(
         f"the decision diagram needs more than the node cap of {cap:,}; "
         "fewer components that appear in several blocks would shrink it"
@@ -132,66 +132,3 @@ class _Build:
                         if head != tail:
                             add(tail, head, arrives & carries)
         return leaving[0].get(1, false)
-
-
-def export(roots: Sequence[BDDFunction], output: int, order: Sequence[int]) -> tuple[Diagram, Nodes]:
-    """The diagram of the first root, which also holds the others, and the node of each root."""
-    table = None
-    if roots[0].manager.num_inner_nodes() > _WALKED_NODES:
-        with suppress(OSError):  # with nowhere to write, walking is only slower
-            table = _dumped(roots)
-    rows, numbers = table or _walked(roots)
-    depth, if_up, if_down = rows.T
-    bottom_up = np.concatenate([[FAILED, WORKING], np.argsort(-depth[2:], kind="stable") + 2])
-    number = np.empty_like(bottom_up)
-    number[bottom_up] = np.arange(len(number))
-    tests = np.array([*order, -1])[depth[bottom_up]]
-    nodes = number[numbers]
-    return Diagram(output, int(nodes[0]), tests, number[if_up[bottom_up]], number[if_down[bottom_up]]), nodes
-
-
-_TERMINALS = [(-1, FAILED, FAILED), (-1, WORKING, WORKING)]
-
-
-def _walked(roots: Sequence[BDDFunction]) -> tuple[Nodes, list[int]]:
-    """A row of level, node if up and node if down for each node, and the row of each root."""
-    queue = list(dict.fromkeys([roots[0].manager.false(), roots[0].manager.true(), *roots]))
-    found = {node: number for number, node in enumerate(queue)}
-    rows: list[tuple[int, ...]] = [*_TERMINALS]
-    for node in queue:
-        if children := node.cofactors():
-            for child in children:
-                if found.setdefault(child, len(queue)) == len(queue):
-                    queue.append(child)
-            rows.append((node.node_level() or 0, found[children[0]], found[children[1]]))
-    return np.array(rows), [found[root] for root in roots]
-
-
-def _dumped(roots: Sequence[BDDFunction]) -> tuple[Nodes, list[int]] | None:
-    """Gives what `_walked` does, through a DDDMP file, which is oxidd's only way to hand over many nodes."""
-    manager = roots[0].manager
-    with NamedTemporaryFile(prefix="reliamon-", suffix=".dddmp") as scratch:
-        manager.export_dddmp(scratch.name, [*roots, manager.false(), manager.true()], ascii=True)
-        header: dict[bytes, list[bytes]] = {}
-        while b".nodes" not in header:
-            key, *values = scratch.readline().split()
-            header[key] = values
-        inner = int(header[b".nnodes"][0]) - 2
-        if not inner:
-            return None
-        rows = np.loadtxt(
-            scratch.name,
-            np.intp,
-            None,
-            " ",
-            skiprows=len(header) + 2,
-            usecols=(1, 2, 3),
-            max_rows=inner,
-            ndmin=2,
-        )
-    *numbers, false, true = map(int, header[b".rootids"])
-    number = np.arange(-1, inner + 2)  # the file counts from 1, and starts with the terminals in either order
-    number[false], number[true] = FAILED, WORKING
-    rows[:, 0] = np.array(header[b".permids"], dtype=np.intp)[rows[:, 0]]
-    rows[:, 1:] = number[rows[:, 1:]]
-    return np.concatenate([_TERMINALS, rows]), number[numbers].tolist()

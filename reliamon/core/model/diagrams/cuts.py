@@ -107,7 +107,7 @@ class _OfDiagram:
         self._family, self._member_costs = family, costs
         self._costs = {NO_SETS: math.inf, EMPTY_SET: 0.0}
         below = {NO_SETS: 0, EMPTY_SET: 1}
-        for node in family.used():
+        for node in family.inner_nodes:
             member = family.members[family.levels[node]]
             holding, lacking = family.holding[node], family.lacking[node]
             below[node] = counts[member] * below[holding] + below[lacking]
@@ -156,7 +156,9 @@ def _minimal(logic: Logic, from_up: bool, chances: Floats, limit: int, deadline:
             size = len(alike) - step.low + 1 if working else step.low - (len(step.members) - len(alike))
             module = _AnyOf(size, alike, counts, costs)
         else:
-            family = Family(step, baseline, steps=logic.limits.diagram_nodes, deadline=deadline)
+            family = Family(
+                step, baseline, coherent=logic.coherent, nodes=logic.limits.diagram_nodes, deadline=deadline
+            )
             module = _OfDiagram(family, counts, costs)
         modules[step.output], counts[step.output], costs[step.output] = module, module.count, module.cost
     index = {slot: position for position, slot in enumerate(logic.inputs)}

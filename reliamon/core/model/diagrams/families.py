@@ -4,102 +4,103 @@ A set lists the inputs that change from a baseline state, and is minimal if it c
 none of its subsets does. From all up, those are cut sets. From all down, they are path sets.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import TypeVar
 
 import numpy as np
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 from reliamon.core.model.diagrams.diagram import WORKING, Diagram
+from reliamon.core.model.diagrams.reading import read_diagram
 from reliamon.core.model.limits import Deadline, NoPrediction
 
 NO_SETS, EMPTY_SET = 0, 1
 """The two terminal nodes. Every other node has a higher number than its children."""
 
+T = TypeVar("T")
 _TASK = "finding the minimal sets"
+_NODES_BETWEEN_CHECKS = 1024
 
 
 class Family:
     """A family of sets.
 
     Node n has the sets of `holding[n]`, each with the member of `levels[n]` added, and the sets of
-    `lacking[n]`.
+    `lacking[n]`. The nodes are those under the root, in the order of their levels.
     """
 
-    def __init__(self, diagram: Diagram, baseline: Sequence[bool], *, steps: int, deadline: Deadline) -> None:
-        """Raises `NoPrediction` rather than take more than `steps` steps."""
-        self.members = diagram.members
-        self.levels, self.holding, self.lacking = [-1, -1], [0, 0], [0, 0]
-        self.steps = len(diagram.tests)
-        self._cap, self._deadline = steps, deadline
-        self._check()
-        self._nodes: dict[tuple[int, int, int], int] = {}
-        self._known: dict[tuple[int, int], int] = {}
-        starts_up = np.array(baseline)[diagram.tests]
-        changed = np.where(starts_up, diagram.if_down, diagram.if_up).tolist()
-        kept = np.where(starts_up, diagram.if_up, diagram.if_down).tolist()
-        levels = diagram.levels().tolist()
-        sets = [EMPTY_SET, NO_SETS] if baseline[diagram.output] else [NO_SETS, EMPTY_SET]
-        for node in range(WORKING + 1, len(levels)):
-            lacking = sets[kept[node]]
-            sets.append(self._node(levels[node], self._without(sets[changed[node]], lacking), lacking))
-        self.root: int = sets[diagram.root]
-        del self._nodes, self._known
+    def __init__(
+        self, diagram: Diagram, baseline: Sequence[bool], *, coherent: bool, nodes: int, deadline: Deadline
+    ) -> None:
+        """Raises `NoPrediction` rather than use more than `nodes` nodes."""
+        if not coherent:
+            diagram = _within(nodes, diagram, lambda budget: _monotone(diagram, baseline, budget, deadline))
+        sets = _within(nodes, diagram, lambda budget: _minimal(diagram, baseline, budget, deadline))
+        self.members, self.root = sets.members, sets.root
+        self.levels: list[int] = sets.levels().tolist()
+        self.holding: list[int] = sets.if_up.tolist()
+        self.lacking: list[int] = sets.if_down.tolist()
 
-    def used(self) -> list[int]:
-        """The inner nodes under the root, children first."""
-        wanted = [False] * len(self.levels)
-        wanted[self.root] = True
-        for node in range(self.root, EMPTY_SET, -1):
-            if wanted[node]:
-                wanted[self.holding[node]] = wanted[self.lacking[node]] = True
-        return [node for node in range(EMPTY_SET + 1, self.root + 1) if wanted[node]]
-
-    def _check(self) -> None:
-        self._deadline.check(_TASK)
-        if self.steps > self._cap:
-            raise NoPrediction(f"{_TASK} takes more than the cap of {self._cap:,} steps")
-
-    def _node(self, level: int, holding: int, lacking: int) -> int:
-        if holding == NO_SETS:
-            return lacking
-        node = self._nodes.setdefault((level, holding, lacking), len(self.levels))
-        if node == len(self.levels):
-            self.levels.append(level)
-            self.holding.append(holding)
-            self.lacking.append(lacking)
-        return node
-
-    def _without(self, sets: int, others: int) -> int:
-        """The sets that contain none of the others. It keeps its own stack, which can be very deep."""
-        levels, holding, lacking, known = self.levels, self.holding, self.lacking, self._known
-        found: list[int] = []
-        pending = [(_START, sets, others)]
-        while pending:
-            stage, sets, others = pending.pop()
-            if stage == _JOIN:
-                known[sets, others] = self._node(levels[sets], found.pop(), found.pop())
-                found.append(known[sets, others])
-                self.steps += 1
-                if self.steps % 4096 == 0:
-                    self._check()
-                continue
-            if stage == _AGAIN:
-                sets = found.pop()
-            level = levels[sets]
-            while sets > EMPTY_SET and levels[others] > level:
-                others = lacking[others]
-            if sets in (NO_SETS, others) or others == EMPTY_SET:
-                found.append(NO_SETS)
-            elif others == NO_SETS or sets == EMPTY_SET:  # minimal sets hold the empty one only on its own
-                found.append(sets)
-            elif (sets, others) in known:
-                found.append(known[sets, others])
-            elif levels[others] < level:
-                pending += (_JOIN, sets, others), (_START, holding[sets], others)
-                pending.append((_START, lacking[sets], others))
-            else:
-                pending += (_JOIN, sets, others), (_AGAIN, NO_SETS, lacking[others])
-                pending += (_START, holding[sets], holding[others]), (_START, lacking[sets], lacking[others])
-        return found[0]
+    @property
+    def inner_nodes(self) -> range:
+        return range(EMPTY_SET + 1, len(self.levels))
 
 
-_START, _AGAIN, _JOIN = range(3)
+def _within(cap: int, diagram: Diagram, build: Callable[[int], T]) -> T:
+    """Builds under growing node budgets, since a manager costs time in proportion to its capacity."""
+    budget = 4096 + 4 * len(diagram.tests)
+    while len(diagram.tests) <= cap:
+        with suppress(DDMemoryError):
+            return build(min(budget, cap))
+        if budget >= cap:
+            break
+        budget *= 8
+    raise NoPrediction(f"{_TASK} takes more than the cap of {cap:,} nodes")
+
+
+def _branches(
+    diagram: Diagram, baseline: Sequence[bool], manager: BDDManager | ZBDDManager, deadline: Deadline
+) -> Iterator[tuple[int, int, int]]:
+    """Yields each inner node's level, where it leads if its member changes, and where if that does not."""
+    starts_up = np.array(baseline)[diagram.tests]
+    changed = np.where(starts_up, diagram.if_down, diagram.if_up)
+    kept = np.where(starts_up, diagram.if_up, diagram.if_down)
+    columns = diagram.levels(), changed, kept
+    for start in range(WORKING + 1, len(kept), _NODES_BETWEEN_CHECKS):
+        deadline.check(_TASK)
+        if manager.gc_count():  # it is nearly full, and could go on collecting garbage for minutes
+            raise DDMemoryError
+        yield from zip(*(each[start : start + _NODES_BETWEEN_CHECKS].tolist() for each in columns))
+
+
+def _minimal(diagram: Diagram, baseline: Sequence[bool], budget: int, deadline: Deadline) -> Diagram:
+    """The minimal sets of a diagram whose root, once changed, stays so if more inputs change.
+
+    A minimal set of the changed branch that also changes the kept branch is then minimal there too, so a
+    plain difference of the two families takes the place of a search for subsets.
+    """
+    # The manager keeps two nodes of its own for each variable.
+    manager = ZBDDManager(budget + 2 * len(diagram.members), max(1024, budget // 4), 1)
+    singletons = [manager.singleton(each) for each in manager.add_vars(len(diagram.members))][::-1]
+    terminals = manager.empty(), manager.base()
+    sets: list[ZBDDFunction] = [*(terminals[::-1] if baseline[diagram.output] else terminals)]
+    for level, changed, kept in _branches(diagram, baseline, manager, deadline):
+        lacking = sets[kept]
+        sets.append(singletons[level].make_node(lacking.imp_strict(sets[changed]), lacking))
+    return read_diagram([sets[diagram.root]], terminals, diagram.output, diagram.members[::-1])[0]
+
+
+def _monotone(diagram: Diagram, baseline: Sequence[bool], budget: int, deadline: Deadline) -> Diagram:
+    """A diagram with the same minimal sets, whose root stays changed if more inputs change."""
+    manager = BDDManager(budget, max(1024, budget // 4), 1)
+    variables = zip(reversed(manager.add_vars(len(diagram.members))), diagram.members)
+    changes = [manager.not_var(each) if baseline[member] else manager.var(each) for each, member in variables]
+    terminals = manager.false(), manager.true()
+    either = BDDFunction.__and__ if baseline[diagram.output] else BDDFunction.__or__
+    functions = [*terminals]
+    for level, changed, kept in _branches(diagram, baseline, manager, deadline):
+        functions.append(changes[level].ite(either(functions[changed], functions[kept]), functions[kept]))
+    return read_diagram([functions[diagram.root]], terminals, diagram.output, diagram.members[::-1])[0]

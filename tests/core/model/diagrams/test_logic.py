@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from reliamon.core.model.diagrams import compiler, counting, fussell_vesely, modules
+from reliamon.core.model.diagrams import counting, modules, reading, unions
 from reliamon.core.model.diagrams.cuts import minimal_cuts, minimal_paths
 from reliamon.core.model.diagrams.importance import importance
 from reliamon.core.model.diagrams.logic import Logic
@@ -117,7 +117,7 @@ def case(request, monkeypatch):
         monkeypatch.setattr(modules, "_LADDER_MEMBERS", 1)
         monkeypatch.setattr(counting, "_PLAIN_PYTHON_STEPS", 0)
         monkeypatch.setattr(counting, "_NARROW", 2)
-        monkeypatch.setattr(compiler, "_WALKED_NODES", 0)
+        monkeypatch.setattr(reading, "_WALKED_NODES", 0)
     return Enumerated(request.param)
 
 
@@ -218,7 +218,7 @@ TWO_OF_THREE = [*names(3), Gate(2, (0, 1)), Gate(2, (0, 2)), Gate(2, (1, 2)), Ga
 
 
 def test_an_approximate_fussell_vesely_is_labelled(monkeypatch):
-    monkeypatch.setattr(fussell_vesely, "_STEPS", 1)
+    monkeypatch.setattr(unions, "_STEPS", 1)
     half = np.full(3, 0.5)
     found = importance(compiled(TWO_OF_THREE), half, half, soon(), fussell_vesely=True)
     assert found.fussell_vesely == close([0.5] * 3)  # exactly, it is 0.75
@@ -238,7 +238,7 @@ def test_minimal_sets_stop_at_their_caps():
     with pytest.raises(NoPrediction, match="time cap"):
         minimal_cuts(logic, half, half, 1, Deadline(0))
     logic.limits = Limits(diagram_nodes=100)
-    with pytest.raises(NoPrediction, match="cap of 100 steps"):
+    with pytest.raises(NoPrediction, match="cap of 100 nodes"):
         minimal_cuts(logic, half, half, 1, soon())
 
 
