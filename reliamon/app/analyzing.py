@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from reliamon.app import arguments
-from reliamon.app.history import HistorySource, empty_history, open_history
+from reliamon.app.history import HistorySource, open_history
 from reliamon.config.loader import Config, load_config, named_components
 from reliamon.config.open_psa import read_tree
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.garbage import uncollected
 from reliamon.core.model.measures import Figures, MeasureRequest
-from reliamon.core.outlook.analysis import analyze_systems
+from reliamon.core.outlook.analysis import analyze_systems, analyze_trees
 from reliamon.core.units import parse_ratio, parse_seconds
 
 
@@ -49,11 +49,19 @@ def analyze(
     """The figures of the named systems, or of all in service. A lone fault tree has no store to use."""
     if baseline is not None and request.only_availability:
         raise InputError("--only availability leaves out what --baseline asks for")
-    history = open_history(source) if use_store or source.events else empty_history(source.config)
-    monitor = history.monitor
+    if not use_store and not source.events:
+        plant = source.config.plant
+        _check_baseline(baseline, [*plant.systems, *plant.components])
+        with uncollected():
+            return analyze_trees(plant.systems, arguments.chosen(systems, plant.systems), request, baseline)
+    monitor, _, known_until = open_history(source)
     names = arguments.chosen(systems, monitor.plant.systems) if systems else None
-    if baseline is not None and baseline not in (known := [*monitor.plant.systems, *monitor.component_names]):
+    _check_baseline(baseline, [*monitor.plant.systems, *monitor.component_names])
+    return analyze_systems(monitor, known_until, names, request, baseline)
+
+
+def _check_baseline(baseline: str | None, known: Sequence[str]) -> None:
+    if baseline is not None and baseline not in known:
         raise InputError(
             f"--baseline: there is no system or component {baseline!r}{suggestion(baseline, known)}"
         )
-    return analyze_systems(monitor, history.known_until, names, request, baseline)

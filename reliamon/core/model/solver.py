@@ -74,7 +74,7 @@ def resolve(
     for name, default in model.defaults:
         own = known.get(name, _NOTHING)
         if own.unavailability is None and (own.failure_rate is None or default.unavailability is not None):
-            known[name] = replace(default, cost=own.cost)
+            known[name] = default if own.cost == default.cost else replace(default, cost=own.cost)
     for name, inner in model.stand_ins:
         known[name] = Parameters(*solver(inner).at(parameters).equivalent_rates())
     return known
@@ -103,6 +103,10 @@ class Solution:
         return self.elements.steady()
 
     def steady(self) -> SteadyState:
+        return self._steady
+
+    @cached_property
+    def _steady(self) -> SteadyState:
         up, down, _ = self.steady_inputs
         return SteadyState(*(float(each[0]) for each in self.logic.chances(up[:, None], down[:, None])))
 

@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from reliamon.core.estimate.draws import RateUncertainty
+from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.measures import Figures, MeasureRequest, Measures
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solution, Solver
+from reliamon.core.model.structure import Ref, System
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.outlook.expectation import Expectation, Grounds, expect
 from reliamon.core.outlook.experience import Experience
-from reliamon.core.outlook.uncertainty import interval
+from reliamon.core.outlook.uncertainty import AvailabilityInterval, interval
 from reliamon.core.snapshot import Components
 
 
@@ -41,6 +43,32 @@ def analyze_systems(
     return results
 
 
+def analyze_trees(
+    trees: Mapping[str, System], names: Iterable[str], question: MeasureRequest, baseline: str | None = None
+) -> dict[str, Figures]:
+    """Gives what `analyze_systems` does for imported fault trees with no history, and needs no monitor.
+
+    What a file says of its events is taken as certain, so the interval and the prediction are the model's.
+    """
+
+    def solved(name: str) -> Solution:
+        return solve(bind(name, trees, lambda event: [event.name] if isinstance(event, Ref) else []), {})
+
+    results = {}
+    for name in names:
+        try:
+            solution = solved(name)
+            base = solved(baseline) if baseline else _single_unit(solution)
+            figures = results[name] = Measures(solution, question, base, {}).all()
+            if "availability" in figures and not question.only_availability:
+                figures |= _ends(AvailabilityInterval(solution.steady(), solution.steady()))
+            if "availability" in figures:
+                _add_prediction(figures, expect(solution, Grounds()))
+        except NoPrediction as refusal:
+            results[name] = {"notes": [f"no prediction: {refusal}"]}
+    return results
+
+
 def refusals(monitor: Monitor, now: int) -> Iterator[str]:
     """Yields, for each system that has no predicted availability, the reason why."""
     known = parameters(monitor.snapshot(now).components)
@@ -60,14 +88,22 @@ def solve(model: Model | NoPrediction, known: Mapping[str, Parameters]) -> Solut
 def _add_interval(figures: Figures, solution: Solution, components: Components) -> None:
     members = solution.solver.model.components
     try:
-        low, high = interval(
+        found = interval(
             solution, RateUncertainty.of(components.estimates, [components.places[name] for name in members])
         )
     except NoPrediction as refusal:
         figures["notes"].append(f"no interval: {refusal}")
     else:
-        figures["availability_low"], figures["unavailability_high"] = low
-        figures["availability_high"], figures["unavailability_low"] = high
+        figures |= _ends(found)
+
+
+def _ends(found: AvailabilityInterval) -> Figures:
+    return {
+        "availability_low": found.low.availability,
+        "unavailability_high": found.low.unavailability,
+        "availability_high": found.high.availability,
+        "unavailability_low": found.high.unavailability,
+    }
 
 
 def _add_prediction(figures: Figures, expected: Expectation) -> None:

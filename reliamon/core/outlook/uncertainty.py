@@ -33,6 +33,8 @@ def interval(solution: Solution, doubt: RateUncertainty) -> AvailabilityInterval
     `doubt` has a column for each of the model's components, in their order.
     """
     point, model = solution.steady(), solution.solver.model
+    if _imported(solution).issuperset(model.components):
+        return AvailabilityInterval(point, point)
     solution.deadline.restart()
     if solution.elements.spaces or model.stand_ins or model.causes:
         up, down = _one_by_one(solution, doubt)
@@ -81,9 +83,15 @@ def _one_by_one(solution: Solution, doubt: RateUncertainty) -> tuple[Floats, Flo
 def _factors(solution: Solution, doubt: RateUncertainty, kind: int, draws: int) -> Floats:
     """Draws factors on one kind of rate. Those that an imported fault tree gives are taken as certain."""
     model, factors = solution.solver.model, doubt.factors(kind, draws)
-    imported = {name for name, default in model.defaults if solution.parameters.get(name) == default}
+    imported = _imported(solution)
     factors[[name in imported for name in model.components]] = 1
     return factors
+
+
+def _imported(solution: Solution) -> set[str]:
+    """The components whose parameters are those that an imported fault tree gives."""
+    defaults = solution.solver.model.defaults
+    return {name for name, default in defaults if solution.parameters.get(name) == default}
 
 
 def _alike(model: Model, known: list[Parameters]) -> list[list[int]]:
