@@ -14,7 +14,7 @@ from reliamon.core.errors import InputError
 from reliamon.outputs.formats import ReportFormat, format_by_ending, render
 
 if TYPE_CHECKING:
-    from reliamon.core.question import Report
+    from reliamon.core.question import Report, StopList
 
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]
 
@@ -34,7 +34,7 @@ def choose_format(form: ReportFormat | None, output: Path | None) -> ReportForma
 
 
 def deliver(
-    answer: "Report", form: ReportFormat | None, output: Path | None, *, everything: bool = False
+    answer: "Report | StopList", form: ReportFormat | None, output: Path | None, *, everything: bool = False
 ) -> None:
     """Writes an answer to a file, or else to the standard output."""
     form = choose_format(form, output)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from reliamon.core.question import Report
+    from reliamon.core.question import Report, StopList
 
 
 class ReportFormat(StrEnum):
@@ -36,7 +36,9 @@ def format_by_ending(ending: str) -> ReportFormat:
     return _BY_ENDING.get(ending.lower(), ReportFormat.TABLE)
 
 
-def render(answer: "Report", form: ReportFormat, *, everything: bool = False, bold: bool = False) -> bytes:
+def render(
+    answer: "Report | StopList", form: ReportFormat, *, everything: bool = False, bold: bool = False
+) -> bytes:
     """Text is in UTF-8. `everything` lists all rows in the formats for people, which otherwise cut lists.
 
     `bold` keeps the escapes with which a terminal shows the tables' headers.
@@ -47,7 +49,9 @@ def render(answer: "Report", form: ReportFormat, *, everything: bool = False, bo
 
     match form:
         case ReportFormat.XLSX:
-            raise InputError("cannot write a workbook")
+            from reliamon.outputs.report.workbook import as_workbook
+
+            return as_workbook(answer)
         case ReportFormat.HTML:
             from reliamon.outputs.report.page import as_html
 

@@ -10,9 +10,10 @@ from reliamon.core.units import NEVER, SECOND, format_seconds, format_time
 from reliamon.outputs import coverage
 from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, Strip, current_json, strip_json
 from reliamon.outputs.documents import seconds
+from reliamon.outputs.figures import money
 from reliamon.outputs.forecast import QUANTILE_NAMES
 from reliamon.outputs.report import period_json
-from reliamon.outputs.report.words import credit, money, policy, statement
+from reliamon.outputs.report.words import credit, policy, statement
 
 
 class SlaFacts(NamedTuple):

@@ -1,37 +1,88 @@
-"""A report as JSON."""
+"""A report or a list of stops as JSON."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from reliamon.core.history.records import Statement
+from reliamon.core.history.records import Import, Statement
 from reliamon.core.history.systems.outages import Cause, Outage
-from reliamon.core.history.tally import Tally, share
-from reliamon.core.question import Report
+from reliamon.core.history.tally import Tally
+from reliamon.core.question import LabelGroup, Report, Stop, StopList, TimePart
 from reliamon.core.sla.budget import Budget
-from reliamon.core.units import format_time, nines
+from reliamon.core.units import format_time
 from reliamon.outputs.corrections import correction_json
 from reliamon.outputs.coverage import low_coverage_json, unknown_causes_json
 from reliamon.outputs.documents import seconds
-from reliamon.outputs.report.figures import causes_of, pareto, split
+from reliamon.outputs.figures import PERIOD, SLA_TOTALS, STOP, TALLY, figures_json, verdict
 from reliamon.outputs.report.readings import readings
-from reliamon.outputs.report.words import policy, stated_verdict, terms, verdict
+from reliamon.outputs.report.sums import causes_of, pareto, split
+from reliamon.outputs.report.words import policy, stated_verdict, terms
 
 
-def as_json(report: Report) -> dict[str, Any]:
+def as_json(answer: Report | StopList) -> dict[str, Any]:
+    body = _report(answer) if isinstance(answer, Report) else {"outages": list(map(_stop, answer.stops))}
     return {
-        "from": format_time(report.start),
-        "to": format_time(report.end),
-        "config_hash": report.fingerprint,
+        "from": format_time(answer.start),
+        "to": format_time(answer.end),
+        "config_hash": answer.fingerprint,
+        **body,
+        "files": _files(answer.imports),
+    }
+
+
+def _report(report: Report) -> dict[str, Any]:
+    parts = [_part(each) for each in report.parts]
+
+    def with_parts(total: Tally, by: Sequence[Tally]) -> dict[str, Any]:
+        if not report.split.by:
+            return tally_json(total)
+        return tally_json(total) | {"by": [part | tally_json(each) for part, each in zip(parts, by)]}
+
+    document: dict[str, Any] = {
         "components": {
-            name: {**tally_json(each), "labels": dict(report.labels.get(name, {}))}
+            name: with_parts(each, report.by.get(name, ())) | {"labels": dict(report.labels.get(name, {}))}
             for name, each in report.components.items()
         },
-        "systems": {name: tally_json(each) for name, each in report.systems.items()},
+        "systems": {name: with_parts(each, report.by.get(name, ())) for name, each in report.systems.items()},
         "slas": {name: _sla(report, name) for name in report.slas},
         "downtime": _paretos(report.downtime),
+        "standby": _paretos(getattr(report, "standby", ()), "standby_seconds"),
         "corrections": [correction_json(*each) for each in report.corrections],
-        "files": [{"name": each.name, "notes": list(each.notes)} for each in readings(report.imports)],
+    }
+    if report.split.by:
+        document["downtime"]["by"] = [
+            part | _paretos(own) for part, own in zip(parts, getattr(report, "downtime_by", ()))
+        ]
+    if report.split.group_by:
+        document["groups"] = {
+            value: with_parts(group.total, group.by) | _members(group)
+            for value, group in report.groups.items()
+        }
+    if report.previous:
+        document["previous"] = as_json(report.previous)
+    return document
+
+
+def _part(part: TimePart) -> dict[str, Any]:
+    return {"from": format_time(part.start), "to": format_time(part.end), "shift": part.shift}
+
+
+def _members(group: LabelGroup) -> dict[str, Any]:
+    members = {"components": list(group.components), "slas": list(group.slas)}
+    return members | figures_json(SLA_TOTALS.values(), group.sla_totals)
+
+
+def _files(imports: Sequence[Import]) -> list[dict[str, Any]]:
+    return [{"name": each.name, "notes": list(each.notes)} for each in readings(imports)]
+
+
+def _stop(stop: Stop) -> dict[str, Any]:
+    return {
+        "system" if stop.is_system else "component": stop.name,
+        **({"sla": stop.sla} if stop.sla else {}),
+        **figures_json(STOP.values(), stop),
+        "labels": dict(stop.labels),
+        "causes": _causes(stop.causes),
     }
 
 
@@ -57,24 +108,34 @@ def _sla(report: Report, name: str) -> dict[str, Any]:
 
 
 def outage_json(outage: Outage) -> dict[str, Any]:
+    start, end = outage.whole
     return {
-        "from": format_time(outage.start),
-        "to": format_time(outage.end),
+        "from": format_time(start),
+        "to": format_time(end),
         "state": outage.state.word,
         "open": outage.open,
-        "duration_seconds": seconds(outage.end - outage.start),
+        "duration_seconds": seconds(end - start),
         "down_seconds": seconds(outage.down),
         "excused_seconds": seconds(outage.excused),
-        "causes": [
-            {"component": component, "reason": reason, "down_seconds": seconds(down)}
-            for component, reason, down, _ in outage.causes
-        ],
+        "causes": _causes(outage.causes),
     }
 
 
-def _paretos(causes: Sequence[Cause]) -> dict[str, Any]:
+def _causes(causes: Sequence[Cause]) -> list[dict[str, Any]]:
+    return [
+        {
+            "component": each.component,
+            "reason": each.reason,
+            "category": each.category,
+            "down_seconds": seconds(each.down),
+        }
+        for each in causes
+    ]
+
+
+def _paretos(causes: Sequence[Cause], figure: str = "down_seconds") -> dict[str, Any]:
     return {
-        f"by_{field}": [{field: name, "down_seconds": seconds(down)} for name, down in ranked]
+        f"by_{field}": [{field: name, figure: seconds(time)} for name, time in ranked]
         for field, ranked in pareto(causes).items()
     }
 
@@ -83,32 +144,8 @@ def _number(value: Fraction | None) -> float | None:
     return None if value is None else float(value)
 
 
-def _shares(unavailability: Fraction | None) -> dict[str, float | None]:
-    return {
-        "availability": None if unavailability is None else float(1 - unavailability),
-        "unavailability": _number(unavailability),
-        "nines": nines(float(unavailability)) if unavailability else None,
-    }
-
-
 def tally_json(tally: Tally) -> dict[str, Any]:
-    up, down, maintenance, unknown, retired = tally.durations[:5]
-    unheard = tally.durations.unheard
-    return {
-        **_shares(tally.durations.unavailability),
-        "availability_low": _number(share(up, up + down + unheard)) if up + down else None,
-        "availability_high": _number(share(up + unheard, up + down + unheard)) if up + down else None,
-        "coverage": _number(tally.durations.coverage),
-        "up_seconds": seconds(up),
-        "down_seconds": seconds(down),
-        "maintenance_seconds": seconds(maintenance),
-        "unknown_seconds": seconds(unknown),
-        "retired_seconds": seconds(retired),
-        "failures": tally.failures,
-        "repairs": tally.repairs,
-        "mttf_seconds": seconds(share(up, tally.failures)),
-        "mttr_seconds": seconds(share(down, tally.repairs)),
-    }
+    return figures_json(TALLY.values(), tally)
 
 
 def judged_json(budget: Budget) -> dict[str, Any]:
@@ -132,24 +169,7 @@ def statement_json(stated: Statement) -> dict[str, Any]:
 
 def period_json(budget: Budget) -> dict[str, Any]:
     return {
-        "from": format_time(budget.period[0]),
-        "to": format_time(budget.until),
-        "period_end": format_time(budget.period[1]),
-        "complete": budget.complete,
-        "target": float(budget.sla.target),
-        "met": budget.met,
-        **_shares(budget.unavailability),
-        "coverage": _number(budget.measured.coverage),
-        "up_seconds": seconds(budget.up),
-        "down_seconds": seconds(budget.down),
-        "excluded_seconds": seconds(budget.excluded),
-        "budget_seconds": seconds(budget.allowed),
-        "budget_remaining_seconds": seconds(budget.remaining),
+        **figures_json(PERIOD.values(), budget),
         **low_coverage_json(budget),
-        "outside_shifts_seconds": seconds(budget.outside_shifts),
-        "credit": _number(budget.credit),
-        "fee": _number(budget.sla.fee),
-        "credit_amount": _number(budget.credit_amount),
         "stated": budget.stated and statement_json(budget.stated),
-        "restated": budget.restated,
     }

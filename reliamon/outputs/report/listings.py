@@ -1,33 +1,33 @@
-"""The rows that the tables and the page both show. Lists are cut short, and still add up."""
+"""The rows of an SLA's outages and of Paretos, for the tables and the page.
 
-from collections.abc import Mapping, Sequence
+Lists are cut short, and still add up.
+"""
+
+from collections.abc import Sequence
 from heapq import nlargest
 from itertools import accumulate
 from typing import NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.systems.outages import Cause, Outage
-from reliamon.core.history.tally import Tally, share
-from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
 from reliamon.core.units import SECOND
-from reliamon.outputs import coverage, terminal
-from reliamon.outputs.report.figures import Ranking, split
-from reliamon.outputs.report.words import adding_up, exact, local, whole
-
-TALLY_HEADER = ["availability", "nines", "down", "failures", "MTTF", "MTTR", "maintenance", "coverage"]
-_UNNAMED = {"component": "(no component)", "reason": "(no reason given)"}
+from reliamon.outputs.figures import exact, local, whole
+from reliamon.outputs.report.sums import Ranking, split
+from reliamon.outputs.report.words import UNNAMED, adding_up, cause
 
 
 class OutageRow(NamedTuple):
     start: str
     end: str
     length: str
+    other_periods: str
+    """The part of its true length that lies outside this period."""
     excused: str
     outside_hours: str
     down: str
     notes: list[str]
-    causes: list[tuple[str, str]]
+    causes: list[tuple[str, int]]
     """What each was, and its part of `down`."""
 
 
@@ -54,11 +54,11 @@ def outage_rows(budget: Budget, outages: Sequence[Outage], limit: int | None) ->
     zone = budget.sla.zone
     rows = [
         OutageRow(
-            local(each.start, zone),
-            local(each.end, zone),
+            local(each.whole[0], zone),
+            local(each.whole[1], zone),
             *_cells(own),
             _notes(each),
-            _causes(each.causes, own[2]),
+            _causes(each.causes, own[-1]),
         )
         for each, own in zip(shown, times)
     ]
@@ -67,19 +67,22 @@ def outage_rows(budget: Budget, outages: Sequence[Outage], limit: int | None) ->
     return [*rows, OutageRow(f"Total of {len(outages):,}", "", *_cells(list(map(sum, zip(*times)))), [], [])]
 
 
+def uncounted(total: OutageRow) -> list[str]:
+    """The fields that explain why less is counted than the outages lasted. There are none if all counts."""
+    used = [field for field in ("other_periods", "excused", "outside_hours") if getattr(total, field)]
+    return ["length", *used] if used else []
+
+
 def _sums(outages: Sequence[Outage]) -> list[int]:
     excused, down = sum(each.excused for each in outages), sum(each.down for each in outages)
-    return [excused, sum(each.end - each.start for each in outages) - excused - down, down]
+    inside = sum(each.end - each.start for each in outages)
+    true_length = sum(each.whole[1] - each.whole[0] for each in outages)
+    return [true_length - inside, excused, inside - excused - down, down]
 
 
-def _cells(times: Sequence[int]) -> tuple[str, str, str, str]:
-    excused, outside, down = times
-    return (
-        exact(sum(times)),
-        exact(excused) if excused else "",
-        exact(outside) if outside else "",
-        exact(down),
-    )
+def _cells(times: Sequence[int]) -> tuple[str, str, str, str, str]:
+    other_periods, excused, outside = (exact(each) if each else "" for each in times[:-1])
+    return exact(sum(times)), other_periods, excused, outside, exact(times[-1])
 
 
 def _notes(outage: Outage) -> list[str]:
@@ -87,12 +90,8 @@ def _notes(outage: Outage) -> list[str]:
     return state + ["continues"] * outage.open
 
 
-def _causes(causes: Sequence[Cause], shown: int) -> list[tuple[str, str]]:
-    parts = adding_up((each.down for each in causes), shown)
-    return [
-        ((component or _UNNAMED["component"]) + (f": {reason}" if reason else ""), exact(part))
-        for (component, reason, *_), part in zip(causes, parts)
-    ]
+def _causes(causes: Sequence[Cause], shown: int) -> list[tuple[str, int]]:
+    return list(zip(map(cause, causes), adding_up((each.down for each in causes), shown)))
 
 
 def split_cells(budget: Budget, outages: Sequence[Outage]) -> dict[str, str]:
@@ -108,7 +107,7 @@ def split_cells(budget: Budget, outages: Sequence[Outage]) -> dict[str, str]:
 
 
 def bars(field: str, ranking: Ranking, limit: int | None) -> list[Bar]:
-    named = [(name or _UNNAMED[field], down) for name, down in ranking]
+    named = [(name or UNNAMED[field], down) for name, down in ranking]
     kept = limit if limit is not None and len(named) > limit + 1 else len(named)
     if rest := named[kept:]:
         named[kept:] = [(f"{len(rest):,} others", sum(down for _, down in rest))]
@@ -117,34 +116,4 @@ def bars(field: str, ranking: Ranking, limit: int | None) -> list[Bar]:
     return [
         Bar(name, exact(shown), down / total, so_far / total, place == kept)
         for place, ((name, down), shown, so_far) in enumerate(zip(named, adding_up(downs), accumulate(downs)))
-    ]
-
-
-def tally_rows(tallies: Mapping[str, Tally], *, of_systems: bool) -> list[list[str]]:
-    """The worst come first."""
-    rows = []
-    for name, (durations, failures, repairs, *_) in sorted(
-        tallies.items(), key=lambda e: -e[1].durations.down
-    ):
-        unavailability = None if of_systems and durations.never_seen_up else durations.unavailability
-        rows.append(
-            [
-                name,
-                terminal.availability(unavailability),
-                terminal.count_of_nines(unavailability),
-                terminal.duration(durations.down),
-                str(failures),
-                terminal.duration(share(durations.up, failures)),
-                terminal.duration(share(durations.down, repairs)),
-                terminal.duration(durations.maintenance),
-                terminal.percentage(durations.coverage),
-            ]
-        )
-    return rows
-
-
-def system_notes(report: Report) -> list[str]:
-    """Who was silent, for each system that is poorly covered."""
-    return [
-        f"{name}: {note}" for name, each in report.coverage.items() if (note := coverage.shortfall(*each))
     ]

@@ -1,18 +1,18 @@
-"""A report as one HTML page that needs no other file and no script."""
+"""A report or a list of stops as one HTML page that needs no other file and no script."""
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reliamon.core.history.systems.outages import Outage
-from reliamon.core.question import Report
+from reliamon.core.question import Report, StopList
 from reliamon.core.sla.budget import Budget, by_terms
-from reliamon.outputs import coverage, terminal
-from reliamon.outputs.report import figures, listings, readings, words
+from reliamon.outputs import coverage, figures, terminal
+from reliamon.outputs.report import grids, listings, readings, sums, words
 from reliamon.outputs.report.charts import Chart, charts
 
-_LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "components": 25}
+_LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "rows": 10, "components": 30}
 
 
-def as_html(report: Report, *, everything: bool = False) -> str:
+def as_html(answer: Report | StopList, *, everything: bool = False) -> str:
     environment = Environment(
         loader=PackageLoader("reliamon.outputs.report"),
         autoescape=True,
@@ -24,23 +24,34 @@ def as_html(report: Report, *, everything: bool = False) -> str:
     environment.globals.update(
         coverage=coverage,
         figures=figures,
+        grids=grids,
         listings=listings,
         readings=readings,
+        sums=sums,
         terminal=terminal,
         words=words,
     )
-    shown, left_out = figures.to_show(report, everything=everything)
-    periods = {name: _charted(report, name, own) for name, own in shown.slas.items()}
-    limits = dict.fromkeys(_LIMITS) if everything else _LIMITS
-    page = environment.get_template("page.html")
-    return page.render(
+    common = {"answer": answer, "zone": answer.zone, "everything": everything}
+    if isinstance(answer, StopList):
+        return environment.get_template("stops.html").render(common)
+    shown, left_out = sums.to_show(answer, everything=everything)
+    terms = {name: words.terms(periods) for name, periods in shown.slas.items()}
+    return environment.get_template("page.html").render(
+        common,
         report=shown,
-        slas=periods,
-        zone=report.zone,
-        limits=limits,
+        slas={name: _charted(answer, name, own) for name, own in shown.slas.items()},
+        terms=terms,
+        shared_terms=_shared(list(terms.values())),
+        limits=dict.fromkeys(_LIMITS) if everything else _LIMITS,
         left_out=left_out,
-        everything=everything,
     )
+
+
+def _shared(terms: list[dict[str, str]]) -> dict[str, str]:
+    """The terms that several SLAs all have, so that a report on many sites states them once."""
+    if len(terms) < 2:
+        return {}
+    return {key: text for key, text in terms[0].items() if all(each.get(key) == text for each in terms)}
 
 
 def _charted(report: Report, name: str, shown: list[Budget]) -> list[tuple[Budget, list[Outage], Chart]]:

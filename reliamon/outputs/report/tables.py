@@ -1,52 +1,82 @@
-"""A report for a terminal."""
+"""A report or a list of stops for a terminal."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 from reliamon.core.history.systems.outages import Cause, Outage
-from reliamon.core.question import Report
+from reliamon.core.question import Report, StopList
 from reliamon.core.sla.budget import Budget
-from reliamon.core.units import SECOND, format_time, to_datetime
+from reliamon.core.units import SECOND, format_time
 from reliamon.outputs import coverage, terminal
 from reliamon.outputs.corrections import corrections_table
-from reliamon.outputs.report import listings, words
-from reliamon.outputs.report.figures import causes_of, pareto, to_show
+from reliamon.outputs.figures import exact, money, percent, verdict
+from reliamon.outputs.report import grids, listings, words
 from reliamon.outputs.report.readings import abridged
+from reliamon.outputs.report.sums import causes_of, owed, pareto, to_show
 
 _ROWS, _CAUSES = 10, 2
 
 
-def as_tables(report: Report, *, everything: bool = False) -> str:
-    limit = None if everything else _ROWS
-    start, end = (format_time(each // SECOND * SECOND, report.zone) for each in (report.start, report.end))
-    parts = [f"From {start} to {end}, configuration {report.fingerprint}"]
-    report, left_out = to_show(report, everything=everything)
-    parts += left_out
-    if report.slas:
-        parts.append(_verdicts(report))
-    for name, periods in report.slas.items():
-        parts += _sla(name, periods, report.outages[name], limit)
-    if report.slas:
-        parts.append(_heading("Equipment"))
-    if report.systems:
-        rows = listings.tally_rows(report.systems, of_systems=True)
-        parts.append(
-            _with_notes(
-                terminal.table(["system", *listings.TALLY_HEADER], rows), listings.system_notes(report)
-            )
-        )
-    if report.components:
-        rows = listings.tally_rows(report.components, of_systems=False)
-        parts.append(terminal.table(["component", *listings.TALLY_HEADER], rows))
-    parts += _paretos("components' own downtime", report.downtime, limit)
-    if report.corrections:
-        parts += [_heading("Corrections"), corrections_table(report.corrections, report.zone)]
-    files, rest = abridged(report.imports, everything=everything)
+def as_tables(answer: Report | StopList, *, everything: bool = False) -> str:
+    parts = [_opening(answer)]
+    if isinstance(answer, Report):
+        parts += _report(answer, everything)
+    else:
+        parts += [_titled(each) for each in grids.stop_list(answer, everything=everything)] or ["No stops."]
+    files, rest = abridged(answer.imports, everything=everything)
     if files:
         parts.append(_heading("How the files were read"))
         parts += ["\n  ".join(map(terminal.printable, file.notes)) for file in files]
     if rest:
         parts.append(rest)
     return "\n\n".join(parts)
+
+
+def _opening(answer: Report | StopList) -> str:
+    start, end = (format_time(each // SECOND * SECOND, answer.zone) for each in (answer.start, answer.end))
+    lines = [f"From {start} to {end}, configuration {answer.fingerprint}"]
+    if covers := words.covers(answer):
+        lines.append(f"Only {terminal.printable(covers)}")
+    if isinstance(answer, Report) and answer.previous:
+        lines.append(f"Before: {words.window(answer.previous)}")
+    return "\n".join(lines)
+
+
+def _report(whole: Report, everything: bool) -> Iterator[str]:
+    limit = None if everything else _ROWS
+    report, left_out = to_show(whole, everything=everything)
+    yield from left_out
+    if report.slas:
+        yield _verdicts(report, _total(whole))
+    if report.previous and (previous := to_show(report.previous, everything=everything)[0]).slas:
+        yield f"{_heading('The period before')}\n{_verdicts(previous, _total(report.previous))}"
+    overview = grids.overview(report, limit)
+    yield from map(_titled, overview)
+    for name, periods in report.slas.items():
+        yield from _sla(name, periods, report.outages[name], limit)
+    if report.slas or overview:
+        yield _heading("Equipment")
+    yield from map(_grid, grids.equipment(report, None))
+    yield from _paretos("components' own downtime", report.downtime, limit)
+    yield from _paretos("standby", getattr(report, "standby", ()), limit, "time")
+    if report.corrections:
+        yield from (_heading("Corrections"), corrections_table(report.corrections, report.zone))
+
+
+def _grid(grid: grids.Grid) -> str:
+    return _with_notes(terminal.table(grid.header, grid.rows, text_columns=grid.text_columns), grid.notes)
+
+
+def _titled(grid: grids.Grid) -> str:
+    return f"{_heading(grid.title)}\n{_grid(grid)}"
+
+
+def _total(report: Report) -> list[str]:
+    """A line on the sum of the credits, where there is more than one."""
+    if (total := owed(report)) is None or sum(map(len, report.slas.values())) < 2:
+        return []
+    return [
+        f"Total credit: {money(total.credit_amount)}, on fees of {money(total.fee)}. {total.doubts}".strip()
+    ]
 
 
 def _heading(text: str) -> str:
@@ -57,7 +87,7 @@ def _with_notes(table: str, notes: Iterable[str]) -> str:
     return "\n".join([table, *map(terminal.printable, notes)])
 
 
-def _verdicts(report: Report) -> str:
+def _verdicts(report: Report, total: list[str]) -> str:
     header = ["SLA", "from", "verdict", "target", "availability", "down", "budget", "left", "coverage"]
     budgets = [budget for periods in report.slas.values() for budget in periods]
     credits, fees = (
@@ -67,15 +97,16 @@ def _verdicts(report: Report) -> str:
     rows = [
         [
             name,
-            f"{to_datetime(budget.period[0], budget.sla.zone):%Y-%m-%d %H:%M}",
-            words.verdict(budget) + ", restated" * budget.restated,
-            words.percent(budget.sla.target),
+            words.to_the_minute(budget.period[0], budget.sla.zone)
+            + f" {budget.sla.zone}" * (str(budget.sla.zone) != str(report.zone)),
+            verdict(budget) + ", restated" * budget.restated,
+            percent(budget.sla.target),
             terminal.availability(budget.shown_unavailability),
             terminal.duration(budget.down),
             *map(terminal.duration, (budget.judged.allowed, budget.judged.remaining)),
             terminal.percentage(budget.measured.coverage),
             *[words.credit(budget)] * credits,
-            *[words.money(budget.credit_amount)] * fees,
+            *[money(budget.credit_amount)] * fees,
         ]
         for name, periods in report.slas.items()
         for budget in periods
@@ -88,7 +119,7 @@ def _verdicts(report: Report) -> str:
         if note
     ]
     return _with_notes(
-        terminal.table(header + ["credit"] * credits + ["amount"] * fees, rows, text_columns=3), notes
+        terminal.table(header + ["credit"] * credits + ["amount"] * fees, rows, text_columns=3), total + notes
     )
 
 
@@ -96,11 +127,11 @@ def _sla(name: str, periods: list[Budget], outages: list[list[Outage]], limit: i
     yield _heading(f"SLA {name}")
     yield "\n".join(f"{key:14}{terminal.printable(text)}" for key, text in words.terms(periods).items())
     splits = [listings.split_cells(*each) for each in zip(periods, outages)]
-    kinds = max(splits, key=len)  # only some periods have retired time
+    kinds = [*dict.fromkeys(kind for cells in splits for kind in cells if kind != "total"), "total"]
     yield terminal.table(
         ["period", *(kind.replace("_", " ") for kind in kinds)],
         [
-            [words.period_name(budget), *(cells.get(kind, words.exact(0)) for kind in kinds)]
+            [words.period_name(budget), *(cells.get(kind, exact(0)) for kind in kinds)]
             for budget, cells in zip(periods, splits)
         ],
     )
@@ -112,20 +143,17 @@ def _sla(name: str, periods: list[Budget], outages: list[list[Outage]], limit: i
 
 def _outages(budget: Budget, outages: Sequence[Outage], limit: int | None) -> str:
     listed = listings.outage_rows(budget, outages, limit)
-    header = ["outage from", "to", "length", "excused", "outside hours", "counted"]
-    used = [place for place in range(len(header)) if place < 2 or listed[-1][place]]
-    if len(used) == 4:
-        used.remove(header.index("length"))  # all of it counts
+    extra = listings.uncounted(listed[-1])
     first, *lines = terminal.table(
-        [header[place] for place in used],
-        [[str(row[place]) for place in used] for row in listed],
+        ["outage from", "to", *(field.replace("_", " ") for field in extra), "counted"],
+        [[row.start, row.end, *(getattr(row, field) for field in extra), row.down] for row in listed],
         text_columns=2,
     ).split("\n")
     hint = "; --all lists every outage" * (len(listed) <= len(outages))
     return "\n".join(
         [
-            f"{words.period_name(budget)}: {words.verdict(budget)}, with {words.exact(budget.down)} down"
-            f" of a budget of {words.exact(budget.judged.allowed)}{hint}",
+            f"{words.period_name(budget)}: {verdict(budget)}, with {exact(budget.down)} down"
+            f" of a budget of {exact(budget.judged.allowed)}{hint}",
             f"{first}  causes",
             *(f"{line}  {_causes(row, limit is None)}".rstrip() for line, row in zip(lines, listed)),
         ]
@@ -133,17 +161,17 @@ def _outages(budget: Budget, outages: Sequence[Outage], limit: int | None) -> st
 
 
 def _causes(row: listings.OutageRow, everything: bool) -> str:
-    named = [f"{name} ({down})" if len(row.causes) > 1 else name for name, down in row.causes]
+    named = [f"{name} ({exact(down)})" if len(row.causes) > 1 else name for name, down in row.causes]
     if not everything and len(named) > _CAUSES + 1:
         named[_CAUSES:] = [f"{len(named) - _CAUSES} more"]
     return terminal.printable(" ".join([", ".join(named), *(f"[{note}]" for note in row.notes)]))
 
 
-def _paretos(title: str, causes: Sequence[Cause], limit: int | None) -> Iterator[str]:
+def _paretos(title: str, causes: Sequence[Cause], limit: int | None, figure: str = "down") -> Iterator[str]:
     for field, ranking in pareto(causes).items():
         if any(name for name, _ in ranking):
             rows = [
                 [bar.name, bar.down, f"{bar.share:.1%}", f"{bar.cumulative:.1%}"]
                 for bar in listings.bars(field, ranking, limit)
             ]
-            yield terminal.table([f"{title} by {field}", "down", "share", "cumulative"], rows)
+            yield terminal.table([f"{title} by {field}", figure, "share", "cumulative"], rows)

@@ -1,26 +1,67 @@
 """Verdicts, policies and times, as a report words them."""
 
 from collections.abc import Iterable, Sequence
-from datetime import timedelta, tzinfo
-from decimal import Decimal, localcontext
-from fractions import Fraction
+from datetime import datetime, timedelta, tzinfo
 from itertools import groupby
 
-from reliamon.core.history.records import Statement
+from reliamon.core.history.records import Statement, Undo
+from reliamon.core.history.systems.outages import Cause
+from reliamon.core.names import some_of
+from reliamon.core.question import Report, StopList, TimePart
 from reliamon.core.sla.budget import Budget, Sla, by_terms
 from reliamon.core.sla.calendars import Hours, WorkedHours
 from reliamon.core.sla.periods import Rolling
-from reliamon.core.units import DAY, MINUTE, NEVER, SECOND, to_datetime
+from reliamon.core.units import DAY, NEVER, SECOND, to_datetime
 from reliamon.outputs import terminal
+from reliamon.outputs.figures import exact, local, money, percent, whole
+
+UNNAMED = {"component": "(no component)", "reason": "(no reason given)", "category": "(no category)"}
+NO_SHIFT = "(no shift)"
+COVERS_OTHERS = "(also covers others)"
 
 _DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _COUNTS = {"exclude": "is excluded", "down": "counts as down", "up": "counts as up"}
+_TERM_NAMES = {"timezone": "Time zone", "excuse": "Excuses", "min_coverage": "Least coverage"}
 
 
-def verdict(budget: Budget) -> str:
-    if budget.met is None:
-        return "too little data" if budget.up + budget.down else "no data"
-    return "MISSED" if not budget.met else "met" if budget.complete else "met so far"
+def capitalized(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves the other letters as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def window(answer: Report | StopList) -> str:
+    return f"{local(answer.start, answer.zone)} to {local(answer.end, answer.zone)} ({answer.zone})"
+
+
+def covers(answer: Report | StopList) -> str:
+    """The selection and the filters that were asked for. It is empty if there are none."""
+    limits = [answer.subject]
+    if isinstance(answer, StopList):
+        if answer.filter.longer_than:
+            limits.append(f"longer than {terminal.duration(answer.filter.longer_than)}")
+        if answer.filter.unexplained:
+            limits.append("with no reason given")
+    return ", ".join(filter(None, limits))
+
+
+def group_name(value: str, label: str) -> str:
+    return value or f"(no {label})"
+
+
+def cause(cause: Cause) -> str:
+    return (cause.component or UNNAMED["component"]) + (f": {cause.reason}" if cause.reason else "")
+
+
+def causes(listed: Sequence[Cause], most: int) -> str:
+    return some_of([cause(each) for each in listed], most)
+
+
+def undone(undo: Undo) -> str:
+    return f"by {undo.author}: {undo.reason}" if undo.author or undo.reason else "yes"
+
+
+def term_name(key: str) -> str:
+    return _TERM_NAMES.get(key, key.capitalize())
 
 
 def credit(budget: Budget) -> str:
@@ -29,15 +70,6 @@ def credit(budget: Budget) -> str:
     if budget.low_coverage:  # the time with no data may have earned more
         return f"at least {percent(budget.credit)}"
     return (percent(budget.credit) if budget.credit else "none") + " so far" * (not budget.complete)
-
-
-def money(amount: Fraction | None) -> str:
-    """With at least two decimals, and as many more as it takes to be exact."""
-    if amount is None:
-        return terminal.NO_DATA
-    with localcontext(prec=80):
-        units, _, decimals = f"{Decimal(amount.numerator) / amount.denominator:f}".partition(".")
-    return f"{units}.{decimals:0<2}"
 
 
 def stated_verdict(stated: Statement) -> str:
@@ -130,45 +162,37 @@ def _clock(time: timedelta) -> str:
     return "{:02}:{:02}".format(*divmod(time // timedelta(minutes=1), 60))
 
 
-def percent(share: Fraction) -> str:
-    return f"{float(share * 100):.12g}%"
-
-
-def local(instant: int, zone: tzinfo) -> str:
-    """A local time, with its offset if the clocks go back, so that this time of day comes twice."""
-    moment = to_datetime(instant, zone)
-    twice = moment.replace(fold=0).utcoffset() != moment.replace(fold=1).utcoffset()
-    return f"{moment:%Y-%m-%d %H:%M:%S}" + f" {moment:%z}" * twice
-
-
 def period_name(budget: Budget) -> str:
     window, start = budget.sla.window, to_datetime(budget.period[0], budget.sla.zone)
     if isinstance(window, Rolling):
         return f"{terminal.duration(window.length)} to {to_datetime(budget.until, budget.sla.zone):%Y-%m-%d}"
+    return _calendar_name(start, window.unit)
+
+
+def part_name(part: TimePart, unit: str, zone: tzinfo) -> str:
+    if unit == "shift":
+        return part.shift or NO_SHIFT
+    return _calendar_name(to_datetime(part.start, zone), unit)
+
+
+def _calendar_name(start: datetime, unit: str) -> str:
     return {
         "day": f"{start:%Y-%m-%d}",
         "week": f"Week of {start:%Y-%m-%d}",
         "month": f"{start:%B %Y}",
         "quarter": f"Q{(start.month + 2) // 3} {start:%Y}",
         "year": f"{start:%Y}",
-    }[window.unit]
+    }[unit]
 
 
-def exact(time: int | Fraction) -> str:
-    """To the second and with no unit left out, so that a reader can check a sum."""
-    if time < 0:
-        return "-" + exact(-time)
-    if time < SECOND:
-        return f"{float(time / SECOND):.6f}".rstrip("0").rstrip(".") + "s"
-    minutes, seconds = divmod(whole(time) // SECOND, MINUTE // SECOND)
-    hours, minutes = divmod(minutes, 60)
-    if hours:
-        return f"{hours}h {minutes:02}m {seconds:02}s"
-    return f"{minutes}m {seconds:02}s" if minutes else f"{seconds}s"
+def to_the_minute(instant: int, zone: tzinfo) -> str:
+    text = local(instant, zone)
+    return text[:16] + text[19:]
 
 
-def whole(time: int | Fraction) -> int:
-    return (time + SECOND // 2) // SECOND * SECOND
+def until(start: int, end: int, zone: tzinfo) -> str:
+    """The end of a span, without its date if that is the start's."""
+    return local(end, zone).removeprefix(local(start, zone)[:11])
 
 
 def adding_up(times: Iterable[int], total: int | None = None) -> list[int]:

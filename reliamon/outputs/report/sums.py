@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
 
 from reliamon.core.history.spans import clip, length
 from reliamon.core.history.systems.outages import Cause, Outage
@@ -13,19 +15,31 @@ from reliamon.outputs.report.words import dates
 Ranking = list[tuple[str | None, int]]
 
 
+class Owed(NamedTuple):
+    fee: Fraction
+    credit_amount: Fraction
+    doubts: str
+    """A sentence on why the credits may still change. It is empty if they are final."""
+
+
 def split(budget: Budget, outages: Iterable[Outage]) -> dict[str, int]:
     """Each instant of a period so far, by how the SLA counts it."""
     excused = sum(each.excused for each in outages)
     unknown = budget.measured.unheard * (budget.sla.unknown == "exclude")
+    apart = {
+        "standby": budget.measured.standby * (getattr(budget.sla, "standby", "up") == "exclude"),
+        "closed": budget.measured.closed,
+        "retired": budget.measured.retired,
+    }
     contracted = length(clip([budget.sla.dates], budget.period[0], budget.until))
     beyond = {"outside_contract": budget.until - budget.period[0] - contracted} if budget.sla.is_dated else {}
     return {
         "up": budget.up,
         "down": budget.down,
         "excused": excused,
-        "maintenance": budget.excluded - excused - unknown - budget.measured.retired,
+        "maintenance": budget.excluded - excused - unknown - sum(apart.values()),
         "unknown": unknown,
-        **({"retired": budget.measured.retired} if budget.measured.retired else {}),
+        **{kind: time for kind, time in apart.items() if time},
         "outside_hours": contracted - budget.measured.total,
         **beyond,
     }
@@ -36,16 +50,37 @@ def causes_of(periods: Iterable[Iterable[Outage]]) -> list[Cause]:
 
 
 def pareto(causes: Iterable[Cause]) -> dict[str, Ranking]:
-    """Downtime by component and by reason, the largest first."""
-    components: Counter[str | None] = Counter()
-    reasons: Counter[str | None] = Counter()
-    for component, reason, down, _ in causes:
-        components[component] += down
-        reasons[reason] += down
-    return {
-        field: sorted((+totals).items(), key=lambda each: (-each[1], each[0] or ""))
-        for field, totals in [("component", components), ("reason", reasons)]
+    """Downtime by component, by reason and by category, the largest first."""
+    totals: dict[str, Counter[str | None]] = {
+        field: Counter() for field in ("component", "reason", "category")
     }
+    for cause in causes:
+        for field, own in totals.items():
+            own[getattr(cause, field)] += cause.down
+    return {
+        field: sorted((+own).items(), key=lambda each: (-each[1], each[0] or ""))
+        for field, own in totals.items()
+    }
+
+
+def owed(report: Report) -> Owed | None:
+    """The sums over all periods that have a fee, or `None` if none has."""
+    periods = [each for own in report.slas.values() for each in own if each.sla.fee is not None]
+    if not periods:
+        return None
+    doubts = {
+        "without a verdict": sum(each.met is None for each in periods),
+        "with too little data to rule out a larger credit": sum(
+            each.low_coverage and each.met is not None for each in periods
+        ),
+        "not yet over": sum(not each.complete for each in periods),
+    }
+    counted = "; ".join(f"{n:,} period{'s' * (n > 1)} {why}" for why, n in doubts.items() if n)
+    return Owed(
+        Fraction(sum(each.sla.fee or 0 for each in periods)),
+        Fraction(sum(each.credit_amount or 0 for each in periods)),
+        counted and f"The total may still change: {counted}.",
+    )
 
 
 def to_show(report: Report, *, everything: bool) -> tuple[Report, list[str]]:
