@@ -8,10 +8,10 @@ from reliamon.core.estimate.evidence import RANKS, FailureTiming
 FALSE_DISCOVERY_RATE = 0.01
 
 
-def discoveries(chances: Floats) -> Floats:
+def discoveries(chances: Floats, false_discovery_rate: float = FALSE_DISCOVERY_RATE) -> Floats:
     """Applies the Benjamini-Hochberg procedure: 1 for a significant p-value, else 0, and NaN if untested."""
     tested = np.sort(chances[~np.isnan(chances)])
-    passing = tested[tested * len(tested) <= FALSE_DISCOVERY_RATE * np.arange(1, len(tested) + 1)]
+    passing = tested[tested * len(tested) <= false_discovery_rate * np.arange(1, len(tested) + 1)]
     return np.where(np.isnan(chances), np.nan, chances <= passing.max(initial=-1))
 
 
