@@ -9,6 +9,7 @@ from reliamon.app.history import HistorySource, Note, open_period
 from reliamon.core.errors import InputError
 from reliamon.core.estimate.life.ageing import AgeingVerdict, verdict
 from reliamon.core.estimate.life.choices import Method, UnseenStart
+from reliamon.core.estimate.life.repairable import RateChange, rate_changes
 from reliamon.core.estimate.life.sample import sample_of
 from reliamon.core.estimate.life.spells import spells
 from reliamon.core.estimate.life.study import Study, StudySettings, study
@@ -26,6 +27,8 @@ class HistoryFit(NamedTuple):
     window: Span
     fleet: Components
     survey: Survey
+    changes: dict[str, RateChange]
+    """Each studied component's change of rate at the split, if one was asked for."""
 
 
 def fit_history(
@@ -36,6 +39,7 @@ def fit_history(
     *,
     components: Sequence[str] = (),
     classes: Sequence[str] = (),
+    split: int | None = None,
 ) -> HistoryFit:
     """The `components` and `classes` are studied in full. All are read, since they share priors."""
     (monitor, _, known_until), (start, end) = open_period(source, period)
@@ -43,6 +47,9 @@ def fit_history(
         given = format_time(start, monitor.plant.zone)
         raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
     end = min(end, known_until)
+    if split is not None and not start < split < end:
+        given, first, last = (format_time(each, monitor.plant.zone) for each in (split, start, end))
+        raise InputError(f"--split {given} is not inside the history, which runs from {first} to {last}")
     profiles = {name: monitor.profile(name) for name in sorted(monitor.component_names)}
     named = chosen(components, profiles, "component") if components else []
     fleet = estimates(monitor, (start, end), also=set(named))
@@ -55,7 +62,16 @@ def fit_history(
         settings,
         in_service=fleet.places,
     )
-    return HistoryFit((start, end), fleet, found)
+    changes = {}
+    if split is not None:
+        # The second window opens just before the split, so that a failure at that very instant is in it.
+        windows = (start, split), (split - 1, end)
+        sides = {
+            name: [spells(monitor.timeline(name), profiles[name].settings, *each)[0] for each in windows]
+            for name in found.components
+        }
+        changes = rate_changes({name: (old, new) for name, (old, new) in sides.items()}, settings.confidence)
+    return HistoryFit((start, end), fleet, found, changes)
 
 
 def fit_lifetimes(

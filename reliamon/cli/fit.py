@@ -36,6 +36,10 @@ def fit(
         list[str] | None, typer.Option("--class", metavar="NAME", help="This one in full. May be repeated.")
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every component in the table.")] = False,
+    split: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Compare the failure rates before and after this time.")
+    ] = None,
+    laws: Annotated[bool, typer.Option("--laws", help="Add the table of fitted distributions.")] = False,
     unseen_start: Annotated[
         UnseenStart,
         typer.Option(help="Leave out a spell of unknown age, or count it as new, as in a life test."),
@@ -48,17 +52,18 @@ def fit(
     ] = None,
     curve: Annotated[bool, typer.Option("--curve", help="Add the Kaplan-Meier and rank estimates.")] = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw survival, hazard and probability plots.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the trends and the fitted lifetimes.")
     ] = None,
     force: writing.Force = False,
     output: options.Output = Format.TABLE,
     flags: FileFlags = NO_FLAGS,
 ) -> None:
-    """How things fail, and whether they wear out.
+    """How things fail, and whether they are getting worse.
 
     \b
     reliamon fit -c plant.yaml
     reliamon fit --events outages.csv --component pump_a --plot pump.png
+    reliamon fit -c plant.yaml --component pump_a --split 2026-11-01
     reliamon fit bearings.csv --duration-unit h
     """
     settings = _settings(method, confidence, bootstrap)
@@ -66,35 +71,43 @@ def fit(
         raise InputError(f"--plot {plot}: give a file name that ends in {', '.join(_PICTURES)}")
     writing.check(plot, force)
     if lifetimes:
-        if config_file or events or from_ or to or components or classes:
+        if config_file or events or from_ or to or components or classes or split:
             raise InputError(f"{lifetimes} is fitted alone: drop it, or the flags that choose a history")
         return _fit_list(lifetimes, flags, settings, curve, plot, output)
 
     from reliamon.app.fitting import fit_history
     from reliamon.config.loader import load_config
     from reliamon.outputs.fit.document import history_json
+    from reliamon.outputs.fit.findings import changes_in_words, decisions
     from reliamon.outputs.fit.text import history_text
 
     config = load_config(config_file)
     zone = config.plant.zone
     source, period = flags.source(config, events), arguments.period(from_, to, flags.zone(config))
-    (start, end), fleet, found = fit_history(
-        source, period, settings, unseen_start, components=components or (), classes=classes or ()
+    split_at = arguments.instant("--split", split, flags.zone(config))
+    (start, end), fleet, found, changes = fit_history(
+        source,
+        period,
+        settings,
+        unseen_start,
+        components=components or (),
+        classes=classes or (),
+        split=split_at,
     )
     if plot:
-        from reliamon.outputs.fit.plot import draw
+        from reliamon.outputs.fit.plot import draw_survey
 
-        studies = {
-            f"{title}: {side}": getattr(subject, side).study
-            for title, subject in found.featured.items()
-            for side in ("uptime", "downtime")
-        }
-        draw(studies, plot, settings.confidence, None)
+        draw_survey(found, fleet, plot, settings.confidence)
     if output is Format.JSON:
         window = {"from": format_time(start), "to": format_time(end)}
-        return options.print_json(window | history_json(found, fleet, settings, curve))
+        return options.print_json(window | history_json(found, fleet, changes, settings, curve))
+    if split and changes:
+        print(changes_in_words(changes, split), end="\n\n")
+    if found.components or found.classes:
+        print(decisions(found, fleet), end="\n\n")
+    laws = laws or curve or bool(components or classes or bootstrap) or method is not Method.LIKELIHOOD
     print(f"From {format_time(start - start % SECOND, zone)} to {format_time(end - end % SECOND, zone)}\n")
-    return print(history_text(found, fleet, settings, curve=curve, everything=everything))
+    return print(history_text(found, fleet, settings, laws=laws, curve=curve, everything=everything))
 
 
 def _fit_list(
@@ -108,7 +121,7 @@ def _fit_list(
     if plot:
         from reliamon.outputs.fit.plot import draw
 
-        draw({path.name: found}, plot, settings.confidence, seconds)
+        draw({}, {path.name: found}, plot, settings.confidence, seconds)
     document = lifetimes_json(found, ageing, settings, curve)
     if output is Format.JSON:
         options.print_json(document)

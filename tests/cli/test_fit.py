@@ -67,7 +67,8 @@ def test_the_window_unknown_time_and_maintenance_censor(tmp_path):
     history = "0 up 10 down 11 up 31 down 33 up 40 unknown 41 up 50 down 51 up 60 maintenance 61 down 62 up "
     events = log(tmp_path, a=history + "70 standby 75 down 76 up 90 down 99 up")
     found = command_json("fit", "--events", events, "--from", at(5), "--to", at(95))["components"]["a"]
-    assert counted(found["uptime"]) == (3, 2, 2, 20 + 7 + 9 + 13 + 14)
+    assert counted(found["uptime"]) == (2, 3, 2, 20 + 7 + 9 + 8 + 14)  # it fails in standby at 75
+    assert found["failures"] == 5
     assert counted(found["downtime"]) == (4, 1, 1, 1 + 2 + 1 + 1 + 5)
 
 
@@ -147,7 +148,7 @@ def test_no_data_gives_no_figure(tmp_path):
     idle = command_json(*arguments)["components"]["idle"]
     assert idle["failure_rate_per_hour"] == {"estimate": None, "low": None, "high": None}
     assert (idle["uptime"]["best"], idle["uptime"]["weibull"]) == (None, None)
-    assert "the mean is at least 1d 19h" in command(*arguments).out  # 100 h / ln 10
+    assert "the mean is at least 1d 19h" in command(*arguments, "--laws").out  # 100 h / ln 10
     assert "nothing to draw" in command(*arguments, "--plot", tmp_path / "a.png").err
     assert "no events yet" in command("fit", "--events", log(tmp_path)).out
 

@@ -41,8 +41,8 @@ def test_the_report_counts_only_the_production_runs(config, expected):
 
 def test_the_machine_is_not_wearing_out(config):
     text = command("fit", "-c", config, "--plot", config.with_name("fit.png")).out
-    assert "Early life" in text
-    assert "it fails less often than it did" in text
+    assert text.startswith("Nothing needs a decision")
+    assert "Getting better" in text
     assert config.with_name("fit.png").read_bytes().startswith(b"\x89PNG")
 
 

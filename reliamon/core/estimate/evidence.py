@@ -28,6 +28,18 @@ class FailureTiming(NamedTuple):
     """A column for each of `RANKS`: the share of all exposure that has passed since that failure."""
 
 
+class FailureTimes(NamedTuple):
+    """When machines failed, each on the clock of its own running time."""
+
+    seconds: Floats
+    """Each machine's whole running time."""
+    failures: Floats
+    known: NDArray[np.int64]
+    """How many of each machine's failures are in `times`. They are its latest."""
+    times: Floats
+    """The running time at each failure, oldest first, machine after machine."""
+
+
 class AccountTerms(NamedTuple):
     """How one component's account is kept."""
 
@@ -242,12 +254,26 @@ class Ledger:
         )
 
     def pace(self, evidence: Evidence, rows: Int64s) -> FailureTiming:
-        running_only = self._running_only[rows]
-        exposure = evidence.seconds_at_risk - running_only * evidence.seconds_in_standby
-        failures = evidence.timed_failures - running_only * evidence.standby_failures
+        exposure, failures = self._marked(evidence, rows)
         columns = (failures.astype(np.int64)[:, None] - RANKS) % _KEPT_FAILURES
         shares = 1 - self._marks[self._rings[rows, None], columns] / np.maximum(exposure * SECOND, 1)[:, None]
         return FailureTiming(failures, np.clip(shares, 0, 1))
+
+    def failure_times(self, evidence: Evidence, rows: Int64s) -> FailureTimes:
+        """The exposure at each component's latest failures, as many as are kept."""
+        exposure, failures = self._marked(evidence, rows)
+        known = np.minimum(failures.astype(np.int64), _KEPT_FAILURES)
+        numbers = np.arange(known.sum()) + np.repeat(failures.astype(np.int64) - np.cumsum(known), known)
+        marks = self._marks[np.repeat(self._rings[rows], known), numbers % _KEPT_FAILURES]
+        return FailureTimes(exposure, failures, known, marks / SECOND)
+
+    def _marked(self, evidence: Evidence, rows: Int64s) -> tuple[Floats, Floats]:
+        """The seconds of exposure and the failures that the marks are counted in."""
+        running_only = self._running_only[rows]
+        return (
+            evidence.seconds_at_risk - running_only * evidence.seconds_in_standby,
+            evidence.timed_failures - running_only * evidence.standby_failures,
+        )
 
     def _with_open_spell(
         self,

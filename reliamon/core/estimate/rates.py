@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats, extended
 from reliamon.core.estimate import anomalies
 from reliamon.core.estimate.cohorts import Cohorts
-from reliamon.core.estimate.evidence import Evidence, Ledger
+from reliamon.core.estimate.evidence import Evidence, FailureTimes, Ledger
 from reliamon.core.estimate.gamma import GammaPosterior, posterior
 from reliamon.core.estimate.pooling import Indexes, Pooled, pool
+from reliamon.core.estimate.trend import power_laws
 from reliamon.core.units import HOUR, NEVER
 
 _MOST_UNMERGED = 500
@@ -84,6 +85,8 @@ class Estimates(NamedTuple):
     """1 if a component's failure rate has risen, -1 if it has fallen, else 0. NaN with under two failures."""
     outlier: Floats
     """1 if a component fails more often than its class's spread explains, else 0. NaN with no peers."""
+    worsening: NDArray[np.bool_]
+    """Whether a component is getting worse, so that `failure` has its present rate and not its average."""
 
 
 class _Records(NamedTuple):
@@ -122,6 +125,7 @@ class Estimator:
         running, repairing, idle = map(Cohorts.joined, zip(own, *self._retired(ledger, now, rows)))
         groups, standby_ratio = self._groups[rows], self._priors[rows, 5]
         failure = pool(running).first(count)
+        worsening = self._follow_trends(failure, ledger.failure_times(evidence, rows), rows)
         repair, source = _repair(repairing, evidence.timed_repairs)
         lacks_prior = np.isnan(own.idle.prior_mean)
         with np.errstate(divide="ignore"):
@@ -143,8 +147,30 @@ class Estimator:
         )
         drift, outlier = anomalies.drift(ledger.pace(evidence, rows)), anomalies.discoveries(failure.surprise)
         return evidence, Estimates(
-            failure.members, repair.members, source, classes, standby.members, sharing, drift, outlier
+            failure.members,
+            repair.members,
+            source,
+            classes,
+            standby.members,
+            sharing,
+            drift,
+            outlier,
+            worsening,
         )
+
+    def _follow_trends(self, failure: Pooled, times: FailureTimes, rows: Indexes) -> NDArray[np.bool_]:
+        """Gives each component that is getting worse its present rate, and says which those are.
+
+        One with a half-life follows its recent failures already.
+        """
+        trends, half_life = power_laws(times), self._priors[rows, 2]
+        present = trends.present_rate
+        worse: NDArray[np.bool_] = (trends.direction > 0) & np.isnan(half_life)
+        worse &= present.mean > failure.members.mean
+        failure.members.shape[worse] = present.shape[worse]
+        failure.members.seconds[worse] = present.seconds[worse]
+        failure.shared[worse] = 0
+        return worse
 
     def _records(self, ledger: Ledger, now: int, rows: Indexes, evidence: Evidence) -> _Records:
         mttf, mttr, half_life, idling, standby_mttf, _ = self._priors[rows].T

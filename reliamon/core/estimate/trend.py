@@ -13,22 +13,15 @@ from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
 from reliamon.core.estimate.anomalies import discoveries
+from reliamon.core.estimate.evidence import FailureTimes
 from reliamon.core.estimate.gamma import GammaPosterior
 
 MIN_TESTED_FAILURES = 5
 _FALSE_DISCOVERY_RATE = 0.05
-
-
-class FailureTimes(NamedTuple):
-    """When machines failed, each on the clock of its own running time. The rows are laid end to end."""
-
-    seconds: Floats
-    """Each machine's whole running time."""
-    failures: Floats
-    known: NDArray[np.int64]
-    """How many of each machine's failures are in `times`. They are its latest."""
-    times: Floats
-    """The running time at each failure, oldest first, machine after machine."""
+_HALVES_PENALTY = 10
+"""The second test's p-value is multiplied by this, so that it adds at most a tenth to the false alarms."""
+_INSTANT = 1e-9
+"""The least share of a running time that is told apart from its start or its end."""
 
 
 class PowerLaws(NamedTuple):
@@ -49,24 +42,34 @@ def power_laws(record: FailureTimes) -> PowerLaws:
     Failures that come in bursts hold less evidence than their number says, so the test counts them as fewer,
     by their overdispersion (quasi-likelihood).
     """
-    from scipy.special import gammainc, gammaincc
+    from scipy.special import betainc, gammainc, gammaincc
 
     tested = (record.known >= MIN_TESTED_FAILURES) & (record.seconds > 0)
+    if not tested.any():
+        nothing = np.full(len(tested), np.nan)
+        return PowerLaws(nothing, nothing, nothing, GammaPosterior(nothing, nothing))
+    seconds, failures, known = record.seconds[tested], record.failures[tested], record.known[tested]
+    firsts = np.cumsum(known) - known
+    shares = record.times[np.repeat(tested, record.known)] / np.repeat(seconds, known)
+    logs = -np.log(np.clip(shares, _INSTANT, 1 - _INSTANT))
+    # The failures whose times are not known came before the oldest that is (type II censoring).
+    total = np.add.reduceat(logs, firsts) + (failures - known) * logs[firsts]
+    shape, whole = known / total, known == failures
+    dispersion = _dispersion(np.exp(-logs * np.repeat(shape, known)), known, whole)
+    # A failure at the very end may be what ended the record, and is then no evidence.
+    ends_record = shares[firsts + known - 1] > 1 - _INSTANT
+    evidence = (known - ends_record) / dispersion, total / dispersion
+    p_value = 2 * np.minimum(gammainc(*evidence), gammaincc(*evidence))
+    # One early failure can hide a step from that test, so the two halves are compared too, as in a sign test.
+    late = np.add.reduceat(shares > 0.5, firsts, dtype=np.int64)
+    halves = np.array([failures - late, late - ends_record]) / dispersion
+    more, fewer = np.where(shape > 1, halves[::-1], halves)
+    by_halves = np.where((whole | (late < known)) & (more > fewer), 2 * betainc(more, fewer + 1, 0.5), 1)
+    p_value = np.minimum(p_value, np.minimum(_HALVES_PENALTY * by_halves, 1))
+    direction = discoveries(p_value, _FALSE_DISCOVERY_RATE) * np.sign(shape - 1)
+    precision = 1 / (dispersion * (1 / known + 1 / failures))
     found = np.full((5, len(tested)), np.nan)
-    if tested.any():
-        seconds, failures, known = (each[tested] for each in record[:3])
-        firsts = np.cumsum(known) - known
-        shares = record.times[np.repeat(tested, record.known)] / np.repeat(seconds, known)
-        logs = -np.log(np.clip(shares, 1e-9, 1 - 1e-9))
-        # The failures whose times are not known came before the oldest that is (type II censoring).
-        total = np.add.reduceat(logs, firsts) + (failures - known) * logs[firsts]
-        shape = known / total
-        dispersion = _dispersion(np.exp(-logs * np.repeat(shape, known)), known, whole=known == failures)
-        evidence = known / dispersion, total / dispersion
-        p_value = np.minimum(2 * np.minimum(gammainc(*evidence), gammaincc(*evidence)), 1)
-        direction = discoveries(p_value, _FALSE_DISCOVERY_RATE) * np.sign(shape - 1)
-        precision = 1 / (dispersion * (1 / known + 1 / failures))
-        found[:, tested] = shape, p_value, direction, precision, precision * seconds / (shape * failures)
+    found[:, tested] = shape, p_value, direction, precision, precision * seconds / (shape * failures)
     return PowerLaws(found[0], found[1], found[2], GammaPosterior(found[3], found[4]))
 
 

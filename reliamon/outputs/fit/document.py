@@ -1,5 +1,6 @@
 """Life data as JSON."""
 
+from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
@@ -10,6 +11,7 @@ from reliamon.core.estimate.life.ageing import AgeingVerdict
 from reliamon.core.estimate.life.curves import density_and_hazard
 from reliamon.core.estimate.life.distributions import LAWS
 from reliamon.core.estimate.life.intervals import figures, mean_interval, rate_interval
+from reliamon.core.estimate.life.repairable import RateChange, RunningRecord, Trend
 from reliamon.core.estimate.life.study import Candidate, Study, StudySettings
 from reliamon.core.estimate.life.survey import StudiedDurations, Survey, SurveySubject
 from reliamon.core.estimate.rates import RepairSource
@@ -24,16 +26,46 @@ def lifetimes_json(study: Study, verdict: AgeingVerdict, settings: StudySettings
     return _header(settings) | {"verdict": _verdict(verdict), "lifetimes": lifetimes}
 
 
-def history_json(survey: Survey, fleet: Components, settings: StudySettings, curve: bool) -> Json:
+def history_json(
+    survey: Survey, fleet: Components, changes: Mapping[str, RateChange], settings: StudySettings, curve: bool
+) -> Json:
     def whole(subject: SurveySubject) -> Json:
         return subject_json(subject, settings.confidence, curve)
 
     own, shared = rates_json(fleet)
+    for name in survey.components:
+        own[name]["trend"] = _trend(survey.trends[name])
+    for name, change in changes.items():
+        own[name]["split"] = _split(change)
     return _header(settings) | {
         "components": {name: own[name] | whole(each) for name, each in survey.components.items()},
         "classes": {name: shared[name] | whole(each) for name, each in survey.classes.items()},
         "fleet": survey.fleet and whole(survey.fleet),
     }
+
+
+def _trend(trend: Trend) -> Json:
+    return {
+        "direction": trend.direction.value,
+        "shape": trend.shape,
+        "p_value": trend.p_value,
+        "present_rate_per_hour": trend.present_rate and 3600 * trend.present_rate,
+        **_record(trend.record),
+    }
+
+
+def _split(change: RateChange) -> Json:
+    return {
+        "rate_ratio": {"estimate": change.ratio, **change.interval._asdict()},
+        "p_value": change.p_value,
+        "significant": change.is_significant,
+        "before": _record(change.before),
+        "after": _record(change.after),
+    }
+
+
+def _record(record: RunningRecord) -> Json:
+    return {"failures": record.failures, "running_seconds": record.seconds}
 
 
 def rates_json(fleet: Components) -> tuple[dict[str, Json], dict[str, Json]]:
@@ -83,6 +115,7 @@ def subject_json(subject: SurveySubject, confidence: float, curve: bool) -> Json
     steady = subject.availability
     return {
         "members": subject.members,
+        "members_with_trend": subject.trending,
         "failures": subject.failures,
         "availability": steady and {"estimate": steady[0], **steady[1]._asdict()},
         "verdict": _verdict(subject.verdict),

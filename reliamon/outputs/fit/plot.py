@@ -1,4 +1,4 @@
-"""Survival, hazard and probability plots: a row of three for each sample."""
+"""A row of plots for each trend, and a row of survival, hazard and probability plots for each sample."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,8 +13,12 @@ from reliamon.core.arrays import Floats
 from reliamon.core.errors import InputError
 from reliamon.core.estimate.life.curves import bins, exposure, positions
 from reliamon.core.estimate.life.distributions import LAWS, Exponential, Gamma, Normal, Weibull
+from reliamon.core.estimate.life.repairable import Trend
 from reliamon.core.estimate.life.study import Study
+from reliamon.core.estimate.life.survey import Survey
+from reliamon.core.snapshot import Components
 from reliamon.core.units import format_seconds
+from reliamon.outputs.fit.findings import worst_first
 from reliamon.outputs.terminal import printable
 
 MAX_ROWS = 12
@@ -25,21 +29,80 @@ _ROUND_AGES = np.array([0.001, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, *np.array([1
 _SHARES = np.array([1e-4, 0.001, 0.01, 0.1, 0.5, 0.9, 0.999])
 
 
-def draw(studies: Mapping[str, Study], path: Path, confidence: float, unit: float | None) -> None:
-    rows = {title: study for title, study in studies.items() if study.best}
+def draw_survey(survey: Survey, fleet: Components, path: Path, confidence: float) -> None:
+    """Draws the components that have a trend, worst first, and the lifetimes of the featured subjects."""
+    trends = {
+        f"Component {name}: {trend.direction.value.replace('too_thin', 'perhaps changing')}": trend
+        for name in worst_first(survey, fleet)
+        if not (trend := survey.trends[name]).allows_lifetimes
+    }
+    studies = {
+        f"{title}: {side}": durations.study
+        for title, subject in survey.featured.items()
+        for side, durations in [("uptime", subject.uptime), ("downtime", subject.downtime)]
+    }
+    draw(trends, studies, path, confidence, None)
+
+
+def draw(
+    trends: Mapping[str, Trend],
+    studies: Mapping[str, Study],
+    path: Path,
+    confidence: float,
+    unit: float | None,
+) -> None:
+    """Draws the trends first, as many of them as there is room for."""
+    fitted = {title: study for title, study in studies.items() if study.best}
+    rows: dict[str, Trend | Study] = dict(list(trends.items())[: max(0, MAX_ROWS - len(fitted))])
+    rows |= fitted
     if not rows:
         raise InputError("--plot: no lifetime has ended, so there is nothing to draw")
     if len(rows) > MAX_ROWS:
         raise InputError(f"--plot draws at most {MAX_ROWS} rows; choose some with --class or --component")
     figure = Figure(figsize=(12, 3.5 * len(rows)), layout="constrained")
-    for panel, (title, study) in zip(figure.subfigures(len(rows), squeeze=False).flat, rows.items()):
+    for panel, (title, row) in zip(figure.subfigures(len(rows), squeeze=False).flat, rows.items()):
         panel.suptitle(printable(title)[:120], fontweight="bold", parse_math=False)
         with np.errstate(all="ignore"):
-            _Row(study, confidence, unit).draw(*panel.subplots(1, 3))
+            if isinstance(row, Trend):
+                _trend(row, confidence, *panel.subplots(1, 2))
+            else:
+                _Row(row, confidence, unit).draw(*panel.subplots(1, 3))
     try:
         figure.savefig(path, dpi=100)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _trend(trend: Trend, confidence: float, count: Axes, rate: Axes) -> None:
+    """The failures so far and the failure rate, over running time, beside the power law and a steady rate."""
+    assert trend.shape
+    record = trend.record
+    unit_name, unit = next((each for each in _UNITS if record.seconds >= 5 * each[1]), _UNITS[-1])
+    times, end, shares = record.times / unit, record.seconds / unit, np.linspace(0, 1, 200)[1:]
+    so_far = [*range(record.failures + 1), record.failures]
+    count.step([0, *times, end], so_far, where="post", color="black", lw=1.2, label="failures", zorder=3)
+    failed, edges = np.histogram(times, min(12, round(record.failures**0.5)), (0, end))
+    low, high = (gammaincinv(failed + (side > 0), (1 + side * confidence) / 2) / edges[1] for side in (-1, 1))
+    rate.stairs(high, edges, baseline=np.nan_to_num(low), fill=True, color="black", alpha=0.12, lw=0)
+    rate.stairs(failed / edges[1], edges, baseline=None, color="black", lw=1.2, zorder=3)
+    for shape, label, colour, width in [
+        (trend.shape, f"power law, shape {trend.shape:.3g}", _COLOURS[Weibull.name], 2.2),
+        (1, "steady rate", _COLOURS[Exponential.name], 0.9),
+    ]:
+        expected = record.failures * shares**shape
+        count.plot(shares * end, expected, color=colour, lw=width, label=label)
+        rate.plot(shares * end, shape * expected / (shares * end), color=colour, lw=width)
+    count.set(title="Failures so far", ylabel="failures")
+    count.legend(frameon=False, fontsize="small")
+    rate.set(title="Failure rate", ylabel=f"failures per {unit_name[:-1]}", ylim=(0, 1.3 * high.max()))
+    for axes in (count, rate):
+        _frame(axes, f"running time, {unit_name}")
+
+
+def _frame(axes: Axes, label: str) -> None:
+    axes.set_xlabel(label)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
 
 
 class _Row:
@@ -61,9 +124,7 @@ class _Row:
 
     def draw(self, survival: Axes, hazard: Axes, probability: Axes) -> None:
         for axes in (survival, hazard, probability):
-            axes.set_xlabel(f"age, {self.unit_name}")
-            axes.grid(alpha=0.25)
-            axes.spines[["top", "right"]].set_visible(False)
+            _frame(axes, f"age, {self.unit_name}")
             if self.wide:
                 axes.set_xscale("log")
         self._survival(survival)

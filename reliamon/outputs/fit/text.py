@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 
 from reliamon.core.estimate.life.ageing import MIN_FAILURES, LifeStage
 from reliamon.core.estimate.life.distributions import LAWS
+from reliamon.core.estimate.life.repairable import Trend, TrendDirection
 from reliamon.core.estimate.life.study import StudySettings
 from reliamon.core.estimate.life.survey import Survey, SurveySubject
 from reliamon.core.snapshot import Components
 from reliamon.core.units import format_availability, format_seconds, parse_seconds
 from reliamon.outputs.fit.document import Json, rates_json, subject_json
+from reliamon.outputs.fit.findings import trend_in_words, worst_first
 from reliamon.outputs.terminal import NO_DATA, printable, table
 
 MAX_ROWS = 20
@@ -28,7 +30,12 @@ _MEANINGS = {
     "installation and at repairs that do not hold; replacing by age would not help.",
     LifeStage.USEFUL_LIFE: "The failure rate changes little with age, so replacing by age would gain little.",
     LifeStage.WEAR_OUT: "The failure rate rises with age, so servicing or replacing by age can pay.",
-    LifeStage.TOO_THIN: "Chance could explain this shape, and so could a real trend.",
+    LifeStage.TOO_THIN: "Chance could explain this shape, and so could ageing.",
+}
+_CHANGING = {
+    TrendDirection.WORSENING: "Getting worse",
+    TrendDirection.IMPROVING: "Getting better",
+    TrendDirection.TOO_THIN: "Perhaps changing, though among so many machines it could be chance",
 }
 _OVER_TIME = {
     f"rate_{trend}": f"\nAge counts from each repair. Over the calendar, it fails {how} often than it did."
@@ -50,47 +57,81 @@ def lifetimes_text(document: Json, settings: StudySettings, unit: float | None) 
 
 
 def history_text(
-    survey: Survey, fleet: Components, settings: StudySettings, *, curve: bool, everything: bool
+    survey: Survey, fleet: Components, settings: StudySettings, *, laws: bool, curve: bool, everything: bool
 ) -> str:
-    """An overview, and then each featured subject in full."""
+    """An overview, and then the verdict on each featured subject, with its tables of `laws` if asked."""
     if not (fleet.names or survey.classes or survey.fleet):
         return "There are no events yet of a component in service, so there is nothing to fit."
     own, shared = rates_json(fleet)
+    components = {name: survey.components[name] for name in worst_first(survey, fleet)}
     parts = [
-        _overview(heading, subjects, rates, len(subjects) if everything else MAX_ROWS)
-        for heading, subjects, rates in [
-            ("class", survey.classes, shared),
-            ("component", survey.components, own),
+        _overview(heading, subjects, rates, trends, len(subjects) if everything else MAX_ROWS)
+        for heading, subjects, rates, trends in [
+            ("class", survey.classes, shared, {}),
+            ("component", components, own, survey.trends),
         ]
         if subjects
     ]
     for title, each in survey.featured.items():
-        subject = subject_json(each, settings.confidence, curve)
+        subject, name = subject_json(each, settings.confidence, curve), title.removeprefix("Component ")
+        words = _over_time(each, subject, survey.trends.get(name))
+        if not each.trending:
+            words += "".join(_OVER_TIME.get(flag, "") for flag in own.get(name, {}).get("flags", []))
+            if steady := subject["availability"]:
+                shown = _ranged(steady, lambda share: format_availability(1 - share))
+                words += f"\nAvailability at constant rates: {shown}."
         title = printable(title)
-        words = _verdict(subject["verdict"], subject["uptime"], pooled=subject["members"] > 1)
-        for flag in own.get(title.removeprefix("Component "), {}).get("flags", []):
-            words += _OVER_TIME.get(flag, "")
-        if steady := subject["availability"]:
-            shown = _ranged(steady, lambda share: format_availability(1 - share))
-            words += f"\nAvailability at constant rates: {shown}."
         parts += [f"{title}\n{'=' * len(title)}\n{words}"]
-        parts += [_study(side.title(), subject[side], _time) for side in ("uptime", "downtime")]
-    return "\n\n".join([*parts, _footer(settings)])
+        if laws:
+            sides = ["downtime"] if each.trending == each.members else ["uptime", "downtime"]
+            parts += [_study(side.title(), subject[side], _time) for side in sides]
+    return "\n\n".join([*parts, _footer(settings) if laws else "--laws adds the fitted distributions."])
+
+
+def _over_time(subject: SurveySubject, figures: Json, trend: Trend | None) -> str:
+    """A component's trend if it has one, and else the verdict on the lifetimes of those without."""
+    if trend and not trend.allows_lifetimes:
+        return textwrap.fill(
+            f"{_CHANGING[trend.direction]}: {trend_in_words(trend)}. The power-law shape is "
+            f"{trend.shape:.3g}, where 1 is a steady rate (p = {trend.p_value:.1g}). "
+            "No one law describes its uptimes.",
+            110,
+        )
+    if subject.trending == subject.members:
+        return "Each member's failure rate changes over time, so no one law describes their uptimes."
+    words = _verdict(figures["verdict"], figures["uptime"], pooled=subject.members > 1)
+    if subject.trending:
+        words += (
+            f"\nThat leaves out {subject.trending:,} of {subject.members:,}, for a rate that is changing."
+        )
+    return words
 
 
 def _overview(
-    heading: str, subjects: Mapping[str, SurveySubject], rates: Mapping[str, Json], most: int
+    heading: str,
+    subjects: Mapping[str, SurveySubject],
+    rates: Mapping[str, Json],
+    trends: Mapping[str, Trend],
+    most: int,
 ) -> str:
-    """The rows with a flag or a trend come first, and are never cut."""
+    """The rows with a flag, a trend or ageing come first, in the order given, and are never cut."""
     flags = {name: [flag.replace("_", " ") for flag in rates[name].get("flags", [])] for name in subjects}
-    trends = (LifeStage.EARLY_LIFE, LifeStage.WEAR_OUT)
-    notable = {name for name, each in subjects.items() if flags[name] or each.verdict.stage in trends}
-    ranked = sorted(subjects, key=lambda name: (name not in notable, -subjects[name].failures))
+    verdicts = {name: _STAGES[each.verdict.stage] for name, each in subjects.items()}
+    ageing = (LifeStage.EARLY_LIFE, LifeStage.WEAR_OUT)
+    notable = {name for name, each in subjects.items() if flags[name] or each.verdict.stage in ageing}
+    for name in subjects.keys() & trends.keys():
+        direction = trends[name].direction
+        if direction in (TrendDirection.WORSENING, TrendDirection.IMPROVING):
+            verdicts[name], flags[name] = direction.value, [flag for flag in flags[name] if flag == "outlier"]
+            notable.add(name)
+        elif direction is TrendDirection.STEADY and subjects[name].verdict.stage is LifeStage.TOO_THIN:
+            verdicts[name] = "no trend"
+    ranked = sorted(subjects, key=lambda name: -math.inf if name in notable else -subjects[name].failures)
     most = max(most, len(notable))
     rows = [
         [
             name,
-            ", ".join([_STAGES[subjects[name].verdict.stage], *flags[name]]),
+            ", ".join([verdicts[name], *flags[name]]),
             str(subjects[name].failures),
             _mean_time(rates[name]["failure_rate_per_hour"]),
             _mean_time(rates[name]["repair_rate_per_hour"]),
@@ -113,7 +154,7 @@ def _verdict(verdict: Json, lifetimes: Json, *, pooled: bool) -> str:
         lack = f"{MIN_FAILURES} failures at a known age, and it has {seen}"
         return f"{words}: a verdict needs {lack if seen < MIN_FAILURES else 'lifetimes that differ more'}."
     words += f": Weibull shape {_ranged(shape, _number)}, where 1 is a constant rate. {_MEANINGS[stage]}"
-    if stage == LifeStage.EARLY_LIFE and pooled:
+    if pooled and stage != LifeStage.USEFUL_LIFE and shape["high"] < 1:
         words += " A mix of good and bad components looks the same."
     if stage != LifeStage.TOO_THIN and _fits_poorly(lifetimes["weibull"]):
         words += " No single Weibull law fits well, so the trend may differ by age: see --plot."

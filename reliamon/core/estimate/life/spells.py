@@ -22,6 +22,10 @@ class LifeSpells(NamedTuple):
     seconds: Floats
     began: Mask
     ended: Mask
+    standby_seconds: float = 0
+    """The time in standby during these spells, which is no part of their lengths."""
+    standby_failures: int = 0
+    """The failures in standby. Each cuts a spell short, and does not count as its end."""
 
 
 class Lifetimes(NamedTuple):
@@ -35,6 +39,7 @@ class Lifetimes(NamedTuple):
 def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[LifeSpells, LifeSpells]:
     """The uptimes and downtimes in a window. A component with working hours is timed in those alone.
 
+    An uptime is running time: it pauses in standby.
     They are those of the unit that is in place at the window's end.
     """
     end, installed = max(start, min(end, settings.retired)), settings.installed(end)
@@ -47,9 +52,12 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
     kept = lengths > 0
     kept[0] = True  # it tells whether a change at the very start was a failure or a repair
     lengths, codes = lengths[kept], codes[kept]
-    states = np.where(codes & STATE == STANDBY, UP, codes & STATE)
+    idle = codes & STATE == STANDBY
+    states = np.where(idle, UP, codes & STATE)
     first = np.flatnonzero(np.append(True, states[1:] != states[:-1]))
-    seconds, states, vague = np.add.reduceat(lengths, first) / SECOND, states[first], codes[first] & VAGUE > 0
+    seconds, running = (np.add.reduceat(each, first) / SECOND for each in (lengths, lengths * ~idle))
+    states, vague = states[first], codes[first] & VAGUE > 0
+    ends_idle = idle[np.append(first[1:], len(idle)) - 1]
     before, after = np.append(UNKNOWN, states[:-1]), np.append(states[1:], UNKNOWN)
     vague_end = np.append(vague[1:], False)
     if start == installed:  # a new unit's age is known, and an outage under way is the old unit's
@@ -57,9 +65,10 @@ def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tupl
         before[first_spell] = DOWN
 
     def those(rows: Mask, other: int) -> LifeSpells:
-        rows = rows & (seconds > 0)
+        timed = rows & (running > 0)
         began, ended = (before == other) & ~vague, (after == other) & ~vague_end
-        return LifeSpells(seconds[rows], began[rows], ended[rows])
+        in_standby = float((seconds - running)[rows].sum()), int((rows & ended & ends_idle).sum())
+        return LifeSpells(running[timed], began[timed], (ended & ~ends_idle)[timed], *in_standby)
 
     # As for the rates: an outage that we learnt of late, at either end, has no length worth using.
     return those(states == UP, DOWN), those((states == DOWN) & ~vague & ~vague_end, UP)
@@ -71,7 +80,7 @@ def pool(parts: Sequence[LifeSpells], unseen: UnseenStart) -> Lifetimes:
     Counting it as new is exact for a constant rate, but hides wear-out. So by default it counts only where
     most of the evidence would go with it, and too few have ended to fit anything but a constant rate.
     """
-    seconds, began, ended = map(np.concatenate, zip(*parts))
+    seconds, began, ended = map(np.concatenate, zip(*(each[:3] for each in parts)))
     aged = int((~began).sum())
     needed = (ended & ~began).sum() > (ended & began).sum() or not ended.any()
     harmless = ended.sum() < MIN_EVENTS

@@ -1,11 +1,20 @@
-"""Studies the lifetimes of many components, each alone and pooled by class."""
+"""Studies the lifetimes of many components, each alone and pooled by class.
+
+Each component's trend is tested first. The uptimes of one that has a trend follow no single distribution, so
+none is fitted to them, and they are left out of its class's.
+"""
 
 from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
-from reliamon.core.estimate.life.ageing import MIN_FAILURES, AgeingVerdict, verdict
+import numpy as np
+
+from reliamon.core.estimate.life.ageing import MIN_FAILURES, AgeingVerdict, LifeStage, verdict
 from reliamon.core.estimate.life.choices import UnseenStart
+from reliamon.core.estimate.life.fitting import MIN_EVENTS
 from reliamon.core.estimate.life.intervals import ConfidenceInterval, availability_interval
+from reliamon.core.estimate.life.repairable import Trend, trends
+from reliamon.core.estimate.life.sample import watched
 from reliamon.core.estimate.life.spells import LifeSpells, pool
 from reliamon.core.estimate.life.study import Study, StudySettings, study
 
@@ -26,6 +35,8 @@ class SurveySubject(NamedTuple):
     verdict: AgeingVerdict
     availability: tuple[float, ConfidenceInterval] | None
     """The long-run availability and its interval, on the assumption that both rates are constant."""
+    trending: int
+    """How many of the members have a trend."""
 
 
 class Survey(NamedTuple):
@@ -35,6 +46,14 @@ class Survey(NamedTuple):
     """All components together, where there are several and no class says which are alike."""
     featured: dict[str, SurveySubject]
     """The subjects to show in full, by title."""
+    trends: dict[str, Trend]
+    """The trend of every component."""
+
+
+class _Member(NamedTuple):
+    up: LifeSpells
+    down: LifeSpells
+    trend: Trend
 
 
 def survey(
@@ -50,11 +69,13 @@ def survey(
 
     A component that is not `in_service` counts only towards its class, or the fleet.
     """
-    alone = {name: [own] for name, own in spells.items() if in_service is None or name in in_service}
-    members: dict[str, list[tuple[LifeSpells, LifeSpells]]] = {}
+    tested = trends({name: up for name, (up, _) in spells.items()})
+    everyone = {name: _Member(*own, tested[name]) for name, own in spells.items()}
+    alone = {name: [own] for name, own in everyone.items() if in_service is None or name in in_service}
+    members: dict[str, list[_Member]] = {}
     for name, group in class_of.items():
         if group is not None:
-            members.setdefault(group, []).append(spells[name])
+            members.setdefault(group, []).append(everyone[name])
     names, groups = chosen or (list(alone), sorted(members))
     components = _subjects(alone, names, unseen, settings)
     classes = _subjects(members, groups, unseen, settings)
@@ -64,13 +85,13 @@ def survey(
         featured |= {f"Component {name}": each for name, each in components.items()}
     elif len(spells) > 1 and not members:
         title = f"All {len(spells)} components together"
-        featured = _subjects({title: list(spells.values())}, [title], unseen, settings)
+        featured = _subjects({title: list(everyone.values())}, [title], unseen, settings)
         fleet = featured[title]
-    return Survey(components, classes, fleet, featured)
+    return Survey(components, classes, fleet, featured, tested)
 
 
 def _subjects(
-    groups: Mapping[str, Sequence[tuple[LifeSpells, LifeSpells]]],
+    groups: Mapping[str, Sequence[_Member]],
     names: Sequence[str],
     unseen: UnseenStart,
     settings: StudySettings,
@@ -79,19 +100,53 @@ def _subjects(
 
     All groups share the chance of a false alarm, so that picking one does not change its verdict.
     """
-    pooled = {name: [pool(side, unseen) for side in zip(*members)] for name, members in groups.items()}
-    rivals = max(1, sum(up.sample.events >= MIN_FAILURES for up, _ in pooled.values()))
+    sound = {name: [m.up for m in members if m.trend.allows_lifetimes] for name, members in groups.items()}
+    pooled = {name: pool(sound[name] or [m.up for m in members], unseen) for name, members in groups.items()}
+    rivals = max(1, sum(each.sample.events >= MIN_FAILURES for each in pooled.values()))
     subjects = {}
     for name in names:
-        up, down = (StudiedDurations(study(each.sample, settings), *each[1:]) for each in pooled[name])
-        ups, downs = zip(*groups[name])
-        failures, repairs = (sum(int(each.ended.sum()) for each in side) for side in (ups, downs))
-        availability = None
-        if failures and repairs:
-            mttf = sum(float(each.seconds.sum()) for each in ups) / failures
-            mttr = sum(float(each.seconds.sum()) for each in downs) / repairs
-            limits = availability_interval(mttf, mttr, (failures, repairs), settings.confidence)
-            availability = mttf / (mttf + mttr), limits
-        stage = verdict(up.study.sample, settings.confidence, rivals)
-        subjects[name] = SurveySubject(len(ups), failures, up, down, stage, availability)
+        members, up = groups[name], pooled[name]
+        down = pool([each.down for each in members], unseen)
+        if sound[name]:
+            fits, stage = study(up.sample, settings), verdict(up.sample, settings.confidence, rivals)
+        else:
+            fits, stage = Study(up.sample, None, {}, None), AgeingVerdict(LifeStage.TOO_THIN)
+        if stage.stage is LifeStage.EARLY_LIFE and _is_a_mixture(sound[name]):
+            stage = stage._replace(stage=LifeStage.TOO_THIN)
+        failures = sum(int(each.up.ended.sum()) + each.up.standby_failures for each in members)
+        subjects[name] = SurveySubject(
+            len(members),
+            failures,
+            StudiedDurations(fits, *up[1:]),
+            StudiedDurations(study(down.sample, settings), *down[1:]),
+            stage,
+            _availability(members, failures, settings.confidence),
+            len(members) - len(sound[name]),
+        )
     return subjects
+
+
+def _is_a_mixture(uptimes: Sequence[LifeSpells]) -> bool:
+    """Whether what looks like early life goes away once each member's uptimes are in units of its own mean.
+
+    Members with different constant rates look like early life when they are pooled. Only those that have
+    failed several times can tell the two apart.
+    """
+    lives = [(each.seconds[each.began], each.ended[each.began]) for each in uptimes]
+    repeated = [(seconds, ended) for seconds, ended in lives if ended.sum() >= MIN_EVENTS]
+    if len(uptimes) < 2 or not repeated:
+        return False
+    scaled = np.concatenate([seconds * ended.sum() / seconds.sum() for seconds, ended in repeated])
+    sample = watched(scaled, np.concatenate([ended for _, ended in repeated]))
+    return verdict(sample, 0.9).stage is not LifeStage.EARLY_LIFE
+
+
+def _availability(
+    members: Sequence[_Member], failures: int, confidence: float
+) -> tuple[float, ConfidenceInterval] | None:
+    repairs = sum(int(each.down.ended.sum()) for each in members)
+    if not (failures and repairs):
+        return None
+    mttf = sum(float(each.up.seconds.sum()) + each.up.standby_seconds for each in members) / failures
+    mttr = sum(float(each.down.seconds.sum()) for each in members) / repairs
+    return mttf / (mttf + mttr), availability_interval(mttf, mttr, (failures, repairs), confidence)
