@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from tempfile import NamedTemporaryFile
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 from oxidd.bdd import BDDFunction
@@ -11,7 +11,7 @@ from oxidd.zbdd import ZBDDFunction
 
 from reliamon.core.model.diagrams.diagram import FAILED, WORKING, Diagram, Nodes
 
-Function = TypeVar("Function", BDDFunction, ZBDDFunction)
+Function = BDDFunction | ZBDDFunction
 _WALKED_NODES = 200  # more are quicker to read back from a file
 
 
@@ -55,7 +55,7 @@ def _walked(roots: Sequence[Function], terminals: Sequence[Function]) -> tuple[N
 
 def _dumped(roots: Sequence[Function], terminals: Sequence[Function]) -> tuple[Nodes, list[int]] | None:
     """Gives what `_walked` does, through a DDDMP file, which is oxidd's only way to hand over many nodes."""
-    manager = roots[0].manager
+    manager: Any = roots[0].manager  # of the same kind as the functions
     with NamedTemporaryFile(prefix="reliamon-", suffix=".dddmp") as scratch:
         manager.export_dddmp(scratch.name, [*roots, *terminals], ascii=True)
         header: dict[bytes, list[bytes]] = {}
