@@ -57,11 +57,11 @@ def _slas(slas: Scope) -> Panel:
     )
 
 
-def _repairs(systems: Scope) -> Panel:
+def _repairs(scope: Scope) -> Panel:
     return table(
         "Repair first",
-        "Components that are down. In each system, rank 1 is the repair that buys the most.",
-        [("rank", systems.now("repair_rank", "component", "min"), COUNT)],
+        "Components that are down. Rank 1 is the repair that buys the most.",
+        [("rank", scope.now("repair_rank", "component" if scope.kind == "system" else "", "min"), COUNT)],
         "rank",
         empty="no repair is ranked",
     )
@@ -138,7 +138,7 @@ def overview() -> Dashboard:
                 ],
                 "state",
             ),
-            _repairs(SYSTEMS),
+            _repairs(COMPONENTS),
             _slas(SLAS),
             table(
                 "Components not working",

@@ -53,4 +53,7 @@ class LiveFigures:
 
     def outlook(self) -> Outlook:
         """The latest results of the jobs."""
-        return Outlook(self.predictions.results(), self._forecasts.results(), self._risks.results())
+        risks = self._risks.results()
+        return Outlook(
+            self.predictions.results(), self._forecasts.results(), risks, self._risks.repairs(risks)
+        )

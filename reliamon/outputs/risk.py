@@ -1,23 +1,59 @@
 """`reliamon risk` as JSON and as text."""
 
 import json
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 from reliamon.core.history.records import State
+from reliamon.core.history.tally import Coverage
 from reliamon.core.names import some_of
 from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.outlook.risk.ranking import RankedRepair
 from reliamon.core.outlook.risk.review import Review
-from reliamon.core.units import format_seconds, format_time, to_datetime
+from reliamon.core.units import SECOND, format_seconds, format_time, to_datetime
+from reliamon.outputs.coverage import shortfall
 from reliamon.outputs.terminal import NO_DATA, availability, printable, table
 
 _VERDICTS = {None: NO_DATA, False: "agrees", True: "DISAGREES"}
+_MOST_REPAIRS_SHOWN = 10
 
 
-def as_json(risks: Mapping[str, Risk], states: Mapping[str, State], at: int) -> dict[str, Any]:
-    systems = {name: {"state": states[name].word, **document(risk)} for name, risk in risks.items()}
-    return {"at": format_time(at), "systems": systems}
+class RiskAnswer(NamedTuple):
+    at: int
+    states: Mapping[str, State]
+    risks: Mapping[str, Risk]
+    repairs: Sequence[RankedRepair]
+    coverage: Mapping[str, Coverage]
+    """How much is known of the time over which each system was measured."""
+
+
+def as_json(answer: RiskAnswer) -> dict[str, Any]:
+    return {
+        "at": format_time(answer.at),
+        "systems": {
+            name: {"state": answer.states[name].word, **document(risk)} for name, risk in answer.risks.items()
+        },
+        "repairs": [repair_json(each) for each in answer.repairs],
+    }
+
+
+def repair_json(ranked: RankedRepair) -> dict[str, Any]:
+    repair, (seconds, since) = ranked.repair, ranked.downtime
+    return {
+        "component": repair.component,
+        "since": format_time(since),
+        "mttr_seconds": seconds if math.isfinite(seconds) else None,
+        "slas": ranked.slas,
+        "cuts_off": ranked.cuts_off,
+        "system": ranked.system,
+        "system_state": None if ranked.system_state is None else ranked.system_state.word,
+        "repairs_needed": repair.repairs_needed,
+        "failures_tolerated": repair.failures_tolerated,
+        "next_day_outage_probability_before": ranked.outage_probability_before,
+        "next_day_outage_probability": repair.outage_probability,
+    }
 
 
 def document(risk: Risk) -> dict[str, Any]:
@@ -26,6 +62,7 @@ def document(risk: Risk) -> dict[str, Any]:
         "failures_tolerated": margin.failures_tolerated,
         "failures_tolerated_all_working": margin.failures_tolerated_all_working,
         "repairs_needed": margin.repairs_needed,
+        "restore_with": margin.restore_with,
         "single_points_of_failure": margin.single_points,
         "next_day_outage_probability": exposure.outage_probability,
         "next_day_outage_approximate": exposure.approximate,
@@ -51,13 +88,24 @@ def document(risk: Risk) -> dict[str, Any]:
     }
 
 
-def as_text(
-    risks: Mapping[str, Risk],
-    states: Mapping[str, State],
-    coverage_notes: Mapping[str, str],
-    at: int,
-    zone: tzinfo,
-) -> str:
+def as_text(answer: RiskAnswer, zone: tzinfo) -> str:
+    blocks = [f"Risk at {to_datetime(answer.at, zone):%Y-%m-%d %H:%M} {zone}"]
+    if answer.risks:
+        blocks.append(_systems(answer.risks, answer.states))
+    if answer.repairs:
+        blocks.append(_ranking(answer.repairs, answer.at))
+    elif not answer.risks:
+        blocks.append("No component is down.")
+    for name, risk in answer.risks.items():
+        lines = list(_details(risk))
+        if name in answer.coverage and (note := shortfall(*answer.coverage[name])):
+            lines.append(printable(f"measured: {note}"))
+        if lines:
+            blocks.append("\n  ".join([printable(name), *lines]))
+    return "\n\n".join(blocks)
+
+
+def _systems(risks: Mapping[str, Risk], states: Mapping[str, State]) -> str:
     header = ["system", "state", "failures tolerated", "outage in a day", "measured", "predicted", "model"]
     rows = [
         [
@@ -71,19 +119,46 @@ def as_text(
         ]
         for name, (margin, exposure, review) in risks.items()
     ]
-    blocks = [f"Risk at {to_datetime(at, zone):%Y-%m-%d %H:%M} {zone}", table(header, rows, text_columns=2)]
-    for name, risk in risks.items():
-        lines = list(_details(risk))
-        if note := coverage_notes.get(name):
-            lines.append(printable(f"measured: {note}"))
-        if lines:
-            blocks.append("\n  ".join([printable(name), *lines]))
-    return "\n\n".join(blocks)
+    return table(header, rows, text_columns=2)
+
+
+def _ranking(repairs: Sequence[RankedRepair], at: int) -> str:
+    rows = [
+        [
+            each.repair.component,
+            "; ".join(_benefits(each)) or NO_DATA,
+            format_seconds((at - each.downtime.since) / SECOND),
+            format_seconds(seconds) if math.isfinite(seconds := each.downtime.repair_seconds) else NO_DATA,
+        ]
+        for each in repairs[:_MOST_REPAIRS_SHOWN]
+    ]
+    more = "\nand more; see --format json" if len(repairs) > len(rows) else ""
+    return table(["repair first", "why", "down for", "MTTR"], rows, text_columns=2) + more
+
+
+def _benefits(ranked: RankedRepair) -> Iterator[str]:
+    system, needed = ranked.system, ranked.repair.repairs_needed
+    if len(ranked.slas) == 1:
+        yield f"SLA {ranked.slas[0]} is spending its budget"
+    elif ranked.slas:
+        yield f"SLAs {some_of(ranked.slas, 3)} are spending their budgets"
+    if ranked.cuts_off:
+        yield f"it cuts off {ranked.cuts_off:,} component{'s' * (ranked.cuts_off > 1)}"
+    if system is None or ranked.system_state is None:
+        return
+    if ranked.system_state.works:
+        yield f"a spare in {system}"
+    elif needed is None:
+        yield f"out in {system}"
+    else:
+        yield f"{system} then needs {needed:,} more" if needed else f"brings back {system}"
 
 
 def _details(risk: Risk) -> Iterator[str]:
     margin, exposure, review = risk
-    if margin.repairs_needed:
+    if margin.restore_with:
+        yield printable(f"to bring it back, repair: {some_of(margin.restore_with, 20)}")
+    elif margin.repairs_needed:
         yield f"members that must come back for it to work: {margin.repairs_needed}"
     if margin.single_points:
         yield printable(f"single points of failure: {some_of(margin.single_points, 8)}")
@@ -92,7 +167,7 @@ def _details(risk: Risk) -> Iterator[str]:
             [name, _count(needed), _count(tolerated), _chance(chance, exposure.approximate)]
             for name, needed, tolerated, chance in exposure.repairs
         ]
-        header = ["repair first", "repairs still needed", "failures tolerated", "outage in a day"]
+        header = ["after repairing", "repairs still needed", "failures tolerated", "outage in a day"]
         yield from table(header, rows).split("\n")
     yield from _findings(review)
     yield from (f"note: {printable(note)}" for note in _notes(risk))

@@ -153,4 +153,3 @@ def test_a_large_block_counts_all_its_members_and_draws_the_worst():
     block = systems.detail(scene, "rack", ListQuery())["diagram"]
     assert (block["state"], block["counts"]["up"], block["omitted"]) == ("down", 999, 400)
     assert block["members"][0]["name"] == "n-999"
-    assert [each.repair.component for each in systems.repairs(scene)] == ["n-999"]  # with no model's help

@@ -21,6 +21,8 @@ from reliamon.core.outlook import predict
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.risk.problem import assess
+from reliamon.core.outlook.risk.ranking import rank_repairs
+from reliamon.core.outlook.risk.situation import situation
 from reliamon.core.units import DAY, HOUR, SECOND
 from reliamon.daemon import publishing
 from reliamon.daemon.http.web import application
@@ -103,7 +105,9 @@ def scrape(history=HISTORY, config=CONFIG):
     predictions = {name: predicted(name, model, snapshot) for name, model in monitor.models().items()}
     forecaster = Forecaster(monitor)
     forecaster.offer(snapshot)
-    outlook = Outlook(predictions, forecaster.forecasts(), assess(monitor, snapshot, list(predictions)))
+    now = situation(monitor, snapshot)
+    risks = assess(monitor, now, list(predictions))
+    outlook = Outlook(predictions, forecaster.forecasts(), risks, rank_repairs(now, risks, {}))
     return Metrics(
         View(
             snapshot,

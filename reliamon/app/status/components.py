@@ -96,6 +96,6 @@ def _facts(scene: Scene, name: str) -> ComponentFacts:
         CurrentState(state, scene.current(name).since if scene.kind(name) == "component" else None),
         last_event if last_event > -NEVER else None,
         next((each.reason for each in reasons if each.start <= now < each.end), None),
-        scene.cut_off_by(name),
+        scene.cut_off_by.get(name),
         scene.cut_off[name] if state in (State.DOWN, State.MAINTENANCE) else 0,
     )

@@ -11,6 +11,7 @@ from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
+from reliamon.core.outlook.risk.situation import cut_off
 from reliamon.core.plant import Selection
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import DAY, HOUR, NEVER
@@ -64,18 +65,14 @@ class Scene:
         return self.monitor.first_event if self.monitor.first_event < NEVER else None
 
     @cached_property
-    def cut_off(self) -> Counter[str | None]:
-        """How many components each parent's outage makes unknown."""
-        return Counter(map(self.cut_off_by, self.places))
+    def cut_off_by(self) -> Mapping[str, str]:
+        """For each component that is cut off, the ancestor that is down or in maintenance."""
+        return cut_off(self.monitor, self.snapshot)
 
-    def cut_off_by(self, name: str) -> str | None:
-        """The ancestor that is down or in maintenance. All below it are unknown."""
-        at: str | None = name
-        states = self.snapshot.components.states
-        while at and at in self.places and states[self.places[at]] == State.UNKNOWN:
-            at = self.monitor.parent(at)
-        out = at and at in self.places and states[self.places[at]] in (State.DOWN, State.MAINTENANCE)
-        return at if out and at != name else None
+    @cached_property
+    def cut_off(self) -> Counter[str]:
+        """How many components each parent's outage makes unknown."""
+        return Counter(self.cut_off_by.values())
 
     def span(self, query: ListQuery) -> Span:
         now = self.snapshot.now

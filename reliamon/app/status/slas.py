@@ -3,9 +3,9 @@
 from reliamon.app.status.past import edges, strip
 from reliamon.app.status.scene import ListQuery, Scene
 from reliamon.core.history.records import State
-from reliamon.core.history.spans import clip
 from reliamon.core.monitor import Monitor
 from reliamon.core.sla.budget import Budget, burn_down
+from reliamon.core.sla.burn import is_spending
 from reliamon.core.sla.periods import Rolling
 from reliamon.outputs.api.parts import Json, page_json
 from reliamon.outputs.api.slas import SlaFacts, details_json, sla_json
@@ -50,17 +50,10 @@ def _facts(scene: Scene, name: str) -> SlaFacts:
         monitor.plant.sla_labels(name),
         scene.kind(current.sla.system),
         scene.current(current.sla.system),
-        _is_spending(current, monitor.sla_timeline(name, current.sla).state),
+        is_spending(current, monitor.sla_timeline(name, current.sla).state),
         monitor.with_unknown_causes(name, [current])[0],
         _burn_down(monitor, name, current),
     )
-
-
-def _is_spending(current: Budget, state: State) -> bool:
-    sla, instant = current.sla, (current.until, current.until + 1)
-    counts = state == State.DOWN or (state == State.MAINTENANCE and sla.pays_for_maintenance)
-    counts = counts or (state == State.UNKNOWN and sla.unknown == "down")
-    return counts and (sla.service is None or bool(clip(sla.service(*instant), *instant)))
 
 
 def _burn_down(monitor: Monitor, name: str, current: Budget) -> list[Budget]:

@@ -1,6 +1,5 @@
-"""Selects systems, gathers what is shown of each, and ranks the repairs that would help them."""
+"""Selects systems, and gathers what is shown of each."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -10,12 +9,11 @@ from reliamon.core.history.records import State
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.structure import Block, Glob, Ref, references, walk
 from reliamon.core.outlook.predict import Prediction
-from reliamon.core.outlook.risk.exposure import Repair
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.plant import Selection
 from reliamon.outputs.api.diagrams import Drawing
 from reliamon.outputs.api.parts import MOST_LISTED, Json, page_json
-from reliamon.outputs.api.systems import SuggestedRepair, SystemFacts, importance_json, system_json
+from reliamon.outputs.api.systems import SystemFacts, importance_json, system_json
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
@@ -82,44 +80,6 @@ def _member_states(scene: Scene, reference: Ref | Glob) -> dict[str, int]:
     return {
         name: int(states[scene.places[name]]) if name in scene.places else State.UNKNOWN for name in names
     }
-
-
-def repairs(scene: Scene) -> list[SuggestedRepair]:
-    """Each component once, with the system that it helps most. Those that end an outage come first."""
-    ranked = []
-    promised = {sla.system for sla in scene.monitor.plant.slas.values()}
-    for system, state in scene.snapshot.systems.items():
-        before = _risk(scene, system).exposure.outage_probability
-        for place, (each, helps) in enumerate(_candidates(scene, system)):
-            after = each.outage_probability
-            gain = 0 if before is None or after is None else before - after
-            needed = math.inf if each.repairs_needed is None else each.repairs_needed
-            rank = not helps, helps and system not in promised, needed, -gain, place
-            ranked.append((rank, SuggestedRepair(each, system, state, before)))
-    best: dict[str, SuggestedRepair] = {}
-    for _, suggested in sorted(ranked, key=lambda pair: pair[0]):
-        best.setdefault(suggested.repair.component, suggested)
-    return list(best.values())[:MOST_LISTED]
-
-
-def _candidates(scene: Scene, system: str) -> list[tuple[Repair, bool]]:
-    """Each repair, and whether it brings the end of an outage nearer."""
-
-    def is_down(name: str | None) -> bool:
-        return name is not None and scene.monitor.timeline(name).state == State.DOWN
-
-    margin, exposure, _ = _risk(scene, system)
-    listed = [each for each in exposure.repairs if is_down(each.component)]  # the risk lags the states
-    if not is_down(system):
-        return [(each, False) for each in listed]
-    if listed and (needed := margin.repairs_needed):
-        return [(each, each.repairs_needed is not None and each.repairs_needed < needed) for each in listed]
-    # No model has spoken yet, or none can. The outage's own causes then lead.
-    now = scene.snapshot.now
-    causes = (
-        cause.component for each in scene.monitor.outages(system, now - 1, now) for cause in each.causes
-    )
-    return [(Repair(name, None, None, None), True) for name in causes if name and is_down(name)]
 
 
 def _risk(scene: Scene, name: str) -> Risk:

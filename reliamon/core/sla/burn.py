@@ -3,7 +3,9 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from reliamon.core.sla.budget import Sla
+from reliamon.core.history.records import State
+from reliamon.core.history.spans import clip
+from reliamon.core.sla.budget import Budget, Sla
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.units import DAY, HOUR, MINUTE
 
@@ -67,3 +69,10 @@ def burn_windows(sla: Sla) -> dict[str, int]:
     needed = [*_USUAL, *tiers(nominal_period(sla))]
     lengths = {length for tier in needed for length in (tier.long, tier.short)}
     return {window_name(length): length for length in sorted(lengths)}
+
+
+def is_spending(current: Budget, state: State) -> bool:
+    """Whether a budget is falling at its last instant, given the state of the SLA's own timeline."""
+    sla, instant = current.sla, (current.until, current.until + 1)
+    counts = sla.pays_for_maintenance if state == State.MAINTENANCE else state in sla.counted_states
+    return counts and (sla.service is None or bool(clip(sla.service(*instant), *instant)))

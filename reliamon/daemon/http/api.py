@@ -15,7 +15,7 @@ from reliamon.daemon.http.guard import Handler, refusal
 from reliamon.daemon.site import Site
 from reliamon.daemon.view import VERSION, View
 from reliamon.outputs.api.parts import Json, counts, moment, page_json
-from reliamon.outputs.api.systems import repair_json
+from reliamon.outputs.risk import repair_json
 
 MAX_LIMIT, MAX_SEARCH, MAX_WINDOW = 500, 256, 30 * YEAR
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
@@ -122,7 +122,7 @@ def _status(_: web.Request, scene: Scene, view: View) -> Json:
             "undecided": verdicts.count(None),
             "met": verdicts.count(True),
         },
-        "repairs": [repair_json(each) for each in systems.repairs(scene)],
+        "repairs": [repair_json(each) for each in view.outlook.repairs],
     }
 
 

@@ -9,7 +9,9 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.risk.exposure import Exposure
 from reliamon.core.outlook.risk.margin import Margin
 from reliamon.core.outlook.risk.problem import Risk, RiskProblem, subjects
+from reliamon.core.outlook.risk.ranking import RankedRepair, rank_repairs, unexplained_outages
 from reliamon.core.outlook.risk.review import Review
+from reliamon.core.outlook.risk.situation import Situation, situation
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon import pacing
 from reliamon.daemon.jobs.job import Job, JobTable
@@ -29,7 +31,7 @@ class RiskJobs:
 
     def offer(self, snapshot: Snapshot) -> None:
         """Called after every snapshot, so it must be cheap."""
-        self.snapshot = snapshot
+        now = situation(self._monitor, snapshot)
         if (models := self._monitor.models()) is not self._models:
             rebound = [name for name, model in models.items() if model is not self._models.get(name)]
             for name in self._models.keys() - models.keys():
@@ -39,22 +41,28 @@ class RiskJobs:
             for name, subject in subjects(self._monitor, rebound).items():
                 if name not in self.subjects or subject.identity != self.subjects[name].identity:
                     self.subjects[name] = subject
-        self.states = {name: subject.states(snapshot) for name, subject in self.subjects.items()}
+        self.states = {name: subject.states(now) for name, subject in self.subjects.items()}
+        self._causes = unexplained_outages(self._monitor, now, self.results()) if now.downtimes else {}
+        self.situation = now
 
     def results(self) -> Mapping[str, Risk]:
         risks = {}
         for name, jobs in self.table.by_name.items():
             margin, exposure, review = (job.answer for job in jobs)
-            if margin.repairs_needed is None:  # the slower figures must not outlive a state that is known
-                exposure = Exposure()
+            if margin.repairs_needed is None and not margin.restore_with:
+                exposure = Exposure()  # the slower figures must not outlive a state that is known
             risks[name] = Risk(margin, exposure, review)
         return risks
+
+    def repairs(self, risks: Mapping[str, Risk]) -> list[RankedRepair]:
+        """Ranks the repairs across the plant, given the `results`. It does not read the monitor."""
+        return rank_repairs(self.situation, risks, self._causes)
 
 
 class _Question(Job):
     topic: str
     kind: Callable[..., Any]
-    ask: Callable[[RiskProblem, Snapshot, Limits], Callable[[], Any]]
+    ask: Callable[[RiskProblem, Situation, Limits], Callable[[], Any]]
 
     def __init__(self, name: str, latest: RiskJobs) -> None:
         super().__init__(f"{self.topic} for system {name!r}")
@@ -70,7 +78,7 @@ class _Question(Job):
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
         self._asked = self.activity()
-        return self.ask(self._latest.subjects[self._name], self._latest.snapshot, Limits(seconds=seconds))
+        return self.ask(self._latest.subjects[self._name], self._latest.situation, Limits(seconds=seconds))
 
     def activity(self) -> object:
         return self._latest.subjects[self._name], self._latest.states[self._name]
@@ -93,4 +101,4 @@ class _Review(_Question):
 
     def activity(self) -> object:
         """The system's own outages are rare, and are what most changes the verdict."""
-        return self._latest.subjects[self._name], self._latest.snapshot.systems[self._name]
+        return self._latest.subjects[self._name], self._latest.situation.snapshot.systems[self._name]

@@ -1,12 +1,10 @@
-"""A system's document: measured beside predicted, the risk now, and what to repair first."""
+"""A system's document: measured beside predicted, and the risk now."""
 
 import heapq
 from collections.abc import Callable
 from typing import NamedTuple
 
-from reliamon.core.history.records import State
 from reliamon.core.outlook.predict import Prediction
-from reliamon.core.outlook.risk.exposure import Repair
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs import coverage, risk
@@ -26,15 +24,6 @@ class SystemFacts(NamedTuple):
     current: CurrentState
     prediction: Prediction
     risk: Risk
-
-
-class SuggestedRepair(NamedTuple):
-    """A repair, with the system that it helps most."""
-
-    repair: Repair
-    system: str
-    system_state: State
-    outage_probability_before: float | None
 
 
 def system_json(facts: SystemFacts, measured: Measured) -> Json:
@@ -64,19 +53,6 @@ def importance_json(prediction: Prediction, kind_of: Callable[[str], str]) -> li
         }
         for member in heapq.nlargest(MOST_LISTED, insight.criticality, key=insight.criticality.__getitem__)
     ]
-
-
-def repair_json(suggested: SuggestedRepair) -> Json:
-    repair = suggested.repair
-    return {
-        "component": repair.component,
-        "system": suggested.system,
-        "system_state": suggested.system_state.word,
-        "repairs_needed": repair.repairs_needed,
-        "failures_tolerated": repair.failures_tolerated,
-        "next_day_outage_probability_before": suggested.outage_probability_before,
-        "next_day_outage_probability": repair.outage_probability,
-    }
 
 
 def _predicted(prediction: Prediction) -> Json | None:

@@ -1,14 +1,15 @@
 """How near each system is to an outage, and whether its model agrees with its history."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from prometheus_client.core import Metric
 
 from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.outlook.risk.ranking import RankedRepair
 from reliamon.outputs.metrics.family import Value, by, by_member, gauge
 
 
-def families(results: Mapping[str, Risk]) -> Iterator[Metric]:
+def families(results: Mapping[str, Risk], repairs: Sequence[RankedRepair]) -> Iterator[Metric]:
     def each_system(name: str, help_text: str, figure: Callable[[Risk], Value]) -> Metric:
         return gauge(f"system_{name}", help_text, by("system", {n: figure(r) for n, r in results.items()}))
 
@@ -31,6 +32,11 @@ def families(results: Mapping[str, Risk]) -> Iterator[Metric]:
         lambda risk: risk.margin.repairs_needed,
     )
     yield each_member(
+        "restore_with",
+        "1 for each of the fewest and quickest repairs that bring it back.",
+        lambda risk: dict.fromkeys(risk.margin.restore_with, 1),
+    )
+    yield each_member(
         "single_point_of_failure",
         "1 for a working component whose failure alone would take the system down now.",
         lambda risk: dict.fromkeys(risk.margin.single_points, 1),
@@ -49,6 +55,11 @@ def families(results: Mapping[str, Risk]) -> Iterator[Metric]:
         "repair_rank",
         "The order in which to repair the components that are down. 1 buys the most.",
         lambda risk: {each.component: rank for rank, each in enumerate(risk.exposure.repairs, 1)},
+    )
+    yield gauge(
+        "component_repair_rank",
+        "The order in which to repair all that is down, whatever system it is in. 1 is the most pressing.",
+        by("component", {each.repair.component: rank for rank, each in enumerate(repairs, 1)}),
     )
     yield each_system(
         "model_disagrees",

@@ -8,8 +8,11 @@ import numpy as np
 
 from reliamon.core.history.codes import UNKNOWN, WORKING
 from reliamon.core.model.diagrams.logic import Flags
-from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Model
+from reliamon.core.names import some_of
+from reliamon.core.outlook.risk.restoration import restoration
+from reliamon.core.outlook.risk.situation import NO_HINDRANCES, Hindrances
 from reliamon.core.outlook.risk.wiring import Wiring, wiring
 
 
@@ -27,9 +30,14 @@ class Margin(NamedTuple):
     single_points: tuple[str, ...] = ()
     """The working components whose failure alone would take the system down."""
     note: str | None = None
+    restore_with: tuple[str, ...] = ()
+    """The fewest and quickest repairs that bring it back. They may be of parents that cut members off."""
 
 
-def margin(model: Model, states: Mapping[str, int], limits: Limits) -> Margin:
+def margin(
+    model: Model, states: Mapping[str, int], limits: Limits, hindrances: Hindrances = NO_HINDRANCES
+) -> Margin:
+    """`states` has the members, and the ancestors that cut some of them off."""
     try:
         wired = wiring(model, limits)
     except NoPrediction as refusal:
@@ -39,10 +47,13 @@ def margin(model: Model, states: Mapping[str, int], limits: Limits) -> Margin:
     now, at_best = wired.failures_to_stop(np.stack([whole if up is None else up, whole], axis=1)).tolist()
     found = Margin(failures_tolerated_all_working=tolerated(at_best))
     if up is None:
-        return found._replace(note="its state is unknown, since too many of its members' are")
-    if now == 0:
-        needed = count(wired.repairs_to_start(up[:, None])[0])
-        return found._replace(failures_tolerated=0, repairs_needed=needed)
+        found = found._replace(note="its state is unknown, since too many of its members' are")
+    elif now == 0:
+        found = found._replace(
+            failures_tolerated=0, repairs_needed=count(wired.repairs_to_start(up[:, None])[0])
+        )
+    if up is None or now == 0:
+        return _with_repairs(found, model, states, limits, hindrances)
     sure = up.astype(np.float64)
     critical = up & (now == 1 and wired.logic.birnbaum(sure, 1 - sure) > 0.5)
     return found._replace(
@@ -51,6 +62,25 @@ def margin(model: Model, states: Mapping[str, int], limits: Limits) -> Margin:
         single_points=tuple(sorted(wired.names[row] for row in np.flatnonzero(critical))),
         note="no further failures would take it down" if math.isinf(now) else None,
     )
+
+
+def _with_repairs(
+    found: Margin, model: Model, states: Mapping[str, int], limits: Limits, hindrances: Hindrances
+) -> Margin:
+    """Adds the repairs to the margin of a system that is out, or is unknown since members are cut off."""
+    try:
+        wired = wiring(model, limits, hindrances.cut_off)
+    except NoPrediction as refusal:
+        return found._replace(note=f"its repairs cannot be chosen: {reason(refusal)}")
+    up = counted_on(wired, states)
+    if up is None or wired.works(up):
+        return found
+    if hindrances.cut_off and found.repairs_needed:
+        found = found._replace(repairs_needed=count(wired.repairs_to_start(up[:, None])[0]))
+    repairs, awaited = restoration(wired, states, hindrances, Deadline(limits.seconds))
+    if awaited:
+        found = found._replace(note=f"it also waits for what is out by plan: {some_of(awaited, 8)}")
+    return found._replace(restore_with=repairs)
 
 
 def counted_on(wired: Wiring, states: Mapping[str, int]) -> Flags | None:

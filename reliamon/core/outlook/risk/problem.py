@@ -18,6 +18,7 @@ from reliamon.core.outlook.risk.exposure import Exposure, exposure
 from reliamon.core.outlook.risk.margin import Margin, margin
 from reliamon.core.outlook.risk.past import past
 from reliamon.core.outlook.risk.review import Review, review
+from reliamon.core.outlook.risk.situation import CutOff, Hindrances, Situation
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import NEVER
 
@@ -58,25 +59,35 @@ class RiskProblem:
     def identity(self) -> object:
         return self._refusal, self.model if isinstance(self.model, Model) else None
 
-    def states(self, snapshot: Snapshot) -> bytes:
-        return snapshot.components.states[self._indexes(snapshot)].astype(np.uint8).tobytes()
+    def states(self, now: Situation) -> tuple[bytes, CutOff, bytes]:
+        """The members' states, who cuts any off, and the states of those ancestors."""
+        components, cut_off = now.snapshot.components, now.cut_off_among(self._members)
+        above = bytes(int(components.states[components.places[ancestor]]) for _, ancestor in cut_off)
+        return components.states[self._indexes(now.snapshot)].astype(np.uint8).tobytes(), cut_off, above
 
-    def margin(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Margin]:
+    def _present(self, now: Situation) -> tuple[dict[str, int], Hindrances]:
+        own, cut_off, above = self.states(now)
+        states = dict(zip(self._members, own)) | dict(zip((ancestor for _, ancestor in cut_off), above))
+        downtimes = {name: now.downtimes[name] for name in states if name in now.downtimes}
+        return states, Hindrances(cut_off, downtimes)
+
+    def margin(self, now: Situation, limits: Limits) -> Callable[[], Margin]:
         if isinstance(self.model, NoPrediction):
             return partial(Margin, note=self._refusal)
-        return partial(margin, self.model, dict(zip(self._members, self.states(snapshot))), limits)
+        states, hindrances = self._present(now)
+        return partial(margin, self.model, states, limits, hindrances)
 
-    def exposure(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Exposure]:
+    def exposure(self, now: Situation, limits: Limits) -> Callable[[], Exposure]:
         if isinstance(self.model, NoPrediction):
             return Exposure
-        states = dict(zip(self._members, self.states(snapshot)))
-        known = self._refusal or parameters(snapshot.components, self._indexes(snapshot).tolist())
-        return partial(exposure, self.model, states, known, limits)
+        states, hindrances = self._present(now)
+        known = self._refusal or parameters(now.snapshot.components, self._indexes(now.snapshot).tolist())
+        return partial(exposure, self.model, states, known, limits, hindrances)
 
-    def review(self, snapshot: Snapshot, limits: Limits) -> Callable[[], Review]:
+    def review(self, now: Situation, limits: Limits) -> Callable[[], Review]:
         if self._refusal or isinstance(self.model, NoPrediction):
             return partial(Review, note=f"there is no prediction to compare: {self._refusal}")
-        monitor, systems = self._monitor, self._monitor.plant.systems
+        monitor, systems, snapshot = self._monitor, self._monitor.plant.systems, now.snapshot
         members = {name: monitor.timeline(name) for name in self._members}
         installed = max((monitor.settings(name).installed() for name in members), default=-NEVER)
         history = past(monitor.timeline(self._name), members, snapshot.now, installed)
@@ -89,7 +100,7 @@ def subjects(monitor: Monitor, names: Iterable[str]) -> dict[str, RiskProblem]:
     return {name: RiskProblem(monitor, name) for name in names}
 
 
-def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[str, Risk]:
+def assess(monitor: Monitor, now: Situation, names: Iterable[str]) -> dict[str, Risk]:
     """Works out the whole risk of each of these systems, in this process."""
     limits = Limits()
 
@@ -101,9 +112,9 @@ def assess(monitor: Monitor, snapshot: Snapshot, names: Iterable[str]) -> dict[s
 
     return {
         name: Risk(
-            answer(each.margin(snapshot, limits), Margin),
-            answer(each.exposure(snapshot, limits), Exposure),
-            answer(each.review(snapshot, limits), Review),
+            answer(each.margin(now, limits), Margin),
+            answer(each.exposure(now, limits), Exposure),
+            answer(each.review(now, limits), Review),
         )
         for name, each in subjects(monitor, names).items()
     }

@@ -1,5 +1,6 @@
 """A system's bare structure: which members must work, with no rates, crews or common causes."""
 
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -12,14 +13,18 @@ from reliamon.core.model.diagrams.modules import NegationStep
 from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.parts import Connection, Gate, Model, Negation, Part
+from reliamon.core.outlook.risk.situation import CutOff
 
 
 class Wiring:
     """A system's compiled structure. Arrays have a row for each of `names`, and a column for each case."""
 
-    def __init__(self, model: Model, limits: Limits) -> None:
+    def __init__(self, model: Model, limits: Limits, cut_off: CutOff = ()) -> None:
+        """A member that is cut off is taken to come back with its ancestor, which stands in its place."""
         parts: list[Part] = []
         _flatten(model, parts)
+        if cut_off:
+            parts = _behind_ancestors(parts, dict(cut_off))
         self.logic = Logic(parts, limits, Deadline(limits.seconds), ladders=False)
         self.names = [str(parts[slot]) for slot in self.logic.inputs]
 
@@ -50,8 +55,12 @@ class Wiring:
         return np.asarray(costs[self.logic.top][goal])
 
 
-wiring = lru_cache(maxsize=2048)(Wiring)
-"""Gives a model's `Wiring`, which is compiled again only when the system's members change."""
+_compiled = lru_cache(maxsize=2048)(Wiring)
+
+
+def wiring(model: Model, limits: Limits, cut_off: CutOff = ()) -> Wiring:
+    """Gives a model's `Wiring`, which is compiled again only when its members or those cut off change."""
+    return _compiled(model, limits, cut_off)
 
 
 def _flatten(model: Model, parts: list[Part]) -> int:
@@ -64,13 +73,8 @@ def _flatten(model: Model, parts: list[Part]) -> int:
                     _flatten(stand_ins.get(name) or Model((name,), (name,)), parts) for name in part.members
                 ]
                 parts.append(Gate(part.need, tuple(members)))
-            case Gate():
-                parts.append(Gate(part.need, tuple(moved[member] for member in part.members)))
-            case Negation():
-                parts.append(Negation(moved[part.member]))
-            case Connection():
-                arcs = (arc._replace(needs=tuple(moved[each] for each in arc.needs)) for arc in part.arcs)
-                parts.append(Connection(tuple(arcs)))
+            case Gate() | Negation() | Connection():
+                parts.append(_renumbered(part, moved))
             case str():
                 parts.append(part)
             case _:
@@ -80,3 +84,28 @@ def _flatten(model: Model, parts: list[Part]) -> int:
                 )
         moved.append(len(parts) - 1)
     return moved[-1]
+
+
+def _behind_ancestors(parts: Sequence[Part], cut_off: Mapping[str, str]) -> list[Part]:
+    """Puts the ancestors first, and makes each member that is one, or is cut off by one, follow it."""
+    ancestors = {name: at for at, name in enumerate(dict.fromkeys(cut_off.values()))}
+    found: list[Part] = list(ancestors)
+    moved = range(len(ancestors), len(ancestors) + len(parts))
+    for part in parts:
+        if isinstance(part, str) and (leader := cut_off.get(part, part)) in ancestors:
+            found.append(Gate(1, (ancestors[leader],)))
+        else:
+            found.append(_renumbered(part, moved))
+    return found
+
+
+def _renumbered(part: Part, moved: Sequence[int]) -> Part:
+    match part:
+        case Gate():
+            return Gate(part.need, tuple(moved[member] for member in part.members))
+        case Negation():
+            return Negation(moved[part.member])
+        case Connection():
+            arcs = (arc._replace(needs=tuple(moved[each] for each in arc.needs)) for arc in part.arcs)
+            return Connection(tuple(arcs))
+    return part

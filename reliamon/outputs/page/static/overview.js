@@ -33,23 +33,26 @@ function effect(repair) {
   const system = p.link("system", repair.system);
   if (needed == null) return ["Out in ", system, repair.system_state === "down" && ", which is down"];
   if (needed) return [system, ` then needs ${f.plural(needed, "more repair")}`];
-  if (repair.system_state === "down") return [h("b", "Brings back "), system];
+  if (!["up", "standby"].includes(repair.system_state)) return [h("b", "Brings back "), system];
   if (before != null && after != null && f.chance(before) !== f.chance(after)) {
     return ["Chance that ", system, ` fails within a day: ${f.chance(before)} → `, h("b", f.chance(after))];
   }
   return repair.failures_tolerated ? [system, ` can then take ${f.plural(repair.failures_tolerated, "failure")}`] : ["Restores a spare in ", system];
 }
 
+function reasons(repair, item) {
+  const { slas, system, cuts_off: number } = repair;
+  const spending = slas.length === 1 ? ["SLA ", p.link("sla", slas[0]), " is spending its budget"] : `${slas.length} SLAs are spending their budgets`;
+  const found = [system && effect(repair), slas.length > 0 && spending, number > 0 && p.remark(repair)].filter(Boolean);
+  return found.length ? found.map((each, index) => [index > 0 && "; ", each]) : item && p.remark(item);
+}
+
 function repairFirst(status, down) {
-  const ranked = status.repairs.map((each) => each.component);
-  const names = [...new Set([...ranked, ...[...down.items].sort((a, b) => b.cuts_off - a.cuts_off).map((each) => each.name)])].slice(0, ROWS);
-  const row = (name, index) => {
-    const item = down.items.find((each) => each.name === name);
-    return h("li", h("span.rank", index + 1),
-      h("span.what", p.link("component", name), p.badge("down", item ? `down for ${p.lasting(item, down.at)}` : "down")),
-      h("span.why", status.repairs[index] ? effect(status.repairs[index]) : item && p.remark(item)));
-  };
-  return p.card(ranked.length ? "Repair first" : "Down now", more({ total: down.total, items: names }, "components", { state: "down" }), h("ol.repairs", names.map(row)));
+  const shown = status.repairs.slice(0, ROWS);
+  const row = (repair, index) => h("li", h("span.rank", index + 1),
+    h("span.what", p.link("component", repair.component), p.badge("down", `down for ${p.lasting(repair, status.at)}`)),
+    h("span.why", reasons(repair, down.items.find((each) => each.name === repair.component))));
+  return p.card("Repair first", more({ total: down.total, items: shown }, "components", { state: "down" }), h("ol.repairs", shown.map(row)));
 }
 
 export async function overview(_, { window }, status) {
@@ -72,7 +75,7 @@ export async function overview(_, { window }, status) {
         puzzling && h("p", "In the last hour, ", h("a", { href: address("health") }, "some messages were not understood"), "."),
         silent && h("p", "See ", h("a", { href: address("health") }, "what is arriving"), ", or ", h("a", { href: address("components", "", { window: "all" }) }, "all history"), ".")),
       h("a.aside", { href: address("components"), "aria-label": "Components by state" }, p.tallies(inService))),
-    h("div", down.total > 0 && repairFirst(status, down)),
+    h("div", status.repairs.length > 0 && repairFirst(status, down)),
     slas.total > 0 && [h("div.heading", h("h2", "SLA budgets"), more(slas, "slas")), slaCards(slas.items)],
     systems.total > 0 && p.card("Systems", more(systems, "systems"), systemTable(systems, { window })),
     components.total > 0 && p.card("Components", more(components, "components"), componentTable(components, { window })),

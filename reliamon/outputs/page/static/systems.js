@@ -42,9 +42,10 @@ export async function systemList(_, query, status) {
 }
 
 function risk(system) {
-  const { single_points_of_failure: points, repairs, model, notes } = system.risk;
+  const { single_points_of_failure: points, restore_with: cure, repairs, model, notes } = system.risk;
   const names = (list, most) => [p.commas(list.slice(0, most).map((name) => p.link("component", name))), list.length > most && " and others"];
   return p.card("Risk now", margin(system),
+    cure.length > 0 && h("p", h("b", "To bring it back, repair "), names(cure, 8), "."),
     repairs.length > 0 && p.table([
       ["Repair first", (each) => p.link("component", each.component)],
       ["Then", (each) => (each.repairs_needed ? `needs ${each.repairs_needed} more` : each.failures_tolerated ? `can take ${each.failures_tolerated}` : "is up"), "time"],

@@ -1,0 +1,104 @@
+"""What is out of order at one snapshot: who is down and for how long, who is cut off, and which SLAs pay."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
+from reliamon.core.monitor import Monitor
+from reliamon.core.sla.burn import is_spending
+from reliamon.core.snapshot import Snapshot
+
+CutOff = tuple[tuple[str, str], ...]
+"""Pairs of a component, and the ancestor whose outage or maintenance makes it unknown."""
+
+
+class Downtime(NamedTuple):
+    """A component's present outage. Of two repairs that buy the same, the one that sorts first goes first."""
+
+    repair_seconds: float = math.inf
+    """Its mean time to repair, which is infinite if it is not known."""
+    since: int = 0
+
+
+class Hindrances(NamedTuple):
+    """What the states of a system's members leave unsaid."""
+
+    cut_off: CutOff = ()
+    downtimes: Mapping[str, Downtime] = MappingProxyType({})
+
+    def downtime(self, name: str) -> Downtime:
+        return self.downtimes.get(name, Downtime())
+
+
+NO_HINDRANCES = Hindrances()
+
+
+class Stake(NamedTuple):
+    """An SLA whose system or component is not working."""
+
+    sla: str
+    burn_rate: float
+    """How many times too fast it spends its budget now. It is 0 if this time is not counted."""
+    budget_left: float
+    """In microseconds."""
+
+
+class Situation(NamedTuple):
+    snapshot: Snapshot
+    cut_off: Mapping[str, str]
+    """For each component that is cut off, the ancestor that does it."""
+    downtimes: Mapping[str, Downtime]
+    """Each component that is down."""
+    stakes: Mapping[str, list[Stake]]
+    """By the name of the system or component. They are listed only while some component is down."""
+
+    def cut_off_among(self, names: Iterable[str]) -> CutOff:
+        cut_off = self.cut_off
+        return tuple((name, cut_off[name]) for name in names if name in cut_off) if cut_off else ()
+
+
+def situation(monitor: Monitor, snapshot: Snapshot) -> Situation:
+    components = snapshot.components
+    down, repair = np.flatnonzero(components.states == DOWN), components.estimates.repair
+    seconds = np.nan_to_num(repair.seconds[down] / repair.shape[down], nan=math.inf, posinf=math.inf)
+    downtimes = {
+        (name := components.names[place]): Downtime(mean, monitor.timeline(name).last_change[0])
+        for place, mean in zip(down.tolist(), seconds.tolist())
+    }
+    stakes = _stakes(monitor, snapshot) if downtimes else {}
+    return Situation(snapshot, cut_off(monitor, snapshot), downtimes, stakes)
+
+
+def cut_off(monitor: Monitor, snapshot: Snapshot) -> dict[str, str]:
+    """For each component that is unknown because an ancestor is down or in maintenance, that ancestor."""
+    components, found = snapshot.components, {}
+    states, places = components.states, components.places
+
+    def is_unknown(name: str) -> bool:
+        return name in places and states[places[name]] == UNKNOWN
+
+    for place in np.flatnonzero((states == DOWN) | (states == MAINTENANCE)).tolist():
+        ancestor = components.names[place]
+        for child in monitor.fleet.components[ancestor].descendants:  # with those that it once had
+            above: str | None = child.name
+            while above and is_unknown(above):
+                above = monitor.parent(above)
+            if above == ancestor:
+                found[child.name] = ancestor
+    return found
+
+
+def _stakes(monitor: Monitor, snapshot: Snapshot) -> dict[str, list[Stake]]:
+    found = defaultdict(list)
+    for name, status in snapshot.slas.items():
+        budget, sla = status.current, status.current.sla
+        if not monitor.timeline(sla.system).state.works and sla.applies_in((snapshot.now, snapshot.now + 1)):
+            burn_rate = 1 / float(1 - sla.target) if sla.target < 1 else math.inf
+            spending = is_spending(budget, monitor.sla_timeline(name, sla).state)
+            found[sla.system].append(Stake(name, burn_rate if spending else 0.0, float(budget.remaining)))
+    return dict(found)
