@@ -1,5 +1,7 @@
 """A report or a list of stops as one HTML page that needs no other file and no script."""
 
+from functools import cache
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from reliamon.core.history.systems.outages import Outage
@@ -13,6 +15,29 @@ _LIMITS = {"outages": 12, "folded": 500, "causes": 100, "bars": 10, "rows": 10, 
 
 
 def as_html(answer: Report | StopList, *, everything: bool = False) -> str:
+    common = {"answer": answer, "zone": answer.zone, "everything": everything}
+    if isinstance(answer, StopList):
+        return _environment().get_template("stops.html").render(common)
+    shown, left_out = sums.to_show(answer, everything=everything)
+    terms = {name: words.terms(periods) for name, periods in shown.slas.items()}
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            common,
+            report=shown,
+            slas={name: _charted(answer, name, own) for name, own in shown.slas.items()},
+            terms=terms,
+            shared_terms=_shared(list(terms.values())),
+            limits=dict.fromkeys(_LIMITS) if everything else _LIMITS,
+            left_out=left_out,
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    """It keeps the compiled templates, which cost more than a customer's page does."""
     environment = Environment(
         loader=PackageLoader("reliamon.outputs.report"),
         autoescape=True,
@@ -31,20 +56,7 @@ def as_html(answer: Report | StopList, *, everything: bool = False) -> str:
         terminal=terminal,
         words=words,
     )
-    common = {"answer": answer, "zone": answer.zone, "everything": everything}
-    if isinstance(answer, StopList):
-        return environment.get_template("stops.html").render(common)
-    shown, left_out = sums.to_show(answer, everything=everything)
-    terms = {name: words.terms(periods) for name, periods in shown.slas.items()}
-    return environment.get_template("page.html").render(
-        common,
-        report=shown,
-        slas={name: _charted(answer, name, own) for name, own in shown.slas.items()},
-        terms=terms,
-        shared_terms=_shared(list(terms.values())),
-        limits=dict.fromkeys(_LIMITS) if everything else _LIMITS,
-        left_out=left_out,
-    )
+    return environment
 
 
 def _shared(terms: list[dict[str, str]]) -> dict[str, str]:
