@@ -16,6 +16,7 @@ from reliamon.core.estimate.life.study import Study, StudySettings, study
 from reliamon.core.estimate.life.survey import Survey, survey
 from reliamon.core.estimating import estimates
 from reliamon.core.history.spans import Span
+from reliamon.core.monitor import Monitor
 from reliamon.core.question import Period
 from reliamon.core.snapshot import Components
 from reliamon.core.units import format_time
@@ -31,6 +32,15 @@ class HistoryFit(NamedTuple):
     """Each studied component's change of rate at the split, if one was asked for."""
 
 
+def fitting_window(source: HistorySource, period: Period) -> tuple[Monitor, Span]:
+    """A monitor that is prepared for a period, and the part of that period which has passed."""
+    (monitor, _, known_until), (start, end) = open_period(source, period)
+    if start > known_until:
+        given = format_time(start, monitor.plant.zone)
+        raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
+    return monitor, (start, min(end, known_until))
+
+
 def fit_history(
     source: HistorySource,
     period: Period,
@@ -42,11 +52,7 @@ def fit_history(
     split: int | None = None,
 ) -> HistoryFit:
     """The `components` and `classes` are studied in full. All are read, since they share priors."""
-    (monitor, _, known_until), (start, end) = open_period(source, period)
-    if start > known_until:
-        given = format_time(start, monitor.plant.zone)
-        raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
-    end = min(end, known_until)
+    monitor, (start, end) = fitting_window(source, period)
     if split is not None and not start < split < end:
         given, first, last = (format_time(each, monitor.plant.zone) for each in (split, start, end))
         raise InputError(f"--split {given} is not inside the history, which runs from {first} to {last}")
