@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 from reliamon.app.arguments import chosen
@@ -81,6 +82,7 @@ def make_plan(
         if hours:
             figures["notes"].append(f"only the hours of SLA {own} count: {year / 3600:,.0f}h a year")
     notes += _thin_data(components, design.leaves(systems))
+    notes += _worsening(components, design.leaves(systems))
     seen = (components.evidence.up_seconds + components.evidence.down_seconds).max(initial=0) * SECOND
     if seconds is None and 0 < seen < (span := min(end, last) - start) / 2:
         notes.append(
@@ -120,6 +122,16 @@ def _subjects(
             "--allocate shares a target over a system such as {series: [a, b]}, and there is none"
         )
     return {name: strictest.get(name) for name in names}
+
+
+def _worsening(components: Components, used: list[str]) -> list[str]:
+    worse = sorted(set(compress(components.names, components.estimates.worsening)).intersection(used))
+    if not worse:
+        return []
+    who = repr(worse[0]) + (f" and {len(worse) - 1:,} more are" if worse[1:] else " is")
+    return [
+        f"{who} getting worse, so the plan uses the present failure rate; see 'reliamon fit' and --replace"
+    ]
 
 
 def _thin_data(components: Components, used: list[str]) -> list[str]:

@@ -1,7 +1,6 @@
 """Finds the cheapest age at which to replace some components, from their history and their configuration."""
 
 from collections.abc import Mapping, Sequence
-from fnmatch import fnmatchcase
 
 from reliamon.app.arguments import chosen
 from reliamon.app.fitting import fitting_window
@@ -19,6 +18,7 @@ from reliamon.core.estimate.life.survey import survey
 from reliamon.core.estimating import estimates
 from reliamon.core.history.states import State
 from reliamon.core.monitor import parameters
+from reliamon.core.names import matcher
 from reliamon.core.question import Period
 from reliamon.store import store_exists
 
@@ -57,5 +57,6 @@ def plan_replacements(
 def _select(text: str, class_of: Mapping[str, str | None]) -> list[str]:
     if text in class_of:
         return [text]
-    members = [name for name, group in class_of.items() if group == text or fnmatchcase(name, text)]
+    matches = matcher(text)
+    members = [name for name, group in class_of.items() if group == text or matches(name)]
     return members or chosen([text], class_of, "component or class")

@@ -1,6 +1,7 @@
 """`reliamon plan`"""
 
-from typing import Annotated
+import math
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +11,10 @@ from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
 from reliamon.cli.options import Format
 from reliamon.core.errors import InputError
 from reliamon.core.units import parse_ratio, parse_seconds
+
+if TYPE_CHECKING:
+    from reliamon.app.history import HistorySource
+    from reliamon.core.question import Period
 
 
 @reads_files
@@ -35,6 +40,16 @@ def plan(
         typer.Option("--solve", metavar="NAME.KEY", help="Find what reaches the target. May be repeated."),
     ] = None,
     allocate: Annotated[bool, typer.Option("--allocate", help="Share the target out over a series.")] = False,
+    replaced: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--replace", metavar="NAME", help="Find the cheapest age to replace it at. May be repeated."
+        ),
+    ] = None,
+    planned_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="Of a planned replacement.")
+    ] = None,
+    failure_cost: Annotated[float | None, typer.Option(metavar="COST", help="Of a failure, in all.")] = None,
     target: Annotated[str | None, typer.Option(metavar="SHARE", help="Default: the SLA's.")] = None,
     at: Annotated[
         str | None, typer.Option(metavar="DURATION", help="Plan for a mission this long with no failure.")
@@ -56,6 +71,7 @@ def plan(
     reliamon plan -c plant.yaml --set power.crews=2
     reliamon plan -c plant.yaml --try pump.mttr=4h@2000 --try pumps.units=+1@9000
     reliamon plan -c plant.yaml --solve cluster.units --target 99.99%
+    reliamon plan -c plant.yaml --replace seal --planned-cost 200 --failure-cost 1000
     """
     from reliamon.app.planning import PlanAims, make_plan
     from reliamon.config.loader import load_config
@@ -65,6 +81,13 @@ def plan(
 
     if config_file is None and events is None:
         raise InputError("give -c CONFIG, --events FILE, or both")
+    if replaced or planned_cost is not None or failure_cost is not None:
+        if only or changes or tried or unknowns or allocate or target or at or no_repair:
+            raise InputError("--replace is a question of its own; ask the other one separately")
+        config = load_config(config_file)
+        source, period = flags.source(config, events), arguments.period(from_, to, flags.zone(config))
+        _replace(source, period, replaced, planned_cost, failure_cost, output)
+        return
     request = PlanRequest(
         tuple(each for text in changes or () for each in arguments.value("--set", text, parse_changes)),
         tuple(arguments.value("--try", text, parse_option) for text in tried or ()),
@@ -86,3 +109,26 @@ def plan(
         options.print_json({"at_seconds": seconds, "systems": systems, "notes": notes})
     else:
         print(as_tables(systems, seconds, notes, top))
+
+
+def _replace(
+    source: "HistorySource",
+    period: "Period",
+    names: list[str] | None,
+    planned_cost: float | None,
+    failure_cost: float | None,
+    output: Format,
+) -> None:
+    from reliamon.app.replacing import plan_replacements
+    from reliamon.core.estimate.life.replacement import ReplacementCosts
+    from reliamon.outputs.replacement import replacements_json, replacements_text
+
+    if not names or planned_cost is None or failure_cost is None:
+        raise InputError("give --replace NAME, --planned-cost and --failure-cost together")
+    if not (0 < planned_cost < math.inf and 0 < failure_cost < math.inf):
+        raise InputError("--planned-cost and --failure-cost must be numbers above zero")
+    advice = plan_replacements(source, period, names, ReplacementCosts(planned_cost, failure_cost))
+    if output is Format.JSON:
+        options.print_json({"replacement": replacements_json(advice)})
+    else:
+        print(replacements_text(advice))
