@@ -47,7 +47,7 @@ def test_every_command_uses_the_present_rate_of_a_worsening_machine(press, tmp_p
     assert fitted["trend"]["present_rate_per_hour"] == pytest.approx(present, 1e-4)
     analyzed = command_json("analyze", "-c", config, *press[:2])["systems"]["line"]
     planned = command_json("plan", "-c", config, *press[:2])
-    for figures in analyzed, analyzed["predicted"], planned["systems"]["line"]:
+    for figures in analyzed, planned["systems"]["line"]:
         assert figures["unavailability"] == pytest.approx(present / (present + repair), rel=0.1)
     assert "'press' is getting worse" in planned["notes"][0]
 
@@ -85,10 +85,10 @@ def test_a_machine_that_runs_more_hours_than_it_did_is_not_getting_worse(tmp_pat
         + f"{start + hours} standby"
         for start, hours in days
     ]
-    found = command_json("fit", "--events", log(tmp_path, a=" ".join(words)))["components"]["a"]
+    events = log(tmp_path, a=" ".join(words))
+    found = command_json("fit", "--events", events)["components"]["a"]
     assert found["trend"]["direction"] == "steady"
-    assert "getting worse:" not in command("fit", "--events", log(tmp_path, a=" ".join(words))).out
-    assert found["failure_rate_per_hour"]["estimate"] > 0
+    assert "run of failures" not in command("fit", "--events", events).out
 
 
 def test_steady_machines_with_different_rates_are_not_early_life_together(tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import starmap
 
 from reliamon.core.estimate.life.ageing import LifeStage
 from reliamon.core.estimate.life.repairable import RateChange, RunningRecord, Trend, TrendDirection
@@ -16,9 +17,10 @@ _MOST_UNCHANGED = 10
 def decisions(survey: Survey, fleet: Components) -> str:
     """A line for each machine or class that needs a decision, worst first."""
     found = [_about_component(name, survey, fleet) for name in worst_first(survey, fleet)]
-    found += [_about_ageing(f"Class {name}", each) for name, each in survey.classes.items()]
-    if survey.fleet:
-        found.append(_about_ageing("The fleet as a whole", survey.fleet))
+    groups = {f"Class {name}": each for name, each in survey.classes.items()}
+    if survey.fleet and survey.fleet.members - survey.fleet.trending > 1:
+        groups["The fleet as a whole"] = survey.fleet
+    found += starmap(_about_ageing, groups.items())
     if lines := [printable(each) for each in found if each]:
         return "\n".join(lines)
     trends = [survey.trends[name] for name in survey.components]
@@ -50,7 +52,8 @@ def _about_component(name: str, survey: Survey, fleet: Components) -> str | None
         return ageing
     if fleet.estimates.outlier[place] > 0:
         return f"{name} fails more often than the rest of its class explains; look for what sets it apart."
-    if fleet.estimates.drift[place] > 0:
+    # The drift's clock runs on in standby, so it also rises for a machine that is merely used more.
+    if fleet.estimates.drift[place] > 0 and not fleet.evidence.seconds_in_standby[place]:
         return f"{name} has had a run of failures lately; look for a fault that its repairs have not cured."
     return None
 
