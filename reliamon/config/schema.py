@@ -39,6 +39,7 @@ _SHORT_FORMS: dict[str, Schema] = {
     "OpenPsa": _VALUE,
     "Reason": _VALUE,
     "Threshold": _VALUE,
+    "Value": _VALUE,
 }
 
 

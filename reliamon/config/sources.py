@@ -4,12 +4,14 @@ import math
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, ConfigDict, PlainValidator, SecretStr, model_validator
+from pydantic import BeforeValidator, ConfigDict, PlainValidator, SecretStr, ValidationError, model_validator
 
+from reliamon.config.document import problems
 from reliamon.config.fields import Duration, File, Many, Mistake, Section, fixed_key, parsed, text
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import State
@@ -23,7 +25,7 @@ from reliamon.sources.messages.topics import Template
 from reliamon.sources.mqtt.settings import BrokerUrl, MqttSettings, Tls, parse_url
 from reliamon.sources.presets import CONVENTIONS, NAMES
 from reliamon.sources.presets.plain import PLAIN, Plain
-from reliamon.sources.words import name_fault, normal, vocabulary
+from reliamon.sources.words import clean_reason, name_fault, normal, vocabulary
 
 _SIZES = {"": 1, "b": 1, "kb": 1000, "kib": 1024, "mb": 1000**2, "mib": 1024**2}
 _PROTOCOLS = {"auto": "auto", "5": "5", "5.0": "5", "3.1.1": "3.1.1"}
@@ -93,6 +95,35 @@ def _values(value: object) -> dict[str, State | None]:
         if result.setdefault(normal(text(word)), _MEANINGS[name]) != _MEANINGS[name]:
             raise Mistake(f"{word!r} is given two states; letter case does not tell words apart", str(word))
     return result
+
+
+class WordMeaning(NamedTuple):
+    state: State | None
+    reason: str | None = None
+
+
+class ValueSection(Section):
+    """The long form of one of `values`."""
+
+    state: Annotated[str, parsed(str)]
+    reason: Annotated[str | None, parsed(clean_reason)] = None
+
+
+def _meanings(value: object) -> dict[str, WordMeaning]:
+    """Reads `values` in which a word may have a reason beside its state."""
+    states, reasons = value, dict[str, str | None]()
+    if isinstance(value, dict):
+        states = dict(value)
+        for word in [word for word, meaning in value.items() if isinstance(meaning, dict)]:
+            try:
+                section = ValueSection.model_validate(value[word])
+            except ValidationError as error:
+                path, problem = next(problems(error))
+                raise Mistake(problem, word, *path) from None
+            states[word], reasons[normal(word)] = section.state, section.reason
+            if section.reason and normal(section.state) in ("up", "retired", "ignore"):
+                raise Mistake(f"{section.state} has no reason; remove it, or write standby", word, "reason")
+    return {word: WordMeaning(state, reasons.get(word)) for word, state in _values(states).items()}
 
 
 def secret(section: Section, key: str) -> str:
@@ -207,12 +238,15 @@ class SourceSection(Section):
     exclude: Many[Text] = ()
     each: Annotated[JsonPath, parsed(lambda path: () if path == "$" else parse_path(path))] | None = None
     state: Annotated[JsonPath, parsed(parse_path)] | None = None
-    values: Words = {}
+    values: Annotated[
+        dict[str, WordMeaning], PlainValidator(_meanings, json_schema_input_type=dict[str, ValueSection])
+    ] = {}
     unless: dict[Annotated[JsonPath, parsed(parse_path)], Words] = {}
     time: Annotated[JsonPath, parsed(_time_path)] | None = None
     last_will: Many[Annotated[str, parsed(normal)]] = ()
     stays_down: Many[Annotated[str, parsed(normal)]] = ()
     reason: Annotated[JsonPath, parsed(parse_path)] | None = None
+    reason_topic: Annotated[str, parsed(lambda value: Template(value).text)] | None = None
     sequence: Annotated[JsonPath, parsed(parse_path)] | None = None
     threshold: Annotated[ThresholdSection, BeforeValidator(threshold_keys)] | None = None
     heartbeat: bool = False
@@ -233,6 +267,8 @@ class SourceSection(Section):
             self._refuse(self.model_fields_set - allowed, why)
             if self.values and not CONVENTIONS[self.preset].WORDS:
                 self._refuse({"values"}, f"the preset {self.preset} has no words of its own")
+            for word in self._word_reasons:
+                raise Mistake(f"the preset {self.preset} takes only a state for each word", "values", word)
             if self.prefix is not None and (not self.prefix or "+" in self.prefix):
                 raise Mistake(
                     f"{self.preset} needs a prefix with no wildcard; list it once for each", "prefix"
@@ -242,6 +278,14 @@ class SourceSection(Section):
         self.routes(UTC)
         return self
 
+    @property
+    def _word_states(self) -> dict[str, State | None]:
+        return {word: each.state for word, each in self.values.items()}
+
+    @property
+    def _word_reasons(self) -> dict[str, str]:
+        return {word: each.reason for word, each in self.values.items() if each.reason}
+
     def _refuse(self, keys: set[str], why: str) -> None:
         for key in sorted(keys & self.model_fields_set):
             raise Mistake(f"{key!r} has no effect: {why}", key)
@@ -249,11 +293,15 @@ class SourceSection(Section):
     def routes(self, zone: tzinfo) -> list[Route]:
         """Builds the source's routes. `zone` is the time zone of payload times that name none."""
         if self.preset is None:
-            return [self._route(zone)]
+            return self._with_reasons(self._route(zone))
         if self.preset in PLAIN:
-            routes = [section._route(zone) for section in self._spelt_out(PLAIN[self.preset])]
+            routes = [
+                route
+                for each in self._spelt_out(PLAIN[self.preset])
+                for route in self._with_reasons(each._route(zone))
+            ]
             return list({route.topic.text: route for route in routes}.values())
-        made = CONVENTIONS[self.preset](self.prefix, self.values)
+        made = CONVENTIONS[self.preset](self.prefix, self._word_states)
         return [
             Route(
                 Template(topic),
@@ -280,6 +328,27 @@ class SourceSection(Section):
             values = base.values if source.get("fixed") else base.values | self.values
             yield base.model_copy(update=own | {"values": values, "exclude": base.exclude + self.exclude})
 
+    def _with_reasons(self, states: Route) -> list[Route]:
+        """The route of `reason_topic` comes first, since a wildcard in `topic` may match it too."""
+        if self.reason_topic is None:
+            return [states]
+        topic = Template(self.reason_topic)
+        if topic.text == states.topic.text:
+            raise Mistake(
+                "this is the state's own topic; name the field with 'reason' instead", "reason_topic"
+            )
+        if states.names[0].paths:
+            problem = (
+                "the component is named from the state's payload, which a reason's message does not have"
+            )
+            raise Mistake(f"{problem}; name it from the topic", "reason_topic")
+        if topic.captures != states.topic.captures:
+            example = f"{states.topic.text.rpartition('/')[0] or states.topic.text}/reason"
+            problem = f"it must capture the same as {states.topic.text!r}, to be about the same component"
+            raise Mistake(f"{problem}; write one such as {example}", "reason_topic")
+        reasons = replace(states, topic=topic, parent=None, reasons_for=states.topic.text)
+        return [reasons, replace(states, has_reason_topic=True)]
+
     def _route(self, zone: tzinfo) -> Route:
         topic = Template(self.topic or "")
         for key, name in {"component": self.component, "parent": self.parent}.items():
@@ -293,12 +362,19 @@ class SourceSection(Section):
             fix = """name it from a field of the item, as in component: '{$.id}'"""
             raise Mistake(f"each item is about a component of its own; {fix}", "each")
         threshold = Threshold(self.threshold.low, self.threshold.high) if self.threshold else None
-        own = {HIGH: State.UP, LOW: State.DOWN, **self.values} if threshold else self.values
+        own = {HIGH: State.UP, LOW: State.DOWN, **self._word_states} if threshold else self._word_states
         preset = PLAIN.get(self.preset or "", Plain("", [], quiet=False))
         words = own if preset.has_strangers else vocabulary(own)
         unless = tuple(self.unless.items())
         payload = PayloadFormat(
-            self.state, self.time, self.reason, words, zone, frozenset(self.last_will), unless
+            self.state,
+            self.time,
+            self.reason,
+            words,
+            zone,
+            frozenset(self.last_will),
+            unless,
+            self._word_reasons,
         )
         rules = Rules(threshold, self.heartbeat, self.sequence, frozenset(self.stays_down))
         return Route(

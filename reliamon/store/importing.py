@@ -169,6 +169,7 @@ def _repeats(record: Import, content: ImportContent, ledger: ImportLedger) -> bo
     for each in reversed(ledger.standing):
         if each.content and each.content.sources == content.sources:
             same = (each.components, each.start, each.end) == (record.components, record.start, record.end)
+            same &= [file.shifts for file in each.files] == [file.shifts for file in record.files]
             return same and content.mode in (None, each.content.mode)
     return False
 

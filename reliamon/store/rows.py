@@ -21,6 +21,7 @@ from reliamon.core.history.records import (
     Parent,
     Record,
     Run,
+    Shift,
     Silence,
     State,
     Statement,
@@ -101,9 +102,13 @@ def decode(kind: int, state: int, time: int, received: int, text: str) -> Record
 def _decode_import(fields: Any, start: int, end: int) -> Import:
     if isinstance(fields, list):  # format 1 kept only the components
         return Import(tuple(fields), start, end)
-    files = tuple(ImportedFile(name, tuple(notes)) for name, notes in fields["files"])
+    files = tuple(starmap(_decode_file, fields["files"]))
     content = fields.get("content") and _decode_content(*fields["content"])
     return Import(**fields | {"components": tuple(fields["components"]), "files": files, "content": content})
+
+
+def _decode_file(name: str, notes: Any, shifts: Any = ()) -> ImportedFile:
+    return ImportedFile(name, tuple(notes), tuple(starmap(Shift, shifts)))
 
 
 def _decode_content(sources: Any, mode: Any, first: int, last: int, spans: Any, shares: Any) -> ImportContent:

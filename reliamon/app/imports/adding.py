@@ -120,7 +120,7 @@ def add_files(
 
 
 def _as_imported(file: EventFile, sheet: str) -> ImportedFile:
-    return ImportedFile(file.path.name + sheet, tuple(file.summary.notes))
+    return ImportedFile(file.path.name + sheet, tuple(file.summary.notes), tuple(file.summary.shifts))
 
 
 def _stored_names(config: Config) -> set[str]:

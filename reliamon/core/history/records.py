@@ -85,11 +85,21 @@ class Loss(NamedTuple):
     """If the messages are only late, the end of their gap. The unknown time then ends there at the latest."""
 
 
+class Shift(NamedTuple):
+    """One shift on one day."""
+
+    start: int
+    end: int
+    name: str
+
+
 class ImportedFile(NamedTuple):
     name: str
     """The file's name, without its folder."""
     notes: tuple[str, ...] = ()
     """The lines that say how it was read, and what was assumed."""
+    shifts: tuple[Shift, ...] = ()
+    """The shifts that it was read with."""
 
 
 class TimeRange(NamedTuple):
@@ -126,14 +136,6 @@ class ImportShare(NamedTuple):
     component: str
     ranges: tuple[TimeRange, ...]
     hidden: tuple[HiddenEvent, ...]
-
-
-class Shift(NamedTuple):
-    """One shift on one day."""
-
-    start: int
-    end: int
-    name: str
 
 
 ImportMode = Literal["add", "replace"]
@@ -224,13 +226,14 @@ def _shared(pairs: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
     return pairs
 
 
-CorrectionKind = Literal["maintenance", "mark", "note", "rename", "replace", "retire"]
+CorrectionKind = Literal["maintenance", "mark", "note", "reason", "rename", "replace", "retire"]
 
 
 class Correction(NamedTuple):
     """A person's word on the time from `start` to `end`. It alters no event, and stands until undone.
 
     A replacement or a retirement is at `start`. A rename spans the time under the old name.
+    In a correction of the kind `reason`, `reason` is the one that the downtime gets.
     """
 
     id: str

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from itertools import pairwise
 
+from reliamon.core.history.records import Import
 from reliamon.core.history.records import Shift as Shift  # whoever asks about shifts needs it
+from reliamon.core.history.spans import clip, merge
 from reliamon.core.sla.calendars import Hours, weekly_spans
 from reliamon.core.units import DAY
 
@@ -24,6 +26,19 @@ class Shifts:
     @classmethod
     def each_week(cls, hours: Mapping[str, Iterable[Hours]], zone: tzinfo) -> "Shifts":
         return cls(tuple((name, each) for name, own in hours.items() for each in own), zone)
+
+    def or_imported(self, imports: Iterable[Import]) -> "Shifts":
+        """These shifts, or if there are none, those that the files of some imports were read with.
+
+        Where the shifts of two files overlap, those of the later one stand.
+        """
+        if self:
+            return self
+        worked: list[Shift] = []
+        for newer in (_one_at_a_time(file.shifts) for each in imports for file in each.files if file.shifts):
+            taken = merge(each[:2] for each in newer)
+            worked = [*(each for each in worked if not clip(taken, each.start, each.end)), *newer]
+        return Shifts(worked=tuple(sorted(worked)))
 
     def __bool__(self) -> bool:
         return bool(self.weekly or self.worked)
@@ -59,14 +74,14 @@ class Shifts:
 NO_SHIFTS = Shifts()
 
 
-def one_at_a_time(shifts: Iterable[Shift]) -> tuple[Shift, ...]:
+def _one_at_a_time(shifts: Iterable[Shift]) -> list[Shift]:
     """Puts shifts in order, and starts each no sooner than the one before it ends."""
     kept: list[Shift] = []
     for shift in sorted(shifts):
         start = max(shift.start, kept[-1].end) if kept else shift.start
         if start < shift.end:
             kept.append(shift._replace(start=start))
-    return tuple(kept)
+    return kept
 
 
 def first_overlap(shifts: Iterable[Shift]) -> tuple[Shift, Shift] | None:

@@ -1,8 +1,9 @@
 """Which components the live sources may speak of."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 
-from reliamon.core.history.records import Event, Record, State
+from reliamon.core.history.records import Event, Gap, Loss, Record, State
+from reliamon.core.units import NEVER
 from reliamon.sources.memory import Memory
 from reliamon.sources.messages.arrivals import LEADS, Arrivals, History
 
@@ -25,6 +26,7 @@ class Admissions:
         self._unlisted: set[str] = set()  # admitted, but still on their way to the list
         self._last_listed = listed()
         self._callbacks: list[Callable[[set[str]], None]] = []
+        self._doubters: list[Callable[[tuple[str, ...] | None, int], None]] = []
 
     @property
     def in_service(self) -> int:
@@ -37,6 +39,16 @@ class Admissions:
     def when_retired(self, callback: Callable[[set[str]], None]) -> None:
         """The callback gets the names of components that have retired, to drop what it remembers of them."""
         self._callbacks.append(callback)
+
+    def when_in_doubt(self, callback: Callable[[tuple[str, ...] | None, int], None]) -> None:
+        """The callback gets the components whose messages may be missing, or `None`, and until when."""
+        self._doubters.append(callback)
+
+    def latest_event(self, name: str) -> int:
+        """The time of a component's latest event from any source, or `-NEVER`."""
+        if name in self.arrivals:
+            return self.arrivals[name].latest
+        return events.last_time if (events := self._history(name)) else -NEVER
 
     def admit(self, names: Iterable[str]) -> str | None:
         """Admits all, or admits none and gives the first that is past the limit."""
@@ -64,9 +76,15 @@ class Admissions:
             noted.append(record)
         return noted
 
-    def stored(self, records: Iterable[Record]) -> None:
+    def stored(self, records: Sequence[Record]) -> None:
         """Hears of what is in the log. A component may come and go between two lists, and be in neither."""
         listed = self._settled()
+        for record in [each for each in records if type(each) is not Event]:
+            for doubt in self._doubters:
+                if isinstance(record, Loss):
+                    doubt(record.components, record.end)
+                elif isinstance(record, Gap) and not record.session_kept:
+                    doubt(None, record.end)
         if self._unlisted:
             last = {each.component: each.state for each in records if type(each) is Event}
             self._forget(

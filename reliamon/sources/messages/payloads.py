@@ -8,6 +8,7 @@ from datetime import UTC, datetime, tzinfo
 from typing import Any, NamedTuple
 
 from reliamon.core.errors import InputError
+from reliamon.core.history.reason_list import without_decimals
 from reliamon.core.history.records import State
 from reliamon.core.units import NEVER, from_datetime, parse_time
 from reliamon.sources.messages.arrivals import DoubtfulTime
@@ -22,6 +23,7 @@ UNREADABLE_TIME = -NEVER
 STATE_KEYS = ("state", "status", "up", "online", "availability", "available", "connected", "running", "value")
 TIME_KEYS = ("time", "timestamp", "ts")
 REASON_KEYS = ("reason",)
+LONE_REASON_KEYS = ("reason", "code", "value")
 
 _STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d{1,9})\]|\["([^"]*)"\]|\['([^']*)'\]""")
 _WHOLE = re.compile(r"-?[0-9]{1,18}")
@@ -65,6 +67,8 @@ class PayloadFormat:
     """The words whose time was fixed when the device connected."""
     unless: tuple[tuple[JsonPath, Mapping[str, State | None]], ...] = ()
     """Other fields, with those of their words that overrule the state."""
+    word_reasons: Mapping[str, str] = field(default_factory=dict)
+    """The reason that some of `words` stand for, where the payload gives none."""
 
     def read(self, payload: bytes) -> Reading | Outcome:
         fields = self.fields(payload)
@@ -110,11 +114,27 @@ class PayloadFormat:
         if self.last_will and normal(str(value)) in self.last_will:
             time = None
         may_be_will = time is not None and state is not _UP and _may_be_will(fields)
-        return (
-            state,
-            self.instant(time, may_be_will=may_be_will),
-            None if reason is None or isinstance(reason, _NESTED) else clean_reason(str(reason)),
-        )
+        given = None if reason is None or isinstance(reason, _NESTED) else clean_reason(str(reason))
+        if given is None and self.word_reasons and words is self.words:
+            given = self.word_reasons.get(word)
+        return state, self.instant(time, may_be_will=may_be_will), given
+
+    def lone_reason(self, payload: bytes) -> str | Outcome | None:
+        """Reads a message on a reason topic. It gives `None` if the message says that there is no reason."""
+        fields = self.fields(payload)
+        if isinstance(fields, Outcome):
+            return None if fields is Outcome.EMPTY else fields
+        value, document = fields.state, fields.document
+        if document is not None:
+            value = fields.reason
+            if value is None and isinstance(document, dict):
+                top = {key.lower(): each for key, each in document.items()}
+                if not self.reason and top.keys().isdisjoint(LONE_REASON_KEYS):
+                    return Outcome.NO_STATE
+                value = _usual(top, LONE_REASON_KEYS)
+        if value is None or value == "null" or isinstance(value, _NESTED):
+            return None
+        return clean_reason(without_decimals(str(value)))
 
     def unmapped(self, fields: PayloadFields) -> Reading:
         """What a word with no meaning says of a known component (docs/accounting.md, rule 16)."""

@@ -13,6 +13,7 @@ from reliamon.sources.messages.convention import Context, Convention, Message, R
 from reliamon.sources.messages.items import item_payloads
 from reliamon.sources.messages.naming import Name
 from reliamon.sources.messages.payloads import JsonPath, PayloadFormat, Reading
+from reliamon.sources.messages.reason_topics import ReasonJoiner
 from reliamon.sources.messages.rules import Rules, forget_readings
 from reliamon.sources.messages.topics import Template
 from reliamon.sources.outcomes import Outcome, OutcomeCounter
@@ -42,6 +43,9 @@ class Route:
     """Whether other programs use such topics too, so that their words are not worth telling anyone about."""
     each: JsonPath | None = None
     """Where a payload lists several items, each of which is read as a payload of its own."""
+    has_reason_topic: bool = False
+    reasons_for: str | None = None
+    """If its messages hold only a reason, the topic of the states that they explain."""
 
     @cached_property
     def paths(self) -> list[JsonPath]:
@@ -58,12 +62,13 @@ class Route:
     @cached_property
     def label(self) -> str:
         """For people. A preset has one for all its topics, since some of them are rightly silent."""
-        return self.topic.text if self.preset is None else f"preset {self.preset}"
+        return (self.reasons_for or self.topic.text) if self.preset is None else f"preset {self.preset}"
 
     @cached_property
     def plain(self) -> bool:
         """Whether the topic alone gives the name, and the payload alone the state."""
-        return not (self.names[0].paths or self.parent or self.rules != Rules())
+        is_joined = self.has_reason_topic or self.reasons_for
+        return not (self.names[0].paths or self.parent or self.rules != Rules() or is_joined)
 
     def excludes(self, name: str) -> bool:
         return any(fnmatchcase(name, pattern) for pattern in self.exclude)
@@ -111,8 +116,10 @@ class Router:
         self._admissions, self._admitted = admissions, admissions.arrivals
         self._sources: list[_Source] = []
         self._connected_at = 0
+        self._reasons = ReasonJoiner(self._memory)
         self.reroute(routes)
         admissions.when_retired(self._forget)
+        admissions.when_in_doubt(self._reasons.doubt)
 
     def reroute(self, routes: Sequence[Route]) -> None:
         latest = self.last_messages()
@@ -130,7 +137,7 @@ class Router:
         self.connected(self._connected_at)
 
     def connected(self, at: int) -> None:
-        self._connected_at = at
+        self._connected_at = self._reasons.connected_at = at
         for source in self._sources:
             if source.context:
                 source.context.connected_at = at
@@ -181,6 +188,7 @@ class Router:
             elif name is None:
                 message = Message(topic.decode(errors="surrogateescape"), payload, received, origin)
                 slowly = self._route_slowly if source.route.each is None else self._route_items
+                slowly = self._route_reason if source.route.reasons_for else slowly
                 received = slowly(source, captures, message, topic, into)
             elif not isinstance(reading := source.readings.get(payload) or source.read(payload), tuple):
                 if reading is Outcome.UNKNOWN_STATE:
@@ -202,6 +210,20 @@ class Router:
                     arrivals.note(time, received, source.quiet, into)
                 into.append(_make(Event, (name, state, time, received, origin, reason)))
         return received
+
+    def _route_reason(
+        self, source: _Source, captures: tuple[str, ...], message: Message, topic: bytes, into: list[Record]
+    ) -> int:
+        route = source.route
+        name, code = route.names[0].outline(captures), route.payload.lone_reason(message.payload)
+        if route.excludes(name) or name_fault(name):
+            code = Outcome.IGNORED if route.excludes(name) else Outcome.BAD_NAME
+        if isinstance(code, Outcome):
+            self._tally.note(code, topic, message.payload)
+        else:
+            latest = self._admissions.latest_event(name)
+            into += self._reasons.reason(name, code, message.received, message.origin, latest)
+        return message.received
 
     def _route_items(
         self, source: _Source, captures: tuple[str, ...], message: Message, topic: bytes, into: list[Record]
@@ -253,14 +275,16 @@ class Router:
             time, is_bad = (time, False) if believable(time, event.received) else (None, True)
         elif time is not None:
             time, is_bad = arrivals.place(time, event.received, event.origin)
+        event, latest = event._replace(time=time), arrivals.latest
         arrivals.note(time, event.received, route.quiet, into)
-        into.append(event._replace(time=time))
+        into += self._reasons.state(event, latest) if route.has_reason_topic else [event]
         return is_bad
 
     def _forget(self, retired: set[str]) -> None:
         self._parents.discard(retired)
         self._parent_topics.discard(retired)
         forget_readings(retired, self._memory)
+        self._reasons.forget(retired)
         for source in self._followers.values():
             if source.route.convention and source.context:
                 start, _, end = (source.route.component or "").partition("{component}")

@@ -25,6 +25,7 @@ from reliamon.core.history.records import (
     Parent,
     Record,
     Run,
+    Shift,
     Silence,
     Statement,
     TimeRange,
@@ -142,7 +143,8 @@ _FRACTION = ExportField('a fraction such as "999/1000"', _read_fraction, str)
 _LABELS = ExportField("an object of label names and their text", _read_labels, dict)
 _SPAN = {"from": TIME, "to": TIME}
 _SIGNED = {"author": TEXT, "reason": TEXT, "received": TIME}
-_FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines")})
+_SHIFTS = optional(list_of(_object_of(Shift, {**_SPAN, "name": TEXT}), "a list of shifts"), ())
+_FILE = _object_of(ImportedFile, {"name": TEXT, "notes": list_of(TEXT, "a list of lines"), "shifts": _SHIFTS})
 _NAMES = list_of(_NAME, "a list of names")
 _RANGES = list_of(_object_of(TimeRange, {"first": TIME, "last": TIME}), "a list of ranges")
 _HIDDEN = _object_of(HiddenEvent, {"time": TIME, "state": _STATE, "reason": optional(TEXT)})
