@@ -60,7 +60,8 @@ class _Machine:
     """What the reason topic last said."""
     code_heard: int = -NEVER
     code_is_repeat: bool = False
-    code_is_cyclic: bool = False
+    cycle: int | None = None
+    """The time between its last two messages, if it is being sent on a timer."""
     waits: bool = False
     """Whether that code may still go to a stop that is about to begin."""
     was_retained: bool = False
@@ -70,6 +71,12 @@ class _Machine:
     @property
     def is_stopped(self) -> bool:
         return self.state in _STOPS
+
+    def is_on_a_timer(self, pause: int) -> bool:
+        """Whether a repeat of its code, after this pause, has no new stop to explain it."""
+        if self.cycle is not None and pause <= 2 * self.cycle:
+            return True
+        return self.code_heard > self.changed and not self.was_lent and pause <= LONGEST_CYCLE
 
     def restated(self, name: str, reason: str | None) -> list[Event]:
         """Gives its stop this reason from the start, by repeating the event that began it."""
@@ -142,13 +149,13 @@ class ReasonJoiner:
         is_repeat, is_retained = code == machine.code, origin is Origin.RETAINED
         if is_repeat and is_retained:  # we have heard it before, and it has gone where it belongs
             return []
-        on_a_timer = machine.code_is_cyclic or machine.code_heard > machine.changed
-        machine.code_is_cyclic = is_repeat and on_a_timer and received - machine.code_heard <= LONGEST_CYCLE
+        pause = received - machine.code_heard
+        machine.cycle = pause if is_repeat and machine.is_on_a_timer(pause) else None
         events: list[Event] = []
-        if not machine.code_is_cyclic:
+        if machine.cycle is None:
             machine.waits, machine.was_lent = bool(code), False
         elif machine.waits:  # a repeat does not make an old code new
-            machine.waits = received - machine.code_heard <= NEAR and not machine.code_is_repeat
+            machine.waits = pause <= NEAR and not machine.code_is_repeat
         machine.code, machine.code_heard = code, received
         machine.code_is_repeat, machine.was_retained = is_repeat, is_retained
         if code and machine.start and not (is_retained and machine.heard < self.connected_at):
