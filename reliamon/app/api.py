@@ -1,11 +1,14 @@
-"""Three commands as functions. Each returns what the command prints with `--format json`.
+"""Four commands as functions. Each returns what the command prints with `--format json`.
 
 `config` is a configuration file. With `events` they read that file alone, and else the store. A time is a
 `datetime`, a `date` or text, and is on the configuration's clock unless it has a zone.
+The other keywords are the flags of their names. One that may be repeated takes a text or several.
 Bad input raises `InputError`.
 """
 
 import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from os import PathLike
@@ -14,9 +17,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from reliamon.app.history import HistorySource
+    from reliamon.app.questions import QuestionText
 
 File = str | PathLike[str]
 Time = str | date
+Names = str | Iterable[str]
+LabelValues = Names | Mapping[str, str]
 
 
 def report(
@@ -25,16 +31,46 @@ def report(
     events: File | None = None,
     start: Time | None = None,
     end: Time | None = None,
+    period: str | None = None,
+    component: Names = (),
+    system: Names = (),
+    sla: Names = (),
+    label: LabelValues = (),
+    by: str | None = None,
+    group_by: str | None = None,
+    compare: bool = False,
 ) -> dict[str, Any]:
-    """What happened from `start`, or the first event, to `end`, or now, or a file's last event."""
-    from reliamon.app.arguments import period
+    """What happened in `period`, or from `start`, or the first event, to `end`, or now, or a file's end."""
     from reliamon.app.asking import ask
-    from reliamon.core.question import Question
     from reliamon.outputs.report import as_json
 
-    source = _source(config, events)
-    question = Question(period(_text(start), _text(end), source.config.plant.zone))
+    source, text = _source(config, events), _asked(period, start, end, component, system, sla, label)
+    question = replace(text, by=by, group_by=group_by, compare=compare).for_report(source.config.plant.zone)
     return _plain(as_json(ask(source, question)))
+
+
+def outages(
+    config: File | None = None,
+    *,
+    events: File | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+    period: str | None = None,
+    component: Names = (),
+    system: Names = (),
+    sla: Names = (),
+    label: LabelValues = (),
+    sort: str | None = None,
+    longer_than: str | None = None,
+    unexplained: bool = False,
+) -> dict[str, Any]:
+    """The stops in the time that `report` would be about, oldest first or with `sort="duration"`."""
+    from reliamon.app.asking import list_stops
+    from reliamon.outputs.report import as_json
+
+    source, text = _source(config, events), _asked(period, start, end, component, system, sla, label)
+    text = replace(text, sort=sort, longer_than=longer_than, unexplained=unexplained)
+    return _plain(as_json(list_stops(source, text.for_stops(source.config.plant.zone))))
 
 
 def analyze(config: File, *, events: File | None = None, only: str | None = None) -> dict[str, Any]:
@@ -70,12 +106,25 @@ def _source(config: File | None, events: File | None) -> "HistorySource":
     return HistorySource(load_config(_path(config)), _path(events), note=partial(print, file=sys.stderr))
 
 
+def _asked(period: str | None, start: Time | None, end: Time | None, *scope: LabelValues) -> "QuestionText":
+    from reliamon.app.questions import QuestionText
+
+    component, system, sla, label = map(_texts, scope)
+    return QuestionText(period, _text(start), _text(end), component, system, sla, label)
+
+
 def _path(file: File | None) -> Path | None:
     return None if file is None else Path(file)
 
 
 def _text(time: Time | None) -> str | None:
     return time.isoformat() if isinstance(time, date) else time
+
+
+def _texts(given: LabelValues) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{key}={value}" for key, value in given.items()]
+    return [given] if isinstance(given, str) else list(given)
 
 
 def _plain(document: dict[str, Any]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ from reliamon.core.plant import Plant
 from reliamon.core.question import Period
 from reliamon.core.renaming import monitor_with
 from reliamon.core.snapshot import Snapshot
-from reliamon.core.units import NEVER, format_time
+from reliamon.core.units import DAY, NEVER, format_time
 from reliamon.outputs.terminal import printable
 from reliamon.sources.files import EventFile
 from reliamon.sources.files.reading import Reading
@@ -45,6 +45,8 @@ from reliamon.store.cache import cache_path
 from reliamon.store.export.file import ExportFile, is_export
 
 _MOST_ROWS_NOTED = 10
+_LOOK_AHEAD = 3 * DAY
+"""Most outages that go on at the end of a period end within this, and so need no second reading."""
 
 Note = Callable[[str], None]
 """Takes a line for the person who asked, which is no part of the answer."""
@@ -74,20 +76,26 @@ class History(NamedTuple):
     """Now, or later if the history speaks of later times."""
 
 
-def open_period(source: HistorySource, period: Period) -> tuple[History, Span]:
-    """A history that is prepared for questions about a period, and that period with both of its ends."""
+def open_period(source: HistorySource, period: Period, others: Iterable[Span] = ()) -> tuple[History, Span]:
+    """A history that is prepared for questions about a period, and that period with both of its ends.
+
+    It also holds what questions about `others` need, which end no later.
+    """
     source.check_exists()
-    config, (start, end) = source.config, period
-    until = clock.now() if end is None else min(end, clock.now())
-    first = -NEVER if start is None else config.plant.earliest_reported(start, until)
-    history = open_history(source, start=start, window=(first, NEVER if end is None else end))
+    config, (start, end), now = source.config, period, clock.now()
+    last = NEVER if end is None or end + _LOOK_AHEAD > now else end + _LOOK_AHEAD
+    first = -NEVER
+    if start is not None:
+        windows = [(start, NEVER if end is None else end), *others]
+        first = min(config.plant.earliest_reported(low, min(high, now)) for low, high in windows)
+    history = open_history(source, start=start, window=(first, last))
     _note_mistakes(source, history.monitor)
     end = history.end if end is None else end
     if start is None:
         start = min(end, (history.monitor.overview().extent or (end, end))[0])
     elif start > end:
-        given, last = format_time(start, config.plant.zone), format_time(end)
-        raise InputError(f"--from {given} is after the history's end, {last}; give --to as well")
+        given, latest = format_time(start, config.plant.zone), format_time(end)
+        raise InputError(f"--from {given} is after the history's end, {latest}; give --to as well")
     if source.events:  # a file has no present: its last states hold for as long as it is asked about
         history = history._replace(known_until=max(history.known_until, end))
     history.monitor.prepare((start, end), history.known_until)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, cast
 from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
-from reliamon.core.history.records import Correction, Event, Gap, Import, Loss, Parent, Record, Run
+from reliamon.core.history.records import Correction, Event, Gap, Import, Labels, Loss, Parent, Record, Run
 from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
 from reliamon.core.history.spans import Span
@@ -101,6 +101,7 @@ class PackedLog:
         reach = min(until + LONGEST_LIFE_EDGE, NEVER)
         if until < NEVER and any(_first_affected(each) <= reach for each in tail):
             until = reach = NEVER  # it may leave a replica unknown at the end, whose fate is decided later
+        monitor.loaded_until = until
         loaders = {each: self.events(each.name, span[1]) for each in monitor.fleet.ordered}
         for component, loader in loaders.items():
             component.events = loader.cover(since, reach)
@@ -113,7 +114,8 @@ class PackedLog:
         first = min([self.extent[0], *(each.at for each in events)])
         last = max([self.extent[1], *(each.at for each in events), *(each.end for each in imports)])
         heard = self.names | dict.fromkeys(each.component for each in events)
-        return LogOverview(heard, (first, last) if first < NEVER else None, imports)
+        labels = {each.component: each.labels for each in [*self.outline, *tail] if isinstance(each, Labels)}
+        return LogOverview(heard, (first, last) if first < NEVER else None, imports, labels)
 
     def _month(self, name: str, start: int) -> PackedMonth:
         month: PackedMonth = self.cache.need(("month", name, start))

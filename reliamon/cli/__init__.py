@@ -24,6 +24,7 @@ from reliamon.cli import (
     export,
     fit,
     forecast,
+    outages,
     plan,
     report,
     risk,
@@ -46,7 +47,15 @@ def _add(heading: str, *commands: Callable[..., None]) -> None:
 
 _add("Watch", run.demo, discover.discover, check.check, schema.schema, run.run)
 _add(
-    "Ask", report.report, fit.fit, analyze.analyze, simulate.simulate, forecast.forecast, risk.risk, plan.plan
+    "Ask",
+    report.report,
+    outages.outages,
+    fit.fit,
+    analyze.analyze,
+    simulate.simulate,
+    forecast.forecast,
+    risk.risk,
+    plan.plan,
 )
 _add("Feed Prometheus", rules.rules, backfill.backfill)
 _add("Keep the record", import_, export.export, backup.backup)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from reliamon.outputs.documents import finite
+from reliamon.outputs.formats import ReportFormat
 
 
 class Format(StrEnum):
@@ -32,6 +33,31 @@ EventsFile = Annotated[
 ]
 From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Default: the first event.")]
 To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Default: now, or a file's last event.")]
+Period = Annotated[
+    str | None,
+    typer.Option(
+        "--period",
+        metavar="PERIOD",
+        help="Such as yesterday, last-shift, this-month, 30d, 2026-03 or 2026-Q1.",
+    ),
+]
+
+
+def _selects(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=text, rich_help_panel="Selecting (globs; repeat for more)"
+    )
+
+
+OnlyComponents = Annotated[list[str] | None, _selects("--component", "NAME", "Only this component.")]
+OnlySystems = Annotated[list[str] | None, _selects("--system", "NAME", "Only this system.")]
+OnlySlas = Annotated[list[str] | None, _selects("--sla", "NAME", "Only this SLA, on its own clock.")]
+OnlyLabels = Annotated[
+    list[str] | None, _selects("--label", "KEY=VALUE", "Only what has this label, and all beneath it.")
+]
+AnswerFormat = Annotated[
+    ReportFormat | None, typer.Option("--format", help="Default: by the ending of --output, else table.")
+]
 Systems = Annotated[
     list[str] | None, typer.Option("--system", metavar="NAME", help="Only this system. May be repeated.")
 ]

@@ -1,50 +1,52 @@
 """`reliamon report`"""
 
-import sys
-from enum import StrEnum
-from io import TextIOWrapper
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from reliamon.app import arguments
 from reliamon.cli import options, writing
 from reliamon.cli.files import NO_FLAGS, FileFlags, reads_files
+from reliamon.cli.folders import file_names, make_folder
 from reliamon.core.errors import InputError
+from reliamon.outputs.formats import ENDINGS, ReportFormat
 
-if TYPE_CHECKING:
-    from reliamon.core.question import Report
-
-
-class ReportFormat(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    CSV = "csv"
-    HTML = "html"
-
-
-_BY_ENDING = {
-    ".json": ReportFormat.JSON,
-    ".csv": ReportFormat.CSV,
-    ".html": ReportFormat.HTML,
-    ".htm": ReportFormat.HTML,
-}
+_SPLITTING = "Splitting"
 
 
 @reads_files
 def report(
     config_file: options.OptionalConfigFile = None,
     events: options.EventsFile = None,
+    period: options.Period = None,
     from_: options.From = None,
     to: options.To = None,
-    slas: Annotated[
-        list[str] | None,
-        typer.Option("--sla", metavar="NAME", help="Only this SLA and its components. May be repeated."),
+    components: options.OnlyComponents = None,
+    systems: options.OnlySystems = None,
+    slas: options.OnlySlas = None,
+    labels: options.OnlyLabels = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="UNIT", help="Each shift, day, week, month, quarter or year.", rich_help_panel=_SPLITTING
+        ),
     ] = None,
-    form: Annotated[
-        ReportFormat | None, typer.Option("--format", help="Default: by the ending of --output, else table.")
+    group_by: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL", help="Sums for each value of a label.", rich_help_panel=_SPLITTING),
     ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="The period before, beside it.", rich_help_panel=_SPLITTING)
+    ] = False,
+    split_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LABEL",
+            help="A file for each value, in the folder of --output. Default format: html.",
+            rich_help_panel=_SPLITTING,
+        ),
+    ] = None,
+    form: options.AnswerFormat = None,
     output: options.OutputFile = None,
     force: writing.Force = False,
     everything: Annotated[
@@ -55,46 +57,41 @@ def report(
     """What happened: availability, SLA verdicts and outages.
 
     \b
-    reliamon report -c plant.yaml --from 2026-03-01 --to 2026-04-01
-    reliamon report -c plant.yaml --from 2026-03-01 --to 2026-04-01 --sla line --output march.html
-    reliamon report --events outages.csv --format json
+    reliamon report -c plant.yaml --period yesterday --by shift --group-by line
+    reliamon report -c plant.yaml --period 2026-03 --sla line --output march.html
+    reliamon report -c sites.yaml --period last-month --split-by customer --output reports
     reliamon report --events stops.xlsx --shifts runs --component-name filler
     """
-    from reliamon.app.asking import ask
+    from reliamon.app.asking import ask, ask_for_each
+    from reliamon.app.questions import QuestionText
     from reliamon.config.loader import load_config
-    from reliamon.core.plant import Selection
-    from reliamon.core.question import Question
 
     config = load_config(config_file)
-    question = Question(arguments.period(from_, to, flags.zone(config)), Selection(slas=slas or ()))
-    writing.check(output, force, events, flags.shifts, *config.files)
-    form = form or _format_by_ending(output)
-    text = _as_text(ask(flags.source(config, events), question), form, everything)
-    if output:
-        with writing.replacing(output) as file:
-            file.write(text.encode())
+    inputs = [events, flags.shifts, *config.files]
+    text = QuestionText(
+        period, from_, to, components or (), systems or (), slas or (), labels or (), by, group_by, compare
+    )
+    if split_by is None:
+        writing.check(output, force, *inputs)
+        question = text.for_report(flags.zone(config), writing.choose_format(form, output))
+        writing.deliver(ask(flags.source(config, events), question), form, output, everything=everything)
         return
-    if form is not ReportFormat.TABLE and isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # a file format's encoding does not follow the locale
-    print(text, end="")
+    folder, form = _folder(output), form or ReportFormat.HTML
+    reports = ask_for_each(flags.source(config, events), text.for_report(flags.zone(config), form), split_by)
+    paths = {value: folder / name for value, name in file_names(reports, ENDINGS[form]).items()}
+    for path in paths.values():
+        if path.is_symlink():
+            raise InputError(f"{path} is a link, which may lead out of {folder}; remove it")
+        writing.check(path, force, *inputs)
+    make_folder(folder)
+    for value, path in paths.items():
+        writing.deliver(reports[value], form, path, everything=everything)
+        print(path)
 
 
-def _format_by_ending(output: Path | None) -> ReportFormat:
-    ending = output.suffix.lower() if output else ""
-    if output and ending in (".pdf", ".xlsx", ".xls", ".ods", ".docx"):
-        raise InputError(f"cannot write a {output.suffix} file; end its name in .html, .csv, .json or .txt")
-    return _BY_ENDING.get(ending, ReportFormat.TABLE)
-
-
-def _as_text(report: "Report", form: ReportFormat, everything: bool) -> str:
-    from reliamon.outputs.report import as_json, sheet, tables
-
-    if form is ReportFormat.JSON:
-        return options.json_text(as_json(report)) + "\n"
-    if form is ReportFormat.CSV:
-        return sheet.as_csv(report)
-    if form is ReportFormat.HTML:
-        from reliamon.outputs.report.page import as_html
-
-        return as_html(report, everything=everything) + "\n"
-    return tables.as_tables(report, everything=everything) + "\n"
+def _folder(output: Path | None) -> Path:
+    if output is None:
+        raise InputError("--split-by writes a file for each value; name their folder with --output")
+    if not output.is_dir() and (output.exists() or output.suffix.lower() in ENDINGS.values()):
+        raise InputError(f"with --split-by, --output is a folder, which {output} is not; see also --format")
+    return output

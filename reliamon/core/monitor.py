@@ -37,6 +37,7 @@ from reliamon.core.model.structure import Glob, Ref, System, references
 from reliamon.core.plant import Plant, Profile
 from reliamon.core.sla.budget import Budget, Sla, budgets, by_terms
 from reliamon.core.sla.burn import burn_windows
+from reliamon.core.sla.shifts import Shifts
 from reliamon.core.sla.statements import with_statement
 from reliamon.core.snapshot import Components, SlaStatus, Snapshot
 from reliamon.core.templates import TemplateExpansion
@@ -49,6 +50,8 @@ class LogOverview(NamedTuple):
     heard: Collection[str]
     extent: Span | None
     imports: Sequence[Import]
+    labels: Mapping[str, tuple[tuple[str, str], ...]]
+    """Those that sources have given, by component."""
 
 
 class Monitor:
@@ -62,6 +65,8 @@ class Monitor:
         self.plant = plant
         """It has each instance that the templates have given so far, also those that are out of service."""
         self.horizon = horizon
+        self.loaded_until = NEVER
+        """It may lack the events after this, if it was opened for a window."""
         self.blind_since: int | None = None
         """The start of a gap that has not ended yet."""
         self.files_read: list[Import] = []
@@ -72,6 +77,8 @@ class Monitor:
         """The totals at the horizon, by component, until a snapshot has entered them in the ledger."""
         self.whole_log: LogOverview | None = None
         """Set if it was given only the records of a selection."""
+        self.wider: dict[str, Timeline] = {}
+        """Timelines that reach further than its own, for names with an outage that it has only a part of."""
         self.first_event = NEVER
         """The time of the earliest event, as of the last `advance`."""
         self._origin = NEVER
@@ -116,12 +123,20 @@ class Monitor:
         return self._fleet.now
 
     @property
+    def shifts(self) -> Shifts:
+        return self.plant.shifts
+
+    @property
     def component_names(self) -> Collection[str]:
         return self._fleet.components
 
     def timeline(self, name: str) -> Timeline:
         """The timeline of a system or a component, as far as `now`."""
         return self._systems.timeline(name)
+
+    def widest_timeline(self, name: str) -> Timeline:
+        """The timeline that has the true start and end of each outage in the time that it was opened for."""
+        return self.wider.get(name) or self.timeline(name)
 
     def sla_timeline(self, name: str, terms: Sla | None = None) -> Timeline:
         """The timeline that an SLA is judged on, by default on its latest terms.
@@ -295,7 +310,9 @@ class Monitor:
         return min(each.first_time for each in events), max(ends + [each.last_time for each in events])
 
     def overview(self) -> LogOverview:
-        return self.whole_log or LogOverview(self.heard(), self.extent(), self._fleet.imports)
+        return self.whole_log or LogOverview(
+            self.heard(), self.extent(), self._fleet.imports, self._fleet.labels
+        )
 
     def prepare(self, window: Span, now: int) -> None:
         """Advances to `now`, ready for questions about a window and the SLAs' periods that it touches."""

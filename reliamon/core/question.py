@@ -10,8 +10,8 @@ from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.history.tally import Coverage, Tally
 from reliamon.core.history.timeline import Timeline
-from reliamon.core.plant import Selection
 from reliamon.core.sla.budget import Budget, Sla
+from reliamon.core.timeframes import NamedPeriod
 
 
 class Period(NamedTuple):
@@ -19,6 +19,23 @@ class Period(NamedTuple):
 
     start: int | None = None
     end: int | None = None
+
+
+class Scope(NamedTuple):
+    """What a question is about, as it was asked. With nothing in it, that is everything.
+
+    Names add up, and so do the values of one label. Each label narrows what the rest has found.
+    """
+
+    slas: Sequence[str] = ()
+    systems: Sequence[str] = ()
+    components: Sequence[str] = ()
+    labels: Sequence[tuple[str, str]] = ()
+
+    @property
+    def words(self) -> str:
+        names = [*self.slas, *self.systems, *self.components]
+        return ", ".join([*names, *(f"{key}={value}" for key, value in self.labels)])
 
 
 class Split(NamedTuple):
@@ -42,12 +59,13 @@ class StopFilter(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
-    period: Period = field(default_factory=Period)
-    selection: Selection = field(default_factory=Selection)
-    """An empty one asks about everything."""
+    period: Period | NamedPeriod = field(default_factory=Period)
+    scope: Scope = field(default_factory=Scope)
     split: Split = field(default_factory=Split)
     stops: StopFilter | None = None
     """Without one, a report lists no stops, which saves finding them."""
+    zone: tzinfo | None = None
+    """It stands in for the configuration's time zone."""
 
 
 class Stop(NamedTuple):
@@ -160,6 +178,8 @@ class Report:
     """With `split.by`, the parts that make up the window, in order and with no gap."""
     by: Mapping[str, Sequence[Tally]] = field(default_factory=dict)
     """With `split.by`, each component's and each system's figures for each of the `parts`."""
+    downtime_by: Sequence[list[Cause]] = ()
+    """With `split.by`, the components' own time down in each of the `parts`."""
     groups: Mapping[str, LabelGroup] = field(default_factory=dict)
     """With `split.group_by`, each value's sums. What lacks the label comes last, under the empty value."""
     previous: "Report | None" = None

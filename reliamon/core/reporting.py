@@ -1,88 +1,250 @@
-"""Works out a report: select first, then compute, then return a whole value. The monitor is only read."""
+"""Works out a report or a list of stops: select first, then compute, then return a whole value.
 
-import re
-from collections.abc import Collection, Iterable
+The monitor is only read. It must have been prepared for the time that is asked about (`Monitor.prepare`).
+"""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from reliamon.core.catalogue import Catalogue
+from reliamon.core.errors import InputError
 from reliamon.core.history.codes import ABSENT, RETIRED, UNKNOWN
-from reliamon.core.history.component import Component
-from reliamon.core.history.corrections import concerns
 from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
-from reliamon.core.history.systems.outages import own_downtime
+from reliamon.core.history.systems.outages import Cause, Outage, own_downtime
 from reliamon.core.history.tally import tally
 from reliamon.core.history.timeline import Timeline
+from reliamon.core.listing import as_stop, chosen_stops
 from reliamon.core.monitor import Monitor
-from reliamon.core.names import NameIndex, matcher
 from reliamon.core.plant import Plant, Selection
-from reliamon.core.question import Report
+from reliamon.core.question import Question, Report, Scope, Stop, StopFilter, StopList
 from reliamon.core.sla.budget import Budget, by_terms
+from reliamon.core.sla.periods import Rolling
+from reliamon.core.splitting import label_groups, time_parts
+from reliamon.core.timeframes import LocalClock, Timeframe, clock_of
 from reliamon.core.units import NEVER
+from reliamon.core.withholding import Withholding
 
-_QUOTED = re.compile(r"'([^']*)'|\"([^\"]*)\"")
+MOST_PARTS = 2_000_000
+"""The most sets of figures that a split by time may give, for all components and systems together."""
 
 
 def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -> Report:  # noqa: B008
-    """What a monitor knows of a window. It must have been prepared for it (`Monitor.prepare`)."""
-    (start, end), now = window, monitor.now
-    plant = monitor.plant.only(selection) if any(selection) else monitor.plant
-    first = plant.earliest_reported(start, min(end, now))
-    monitor.check_prepared(first)
-    asked = {*selection.components, *(plant.slas[name].system for name in selection.slas)}
-    names = [
-        name
-        for name in _component_names(monitor, plant)
-        if name in asked or _served(monitor.fleet.components[name], start, min(end, now))
-    ]
+    """The plain report on a window, on the configuration's clock."""
+    frame = Timeframe(window, LocalClock(monitor.plant.zone, monitor.plant.day_starts))
+    question = Question(scope=Scope(*selection))
+    return Inquiry(monitor, Catalogue.of(monitor), frame, selection, question).report()
 
-    components = {name: monitor.fleet.components[name] for name in names}
-    systems = {name: tally(monitor.timeline(name), start, end, now=now) for name in plant.systems}
-    slas = {
-        name: monitor.with_unknown_causes(name, sla_periods(monitor, name, window)) for name in plant.slas
-    }
-    for name in _absent_systems(monitor, plant, (start, min(end, now))).difference(selection.systems):
-        del systems[name]
-    slas = {
-        name: each
-        for name, each in slas.items()
-        if each or name not in plant.sla_instances or name in selection.slas
-    }
-    corrections, imports = _corrections(monitor, (first, end)), _imports(monitor, (first, end))
-    if any(selection):
-        # A correction to a parent moves the figures of its children, so it must show.
-        own = {*names, *systems}
-        bearing = own | _ancestors(monitor, names)
-        corrections = [
-            (_correction_within(each, bearing), undo)
-            for each, undo in corrections
-            if any(concerns(each, name) for name in bearing)
+
+@dataclass(frozen=True)
+class Inquiry:
+    """A question whose period and scope have been settled, with the monitor that can answer it."""
+
+    monitor: Monitor
+    catalogue: Catalogue
+    frame: Timeframe
+    selection: Selection
+    question: Question = field(default_factory=Question)
+
+    @cached_property
+    def plant(self) -> Plant:
+        return self.monitor.plant.only(self.selection) if any(self.selection) else self.monitor.plant
+
+    @property
+    def known(self) -> Span:
+        """The window as far as now."""
+        start, end = self.frame.window
+        return start, max(start, min(end, self.monitor.now))
+
+    def sla_window(self, name: str) -> Span:
+        return self.frame.on(clock_of(self.plant.slas[name], self.plant.day_starts))
+
+    @cached_property
+    def reach(self) -> Span:
+        """The window with all of the SLAs' periods that the report has."""
+        windows = {self.frame.window, *map(self.sla_window, self.plant.slas)}
+        now = self.monitor.now
+        first = min(self.plant.earliest_reported(start, min(end, now)) for start, end in windows)
+        return first, max(end for _, end in windows)
+
+    @cached_property
+    def components(self) -> list[str]:
+        """In order. One that was retired throughout is left out, unless it was asked for by its name."""
+        plant, scope, known = self.plant, self.question.scope, self.monitor.fleet.components
+        names: Iterable[str] = known
+        if plant.globs is not None:
+            names = {
+                *plant.components,
+                *(name for each in plant.globs for name in self.catalogue.matching(each)),
+            }
+        asked = {
+            *map(self.catalogue.current_name, scope.components),
+            *(plant.slas[name].system for name in scope.slas if name in plant.slas),
+        }
+        return sorted(
+            name
+            for name in names
+            if name in asked or not _throughout(known[name].timeline, RETIRED, self.known)
+        )
+
+    @cached_property
+    def systems(self) -> list[str]:
+        """An instance that did not exist at any time in the window is left out likewise."""
+        return [
+            name
+            for name, each in self.plant.systems.items()
+            if name in self.question.scope.systems
+            or not (each.instance and _throughout(self.monitor.timeline(name), ABSENT, self.known))
         ]
-        imports = [_import_within(each, own) for each in imports if not bearing.isdisjoint(each.components)]
-    return Report(
-        start=start,
-        end=end,
-        zone=plant.zone,
-        fingerprint=plant.fingerprint,
-        components={name: tally(each.timeline, start, end, now=now) for name, each in components.items()},
-        labels={name: labels for name in names if (labels := monitor.profile(name).labels)},
-        systems=systems,
-        coverage={
-            name: monitor.coverage(name, start, end)
-            for name, each in systems.items()
-            if each.durations.poorly_covered
-        },
-        slas=slas,
-        outages={name: monitor.sla_outages(name, periods) for name, periods in slas.items()},
-        timelines={
-            name: [_copy(monitor.sla_timeline(name, alike[0].sla), alike) for alike in by_terms(periods)]
-            for name, periods in slas.items()
-        },
-        contracts={name: plant.slas[name] for name in slas},
-        downtime=[
-            cause for each in components.values() for cause in own_downtime(each, start, min(end, now))
-        ],
-        corrections=corrections,
-        imports=imports,
-    )
+
+    @cached_property
+    def periods(self) -> dict[str, list[Budget]]:
+        """Those of each SLA. An instance that has none is left out likewise."""
+        found = {name: sla_periods(self.monitor, name, self.sla_window(name)) for name in self.plant.slas}
+        return {
+            name: periods
+            for name, periods in found.items()
+            if periods or name not in self.plant.sla_instances or name in self.question.scope.slas
+        }
+
+    def report(self) -> Report:
+        monitor, (start, end), now = self.monitor, self.frame.window, self.monitor.now
+        monitor.check_prepared(self.reach[0])
+        systems = {name: tally(monitor.timeline(name), start, end, now=now) for name in self.systems}
+        slas = {name: monitor.with_unknown_causes(name, periods) for name, periods in self.periods.items()}
+        whole = Report(
+            start=start,
+            end=end,
+            zone=self.frame.clock.zone,
+            fingerprint=self.plant.fingerprint,
+            components={name: tally(self._timeline(name), start, end, now=now) for name in self.components},
+            labels={name: labels for name in self.components if (labels := monitor.profile(name).labels)},
+            systems=systems,
+            coverage={
+                name: monitor.coverage(name, start, end)
+                for name, each in systems.items()
+                if each.durations.poorly_covered
+            },
+            slas=slas,
+            outages={
+                name: list(map(self._shown, monitor.sla_outages(name, periods)))
+                for name, periods in slas.items()
+            },
+            timelines={
+                name: [_copy(monitor.sla_timeline(name, alike[0].sla), alike) for alike in by_terms(periods)]
+                for name, periods in slas.items()
+            },
+            contracts={name: self.plant.slas[name] for name in slas},
+            downtime=self._downtime(self.components, self.known),
+            corrections=self._corrections(),
+            imports=self._imports(self.reach),
+            subject=self.question.scope.words,
+            split=self.question.split,
+            stops=self._chosen(self._component_stops(self.components)) if self.question.stops else (),
+        )
+        if unit := self.question.split.by:
+            whole = self._by_time(whole, unit)
+        if key := self.question.split.group_by:
+            whole = replace(whole, groups=label_groups(whole, key, self.catalogue))
+        return whole
+
+    def stop_list(self) -> StopList:
+        """The stops of the SLAs and systems that were asked for. With neither, those of the components."""
+        self.monitor.check_prepared(self.reach[0])
+        scope, selection = self.question.scope, self.selection
+        slas, systems = selection.slas if scope.slas else (), selection.systems if scope.systems else ()
+        components = self.components
+        if slas or systems:
+            components = sorted({*components} & {*selection.components}) if scope.components else []
+        stops = [*self._component_stops(components), *self._system_stops(systems), *self._sla_stops(slas)]
+        return StopList(
+            *self.frame.window,
+            zone=self.frame.clock.zone,
+            fingerprint=self.plant.fingerprint,
+            stops=self._chosen(stops),
+            imports=self._imports(self.frame.window),
+            subject=scope.words,
+            filter=self.question.stops or StopFilter(),
+        )
+
+    def _timeline(self, component: str) -> Timeline:
+        return self.monitor.fleet.components[component].timeline
+
+    def _by_time(self, whole: Report, unit: str) -> Report:
+        parts, now = time_parts(unit, self.frame, self.monitor.shifts), self.monitor.now
+        names = [*self.components, *self.systems]
+        if len(parts) * len(names) > MOST_PARTS:
+            raise InputError(
+                f"{len(parts):,} parts for each of {len(names):,} components and systems are too many; "
+                "select fewer, or split by a longer time"
+            )
+        by = {
+            name: [tally(self.monitor.timeline(name), start, end, now=now) for start, end, _ in parts]
+            for name in names
+        }
+        downtime = [
+            self._downtime(
+                [name for name in self.components if by[name][at].durations.down], (start, min(end, now))
+            )
+            for at, (start, end, _) in enumerate(parts)
+        ]
+        return replace(whole, parts=parts, by=by, downtime_by=downtime)
+
+    def _downtime(self, names: Iterable[str], window: Span) -> list[Cause]:
+        components = self.monitor.fleet.components
+        found = [cause for name in names for cause in own_downtime(components[name], *window)]
+        return list(self._withholding.causes(found)) if self._withholding else found
+
+    def _component_stops(self, names: Iterable[str]) -> Iterator[Stop]:
+        for name in names:
+            labels = self.monitor.profile(name).labels
+            for outage in self._shown(self.monitor.outages(name, *self.known)):
+                yield as_stop(self.monitor, name, outage, labels)
+
+    def _system_stops(self, names: Iterable[str]) -> Iterator[Stop]:
+        for name in names:
+            for outage in self._shown(self.monitor.outages(name, *self.known)):
+                yield as_stop(self.monitor, name, outage, self.catalogue.labels(name))
+
+    def _sla_stops(self, names: Iterable[str]) -> Iterator[Stop]:
+        """An outage that crosses from one period into the next is one stop, unless the terms change there."""
+        for name in names:
+            start, labels = self.sla_window(name)[0], self.catalogue.sla_labels(name)
+            for alike in by_terms(self.periods.get(name, ())):
+                is_rolling = isinstance(alike[0].sla.window, Rolling)
+                span = start if is_rolling else max(start, alike[0].period[0]), alike[-1].until
+                (outages,) = self.monitor.sla_outages(name, [alike[0]._replace(period=span, until=span[1])])
+                for outage in self._shown(outages):
+                    yield as_stop(self.monitor, alike[0].sla.system, outage, labels)._replace(sla=name)
+
+    def _chosen(self, stops: Iterable[Stop]) -> list[Stop]:
+        return chosen_stops(stops, self.question.stops or StopFilter(), self.plant.reasons)
+
+    @cached_property
+    def _withholding(self) -> Withholding | None:
+        own = [*self.components, *self.systems]
+        return Withholding(self.monitor, self.catalogue, own) if any(self.selection) else None
+
+    def _shown(self, outages: list[Outage]) -> list[Outage]:
+        if self._withholding is None:
+            return outages
+        return [each._replace(causes=self._withholding.causes(each.causes)) for each in outages]
+
+    def _corrections(self) -> list[tuple[Correction, Undo | None]]:
+        (start, end), known = self.reach, self.monitor.corrections
+        found = [
+            (each, known.undone.get(each.id))
+            for each in known.made.values()
+            if each.start <= end and each.end >= start
+        ]
+        return self._withholding.corrections(found) if self._withholding else found
+
+    def _imports(self, span: Span) -> list[Import]:
+        stored = self.monitor.overview().imports
+        found = [each for each in stored if each.start <= span[1] and each.end >= span[0]]
+        found += self.monitor.files_read
+        return self._withholding.imports(found) if self._withholding else found
 
 
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
@@ -94,50 +256,14 @@ def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
     return [
         each
         for each in found
-        if not _absent(monitor.sla_timeline(name, each.sla), (each.period[0], each.until))
+        if not _throughout(monitor.sla_timeline(name, each.sla), ABSENT, (each.period[0], each.until))
     ]
 
 
-def _absent_systems(monitor: Monitor, plant: Plant, window: Span) -> set[str]:
-    """The instances that did not exist at any time in a window."""
-    return {
-        name
-        for name, each in plant.systems.items()
-        if each.instance and _absent(monitor.timeline(name), window)
-    }
-
-
-def _absent(timeline: Timeline, window: Span) -> bool:
+def _throughout(timeline: Timeline, state: int, window: Span) -> bool:
     start, end = window
-    return any(
-        since <= start and end <= until for since, until in timeline.spans((ABSENT,), start, max(start, end))
-    )
-
-
-def _component_names(monitor: Monitor, plant: Plant) -> list[str]:
-    """The components of a plant, in order. Of a narrowed one, those that it names or that its globs match."""
-    known = monitor.component_names
-    if plant.globs is None:
-        return sorted(known)
-    index = NameIndex(known)
-    matched = (name for glob in plant.globs for name in index.matching(glob))
-    return sorted({*plant.components, *matched})
-
-
-def _served(component: Component, start: int, end: int) -> bool:
-    """Whether it was in service at any time in a window."""
-    retired = component.timeline.spans((RETIRED,), start, max(start, end))
-    return not any(since <= start and end <= until for since, until in retired)
-
-
-def _ancestors(monitor: Monitor, names: Iterable[str]) -> set[str]:
-    found: set[str] = set()
-    pending = list(names)
-    while pending:
-        if (parent := monitor.parent(pending.pop())) and parent not in found:
-            found.add(parent)
-            pending.append(parent)
-    return found
+    spells = timeline.spans((state,), start, max(start, end))
+    return any(since <= start and end <= until for since, until in spells)
 
 
 def _copy(timeline: Timeline, periods: list[Budget]) -> Timeline:
@@ -145,33 +271,3 @@ def _copy(timeline: Timeline, periods: list[Budget]) -> Timeline:
     copy = Timeline()
     copy.rewrite(changes if changes[0][0] == -NEVER else [(-NEVER, UNKNOWN), *changes])
     return copy
-
-
-def _corrections(monitor: Monitor, span: Span) -> list[tuple[Correction, Undo | None]]:
-    made, undone = monitor.corrections.made.values(), monitor.corrections.undone
-    return [(each, undone.get(each.id)) for each in made if each.start <= span[1] and each.end >= span[0]]
-
-
-def _imports(monitor: Monitor, span: Span) -> list[Import]:
-    stored = monitor.overview().imports
-    return [each for each in stored if each.start <= span[1] and each.end >= span[0]] + monitor.files_read
-
-
-def _correction_within(correction: Correction, names: Collection[str]) -> Correction:
-    """A correction without the names and globs that stand for none of these."""
-    own = tuple(each for each in correction.components if each in names or any(map(matcher(each), names)))
-    return correction._replace(components=own)
-
-
-def _import_within(record: Import, selected: Collection[str]) -> Import:
-    """An import without the notes that name a component outside the selection, or a part of such a name."""
-    hidden = {part for name in record.components if name not in selected for part in (name, *name.split("/"))}
-    hidden -= {part for name in selected for part in name.split("/")}
-
-    def may_show(note: str) -> bool:
-        return hidden.isdisjoint(single or double for single, double in _QUOTED.findall(note))
-
-    files = tuple(file._replace(notes=tuple(filter(may_show, file.notes))) for file in record.files)
-    return record._replace(
-        components=tuple(name for name in record.components if name in selected), files=files
-    )

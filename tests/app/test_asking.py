@@ -73,7 +73,7 @@ def test_a_selection_has_the_window_and_the_figures_of_the_report_on_all(config)
     for part in ("slas", "systems", "components"):
         assert one[part].items() < every[part].items()
     assert one["systems"]["acme"]["down_seconds"] == 3 * 3600  # the silent pump leaves the 25th unknown
-    assert [each["components"] for each in one["corrections"]] == [["uplink"]]
+    assert [each["components"] for each in one["corrections"]] == [[]]  # that to a parent outside it
 
 
 def test_a_misspelling_in_the_selection_is_matched_with_a_name_outside_it(config):

@@ -1,13 +1,14 @@
 """Answers the API's requests without holding up the event loop, and keeps the answers that were dear.
 
 Most are worked out on the daemon's monitor, one at a time. A window that begins before that monitor's horizon
-is measured from the store, in a worker process, while the other requests go on.
+is measured from the store, in a worker process, while the other requests go on. So is every report.
 """
 
 import asyncio
 import json
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,7 +24,6 @@ from reliamon.daemon.site import Site
 from reliamon.daemon.view import View
 from reliamon.outputs.api.parts import Json
 from reliamon.outputs.documents import finite
-from reliamon.store import Location
 
 QUEUE_SECONDS, MEASURE_SECONDS = 30.0, 120.0
 """The longest that an older window waits for its turn at the worker, and the longest that it may take."""
@@ -66,22 +66,39 @@ class Answerer:
         _, answer = await self._draft(key, build, keep)
         return answer if isinstance(answer, bytes) else await self._look_back(key, build)
 
-    async def _look_back(self, key: str, build: Build) -> bytes:
+    async def from_store(self, work: Callable[[], bytes]) -> bytes:
+        """What a function gives in the worker process. It raises the `InputError` that the function did."""
+        if self._site.view is None:
+            raise UnavailableError(LOADING)
+        async with self._turn_at_worker():
+            body: bytes = (await self._worker.call(work))[0]
+            return body
+
+    @asynccontextmanager
+    async def _turn_at_worker(self) -> AsyncIterator[None]:
         try:
             await asyncio.wait_for(self._worker_turn.acquire(), QUEUE_SECONDS)
         except TimeoutError:
             raise UnavailableError("other long windows are being read; try again shortly") from None
         try:
+            yield
+        finally:
+            self._worker_turn.release()
+
+    async def _look_back(self, key: str, build: Build) -> bytes:
+        async with self._turn_at_worker():
             scene, answer = await self._draft(key, build, keep=True)  # the wait may have brought the answer
             if isinstance(answer, bytes):
                 return answer
-            measured, cost = await self._worker.measure(answer.window, self._site.config.store)
+            try:
+                store = self._site.config.store
+                measured, cost = await self._worker.call(partial(answer.window.measure_in, store))
+            except InputError as error:  # the request has been checked, so the fault is the store's
+                raise UnavailableError(str(error)) from None
             body = await asyncio.to_thread(lambda: _encoded(scene, answer.document(measured)))
             async with self._turn:
                 self._keep(key, scene, body, cost)
             return body
-        finally:
-            self._worker_turn.release()
 
     async def _draft(self, key: str, build: Build, keep: bool) -> _Draft:
         async with self._turn:  # so that a snapshot waits for one answer at most, however many ask
@@ -137,19 +154,19 @@ class _OlderWindowWorker:
         self._idle_since: float | None = None
         self._stopping: asyncio.Task[None] | None = None
 
-    async def measure(self, window: OlderWindow, store: Location) -> tuple[Any, float]:
-        """What was measured, and the CPU seconds that it took."""
+    async def call(self, work: Callable[[], Any]) -> tuple[Any, float]:
+        """What a function gives, and the CPU seconds that it took."""
         self._idle_since = None
         self._stopping = self._stopping or asyncio.create_task(self._stop_when_idle())
         try:
-            measured = await self._worker.call(partial(window.measure_in, store), MEASURE_SECONDS)
+            measured = await self._worker.call(work, MEASURE_SECONDS)
         except WorkerError as error:
             fix = "ask for a shorter window or fewer names, or use `reliamon report`"
             raise UnavailableError(f"this window could not be read, since {error}; {fix}") from None
         finally:
             self._idle_since = time.monotonic()
         if isinstance(measured, InputError):
-            raise UnavailableError(str(measured))
+            raise measured
         return measured, self._worker.cpu_seconds or 0
 
     async def _stop_when_idle(self) -> None:

@@ -1,6 +1,6 @@
 """The routes of `/api/v1/` that read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 from aiohttp import web
@@ -9,15 +9,19 @@ from reliamon.app.status import components, outages, slas, systems
 from reliamon.app.status.scene import Answer, ListQuery, Scene
 from reliamon.core.errors import InputError
 from reliamon.core.history.states import STATES_BY_WORD
+from reliamon.core.names import is_glob
 from reliamon.core.units import MINUTE, YEAR, parse_duration
+from reliamon.daemon.http import questions
 from reliamon.daemon.http.answering import Answerer, UnavailableError
-from reliamon.daemon.http.guard import Handler, refusal
+from reliamon.daemon.http.guard import Handler, check_parameters, refusal
 from reliamon.daemon.site import Site
 from reliamon.daemon.view import VERSION, View
 from reliamon.outputs.api.parts import Json, counts, moment, page_json
 from reliamon.outputs.risk import repair_json
 
 MAX_LIMIT, MAX_SEARCH, MAX_WINDOW = 500, 256, 30 * YEAR
+_KINDS, _PAGING = ("sla", "system", "component"), ("offset", "limit", "window")
+_LISTING = ("search", "state", *_PAGING)
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 Route = Callable[[web.Request, Scene, View], Answer]
@@ -38,17 +42,40 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
 
         return route
 
-    by_path: dict[str, Route] = {"status": _status, "health": _health, "outages": _outages}
-    for kind, module in [("sla", slas), ("system", systems), ("component", components)]:
-        by_path |= {f"{kind}s": listed(module.listing), f"{kind}s/{{name:.*}}": one(kind, module.detail)}
     answerer = Answerer(site)
-    return [web.get(f"/api/v1/{path}", _handler(answerer, route)) for path, route in by_path.items()]
+    page_of_outages = _handler(answerer, _outages, [*_KINDS, *_PAGING])
+
+    async def any_outages(request: web.Request) -> web.Response:
+        if _asks_for_a_page(request):
+            return await page_of_outages(request)
+        return await questions.answer(site, answerer, "outages", request)
+
+    by_path: dict[str, Handler] = {
+        "status": _handler(answerer, _status),
+        "health": _handler(answerer, _health),
+        "report": partial(questions.answer, site, answerer, "report"),
+        "outages": any_outages,
+    }
+    for kind, module in zip(_KINDS, (slas, systems, components)):
+        by_path[f"{kind}s"] = _handler(answerer, listed(module.listing), _LISTING)
+        by_path[f"{kind}s/{{name:.*}}"] = _handler(answerer, one(kind, module.detail), ["name", *_LISTING])
+    return [web.get(f"/api/v1/{path}", handler) for path, handler in by_path.items()]
 
 
-def _handler(answerer: Answerer, route: Route) -> Handler:
+def _asks_for_a_page(request: web.Request) -> bool:
+    """Whether it wants the latest outages of one name, a page at a time. Any other request is a question."""
+    if not request.query.keys().isdisjoint(_PAGING):
+        return True
+    return len(request.query) == 1 and any(
+        key in _KINDS and not is_glob(name) for key, name in request.query.items()
+    )
+
+
+def _handler(answerer: Answerer, route: Route, parameters: Collection[str] = ()) -> Handler:
     async def handle(request: web.Request) -> web.Response:
         keep = route is not _status  # blindness must show at once
         try:
+            check_parameters(request, parameters)
             body = await answerer.body(request.raw_path, partial(route, request), keep=keep)
         except UnavailableError as error:
             return refusal(503, str(error))
@@ -92,7 +119,7 @@ def _query(given: Mapping[str, str]) -> ListQuery:
 
 
 def _outages(request: web.Request, scene: Scene, _: View) -> Answer:
-    given = [kind for kind in ("sla", "system", "component") if kind in request.query]
+    given = [kind for kind in _KINDS if kind in request.query]
     if len(given) != 1:
         raise InputError("give one of sla=NAME, system=NAME and component=NAME")
     kind, query = given[0], _query(request.query)

@@ -13,7 +13,7 @@ from reliamon.app.renaming import with_handover
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import Correction, CorrectionKind, Undo
 from reliamon.core.monitor import Monitor
-from reliamon.daemon.http.guard import LOADING, guarded, json_body, refusal
+from reliamon.daemon.http.guard import LOADING, check_parameters, guarded, json_body, refusal
 from reliamon.daemon.site import Site
 from reliamon.outputs.corrections import correction_json, corrections_json
 
@@ -23,7 +23,11 @@ _PATH = "/api/v1/corrections"
 
 
 def routes(site: Site) -> list[web.AbstractRouteDef]:
-    async def listed(_: web.Request) -> web.Response:
+    async def listed(request: web.Request) -> web.Response:
+        try:
+            check_parameters(request)
+        except InputError as error:
+            return refusal(400, str(error))
         if site.view is None:
             return refusal(503, LOADING)
         return web.json_response(await site.ask(lambda monitor: corrections_json(monitor.corrections)))

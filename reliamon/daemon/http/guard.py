@@ -4,13 +4,13 @@ import base64
 import hashlib
 import hmac
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from typing import Any
 
 from aiohttp import web
 
 from reliamon.config.http import HttpSection
-from reliamon.core.errors import InputError
+from reliamon.core.errors import InputError, suggestion
 from reliamon.daemon.site import Site
 from reliamon.store import StoreError
 
@@ -66,6 +66,7 @@ def guarded(site: Site, handler: Handler, *, max_bytes: int = MAX_BODY_BYTES) ->
         if site.view is None:
             return refusal(503, LOADING)
         try:
+            check_parameters(request)
             return await handler(request.clone(client_max_size=max_bytes))
         except web.HTTPRequestEntityTooLarge:
             return refusal(413, f"the body is larger than {max_bytes:,} bytes")
@@ -75,6 +76,19 @@ def guarded(site: Site, handler: Handler, *, max_bytes: int = MAX_BODY_BYTES) ->
             return refusal(503 if isinstance(error, StoreError) else 400, str(error))
 
     return checked
+
+
+def check_parameters(
+    request: web.Request, once: Collection[str] = (), repeated: Collection[str] = ()
+) -> None:
+    """Refuses a parameter that a route does not know, since ignoring it would answer another question."""
+    known = [*once, *repeated]
+    for key in request.query:
+        if key not in known:
+            hint = suggestion(key[:60], known) or f"; this route takes {', '.join(known) or 'none'}"
+            raise InputError(f"unknown parameter {key!r:.60}{hint}")
+        if key in once and len(request.query.getall(key)) > 1:
+            raise InputError(f"give the parameter {key!r} only once")
 
 
 def _same(*texts: str) -> bool:
