@@ -99,7 +99,7 @@ def test_the_repair_that_ends_the_outage_leads_the_one_that_has_waited_longer(ge
     [
         ("components/" + quote("no such"), 404, "no such"),
         ("outages?sla=line", 404, "no SLA"),
-        ("outages", 400, "sla=NAME"),
+        ("outages?limit=5", 400, "sla=NAME"),
         ("components?limit=501", 400, "500"),
         ("components?offset=-1", 400, "offset"),
         ("components?state=broken", 400, "maintenance"),

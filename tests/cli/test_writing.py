@@ -36,9 +36,9 @@ def test_not_even_force_overwrites_an_input_or_the_store(line):
         assert "would overwrite an input" in result.err
 
 
-@pytest.mark.parametrize("name", ["march.pdf", "march.XLSX"])
+@pytest.mark.parametrize("name", ["march.pdf", "march.XLS"])
 def test_a_report_is_not_written_as_text_under_a_document_name(name):
     result = command("report", "-o", name)
     assert result.status == 2
-    assert ".html, .csv, .json" in result.err
+    assert ".html, .xlsx, .csv, .json" in result.err
     assert not Path(name).exists()

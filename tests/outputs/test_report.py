@@ -172,12 +172,15 @@ def test_a_customer_sees_their_own_corrections_and_nothing_of_others(tmp_path, f
     (made,) = command_json("report", *config, *WINDOW)["corrections"]
     command_json("correct", "undo", *config, made["id"], "--author", "auditor", "--reason", "not agreed")
     command_json("correct", "note", *config, "secret", *span, "--reason", "secret note")
+    command_json(
+        "correct", "note", *config, "pump_*", *span[:4], "--author", "day shift", "--reason", "own note"
+    )
     whole = command("report", *config, *WINDOW, "--format", form).out
     own = command("report", *config, *WINDOW, "--format", form, "--sla", "line").out
-    for text in ["secret note", "secret fault", "private"]:
+    for text in ["secret note", "secret fault", "private", "planned swap", "not agreed"]:
         assert text in whole
-    assert not re.search("secret|private", own)
-    for text in ["pump_b", "night shift", "planned swap", "auditor", "not agreed", plant(CONFIG).fingerprint]:
+    assert not re.search("secret|private|night shift|planned swap|auditor|not agreed", own)
+    for text in ["pump_b", "day shift", "own note", plant(CONFIG).fingerprint]:
         assert text in own
 
 
