@@ -100,11 +100,20 @@ def test_steady_machines_with_different_rates_are_not_early_life_together(tmp_pa
     assert command(*arguments).out.startswith("Nothing needs a decision")
 
 
+def test_a_class_gets_worse_though_no_member_has_failed_enough_to_show_it(tmp_path):
+    shares = np.random.default_rng(4).permutation(np.arange(0.5, 160) / 160).reshape(40, 4)
+    histories = {f"p{n}": failing(np.sort(YEAR * each**0.5)) for n, each in enumerate(shares)}
+    arguments = "fit", "-c", write_config(tmp_path, PUMPS), "--events", log(tmp_path, **histories)
+    found = command_json(*arguments, "--to", at(YEAR + 4))["classes"]["pump"]
+    assert (found["shared_trend"]["shape"], found["uptime"]["best"]) == (pytest.approx(2, rel=0.01), None)
+    assert command(*arguments).out.startswith("Class pump is getting worse")
+
+
 def test_a_replacement_starts_the_trend_anew(press, tmp_path):
     config = write_config(tmp_path, {})
     command_json("import", "-c", config, press[1])
     why = "--reason", "new press", "--author", "maintenance"
-    command_json("correct", "replace", "press", "-c", config, "--at", at(-1 + 24), *why)
+    command_json("correct", "replace", "press", "-c", config, "--at", at(23), *why)
     assert command_json("fit", "-c", config, "--to", at(24 * 20))["components"]["press"]["trend"] == {
         "direction": "too_thin",
         "shape": None,

@@ -116,6 +116,7 @@ def subject_json(subject: SurveySubject, confidence: float, curve: bool) -> Json
     return {
         "members": subject.members,
         "members_with_trend": subject.trending,
+        "shared_trend": subject.shared_trend and _trend(subject.shared_trend),
         "failures": subject.failures,
         "availability": steady and {"estimate": steady[0], **steady[1]._asdict()},
         "verdict": _verdict(subject.verdict),

@@ -60,6 +60,8 @@ def _about_component(name: str, survey: Survey, fleet: Components) -> str | None
 
 def _about_ageing(who: str, subject: SurveySubject) -> str | None:
     stage, shape, _ = subject.verdict
+    if subject.shared_trend:
+        return f"{who} is getting worse: {trend_in_words(subject.shared_trend)}; look for a shared cause."
     if stage is LifeStage.WEAR_OUT:
         return (
             f"{who} wears out between repairs (Weibull shape {shape:.2g}); see `plan --replace` for the age."
@@ -77,7 +79,7 @@ def trend_in_words(trend: Trend) -> str:
     late = int((record.times > record.seconds / 2).sum())
     return (
         f"{_failures(record.failures - late)} in the first half of its running time, {late:,} in the second, "
-        f"and now one every {format_seconds(1 / trend.present_rate)}"
+        f"and now one in {format_seconds(1 / trend.present_rate)} of running"
     )
 
 

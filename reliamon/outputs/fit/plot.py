@@ -32,6 +32,11 @@ _SHARES = np.array([1e-4, 0.001, 0.01, 0.1, 0.5, 0.9, 0.999])
 def draw_survey(survey: Survey, fleet: Components, path: Path, confidence: float) -> None:
     """Draws the components that have a trend, worst first, and the lifetimes of the featured subjects."""
     trends = {
+        f"{title}: worsening": each.shared_trend
+        for title, each in survey.featured.items()
+        if each.shared_trend
+    }
+    trends |= {
         f"Component {name}: {trend.direction.value.replace('too_thin', 'perhaps changing')}": trend
         for name in worst_first(survey, fleet)
         if not (trend := survey.trends[name]).allows_lifetimes

@@ -74,8 +74,8 @@ def history_text(
     ]
     for title, each in survey.featured.items():
         subject, name = subject_json(each, settings.confidence, curve), title.removeprefix("Component ")
-        words = _over_time(each, subject, survey.trends.get(name))
-        if not each.trending:
+        words = _over_time(each, subject, each.shared_trend or survey.trends.get(name))
+        if not (each.trending or each.shared_trend):
             words += "".join(_OVER_TIME.get(flag, "") for flag in own.get(name, {}).get("flags", []))
             if steady := subject["availability"]:
                 shown = _ranged(steady, lambda share: format_availability(1 - share))
@@ -83,13 +83,15 @@ def history_text(
         title = printable(title)
         parts += [f"{title}\n{'=' * len(title)}\n{words}"]
         if laws:
-            sides = ["downtime"] if each.trending == each.members else ["uptime", "downtime"]
+            sides = (
+                ["downtime"] if each.shared_trend or each.trending == each.members else ["uptime", "downtime"]
+            )
             parts += [_study(side.title(), subject[side], _time) for side in sides]
     return "\n\n".join([*parts, _footer(settings) if laws else "--laws adds the fitted distributions."])
 
 
 def _over_time(subject: SurveySubject, figures: Json, trend: Trend | None) -> str:
-    """A component's trend if it has one, and else the verdict on the lifetimes of those without."""
+    """A subject's trend if it has one, and else the verdict on the lifetimes of those without."""
     if trend and not trend.allows_lifetimes:
         return textwrap.fill(
             f"{_CHANGING[trend.direction]}: {trend_in_words(trend)}. The power-law shape is "
@@ -119,6 +121,7 @@ def _overview(
     verdicts = {name: _STAGES[each.verdict.stage] for name, each in subjects.items()}
     ageing = (LifeStage.EARLY_LIFE, LifeStage.WEAR_OUT)
     notable = {name for name, each in subjects.items() if flags[name] or each.verdict.stage in ageing}
+    trends = {**trends, **{name: each.shared_trend for name, each in subjects.items() if each.shared_trend}}
     for name in subjects.keys() & trends.keys():
         direction = trends[name].direction
         if direction in (TrendDirection.WORSENING, TrendDirection.IMPROVING):

@@ -1,7 +1,7 @@
 """What a repaired machine's uptimes say when they are taken in order: its trend, and a change at a date."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -36,6 +36,16 @@ class RunningRecord(NamedTuple):
     def of(cls, uptimes: LifeSpells) -> "RunningRecord":
         clock = np.cumsum(np.append(0, uptimes.seconds))
         return cls(clock[1:][uptimes.ended], float(clock[-1]))
+
+    @classmethod
+    def overlaid(cls, records: Sequence["RunningRecord"]) -> "RunningRecord":
+        """Several machines as one, with each failure at its share of its own machine's running time.
+
+        A failure that ends a record is left out, since its share would say nothing.
+        """
+        shares = [each.times[each.times < each.seconds] / each.seconds for each in records]
+        seconds = sum(each.seconds for each in records)
+        return cls(np.sort(np.concatenate([[], *shares])) * seconds, seconds)
 
     @property
     def failures(self) -> int:
@@ -73,16 +83,16 @@ class RateChange(NamedTuple):
     """Whether the change is more than chance explains, allowing for the number of machines compared."""
 
 
-def trends(uptimes: Mapping[str, LifeSpells]) -> dict[str, Trend]:
+def trends(machines: Mapping[str, RunningRecord]) -> dict[str, Trend]:
     """Tests the machines together, so that a large fleet does not have many accused by chance."""
-    records = [RunningRecord.of(each) for each in uptimes.values()]
+    records = list(machines.values())
     counts = np.array([each.failures for each in records], np.int64)
     seconds, times = [each.seconds for each in records], [each.times for each in records]
     laws = power_laws(
         FailureTimes(np.array(seconds), counts.astype(float), counts, np.concatenate([[], *times]))
     )
     found = {}
-    for name, record, shape, p_value, sign in zip(uptimes, records, laws.shape, laws.p_value, laws.direction):
+    for name, record, shape, p_value, sign in zip(machines, records, *laws[:3]):
         if math.isnan(shape):
             found[name] = Trend(record, TrendDirection.TOO_THIN, None, None)
             continue

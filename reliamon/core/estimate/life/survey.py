@@ -13,7 +13,7 @@ from reliamon.core.estimate.life.ageing import MIN_FAILURES, AgeingVerdict, Life
 from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.fitting import MIN_EVENTS
 from reliamon.core.estimate.life.intervals import ConfidenceInterval, availability_interval
-from reliamon.core.estimate.life.repairable import Trend, trends
+from reliamon.core.estimate.life.repairable import RunningRecord, Trend, TrendDirection, trends
 from reliamon.core.estimate.life.sample import watched
 from reliamon.core.estimate.life.spells import LifeSpells, pool
 from reliamon.core.estimate.life.study import Study, StudySettings, study
@@ -37,6 +37,8 @@ class SurveySubject(NamedTuple):
     """The long-run availability and its interval, on the assumption that both rates are constant."""
     trending: int
     """How many of the members have a trend."""
+    shared_trend: Trend | None
+    """Set if the other members are getting worse together, though none has failed enough to show it alone."""
 
 
 class Survey(NamedTuple):
@@ -69,7 +71,7 @@ def survey(
 
     A component that is not `in_service` counts only towards its class, or the fleet.
     """
-    tested = trends({name: up for name, (up, _) in spells.items()})
+    tested = trends({name: RunningRecord.of(up) for name, (up, _) in spells.items()})
     everyone = {name: _Member(*own, tested[name]) for name, own in spells.items()}
     alone = {name: [own] for name, own in everyone.items() if in_service is None or name in in_service}
     members: dict[str, list[_Member]] = {}
@@ -103,12 +105,18 @@ def _subjects(
     sound = {name: [m.up for m in members if m.trend.allows_lifetimes] for name, members in groups.items()}
     pooled = {name: pool(sound[name] or [m.up for m in members], unseen) for name, members in groups.items()}
     rivals = max(1, sum(each.sample.events >= MIN_FAILURES for each in pooled.values()))
+    overlaid = {name: list(map(RunningRecord.of, ups)) for name, ups in sound.items() if len(ups) > 1}
+    together = trends({name: RunningRecord.overlaid(each) for name, each in overlaid.items()})
     subjects = {}
     for name in names:
         members, up = groups[name], pooled[name]
         down = pool([each.down for each in members], unseen)
-        if sound[name]:
-            fits, stage = study(up.sample, settings), verdict(up.sample, settings.confidence, rivals)
+        stage, shared = verdict(up.sample, settings.confidence, rivals), together.get(name)
+        # Units that wear out and were all new at the start also fail less at first.
+        if shared and (shared.direction is not TrendDirection.WORSENING or stage.stage is LifeStage.WEAR_OUT):
+            shared = None
+        if sound[name] and not shared:
+            fits = study(up.sample, settings)
         else:
             fits, stage = Study(up.sample, None, {}, None), AgeingVerdict(LifeStage.TOO_THIN)
         if stage.stage is LifeStage.EARLY_LIFE and _is_a_mixture(sound[name]):
@@ -122,6 +130,7 @@ def _subjects(
             stage,
             _availability(members, failures, settings.confidence),
             len(members) - len(sound[name]),
+            shared,
         )
     return subjects
 
