@@ -13,7 +13,7 @@ from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
 from reliamon.core.history.records import Correction, Event, Gap, Import, Labels, Loss, Parent, Record, Run
-from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
+from reliamon.core.history.rules import Settings
 from reliamon.core.history.selecting import about, named_in, with_ancestors
 from reliamon.core.history.spans import Span
 from reliamon.core.monitor import LogOverview, Monitor
@@ -98,7 +98,7 @@ class PackedLog:
     def _load_events(self, monitor: Monitor, span: Span, tail: Sequence[Record]) -> None:
         """Loads what the span depends on. For a component that may retire by itself, that can be far more."""
         since, until = span
-        reach = min(until + LONGEST_LIFE_EDGE, NEVER)
+        reach = min(until + monitor.fleet.settled - monitor.horizon, NEVER)
         if until < NEVER and any(_first_affected(each) <= reach for each in tail):
             until = reach = NEVER  # it may leave a replica unknown at the end, whose fate is decided later
         monitor.loaded_until = until

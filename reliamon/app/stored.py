@@ -13,6 +13,7 @@ from reliamon.core.garbage import uncollected
 from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.months import month_start
 from reliamon.core.history.spans import Span
+from reliamon.core.history.stops import STOP_REACH
 from reliamon.core.horizon import live_horizon
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
@@ -68,7 +69,7 @@ def open_present(location: Location, plant: Plant, now: int, refresh: Refresh = 
 def open_window(location: Location, plant: Plant, window: Span, now: int) -> Opened:
     """A monitor for questions about this time. For a selection, give it the plant that `Plant.only` makes."""
     start, end = window
-    span = -NEVER if start == -NEVER else month_start(start - 1), end
+    span = -NEVER if start == -NEVER else month_start(start - STOP_REACH), end
     with open_store(location, create=False) as store:
         return _Opening(store, location, plant, span, summarised=False).open(now, refresh_cache)
 

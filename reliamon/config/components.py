@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from reliamon.config.fields import (
     Duration,
@@ -29,7 +29,13 @@ from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.names import is_glob
 from reliamon.core.plant import Profile
 from reliamon.core.sla import calendars
-from reliamon.core.units import HOUR, MINUTE, NEVER, parse_duration
+from reliamon.core.units import DAY, HOUR, MINUTE, NEVER, parse_duration
+
+
+def _short_stop(limit: int) -> int:
+    if limit > DAY:
+        raise ValueError("a short stop is a day at the most; it is usually a few minutes, such as 2m")
+    return limit
 
 
 def _timeout(value: str) -> int:
@@ -58,6 +64,7 @@ class ComponentSection(RateKeys):
     timeout: Annotated[int, parsed(_timeout)] | None = None
     on_timeout: Literal["unknown", "down"] = "unknown"
     debounce: Duration = 0
+    short_stop: Annotated[Duration, AfterValidator(_short_stop)] = 0
     parent: Name | None = None
     hours: HoursField = ()
     timezone: Zone | None = None
@@ -195,6 +202,7 @@ class Profiles:
             learns_timeout=section.timeout != NEVER,
             on_timeout=STATES_BY_WORD[section.on_timeout],
             debounce=section.debounce,
+            short_stop=section.short_stop,
             parent=None if section.parent == name else section.parent,
             hours=calendars.Weekly(section.hours, section.timezone or self._zone) if section.hours else None,
             maintenance=union_of(windows),

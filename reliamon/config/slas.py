@@ -104,6 +104,7 @@ class TermsSection(Section):
     holidays: Many[Annotated[date, parsed(_date)]] = ()
     unknown: Literal["exclude", "down", "up"] = "exclude"
     maintenance: Literal["exclude", "down"] = "exclude"
+    standby: Literal["up", "exclude", "down"] = "up"
     min_coverage: Ratio | None = None
     excuse: Many[Name] = ()
     credits: Many[CreditSection] = ()
@@ -236,4 +237,5 @@ class SlaSection(TermsSection):
             on_component=on_component,
             dates=dates,
             fee=self.fee,
+            standby=self.standby,
         )

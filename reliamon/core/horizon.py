@@ -204,7 +204,7 @@ class _Stamper:
             retired=min(settings.retired, settled),
         )
         terms = terms._replace(retired=earlier.retired)
-        return _digest(self._common, earlier, terms, earlier.maintenance and self.origin)
+        return _digest(self._common, earlier, terms, (earlier.maintenance or earlier.hours) and self.origin)
 
     def _shape(
         self,

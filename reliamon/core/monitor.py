@@ -15,7 +15,7 @@ from typing import NamedTuple
 from reliamon.core.bindings import Bindings
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
-from reliamon.core.history.codes import ABSENT, MAINTENANCE
+from reliamon.core.history.codes import ABSENT, EXCUSED
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.departures import Departures
@@ -139,10 +139,7 @@ class Monitor:
         return self.wider.get(name) or self.timeline(name)
 
     def sla_timeline(self, name: str, terms: Sla | None = None) -> Timeline:
-        """The timeline that an SLA is judged on, by default on its latest terms.
-
-        The time that it excuses is maintenance there.
-        """
+        """The timeline that an SLA is judged on, by default on its latest terms. It shows what is excused."""
         sla = terms or self.plant.slas[name]
         if self.plant.sla_anchors(name):
             return self._excused[sla.excuse_policy or NO_EXCUSES].timeline(sla_stand_in(name))
@@ -204,7 +201,7 @@ class Monitor:
         service = self._service_time(name, sla, windows[0][0], windows[-1][1])
         if sla.excuse:  # an outage that keeps its excuse while it is cut off is no silence
             span = windows[0][0], windows[-1][1]
-            excused = self.sla_timeline(name, sla).spans((MAINTENANCE,), *span)
+            excused = self.sla_timeline(name, sla).spans((EXCUSED,), *span)
             service = subtract([span] if service is None else service, excused)
         found = self._silences.causes(sla.system, windows, service)
         return [each._replace(unknown_causes=causes) for each, causes in zip(periods, found)]

@@ -39,7 +39,8 @@ log = structlog.get_logger()
 
 POLL_SECONDS, RETRY_SECONDS, FAREWELL_SECONDS = 0.2, 2.0, 0.5
 _IN_FLIGHT = 10
-_WORDS = {int(state): state.word for state in State}
+_WORDS = {int(state): state.word for state in State} | {State.CLOSED: State.MAINTENANCE.word}
+"""These words are read as events, and no event can say "closed"."""
 _ESCAPED = re.compile(r"[^\w ./:@-]")
 
 _Target = tuple[MqttSettings, str]

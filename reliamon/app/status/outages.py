@@ -6,6 +6,7 @@ from functools import partial
 from reliamon.app.status.scene import Answer, ListQuery, Scene
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, clip
+from reliamon.core.history.stops import whole_spells
 from reliamon.core.history.systems.outages import Outage
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Selection
@@ -20,7 +21,7 @@ def of_sla(scene: Scene, name: str, query: ListQuery) -> Answer:
         return monitor.sla_outages(name, [current._replace(period=(start, end), until=end)])[0]
 
     timeline, span = monitor.timeline(current.sla.system), (current.period[0], current.until)
-    spans = [each for state in current.sla.counted_states for each in timeline.spans((state,), *span)]
+    spans = [each for state in current.sla.counted_states for each in whole_spells(timeline, state, *span)]
     return outages_json(_page(clip(sorted(spans), *span), query, explain))
 
 
@@ -32,7 +33,7 @@ def of_member(scene: Scene, name: str, query: ListQuery) -> Answer:
 
 
 def _member_page(name: str, span: Span, query: ListQuery, monitor: Monitor) -> OutagePage:
-    spans = clip(monitor.timeline(name).spans((State.DOWN,), *span), *span)
+    spans = clip(whole_spells(monitor.timeline(name), State.DOWN, *span), *span)
     return _page(spans, query, partial(monitor.outages, name))
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
 from reliamon.core.history.codes import DOWN, STANDBY, STATE, UP, VAGUE
-from reliamon.core.history.tally import is_failure, is_repair
+from reliamon.core.history.tally import is_failure, is_repair, is_short_stop
 from reliamon.core.history.timeline import PackedChanges
 
 Int64s = NDArray[np.int64]
@@ -77,7 +77,8 @@ class SpellTable:
         # Running time that ends in a vague change is censored, and an outage with a vague start or end is
         # left out, since either would otherwise be timed by when our connection came back.
         timed_failure = failed & (ends > installed) & (ends < retired) & (following & VAGUE == 0)
-        timed_outage = down & (times > installed) & ((codes | following) & VAGUE == 0)
+        timed = (times > installed) & ((codes | following) & VAGUE == 0)
+        short = is_short_stop(codes)
         self._spells = np.array(
             [
                 length * working,
@@ -85,9 +86,9 @@ class SpellTable:
                 failed,
                 repaired,
                 in_service * working,
-                in_service * timed_outage,
+                in_service * (timed & down & ~short),
                 timed_failure,
-                repaired & timed_outage & (ends < retired),
+                repaired & timed & (ends < retired),
                 in_service * idle,
                 timed_failure & idle,
             ],

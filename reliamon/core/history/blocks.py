@@ -20,17 +20,25 @@ from reliamon.core.history.changes import (
     has_state,
     joined,
 )
-from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, SHORT, STATE, UNCOUNTED, UNKNOWN, UP
+from reliamon.core.history.codes import (
+    ABSENT,
+    BEST_FIRST,
+    CLOSED,
+    DOWN,
+    MAINTENANCE,
+    STANDBY,
+    STATE,
+    UNCOUNTED,
+    UNKNOWN,
+    UP,
+)
 from reliamon.core.history.spans import Span, intersect, merge
 from reliamon.core.units import NEVER
 
 StateRule = Callable[[Sequence[int]], int]
 """A structure's state, from those of its members."""
-_Count = int | NDArray[np.int64]
 _MOST_TRIED = 10
-_BY_SHORTFALLS = (UP, UNKNOWN, DOWN, MAINTENANCE, SHORT, ABSENT)
-"""A block is up, unless too few members are known to work, may work, are out of maintenance or exist, or none
-exists. `settle` says what the last two mean."""
+_WORST_FIRST = BEST_FIRST[:0:-1]
 
 
 def as_member(changes: Changes, since: int) -> Changes:
@@ -45,51 +53,52 @@ def as_member(changes: Changes, since: int) -> Changes:
     return joined(joining, changes[before:])
 
 
-def combine(members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int) -> Changes:
-    """The changes from `since` to `now` of a block that needs `needed(members present)` to work."""
-    if sum(map(len, members)) - len(members) > FEW:
-        return _combine_arrays(members, needed, since, now)
-    return follow(members, partial(block_state, needed=needed), since, now)
+def combine(
+    members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int, too_few: int = UNKNOWN
+) -> Changes:
+    """The changes from `since` to `now` of a block that needs `needed(members present)` to work.
 
-
-def settle(changes: Changes, *, down_from: int = NEVER, may_be_absent: bool = False) -> Changes:
-    """What `combine` gave, with a state for the time in which the block has too few members.
-
-    It is then down from `down_from` on, and unknown before. With `may_be_absent`, it does not exist while
-    it has no member at all, unless it is down.
+    It is absent while it has no member, and in the state `too_few` while it has fewer than it needs.
     """
-    if not has_state(changes, (SHORT, ABSENT)):
+    if sum(map(len, members)) - len(members) > FEW:
+        return _combine_arrays(members, needed, since, now, too_few)
+    return follow(members, partial(block_state, needed=needed, too_few=too_few), since, now)
+
+
+def settle(changes: Changes, *, down_from: int = NEVER) -> Changes:
+    """What `combine` gave, with the absent time as down from `down_from` on, and as unknown before."""
+    if not has_state(changes, (ABSENT,)):
         return changes
     settled: ChangeList = []
     for (time, code), (end, _) in pairwise(chain(changes, [(NEVER, 0)])):
         state, flags = code & STATE, code & ~STATE
-        if state not in (SHORT, ABSENT):
+        if state != ABSENT:
             extend(settled, time, code)
         elif time >= down_from:
             extend(settled, time, DOWN | flags)
         else:
-            extend(settled, time, code if may_be_absent and state == ABSENT else UNKNOWN | flags)
+            extend(settled, time, UNKNOWN | flags)
             if down_from < end:
                 extend(settled, down_from, DOWN)
     return settled
 
 
-def block_state(states: Sequence[int], needed: Callable[[int], int]) -> int:
+def block_state(states: Sequence[int], needed: Callable[[int], int], too_few: int = UNKNOWN) -> int:
     """The state of a block whose members are in these states."""
-    present = len(states) - states.count(ABSENT)
-    counts = states.count(MAINTENANCE), states.count(DOWN), states.count(UNKNOWN)
-    return _BY_SHORTFALLS[_shortfalls(needed(present), present, *counts)]
-
-
-def _shortfalls(need: _Count, present: _Count, maintenance: _Count, down: _Count, unknown: _Count) -> Any:
-    """How many of four ever stricter counts of members fall short of its need. No member adds one."""
-    available = present - maintenance
-    may_work = available - down
-    return sum(count < need for count in (present, available, may_work, may_work - unknown)) + (present == 0)
+    left = len(states) - states.count(ABSENT)
+    if not left:
+        return ABSENT
+    if left < (need := needed(left)):
+        return too_few
+    for state in _WORST_FIRST:
+        left -= states.count(state)
+        if left < need:
+            return state
+    return UP
 
 
 def _combine_arrays(
-    members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int
+    members: Sequence[Changes], needed: Callable[[int], int], since: int, now: int, too_few: int
 ) -> Changes:
     """Sorts all members' changes by time, and keeps running counts of the members in each state."""
     short = [each for each in members if type(each) is list]
@@ -109,14 +118,17 @@ def _combine_arrays(
     def running_total(first: int, differences: NDArray[Any]) -> NDArray[np.int64]:
         return np.cumsum(np.append(first, differences))[settled]
 
-    absent, maintenance, down, unknown = (
-        running_total(int((at_start == state).sum()), (new == state).view(np.int8) - (old == state))
-        for state in (ABSENT, MAINTENANCE, DOWN, UNKNOWN)
-    )
-    present = len(members) - absent
+    def count(state: int) -> NDArray[np.int64]:
+        return running_total(int((at_start == state).sum()), (new == state).view(np.int8) - (old == state))
+
+    present = len(members) - count(ABSENT)
     fewest = int(present.min())
-    need = np.array([needed(count) for count in range(fewest, present.max() + 1)])[present - fewest]
-    block = np.array(_BY_SHORTFALLS)[_shortfalls(need, present, maintenance, down, unknown)]
+    need = np.array([needed(each) for each in range(fewest, present.max() + 1)])[present - fewest]
+    block = np.where(present == 0, ABSENT, np.where(present < need, too_few, UP))
+    spare, seen = present - need, np.bincount(states, minlength=STATE + 1)
+    for state in filter(seen.item, _WORST_FIRST):
+        spare -= count(state)
+        block[(spare < 0) & (block == UP)] = state
     counted = running_total(0, (old != UNKNOWN) & (new != UNKNOWN) & (codes[steps] & UNCOUNTED == 0))
     flags = np.where(np.diff(counted, prepend=-1) > 0, 0, UNCOUNTED)
     changed = np.flatnonzero(np.diff(block, prepend=-1))
@@ -159,8 +171,8 @@ def culprits(
     @cache
     def needed(states: bytes) -> set[int]:
         suspects = [index for index, state in enumerate(states) if state in out]
-        # An unknown member may matter only because another is known to be out.
-        kept = (ABSENT, DOWN, MAINTENANCE) if UNKNOWN in out else (ABSENT,)
+        # An unknown or idle member may matter only because another is known to be out.
+        kept = (ABSENT, CLOSED, DOWN, MAINTENANCE) if {UNKNOWN, STANDBY} & {*out} else (ABSENT, CLOSED)
         cuts: list[set[int]] = []
         for size in range(1, len(suspects) + 1 if len(suspects) <= _MOST_TRIED else 0):
             for cut in map(set, combinations(suspects, size)):

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from reliamon.core.history.codes import DOWN, MAINTENANCE, RETIRED, UNKNOWN, WORKING
+from reliamon.core.history.codes import CLOSED, DOWN, MAINTENANCE, RETIRED, UNKNOWN, WORKING
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.retracing import Retracing
@@ -118,7 +118,8 @@ class Departures:
             since = min(max(first, fleet.horizon), fleet.now)
             if any(start <= until and end >= since for start, end in spells):
                 return since
-            unsure = component.timeline.spans((UNKNOWN, MAINTENANCE), since, until)  # windows hide unknown
+            # Maintenance windows and closed time hide unknown time.
+            unsure = component.timeline.spans((UNKNOWN, MAINTENANCE, CLOSED), since, until)
             for start, end in clip(unsure, component.first_event, NEVER):
                 if start <= since or end - start >= component.retires_after:
                     return max(start, since)

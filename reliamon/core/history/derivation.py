@@ -1,7 +1,7 @@
 """Turns a component's events into its timeline, by the rules in the order of docs/accounting.md.
 
-The stages are its reports and timeout, gaps, debounce, parents, marks, retirement, hours and maintenance
-windows.
+The stages are its reports and timeout, gaps, debounce, parents, marks, retirement, maintenance windows,
+hours and short stops.
 """
 
 from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
@@ -17,6 +17,7 @@ from reliamon.core.history.changes import (
     joined,
 )
 from reliamon.core.history.codes import (
+    CLOSED,
     DOWN,
     HEARD,
     LIFE_EDGE,
@@ -26,6 +27,7 @@ from reliamon.core.history.codes import (
     STATE,
     STEADY,
     UNCOUNTED,
+    UNDECIDED,
     UNKNOWN,
     UP,
     VAGUE,
@@ -35,7 +37,8 @@ from reliamon.core.history.component import Component
 from reliamon.core.history.overlays import Edges, edges_of, overlay
 from reliamon.core.history.records import Correction
 from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
-from reliamon.core.history.spans import Calendar, Span, clip, merge, outside
+from reliamon.core.history.spans import Calendar, Span, clip, length, merge, outside
+from reliamon.core.history.stops import set_flags, whole_outages
 from reliamon.core.history.timeline import Edit
 from reliamon.core.units import DAY, NEVER
 
@@ -70,7 +73,16 @@ class Derivation:
             start = min(self._origin, component.first_change, self.now) - 1
             changes, wake = self._changes(component, start, min(until, self.now))
             changes = joined([(-NEVER, UNKNOWN)], changes[1:] if changes[0][1] == UNKNOWN else changes)
-        return component.timeline.rewrite(changes, until), wake
+        timeline, settings = component.timeline, component.settings
+        if settings.hours or settings.short_stop:
+            changes, until = whole_outages(timeline, changes, until)
+            set_flags(changes, partial(self._is_shorter, settings.short_stop), timeline.horizon)
+            if changes[-1][1] & (STATE | UNDECIDED) == DOWN | UNDECIDED:
+                wake = self.now + 1
+        return timeline.rewrite(changes, until), wake
+
+    def _is_shorter(self, limit: int, downtime: list[Span]) -> bool:
+        return limit > 0 and length(clip(downtime, -NEVER, self.now)) < limit
 
     def _changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
         """`start` is a fresh start of the events, or lies before them all."""
@@ -124,10 +136,11 @@ class Derivation:
 
     def _with_calendars(self, component: Component, changes: Changes, last: int) -> Changes:
         ahead = last + DAY  # calendars are endless, so look a day ahead and come back then
-        if hours := component.settings.hours:
-            changes = self._lay(changes, ("closed", hours), partial(_closed, hours), ahead, (DOWN,), STANDBY)
         if windows := component.settings.maintenance:
             changes = self._lay(changes, windows, windows, ahead, (DOWN, UNKNOWN), MAINTENANCE)
+        if hours := component.settings.hours:
+            closed = partial(_closed, hours)
+            changes = self._lay(changes, ("closed", hours), closed, ahead, _IN_SERVICE, CLOSED)
         return changes
 
     def _lay(

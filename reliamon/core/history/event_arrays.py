@@ -13,6 +13,7 @@ from reliamon.core.history.codes import (
     FROM_FILE,
     HEARD,
     MAINTENANCE,
+    STANDBY,
     STATE,
     STEADY,
     UNCOUNTED,
@@ -25,13 +26,14 @@ from reliamon.core.units import NEVER
 SAME_OUTAGE = {
     DOWN: (DOWN, MAINTENANCE, HEARD),
     MAINTENANCE: (MAINTENANCE, HEARD),
+    STANDBY: (STANDBY, HEARD),
     UNKNOWN: (UNKNOWN, HEARD),
 }
 """For each state that can have a reason, the later states that do not end it."""
 
 
 def kept_reason(state: int, reason: str | None) -> str | None:
-    """A state that works has no reason."""
+    """Being up or retired has no reason."""
     return reason if reason and state in SAME_OUTAGE else None
 
 

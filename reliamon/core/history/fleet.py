@@ -30,6 +30,7 @@ from reliamon.core.history.retracing import Retracing
 from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
 from reliamon.core.history.spans import Span, merge
 from reliamon.core.history.staleness import StaleTimelines
+from reliamon.core.history.stops import STOP_REACH
 from reliamon.core.history.timeline import Edit
 from reliamon.core.units import NEVER
 
@@ -49,6 +50,8 @@ class Fleet:
         """A record of an earlier time may change what lies before the horizon, by rules that reach back."""
         self.reached_back = False
         """Whether it has been given such a record."""
+        self.has_hours = self.has_short_stops = False
+        """Whether any component has that setting. Most fleets have neither, and then pay nothing for it."""
         self.components: dict[str, Component] = {}
         self.ordered: list[Component] = []
         """The components in order of appearance, which `Component.index` counts."""
@@ -128,6 +131,9 @@ class Fleet:
             parent = self.component(settings.parent) if settings.parent else None
             component = self.components[name] = Component(name, len(self.ordered), settings, self.horizon)
             self.settled = max(self.settled, self.horizon + settings.debounce)
+            self.has_hours |= settings.hours is not None
+            if settings.short_stop:
+                self.has_short_stops, self.settled = True, max(self.settled, self.horizon + STOP_REACH)
             self.ordered.append(component)
             component.move_under(parent, -NEVER)
             self._stale.touch([component], -NEVER)
@@ -282,8 +288,8 @@ class Fleet:
         """Derives what is stale, and gives each component that was looked at with the spans that changed.
 
         The edits go to `edited` at once, since those of a whole history would not fit in memory together.
-        `origin` is the earliest instant that anyone will ask about. Maintenance windows are laid over
-        the unknown past only that far, or as far as the first event.
+        `origin` is the earliest instant that anyone will ask about. Maintenance windows and closed time
+        are laid over the unknown past only that far, or as far as the first event.
         """
         previous, self.now = self.now, self.instant(now)
         gap_since = self._blindness.set_open_gap(blind_since, self.now)
@@ -292,7 +298,8 @@ class Fleet:
         origin = max(self.horizon, min([origin, *(each.first_event for each in self._stale.components)]))
         if origin < self._origin:
             self._origin = origin
-            self._stale.touch((each for each in self.ordered if each.settings.maintenance), -NEVER)
+            scheduled = (each for each in self.ordered if each.settings.maintenance or each.settings.hours)
+            self._stale.touch(scheduled, -NEVER)
         self._stale.touch([self.ordered[index] for index in np.flatnonzero(self._wake <= self.now)], previous)
         if len(self._wake) < len(self.ordered):
             self._wake = np.resize(self._wake, len(self.ordered))

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
+from reliamon.core.history.codes import ABSENT, BEST_FIRST, UNKNOWN
 
-_VERDICTS = (UP, UNKNOWN, DOWN, MAINTENANCE)
-_RANKS = {UP: 0, STANDBY: 0, UNKNOWN: 1, DOWN: 2, MAINTENANCE: 3, ABSENT: 4}
+_RANKS = {state: rank for rank, state in enumerate((*BEST_FIRST, ABSENT))}
 
 
 class NetworkRoutes:
@@ -17,12 +16,12 @@ class NetworkRoutes:
             self._onward.setdefault(tail, []).append((head, needs))
 
     def verdict(self, states: Sequence[int]) -> int:
-        """Spreads from the source over what works, then also over what is unknown, and so on."""
+        """Spreads from the source over what is up, then also over what is in standby, and so on."""
         if {UNKNOWN, ABSENT}.issuperset(states):  # no data gives no state, even if some route cannot fail
             return UNKNOWN
-        frontiers: list[list[str]] = [[self._source], [], [], [], []]
+        frontiers: list[list[str]] = [[self._source], *([] for _ in BEST_FIRST)]
         seen = set()
-        for rank, verdict in enumerate(_VERDICTS):
+        for rank, verdict in enumerate(BEST_FIRST):
             while frontiers[rank]:
                 node = frontiers[rank].pop()
                 if node == self._target:

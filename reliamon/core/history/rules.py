@@ -21,6 +21,7 @@ class Settings:
     """Whether it learns one from its repeats, if it has none. `timeout: never` turns that off."""
     on_timeout: State = State.UNKNOWN
     debounce: int = 0
+    short_stop: int = 0
     parent: str | None = None
     hours: Calendar | None = None
     maintenance: Calendar | None = None

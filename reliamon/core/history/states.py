@@ -22,6 +22,10 @@ class State(IntEnum):
     UNKNOWN = 4
     RETIRED = 5
     """Out of service (docs/accounting.md, rule 19). A system is so while it does not exist."""
+    CLOSED = 6
+    """Outside its hours (rule 25). Only timelines have it: no source can say it."""
+    EXCUSED = 7
+    """Out for a reason that an SLA excuses. Only that SLA's timeline has it."""
 
     @property
     def word(self) -> str:
@@ -51,10 +55,15 @@ _TABLE = {
     State.MAINTENANCE: _Row("maintenance", works=None, severity=2, precedence=3),
     State.UNKNOWN: _Row("unknown", works=None, severity=3, precedence=2),
     State.RETIRED: _Row("retired", works=None, severity=-1, precedence=-1),
+    State.CLOSED: _Row("closed", works=None, severity=0, precedence=-1),
+    State.EXCUSED: _Row("excused", works=None, severity=2, precedence=-1),
 }
 
-STATES_BY_WORD = {state.word: state for state in State}
-MOST_SEVERE_FIRST = tuple(sorted(State, key=lambda state: -state.severity))
+STATES_BY_WORD = {state.word: state for state in State if state < State.CLOSED}
+"""The states that a source, a file or a mark can give."""
+MEASURED_STATES = tuple(state for state in State if state != State.EXCUSED)
+"""The states that a component or a system can be in."""
+MOST_SEVERE_FIRST = tuple(sorted(MEASURED_STATES, key=lambda state: -state.severity))
 
 
 def prevailing(states: Iterable[State]) -> State:

@@ -1,4 +1,4 @@
-"""A timeline's totals in a window: durations, ratios and failures (docs/accounting.md, rules 3 to 5)."""
+"""A timeline's totals in a window: durations, ratios and failures (docs/accounting.md, rules 3-5, 24-26)."""
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -7,25 +7,63 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.history.codes import DOWN, LIFE_EDGE, RETIRED, STATE, UNCOUNTED, WORKING
+from reliamon.core.history.codes import (
+    AFTER_DOWN,
+    AFTER_WORK,
+    CLOSED,
+    DOWN,
+    EXCUSED,
+    LIFE_EDGE,
+    MAINTENANCE,
+    RETIRED,
+    SHORT_STOP,
+    STANDBY,
+    STATE,
+    UNCOUNTED,
+    UNDECIDED,
+    UNKNOWN,
+    UP,
+    WORKING,
+)
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import Timeline
 
-_COLUMN = np.eye(5, dtype=np.int64)[[1, 0, 0, 2, 3, 4]]  # a row for each state, a column for each duration
-_COLUMN[RETIRED, 3] = 1  # retired time is unknown time too
-_CODES = 2 * LIFE_EDGE
+_CODES = 256
 GOOD_COVERAGE = Fraction(99, 100)
 """Under this coverage, a view for people gives the coverage beside a figure, with who was silent."""
+
+
+def _when_open(code: int) -> int:
+    if code & SHORT_STOP:
+        return UP
+    if code & STATE == CLOSED:
+        return DOWN if code & AFTER_DOWN else UP if code & AFTER_WORK else UNKNOWN
+    return code
+
+
+WHEN_OPEN = np.array([_when_open(code) for code in range(_CODES)], np.uint8)
+"""For failures and repairs, closed time stands for the state before it, and a short stop for up."""
 
 
 def _steps(source: Sequence[int], target: Sequence[int]) -> NDArray[np.bool_]:
     """A table, by the old code and the new, of the changes that count as going from `source` to `target`."""
     codes = np.arange(_CODES)
-    counted = np.isin(codes & STATE, target) & (codes & (UNCOUNTED | LIFE_EDGE) == 0)
-    return np.outer(np.isin(codes & STATE, source), counted).ravel()
+    counted = np.isin(codes & STATE, target) & (codes & (UNCOUNTED | LIFE_EDGE | SHORT_STOP) == 0)
+    return np.outer(np.isin(WHEN_OPEN & STATE, source), counted).ravel()
 
 
 _FAILURES, _REPAIRS = _steps(WORKING, [DOWN]), _steps([DOWN], WORKING)
+
+
+def is_short_stop(codes: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Which codes are those of downtime in a short stop."""
+    found: NDArray[np.bool_] = codes & (STATE | SHORT_STOP) == DOWN | SHORT_STOP
+    return found
+
+
+def _begins_short_stop(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    found: NDArray[np.bool_] = is_short_stop(new) & (new & UNDECIDED == 0) & (old & SHORT_STOP == 0)
+    return found
 
 
 def is_failure(old: NDArray[np.uint8], new: NDArray[np.uint8]) -> NDArray[np.bool_]:
@@ -66,6 +104,11 @@ class Durations(NamedTuple):
         return self.unknown - self.retired
 
     @property
+    def in_maintenance(self) -> int:
+        """The maintenance time that is neither closed nor excused."""
+        return self.maintenance - self.closed - self.excused
+
+    @property
     def total(self) -> int:
         return self.up + self.down + self.maintenance + self.unknown
 
@@ -74,17 +117,41 @@ class Durations(NamedTuple):
         return share(self.down, self.up + self.down)
 
     @property
+    def expected(self) -> int:
+        """The time of which something should be known: in service, and not closed."""
+        return self.total - self.retired - self.closed
+
+    @property
     def coverage(self) -> Fraction | None:
-        return share(self.total - self.unknown, self.total - self.retired)
+        return share(self.expected - self.unheard, self.expected)
 
     @property
     def poorly_covered(self) -> bool:
-        return self.unheard > (1 - GOOD_COVERAGE) * (self.total - self.retired)
+        return self.unheard > (1 - GOOD_COVERAGE) * self.expected
 
     @property
     def never_seen_up(self) -> bool:
         """Whether a system's 0% may be owed to silence alone: a silent member hides only its time up."""
         return self.up == 0 and self.poorly_covered
+
+
+def _counts_in(code: int) -> Durations:
+    """A microsecond with this code."""
+    state = code & STATE
+    return Durations(
+        up=state in WORKING,
+        down=state == DOWN,
+        maintenance=state in (MAINTENANCE, CLOSED, EXCUSED),
+        unknown=state in (UNKNOWN, RETIRED),
+        retired=state == RETIRED,
+        standby=state == STANDBY,
+        closed=state == CLOSED,
+        excused=state == EXCUSED,
+        in_short_stops=state == DOWN and code & SHORT_STOP > 0,
+    )
+
+
+_COLUMNS = np.array([_counts_in(code) for code in range(_CODES)], np.int64)
 
 
 class UnknownCause(NamedTuple):
@@ -131,8 +198,8 @@ def tally(timeline: Timeline, start: int, end: int, *, now: int) -> Tally:
     known_until = max(start, min(end, now))
     (known,) = durations(timeline, [(start, known_until)])
     _, codes = timeline.arrays(start, known_until)
-    failures, repairs = (int(counts(codes[:-1], codes[1:]).sum()) for counts in (is_failure, is_repair))
-    return Tally(known._replace(unknown=known.unknown + end - known_until), failures, repairs)
+    counts = (int(each(codes[:-1], codes[1:]).sum()) for each in (is_failure, is_repair, _begins_short_stop))
+    return Tally(known._replace(unknown=known.unknown + end - known_until), *counts)
 
 
 def durations(
@@ -143,7 +210,7 @@ def durations(
     start = int(edges.min())
     times, codes = timeline.arrays(start, int(edges.max()))
     times[0] = start
-    columns = _COLUMN[codes & STATE]
+    columns = _COLUMNS[codes]
     elapsed = elapsed_within(times, within)
     totals = np.zeros_like(columns)
     np.cumsum(columns[:-1] * np.diff(elapsed)[:, None], axis=0, out=totals[1:])

@@ -91,6 +91,41 @@ class Timeline:
             return ChangeColumns(*self._slice(first, last))
         return list(zip(self._times[first:last], self._codes[first:last]))
 
+    def around(self, start: int, end: int, states: Container[int]) -> ChangeList:
+        """The changes of a window, and those on either side up to the nearest that is in another state."""
+        first, last = self._back_through(start, states), self._on_through(end, states)
+        return list(zip(self._times[first : last + 1], self._codes[first : last + 1]))
+
+    def widened(self, changes: Changes, until: int, states: Container[int]) -> tuple[ChangeList, int]:
+        """The same arguments for `rewrite`, with its own changes on either side up to another state."""
+        times, codes = self._times, self._codes
+        if changes[0][0] < self.horizon:
+            if until < self.horizon:
+                return list(changes), until
+            changes = self._from_horizon(changes)
+        before = slice(self._back_through(changes[0][0], states), bisect_right(times, changes[0][0]))
+        wide = [*zip(times[before], codes[before]), *changes[1:]]
+        if until < NEVER and wide[-1][1] & STATE in states:
+            last = self._on_through(until, states)
+            after = slice(bisect_right(times, until), last + 1)
+            wide += zip(times[after], codes[after])
+            until = max(until, times[last]) if last < len(times) else NEVER
+        return wide, until
+
+    def _back_through(self, instant: int, states: Container[int]) -> int:
+        """The place of the last change by an instant that is in none of these states, or else 0."""
+        place = bisect_right(self._times, instant) - 1
+        while place > 0 and self._codes[place] & STATE in states:
+            place -= 1
+        return place
+
+    def _on_through(self, instant: int, states: Container[int]) -> int:
+        """The place of the first change after an instant that is in none of these states, or the length."""
+        place = bisect_right(self._times, instant)
+        while place < len(self._codes) and self._codes[place] & STATE in states:
+            place += 1
+        return place
+
     def spans(self, states: Container[int], since: int, until: int = NEVER) -> list[Span]:
         """The time in these states, which is right from `since` up to and including `until`."""
         return spans_in(self.changes(since, until), states)

@@ -64,6 +64,7 @@ class Sla:
     """What a period costs, in the contract's own currency."""
     earlier: tuple[EarlierTerms, ...] = ()
     """The oldest come first."""
+    standby: Literal["up", "exclude", "down"] = "up"
 
     def terms_at(self, start: int) -> "Sla":
         """The terms of the period that begins at this instant."""
@@ -97,21 +98,25 @@ class Sla:
     @cached_property
     def excuse_policy(self) -> ExcusePolicy | None:
         patterns = tuple(sorted({each.casefold() for each in self.excuse}))
-        return ExcusePolicy(patterns, self.maintenance == "down") if patterns else None
+        return (
+            ExcusePolicy(patterns, self.maintenance == "down", self.standby == "down") if patterns else None
+        )
 
     @property
     def counted_states(self) -> list[State]:
         """The states of the SLA's system that count as down."""
-        policy = {State.DOWN: "down", State.MAINTENANCE: self.maintenance, State.UNKNOWN: self.unknown}
-        return [state for state, meaning in policy.items() if meaning == "down"]
+        return [state for state in State if self.counts_as(state) == "down"]
 
-    @property
-    def pays_for_maintenance(self) -> bool:
-        """Whether maintenance on the SLA's own timeline counts as down.
-
-        Where the SLA has excuses, the maintenance that counts is already down on that timeline.
-        """
-        return self.maintenance == "down" and not self.excuse
+    def counts_as(self, state: int) -> Literal["up", "exclude", "down"]:
+        """How the time in a state counts. Closed, retired and excused time never does."""
+        policy: dict[int, Literal["up", "exclude", "down"]] = {
+            State.UP: "up",
+            State.DOWN: "down",
+            State.STANDBY: self.standby,
+            State.MAINTENANCE: self.maintenance,
+            State.UNKNOWN: self.unknown,
+        }
+        return policy.get(state, "exclude")
 
 
 class Budget(NamedTuple):
@@ -124,7 +129,7 @@ class Budget(NamedTuple):
     service: int
     """The service time in the whole period."""
     measured: Durations
-    """The time in each state so far, before the SLA's policy on unknown and maintenance time."""
+    """The time in each state so far, before the SLA's policy on unknown, maintenance and standby time."""
     outside_shifts: int = 0
     """The part of the unknown time in which, by a list of shifts, nothing was meant to run."""
     unknown_causes: tuple[UnknownCause, ...] = ()
@@ -137,13 +142,15 @@ class Budget(NamedTuple):
 
     @property
     def up(self) -> int:
-        return self.measured.up + (self.measured.unheard if self.sla.unknown == "up" else 0)
+        unknown = self.measured.unheard if self.sla.unknown == "up" else 0
+        return self.measured.up + unknown - (0 if self.sla.standby == "up" else self.measured.standby)
 
     @property
     def down(self) -> int:
         unknown = self.measured.unheard if self.sla.unknown == "down" else 0
-        maintenance = self.measured.maintenance if self.sla.pays_for_maintenance else 0
-        return self.measured.down + unknown + maintenance
+        maintenance = self.measured.in_maintenance if self.sla.maintenance == "down" else 0
+        standby = self.measured.standby if self.sla.standby == "down" else 0
+        return self.measured.down + unknown + maintenance + standby
 
     @property
     def excluded(self) -> int:
@@ -181,7 +188,7 @@ class Budget(NamedTuple):
 
     @property
     def low_coverage(self) -> bool:
-        expected = self.measured.total - self.measured.retired - self.outside_shifts
+        expected = self.measured.expected - self.outside_shifts
         return self.silent > (1 - self.sla.min_coverage) * expected
 
     @property

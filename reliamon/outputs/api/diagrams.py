@@ -3,10 +3,10 @@
 from collections.abc import Callable, Container, Iterable, Mapping
 
 from reliamon.core.history.blocks import block_state
-from reliamon.core.history.codes import ABSENT, SHORT
+from reliamon.core.history.codes import ABSENT
 from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.records import State
-from reliamon.core.history.states import MOST_SEVERE_FIRST, STATES_BY_WORD
+from reliamon.core.history.states import MOST_SEVERE_FIRST
 from reliamon.core.model.chains.markov import MarkovChain
 from reliamon.core.model.petri.net import Arcs, PetriNet
 from reliamon.core.model.structure import Block, FaultTree, Formula, Glob, Network, Node, Ref
@@ -15,6 +15,7 @@ from reliamon.outputs.api.parts import Json, counts
 MOST_MEMBERS, MOST_PARTS, MOST_LEVELS, MOST_ROWS = 600, 2000, 12, 200
 _ABSENT = "absent"
 _GONE = (_ABSENT, State.RETIRED.word)
+_STATES = {state.word: state for state in State}
 _RANKS = {state.word: rank for rank, state in enumerate(MOST_SEVERE_FIRST)}
 
 
@@ -46,9 +47,7 @@ class Drawing:
         shown = members if len(members) <= room else sorted(members, key=_rank)[:room]
         self._room -= len(shown)
         return part | {
-            "counts": counts(
-                STATES_BY_WORD[each["state"]] for each in members if each["state"] in STATES_BY_WORD
-            ),
+            "counts": counts(_STATES[each["state"]] for each in members if each["state"] in _STATES),
             "members": [self._trimmed(each, levels - 1) for each in shown],
             "omitted": len(members) - len(shown),
         }
@@ -103,7 +102,7 @@ class Drawing:
 
     def _network(self, network: Network) -> Json:
         parts = {each: self._part(each) for each in network.elements}
-        states = [STATES_BY_WORD.get(parts[each]["state"], State.UNKNOWN) for each in network.elements]
+        states = [_STATES.get(parts[each]["state"], State.UNKNOWN) for each in network.elements]
         drawn = {node: self._trimmed(part, 0) for node, part in parts.items()}
         return {
             "kind": "network",
@@ -167,8 +166,6 @@ def _distinct(parts: Iterable[Json]) -> list[Json]:
 
 
 def _counted(members: list[Json], needed: Callable[[int], int], too_few: State = State.UNKNOWN) -> str:
-    present = [
-        STATES_BY_WORD.get(each["state"], State.UNKNOWN) for each in members if each["state"] != _ABSENT
-    ]
-    state = block_state(present, needed)
-    return (too_few if state in (SHORT, ABSENT) else State(state)).word
+    present = [_STATES.get(each["state"], State.UNKNOWN) for each in members if each["state"] != _ABSENT]
+    state = block_state(present, needed, too_few)
+    return (too_few if state == ABSENT else State(state)).word

@@ -9,10 +9,11 @@ from prometheus_client.core import Metric
 
 from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.history.records import State
+from reliamon.core.history.states import MEASURED_STATES
 from reliamon.core.snapshot import Components
 from reliamon.outputs.metrics.family import Series, column, gauge
 
-STATE_CODES = ", ".join(f"{state.value} {state.word}" for state in State)
+STATE_CODES = ", ".join(f"{state.value} {state.word}" for state in MEASURED_STATES)
 IS_UP = {state: float(state.works) for state in State if state.works is not None}
 
 

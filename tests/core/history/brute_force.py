@@ -1,4 +1,4 @@
-"""Rules 1 to 11, worked out one tick at a time. It shares no logic with the product, and is slow on purpose.
+"""The accounting rules, one tick at a time. It shares no logic with the product, and is slow on purpose.
 
 Times are ticks from 0, and `now` is the last. A timeline is a list with the state of each tick.
 """
@@ -24,14 +24,14 @@ from reliamon.core.history.records import (
     Undo,
 )
 
-DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN, RETIRED = State
+DOWN, UP, STANDBY, MAINTENANCE, UNKNOWN, RETIRED, CLOSED, EXCUSED = State
 WORKING = (UP, STANDBY)
 WORDS = ("up", "down", "exclude")
 GRACE = 5
 DAY = 1440
 _REMEMBERED = """
     events corrections reported own parent in_place before_calendars component peers departed first_told
-    has_joined is_held_down reason line
+    has_joined is_held_down reason line short_ticks
 """
 
 
@@ -48,6 +48,7 @@ class Part:
     since: int | None = None
     retired: int | None = None
     retire_after: int | None = None
+    short_stop: int = 0
 
 
 @dataclass
@@ -61,6 +62,7 @@ class Contract:
     maintenance: str = "exclude"
     min_coverage: Fraction = Fraction(0)
     excuse: tuple[str, ...] = ()
+    standby: str = "up"
 
 
 def is_replay(event):
@@ -120,7 +122,7 @@ class World:
             if not (is_replay(event) and event.state == previous[3]):
                 reason, given_with = previous[1:3]  # it replaces any event of the same tick
             previous = (*previous[:3], event.state)
-            if event.reason and event.state in (DOWN, MAINTENANCE, UNKNOWN):
+            if event.reason and event.state in (DOWN, MAINTENANCE, UNKNOWN, STANDBY):
                 reason, given_with = event.reason, event.state
             elif event.state != given_with and (given_with, event.state) != (DOWN, MAINTENANCE):
                 reason = given_with = None
@@ -250,8 +252,8 @@ class World:
         part, line = self.parts[name], self.before_calendars(name, departing)
         windows = part.windows + [(r.start, r.end) for r in self.corrections(name, "maintenance")]
         for t in self.ticks:
-            if line[t] == DOWN and part.hours and not part.hours[0] <= t < part.hours[1]:
-                line[t] = STANDBY
+            if line[t] != RETIRED and part.hours and not part.hours[0] <= t < part.hours[1]:
+                line[t] = CLOSED
             if line[t] in (DOWN, UNKNOWN) and any(a <= t < b for a, b in windows):
                 line[t] = MAINTENANCE
         return line
@@ -373,24 +375,51 @@ class World:
         block = self.systems.get(member, member) if isinstance(member, str) else member
         return isinstance(block, tuple) and (is_pool(block) or all(map(self.only_replicas, block[1])))
 
-    def state(self, node, t):
+    def before_all(self, name):
+        return CLOSED if self.parts[name].hours else UNKNOWN
+
+    def state(self, node, t, without_short_stops=False):
         """Rules 9 and 19, for a block or the name of a system or a component."""
         if isinstance(node, str) and node in self.parts:
-            return self.lines[node][t] if t >= 0 else UNKNOWN
+            return self.lines[node][t] if t >= 0 else self.before_all(node)
         if isinstance(node, str):
-            state = self.state(self.systems[node], t)
+            state = self.state(self.systems[node], t, without_short_stops)
             lasts = self.any_in_service(node, t) or (state == DOWN and self.only_replicas(node))
             return state if lasts else RETIRED
-        states = [self.state(each, t) for each in self.members(node, t)]
+        states = [
+            UP
+            if without_short_stops and isinstance(each, str) and t in self.short_ticks(each)
+            else self.state(each, t, without_short_stops and isinstance(each, tuple))
+            for each in self.members(node, t)
+        ]
         need = needed(node, len(states))
         if len(states) < need:
             if is_pool(node):
                 return DOWN if self.has_had_enough(node, t) else UNKNOWN
             return UNKNOWN if states else RETIRED
-        for state, good in [(UP, WORKING), (UNKNOWN, (*WORKING, UNKNOWN)), (DOWN, (*WORKING, UNKNOWN, DOWN))]:
+        good = []
+        for state in (UP, STANDBY, UNKNOWN, DOWN, MAINTENANCE):
+            good.append(state)
             if sum(each in good for each in states) >= need:
                 return state
-        return MAINTENANCE
+        return CLOSED
+
+    def outages(self, name):
+        """Rule 25: the ticks of each outage, and whether it has ended."""
+        line = self.line(name)
+        opened = [t for t in self.ticks if line[t] != CLOSED]
+        runs = [list(ticks) for is_down, ticks in groupby(opened, lambda t: line[t] == DOWN) if is_down]
+        return [(ticks, ticks[-1] != opened[-1]) for ticks in runs]
+
+    def short_ticks(self, name):
+        """Rule 24: the ticks in a short stop, or in an outage that is one so far."""
+
+        def is_short(ticks):
+            if name in self.parts:
+                return sum(t < self.now for t in ticks) < self.parts[name].short_stop
+            return all(self.state(name, t, without_short_stops=True) != DOWN for t in ticks)
+
+        return {t for ticks, _ in self.outages(name) if is_short(ticks) for t in ticks}
 
     def line(self, name):
         return [self.state(name, t) for t in self.ticks]
@@ -417,9 +446,12 @@ class World:
         return True
 
     def tally(self, name, start, end):
-        """Rules 3 and 5: up, down, maintenance, unknown, failures, repairs."""
-        line, node = self.line(name), self.systems.get(name, name)
-        changes = [(t, line[t - 1], line[t]) for t in range(max(start, 1), min(end, self.now + 1))]
+        """Rules 3, 5 and 24 to 26: the fields of `Durations`, then failures, repairs and short stops."""
+        line, node, short = self.line(name), self.systems.get(name, name), self.short_ticks(name)
+        opened = [t for t in self.ticks if line[t] != CLOSED]
+        changes = [
+            (t, line[u], line[t]) for u, t in pairwise(opened) if start <= t < end and not {u, t} & short
+        ]
         changes = [each for each in changes if not self.is_life_edge(name, each[0])]
         failures = sum(a in WORKING and b == DOWN and not self.only_replays(node, t) for t, a, b in changes)
         repairs = sum(a == DOWN and b in WORKING and not self.only_replays(node, t) for t, a, b in changes)
@@ -428,18 +460,27 @@ class World:
         return (
             up,
             states.count(DOWN),
-            states.count(MAINTENANCE),
+            states.count(MAINTENANCE) + states.count(CLOSED),
             states.count(UNKNOWN) + states.count(RETIRED),
+            states.count(RETIRED),
+            states.count(STANDBY),
+            states.count(CLOSED),
+            0,
+            sum(start <= t < end for t in short),
             failures,
             repairs,
+            sum(
+                ended and ticks[0] in short and start <= ticks[0] < end for ticks, ended in self.outages(name)
+            ),
         )
 
     def excused(self, sla, t):
         """Whether the components out for an excused reason, with any excluded maintenance, take it out."""
-        real, out = self.lines, (DOWN, MAINTENANCE)
+        real, out = self.lines, (DOWN, MAINTENANCE, STANDBY) if sla.standby == "down" else (DOWN, MAINTENANCE)
         excluded = {
             name: ((line[t] in out or self.is_held_down(name, t)) and self.reason(name, t) in sla.excuse)
             or (line[t] == MAINTENANCE and sla.maintenance == "exclude")
+            or line[t] == CLOSED
             for name, line in real.items()
         }
         self.lines = {
@@ -491,12 +532,13 @@ class World:
 
     def meaning(self, sla, t):
         state = self.state(sla.system, t)
-        if state in (DOWN, MAINTENANCE, UNKNOWN) and self.keeps_excuse(sla, t):
+        if state != UP and self.keeps_excuse(sla, t):
             return "exclude"
         return {
             RETIRED: "exclude",
             UP: "up",
-            STANDBY: "up",
+            CLOSED: "exclude",
+            STANDBY: sla.standby,
             DOWN: "down",
             UNKNOWN: sla.unknown,
             MAINTENANCE: sla.maintenance,
@@ -513,7 +555,8 @@ class World:
         states = [
             MAINTENANCE if s == UNKNOWN and self.keeps_excuse(sla, t) else s for s, t in zip(states, service)
         ]
-        if states.count(UNKNOWN) > (1 - sla.min_coverage) * (len(states) - states.count(RETIRED)):  # rule 13
+        expected = len(states) - states.count(RETIRED) - states.count(CLOSED)
+        if states.count(UNKNOWN) > (1 - sla.min_coverage) * expected:  # rule 13
             known = [
                 self.meaning(sla, t)
                 for t in service

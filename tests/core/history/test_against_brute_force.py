@@ -16,9 +16,9 @@ from reliamon.core.history.records import (
     Origin,
     Parent,
     Silence,
-    State,
     Undo,
 )
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, format_time
 from tests.asking import report_of
@@ -52,6 +52,7 @@ def draw_part(rng, parents):
         since=sometimes(rng, since),
         retired=sometimes(rng, retired),
         retire_after=rng.choice([None, rng.randint(1, 8)]),
+        short_stop=rng.choice([0, rng.randint(1, 8)]),
     )
 
 
@@ -74,7 +75,7 @@ def draw_log(rng):
             log.append((gap.end, [Loss(gap.start, gap.start, cause, tuple(rng.sample(NAMES, 2)), until)]))
     for end in rng.sample(watching, min(len(watching), rng.choice([0, 0, 1, 2]))):
         log.append((end, [Loss(rng.randint(0, end), end, "dropped", sometimes(rng, (rng.choice(NAMES),)))]))
-    states = [UP, UP, DOWN, DOWN, *State]
+    states = [UP, UP, DOWN, DOWN, *STATES_BY_WORD.values()]
     for name in NAMES:
         for received in rng.sample(watching, min(len(watching), rng.randint(0, 9))):
             time = rng.choice([None, None, rng.randint(0, received), received + rng.randint(0, 2)])
@@ -121,6 +122,7 @@ def draw_case(rng):
         maintenance=rng.choice(["exclude", "down"]),
         min_coverage=sometimes(rng, Fraction(1, 2), Fraction(0)),
         excuse=rng.choice([(), ("storm",)]),
+        standby=rng.choice(["up", "exclude", "down"]),
     )
     log = draw_log(rng)
     now = END + rng.randint(0, 6)
@@ -151,6 +153,7 @@ def configuration(world, sla):
             timeout="never" if part.never else minutes(part.timeout),
             on_timeout=part.on_timeout.name.lower(),
             debounce=minutes(part.debounce),
+            short_stop=minutes(part.short_stop),
             parent=part.parent,
             hours=hours(part.hours),
             since=time(part.since),
@@ -170,6 +173,7 @@ def configuration(world, sla):
         window=minutes(sla.rolling) or "day",
         hours=hours(sla.hours),
         unknown=sla.unknown,
+        standby=sla.standby,
         maintenance=sla.maintenance,
         excuse=[each.upper() for each in sla.excuse],
         min_coverage=f"{sla.min_coverage * 100}%",
@@ -210,7 +214,7 @@ def assert_agrees(monitor, world, sla, start, end):
     states, systems, _ = live_figures(monitor.snapshot(at(world.now)))
     report = report_of(monitor, at(start), at(end), now=at(world.now))
     for name, (durations, *counts) in {**report.components, **report.systems}.items():
-        assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(name, start, end), name
+        assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end), name
         line = world.line(name)
         never_existed = name in systems and {*line, world.state(name, -1)} == {RETIRED}
         now = systems[name] if name in systems else states[name][0] if name in states else RETIRED

@@ -1,4 +1,4 @@
-"""Systems as SLAs with excuses see them: downtime for an excused reason stands as maintenance.
+"""Systems as SLAs with excuses see them: downtime for an excused reason has the state `EXCUSED`.
 
 The usual rule for systems (docs/accounting.md, rule 9) then decides: a system's outage is excused if the
 excused members alone take it out.
@@ -13,7 +13,7 @@ from reliamon.core.history.changes import (
     count_until,
     joined,
 )
-from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
+from reliamon.core.history.codes import DOWN, EXCUSED, MAINTENANCE, STANDBY, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.spans import intersect, merge
@@ -30,6 +30,8 @@ class ExcusePolicy(NamedTuple):
     patterns: tuple[str, ...]
     """Globs for the reasons that are excused, in lower case."""
     maintenance_counts: bool
+    standby_counts: bool = False
+    """Whether standby counts as down, and so can be excused."""
 
 
 NO_EXCUSES = ExcusePolicy((), maintenance_counts=False)
@@ -77,8 +79,9 @@ class Excused:
             changes = overlay(changes, edges_of([(-NEVER, NEVER)]), (MAINTENANCE,), DOWN)
         reasons = component.reason_codes(since - 1, until)
         if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
-            changes = overlay(changes, edges_of(excused), (DOWN,), MAINTENANCE)
+            counted = (DOWN, STANDBY) if self._policy.standby_counts else (DOWN,)
+            changes = overlay(changes, edges_of(excused), counted, EXCUSED)
             if component.parents and before is None:  # it keeps its excuse while it is cut off
                 held = self._fleet.retracing(self._fleet.now).held_down(component, since, until)
-                changes = overlay(changes, edges_of(intersect(held, excused)), (UNKNOWN,), MAINTENANCE)
+                changes = overlay(changes, edges_of(intersect(held, excused)), (UNKNOWN,), EXCUSED)
         return changes[: max(1, count_until(changes, until))]

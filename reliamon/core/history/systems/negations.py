@@ -2,15 +2,14 @@
 
 from collections.abc import Hashable, Sequence
 
-from reliamon.core.history.codes import ABSENT, DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
+from reliamon.core.history.codes import ABSENT, CLOSED, DOWN, EXCUSED, MAINTENANCE, STANDBY, UNKNOWN, UP
 from reliamon.core.model.structure import Formula
 
 MAX_CASES = 256
 """The combinations of unknown members that are tried at one instant. Past it the tree is unknown."""
 _NOT = {UP: DOWN, DOWN: UP, UNKNOWN: UNKNOWN, ABSENT: UNKNOWN}
-_AS_IT_IS = {UP: UP, STANDBY: UP, DOWN: DOWN, MAINTENANCE: DOWN, UNKNOWN: UNKNOWN, ABSENT: ABSENT}
-_MAINTENANCE_ALONE = _AS_IT_IS | {DOWN: UP, UNKNOWN: UP}
-_ALL_WORKING = _MAINTENANCE_ALONE | {MAINTENANCE: UP}
+_PAUSED = (CLOSED, MAINTENANCE, EXCUSED)
+_AS_IT_IS = {UP: UP, STANDBY: UP, DOWN: DOWN, UNKNOWN: UNKNOWN, ABSENT: ABSENT} | dict.fromkeys(_PAUSED, DOWN)
 
 
 class Circuit:
@@ -33,11 +32,20 @@ class Circuit:
         if {UNKNOWN, ABSENT}.issuperset(states):  # no data, no state, even if the tree can never occur
             return UNKNOWN
         verdict = self._every_case([_AS_IT_IS[state] for state in states])
-        if verdict == DOWN and MAINTENANCE in states:
-            alone, without = ([view[each] for each in states] for view in (_MAINTENANCE_ALONE, _ALL_WORKING))
-            if self._top(alone) == DOWN and self._top(without) != DOWN:
-                return MAINTENANCE
+        if verdict == UP and STANDBY in states:
+            running = [DOWN if state == STANDBY else _AS_IT_IS[state] for state in states]
+            return UP if self._every_case(running) == UP else STANDBY
+        if verdict == DOWN and not self._is_out_by(states, ()):
+            for count, paused in enumerate(_PAUSED, 1):
+                if paused in states and self._is_out_by(states, _PAUSED[:count]):
+                    return paused
         return verdict
+
+    def _is_out_by(self, states: Sequence[int], out: Sequence[int]) -> bool:
+        """Whether it would be out if all members worked but those in these states."""
+        return (
+            self._top([DOWN if each in out else ABSENT if each == ABSENT else UP for each in states]) == DOWN
+        )
 
     def _every_case(self, values: list[int]) -> int:
         """Up or down if it is so whatever the unknown members are."""

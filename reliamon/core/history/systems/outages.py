@@ -1,5 +1,6 @@
 """Each outage of a system, with what it cost and the components that caused it."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, pairwise
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from reliamon.core.history.component import Component
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, clip, intersect, subtract
+from reliamon.core.history.stops import whole_spells
 from reliamon.core.history.systems.first_causes import causes_of_downtime
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.tally import durations, elapsed_within
@@ -29,7 +31,7 @@ class Cause(NamedTuple):
 
 
 class Outage(NamedTuple):
-    """An unbroken span in one state, cut to the window that was asked about."""
+    """A span in one state, broken only by closed time, and cut to the window that was asked about."""
 
     start: int
     end: int
@@ -62,25 +64,25 @@ def outages(
     service: list[Span] | None = None,
     excusing: Timeline | None = None,
 ) -> list[list[Outage]]:
-    """The outages in each window, in order of time. `excusing` shows the excused time as maintenance."""
+    """The outages in each window, in order of time. `excusing` shows the excused time."""
     timeline, (first, _), (_, last) = systems.timeline(name), windows[0], windows[-1]
-    counted = service
-    if excusing:
-        serving = [(first, last)] if service is None else service
-        counted = subtract(serving, excusing.spans((State.MAINTENANCE,), first, last))
+    serving = [(first, last)] if service is None else service
+    if closed := timeline.spans((State.CLOSED,), first, last):
+        service = serving = subtract(serving, closed)
+    excused = excusing.spans((State.EXCUSED,), first, last) if excusing else []
+    counted = subtract(serving, excused) if excused else service
     found: list[list[Outage]] = [[] for _ in windows]
-    spells = {state: timeline.spans((state,), first, last) for state in states}
-    if excusing and State.UNKNOWN not in spells:  # an outage keeps its excuse while its members are cut off
-        excused = excusing.spans((State.MAINTENANCE,), first, last)
+    spells = {state: whole_spells(timeline, state, first, last) for state in states}
+    if excused and State.UNKNOWN not in spells:  # an outage keeps its excuse while its members are cut off
         spells[State.UNKNOWN] = intersect(timeline.spans((State.UNKNOWN,), first, last), excused)
     for state, whole in spells.items():
-        asked = clip(whole, first, last)
+        asked = subtract(clip(whole, first, last), closed)
         blamed = (
             causes_of_downtime(systems, name, asked)
             if state == State.DOWN
             else systems.blame(name, asked, state)
         )
-        cuts = [clip(whole, *window) for window in windows]
+        cuts = [[each for each in clip(whole, *window) if clip(asked, *each)] for window in windows]
         spans = [span for cut in cuts for span in cut]
         pieces = [
             piece
@@ -97,21 +99,31 @@ def outages(
             grouped[place].append((start, end, piece[2], piece[3]))
         lengths = (np.diff(elapsed_within(edges, each)).ravel().tolist() for each in (service, counted))
         facts = zip(grouped, *lengths)
-        for (_, until), cut, listed in zip(windows, cuts, found):
+        for cut, listed in zip(cuts, found):
             for (start, end), (parts, served, down) in zip(cut, facts):
-                goes_on = end == until and bool(clip(whole, end, end + 1))
-                causes = share_out(parts, down)
-                listed.append(Outage(start, end, state, goes_on, down, served - down, causes, (start, end)))
+                began, ended = whole[bisect_right(whole, (start, NEVER)) - 1]
+                causes, extent = share_out(parts, down), (began, min(ended, systems.fleet.now))
+                listed.append(Outage(start, end, state, end < ended, down, served - down, causes, extent))
     return [sorted(each) for each in found]
 
 
 def own_downtime(component: Component, start: int, end: int) -> list[Cause]:
     """A component's time down in a window, by reason."""
+    return _own_time(component, State.DOWN, start, end)
+
+
+def own_standby(component: Component, start: int, end: int) -> list[Cause]:
+    """A component's time in standby in a window, by reason, such as starved or blocked."""
+    return _own_time(component, State.STANDBY, start, end)
+
+
+def _own_time(component: Component, state: State, start: int, end: int) -> list[Cause]:
     totals: dict[_Why, int] = defaultdict(int)
     if not component.events.reasons and not component.settings.marks:
-        down = durations(component.timeline, [(start, end)])[0].down if start < end else 0
-        return [Cause(component.name, None, down)] if down else []
-    spans = clip(component.timeline.spans((State.DOWN,), start, end), start, end)
+        (spent,) = durations(component.timeline, [(start, max(start, end))])
+        time = spent.down if state == State.DOWN else spent.standby
+        return [Cause(component.name, None, time)] if time else []
+    spans = clip(component.timeline.spans((state,), start, end), start, end)
     for low, high, _, reason in _by_reason(component, spans):
         totals[reason] += high - low
     return [_cause(component.name, why, down) for why, down in totals.items()]

@@ -8,21 +8,36 @@ from typing import NamedTuple
 
 from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow, settle
 from reliamon.core.history.changes import (
+    ChangeList,
     Changes,
     count_until,
+    extend,
     has_state,
     joined,
     spans_in,
 )
-from reliamon.core.history.codes import DOWN, MAINTENANCE, RETIRED, STATE, UNKNOWN
+from reliamon.core.history.codes import (
+    ABSENT,
+    BEST_FIRST,
+    DOWN,
+    EXCUSED,
+    MAINTENANCE,
+    RETIRED,
+    SHORT_STOP,
+    STANDBY,
+    STATE,
+    UNKNOWN,
+    UP,
+)
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.roster import Roster
-from reliamon.core.history.spans import Span, bridge, intersect, merge, subtract
+from reliamon.core.history.spans import Span, bridge, clip, intersect, merge, subtract
+from reliamon.core.history.stops import ShortnessTest, set_flags, whole_outages
 from reliamon.core.history.systems.negations import Circuit
-from reliamon.core.history.timeline import Timeline
+from reliamon.core.history.timeline import Edit, Timeline
 from reliamon.core.model.structure import (
     Block,
     FaultTree,
@@ -71,12 +86,13 @@ class Systems:
     ) -> None:
         """`view` stands in for the changes of a component's timeline, and may depend on its reasons.
 
-        `measured` has the same systems without the view. A view may excuse their unknown time, but never
-        makes it downtime.
+        `measured` has the same systems without the view. A view may excuse their unknown time and their
+        standby, but never makes those downtime.
         """
         self._measured = measured
         self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
+        self._ignores_short_stops = False
         self.fleet, self.roster = fleet, roster
         self.timelines: dict[str, Timeline] = {}
         self.nodes: dict[str, Node] = {}
@@ -163,11 +179,37 @@ class Systems:
                 since = max(since, self.fleet.horizon, 1 - NEVER)
                 if since <= self.fleet.now and since < end:
                     changes = self._system_changes(name, since, min(end - 1, self.fleet.now))
-                    edit = timeline.rewrite(changes, end - 1 if end < NEVER else NEVER)
+                    edit = self._rewrite(name, changes, end - 1 if end < NEVER else NEVER)
                     if self._may_hide_a_change(name, changes):
                         touch(self._users.get(Ref(name), []), [(since, end)])
                     elif edit:
                         touch(self._users.get(Ref(name), []), [edit.span])
+
+    def _rewrite(self, name: str, changes: Changes, until: int) -> Edit | None:
+        timeline, fleet = self.timelines[name], self.fleet
+        if fleet.has_hours or fleet.has_short_stops:
+            changes, until = whole_outages(timeline, changes, until)
+            set_flags(changes, self._shortness(name, changes, min(until, fleet.now)), fleet.horizon)
+        return timeline.rewrite(changes, until)
+
+    def _shortness(self, name: str, changes: ChangeList, until: int) -> ShortnessTest:
+        """A system's outage is a short stop if none of it would be left without its members' short stops."""
+        since = next((time for time, code in changes if code & STATE == DOWN), NEVER)
+        since = max(since, self.fleet.horizon, 1 - NEVER)
+        if not self.fleet.has_short_stops or since > until:
+            return lambda spans: False
+        other = copy.copy(self)
+        other._ignores_short_stops = True
+        left = spans_in(other._system_changes(name, since, until), (DOWN,))
+        return lambda spans: not any(clip(left, *span) for span in spans)
+
+    def _as_read(self, changes: Changes) -> Changes:
+        if not self._ignores_short_stops:
+            return changes
+        kept: ChangeList = []
+        for time, code in changes:
+            extend(kept, time, UP if code & (STATE | SHORT_STOP) == DOWN | SHORT_STOP else code)
+        return kept
 
     def blame(
         self, name: str, spans: list[Span], state: int, *, loosely: bool = False
@@ -207,7 +249,7 @@ class Systems:
 
         Its last replica may leave while it is down, and an excused member may be cut off.
         """
-        is_excused = self._measured is not None and has_state(changes, (MAINTENANCE,))
+        is_excused = self._measured is not None and has_state(changes, (EXCUSED, MAINTENANCE))
         return is_excused or (name in self._with_replicas and has_state(changes, (DOWN, UNKNOWN)))
 
     def _rests_on(self, name: str) -> set[Ref | Glob]:
@@ -227,12 +269,13 @@ class Systems:
         states = (UNKNOWN,) if name in self._of_replicas else (UNKNOWN, DOWN)
         if not isinstance(node, Ref) and has_state(changes, states):
             changes = overlay(changes, edges_of(self.roster.vacant(node, since, until)), states, RETIRED)
-        if self._measured and name in self._measured.timelines and has_state(changes, (DOWN,)):
-            unknown = self._measured.timelines[name].spans((UNKNOWN,), since, until)
-            changes = overlay(changes, edges_of(unknown), (DOWN,), UNKNOWN)
+        if self._measured and name in self._measured.timelines and has_state(changes, (DOWN, UNKNOWN)):
+            for state in (UNKNOWN, STANDBY):
+                measured = self._measured.timelines[name].spans((state,), since, until)
+                changes = overlay(changes, edges_of(measured), (DOWN, UNKNOWN), state)
         if name in self.instances:
-            closed = self.roster.unanchored(self.instances[name], since, until)
-            changes = overlay(changes, edges_of(closed), range(RETIRED), RETIRED)
+            absent = self.roster.unanchored(self.instances[name], since, until)
+            changes = overlay(changes, edges_of(absent), BEST_FIRST, RETIRED)
         return changes[: count_until(changes, until)]
 
     def _changes(self, node: Node, since: int, until: int) -> Changes:
@@ -244,12 +287,13 @@ class Systems:
                     changes = self._system_changes(name, since, until)
                 else:
                     changes = self._view(self.fleet.components[name], since, until)
-                return joined([(since - 1, changes[0][1])], changes[1:])
+                return self._as_read(joined([(since - 1, changes[0][1])], changes[1:]))
             case Block():
-                changes = combine(self._wire(node, since, until).histories, node.needed, since, until)
-                if node.holds_replicas:
-                    return settle(changes, down_from=self.roster.filled(node))
-                return settle(changes, may_be_absent=True)
+                histories = self._wire(node, since, until).histories
+                if not node.holds_replicas:
+                    return combine(histories, node.needed, since, until)
+                changes = combine(histories, node.needed, since, until, too_few=ABSENT)
+                return settle(changes, down_from=self.roster.filled(node))
             case FaultTree(occurs=None) | Network():
                 _, histories, _, rule = self._wire(node, since, until)
                 if rule is None:
@@ -320,7 +364,7 @@ class Systems:
     def _history(self, member: _Member, since: int, until: int) -> Changes:
         _, by_glob, source = member
         if isinstance(source, Component):
-            return as_member(self._view(source, since, until), source.joined(by_glob=by_glob))
+            return as_member(self._as_read(self._view(source, since, until)), source.joined(by_glob=by_glob))
         assert source is not None
         return self._changes(source, since, until)
 

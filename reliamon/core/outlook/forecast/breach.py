@@ -7,9 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.codes import DOWN, MAINTENANCE, RETIRED, STATE, UNKNOWN
+from reliamon.core.history.codes import (
+    CLOSED,
+    DOWN,
+    EXCUSED,
+    MAINTENANCE,
+    RETIRED,
+    STANDBY,
+    STATE,
+    UNKNOWN,
+    WORKING,
+)
 from reliamon.core.history.spans import Span, subtract
-from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.tally import elapsed_within, is_short_stop
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.outlook.forecast.futures import SimulatedStates
 from reliamon.core.outlook.forecast.past import Times
@@ -19,7 +29,8 @@ from reliamon.core.sla.periods import Rolling
 from reliamon.core.units import SECOND
 
 QUANTILES = (0.05, 0.5, 0.95)
-_STATES = (DOWN, MAINTENANCE, UNKNOWN)  # in the order of `SimulatedStates`
+_STATES = (DOWN, MAINTENANCE, UNKNOWN, CLOSED, STANDBY)  # in the order of `SimulatedStates`
+_UNKNOWN, _CLOSED, _STANDBY = map(_STATES.index, (UNKNOWN, CLOSED, STANDBY))
 _NOT_STARTED, _ENDED = "the contract has not started yet", "the contract has ended"
 _RETIRED = "what it is on has retired"
 
@@ -62,6 +73,8 @@ class BudgetPosition:
     """Whether the latest unknown time lay outside the shifts. If so, that to come is taken to do so too."""
     out_of_force: str | None = None
     """Why there is nothing to forecast, if the contract's dates or a retirement leave out all that time."""
+    short_stop_share: float = 0.0
+    """The share of its working time that short stops have lately taken. Futures do not simulate them."""
 
     @classmethod
     def of(cls, budget: Budget, timeline: Timeline, outside_shifts: Sequence[Span] = ()) -> "BudgetPosition":
@@ -69,7 +82,9 @@ class BudgetPosition:
         end += sla.horizon or 0
         times, codes = timeline.arrays(start, now)
         spells = Stretches(np.maximum(times, start) - now, np.append(times[1:], now) - now)
-        policies = ("down", "down" if sla.pays_for_maintenance else "exclude", sla.unknown)
+        # A future has excused time as maintenance, and the maintenance that counts beside it as down.
+        policies = [sla.counts_as(EXCUSED if sla.excuse and s == MAINTENANCE else s) for s in _STATES]
+        states = np.where(codes & STATE == EXCUSED, MAINTENANCE, codes & STATE)
         off_shift = Stretches(*(np.array(outside_shifts, np.int64).reshape(-1, 2).T - now))
         unknown = spells.where(codes & STATE == UNKNOWN)
         service = sla.service(start, end) if sla.service else None
@@ -89,12 +104,17 @@ class BudgetPosition:
             None if service is None else [(low - now, high - now) for low, high in service],
             tuple(policy == "down" for policy in policies),
             tuple(policy == "exclude" for policy in policies),
-            tuple(spells.where(codes & STATE == state) for state in _STATES),
+            tuple(spells.where(states == state) for state in _STATES),
             budget.met is False,
             off_shift,
             bool(off_shift.size and off_shift.ends[-1] == unknown.ends[-1]),
             out_of_force,
+            _short_stop_share(timeline, now),
         )
+
+    @property
+    def minds_standby(self) -> bool:
+        return self.counts_as_down[_STANDBY] or self.is_excluded[_STANDBY]
 
     def refusal(self, reason: str) -> Forecast:
         """Gives a forecast with no figures, but for a certain breach if the budget is already overspent."""
@@ -108,15 +128,18 @@ class BudgetPosition:
         start = self.start + (time if self.rolling else np.zeros_like(time))
         behind, ahead = np.minimum([start, time], 0), np.maximum([start, time], 0)
         to_come = np.array([self._total(each, ahead, run, runs.stride) for each in future])
+        service_ahead = self._clock(ahead[1]) - self._clock(ahead[0])
+        to_come[0] += (self.short_stop_share * (service_ahead - to_come.sum(axis=0))).astype(np.int64)
         spent = np.array([self._total(each, behind) for each in self.spent]) + to_come
         service = self._clock(time) - self._clock(start)
+        opened, opened_ahead = service - spent[_CLOSED], service_ahead - to_come[_CLOSED]
 
         # As `Budget.judged` has it: with low coverage, the system is taken to be up whenever it is silent.
-        off_shift = self._total(self.outside_shifts, behind) + to_come[-1] * self.works_in_shifts
-        silent = spent[-1] - off_shift
-        low_coverage = service - spent[-1] < self.min_coverage * (service - off_shift)
+        off_shift = self._total(self.outside_shifts, behind) + to_come[_UNKNOWN] * self.works_in_shifts
+        silent = spent[_UNKNOWN] - off_shift
+        low_coverage = opened - spent[_UNKNOWN] < self.min_coverage * (opened - off_shift)
         has_data = service - np.array(self.is_excluded) @ spent > 0
-        spent[-1] -= silent * low_coverage
+        spent[_UNKNOWN] -= silent * low_coverage
         down, counted = np.array(self.counts_as_down) @ spent, service - np.array(self.is_excluded) @ spent
 
         def missed(target: float) -> Floats:
@@ -124,9 +147,8 @@ class BudgetPosition:
             return found
 
         # A period that began before we watched may never be met, but we would still see it being missed.
-        service_ahead = self._clock(ahead[1]) - self._clock(ahead[0])
-        watched_ahead = (service_ahead > 0) & (
-            service_ahead - to_come[-1] >= self.min_coverage * service_ahead
+        watched_ahead = (opened_ahead > 0) & (
+            opened_ahead - to_come[_UNKNOWN] >= self.min_coverage * opened_ahead
         )
         telling = has_data & (~low_coverage | watched_ahead | (missed(self.target) > 0))
         if (np.bincount(run, telling) > 0).mean() < 0.5:  # else silence would pass for a safe budget
@@ -160,3 +182,10 @@ class BudgetPosition:
         before, after = totals[whole] + inside * (self._clock(window) - starts[next_one])
         found: Times = after - before
         return found
+
+
+def _short_stop_share(timeline: Timeline, now: int) -> float:
+    times, codes = timeline.recent(now)
+    lengths = np.diff(times, append=now)
+    lost, worked = int(lengths @ is_short_stop(codes)), int(lengths @ np.isin(codes & STATE, WORKING))
+    return lost / (lost + worked) if lost else 0.0

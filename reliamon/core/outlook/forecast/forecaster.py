@@ -5,9 +5,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from reliamon.core.history.codes import DOWN
-from reliamon.core.history.spans import Calendar, Span, outside
+from reliamon.core.history.spans import Calendar, Span, length, outside
 from reliamon.core.history.systems.excuses import ExcusePolicy
+from reliamon.core.history.tally import elapsed_within
 from reliamon.core.model.binding import bind
 from reliamon.core.model.groups.redundancy import Redundancy, StandbyMode
 from reliamon.core.model.limits import NoPrediction
@@ -153,6 +156,11 @@ class Forecaster:
         def spans(calendar: Calendar | None, start: int, end: int) -> list[Span]:
             return [(a - now, b - now) for a, b in calendar(now + start, now + end)] if calendar else []
 
+        past_windows = spans(settings.maintenance, -min(past.span, _PAST_WINDOWS), 0)
+        if past_windows and settings.hours:  # the clock of its past skips closed time
+            opened = spans(settings.hours, past_windows[0][0], 0)
+            edges = elapsed_within(np.array(past_windows), opened) - length(opened)
+            past_windows = [(start, end) for start, end in edges.tolist()]
         # The estimate alone knows a spare's running rate, and a memory that the user has set.
         estimated = idle_ratio != 1 or prior.half_life is not None
         # Of the fleet, only those that are configured alike speak against a configured repair time.
@@ -165,7 +173,7 @@ class Forecaster:
             prior.mttf is not None,
             None if prior.mttr is None else min(max(prior.mttr * SECOND, 1), NEVER),
             spans(settings.maintenance, 0, horizon),
-            [each for each in spans(settings.maintenance, -min(past.span, _PAST_WINDOWS), 0) if each[1] < 0],
+            [each for each in past_windows if -past.span <= each[0] < each[1] < 0],
             outside(spans(settings.hours, 0, horizon), 0, horizon) if settings.hours else (),
             idle_ratio,
         )

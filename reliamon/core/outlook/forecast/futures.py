@@ -52,11 +52,13 @@ class ForecastGroup(NamedTuple):
 
 
 class SimulatedStates(NamedTuple):
-    """The simulated time in each state but up. The three do not overlap, and the rest of the time is up."""
+    """The simulated time in each state but up. They do not overlap, and the rest of the time is up."""
 
     down: Stretches
     maintenance: Stretches = NOTHING
     unknown: Stretches = NOTHING
+    closed: Stretches = NOTHING
+    standby: Stretches = NOTHING
 
 
 def failures(unit: ForecastUnit, runs: ForecastRuns, random: Generator, coarse: float = 1) -> Stretches:
@@ -127,8 +129,13 @@ def accounted(unit: ForecastUnit, down: Stretches, runs: ForecastRuns, random: G
         ends = stay.rest(random, np.ones(runs.number), unit.age) if stay else np.full(runs.number, np.inf)
         absent[unit.state] = runs.until(ends)
     maintenance, unknown = absent.values()
+    closed = NOTHING
     if unit.off_hours:
-        down = without(down, runs.each(unit.off_hours))
+        closed = runs.each(unit.off_hours)
+        down, maintenance, unknown = (
+            _put_off(each, unit.off_hours, runs) for each in (down, *absent.values())
+        )
+        maintenance = absent[MAINTENANCE] if in_window else maintenance
     if unit.windows:
         windows = runs.each(unit.windows)
         # The same draws for all, since components that share a window are serviced together.
@@ -137,8 +144,21 @@ def accounted(unit: ForecastUnit, down: Stretches, runs: ForecastRuns, random: G
         used = ((windows.ends - windows.starts) * np.array(unit.window_use)[drawn]).astype(np.int64)
         planned = Stretches(windows.starts, windows.starts + used).where(used > 0)
         maintenance = union(maintenance, planned, at_least(2, [windows, union(down, unknown)]))
-    return SimulatedStates(
-        without(down, union(maintenance, unknown)), maintenance, without(unknown, maintenance)
+    paused = union(maintenance, closed)
+    down = without(down, union(paused, unknown))
+    return SimulatedStates(down, without(maintenance, closed), without(unknown, paused), closed)
+
+
+def _put_off(spells: Stretches, closed: Sequence[Span], runs: ForecastRuns) -> Stretches:
+    """Moves spells from a clock that stands still during closed time to the calendar."""
+    starts, ends = np.array(closed, np.int64).T
+    skipped = np.append(0, np.cumsum(ends - starts))
+    closes_at, run = starts - skipped[:-1], spells.starts // runs.stride
+    first, last = (edge - run * runs.stride for edge in spells)
+    return runs.place(
+        run,
+        first + skipped[closes_at.searchsorted(first, "right")],
+        last + skipped[closes_at.searchsorted(last, "left")],
     )
 
 

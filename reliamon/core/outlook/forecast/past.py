@@ -7,8 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.codes import DOWN, LIFE_EDGE, STANDBY, STATE, UNCOUNTED, UNKNOWN, UP, VAGUE
+from reliamon.core.history.codes import (
+    DOWN,
+    EXCUSED,
+    LIFE_EDGE,
+    MAINTENANCE,
+    STANDBY,
+    STATE,
+    UNCOUNTED,
+    UNKNOWN,
+    UP,
+    VAGUE,
+)
 from reliamon.core.history.spans import Span
+from reliamon.core.history.stops import on_running_clock
 from reliamon.core.history.tally import elapsed_within
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.units import NEVER
@@ -27,7 +39,10 @@ class CensoredSpells(NamedTuple):
 
 
 class RecentChanges(NamedTuple):
-    """A timeline's recent changes, from when it was first seen working or down. Times count from now."""
+    """A timeline's recent changes, from when it was first seen working or down. Times count from now.
+
+    The clock skips closed time and short stops, so an outage that lasts overnight is one outage.
+    """
 
     times: Times
     codes: NDArray[np.uint8]
@@ -46,6 +61,8 @@ class RecentChanges(NamedTuple):
         times, codes = times[in_service], codes[in_service]
         if len(times) and retired <= now:
             times, codes = np.append(times, retired), np.append(codes, np.uint8(UNKNOWN))
+        codes = np.where(codes & STATE == EXCUSED, np.uint8(MAINTENANCE), codes)  # it is excluded likewise
+        times, codes = on_running_clock(times, codes, now)
         return cls(times - now, codes)
 
     @property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
-from reliamon.core.history.spans import Span
+from reliamon.core.history.spans import Span, length
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parts import Part
 from reliamon.core.outlook.forecast.breach import BudgetPosition, Forecast
@@ -38,9 +38,13 @@ class MemberRecord(NamedTuple):
     idle_ratio: float = 1.0
 
     def unit(self, name: str, horizon: int) -> ForecastUnit:
-        past, rate = self.past, self.estimate
+        past, rate, horizon = self.past, self.estimate, max(1, horizon - length(self.off_hours))
         never = ForecastUnit(
-            UncertainRate(0, 1), DurationDistribution.exponential(1), UNKNOWN, windows=self.windows
+            UncertainRate(0, 1),
+            DurationDistribution.exponential(1),
+            UNKNOWN,
+            windows=self.windows,
+            off_hours=self.off_hours,
         )
         if not len(past.times):
             return never
@@ -107,11 +111,11 @@ class ForecastProblem(NamedTuple):
         if self.parts:
             try:
                 units = {name: each.unit(name, horizon) for name, each in self.members.items()}
-                return Scenario(self.parts, units, self.groups, past, self.step)
+                return Scenario(self.parts, units, self.groups, past, self.step, self.terms.minds_standby)
             except NoPrediction as lack:
                 refusal = lack
         recurrence = learn([past], self.step)
         if recurrence is None or not past.spells(DOWN).ended.any():
             raise refusal
         whole = MemberRecord(past, recurrence=recurrence).unit(self.system, horizon)
-        return Scenario([self.system], {self.system: whole}, (), past, self.step)
+        return Scenario([self.system], {self.system: whole}, (), past, self.step, self.terms.minds_standby)

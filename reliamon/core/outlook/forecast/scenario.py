@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN, UP
+from reliamon.core.history.codes import DOWN, MAINTENANCE, STANDBY, UNKNOWN, UP
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.parts import Part
-from reliamon.core.outlook.forecast.durations import law
+from reliamon.core.outlook.forecast.durations import DurationDistribution, law
 from reliamon.core.outlook.forecast.futures import (
     ForecastGroup,
     ForecastUnit,
@@ -41,6 +41,8 @@ class Scenario:
     past: RecentChanges
     """The recent changes of the system itself."""
     step: int
+    minds_standby: bool = False
+    """Whether the SLA counts standby as anything but up."""
 
     def runs(self, length: int) -> ForecastRuns:
         units = self.units.values()
@@ -50,13 +52,31 @@ class Scenario:
         return ForecastRuns(int(np.clip(WORK / work, least, MOST_RUNS)), length)
 
     def draw(self, runs: ForecastRuns, random: Generator) -> SimulatedStates:
-        down, maintenance, unknown = self._from_members(runs, random)
+        down, maintenance, unknown, closed, _ = self._from_members(runs, random)
         if len(self.parts) > 1:
             down = self._corrected(down, runs, random)
         if not any(each.windows for each in self.units.values()):
             maintenance = union(maintenance, self._recurring(MAINTENANCE, runs, random))
-        unknown = without(union(unknown, self._recurring(UNKNOWN, runs, random)), maintenance)
-        return SimulatedStates(without(down, union(maintenance, unknown)), maintenance, unknown)
+        paused = union(maintenance, closed)
+        unknown = without(union(unknown, self._recurring(UNKNOWN, runs, random)), paused)
+        down, standby = without(down, union(paused, unknown)), NOTHING
+        if self.minds_standby:
+            standby = without(self._standby(runs, random), union(down, paused, unknown))
+        return SimulatedStates(down, without(maintenance, closed), unknown, closed, standby)
+
+    def _standby(self, runs: ForecastRuns, random: Generator) -> Stretches:
+        """Draws the rest of the present spell of standby, and new ones at the rate seen so far."""
+        past = self.past
+        spells, ran = past.spells(STANDBY), int(past.lengths @ (past.states == UP))
+        if not len(spells.lengths):
+            return NOTHING
+        if not ran:
+            return runs.always()
+        count = len(spells.lengths)
+        stay = law(spells) or DurationDistribution.exponential(int(spells.lengths.sum()))
+        state = DOWN if past.states[-1] == STANDBY else UP
+        unit = ForecastUnit(UncertainRate(count / ran, count), stay, state, int(past.lengths[-1]))
+        return _spells(unit, runs, random)
 
     def _failures(self, length: int) -> float:
         return length * sum(each.rate.mean for each in self.units.values())
@@ -64,7 +84,7 @@ class Scenario:
     def _from_members(self, runs: ForecastRuns, random: Generator) -> SimulatedStates:
         """Derives the system's states from its members' simulated ones (docs/accounting.md, rule 9).
 
-        The structure is judged on maintenance alone, then with outages, then with unknown time too.
+        The structure is judged on closed time alone, then with maintenance, outages and unknown time in turn.
         """
         coarse = max(1, self._failures(runs.length) * runs.number / MAX_WORK)
         down: dict[str, Stretches] = {}
@@ -79,19 +99,24 @@ class Scenario:
             )
             for name, unit in self.units.items()
         }
-        out = {name: union(each.down, each.maintenance) for name, each in members.items()}
+        out = {name: union(each.down, each.maintenance, each.closed) for name, each in members.items()}
         stopped = outages(self.parts, out, runs, chains=NOTHING)
-        maintenance = unknown = NOTHING
-        if any(each.maintenance.size for each in members.values()):
-            planned = {name: each.maintenance for name, each in members.items()}
-            anyway = outages(self.parts, dict.fromkeys(members, NOTHING), runs, chains=NOTHING)  # by a 'not'
-            maintenance = without(outages(self.parts, planned, runs, chains=NOTHING), anyway)
+        closed = self._taken_out_by({name: each.closed for name, each in members.items()}, runs)
+        planned = {name: union(each.maintenance, each.closed) for name, each in members.items()}
+        maintenance, unknown = self._taken_out_by(planned, runs), NOTHING
         has_chain = any(isinstance(part, StateModel) for part in self.parts)
         if has_chain or any(each.unknown.size for each in members.values()):
             unsure = {name: union(out[name], each.unknown) for name, each in members.items()}
             unknown = without(outages(self.parts, unsure, runs, chains=runs.always()), stopped)
         down_alone = without(stopped, maintenance)
-        return SimulatedStates(down_alone, without(stopped, down_alone), unknown)
+        return SimulatedStates(down_alone, without(stopped, union(down_alone, closed)), unknown, closed)
+
+    def _taken_out_by(self, out: Mapping[str, Stretches], runs: ForecastRuns) -> Stretches:
+        """The time in which these absences of its members alone take the system out."""
+        if not any(each.size for each in out.values()):
+            return NOTHING
+        anyway = outages(self.parts, dict.fromkeys(out, NOTHING), runs, chains=NOTHING)  # by a 'not'
+        return without(outages(self.parts, out, runs, chains=NOTHING), anyway)
 
     def _corrected(self, down: Stretches, runs: ForecastRuns, random: Generator) -> Stretches:
         """Adds or removes outages as far as the system's record departs from independent members.

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
-from reliamon.core.history.codes import DOWN, STATE, UNCOUNTED, UNKNOWN, VAGUE, WORKING
-from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, VAGUE, WORKING
+from reliamon.core.history.tally import elapsed_within, is_failure
 from reliamon.core.history.timeline import ChangeArrays, Timeline
 from reliamon.core.units import NEVER, SECOND
 
@@ -46,9 +46,7 @@ class ObservedHistory(NamedTuple):
         def of(times: NDArray[np.int64], codes: NDArray[np.uint8]) -> Outages:
             clock = elapsed_within(np.append(np.maximum(times, self.start), self.end), spans) / SECOND
             at = np.flatnonzero((codes & STATE == DOWN) & (clock[1:] > clock[:-1]))
-            timed = (
-                (at > 0) & np.isin(codes[at - 1] & STATE, WORKING) & (codes[at] & (VAGUE | UNCOUNTED) == 0)
-            )
+            timed = (at > 0) & is_failure(codes[at - 1], codes[at]) & (codes[at] & VAGUE == 0)
             # What began while the clock stood still would seem to have begun at one instant.
             timed &= seen[np.searchsorted(self.system[0], times[at], side="right") - 1]
             return Outages(clock[at], clock[at + 1], clock[at[timed]])

@@ -1,0 +1,118 @@
+"""Follows an outage across closed time, and tells short stops from failures (docs/accounting.md, 24 and 25).
+
+Both depend on more than one change. So the answers are written into the changes as flags (see `codes`), and
+whoever counts failures and repairs need only look at each change and the one before it.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reliamon.core.history.changes import ChangeList, Changes
+from reliamon.core.history.codes import (
+    AFTER_DOWN,
+    AFTER_WORK,
+    CLOSED,
+    DOWN,
+    SHORT_STOP,
+    STATE,
+    UNDECIDED,
+    WORKING,
+)
+from reliamon.core.history.spans import Span, clip, length
+from reliamon.core.history.tally import WHEN_OPEN, is_short_stop
+from reliamon.core.history.timeline import ChangeArrays, Timeline
+from reliamon.core.units import DAY, NEVER
+
+STOP_REACH = 8 * DAY
+"""How far from a change its flags are decided: by a week of closed time and a short stop at the most."""
+_IN_OUTAGE = (DOWN, CLOSED)
+
+ShortnessTest = Callable[[list[Span]], bool]
+"""Whether an outage is a short stop so far, from the spans of its downtime."""
+
+
+class JoinedOutage(NamedTuple):
+    """An outage from its first instant down to its last, with any closed time in between."""
+
+    start: int
+    end: int
+    """`NEVER` until it is seen to have ended, which is at the next opening if it was down at closing."""
+    down: int
+    """Its downtime inside the window that was asked about."""
+    is_short: bool
+
+
+def joined_outages(timeline: Timeline, start: int, end: int) -> list[JoinedOutage]:
+    """The outages that have downtime in a window, each with its true start and end."""
+    changes = timeline.around(start, end, _IN_OUTAGE)
+    found = []
+    for first, after, spans in _outages(changes):
+        if down := length(clip(spans, start, end)):
+            ended = NEVER if after == len(changes) else spans[-1][1]
+            found.append(JoinedOutage(spans[0][0], ended, down, bool(changes[first][1] & SHORT_STOP)))
+    return found
+
+
+def whole_spells(timeline: Timeline, state: int, start: int, end: int) -> list[Span]:
+    """The spells in one state around a window. An outage that lasts across closed time is one spell."""
+    if state == DOWN:
+        return [(each.start, each.end) for each in joined_outages(timeline, start, end)]
+    return timeline.spans((state,), start, end)
+
+
+def whole_outages(timeline: Timeline, changes: Changes, until: int) -> tuple[ChangeList, int]:
+    """Widens the arguments of `Timeline.rewrite`, so that they cut no outage and no closed time."""
+    return timeline.widened(changes, until, _IN_OUTAGE)
+
+
+def set_flags(changes: ChangeList, is_short: ShortnessTest, horizon: int) -> None:
+    """Flags the short stops, and notes in closed time what came before it.
+
+    An outage that began before the horizon stays what its summary says.
+    """
+    for first, after, spans in _outages(changes):
+        flags = changes[first][1] & SHORT_STOP
+        if spans[0][0] >= horizon:
+            flags = SHORT_STOP | UNDECIDED * (after == len(changes)) if is_short(spans) else 0
+        for place in range(first, after):
+            time, code = changes[place]
+            changes[place] = time, code & ~(SHORT_STOP | UNDECIDED) | flags
+    for place, (time, code) in enumerate(changes[1:], 1):
+        if code & STATE == CLOSED:
+            before = changes[place - 1][1]
+            if before & STATE == DOWN:
+                changes[place] = time, CLOSED | AFTER_DOWN | before & SHORT_STOP
+            else:
+                changes[place] = time, CLOSED | AFTER_WORK * (before & STATE in WORKING)
+
+
+def _outages(changes: ChangeList) -> Iterator[tuple[int, int, list[Span]]]:
+    """For each outage: the place of its first change, that of the change which ends it, and its downtime."""
+    first = 0
+    spans: list[Span] = []
+    for place, (time, code) in enumerate(changes):
+        if code & STATE == DOWN:
+            first = first if spans else place
+            spans.append((time, changes[place + 1][0] if place + 1 < len(changes) else NEVER))
+        elif spans and code & STATE != CLOSED:
+            yield first, place, spans
+            spans = []
+    if spans:
+        yield first, len(changes), spans
+
+
+def on_running_clock(times: NDArray[np.int64], codes: NDArray[np.uint8], end: int) -> ChangeArrays:
+    """Changes without closed time and short stops, on a clock that skips them and reads `end` at the end."""
+    skipped = (codes & STATE == CLOSED) | is_short_stop(codes)
+    if not skipped.any():
+        return times, codes
+    lost = np.diff(times, append=end) * skipped
+    times, codes = times + np.cumsum(lost[::-1])[::-1], WHEN_OPEN[codes]
+    kept = ~skipped
+    kept[0] = True  # it tells what the first change is a change from
+    times, codes = times[kept], codes[kept]
+    differs = np.append(True, (codes[1:] ^ codes[:-1]) & STATE != 0)
+    return times[differs], codes[differs]
