@@ -8,6 +8,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard, Panel
 from grafana.panels import GREY, Look, dashboard, graph, label_filter, one_of, stat, table, timeline
 from grafana.queries import AGE, Scope, chosen, judged, labelled, picked, rounded_down, series
 from reliamon.core.history.records import State
+from reliamon.core.history.states import MEASURED_STATES
 
 _STATE_COLOURS = {
     State.DOWN: "red",
@@ -16,9 +17,10 @@ _STATE_COLOURS = {
     State.MAINTENANCE: "purple",
     State.UNKNOWN: GREY,
     State.RETIRED: GREY,
+    State.CLOSED: "dark-blue",
 }
-STATE = Look(words=[(state.word, _STATE_COLOURS[state]) for state in State])
-_NOT_WORKING = " ".join(f"!= {state.value}" for state in State if state.works)
+STATE = Look(words=[(state.word, _STATE_COLOURS[state]) for state in MEASURED_STATES])
+_NOT_WORKING = " ".join(f"!= {state.value}" for state in State if state.works or state == State.CLOSED)
 YES = Look(words=[("no", "red"), ("yes", "green")])
 WARNING = Look(words=[("no", "text"), ("yes", "orange")])
 COUNT, TIME, NINES = Look(decimals=0), Look("s"), Look(decimals=2)

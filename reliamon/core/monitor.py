@@ -424,12 +424,14 @@ def parameters(components: Components, indexes: Sequence[int] | None = None) -> 
         [None if math.isnan(rate) else rate for rate in (each.shape[chosen] / each.seconds[chosen]).tolist()]
         for each in (estimates.failure, estimates.repair, estimates.standby)
     )
+    short_stops = components.evidence.short_stop_share[chosen].tolist()
     return {
         components.names[index]: replace(
             components.profiles[index].traits,
             failure_rate=fails,
             repair_rate=mends,
             standby_failure_rate=idle,
+            short_stop_share=lost,
         )
-        for index, fails, mends, idle in zip(chosen, failure, repair, standby)
+        for index, fails, mends, idle, lost in zip(chosen, failure, repair, standby, short_stops)
     }

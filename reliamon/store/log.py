@@ -13,6 +13,7 @@ from reliamon.core.history.assets import AssetRegister
 from reliamon.core.history.imports.ledger import ImportLedger
 from reliamon.core.history.imports.undoing import Undone
 from reliamon.core.history.records import Correction, Event, Import, ImportUndo, Origin, Record, State, Undo
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.store import schema
 from reliamon.store.base import KEPT_DELIVERIES, Commit, ImportRequest, ImportResult, Session, StoreError
 from reliamon.store.importing import RemoteLog, add_import, undo_import
@@ -21,7 +22,7 @@ from reliamon.store.staging import Staged
 
 _READ_BATCH = 10_000
 _LAST = 2**63 - 1
-_STATES = {state.value: state for state in State}
+_STATES = {state.value: state for state in STATES_BY_WORD.values()}
 _ORIGINS = {origin.value: origin for origin in Origin}
 # sqlite3 binds an exact int several times faster than a subclass of it.
 _PLAIN = tuple(range(max(*State, *Origin) + 1))

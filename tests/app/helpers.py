@@ -11,10 +11,11 @@ from tests.core.history.helpers import at
 
 
 @contextmanager
-def in_miniature(month_minutes, *, recent_changes=200, at_once=1):
+def in_miniature(month_minutes, *, recent_changes=200, at_once=1, stop_reach=1):
     """`at_once` is how many records make a step of summarising."""
     with (
         mock.patch("reliamon.app.stored.WORTH_CACHING", 0),
+        mock.patch("reliamon.app.stored.STOP_REACH", stop_reach),
         mock.patch("reliamon.core.history.months.MONTH", month_minutes * MINUTE),
         mock.patch("reliamon.app.summarising.MONTH", month_minutes * MINUTE),
         mock.patch("reliamon.app.summarising.EVENTS_A_STEP", at_once),

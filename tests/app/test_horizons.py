@@ -130,7 +130,7 @@ def test_a_monitor_with_summaries_agrees_with_the_brute_force(tmp_path, seed):
                 expected = world.tally(name, 0, world.now)
                 assert (up / 60, down / 60) == expected[:2], name
                 assert (
-                    0 <= failures - expected[4] + repairs - expected[5] <= 1
+                    0 <= failures - expected[-3] + repairs - expected[-2] <= 1
                 )  # one may come at the last instant
     assert followed_live >= 3
 
@@ -142,10 +142,13 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
         print("case", case)
         rng = random.Random(1000 + case)
         world, sla, _ = draw_case(rng)
+        if case % 3:  # with hours or short stops, a window looks back further than these histories go
+            parts = {name: replace(each, hours=None, short_stop=0) for name, each in world.parts.items()}
+            world = replace(world, parts=parts)
         configured, records = plant(configuration(world, sla)), in_microseconds(world.records)
         if not records:
             continue
-        with in_miniature(rng.choice([1, 3, 10]), at_once=99):
+        with in_miniature(rng.choice([1, 3, 10]), at_once=99, stop_reach=1 if case % 3 else DAY):
             stored, rest = filled(rng, tmp_path / f"{case}.db", records, [configured])
             stored.append(rest)
             for selection in [
@@ -160,9 +163,7 @@ def test_a_monitor_for_a_window_and_a_selection_agrees_with_the_brute_force(tmp_
                 report = report_of(monitor, at(start), at(end), now=at(world.now), selection=selection)
                 assert {*selection.systems, *selection.components} <= {*report.systems, *report.components}
                 for name, (durations, *counts) in {**report.components, **report.systems}.items():
-                    assert (*(each / MINUTE for each in durations[:4]), *counts) == world.tally(
-                        name, start, end
-                    )
+                    assert (*(each / MINUTE for each in durations), *counts) == world.tally(name, start, end)
                 for (period,) in report.slas.values():
                     figures = (period.up, period.down, period.allowed, period.remaining)
                     assert (*(Fraction(each, MINUTE) for each in figures), period.met) == world.budget(

@@ -21,6 +21,7 @@ from reliamon.core.history.records import (
     State,
     Undo,
 )
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.units import HOUR, NEVER
 from reliamon.store import Commit, open_store
 from reliamon.store.export.transfer import dump
@@ -119,7 +120,7 @@ def test_a_copy_gives_the_same_report(old, new):
 
 times = st.integers(-NEVER, NEVER) | st.integers(0, 2 * T)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs", "Z"]), min_size=1, max_size=5)
-texts, states = st.text(max_size=8), st.sampled_from(State)
+texts, states = st.text(max_size=8), st.sampled_from(list(STATES_BY_WORD.values()))
 groups = st.lists(names, max_size=3).map(tuple)
 files = st.lists(st.builds(ImportedFile, texts, groups), max_size=2).map(tuple)
 records = st.one_of(

@@ -12,7 +12,7 @@ def figures(monitor, name, end):
     """Minutes up, down, in maintenance and unknown, then failures and repairs."""
     report = report_of(monitor, at(0), at(end), now=at(end))
     durations, *counts = {**report.components, **report.systems}[name]
-    return (*(each / MINUTE for each in durations[:4]), *counts)
+    return (*(each / MINUTE for each in durations[:4]), *counts[:2])
 
 
 def test_figures_move_with_the_clock_alone():

@@ -88,7 +88,7 @@ def _facts(scene: Scene, name: str) -> ComponentFacts:
     place, now, component = scene.places.get(name), scene.snapshot.now, scene.monitor.fleet.components[name]
     state = State.RETIRED if place is None else State(scene.snapshot.components.states[place])
     last_event = component.events.last_time
-    reasons = [] if state.works else component.reasons(now)
+    reasons = [] if state in (State.UP, State.CLOSED) else component.reasons(now)
     return ComponentFacts(
         name,
         scene.monitor.profile(name),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats, extended
 from reliamon.core.estimate.totals import Evidence as Evidence
 from reliamon.core.estimate.totals import Int64s, SpellTable, exposure_and_failures
-from reliamon.core.history.codes import DOWN, RETIRED, STANDBY, STATE, UP, VAGUE
+from reliamon.core.history.codes import DOWN, RETIRED, SHORT_STOP, STANDBY, STATE, UP, VAGUE
 from reliamon.core.history.timeline import Edit, PackedChanges, Timeline
 from reliamon.core.units import NEVER, SECOND
 
@@ -285,8 +285,9 @@ class Ledger:
         codes = self._last[rows, 1]
         states = codes & STATE
         working, down = (states == UP) | (states == STANDBY), states == DOWN
-        timed_outage = down & (codes & VAGUE == 0) & (self._last[rows, 0] > self._installed[rows])
-        up, downtime, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails = closed.T
+        short = down & (codes & SHORT_STOP > 0)
+        timed_outage = down & ~short & (codes & VAGUE == 0) & (self._last[rows, 0] > self._installed[rows])
+        up, downtime, failures, repairs, at_risk, in_repair, fails, mends, idle, idle_fails, lost = closed.T
         return Evidence(
             (up + elapsed * working) / SECOND,
             (downtime + elapsed * down) / SECOND,
@@ -298,4 +299,5 @@ class Ledger:
             mends.astype(float),
             (idle + in_service * (states == STANDBY)) / SECOND,
             idle_fails.astype(float),
+            (lost + in_service * short) / SECOND,
         )

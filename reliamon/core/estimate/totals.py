@@ -33,6 +33,14 @@ class Evidence(NamedTuple):
     """Part of `seconds_at_risk`."""
     standby_failures: Floats
     """Part of `timed_failures`."""
+    seconds_in_short_stops: Floats
+    """Neither at risk nor in repair."""
+
+    @property
+    def short_stop_share(self) -> Floats:
+        """The share of the time between failures that is lost to short stops."""
+        lost = self.seconds_in_short_stops
+        return lost / np.where(lost > 0, lost + self.seconds_at_risk, 1)
 
 
 _IS_TIME = np.array(["seconds" in name for name in Evidence._fields])
@@ -91,6 +99,7 @@ class SpellTable:
                 repaired & timed & (ends < retired),
                 in_service * idle,
                 timed_failure & idle,
+                in_service * short,
             ],
             np.int64,
         )

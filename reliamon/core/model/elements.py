@@ -77,8 +77,9 @@ class Elements:
         for row in np.flatnonzero(self.plain & np.isnan(self.repair) & (self.failure > 0)).tolist():
             raise NoPrediction(f"component {self.names[row]!r} has neither a configured repair rate nor data")
         repair = np.where(self.failure == 0, 1, self.repair)
-        up = np.where(self.plain, repair / (self.failure + repair), 1 - self.fixed)
-        down = np.where(self.plain, self.failure / (self.failure + repair), self.fixed)
+        lost = self.failure + repair * [each.short_stop_odds for each in self.parameters]
+        up = np.where(self.plain, repair / (lost + repair), 1 - self.fixed)
+        down = np.where(self.plain, lost / (lost + repair), self.fixed)
         frequency = up * self.failure
         for row, chain in self.chains.items():
             up[row], down[row], frequency[row] = chain.steady()

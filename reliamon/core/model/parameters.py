@@ -27,6 +27,20 @@ class Parameters:
     cost: float | None = None
     standby_failure_rate: float | None = None
     """The failure rate while the component is idle in a warm standby group."""
+    short_stop_share: float = 0.0
+    """The share of the time between its failures that it loses to short stops."""
+
+    @property
+    def short_stop_odds(self) -> float:
+        """Its time in short stops for each second of working."""
+        return self.short_stop_share / max(1 - self.short_stop_share, 1e-12)
+
+    @property
+    def lumped_repair_rate(self) -> float | None:
+        """The repair rate that gives its availability, for a model in which only failures take it down."""
+        if not (self.short_stop_share and self.failure_rate and self.repair_rate):
+            return self.repair_rate
+        return 1 / (1 / self.repair_rate + self.short_stop_odds / self.failure_rate)
 
     @property
     def restore_rate(self) -> float | None:
@@ -43,7 +57,8 @@ class Parameters:
         if self.fixed_unavailability is not None:
             return self.fixed_unavailability
         if self.failure_rate == 0:
-            return 0.0
+            return self.short_stop_share
         if self.failure_rate is None or (restore_rate := self.restore_rate) is None:
             return None
-        return self.failure_rate / (self.failure_rate + restore_rate)
+        lost = self.failure_rate + self.short_stop_odds * restore_rate
+        return lost / (lost + restore_rate)

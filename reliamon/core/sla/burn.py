@@ -74,5 +74,5 @@ def burn_windows(sla: Sla) -> dict[str, int]:
 def is_spending(current: Budget, state: State) -> bool:
     """Whether a budget is falling at its last instant, given the state of the SLA's own timeline."""
     sla, instant = current.sla, (current.until, current.until + 1)
-    counts = sla.pays_for_maintenance if state == State.MAINTENANCE else state in sla.counted_states
+    counts = sla.counts_as(state) == "down"
     return counts and (sla.service is None or bool(clip(sla.service(*instant), *instant)))

@@ -30,7 +30,7 @@ class ComponentFacts(NamedTuple):
     current: CurrentState
     last_event: int | None
     reason: str | None
-    """The reason that holds now, if it is not working."""
+    """The reason that holds now, if it is not up."""
     cut_off_by: str | None
     """The ancestor whose outage makes it unknown."""
     cuts_off: int

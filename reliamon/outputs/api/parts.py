@@ -62,5 +62,6 @@ def strip_json(strip: Strip) -> Json:
     columns = {
         f"{name}_seconds": [seconds(each) for each in column]
         for name, column in zip(buckets[0]._fields, zip(*buckets))
+        if name != "in_short_stops"
     }
     return {"from": format_time(start), "to": format_time(end), **columns}

@@ -50,6 +50,11 @@ def families(components: Components) -> Iterator[Metric]:
     )
     yield each_component("down_seconds", "Time down over all history.", evidence.down_seconds + 0 * known)
     yield each_component("availability_ratio", "Measured over all history.", evidence.up_seconds / known)
+    yield each_component(
+        "short_stop_ratio",
+        "The share of the time between failures that is lost to short stops. Absent if there were none.",
+        np.where(evidence.seconds_in_short_stops > 0, evidence.short_stop_share, np.nan),
+    )
     for kind, mean_time, posterior in [
         ("failure", "mttf", estimates.failure),
         ("repair", "mttr", estimates.repair),

@@ -8,6 +8,7 @@ import pytest
 from reliamon.core.history import blindness, blocks, overlays, timeline
 from reliamon.core.history.heartbeats import find_runs
 from reliamon.core.history.records import Correction, Event, State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import DAY
 from tests.core.history.helpers import at
@@ -68,7 +69,7 @@ def test_of_many_overlapping_marks_the_latest_gives_the_state_and_the_reason():
         monitor.apply([Event("a", State.UP, at(0), at(0))])
         expected = [(State.UP, None)] * END
         for number in range(12):
-            start, state = draw_span(rng)[0], rng.choice(list(State))
+            start, state = draw_span(rng)[0], rng.choice(list(STATES_BY_WORD.values()))
             end, why = min(start + rng.randint(1, 6), END), f"reason {number}"
             monitor.apply([Correction(why, "mark", ("a",), at(start), at(end), state, "ops", why, at(END))])
             expected[start:end] = [(state, why)] * (end - start)

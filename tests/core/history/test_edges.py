@@ -20,7 +20,7 @@ def test_maintenance_is_no_part_of_an_unavailability():
 
 
 def test_the_future_in_a_window_is_unknown():
-    assert tally(monitored({}, "0 a up"), 100, now=40).durations == (40 * MINUTE, 0, 0, 60 * MINUTE, 0)
+    assert tally(monitored({}, "0 a up"), 100, now=40).durations[:5] == (40 * MINUTE, 0, 0, 60 * MINUTE, 0)
 
 
 def test_a_queued_outage_counts_but_its_length_is_no_evidence():

@@ -6,6 +6,7 @@ import pytest
 
 from reliamon.core.history.heartbeats import Sweep, find_runs
 from reliamon.core.history.records import Event, Gap, Origin, Run, State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, SECOND
 from tests.asking import report_of
@@ -58,7 +59,10 @@ def with_heartbeats(rng, log, *, regular):
         state, reason, timed = State.UP, None, rng.random() < 0.5
         for tick in range(END):
             if rng.random() < 0.07:
-                state, reason = rng.choice([State.UP, State.DOWN, *State]), rng.choice(REASONS)
+                state, reason = (
+                    rng.choice([State.UP, State.DOWN, *STATES_BY_WORD.values()]),
+                    rng.choice(REASONS),
+                )
             gap = next((each for each in gaps if each.start <= tick < each.end), None)
             if not regular and rng.random() < 0.25:
                 continue

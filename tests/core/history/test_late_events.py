@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from reliamon.core.history.records import Event, Gap, Origin, State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.monitor import Monitor
 from tests.core.history.helpers import at
 from tests.core.history.test_against_brute_force import live_figures
@@ -66,7 +67,7 @@ def test_the_work_for_a_late_event_does_not_grow_with_the_history_after_it(name,
 def test_late_events_in_a_long_history_give_the_figures_of_one_replay(seed):
     rng, configured = random.Random(seed), plant(PLANT)
     monitor, log = Monitor(configured), []
-    states = [State.UP] * 5 + [State.DOWN] * 4 + [*State]
+    states = [State.UP] * 5 + [State.DOWN] * 4 + [*STATES_BY_WORD.values()]
     for minute in range(0, 600, 10):
         records = [Gap(at(minute - 9), at(minute - 1), rng.random() < 0.5)] * (rng.random() < 0.05)
         for number in range(12):

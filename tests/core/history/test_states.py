@@ -11,13 +11,13 @@ def test_the_codes_are_those_that_stores_and_dashboards_hold():
 
 
 def test_only_up_and_standby_work_and_only_down_counts_against_them():
-    assert [state.works for state in State] == [False, True, True, None, None, None]
+    assert [state.works for state in State] == [False, True, True, *[None] * 5]
 
 
 def test_series_of_one_component_prevail_in_the_order_that_the_manual_gives():
     listed = re.search(r"count as their worst: ([a-z, ]+)\.", (ROOT / "docs/inputs.md").read_text())[1]
     states = [STATES_BY_WORD[word] for word in listed.split(", ")]
-    assert [prevailing(reversed(states[first:])) for first in range(len(State))] == states
+    assert [prevailing(reversed(states[first:])) for first in range(len(states))] == states
 
 
 def test_the_page_lists_the_states_in_the_order_of_their_severity():

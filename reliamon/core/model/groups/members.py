@@ -88,7 +88,7 @@ def _unit(group: RedundantGroup, name: str, known: Parameters, *, may_idle: bool
         )
     else:
         idle = math.nan
-    return GroupUnit(known.failure_rate, idle, known.repair_rate or 0.0, known.life)
+    return GroupUnit(known.failure_rate, idle, known.lumped_repair_rate or 0.0, known.life)
 
 
 def _mean_unit(group: RedundantGroup, units: Sequence[GroupUnit]) -> GroupUnit:

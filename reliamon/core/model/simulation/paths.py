@@ -70,7 +70,8 @@ def component_paths(name: str, known: Parameters, batch: RunBatch) -> Paths:
     while len(runs):
         shape = len(runs), int(min(cycles + 2 * cycles**0.5, _BLOCK / len(runs))) + 1
         lives = known.life.sample(random, shape[0] * shape[1]).reshape(shape) / known.failure_rate
-        outages = random.exponential(1 / known.repair_rate, shape) if known.repair_rate else lives + np.inf
+        repair_rate = known.lumped_repair_rate
+        outages = random.exponential(1 / repair_rate, shape) if repair_rate else lives + np.inf
         if known.proof_test:
             interval, coverage = known.proof_test
             until_tested = ((first_test[runs] - now)[:, None] - lives) % interval

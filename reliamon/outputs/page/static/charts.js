@@ -6,32 +6,45 @@ import * as f from "./format.js";
 const stretched = (selector, width, height, label, ...shapes) =>
   h(selector, { viewBox: `0 0 ${width} ${height}`, preserveAspectRatio: "none", role: "img", "aria-label": label }, shapes);
 
-// Shape tells the states apart too: down rises from the foot, maintenance hangs from the top, unknown is a dash.
+// The seconds of one step under each name. In the document, the later ones are parts of up, maintenance and unknown.
+function kinds(timeline, index) {
+  const [up, down, maintenance, unknown, standby, closed, excused, retired] =
+    ["up", "down", "maintenance", "unknown", "standby", "closed", "excused", "retired"].map((state) => timeline[`${state}_seconds`][index]);
+  const rest = (whole, part) => Math.round((whole - part) * 1e6) / 1e6;
+  return { up: rest(up, standby), standby, down, excused, maintenance: rest(maintenance, closed + excused), closed, unknown: rest(unknown, retired), retired };
+}
+
+// Shape tells the states apart too: down and excused rise from the foot, maintenance hangs from the top, unknown is a dash.
 export function strip(timeline) {
   const start = Date.parse(timeline.from);
   const step = (Date.parse(timeline.to) - start) / timeline.up_seconds.length;
-  const bars = timeline.up_seconds.map((up, index) => {
-    const [down, maintenance, unknown] = ["down", "maintenance", "unknown"].map((state) => timeline[`${state}_seconds`][index]);
-    const whole = up + down + maintenance + unknown;
+  const bars = timeline.up_seconds.map((_, index) => {
+    const seconds = kinds(timeline, index);
+    const { up, standby, down, excused, maintenance, closed, unknown } = seconds;
+    const parts = Object.entries(seconds).filter(([, each]) => each);
+    const whole = parts.reduce((sum, [, each]) => sum + each, 0);
     const height = (part) => 15 + 85 * (part / whole); // the shortest outage still shows
-    const bar = (tone, y, size) => h(`rect.${tone}`, { x: index * 10 + 1, width: 8, y, height: size });
-    const parts = Object.entries({ up, down, maintenance, unknown }).filter(([, seconds]) => seconds);
+    const bar = (tone, y, size, width = 8) => h(`rect.${tone}`, { x: index * 10 + 5 - width / 2, width, y, height: size });
     return h("g",
-      h("title", `${f.minute(start + index * step)}: ${parts.map(([state, seconds]) => `${f.duration(seconds)} ${state}`).join(", ")}`),
-      bar(up ? "calm" : "blank", 0, 100),
+      h("title", `${f.minute(start + index * step)}: ${parts.map(([state, each]) => `${f.duration(each)} ${state}`).join(", ")}`),
+      bar(closed > whole / 2 ? "closed" : up + standby ? "calm" : "blank", 0, 100),
+      standby > 0 && bar("standby", 100 - height(standby), height(standby), 3),
       unknown > whole / 100 && bar("unknown", 44, 12),
       maintenance > 0 && bar("maintenance", 0, height(maintenance)),
+      excused > 0 && bar("excused", 100 - height(excused + down), height(excused + down)),
       down > 0 && bar("down", 100 - height(down), height(down)));
   });
   const down = timeline.down_seconds.reduce((sum, each) => sum + each, 0);
   return stretched("svg.strip", bars.length * 10, 100, `Timeline with ${f.duration(down)} down`, bars);
 }
 
+const RARER_KINDS = { standby: "standby, a thin bar", excused: "excused", closed: "closed", retired: "retired" };
 const key = (tone, text) => h("span.key", h(`i.${tone}`), text);
 
 export const timeline = (data) => h("div.timeline", strip(data),
   h("div.axis", h("span", f.minute(data.from)), h("span", "now")),
-  h("div.legend", key("calm", "up"), key("down", "down, from the foot"), key("maintenance", "maintenance, from the top"), key("unknown", "unknown, a dash")));
+  h("div.legend", key("calm", "up"), key("down", "down, from the foot"), key("maintenance", "maintenance, from the top"), key("unknown", "unknown, a dash"),
+    Object.entries(RARER_KINDS).filter(([kind]) => data[`${kind}_seconds`].some(Boolean)).map(([kind, text]) => key(kind === "retired" ? "blank" : kind, text))));
 
 export const meter = (share) => stretched("svg.meter", 100, 1, f.chance(share),
   h("rect.blank", { width: 100, height: 1 }), h("rect.share", { width: Math.max(0, Math.min(100, share * 100)), height: 1 }));

@@ -17,7 +17,8 @@ export function headline({ blind, systems, components, slas }) {
   if (blind) return ["unknown", "The present state is unknown"];
   if (systems.down) return ["down", `${are(systems.down, "system")} down`];
   if (components.down) {
-    const holding = systems.up > 0 && systems.up === p.total(systems);
+    const working = systems.up + systems.standby;
+    const holding = working > 0 && working === p.total(systems);
     return [p.total(systems) ? "warning" : "down", `${are(components.down, "component")} down${holding ? ", but every system is up" : ""}`];
   }
   if (!known) return ["unknown", components.unknown ? "No component’s state is known" : "Waiting for the first event"];
@@ -25,7 +26,8 @@ export function headline({ blind, systems, components, slas }) {
   if (components.unknown) return ["unknown", `${are(components.unknown, "component")} in an unknown state`];
   if (components.maintenance) return ["maintenance", `${are(components.maintenance, "component")} in maintenance`];
   if (systems.unknown) return ["unknown", `Every component is working, but ${are(systems.unknown, "system")} in an unknown state`];
-  return ["up", "Everything is working"];
+  if (components.closed === known) return ["closed", "Everything is closed"];
+  return ["up", components.closed ? "Everything that is open is working" : "Everything is working"];
 }
 
 function effect(repair) {

@@ -5,8 +5,8 @@ import * as f from "./format.js";
 import { address, route, varied } from "./route.js";
 
 export const PAGE = 50;
-export const SYMBOLS = { down: "✕", unknown: "?", maintenance: "◆", standby: "○", up: "✓", warning: "!", absent: "–", retired: "–" };
-export const STATES = ["down", "unknown", "maintenance", "standby", "up", "retired"];
+export const SYMBOLS = { down: "✕", unknown: "?", maintenance: "◆", standby: "○", up: "✓", warning: "!", absent: "–", retired: "–", closed: "▪" };
+export const STATES = ["down", "unknown", "maintenance", "standby", "up", "closed", "retired"];
 const GOOD_COVERAGE = 0.99;
 const SHORT_WINDOWS = { "1h": 3600, "1d": 86400, "7d": 604800 };
 

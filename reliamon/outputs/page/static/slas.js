@@ -6,7 +6,7 @@ import { get } from "./route.js";
 
 const CARDS = 24;
 const OUTAGES = 15;
-const TERMS = { hours: "Hours", timezone: "Time zone", holidays: "Holidays", unknown: "Unknown", maintenance: "Maintenance", excuse: "Excused", min_coverage: "Coverage", credits: "Credits", fee: "Fee", dates: "Dates" };
+const TERMS = { hours: "Hours", timezone: "Time zone", holidays: "Holidays", unknown: "Unknown", maintenance: "Maintenance", standby: "Standby", excuse: "Excused", min_coverage: "Coverage", credits: "Credits", fee: "Fee", dates: "Dates" };
 const BURN_WINDOWS = ["5m", "30m", "1h", "6h", "1d", "3d"];
 
 function verdict({ current, forecast, spending, state, from }) {

@@ -11,7 +11,7 @@ const DISAGREES = "Its downtime differs from the prediction by more than chance 
 function margin({ state, risk }) {
   const { failures_tolerated: now, failures_tolerated_all_working: best, repairs_needed: needed } = risk;
   if (state === "down" && needed) return `needs ${f.plural(needed, "repair")}`;
-  if (state !== "up" || now == null) return f.NONE;
+  if (!["up", "standby"].includes(state) || now == null) return f.NONE;
   const text = now ? `can take ${f.plural(now, "failure")}` : best ? "redundancy lost" : "one failure stops it";
   return now < best || risk.repairs.length ? p.badge("warning", text) : text;
 }

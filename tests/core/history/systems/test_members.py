@@ -22,7 +22,7 @@ def measured(system, *rows):
     ],
 )
 def test_a_replayed_outage_is_no_failure_though_another_member_goes_unknown_with_it(system):
-    durations, failures, _ = measured(system, "0 a up", "0 b up", "10 a down retained", "10 b unknown")
+    durations, failures, *_ = measured(system, "0 a up", "0 b up", "10 a down retained", "10 b unknown")
     assert (durations.down, failures) == (20 * MINUTE, 0)
 
 
