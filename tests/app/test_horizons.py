@@ -93,6 +93,8 @@ def test_a_monitor_with_summaries_agrees_with_the_brute_force(tmp_path, seed):
         print("case", case)
         rng = random.Random(case)
         world, sla, _ = draw_case(rng)
+        if case % 3:  # with short stops, any record of these histories is too near the horizon to follow live
+            world = replace(world, parts={name: replace(e, short_stop=0) for name, e in world.parts.items()})
         configured, records = varied(rng, world, sla), in_microseconds(world.records)
         if not records:
             continue

@@ -42,15 +42,21 @@ def _kinds(
 ) -> dict[str, list[Span]]:
     sla, start, end = periods[0].sla, periods[0].period[0], periods[-1].until
     service = sla.service(start, end) if sla.service else [(start, end)]
+
+    def served(*states: State) -> list[Span]:
+        return intersect(timeline.spans(states, start), service)
+
+    paused = served(State.EXCUSED, State.CLOSED)
     out = intersect(merge((each.start, each.end) for own in outages for each in own), service)
-    paused = intersect(timeline.spans((State.MAINTENANCE,), start), service)
-    excused = intersect(paused, out) if sla.excuse else []
     beyond = outside([sla.dates], start, end)
     return {
-        "down": subtract(out, excused),
-        "excused": excused,
-        "maintenance": subtract(paused, out),
-        "unknown": intersect(timeline.spans((State.UNKNOWN,), start), service),
+        "down": subtract(out, paused),
+        "excused": served(State.EXCUSED),
+        "maintenance": subtract(served(State.MAINTENANCE), out),
+        "standby": subtract(served(State.STANDBY), out),
+        "closed": served(State.CLOSED),
+        "unknown": served(State.UNKNOWN),
+        "retired": served(State.RETIRED),
         "outside_hours": subtract(outside(service, start, end), beyond),
         "outside_contract": beyond,
     }

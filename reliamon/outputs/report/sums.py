@@ -27,7 +27,7 @@ def split(budget: Budget, outages: Iterable[Outage]) -> dict[str, int]:
     excused = sum(each.excused for each in outages)
     unknown = budget.measured.unheard * (budget.sla.unknown == "exclude")
     apart = {
-        "standby": budget.measured.standby * (getattr(budget.sla, "standby", "up") == "exclude"),
+        "standby": budget.measured.standby * (budget.sla.standby == "exclude"),
         "closed": budget.measured.closed,
         "retired": budget.measured.retired,
     }
@@ -104,4 +104,7 @@ def to_show(report: Report, *, everything: bool) -> tuple[Report, list[str]]:
 
 
 def _has_news(budget: Budget) -> bool:
-    return bool(budget.up + budget.down or budget.measured.maintenance) or budget.restated
+    return (
+        bool(budget.up + budget.down or budget.measured.maintenance - budget.measured.closed)
+        or budget.restated
+    )

@@ -134,6 +134,7 @@ def policy(sla: Sla) -> dict[str, str]:
         "holidays": f"Excluded: {', '.join(map(str, sorted(sla.holidays)))}" if sla.holidays else "None",
         "unknown": f"Time with no data {_COUNTS[sla.unknown]}",
         "maintenance": f"Maintenance {_COUNTS[sla.maintenance]}",
+        "standby": f"Standby {_COUNTS[sla.standby]}",
         "excuse": f"Excluded if the sole cause: {', '.join(sla.excuse)}" if sla.excuse else "None",
         "min_coverage": (
             f"No verdict with data for less than {percent(sla.min_coverage)} of service time,"
