@@ -56,7 +56,7 @@ EVENTFUL = """
 components:
   "twin_*": {class: twin}
   new: {}
-  spare: {mttf: 100h, mttr: 1h, standby_failure_rate: 1e-4/h}
+  spare: {mttf: 100h, mttr: 1h, standby_failure_rate: 1e-4/h, short_stop: 2m}
 systems:
   twins: {parallel: [twin_a, twin_b]}
   backed: {parallel: [twins, spare]}
@@ -64,7 +64,8 @@ slas:
   monthly: {system: twins, target: 99%, credits: [{below: 99%, credit: 10%}]}
   unwatched: {system: new, target: 99%}
 """
-EVENTS = [("spare", State.STANDBY, NOW - 41 * DAY)] + [
+SPARE = [(State.STANDBY, 0), (State.DOWN, 10 * SECOND), (State.STANDBY, 20 * SECOND)]
+EVENTS = [("spare", state, NOW - 41 * DAY + offset) for state, offset in SPARE] + [
     (name, state, NOW - day * DAY + offset)
     for day in range(41)
     for name in ("twin_a", "twin_b")

@@ -102,7 +102,8 @@ def outages(
         for cut, listed in zip(cuts, found):
             for (start, end), (parts, served, down) in zip(cut, facts):
                 began, ended = whole[bisect_right(whole, (start, NEVER)) - 1]
-                causes, extent = share_out(parts, down), (began, min(ended, systems.fleet.now))
+                causes = share_out(parts, down)
+                extent = (start if began == -NEVER else began, min(ended, systems.fleet.now))
                 listed.append(Outage(start, end, state, end < ended, down, served - down, causes, extent))
     return [sorted(each) for each in found]
 
