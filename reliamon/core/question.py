@@ -178,6 +178,8 @@ class Report:
     """With `split.by`, the parts that make up the window, in order and with no gap."""
     by: Mapping[str, Sequence[Tally]] = field(default_factory=dict)
     """With `split.by`, each component's and each system's figures for each of the `parts`."""
+    standby: Sequence[Cause] = ()
+    """The components' own time in standby, by component and reason."""
     downtime_by: Sequence[list[Cause]] = ()
     """With `split.by`, the components' own time down in each of the `parts`."""
     groups: Mapping[str, LabelGroup] = field(default_factory=dict)

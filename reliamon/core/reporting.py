@@ -12,7 +12,8 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.codes import ABSENT, RETIRED, UNKNOWN
 from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
-from reliamon.core.history.systems.outages import Cause, Outage, own_downtime
+from reliamon.core.history.states import State
+from reliamon.core.history.systems.outages import Cause, Outage, own_time
 from reliamon.core.history.tally import tally
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.listing import as_stop, chosen_stops
@@ -136,7 +137,8 @@ class Inquiry:
                 for name, periods in slas.items()
             },
             contracts={name: self.plant.slas[name] for name in slas},
-            downtime=self._downtime(self.components, self.known),
+            downtime=self._own_time(self.components, State.DOWN, self.known),
+            standby=self._own_time(self.components, State.STANDBY, self.known),
             corrections=self._corrections(),
             imports=self._imports(self.reach),
             subject=self.question.scope.words,
@@ -184,16 +186,18 @@ class Inquiry:
             for name in names
         }
         downtime = [
-            self._downtime(
-                [name for name in self.components if by[name][at].durations.down], (start, min(end, now))
+            self._own_time(
+                [name for name in self.components if by[name][at].durations.down],
+                State.DOWN,
+                (start, min(end, now)),
             )
             for at, (start, end, _) in enumerate(parts)
         ]
         return replace(whole, parts=parts, by=by, downtime_by=downtime)
 
-    def _downtime(self, names: Iterable[str], window: Span) -> list[Cause]:
+    def _own_time(self, names: Iterable[str], state: State, window: Span) -> list[Cause]:
         components = self.monitor.fleet.components
-        found = [cause for name in names for cause in own_downtime(components[name], *window)]
+        found = [cause for name in names for cause in own_time(components[name], state, *window)]
         return list(self._withholding.causes(found)) if self._withholding else found
 
     def _component_stops(self, names: Iterable[str]) -> Iterator[Stop]:

@@ -46,7 +46,7 @@ def _report(report: Report) -> dict[str, Any]:
         "systems": {name: with_parts(each, report.by.get(name, ())) for name, each in report.systems.items()},
         "slas": {name: _sla(report, name) for name in report.slas},
         "downtime": _paretos(report.downtime),
-        "standby": _paretos(getattr(report, "standby", ()), "standby_seconds"),
+        "standby": _paretos(report.standby, "standby_seconds"),
         "corrections": [correction_json(*each) for each in report.corrections],
     }
     if report.split.by:

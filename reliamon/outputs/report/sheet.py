@@ -93,7 +93,7 @@ def _rows(report: Report) -> Iterator[Row]:
             keys = {"scope": "sla", "name": name, "period": _day(budget.period[0], budget.sla.zone)}
             yield from (keys | row for row in _results(budget, report.fingerprint))
             yield from (keys | row for row in _period(budget, outages))
-    down, standby = _by_component(report.downtime), _by_component(getattr(report, "standby", ()))
+    down, standby = _by_component(report.downtime), _by_component(report.standby)
     for name, tally in report.systems.items():
         yield from _subject(report, {"scope": "system", "name": name}, tally, report.by.get(name, ()))
     for name, tally in report.components.items():

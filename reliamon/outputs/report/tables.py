@@ -57,7 +57,7 @@ def _report(whole: Report, everything: bool) -> Iterator[str]:
         yield _heading("Equipment")
     yield from map(_grid, grids.equipment(report, None))
     yield from _paretos("components' own downtime", report.downtime, limit)
-    yield from _paretos("standby", getattr(report, "standby", ()), limit, "time")
+    yield from _paretos("standby", report.standby, limit, "time")
     if report.corrections:
         yield from (_heading("Corrections"), corrections_table(report.corrections, report.zone))
 

@@ -144,7 +144,7 @@ def _of_stops(answer: StopList) -> list[Sheet]:
 
 
 def _of_report(report: Report) -> list[Sheet]:
-    causes = {"own downtime": report.downtime, "standby": getattr(report, "standby", ())}
+    causes = {"own downtime": report.downtime, "standby": report.standby}
     causes |= {f"counted by SLA {name}": causes_of(each) for name, each in report.outages.items()}
     sheets = [_summary(report), _stops(report.stops), _paretos(causes), _slas(report)]
     others = [_parts(report), _sla_groups(report), _sla_outages(report), _terms(report), _corrections(report)]

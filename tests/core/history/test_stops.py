@@ -8,7 +8,7 @@ import pytest
 from reliamon.app.stored import open_window
 from reliamon.core.history.months import month_start
 from reliamon.core.history.records import Event, State
-from reliamon.core.history.systems.outages import own_standby
+from reliamon.core.history.systems.outages import own_time
 from reliamon.core.history.tally import summed, tally
 from reliamon.core.model.solver import Solver
 from reliamon.core.monitor import parameters
@@ -98,6 +98,7 @@ def test_a_starved_line_is_in_standby_and_each_sla_counts_that_in_its_own_way(tm
     found = reported(tmp_path, {"systems": LINE, "slas": slas}, rows, header="time,component,state,reason")
     assert_has(found["components"]["b"], up_seconds=64800, standby_seconds=25200)
     assert found["systems"]["line"]["standby_seconds"] == 25200
+    assert_has(found["standby"]["by_reason"][0], reason="starved", standby_seconds=25200)
     periods = {name: each["periods"][0] for name, each in found["slas"].items()}
     hours = {name: (each["up_seconds"] / 3600, each["down_seconds"] / 3600) for name, each in periods.items()}
     assert hours == {
@@ -117,7 +118,7 @@ def test_standby_is_listed_by_reason():
         {}, *(Event("a", State.STANDBY, at(t), at(t), reason=why) for t, why in said), "20 a up"
     )
     monitor.snapshot(at(30))
-    found = own_standby(monitor.fleet.components["a"], at(5), at(30))
+    found = own_time(monitor.fleet.components["a"], State.STANDBY, at(5), at(30))
     assert [(each.reason, each.down / MINUTE) for each in found] == [("starved", 5), ("blocked", 10)]
 
 

@@ -108,17 +108,8 @@ def outages(
     return [sorted(each) for each in found]
 
 
-def own_downtime(component: Component, start: int, end: int) -> list[Cause]:
-    """A component's time down in a window, by reason."""
-    return _own_time(component, State.DOWN, start, end)
-
-
-def own_standby(component: Component, start: int, end: int) -> list[Cause]:
-    """A component's time in standby in a window, by reason, such as starved or blocked."""
-    return _own_time(component, State.STANDBY, start, end)
-
-
-def _own_time(component: Component, state: State, start: int, end: int) -> list[Cause]:
+def own_time(component: Component, state: State, start: int, end: int) -> list[Cause]:
+    """A component's time down, or its time in standby, in a window, by reason."""
     totals: dict[_Why, int] = defaultdict(int)
     if not component.events.reasons and not component.settings.marks:
         (spent,) = durations(component.timeline, [(start, max(start, end))])
