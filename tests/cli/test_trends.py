@@ -47,7 +47,7 @@ def test_every_command_uses_the_present_rate_of_a_worsening_machine(press, tmp_p
     assert fitted["trend"]["present_rate_per_hour"] == pytest.approx(present, 1e-4)
     analyzed = command_json("analyze", "-c", config, *press[:2])["systems"]["line"]
     planned = command_json("plan", "-c", config, *press[:2])
-    for figures in analyzed, planned["systems"]["line"]:
+    for figures in analyzed, analyzed["predicted"], planned["systems"]["line"]:
         assert figures["unavailability"] == pytest.approx(present / (present + repair), rel=0.1)
     assert "'press' is getting worse" in planned["notes"][0]
 
@@ -91,6 +91,17 @@ def test_a_machine_that_runs_more_hours_than_it_did_is_not_getting_worse(tmp_pat
     assert "run of failures" not in command("fit", "--events", events).out
 
 
+def test_short_stops_and_closed_time_are_on_no_clock(tmp_path):
+    config = write_config(
+        tmp_path, {"components": {"a": {"short_stop": "2m", "hours": ["mon-fri 08:00-16:00"]}}}
+    )
+    jams = " ".join(f"{80 + n / 4} down {80.01 + n / 4} up" for n in range(1, 21))
+    events = log(tmp_path, a=f"0 up 10 down 11 up 58 down 59 up {jams} 106 down 107 up")
+    found = command_json("fit", "-c", config, "--events", events, "--to", at(168))["components"]["a"]
+    assert (found["trend"]["failures"], found["uptime"]["ended"], found["downtime"]["ended"]) == (3, 2, 3)
+    assert found["trend"]["running_seconds"] == pytest.approx((40 - 3 - 0.2) * 3600)
+
+
 def test_steady_machines_with_different_rates_are_not_early_life_together(tmp_path):
     random = np.random.default_rng(3)
     histories = {f"m{n}": failing(np.sort(random.uniform(0, YEAR, 6 * 2**n))) for n in range(6)}
@@ -105,7 +116,7 @@ def test_a_class_gets_worse_though_no_member_has_failed_enough_to_show_it(tmp_pa
     histories = {f"p{n}": failing(np.sort(YEAR * each**0.5)) for n, each in enumerate(shares)}
     arguments = "fit", "-c", write_config(tmp_path, PUMPS), "--events", log(tmp_path, **histories)
     found = command_json(*arguments, "--to", at(YEAR + 4))["classes"]["pump"]
-    assert (found["shared_trend"]["shape"], found["uptime"]["best"]) == (pytest.approx(2, rel=0.01), None)
+    assert (found["shared_trend"]["direction"], found["uptime"]["best"]) == ("worsening", None)
     assert command(*arguments).out.startswith("Class pump is getting worse")
 
 

@@ -47,6 +47,10 @@ class RunningRecord(NamedTuple):
         seconds = sum(each.seconds for each in records)
         return cls(np.sort(np.concatenate([[], *shares])) * seconds, seconds)
 
+    def after(self, seconds: float) -> "RunningRecord":
+        """The record without its first so many seconds."""
+        return RunningRecord(self.times[self.times > seconds] - seconds, max(self.seconds - seconds, 0))
+
     @property
     def failures(self) -> int:
         return len(self.times)

@@ -9,9 +9,9 @@ from reliamon.core.arrays import Floats
 from reliamon.core.estimate.life.choices import UnseenStart
 from reliamon.core.estimate.life.fitting import MIN_EVENTS
 from reliamon.core.estimate.life.sample import LifeSample, Mask, watched
-from reliamon.core.history.codes import DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE
+from reliamon.core.history.codes import CLOSED, DOWN, STANDBY, STATE, UNKNOWN, UP, VAGUE
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.tally import elapsed_within
+from reliamon.core.history.tally import is_short_stop
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.units import SECOND
 
@@ -37,18 +37,18 @@ class Lifetimes(NamedTuple):
 
 
 def spells(timeline: Timeline, settings: Settings, start: int, end: int) -> tuple[LifeSpells, LifeSpells]:
-    """The uptimes and downtimes in a window. A component with working hours is timed in those alone.
+    """The uptimes and downtimes in a window. Closed time and short stops are no part of either.
 
-    An uptime is running time: it pauses in standby.
-    They are those of the unit that is in place at the window's end.
+    An uptime is running time, so it also pauses in standby. They are those of the unit that is in place at
+    the window's end.
     """
     end, installed = max(start, min(end, settings.retired)), settings.installed(end)
     start = min(max(start, installed), end)
     times, codes = timeline.arrays(start, end)
     times[0] = start
-    hours = settings.hours(start, end) if settings.hours else None
-    lengths = np.diff(elapsed_within(np.append(times, end), hours))
-    # What lies outside working hours has no length, so an outage that lasts overnight joins up again.
+    # Closed time and short stops have no length, so the spells on either side of them join up again.
+    skipped = (codes & STATE == CLOSED) | is_short_stop(codes)
+    lengths, codes = np.diff(times, append=end) * ~skipped, np.where(skipped, UNKNOWN, codes)
     kept = lengths > 0
     kept[0] = True  # it tells whether a change at the very start was a failure or a repair
     lengths, codes = lengths[kept], codes[kept]

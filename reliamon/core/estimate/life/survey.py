@@ -105,15 +105,18 @@ def _subjects(
     sound = {name: [m.up for m in members if m.trend.allows_lifetimes] for name, members in groups.items()}
     pooled = {name: pool(sound[name] or [m.up for m in members], unseen) for name, members in groups.items()}
     rivals = max(1, sum(each.sample.events >= MIN_FAILURES for each in pooled.values()))
-    overlaid = {name: list(map(RunningRecord.of, ups)) for name, ups in sound.items() if len(ups) > 1}
-    together = trends({name: RunningRecord.overlaid(each) for name, each in overlaid.items()})
+    stages = {
+        name: verdict(pooled[name].sample, settings.confidence, rivals)
+        for name in groups
+        if name in names or len(sound[name]) > 1
+    }
+    together = trends({name: _overlaid(ups, stages[name]) for name, ups in sound.items() if len(ups) > 1})
     subjects = {}
     for name in names:
         members, up = groups[name], pooled[name]
         down = pool([each.down for each in members], unseen)
-        stage, shared = verdict(up.sample, settings.confidence, rivals), together.get(name)
-        # Units that wear out and were all new at the start also fail less at first.
-        if shared and (shared.direction is not TrendDirection.WORSENING or stage.stage is LifeStage.WEAR_OUT):
+        stage, shared = stages[name], together.get(name)
+        if shared and shared.direction is not TrendDirection.WORSENING:
             shared = None
         if sound[name] and not shared:
             fits = study(up.sample, settings)
@@ -133,6 +136,15 @@ def _subjects(
             shared,
         )
     return subjects
+
+
+def _overlaid(uptimes: Sequence[LifeSpells], ageing: AgeingVerdict) -> RunningRecord:
+    """New units that wear out seldom fail at first. That is no trend, so one mean life is left out."""
+    records = list(map(RunningRecord.of, uptimes))
+    if ageing.stage is LifeStage.WEAR_OUT:
+        mean_life = sum(each.seconds for each in records) / sum(each.failures for each in records)
+        records = [each.after(mean_life) for each in records]
+    return RunningRecord.overlaid(records)
 
 
 def _is_a_mixture(uptimes: Sequence[LifeSpells]) -> bool:
