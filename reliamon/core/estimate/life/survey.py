@@ -105,12 +105,9 @@ def _subjects(
     sound = {name: [m.up for m in members if m.trend.allows_lifetimes] for name, members in groups.items()}
     pooled = {name: pool(sound[name] or [m.up for m in members], unseen) for name, members in groups.items()}
     rivals = max(1, sum(each.sample.events >= MIN_FAILURES for each in pooled.values()))
-    stages = {
-        name: verdict(pooled[name].sample, settings.confidence, rivals)
-        for name in groups
-        if name in names or len(sound[name]) > 1
-    }
-    together = trends({name: _overlaid(ups, stages[name]) for name, ups in sound.items() if len(ups) > 1})
+    several = [name for name in groups if len(sound[name]) > 1]
+    stages = {name: verdict(pooled[name].sample, settings.confidence, rivals) for name in {*names, *several}}
+    together = trends({name: _overlaid(sound[name], stages[name]) for name in several})
     subjects = {}
     for name in names:
         members, up = groups[name], pooled[name]
