@@ -116,6 +116,8 @@ class TimePart(NamedTuple):
     end: int
     shift: str | None = None
     """In a split by shift, the parts without a name are the time between shifts."""
+    period: tuple[int, int] | None = None
+    """In a split by the calendar, the whole day, week, month, quarter or year."""
 
 
 class SlaTotals(NamedTuple):

@@ -182,7 +182,7 @@ class Inquiry:
                 "select fewer, or split by a longer time"
             )
         by = {
-            name: [tally(self.monitor.timeline(name), start, end, now=now) for start, end, _ in parts]
+            name: [tally(self.monitor.timeline(name), start, end, now=now) for start, end, *_ in parts]
             for name in names
         }
         downtime = [
@@ -191,7 +191,7 @@ class Inquiry:
                 State.DOWN,
                 (start, min(end, now)),
             )
-            for at, (start, end, _) in enumerate(parts)
+            for at, (start, end, *_) in enumerate(parts)
         ]
         return replace(whole, parts=parts, by=by, downtime_by=downtime)
 

@@ -18,7 +18,7 @@ def time_parts(unit: str, frame: Timeframe, shifts: Shifts) -> list[TimePart]:
     start, end = frame.window
     if unit != "shift":
         periods = frame.clock.calendar(unit).periods(start, end)
-        return [TimePart(max(low, start), min(high, end)) for low, high in periods]
+        return [TimePart(max(low, start), min(high, end), period=(low, high)) for low, high in periods]
     worked = [
         TimePart(max(each.start, start), min(each.end, end), each.name) for each in shifts.between(start, end)
     ]

@@ -52,18 +52,29 @@ def change_json(sla: str, before: Budget, after: Budget) -> dict[str, Any]:
     return {"sla": sla, "from": start, "to": end, "before": figures(before), "after": figures(after)}
 
 
+def applies_to(correction: Correction, most: int | None = None) -> str:
+    names = correction.components
+    if not names:
+        return "(also covers others)"  # it reaches beyond a report's selection, so its names were withheld
+    return " -> ".join(names) if correction.kind == "rename" else some_of(names, most or len(names))
+
+
+def undone(undo: Undo) -> str:
+    return f"by {undo.author}: {undo.reason}" if undo.author or undo.reason else "yes"
+
+
 def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tzinfo) -> str:
     header = ["id", "kind", "components", "from", "to", "author", "reason", "undone"]
     rows = [
         [
             each.id,
             each.kind if each.state is None else f"mark {each.state.word}",
-            " -> ".join(each.components) if each.kind == "rename" else some_of(each.components, 4),
+            applies_to(each, 4),
             _local(each.start, zone),
             _local(each.end, zone),
             each.author,
             each.reason,
-            "" if undo is None else f"by {undo.author}: {undo.reason}",
+            "" if undo is None else undone(undo),
         ]
         for each, undo in listed
     ]

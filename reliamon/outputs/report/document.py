@@ -50,9 +50,7 @@ def _report(report: Report) -> dict[str, Any]:
         "corrections": [correction_json(*each) for each in report.corrections],
     }
     if report.split.by:
-        document["downtime"]["by"] = [
-            part | _paretos(own) for part, own in zip(parts, getattr(report, "downtime_by", ()))
-        ]
+        document["downtime"]["by"] = [part | _paretos(own) for part, own in zip(parts, report.downtime_by)]
     if report.split.group_by:
         document["groups"] = {
             value: with_parts(group.total, group.by) | _members(group)

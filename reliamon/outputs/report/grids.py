@@ -126,7 +126,8 @@ def _groups(report: Report) -> Iterator[Grid]:
         yield _tallies(title, [label], lines, compared=bool(report.previous), nines=False)._replace(
             has_total=has_total
         )
-    if totals := {value: group.sla_totals for value, group in report.groups.items() if group.slas}:
+    totals = {value: group.sla_totals for value, group in report.groups.items() if group.slas}
+    if any(totals):  # some SLA has the label
         figures = [
             each
             for each in SLA_TOTALS.values()
@@ -196,9 +197,7 @@ def _part_cells(part: TimePart, unit: str, zone: tzinfo) -> list[str]:
 
 def _shifts_and_reasons(report: Report, limit: int | None) -> Iterator[Grid]:
     causes: dict[str, list[Cause]] = defaultdict(list)
-    for part, own in zip(
-        report.parts, getattr(report, "downtime_by", ()) if report.split.by == "shift" else ()
-    ):
+    for part, own in zip(report.parts, report.downtime_by if report.split.by == "shift" else ()):
         causes[part.shift or words.NO_SHIFT] += own
     if not any(each.reason for own in causes.values() for each in own):
         return
@@ -266,7 +265,8 @@ def stop_list(answer: StopList, *, everything: bool) -> list[Grid]:
         totals = stop_totals(answer.stops, keys)
         downs = words.adding_up(down for _, _, down in totals)
         rows = [[*names, str(count), exact(down)] for (names, count, _), down in zip(totals, downs)]
-        notes = ["A stop is summed under the shift in which it began."] * ("shift" in keys)
+        under = {"shift": "the shift in which it began", "reason": "its main reason"}
+        notes = [f"Each stop is summed under {', and '.join(under[key] for key in keys)}."]
         title = f"These stops by {' and '.join(keys)}"
         grids.append(Grid(title, [*keys, "stops", "down"], rows, len(keys), notes=notes))
     return grids

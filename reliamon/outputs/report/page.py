@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from reliamon.core.history.systems.outages import Outage
 from reliamon.core.question import Report, StopList
 from reliamon.core.sla.budget import Budget, by_terms
-from reliamon.outputs import coverage, figures, terminal
+from reliamon.outputs import corrections, coverage, figures, terminal
 from reliamon.outputs.report import grids, listings, readings, sums, words
 from reliamon.outputs.report.charts import Chart, charts
 
@@ -47,6 +47,7 @@ def _environment() -> Environment:
         finalize=_printable,
     )
     environment.globals.update(
+        corrections=corrections,
         coverage=coverage,
         figures=figures,
         grids=grids,

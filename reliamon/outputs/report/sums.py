@@ -10,14 +10,15 @@ from reliamon.core.history.spans import clip, length
 from reliamon.core.history.systems.outages import Cause, Outage
 from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
+from reliamon.core.splitting import sla_totals
 from reliamon.outputs.report.words import dates
 
 Ranking = list[tuple[str | None, int]]
 
 
 class Owed(NamedTuple):
-    fee: Fraction
-    credit_amount: Fraction
+    fee: Fraction | None
+    credit_amount: Fraction | None
     doubts: str
     """A sentence on why the credits may still change. It is empty if they are final."""
 
@@ -76,11 +77,8 @@ def owed(report: Report) -> Owed | None:
         "not yet over": sum(not each.complete for each in periods),
     }
     counted = "; ".join(f"{n:,} period{'s' * (n > 1)} {why}" for why, n in doubts.items() if n)
-    return Owed(
-        Fraction(sum(each.sla.fee or 0 for each in periods)),
-        Fraction(sum(each.credit_amount or 0 for each in periods)),
-        counted and f"The total may still change: {counted}.",
-    )
+    totals = sla_totals(periods)
+    return Owed(totals.fee, totals.credit_amount, counted and f"The total may still change: {counted}.")
 
 
 def to_show(report: Report, *, everything: bool) -> tuple[Report, list[str]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta, tzinfo
 from itertools import groupby
 
-from reliamon.core.history.records import Statement, Undo
+from reliamon.core.history.records import Statement
 from reliamon.core.history.systems.outages import Cause
 from reliamon.core.names import some_of
 from reliamon.core.question import Report, StopList, TimePart
@@ -17,7 +17,6 @@ from reliamon.outputs.figures import exact, local, money, percent, whole
 
 UNNAMED = {"component": "(no component)", "reason": "(no reason given)", "category": "(no category)"}
 NO_SHIFT = "(no shift)"
-COVERS_OTHERS = "(also covers others)"
 
 _DAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _COUNTS = {"exclude": "is excluded", "down": "counts as down", "up": "counts as up"}
@@ -54,10 +53,6 @@ def cause(cause: Cause) -> str:
 
 def causes(listed: Sequence[Cause], most: int) -> str:
     return some_of([cause(each) for each in listed], most)
-
-
-def undone(undo: Undo) -> str:
-    return f"by {undo.author}: {undo.reason}" if undo.author or undo.reason else "yes"
 
 
 def term_name(key: str) -> str:
@@ -171,9 +166,10 @@ def period_name(budget: Budget) -> str:
 
 
 def part_name(part: TimePart, unit: str, zone: tzinfo) -> str:
-    if unit == "shift":
+    if part.period is None:
         return part.shift or NO_SHIFT
-    return _calendar_name(to_datetime(part.start, zone), unit)
+    name = _calendar_name(to_datetime(part.period[0], zone), unit)
+    return name if part.period == (part.start, part.end) else f"{name}, in part"
 
 
 def _calendar_name(start: datetime, unit: str) -> str:

@@ -17,18 +17,21 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.systems.outages import Cause
 from reliamon.core.history.tally import Tally
 from reliamon.core.question import Report, Stop, StopList
+from reliamon.core.splitting import sla_totals
 from reliamon.core.units import DAY, to_datetime
 from reliamon.outputs import coverage
+from reliamon.outputs.corrections import applies_to, undone
 from reliamon.outputs.figures import PERIOD, SLA_TOTALS, STOP, TALLY_FOR_PEOPLE, Figure, Unit, verdict
 from reliamon.outputs.report import grids, words
 from reliamon.outputs.report.readings import readings
-from reliamon.outputs.report.sums import causes_of, pareto, split
+from reliamon.outputs.report.sums import causes_of, owed, pareto, split
 from reliamon.outputs.terminal import printable
 
 MOST_ROWS = 1_048_575
 """What a sheet holds beneath its header."""
 _LONGEST_TEXT, _WIDEST, _FILTER_BUTTON = 32_767, 60, 3
 _MOST_CAUSES = 20
+_PROSE = ("Terms", "About")
 _DURATION = "[h]:mm:ss"
 _NUMBER_FORMATS = {
     Unit.COUNT: "0",
@@ -41,6 +44,8 @@ _NUMBER_FORMATS = {
     Unit.NINES: "0.00",
     Unit.MONEY: "#,##0.00##",
 }
+_WIDTHS = {Unit.TIME: 22, Unit.DURATION: 14, Unit.EXACT_DURATION: 14, Unit.AVAILABILITY: 14, Unit.MONEY: 16}
+"""A number that does not fit its column would show as `####`."""
 _TALLY = [
     TALLY_FOR_PEOPLE[name]
     for name in (
@@ -80,14 +85,16 @@ def as_workbook(answer: Report | StopList) -> bytes:
 
 def _write(book: Workbook, sheet: Sheet, answer: Report | StopList) -> None:
     page, zone = book.add_worksheet(sheet.name), answer.zone
-    header = book.add_format({"bold": True, "bg_color": "#E8ECF0", "bottom": 1, "quote_prefix": True})
-    text = book.add_format({"quote_prefix": True, "valign": "top", "text_wrap": sheet.name == "About"})
-    styles = {unit: book.add_format({"num_format": each}) for unit, each in _NUMBER_FORMATS.items()}
+    heavy = {"bold": True, "bg_color": "#E8ECF0", "bottom": 1, "quote_prefix": True}
+    right = {"align": "right", "indent": 2}  # so that a filter's button does not cover its heading
+    over_text, over_figures = book.add_format(heavy), book.add_format(heavy | right)
+    text = book.add_format({"quote_prefix": True, "valign": "top", "text_wrap": sheet.name in _PROSE})
+    styles = {unit: book.add_format({"num_format": each} | right) for unit, each in _NUMBER_FORMATS.items()}
     widths = []
     for place, (heading, unit) in enumerate(sheet.columns):
         title = words.capitalized(heading) + (f" ({zone})" if unit is Unit.TIME else "")
-        _write_text(page, 0, place, title, header)
-        widths.append(max(cell_len(title) + _FILTER_BUTTON, 19 if unit is Unit.TIME else 11))
+        _write_text(page, 0, place, title, over_figures if unit in styles else over_text)
+        widths.append(max(cell_len(title) + _FILTER_BUTTON, _WIDTHS.get(unit, 11)))
     for number, row in enumerate(sheet.rows, 1):
         for place, ((_, unit), value) in enumerate(zip(sheet.columns, row, strict=True)):
             if value is None or value == "":
@@ -147,7 +154,7 @@ def _of_report(report: Report) -> list[Sheet]:
     causes = {"own downtime": report.downtime, "standby": report.standby}
     causes |= {f"counted by SLA {name}": causes_of(each) for name, each in report.outages.items()}
     sheets = [_summary(report), _stops(report.stops), _paretos(causes), _slas(report)]
-    others = [_parts(report), _sla_groups(report), _sla_outages(report), _terms(report), _corrections(report)]
+    others = [_parts(report), _sla_totals(report), _sla_outages(report), _terms(report), _corrections(report)]
     return [*sheets, *(each for each in others if each.rows), _about(report, [*_TALLY, *STOP.values()])]
 
 
@@ -234,7 +241,7 @@ def _paretos(causes: Mapping[str, Sequence[Cause]]) -> Sheet:
 
 def _slas(report: Report) -> Sheet:
     """Excel cannot show a negative duration, so a budget that is overspent has a column of its own."""
-    owed = [
+    others = [
         PERIOD[name] for name in ("coverage", "credit", "fee", "credit_amount", "from", "to", "up_seconds")
     ]
     periods = [
@@ -249,7 +256,7 @@ def _slas(report: Report) -> Sheet:
             None if budget.shown_unavailability is None else budget.availability,
             *(budget.down, budget.judged.allowed),
             *(max(0, budget.judged.remaining), max(0, -budget.judged.remaining)),
-            *(each.of(budget) for each in owed),
+            *(each.of(budget) for each in others),
             *(times.get(kind, 0) for kind in kinds),
             str(budget.sla.zone),
             f"{coverage.note(budget)} {words.statement(budget)}".strip(),
@@ -260,21 +267,24 @@ def _slas(report: Report) -> Sheet:
     columns = [
         *_columns("SLA", "period", "verdict", *(PERIOD[name] for name in judged)),
         SheetColumn("overspent", Unit.DURATION),
-        *_columns(*owed),
+        *_columns(*others),
         *(SheetColumn(kind.replace("_", " "), Unit.DURATION) for kind in kinds),
         *_columns("SLA's time zone", "note"),
     ]
     return Sheet("SLAs", columns, rows)
 
 
-def _sla_groups(report: Report) -> Sheet:
+def _sla_totals(report: Report) -> Sheet:
+    """The sums for each group and for all, apart from the SLAs' own rows so that no pivot counts both."""
     label = report.split.group_by or ""
-    rows = [
-        [words.group_name(value, label), *(each.of(group.sla_totals) for each in SLA_TOTALS.values())]
-        for value, group in report.groups.items()
-        if group.slas
+    totals = [
+        (words.group_name(value, label), own.sla_totals) for value, own in report.groups.items() if own.slas
     ]
-    return Sheet("SLA totals", _columns(label, *SLA_TOTALS.values()), rows)
+    periods = [each for own in report.slas.values() for each in own]
+    if len(periods) > 1:
+        totals.append(("Total", sla_totals(periods)))
+    rows = [[name, *(each.of(own) for each in SLA_TOTALS.values())] for name, own in totals]
+    return Sheet("SLA totals", _columns(label or "SLAs", *SLA_TOTALS.values()), rows)
 
 
 def _sla_outages(report: Report) -> Sheet:
@@ -304,9 +314,9 @@ def _terms(report: Report) -> Sheet:
 def _corrections(report: Report) -> Sheet:
     rows = [
         [
-            *(each.id, each.kind, ", ".join(each.components) or words.COVERS_OTHERS, each.start, each.end),
+            *(each.id, each.kind, applies_to(each), each.start, each.end),
             *(None if each.state is None else each.state.word, each.reason, each.author),
-            undo and words.undone(undo),
+            undo and undone(undo),
         ]
         for each, undo in report.corrections
     ]
@@ -320,6 +330,8 @@ def _about(answer: Report | StopList, figures: Iterable[Figure[Any]]) -> Sheet:
         yield ["Window", words.window(answer)]
         if isinstance(answer, Report) and answer.previous:
             yield ["Before", words.window(answer.previous)]
+        if isinstance(answer, Report) and (total := owed(answer)) and total.doubts:
+            yield ["Credits", total.doubts]
         yield ["Configuration", answer.fingerprint]
         yield from (["File", note] for file in readings(answer.imports) for note in file.notes)
         for each in figures:
