@@ -23,8 +23,10 @@ from reliamon.core.model.parts import Model
 from reliamon.core.model.structure import Glob, Ref
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
+from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.stress import Stress
 from reliamon.core.question import Period
 from reliamon.core.sla.budget import Budget, budgets
 from reliamon.core.sla.periods import Calendrical
@@ -48,9 +50,10 @@ _LIMITS = Limits(seconds=10, joint_transitions=30_000)
 _RATES = [f"{kind}_rate{end}_per_second" for kind in ("failure", "repair") for end in ("", "_low", "_high")]
 _OWN = ["info", "state", "up", "failures", "down_seconds", "mttf_seconds", "mttr_seconds", *_RATES]
 _OF_COMPONENTS = {"reliamon_system_member_info", *(f"reliamon_component_{name}" for name in _OWN)}
-_PREDICTED = ["availability_ratio", "unavailability_ratio", "nines"]
-_HELD = {"reliamon_sla_info", "reliamon_system_info", *(f"reliamon_system_predicted_{n}" for n in _PREDICTED)}
-_SERIES_PER_SLA, _SERIES_PER_SYSTEM = 13, 6
+_PREDICTED = ["predicted_availability_ratio", "predicted_unavailability_ratio", "predicted_nines"]
+_PREDICTED += ["model_availability_ratio", "model_nines"]
+_HELD = {"reliamon_sla_info", "reliamon_system_info", *(f"reliamon_system_{name}" for name in _PREDICTED)}
+_SERIES_PER_SLA, _SERIES_PER_SYSTEM = 13, 8
 
 _Samples = tuple[Iterable[Metric], Sequence[int]]
 """Samples, and the instants at which they hold."""
@@ -207,6 +210,8 @@ class _Predictor:
         self._roster: object = None
         self._models: dict[str, Model] = {}
         self._wasted = dict.fromkeys(monitor.plant.systems, 0.0)
+        self._stress: Stress | None = None
+        self._fitted_at, self._fitted_to = -NEVER, 0.0
 
     def predictions(self, components: Components) -> dict[str, Prediction]:
         monitor, before = self._monitor, len(self.strangers)
@@ -220,13 +225,17 @@ class _Predictor:
                 with suppress(NoPrediction):
                     self._models[name] = bind(name, monitor.plant.systems, self._members)
         rates = parameters(components) if self._models else {}
-        found = {}
+        found, experience = {}, Experience(monitor, components)
+        transitions = float(components.evidence.failures.sum() + components.evidence.repairs.sum())
+        if self._models and (transitions > 1.02 * self._fitted_to or monitor.now >= self._fitted_at + DAY):
+            self._stress, self._fitted_at, self._fitted_to = experience.stress, monitor.now, transitions
         for name, model in self._models.items():
             if self._wasted[name] >= _LIMITS.seconds:
                 continue  # past the solvers' limits, as it would be at each further step
             began = monotonic()
+            grounds = experience.grounds(model.components, experience.record(name), self._stress)
             try:
-                found[name] = Prediction(predict.steady(name, model, rates, _LIMITS), stale=False)
+                found[name] = Prediction(predict.expected(name, model, rates, _LIMITS, grounds), stale=False)
             except NoPrediction:
                 self._wasted[name] += monotonic() - began
         return found

@@ -26,7 +26,7 @@ class LiveFigures:
         self.config, self.monitor = config, monitor
         self.cached = cached
         """The number of the last record that the cache is known to have."""
-        self.predictions = PredictionJobs()
+        self.predictions = PredictionJobs(monitor)
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
         self.jobs: list[Job] = []
         """Those of the systems and SLAs in service. It is changed in place, for the lanes to see."""
@@ -39,7 +39,7 @@ class LiveFigures:
         self.predictions.offer(self.snapshot, self.monitor.models())
         self._forecasts.offer(self.snapshot)
         self._risks.offer(self.snapshot)
-        tables = self.predictions.table, self._risks.table, self._forecasts.table
+        tables = self.predictions, self._risks.table, self._forecasts.table
         self.jobs[:] = [job for table in tables for job in table.jobs]
         self._tell_of_clashes()
         self.seconds = time.perf_counter() - began

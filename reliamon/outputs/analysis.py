@@ -1,12 +1,14 @@
-"""What the models predict, as JSON and as tables."""
+"""What to expect of each system, and what its model says, as JSON and as tables."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from reliamon.core.model.measures import Figures, MeasureRequest
-from reliamon.core.units import format_seconds
+from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.units import SECOND, YEAR, format_seconds
 from reliamon.outputs import terminal
+from reliamon.outputs.expectation import explanation
 
 _ALWAYS = ["availability", "unavailability", "nines", "yearly_downtime_seconds"]
 _ALWAYS += ["availability_low", "availability_high", "unavailability_low", "unavailability_high"]
@@ -20,8 +22,12 @@ _BEYOND_AVAILABILITY |= {"reliability", "hazard/h", "RIF", "MIF"}
 
 def as_json(systems: Mapping[str, Figures], at: float | None) -> dict[str, Any]:
     blank: Figures = dict.fromkeys(_ALWAYS + _WITH_TIME * (at is not None)) | {"importance": {}}
-    blank = {"predicted": dict.fromkeys(_PREDICTED)} | blank
-    return {"at_seconds": at, "systems": {name: blank | figures for name, figures in systems.items()}}
+
+    def document(figures: Figures) -> Figures:
+        predicted = {key: getattr(figures.get("predicted"), key, None) for key in _PREDICTED}
+        return {"predicted": predicted} | blank | figures | {"predicted": predicted}
+
+    return {"at_seconds": at, "systems": {name: document(figures) for name, figures in systems.items()}}
 
 
 def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
@@ -52,7 +58,10 @@ def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
         "no repair": seconds("mttf_no_repair_seconds"),
         "mission time": seconds("mission_time_seconds"),
     }
-    parts = [overview("system", long_run)]
+    if any(each.availability != each.model.availability for each in _expectations(systems).values()):
+        parts = [*_predictions(systems), overview("model alone", long_run)]
+    else:
+        parts = [overview("system", {"predicted": long_run.pop("availability"), **long_run})]
     if request.at is not None:
         mission = {
             "reliability": share("unreliability"),
@@ -68,6 +77,30 @@ def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
         parts += _details(name, figures)
     notes = [f"{name}: {note}" for name, figures in systems.items() for note in figures["notes"]]
     return "\n\n".join([*parts, "\n".join(map(terminal.printable, notes))]).rstrip()
+
+
+def _expectations(systems: Mapping[str, Figures]) -> dict[str, Expectation]:
+    return {name: figures["predicted"] for name, figures in systems.items() if "predicted" in figures}
+
+
+def _predictions(systems: Mapping[str, Figures]) -> Iterator[str]:
+    """The table of what to expect, and why that is not what the models say."""
+    header = ["system", "predicted", "nines", "at worst", "down a year", "weight of record"]
+    found = _expectations(systems)
+    cells = {
+        name: [
+            terminal.availability(each.unavailability),
+            terminal.count_of_nines(each.unavailability),
+            terminal.availability(each.unavailability_high),
+            format_seconds(each.unavailability * YEAR / SECOND),
+            f"{each.record_weight:.0%}",
+        ]
+        for name, each in found.items()
+    }
+    lacking = [terminal.NO_DATA] * (len(header) - 1)
+    yield terminal.table(header, ([name, *cells.get(name, lacking)] for name in systems))
+    if reasons := [f"{name}: {reason}" for name, each in found.items() if (reason := explanation(each))]:
+        yield "\n".join(map(terminal.printable, reasons))
 
 
 def _details(name: str, figures: Figures) -> Iterator[str]:

@@ -11,6 +11,7 @@ from reliamon.app.stored import open_window
 from reliamon.core.history.heartbeats import find_runs
 from reliamon.core.history.records import Event, State
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.plant import Selection
 from reliamon.core.units import DAY, MINUTE
@@ -82,6 +83,8 @@ def assert_same_outlook(ours, theirs, now):
         question = forecaster.question("s")
         questions.append([question.past, *(each.past for each in question.members.values())])
         questions[-1] += [monitor.timeline(name).recent(now) for name in ("inner", "outer", *NAMES)]
+        experience = Experience(monitor, snapshot.components)
+        questions[-1] += [experience.stress, *map(experience.record, snapshot.systems)]
     np.testing.assert_equal(*questions)
 
 

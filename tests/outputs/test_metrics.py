@@ -18,6 +18,7 @@ from reliamon.core.history.records import Event, State
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
+from reliamon.core.outlook.expectation import Grounds
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.risk.problem import assess
@@ -93,8 +94,8 @@ def predicted(name, model, snapshot):
         components.estimates, [components.names.index(each) for each in model.components]
     )
     try:
-        steady, insight = predict.steady(*question), predict.insight(*question)
-        return predict.Prediction(steady, insight, NOW, False, predict.interval(*question, doubt))
+        expected, insight = predict.expected(*question, Grounds()), predict.insight(*question)
+        return predict.Prediction(expected, insight, NOW, False, predict.interval(*question, doubt))
     except NoPrediction:
         return predict.Prediction()
 

@@ -13,6 +13,7 @@ from reliamon.core.estimate import anomalies
 from reliamon.core.estimate.cohorts import Cohorts
 from reliamon.core.estimate.evidence import Evidence, FailureTimes, Ledger
 from reliamon.core.estimate.gamma import GammaPosterior, posterior
+from reliamon.core.estimate.newcomers import temper_idle_newcomers, temper_newcomers
 from reliamon.core.estimate.pooling import Indexes, Pooled, pool
 from reliamon.core.estimate.trend import power_laws
 from reliamon.core.units import HOUR, NEVER
@@ -122,17 +123,25 @@ class Estimator:
         """The figures of the components in these rows. The others have retired, and inform their classes."""
         count, evidence = len(rows), ledger.evidence(now, rows)
         own = self._records(ledger, now, rows, evidence)
-        running, repairing, idle = map(Cohorts.joined, zip(own, *self._retired(ledger, now, rows)))
+        retired = self._retired(ledger, now, rows)
+        running, repairing, idle = map(Cohorts.joined, zip(own, *retired))
         groups, standby_ratio = self._groups[rows], self._priors[rows, 5]
         failure = pool(running).first(count)
         worsening = self._follow_trends(failure, ledger.failure_times(evidence, rows), rows)
         repair, source = _repair(repairing, evidence.timed_repairs)
+        events, exposure = _counts(evidence, self._priors[rows, 3])[0]  # whatever a half-life has forgotten
+        watched = Cohorts.joined(
+            [own.running._replace(events=events, exposure=exposure), *(e.running for e in retired)]
+        )
+        stuck = temper_newcomers(failure.members, repair.members, watched, evidence.seconds_in_repair)
+        source[stuck], repair.shared[stuck] = RepairSource.OWN, 0
         lacks_prior = np.isnan(own.idle.prior_mean)
         with np.errstate(divide="ignore"):
             idle.prior_mean[:count][lacks_prior] = 1 / (standby_ratio * failure.members.mean)[lacks_prior]
         standby = pool(idle).first(count)
         # With nothing but its block's ratio to go by, the model applies that itself.
         standby.members.seconds[lacks_prior & (own.idle.exposure == 0) & (standby.shared == 0)] = np.nan
+        temper_idle_newcomers(standby.members, failure.members.mean, idle)
         classes = {
             name: Rates(
                 *(GammaPosterior(*(each[number, ...] for each in kind.classes)) for kind in (failure, repair))

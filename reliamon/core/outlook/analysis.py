@@ -107,12 +107,8 @@ def _ends(found: AvailabilityInterval) -> Figures:
 
 
 def _add_prediction(figures: Figures, expected: Expectation) -> None:
-    figures["predicted"] = {
-        "availability": expected.availability,
-        "unavailability": expected.unavailability,
-        "unavailability_high": max(expected.unavailability_high, figures.get("unavailability_high", 0)),
-        "record_weight": expected.record_weight,
-    }
+    high = max(expected.unavailability_high, figures.get("unavailability_high", 0))
+    figures["predicted"] = expected._replace(unavailability_high=high)
 
 
 def _single_unit(solution: Solution) -> Solution | None:

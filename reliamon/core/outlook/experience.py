@@ -4,10 +4,14 @@ It reads only `Timeline.recent`, which is the same wherever the horizon lies. So
 predict alike.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from zlib import crc32
 
+import numpy as np
+
+from reliamon.core.history.component import Component
+from reliamon.core.history.states import State
 from reliamon.core.history.timeline import ChangeArrays
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.monitor import Monitor
@@ -15,10 +19,12 @@ from reliamon.core.outlook.expectation import Expectation, Grounds, expect
 from reliamon.core.outlook.stress import Stress, fit_stress
 from reliamon.core.outlook.track_record import NO_RECORD, TrackRecord, replay, track_record
 from reliamon.core.snapshot import Components
-from reliamon.core.units import NEVER
+from reliamon.core.units import DAY, NEVER
 
 _MOST_COMPONENTS, _MOST_CHANGES = 2_500, 500_000
 """The stress of a larger fleet is fitted to a sample of this size."""
+_LIKE_SIZE, _LASTING = 1.25, 7 * DAY
+"""A system with this many times more or fewer members, for this long, was another system."""
 
 
 class Experience:
@@ -29,12 +35,31 @@ class Experience:
 
     def predict(self, solution: Solution, record: TrackRecord = NO_RECORD) -> Expectation:
         """Predicts any design. A unit that the monitor does not know is taken to be like its fellows."""
-        stress = self.stress_on(solution.solver.model.components, lambda: self.stress)
-        return expect(solution, Grounds(record, stress))
+        return expect(solution, self.grounds(solution.solver.model.components, record, self.stress))
+
+    def grounds(self, members: Sequence[str], record: TrackRecord, stress: Stress | None) -> Grounds:
+        """What bears on a system of these members, given its record and the fleet's stress."""
+        if not stress and not record.seconds:
+            return Grounds()
+        components = self._components
+        known = [name for name in members if name in components.places]
+        rows, evidence, estimates = components.indexes(known), components.evidence, components.estimates
+        seen = evidence.up_seconds[rows] + evidence.down_seconds[rows] > 0
+        unseen = frozenset(name for name, is_seen in zip(known, seen.tolist()) if not is_seen)
+        odds = np.nan_to_num(estimates.failure.shape[rows] / estimates.failure.seconds[rows])
+        odds *= np.nan_to_num(estimates.repair.seconds[rows] / estimates.repair.shape[rows])
+        worsening = bool(odds @ estimates.worsening[rows] > odds.sum() / 2)
+        return Grounds(record, stress if seen.any() else None, unseen, worsening)
 
     def record(self, name: str) -> TrackRecord:
-        """The record of a system or a component as it is."""
-        return track_record(self._monitor.timeline(name).recent(self._now), -NEVER, self._now)
+        """The record of a system or a component, since it has been much as it is now."""
+        changes = self._monitor.timeline(name).recent(self._now)
+        if not len(changes[0]):
+            return NO_RECORD
+        first = int(changes[0][0])
+        members = self._monitor.roster.beneath([name], first, self._now)
+        since = max(first, _resized_at(members, first, self._now), _renewed_at(members, self._now))
+        return track_record(changes, min(since, self._now), self._now)
 
     def replay(self, solver: Solver) -> TrackRecord:
         """The record that another arrangement of known components would have had."""
@@ -53,19 +78,28 @@ class Experience:
             del names[_MOST_COMPONENTS:]
         return self._histories(names, _MOST_CHANGES // max(len(names), 1))
 
-    def stress_on(self, members: Iterable[str], fleet: Callable[[], Stress | None]) -> Stress | None:
-        """The fleet's stress as it bears on some members. It has no bearing on those with no history."""
-        places, evidence = self._components.places, self._components.evidence
-        seen = {
-            name: evidence.up_seconds[places[name]] + evidence.down_seconds[places[name]] > 0
-            for name in members
-            if name in places
-        }
-        if not any(seen.values()) or not (stress := fleet()):
-            return None
-        unrelated = frozenset(name for name in seen if not seen[name] or name in stress.unrelated)
-        return stress._replace(unrelated=unrelated) if len(unrelated) < len(seen) else None
-
     def _histories(self, names: Iterable[str], most: int) -> dict[str, ChangeArrays]:
         components = self._monitor.fleet.components
         return {name: components[name].timeline.recent(self._now, most) for name in names}
+
+
+def _resized_at(members: Sequence[Component], first: int, now: int) -> int:
+    """When a system last came to be of about its present size. Members that take turns do not change that."""
+    steps = [(each.joined(by_glob=True), 1) for each in members]
+    steps += [(each.timeline.last_change[0], -1) for each in members if each.timeline.state == State.RETIRED]
+    size = sum(step for time, step in steps if time <= now)
+    earlier, alike_since = size, now
+    for time, step in sorted((each for each in steps if first < each[0] <= now), reverse=True):
+        if size / _LIKE_SIZE < earlier < size * _LIKE_SIZE:
+            alike_since = time
+        elif alike_since - time >= _LASTING:
+            return alike_since
+        earlier -= step
+    is_alike = size / _LIKE_SIZE < earlier < size * _LIKE_SIZE or earlier == size
+    return first if is_alike or alike_since - first < _LASTING else alike_since
+
+
+def _renewed_at(members: Sequence[Component], now: int) -> int:
+    """Since when most of the members in service have been new units."""
+    installed = sorted(e.settings.installed(now) for e in members if e.timeline.state != State.RETIRED)
+    return installed[(len(installed) - 1) // 2] if installed else -NEVER

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from reliamon.core.estimate.draws import RateUncertainty
+from reliamon.core.history.timeline import ChangeArrays
 from reliamon.core.model.diagrams.importance import importance
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solver, SteadyState
 from reliamon.core.outlook import uncertainty
+from reliamon.core.outlook.expectation import Expectation, Grounds, expect
+from reliamon.core.outlook.stress import Stress, fit_stress
 
 
 class Insight(NamedTuple):
@@ -27,11 +30,28 @@ class Insight(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    steady: SteadyState | None = None
+    expected: Expectation | None = None
     insight: Insight | None = None
     solved_at: int | None = None
     stale: bool = True
     interval: uncertainty.AvailabilityInterval | None = None
+    """That of the model."""
+
+    @property
+    def range(self) -> uncertainty.AvailabilityInterval | None:
+        """How far off the prediction may be, by experience and by the doubt about the rates.
+
+        The model's interval is solved less often than the prediction, which must never be seen outside this.
+        """
+        if not (self.expected and self.interval):
+            return None
+        worst = max(self.expected.unavailability_high, self.interval.low.unavailability)
+        model, least = self.expected.model.unavailability, self.interval.high.unavailability
+        best = self.expected.unavailability * (least / model if least < model else 1)
+        return uncertainty.AvailabilityInterval(
+            SteadyState(min(1 - worst, self.expected.availability), worst),
+            SteadyState(max(1 - best, self.expected.availability), best),
+        )
 
 
 _compiled: dict[str, Solver] = {}
@@ -44,8 +64,15 @@ def compiled(name: str, model: Model, limits: Limits) -> Solver:
     return _compiled[name]
 
 
-def steady(name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits) -> SteadyState:
-    return compiled(name, model, limits).steady(parameters)
+def stress(histories: Mapping[str, ChangeArrays], now: int) -> list[Stress | None]:
+    """Gives the fit in a list, since a job whose result is `None` has no answer yet."""
+    return [fit_stress(histories, now)]
+
+
+def expected(
+    name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits, grounds: Grounds
+) -> Expectation:
+    return expect(compiled(name, model, limits).at(parameters), grounds)
 
 
 def interval(

@@ -15,7 +15,7 @@ from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solver
 from reliamon.core.units import DAY, SECOND
 
-_HALF_LIVES = 3
+_HALF_LIVES = 4
 """The number of half-lives that a record spans, however long it is."""
 _EVEN_OUTAGES = 10
 """With this many outages, the record weighs as much as the model."""
@@ -30,10 +30,14 @@ class TrackRecord(NamedTuple):
     seconds: float = 0.0
     """How long it was seen up or down."""
 
-    @property
-    def weight(self) -> float:
-        """Its credibility: the share of a prediction that rests on it."""
-        return self.outages / (self.outages + _EVEN_OUTAGES) * min(1.0, self.seconds / _FULL_SECONDS)
+    def weight(self, foreseen: float) -> float:
+        """Its credibility, which is the share of a prediction that rests on it.
+
+        `foreseen` is the number of outages that the model gives for as long a time. Those that were foreseen
+        and clearly did not come say as much as those that did.
+        """
+        evidence = max(self.outages, foreseen - 2 * (self.outages + 1))
+        return evidence / (evidence + _EVEN_OUTAGES) * min(1.0, self.seconds / _FULL_SECONDS)
 
 
 NO_RECORD = TrackRecord()

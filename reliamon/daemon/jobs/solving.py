@@ -9,9 +9,11 @@ import numpy as np
 from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
-from reliamon.core.monitor import parameters
+from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
+from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.stress import Stress
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon import pacing
 from reliamon.daemon.jobs.job import Job, JobTable
@@ -19,20 +21,27 @@ from reliamon.daemon.jobs.job import Job, JobTable
 _NOTABLE = 1e-3
 """A rate that moves by this share is solved for at once. Lesser drift waits for a quiet moment."""
 _LIVE_JOINT_TRANSITIONS = 30_000
+_REST_PER_FIT = 200
+"""After fitting the stress, it rests for this many times as long."""
 
 
 class PredictionJobs:
-    """Three jobs for each system: its steady state, its MTTF and importance, and its interval."""
+    """Three jobs for each system: its prediction, its MTTF and importance, and its interval.
 
-    def __init__(self) -> None:
+    One more fits the fleet's stress, which all the predictions use.
+    """
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self.fit = _FitStress(self)
         self.table = JobTable(self._jobs_for)
         self.models: Mapping[str, Model | NoPrediction] = {}
         self._places: object = None
         self.indexes: dict[str, Any] = {}
 
-    def _jobs_for(self, name: str) -> tuple["_Solve", "_Insight", "_Interval"]:
+    def _jobs_for(self, name: str) -> tuple["_Expect", "_Insight", "_Interval"]:
         return (
-            _Solve(name, self, "prediction", predict.steady),
+            _Expect(name, self, "prediction", predict.expected),
             _Insight(name, self, "MTTF or importance", predict.insight),
             _Interval(name, self, "interval", predict.interval),
         )
@@ -51,16 +60,61 @@ class PredictionJobs:
         self.log_rates = np.log(np.fmax(rates, 1e-300))
         self.transitions = components.evidence.failures + components.evidence.repairs
 
+    @property
+    def jobs(self) -> list[Job]:
+        """The fit comes first, so that no prediction is published without it."""
+        return [self.fit, *self.table.jobs] if self.models else []
+
+    def experience(self) -> Experience:
+        return Experience(self.monitor, self.snapshot.components)
+
     def results(self) -> dict[str, Prediction]:
         return {
-            name: Prediction(steady.result, insight.result, steady.solved_at, steady.stale, interval.result)
-            for name, (steady, insight, interval) in self.table.by_name.items()
+            name: Prediction(main.result, insight.result, main.solved_at, main.stale, interval.result)
+            for name, (main, insight, interval) in self.table.by_name.items()
         }
 
     @property
     def seconds(self) -> float:
         """What it takes to solve every model once."""
         return sum(job.cost for job in self.table.jobs)
+
+
+class _FitStress(Job):
+    """Fits the fleet's stress."""
+
+    allowance = pacing.PATIENT_JOB
+    least_interval = 60.0
+
+    def __init__(self, latest: PredictionJobs) -> None:
+        super().__init__("stress level for the fleet")
+        self._latest = latest
+        self._fitted_to: object = None
+        self.notable: Stress | None = None
+        """The last fit that differed notably from the one before."""
+
+    @property
+    def urgent(self) -> bool:
+        return True
+
+    @property
+    def stress(self) -> Stress | None:
+        return self.result[0] if self.result else None
+
+    def changed(self) -> bool:
+        return self.activity() != self._fitted_to
+
+    def activity(self) -> object:
+        return float(self._latest.transitions.sum())
+
+    def prepare(self, seconds: float) -> Callable[[], Any]:
+        self._fitted_to = self.activity()
+        return partial(predict.stress, self._latest.experience().fleet_histories(), self._latest.monitor.now)
+
+    def finished(self) -> None:
+        self.not_before = self.ran_at + _REST_PER_FIT * self.cost
+        if not (self.stress and self.notable and self.stress.resembles(self.notable)):
+            self.notable = self.stress
 
 
 class _Solve(Job):
@@ -108,6 +162,28 @@ class _Solve(Job):
     def inherit(self, old: Self) -> None:
         super().inherit(old)
         self.solved_at = old.solved_at
+
+
+class _Expect(_Solve):
+    """Predicts a system's availability, from its model and its history."""
+
+    _history: tuple[object, object] = None, None
+    """The system's last change and the fleet's last notable fit, as of the last run."""
+
+    def _present_history(self) -> tuple[object, object]:
+        return self._latest.monitor.timeline(self._name).last_change, self._latest.fit.notable
+
+    def changed(self) -> bool:
+        last_change, fit = self._present_history()
+        return last_change != self._history[0] or fit is not self._history[1] or super().changed()
+
+    def prepare(self, seconds: float) -> Callable[[], Any]:
+        self._history = self._present_history()
+        work: Callable[..., Any] = super().prepare(seconds)
+        assert isinstance(self._model, Model)
+        experience = self._latest.experience()
+        record, stress = experience.record(self._name), self._latest.fit.stress
+        return partial(work, experience.grounds(self._model.components, record, stress))
 
 
 class _Insight(_Solve):

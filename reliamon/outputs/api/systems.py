@@ -16,6 +16,7 @@ from reliamon.outputs.api.parts import (
     current_json,
     measured_json,
 )
+from reliamon.outputs.expectation import explanation
 
 
 class SystemFacts(NamedTuple):
@@ -56,17 +57,20 @@ def importance_json(prediction: Prediction, kind_of: Callable[[str], str]) -> li
 
 
 def _predicted(prediction: Prediction) -> Json | None:
-    steady, insight, interval = prediction.steady, prediction.insight, prediction.interval
-    if steady is None:
+    expected, insight, ends = prediction.expected, prediction.insight, prediction.range
+    if expected is None:
         return None
     return {
-        "availability": steady.availability,
-        "unavailability": steady.unavailability,
-        # An interval is solved less often than its prediction, which must never be seen outside it.
-        "unavailability_low": interval and min(interval.high.unavailability, steady.unavailability),
-        "unavailability_high": interval and max(interval.low.unavailability, steady.unavailability),
-        "nines": nines(steady.unavailability),
-        "yearly_downtime_seconds": steady.unavailability * YEAR / SECOND,
+        "availability": expected.availability,
+        "unavailability": expected.unavailability,
+        "unavailability_low": ends and ends.high.unavailability,
+        "unavailability_high": ends and ends.low.unavailability,
+        "nines": nines(expected.unavailability),
+        "yearly_downtime_seconds": expected.unavailability * YEAR / SECOND,
+        "record_weight": expected.record_weight,
+        "model_availability": expected.model.availability,
+        "model_unavailability": expected.model.unavailability,
+        "explanation": explanation(expected),
         "mttf_seconds": insight and insight.mttf_seconds,
         "stale": prediction.stale,
     }

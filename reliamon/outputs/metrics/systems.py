@@ -1,12 +1,12 @@
-"""Each system's measured state, and what its model predicts."""
+"""Each system's measured state, and what to expect of it."""
 
 from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
 from reliamon.core.history.records import State
-from reliamon.core.model.solver import SteadyState
 from reliamon.core.model.structure import Instance
+from reliamon.core.outlook.expectation import Expectation
 from reliamon.core.outlook.predict import Prediction
 from reliamon.core.plant import Plant
 from reliamon.core.units import SECOND, YEAR, nines
@@ -39,33 +39,45 @@ def families(states: Mapping[str, State], predictions: Mapping[str, Prediction])
     def each_system(name: str, help_text: str, values: Mapping[str, Value]) -> Metric:
         return gauge(f"system_{name}", help_text, by("system", values))
 
-    def predicted(name: str, help_text: str, figure: Callable[[SteadyState], float]) -> Metric:
-        values = {system: figure(each.steady) for system, each in predictions.items() if each.steady}
-        return each_system(f"predicted_{name}", help_text, values)
+    def expected(name: str, help_text: str, figure: Callable[[Expectation], float]) -> Metric:
+        values = {system: figure(each.expected) for system, each in predictions.items() if each.expected}
+        return each_system(name, help_text, values)
 
+    ranges = {name: ends for name, each in predictions.items() if (ends := each.range)}
     insights = {name: each.insight for name, each in predictions.items() if each.insight}
     yield each_system(
         "up", "1 when up, 0 when down, else absent.", {n: IS_UP.get(s) for n, s in states.items()}
     )
     yield each_system("state", f"The state: {STATE_CODES}.", states)
-    yield predicted("availability_ratio", "Long-run share of time up.", lambda each: each.availability)
-    # An interval is solved less often than its prediction, which must never be seen outside it.
-    for side, end, outer in [("low", "Lower", min), ("high", "Upper", max)]:
+    yield expected(
+        "predicted_availability_ratio",
+        "The share of time up to expect, by the model and the record.",
+        lambda each: each.availability,
+    )
+    for side, end in [("low", "Lower"), ("high", "Upper")]:
         yield each_system(
             f"predicted_availability_{side}_ratio",
-            f"{end} end of the predicted availability's 90% interval.",
-            {
-                name: outer(getattr(each.interval, side).availability, each.steady.availability)
-                for name, each in predictions.items()
-                if each.interval and each.steady
-            },
+            f"{end} end of the predicted availability's range.",
+            {name: getattr(ends, side).availability for name, ends in ranges.items()},
         )
-    yield predicted("unavailability_ratio", "Long-run share of time down.", lambda each: each.unavailability)
-    yield predicted("nines", "Minus log10 of the unavailability.", lambda each: nines(each.unavailability))
-    yield predicted(
-        "yearly_downtime_seconds",
+    yield expected(
+        "predicted_unavailability_ratio", "The share of time down to expect.", lambda e: e.unavailability
+    )
+    yield expected("predicted_nines", "Minus log10 of the unavailability.", lambda e: nines(e.unavailability))
+    yield expected(
+        "predicted_yearly_downtime_seconds",
         "Expected time down in 365 days.",
         lambda each: each.unavailability * YEAR / SECOND,
+    )
+    yield expected(
+        "model_availability_ratio",
+        "Long-run share of time up, by the model alone.",
+        lambda each: each.model.availability,
+    )
+    yield expected(
+        "model_nines",
+        "Minus log10 of the model's unavailability.",
+        lambda each: nines(each.model.unavailability),
     )
     yield each_system(
         "predicted_mttf_seconds",

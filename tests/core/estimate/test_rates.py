@@ -32,18 +32,18 @@ def test_a_prior_is_worth_one_event():
 
 
 def test_a_spell_in_progress_adds_time_and_no_event():
-    assert per_minute(estimates(50, "0 a up").failure) == [0.5 / 50]
+    assert per_minute(estimates(5000, "0 a up").failure) == [0.5 / 5000]
     assert per_minute(estimates(50, "0 a up", "10 a down", "12 a up", "20 a down").repair) == [1.5 / 32]
 
 
 def test_unknown_and_maintenance_time_is_no_exposure():
     rows = ["0 a up", "10 a unknown", "20 a up", "30 a maintenance", "40 a standby"]
-    assert per_minute(estimates(50, *rows).failure) == [0.5 / 30]
+    assert per_minute(estimates(5020, *rows).failure) == [0.5 / 5000]
 
 
 def test_the_interval_is_the_middle_ninety_percent_of_the_posterior():
-    low, high = estimates(50, "0 a up", "20 a down", "30 a up", "0 b up").failure.interval()
-    expected = stats.gamma([1.5, 0.5], scale=[1 / 2400, 1 / 3000]).interval(0.9)
+    low, high = estimates(5000, "0 a up", "20 a down", "30 a up", "0 b up").failure.interval()
+    expected = stats.gamma([1.5, 0.5], scale=[1 / 299_400, 1 / 300_000]).interval(0.9)
     assert [*low, *high] == pytest.approx([*expected[0], *expected[1]], rel=1e-9, abs=0)
 
 

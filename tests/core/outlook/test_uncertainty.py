@@ -47,7 +47,7 @@ def test_a_large_group_of_alike_members_has_an_interval():
 
 def test_the_daemon_gives_the_same_interval_and_it_holds_still():
     monitor = monitored({"components": {"a": UNIT}, "systems": {"s": {"series": ["a"]}}}, *ROWS)
-    solving, found = PredictionJobs(), []
+    solving, found = PredictionJobs(monitor), []
     for minute in (2000, 2001):
         solving.offer(monitor.snapshot(at(minute)), monitor.models())
         for job in solving.table.jobs:

@@ -6,7 +6,7 @@ import * as p from "./parts.js";
 import { get } from "./route.js";
 
 const OUTAGES = 15;
-const DISAGREES = "Its downtime differs from the prediction by more than chance explains.";
+const DISAGREES = "Its downtime differs from the model’s by more than chance explains.";
 
 function margin({ state, risk }) {
   const { failures_tolerated: now, failures_tolerated_all_working: best, repairs_needed: needed } = risk;
@@ -21,9 +21,11 @@ const nextDay = ({ risk }) =>
 
 const availability = ({ measured, never_seen_up }) => f.measured({ ...measured, never_seen_up });
 
-const prediction = ({ predicted, risk }) => [
+const prediction = ({ predicted }) => h("span", { title: predicted?.explanation }, f.availability(predicted?.unavailability));
+
+const byModel = ({ predicted, risk }) => [
   risk.model.disagrees && h("span", { title: DISAGREES, role: "img", "aria-label": DISAGREES }, p.symbol("warning"), " "),
-  f.availability(predicted?.unavailability),
+  f.availability(predicted?.model_unavailability),
 ];
 
 export const systemTable = (page, query) => p.table([
@@ -69,15 +71,16 @@ export async function systemDetail(name, query) {
   const { window, offset } = query;
   const [system, page] = await Promise.all([get("systems/", { name, window }), get("outages", { system: name, window, offset, limit: OUTAGES })]);
   const { measured, predicted } = system;
-  const range = predicted?.unavailability_high != null && `90%: ${f.availability(predicted.unavailability_high)} to ${f.availability(predicted.unavailability_low)}`;
+  const range = predicted?.unavailability_high != null && `at worst ${f.availability(predicted.unavailability_high)}, ${f.duration(predicted.yearly_downtime_seconds)} down a year expected`;
   return [
     p.title("System", name, p.badge(system.state, system.since ? `${system.state} for ${p.lasting(system, system.at)}` : system.state), p.windows(query)),
     p.figures(
       ["Measured", availability(system), `${p.looking(query)}, ${f.coverage(measured.coverage)} covered`],
       ["Predicted", prediction(system), predicted?.stale ? "out of date" : range],
       p.downtime(measured),
-      ["Predicted MTTF", f.duration(predicted?.mttf_seconds), predicted && `${f.duration(predicted.yearly_downtime_seconds)} down a year`],
+      ["Model alone", byModel(system), predicted?.mttf_seconds != null && `MTTF ${f.duration(predicted.mttf_seconds)}`],
       ["Outage in a day", nextDay(system), "from the present states"]),
+    predicted?.explanation && p.note(predicted.explanation),
     p.coverageNote(system),
     p.card("Diagram", system.slas.length > 0 && h("span", "SLA: ", p.commas(system.slas.map((each) => p.link("sla", each)))),
       diagram(system.diagram),
