@@ -264,6 +264,7 @@ def test_pages_for_a_customer_a_supplier_and_an_outage_of_forty_causes(plant, tm
         open_as_on_paper(supplier)
         listed = texts(".listing tr")
         assert "February 2026 99.950% 20m 1 27d 23h 20m 100%" in listed
+        assert "Total 99.835% 2h 20m 2 29d 10h 1h 10m 100%" in listed
         assert any(each.startswith("L1-filler 2026-02-10 08:00:00 08:20:00 early") for each in listed)
         assert "Each month of L1-filler (Europe/Berlin)" in texts("caption")
 

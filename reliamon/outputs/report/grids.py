@@ -183,7 +183,12 @@ def _parts(report: Report, limit: int | None) -> Iterator[Grid]:
         if unit != "shift" or part.shift or _has_run(tally)
     ]
     keys = [*key, unit, "from"] if unit == "shift" else [*key, unit]
-    yield _tallies(f"Each {unit}{of} ({report.zone})", keys, lines, nines=False)._replace(notes=notes)
+    has_total = len(series) == 1 and len(lines) > 1
+    if has_total:
+        ((name, tallies),) = series.items()
+        lines.append(line(name, [], summed(tallies))._replace(keys=["Total", *[""] * (len(keys) - 1)]))
+    grid = _tallies(f"Each {unit}{of} ({report.zone})", keys, lines, nines=False)
+    yield grid._replace(has_total=has_total, notes=notes)
 
 
 def _has_run(tally: Tally) -> bool:
