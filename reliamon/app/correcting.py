@@ -21,6 +21,7 @@ T = TypeVar("T")
 FIELDS = ("from", "to", "for", "at", "state", "author", "reason")
 MAX_NAMES = 1000
 _TIME_FIELDS: dict[CorrectionKind, tuple[str, ...]] = {"rename": (), "replace": ("at",), "retire": ("at",)}
+_OF_THE_PAST = ("mark", "reason")
 _ID_LETTERS, _ID_LENGTH = "bcdfghjkmnpqrstvwxz", 6  # they spell no word, and no spreadsheet reads a number
 
 
@@ -97,17 +98,17 @@ class CorrectionRequest:
                 raise self._error("give at most two of {from}, {to} and {for}")
             start = end - length
         if start is None:
-            if kind == "mark":
-                raise self._error("a mark needs {from}")
+            if kind in _OF_THE_PAST:
+                raise self._error(f"a {kind} needs {{from}}")
             start = self.now
         if end is None:
             if length is None and kind == "maintenance":
                 raise self._error("maintenance needs an end; give {to} or {for}")
-            end = start + length if length is not None else self.now if kind == "mark" else start
+            end = start + length if length is not None else self.now if kind in _OF_THE_PAST else start
         if not (start >= YEAR and end <= self.now + 100 * YEAR):
             raise InputError("that is before 1971 or over 100 years ahead; write a time as 2026-03-07T22:00")
-        if kind == "mark" and max(start, end) > self.now:
-            raise InputError(f"a mark speaks of the past, and {self._time(max(start, end))} is yet to come")
+        if kind in _OF_THE_PAST and max(start, end) > self.now:
+            raise InputError(f"a {kind} speaks of the past, and {self._time(max(start, end))} is yet to come")
         if end < start or (end == start and kind != "note"):
             span = f"it would end at {self._time(end)}, which is not after its start at {self._time(start)}"
             raise self._error(span + ("" if self.fields.get("from") or length == 0 else "; give {from}"))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     no_args_is_help=True,
-    help="Record maintenance, a true state, a rename, and the like.",
+    help="Record maintenance, a true state, a reason, a rename, and the like.",
 )
 
 
@@ -27,6 +27,8 @@ Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why. The 
 Author = Annotated[str | None, typer.Option("--author", metavar="NAME", help="Default: your user name.")]
 From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start. Default: now.")]
 To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end: a time, or now.")]
+PastFrom = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start.")]
+PastTo = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end. Default: now.")]
 For = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Its length, such as 2h.")]
 
 
@@ -59,8 +61,8 @@ def mark(
         typer.Option("--state", metavar="STATE", help="up, down, standby, maintenance, unknown or retired."),
     ],
     reason: Reason,
-    from_: Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start.")] = None,
-    to: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end. Default: now.")] = None,
+    from_: PastFrom = None,
+    to: PastTo = None,
     for_: For = None,
     author: Author = None,
     output: options.Output = Format.TABLE,
@@ -72,6 +74,26 @@ def mark(
     """
     fields = {"from": from_, "to": to, "for": for_, "state": state, "author": author, "reason": reason}
     _record(config_file, fields, lambda request: request.correction("mark", names), output)
+
+
+@app.command("reason")
+def give_reason(
+    config_file: options.ConfigFile,
+    names: Names,
+    reason: Annotated[str, typer.Option("--reason", metavar="REASON", help="Its code or its text.")],
+    from_: PastFrom = None,
+    to: PastTo = None,
+    for_: For = None,
+    author: Author = None,
+    output: options.Output = Format.TABLE,
+) -> None:
+    """Give the downtime in a span its reason. No stop gets longer or shorter.
+
+    \b
+    reliamon correct reason -c plant.yaml pump_a --from 2026-03-07T09:00 --for 40m --reason 102
+    """
+    fields = {"from": from_, "to": to, "for": for_, "author": author, "reason": reason}
+    _record(config_file, fields, lambda request: request.correction("reason", names), output)
 
 
 @app.command()

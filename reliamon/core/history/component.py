@@ -2,8 +2,17 @@
 
 from collections.abc import Callable, Container
 
+from reliamon.core.history.codes import STANDBY
 from reliamon.core.history.events import Events
-from reliamon.core.history.reasons import PackedReasons, Reasoned, clip_reasons, unpack_reasons, with_marks
+from reliamon.core.history.explanations import reported_reasons
+from reliamon.core.history.reasons import (
+    PackedReasons,
+    Reasoned,
+    clip_reasons,
+    laid_over,
+    unpack_reasons,
+    with_corrections,
+)
 from reliamon.core.history.rules import REPLICA_RETIRES_AFTER, Settings
 from reliamon.core.history.spans import Span, clip, merge
 from reliamon.core.history.streaks import Streaks
@@ -69,15 +78,34 @@ class Component:
 
     def reason_codes(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """The reasons from `since` to `until`, in order. They mean something only while it is out."""
-        marks = [mark for mark in self.settings.marks if mark.end > since and mark.start <= until]
-        found = with_marks(self.events.reasoned(since, until), marks)
+        settings = self.settings
+        reported = reported_reasons(self.events, settings.reasons, since, until)
+        corrections = [each for each in settings.explanations if each.end > since and each.start <= until]
+        found = with_corrections(reported, corrections)
+        if given := [each for each in corrections if each.kind == "reason"]:  # these are for downtime alone
+            first, last = min(each.start for each in given), max(each.end for each in given)
+            marked = with_corrections(reported, [each for each in corrections if each.kind == "mark"])
+            found = laid_over(found, marked, self.timeline.spans((STANDBY,), first, last))
         if since >= (horizon := self.timeline.horizon):
             return found
         return unpack_reasons(self.earlier_reasons) + clip_reasons(found, horizon, NEVER)
 
+    def reported_reason(self, instant: int) -> str | None:
+        """The code that it has given for an instant. If that was a placeholder, later events decide."""
+        found = reported_reasons(self.events, self.settings.reasons, instant, instant)
+        return next((each.reason for each in found if each.end > instant), None)
+
+    def fresh_start(self, before: int) -> int:
+        """That of its events, but never inside a standby whose placeholder a later reason may replace."""
+        start = self.events.fresh_start(before)
+        if start > -NEVER and self.events.reasons and self.settings.reasons.has_placeholders:
+            return self.events.fresh_start(self.events.standby_start(start) + 1)
+        return start
+
     def reach(self, time: int) -> int:
-        """How far a late event matters. A learnt timeout depends on all of the streak that follows it."""
-        return self.events.next_change(time + 1) if self.settings.is_learning else time + 1
+        """How far a late event matters. A learnt timeout and a reason bear on all of the streak that follows."""
+        reaches_far = self.settings.is_learning or self.events.reasons
+        return self.events.next_change(time + 1) if reaches_far else time + 1
 
     def enclose(self, span: Span, before: int) -> Span:
         """Widens a span to a fresh start on either side, or to no end if none is found before an instant.
@@ -90,7 +118,7 @@ class Component:
                 end = NEVER
                 break
             step *= 2
-        return self.events.fresh_start(span[0]), end
+        return self.fresh_start(span[0]), end
 
     def joined(self, *, by_glob: bool) -> int:
         """When it becomes a member of the systems that hold it."""

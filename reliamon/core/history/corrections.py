@@ -41,6 +41,8 @@ class Corrections:
 def _with_corrections(settings: Settings, corrections: list[Correction]) -> Settings:
     if marks := tuple(each for each in corrections if each.kind == "mark"):
         settings = replace(settings, marks=marks)
+    if explanations := tuple(each for each in corrections if each.kind in ("mark", "reason")):
+        settings = replace(settings, explanations=explanations)
     if declared := merge((each.start, each.end) for each in corrections if each.kind == "maintenance"):
         windows = union_of([settings.maintenance, FixedCalendar(tuple(declared))])
         settings = replace(settings, maintenance=windows)

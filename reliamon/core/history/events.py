@@ -6,7 +6,17 @@ from bisect import bisect_left, bisect_right, insort
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.history.codes import CONTESTED, FROM_FILE, HEARD, STATE, STEADY, UNCOUNTED, VAGUE, WORKING
+from reliamon.core.history.codes import (
+    CONTESTED,
+    FROM_FILE,
+    HEARD,
+    STANDBY,
+    STATE,
+    STEADY,
+    UNCOUNTED,
+    VAGUE,
+    WORKING,
+)
 from reliamon.core.history.event_arrays import SAME_OUTAGE, EventArrays
 from reliamon.core.history.reasons import Reasoned
 from reliamon.core.history.records import Event, Origin, Silence, State
@@ -222,6 +232,26 @@ class Events(EventArrays):
                 index += 1
             found.append(Reasoned(start, self.times[index] if index < len(self.times) else NEVER, reason))
         return found
+
+    def has_next_reason(self, reasoned: Reasoned) -> bool:
+        """Whether a reason ends because its stop goes on with another."""
+        return bool(self.reason_at(reasoned.end)) and (
+            self.state_at(reasoned.end) in SAME_OUTAGE[self.state_at(reasoned.start)]
+        )
+
+    def state_at(self, time: int) -> int:
+        """The state of the entry at this very instant, or `HEARD` if it reported none then."""
+        index = bisect_left(self.times, time)
+        return self.codes[index] & STATE if index < len(self.times) and self.times[index] == time else HEARD
+
+    def standby_start(self, time: int) -> int:
+        """When the standby that it reported at an instant began. For any other state, it is that instant."""
+        index, start = bisect_left(self.times, time), time
+        while 0 <= index < len(self.times) and (state := self.codes[index] & STATE) in (STANDBY, HEARD):
+            if state == STANDBY:
+                start = self.times[index]
+            index -= 1
+        return start
 
     def states_between(self, start: int, last: int) -> dict[int, State]:
         """The states that it reported from `start` up to and including `last`, by time."""

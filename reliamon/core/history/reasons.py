@@ -2,13 +2,14 @@
 
 import sys
 from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from reliamon.core.history.records import Correction
-from reliamon.core.history.spans import Span, merge, outside
+from reliamon.core.history.spans import Span, clip, merge, outside
 from reliamon.core.units import NEVER
 
 OUTSIDE_SHIFTS = "outside shifts"
@@ -76,21 +77,28 @@ def clip_reasons(spans: Sequence[Reasoned], start: int, end: int) -> list[Reason
     return [each for each in clipped if each.start < each.end]
 
 
-def with_marks(reported: list[Reasoned], marks: Sequence[Correction]) -> list[Reasoned]:
-    """Inside a mark, its reason stands in place of the device's."""
-    if not marks:
+def with_corrections(reported: list[Reasoned], corrections: Sequence[Correction]) -> list[Reasoned]:
+    """Inside a correction, its reason stands in place of the device's."""
+    if not corrections:
         return reported
-    marked, spans = _marked(tuple(marks))
-    rest = [Reasoned(*left, reason) for start, end, reason in reported for left in outside(spans, start, end)]
-    return sorted(rest + marked)
+    given = [Reasoned(*span, each.reason) for span, each in standing_parts(tuple(corrections))]
+    return laid_over(reported, given, merge(each[:2] for each in given))
 
 
-@lru_cache(maxsize=64)  # many components have the same marks
-def _marked(marks: tuple[Correction, ...]) -> tuple[list[Reasoned], list[Span]]:
-    """The reasons that the marks give, where the later one stands, and all their time."""
-    marked: list[Reasoned] = []
+def laid_over(below: Sequence[Reasoned], above: Sequence[Reasoned], during: Sequence[Span]) -> list[Reasoned]:
+    """The reasons of `above` during some spans, and those of `below` at other times."""
+    kept = [Reasoned(*part, reason) for start, end, reason in below for part in outside(during, start, end)]
+    laid = [Reasoned(*part, reason) for start, end, reason in above for part in clip(during, start, end)]
+    return sorted(kept + laid)
+
+
+@lru_cache(maxsize=64)  # many components have the same corrections
+def standing_parts(corrections: tuple[Correction, ...]) -> list[tuple[Span, Correction]]:
+    """The parts of each correction that no later one covers, in order of time."""
+    parts: list[tuple[Span, Correction]] = []
     covered: list[Span] = []
-    for mark in reversed(marks):
-        marked += [Reasoned(*left, mark.reason) for left in outside(covered, mark.start, mark.end)]
-        covered = merge([*covered, (mark.start, mark.end)])
-    return sorted(marked), covered
+    for correction in reversed(corrections):
+        for span in outside(covered, correction.start, correction.end):
+            parts.append((span, correction))
+            insort(covered, span)
+    return sorted(parts, key=itemgetter(0))

@@ -54,7 +54,7 @@ class StaleTimelines:
         """
         since = max(horizon, min(component.stale_since, derived_until))
         component.stale_since = NEVER
-        spans = [(component.events.fresh_start(since), NEVER)]
+        spans = [(component.fresh_start(since), NEVER)]
         if patches := self._patches.pop(component, None):
             spans = merge(spans + [component.enclose(span, since) for span in patches])
         return spans
