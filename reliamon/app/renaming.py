@@ -98,9 +98,8 @@ def _cautions_on_reason(correction: Correction, monitor: Monitor) -> list[str]:
         lines.append(f"{meaning.text!r} is planned, so the downtime in that span is now maintenance.")
     texts = [each.text for each in listed.listed]
     if texts and meaning.text not in texts:
-        lines.append(
-            f"{meaning.text!r} is not among the configured reasons{suggestion(meaning.text, texts) or '.'}"
-        )
+        hint = suggestion(meaning.text, texts) or "."
+        lines.append(f"{meaning.text!r} is not among the configured reasons{hint}")
     return lines
 
 

@@ -103,7 +103,7 @@ class Component:
         return start
 
     def reach(self, time: int) -> int:
-        """How far a late event matters. A learnt timeout and a reason bear on all of the streak that follows."""
+        """How far a late event matters. A learnt timeout and a reason bear on the rest of the streak."""
         reaches_far = self.settings.is_learning or self.events.reasons
         return self.events.next_change(time + 1) if reaches_far else time + 1
 

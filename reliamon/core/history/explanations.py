@@ -15,7 +15,7 @@ from reliamon.core.history.spans import Span, merge
 
 
 def reported_reasons(events: Events, listed: ReasonList, since: int, until: int) -> list[Reasoned]:
-    """The reasons that a component has given. A placeholder that nothing replaces stays only if it has a text."""
+    """The reasons that a component has given. A placeholder is replaced, or else needs a text."""
     found = events.reasoned(since, until)
     if not listed.has_placeholders:
         return found
@@ -39,7 +39,7 @@ def reported_as_planned(events: Events, listed: ReasonList, since: int, until: i
 
 
 def corrected_as_planned(explanations: Sequence[Correction], listed: ReasonList) -> list[Span]:
-    """When the correction that stands gives a planned reason. A mark has its own state, whatever its reason."""
+    """When the correction that stands gives a planned reason. A mark keeps its state in any case."""
     return merge(
         span
         for span, correction in standing_parts(tuple(explanations))
