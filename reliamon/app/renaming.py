@@ -96,6 +96,9 @@ def _cautions_on_reason(correction: Correction, monitor: Monitor) -> list[str]:
         lines.append("There is no downtime in that span, so no stop has got the reason.")
     elif meaning.planned:
         lines.append(f"{meaning.text!r} is planned, so the downtime in that span is now maintenance.")
+    for each in named:
+        if correction.end == correction.received and each.timeline.state == State.DOWN:
+            lines.append(f"{each.name!r} is still down, and the reason holds only until now.")
     texts = [each.text for each in listed.listed]
     if texts and meaning.text not in texts:
         hint = suggestion(meaning.text, texts) or "."

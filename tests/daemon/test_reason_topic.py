@@ -18,21 +18,24 @@ def test_each_stop_has_its_own_reason_and_never_an_older_one(tmp_path, broker):
     def send(*messages):
         broker.publish([(f"plc/{topic}", payload) for topic, payload in messages], retain=True)
 
+    def catch_up(marker):
+        send((f"{marker}/state", "1"))
+        daemon.wait_for(lambda scrape: scrape("component_up", component=marker))
+
     def reasons(name):
         report = command_json("report", "-c", config, "--component", name)
         return {each["reason"] for each in report["downtime"]["by_reason"]}
 
     send(("found/reason", "202"), ("found/state", "0"), ("stale/reason", "102"), ("stale/state", "1"))
     with Daemon(config) as daemon:
-        daemon.wait_accepted(4)
+        catch_up("first")
         send(("early/state", "1"), ("early/reason", "102.0"), ("early/state", "0"))
         send(("late/state", "1"), ("late/state", "0"), ("stale/state", "0"))
-        daemon.wait_accepted(10)
+        catch_up("second")
         daemon.kill()
         send(("late/reason", "202"))
         daemon.start()
-        send(("last/state", "1"))
-        daemon.wait_for(lambda scrape: scrape("component_up", component="last"))
+        catch_up("third")
         assert {name: reasons(name) for name in ("found", "early", "late", "stale")} == {
             "found": {"Belt broken"},
             "early": {"Guard open"},
@@ -43,4 +46,4 @@ def test_each_stop_has_its_own_reason_and_never_an_older_one(tmp_path, broker):
 
         body = {"kind": "reason", "components": "stale", "from": "2026-01-01", "author": "ops", "reason": 102}
         assert daemon.post("/api/v1/corrections", body, TOKEN)[0] == 201
-        assert "Guard open" in daemon.get("/api/v1/components/stale")[1]
+        assert "Guard open" in reasons("stale")

@@ -106,7 +106,10 @@ class Events(EventArrays):
 
     def suffice_until(self, instant: int) -> bool:
         """Whether no rule needs a later event than these, to derive the timeline up to an instant."""
-        return self.fresh_start(NEVER) > instant and not self.codes[-1] & STEADY
+        last = self.fresh_start(NEVER)
+        if self.reasons and last > instant:  # a standby's placeholder may get its reason at its very end
+            last = self.standby_start(last)
+        return last > instant and not self.codes[-1] & STEADY
 
     def add(self, event: Event, session_lost: int) -> int:
         """Files an event, and gives the earliest time that is affected.
