@@ -1,5 +1,7 @@
 # A plant with redundancy, shifts and planned maintenance. docs/configuration.md explains the keys.
 timezone: Europe/Berlin               # for SLA periods, hours, cron, and times that name no zone
+day_starts: "06:00"                   # for "yesterday", and for SLAs' periods
+shifts: {early: "mon-fri 06:00-14:00", late: "mon-fri 14:00-22:00"}
 store: plant.db                       # relative to this file
 http: {listen: "127.0.0.1:10877"}
 
@@ -13,7 +15,14 @@ sources:
     component: "{line}-{machine}"
     state: status.code
     time: ts
-    values: {RUN: up, IDLE: standby, JAM: down, CLEAN: maintenance}
+    values: {RUN: up, IDLE: {state: standby, reason: starved}, JAM: down, CLEAN: maintenance}
+    reason_topic: "plc/{line}/{machine}/reason"    # 102, a little before or after its stop
+
+reasons:
+  0: {placeholder: true}              # the stop's next reason replaces it
+  102: {text: Guard open, category: operator}
+  202: {text: Belt broken, category: mechanical}
+  changeover: {planned: true}         # maintenance, even straight after a jam
 
 components:
   # A configured mean time is a first guess, worth one observed event.
@@ -23,7 +32,7 @@ components:
   grid: {availability: 99.95%}
   gateway: {mttf: 1y, mttr: 4h}
   sensor: {failure_rate: 200 FIT, mttr: 2d, timeout: 5m, parent: gateway}
-  line1-filler: {mttf: 40h, mttr: 20m, hours: ["mon-fri 06:00-22:00"]}    # off at night is not down
+  line1-filler: {mttf: 40h, mttr: 20m, hours: shifts}    # off at night is not down
 
 systems:
   pumps: {parallel: [pump_a, pump_b]}
@@ -44,7 +53,7 @@ slas:
     system: line1-filler              # a component will do
     target: 98%
     window: week
-    hours: ["mon-fri 06:00-22:00"]
+    hours: shifts
     holidays: [2026-12-25, 2027-01-01]
 
 maintenance:

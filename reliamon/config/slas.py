@@ -232,7 +232,7 @@ class SlaSection(TermsSection):
             tuple(Credit(tier.below, tier.credit) for tier in self.credits),
             self.excuse,
             tuple(self.labels.items()),
-            hours=self.hours,  # type: ignore[arg-type]
+            hours=self.hours,
             holidays=self.holidays,
             on_component=on_component,
             dates=dates,

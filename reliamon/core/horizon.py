@@ -192,7 +192,10 @@ class _Stamper:
         ]
         settings = self._settings(component.settings, self._plant.terms(name, self._plant.profile(name)))
         has_past = component.first_change < settled
-        return _Stamp(_digest(settings, has_past and self._revision(name, settled), parents), has_past)
+        reason = component.settings.reasons.has_placeholders and component.reported_reason(settled - 1)
+        return _Stamp(
+            _digest(settings, has_past and self._revision(name, settled), parents, reason), has_past
+        )
 
     def _earlier_settings(self, settings: Settings, terms: AccountTerms) -> str:
         """A digest of them, without what bears only on the time after the horizon."""
@@ -201,6 +204,7 @@ class _Stamper:
             settings,
             maintenance=without_spans_from(settings.maintenance, settled),
             marks=tuple(mark for mark in settings.marks if mark.start < settled),
+            explanations=tuple(each for each in settings.explanations if each.start < settled),
             retired=min(settings.retired, settled),
         )
         terms = terms._replace(retired=earlier.retired)

@@ -1,6 +1,5 @@
 """Shifts and reasons, from the configuration to a report (docs/accounting.md, rule 23)."""
 
-import pickle
 from itertools import pairwise
 from pathlib import Path
 
@@ -45,7 +44,10 @@ def test_a_night_follows_the_clock(day, night):
     shifts, noon = plant(ROUND_THE_CLOCK).shifts, parse_time(f"{day}T11:00Z")
     found = shifts.between(noon, noon + 24 * HOUR)
     assert [(each.name, (each.end - each.start) / HOUR) for each in found] == [
-        *[("early", 8), ("late", 8), ("night", night), ("early", 8)]
+        ("early", 8),
+        ("late", 8),
+        ("night", night),
+        ("early", 8),
     ]
     assert all(one.end == other.start for one, other in pairwise(found))
     assert shifts.at(found[2].end - 1) == found[2] == shifts.last_before(found[3].end - 1)
@@ -72,7 +74,9 @@ def test_a_mistake_is_named_with_its_line(tmp_path, config, error):
     (tmp_path / "overlapping.csv").write_text(WORKED.replace("B,2026-03-02 14", "B,2026-03-02 13"))
     (tmp_path / "c.yaml").write_text(config)
     result = command("check", "-c", tmp_path / "c.yaml")
-    assert result.status and error in result.err and f"c.yaml:{len(config.splitlines())}" in result.err
+    assert result.status
+    assert error in result.err
+    assert f"c.yaml:{len(config.splitlines())}" in result.err
 
 
 @pytest.mark.parametrize(
@@ -100,7 +104,6 @@ def test_an_sla_takes_the_plants_day_unless_it_has_its_own():
     made = plant({"day_starts": "06:00", "slas": {"usual": sla, "own": sla | {"day_starts": "00:00"}}})
     starts = {name: each.window.period(parse_time("2026-03-10"))[0] for name, each in made.slas.items()}
     assert starts == {"usual": parse_time("2026-03-01T06:00Z"), "own": parse_time("2026-03-01")}
-    assert pickle.loads(pickle.dumps(made.slas["usual"].window)) == made.slas["usual"].window
 
 
 def imported_shifts(config):

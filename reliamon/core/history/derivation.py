@@ -1,7 +1,7 @@
 """Turns a component's events into its timeline, by the rules in the order of docs/accounting.md.
 
-The stages are its reports and timeout, gaps, debounce, parents, marks, retirement, maintenance windows,
-hours and short stops.
+The stages are its reports and timeout, gaps, debounce, planned reasons, parents, marks, retirement,
+maintenance windows, hours and short stops.
 """
 
 from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
@@ -34,10 +34,11 @@ from reliamon.core.history.codes import (
     WORKING,
 )
 from reliamon.core.history.component import Component
+from reliamon.core.history.explanations import corrected_as_planned, reported_as_planned
 from reliamon.core.history.overlays import Edges, edges_of, overlay
 from reliamon.core.history.records import Correction
 from reliamon.core.history.rules import LONGEST_LIFE_EDGE, Settings
-from reliamon.core.history.spans import Calendar, Span, clip, length, merge, outside
+from reliamon.core.history.spans import Calendar, Span, clip, length, merge, outside, subtract
 from reliamon.core.history.stops import set_flags, whole_outages
 from reliamon.core.history.timeline import Edit
 from reliamon.core.units import DAY, NEVER
@@ -112,6 +113,13 @@ class Derivation:
         if settings.debounce:
             changes, decided = _debounced(changes, settings.debounce, last)
             wake = min(wake, decided)
+        if events.reasons and settings.reasons.has_planned:
+            planned = reported_as_planned(events, settings.reasons, start, last)
+            overruled = merge(
+                (each.start, each.end) for each in settings.explanations if each.kind == "reason"
+            )
+            changes = overlay(changes, edges_of(planned), (STANDBY,), MAINTENANCE)
+            changes = overlay(changes, edges_of(subtract(planned, overruled)), (DOWN,), MAINTENANCE)
         return changes, wake
 
     def _in_place(self, component: Component, changes: Changes, last: int) -> Changes:
@@ -124,6 +132,9 @@ class Derivation:
                 self._mark_layers[id(marks)] = _layers(marks)
             for state, edges in self._mark_layers[id(marks)]:
                 changes = overlay(changes, edges, _ANY, state)
+        if settings.explanations and settings.reasons.has_planned:
+            planned = corrected_as_planned(settings.explanations, settings.reasons)
+            changes = overlay(changes, edges_of(planned), (DOWN,), MAINTENANCE)
         if settings.retired < NEVER:
             changes = overlay(changes, edges_of([(settings.retired, NEVER)]), _IN_SERVICE, RETIRED)
         return changes

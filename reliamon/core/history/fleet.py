@@ -36,6 +36,7 @@ from reliamon.core.units import NEVER
 
 EditListener = Callable[[Component, list[Edit]], None]
 Outline = list[str | Gap | Loss | Import | Parent | Labels | Correction | Undo | Statement]
+_OF_SPANS = ("maintenance", "mark", "reason")
 
 
 class Fleet:
@@ -76,6 +77,8 @@ class Fleet:
         self.derived: dict[Component, list[Span]] = {}
         """Where the last `advance` may have changed each component's history, at any stage of the rules."""
         self._departures: dict[Component, Edges] = {}
+        self._has_placeholders = False
+        self._settled_reasons: dict[Component, str | None] = {}
         self._mentioned: dict[str, Component] = {}
         self._settings_for = settings_for
         self._blindness = Blindness(grace)
@@ -134,6 +137,7 @@ class Fleet:
             self.has_hours |= settings.hours is not None
             if settings.short_stop:
                 self.has_short_stops, self.settled = True, max(self.settled, self.horizon + STOP_REACH)
+            self._has_placeholders |= settings.reasons.has_placeholders
             self.ordered.append(component)
             component.move_under(parent, -NEVER)
             self._stale.touch([component], -NEVER)
@@ -180,6 +184,14 @@ class Fleet:
             else:
                 self._note(record)
         self._amend_corrected()
+        if self._has_placeholders and self.horizon > -NEVER:
+            self._watch_placeholders()
+
+    def _watch_placeholders(self) -> None:
+        """A stop that began before the horizon with a placeholder may get its reason at any later time."""
+        for component in (each for each in self._stale.components if not each.events.is_empty):
+            reason = component.reported_reason(self.settled - 1)
+            self.reached_back |= self._settled_reasons.setdefault(component, reason) != reason
 
     def _add_early(self, component: Component, event: Event) -> None:
         if component.events.lacks(event.at):
@@ -228,7 +240,7 @@ class Fleet:
             parent = self.component(record.parent) if record.parent else None
             if component.settings.parent is None and component.move_under(parent, record.start):
                 self._stale.touch((component, *component.descendants), record.start)
-        elif (correction := self.corrections.add(record)) and correction.kind in ("maintenance", "mark"):
+        elif (correction := self.corrections.add(record)) and correction.kind in _OF_SPANS:
             self.reached_back |= correction.start < self.settled
             span = max(correction.start, self.horizon), max(correction.end, self.horizon)
             self._corrected.setdefault(correction.components, []).append(span)

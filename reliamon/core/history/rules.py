@@ -33,6 +33,8 @@ class Settings:
     """How long it may be unknown before it retires. `None` is a day for a replica, and else `NEVER`."""
     marks: tuple[Correction, ...] = ()
     """In the order of the log, since the later one wins."""
+    explanations: tuple[Correction, ...] = ()
+    """Its marks and the corrections that only give a reason, in the order of the log."""
     reasons: ReasonList = NOTHING_LISTED
 
     def installed(self, before: int = NEVER) -> int:

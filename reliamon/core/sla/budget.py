@@ -17,7 +17,7 @@ from reliamon.core.history.spans import Calendar, Span, clip, intersect, length
 from reliamon.core.history.systems.excuses import ExcusePolicy
 from reliamon.core.history.tally import Durations, UnknownCause, durations, share
 from reliamon.core.history.timeline import Timeline
-from reliamon.core.sla.calendars import Dated, Hours
+from reliamon.core.sla.calendars import Dated, Hours, WorkedHours
 from reliamon.core.sla.periods import Window
 from reliamon.core.units import NEVER
 
@@ -53,7 +53,7 @@ class Sla:
     excuse: tuple[str, ...] = ()
     """Reasons, or globs of them, whose downtime is excluded."""
     labels: tuple[tuple[str, str], ...] = ()
-    hours: tuple[Hours, ...] = ()
+    hours: tuple[Hours | WorkedHours, ...] = ()
     holidays: tuple[date, ...] = ()
     """The holidays that, with `hours`, `service` was made from. They are kept for reports to state."""
     on_component: bool = False

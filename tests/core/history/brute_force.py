@@ -29,9 +29,10 @@ WORKING = (UP, STANDBY)
 WORDS = ("up", "down", "exclude")
 GRACE = 5
 DAY = 1440
+PLANNED, PLACEHOLDER = "setup", "0"
 _REMEMBERED = """
     events corrections reported own parent in_place before_calendars component peers departed first_told
-    has_joined is_held_down reason line short_ticks
+    has_joined is_held_down reason given line short_ticks
 """
 
 
@@ -49,6 +50,8 @@ class Part:
     retired: int | None = None
     retire_after: int | None = None
     short_stop: int = 0
+    lists_reasons: bool = False
+    """Whether `PLANNED` and `PLACEHOLDER` are configured as such."""
 
 
 @dataclass
@@ -103,15 +106,39 @@ class World:
     def events(self, name):
         return [r for r in self.records if isinstance(r, Event) and r.component == name]
 
-    def corrections(self, name, kind):
+    def corrections(self, name, *kinds):
         undone = {r.id for r in self.records if isinstance(r, Undo)}
         standing = [r for r in self.records if isinstance(r, Correction) and r.id not in undone]
-        return [r for r in standing if r.kind == kind and any(fnmatchcase(name, p) for p in r.components)]
+        return [r for r in standing if r.kind in kinds and any(fnmatchcase(name, p) for p in r.components)]
 
     def reason(self, name, t):
-        for mark in reversed(self.corrections(name, "mark")):
-            if mark.start <= t < mark.end:
-                return mark.reason
+        kinds = ("mark",) if self.lines[name][t] == STANDBY else ("mark", "reason")
+        correction = self.latest_correction(name, t, *kinds)
+        return correction.reason if correction else self.own_reason(name, t)
+
+    def latest_correction(self, name, t, *kinds):
+        return next((r for r in reversed(self.corrections(name, *kinds)) if r.start <= t < r.end), None)
+
+    def own_reason(self, name, t):
+        """Rule 23: what it said of this tick, where a placeholder takes its stop's next reason."""
+        reason, state = self.given(name, t)
+        while self.parts[name].lists_reasons and reason == PLACEHOLDER:
+            t, before = t + 1, state
+            reason, state = self.given(name, t)
+            if t > self.now + 9 or (state != before and (before, state) != (DOWN, MAINTENANCE)):
+                return None
+        return reason
+
+    def is_planned(self, name, t):
+        """Rule 23: whether it gives a planned reason, or has reported maintenance ever since it did."""
+        if not self.parts[name].lists_reasons or t < 0:
+            return False
+        said = {e.at: e.state for e in self.events(name) if e.at <= t}
+        in_maintenance = bool(said) and said[max(said)] == MAINTENANCE
+        return self.own_reason(name, t) == PLANNED or (in_maintenance and self.is_planned(name, t - 1))
+
+    def given(self, name, t):
+        """The reason that its events give at this tick, and the state that it came with."""
         reason = given_with = None
         previous = None
         for event in sorted(self.events(name), key=lambda e: e.at):
@@ -126,7 +153,7 @@ class World:
                 reason, given_with = event.reason, event.state
             elif event.state != given_with and (given_with, event.state) != (DOWN, MAINTENANCE):
                 reason = given_with = None
-        return reason
+        return reason, given_with
 
     def reported(self, name):
         """Rules 1, 2 and 6: the states, the ticks with an event, and those where a replay set the state."""
@@ -223,6 +250,10 @@ class World:
                 if min(end, self.now) - t < part.debounce:
                     line[t:end] = [before] * (end - t)
 
+        for t in self.ticks:
+            is_overruled = line[t] == DOWN and self.latest_correction(name, t, "reason")
+            if line[t] in (DOWN, STANDBY) and self.is_planned(name, t) and not is_overruled:
+                line[t] = MAINTENANCE
         return line
 
     def ancestors(self, name, t):
@@ -239,6 +270,14 @@ class World:
             elif above & {DOWN, MAINTENANCE} and line[t] != RETIRED:
                 line[t] = UNKNOWN
             line[t] = [line[t], *(mark.state for mark in marks if mark.start <= t < mark.end)][-1]
+            said = self.latest_correction(name, t, "mark", "reason")
+            if (
+                line[t] == DOWN
+                and part.lists_reasons
+                and said
+                and (said.kind, said.reason) == ("reason", PLANNED)
+            ):
+                line[t] = MAINTENANCE
             if part.retired is not None and t >= part.retired:
                 line[t] = RETIRED
         return line

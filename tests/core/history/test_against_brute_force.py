@@ -1,6 +1,7 @@
 """Random histories on a grid of minutes, accounted by the monitor and by the brute force."""
 
 from collections import Counter
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -22,13 +23,23 @@ from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, format_time
 from tests.asking import report_of
-from tests.core.history.brute_force import DOWN, RETIRED, UNKNOWN, UP, Contract, Part, World
+from tests.core.history.brute_force import (
+    DOWN,
+    PLACEHOLDER,
+    PLANNED,
+    RETIRED,
+    UNKNOWN,
+    UP,
+    Contract,
+    Part,
+    World,
+)
 from tests.core.history.helpers import at
 from tests.product import plant
 
 END = 36
 NAMES = ["a", "n1", "n2"]
-REASONS = [None, "storm", "storm", "jam"]
+REASONS = [None, "storm", "storm", "jam", PLANNED, PLACEHOLDER, PLACEHOLDER]
 thorough = settings(max_examples=90, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 
 
@@ -92,9 +103,12 @@ def draw_log(rng):
         ]
         log.append((received, [*rows, Import(tuple(names), start, end)]))
     for number in range(rng.choice([0, 0, 1, 3])):
-        kind, logged = rng.choice(["mark", "mark", "maintenance", "note"]), rng.choice(watching)
+        kind, logged = (
+            rng.choice(["mark", "mark", "reason", "reason", "maintenance", "note"]),
+            rng.choice(watching),
+        )
         state = rng.choice(states) if kind == "mark" else None
-        names, why = (rng.choice([*NAMES, "n*"]),), rng.choice(REASONS[1:])
+        names, why = (rng.choice([*NAMES, "n*"]),), rng.choice(REASONS[1:-2])
         log.append(
             (logged, [Correction(str(number), kind, names, *draw_span(rng), state, "ops", why, logged)])
         )
@@ -108,6 +122,8 @@ def draw_log(rng):
 
 def draw_case(rng):
     parts = {name: draw_part(rng, NAMES[:index]) for index, name in enumerate(NAMES)}
+    if rng.random() < 0.6:
+        parts = {name: replace(part, lists_reasons=True) for name, part in parts.items()}
     systems = {"inner": draw_block(rng, [*NAMES, "n*"], 2)}
     systems["outer"] = draw_block(rng, [*NAMES, "inner"], 0)
     if rng.random() < 0.4:  # n1 and n2 are replicas
@@ -179,7 +195,10 @@ def configuration(world, sla):
         min_coverage=f"{sla.min_coverage * 100}%",
     )
     systems = {name: block(*each) for name, each in world.systems.items()}
-    return {"components": components, "maintenance": windows, "systems": systems, "slas": {"s": contract}}
+    sections = {"components": components, "maintenance": windows, "systems": systems, "slas": {"s": contract}}
+    if any(part.lists_reasons for part in world.parts.values()):
+        sections["reasons"] = {PLANNED: {"planned": True}, PLACEHOLDER: {"placeholder": True}}
+    return sections
 
 
 def in_microseconds(records):

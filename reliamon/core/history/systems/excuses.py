@@ -5,7 +5,6 @@ excused members alone take it out.
 """
 
 from collections.abc import Collection, Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 from reliamon.core.history.changes import (
@@ -16,6 +15,7 @@ from reliamon.core.history.changes import (
 from reliamon.core.history.codes import DOWN, EXCUSED, MAINTENANCE, STANDBY, UNKNOWN
 from reliamon.core.history.component import Component
 from reliamon.core.history.overlays import edges_of, overlay
+from reliamon.core.history.reason_list import reason_key
 from reliamon.core.history.spans import intersect, merge
 from reliamon.core.history.systems.timelines import Systems
 from reliamon.core.history.timeline import Timeline
@@ -50,8 +50,8 @@ def sla_stand_in(sla: str) -> str:
 class Excused:
     def __init__(self, policy: ExcusePolicy, measured: Systems) -> None:
         self._policy, self._fleet = policy, measured.fleet
-        patterns = [matcher(each) for each in policy.patterns]
-        self._excuses = lru_cache(1024)(lambda reason: any(each(reason.casefold()) for each in patterns))
+        self._patterns = [matcher(form) for each in policy.patterns for form in {each, reason_key(each)}]
+        self._verdicts: dict[str, bool] = {}
         self.systems = Systems({}, measured.fleet, measured.roster, self._changes, measured)
 
     def add(self, tops: Collection[str], systems: Mapping[str, System]) -> None:
@@ -72,13 +72,20 @@ class Excused:
             timeline.rewrite([(-NEVER, UNKNOWN), *changes])
         return timeline
 
+    def _excuses(self, reason: str, component: Component) -> bool:
+        """Whether a reason's code, text or category is excused. All components have one list of reasons."""
+        if reason not in self._verdicts:
+            words = component.settings.reasons.spellings(reason)
+            self._verdicts[reason] = any(matches(word) for matches in self._patterns for word in words)
+        return self._verdicts[reason]
+
     def _changes(self, component: Component, since: int, until: int, before: int | None = None) -> Changes:
         changes = component.timeline.stretch(since, until)
         changes = joined([(since - 1, changes[0][1] if before is None else before)], changes[1:])
         if self._policy.maintenance_counts:
             changes = overlay(changes, edges_of([(-NEVER, NEVER)]), (MAINTENANCE,), DOWN)
         reasons = component.reason_codes(since - 1, until)
-        if excused := merge(each[:2] for each in reasons if self._excuses(each.reason)):
+        if excused := merge(each[:2] for each in reasons if self._excuses(each.reason, component)):
             counted = (DOWN, STANDBY) if self._policy.standby_counts else (DOWN,)
             changes = overlay(changes, edges_of(excused), counted, EXCUSED)
             if component.parents and before is None:  # it keeps its excuse while it is cut off

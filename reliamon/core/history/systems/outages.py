@@ -111,7 +111,7 @@ def outages(
 def own_time(component: Component, state: State, start: int, end: int) -> list[Cause]:
     """A component's time down, or its time in standby, in a window, by reason."""
     totals: dict[_Why, int] = defaultdict(int)
-    if not component.events.reasons and not component.settings.marks:
+    if not component.events.reasons and not component.settings.explanations:
         (spent,) = durations(component.timeline, [(start, max(start, end))])
         time = spent.down if state == State.DOWN else spent.standby
         return [Cause(component.name, None, time)] if time else []
