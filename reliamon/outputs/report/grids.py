@@ -48,7 +48,9 @@ class _Line(NamedTuple):
 def overview(report: Report, limit: int | None) -> list[Grid]:
     """The tables that a split asks for, which come before all details."""
     grids = [*_groups(report), *_parts(report, limit), *_shifts_and_reasons(report, limit)]
-    if report.stops and (report.subject or any(report.split)):
+    # Beside a customer's verdicts, the stops that a spare covered would read as outages.
+    is_about_equipment = not report.slas or len(report.components) == 1 or report.split.by == "shift"
+    if report.stops and is_about_equipment and (report.subject or any(report.split)):
         grids.append(_longest(report, limit))
     return grids
 
