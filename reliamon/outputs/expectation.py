@@ -23,5 +23,4 @@ def explanation(expected: Expectation) -> str | None:
             f"{terminal.availability(record.unavailability)}, with recent time counting for more"
         )
     side = "lower" if predicted > model else "higher"
-    figure = terminal.availability(model)
-    return f"The prediction is {side} than the model's {figure}, since {', and '.join(reasons)}."
+    return f"The prediction is {side} than the model's figure, since {', and '.join(reasons)}."

@@ -78,7 +78,11 @@ def test_the_gpu_example_is_down_while_32_or_more_servers_are(tmp_path, broker):
     with Daemon(config) as daemon:
         broker.publish((topic.replace("plant/", "gpu/"), payload) for topic, payload in messages)
         daemon.wait_accepted(len(messages))
-        metrics = daemon.wait_for(lambda scrape: scrape.all("system_predicted_availability_ratio"))
+        analyzed = command_json("analyze", "-c", config, "--only", "availability")["systems"]["cluster"]
+        predicted = pytest.approx(analyzed["predicted"]["unavailability"], rel=0.1)
+        metrics = daemon.wait_for(
+            lambda scrape: scrape("system_predicted_unavailability_ratio", system="cluster") == predicted
+        )
         result = report(config, expected)
 
     by_count = expected["seconds_with_k_down"]
@@ -87,3 +91,5 @@ def test_the_gpu_example_is_down_while_32_or_more_servers_are(tmp_path, broker):
     assert result["systems"]["cluster"]["up_seconds"] == sum(by_count.values()) - down
     assert sum(month["down_seconds"] for month in result["slas"]["cluster"]["periods"]) == down
     assert len(metrics.all("component_info", **{"class": "gpu_server"})) == 231
+    measured = down / sum(by_count.values())
+    assert analyzed["unavailability"] < 1e-9 < measured <= analyzed["predicted"]["unavailability_high"]

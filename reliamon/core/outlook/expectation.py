@@ -42,6 +42,7 @@ class Expectation(NamedTuple):
     availability: float
     unavailability: float
     unavailability_high: float
+    """It is never under what the whole record has shown."""
     record_weight: float
     model: SteadyState
     record: TrackRecord
@@ -62,7 +63,7 @@ def expect(solution: Solution, grounds: Grounds) -> Expectation:
         weight = record.weight(foreseen)
     up, down = _mixed(predicted, SteadyState(1 - record.unavailability, record.unavailability), weight)
     high = _HIGH_ODDS * down / (up + _HIGH_ODDS * down) if record.seconds or grounds.stress else down
-    return Expectation(up, down, high, weight, model, record, (1 - weight) * from_stress)
+    return Expectation(up, down, max(high, record.overall), weight, model, record, (1 - weight) * from_stress)
 
 
 def _foreseen_outages(solution: Solution, seconds: float) -> float:

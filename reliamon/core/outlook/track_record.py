@@ -15,7 +15,7 @@ from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solver
 from reliamon.core.units import DAY, SECOND
 
-_HALF_LIVES = 4
+_HALF_LIVES = 3
 """The number of half-lives that a record spans, however long it is."""
 _EVEN_OUTAGES = 10
 """With this many outages, the record weighs as much as the model."""
@@ -29,6 +29,12 @@ class TrackRecord(NamedTuple):
     outages: int = 0
     seconds: float = 0.0
     """How long it was seen up or down."""
+    down_seconds: float = 0.0
+
+    @property
+    def overall(self) -> float:
+        """Its share of time down with all time counting alike, and a short record spread over a full one."""
+        return self.down_seconds / max(self.seconds, _FULL_SECONDS)
 
     def weight(self, foreseen: float) -> float:
         """Its credibility, which is the share of a prediction that rests on it.
@@ -58,7 +64,9 @@ def track_record(changes: ChangeArrays, since: int, now: int) -> TrackRecord:
     lengths, down = lengths[seen], states[seen] == DOWN
     outages = np.count_nonzero(np.diff(down.view(np.int8), prepend=0) > 0)
     share_down = min(1.0, float(np.diff(faded_clock(lengths)) @ down))
-    return TrackRecord(share_down, int(outages), float(lengths.sum()) / SECOND)
+    return TrackRecord(
+        share_down, int(outages), float(lengths.sum()) / SECOND, float(lengths @ down) / SECOND
+    )
 
 
 def replay(solver: Solver, histories: Mapping[str, ChangeArrays], now: int) -> TrackRecord:

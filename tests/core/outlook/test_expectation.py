@@ -61,7 +61,7 @@ def test_a_pair_that_always_fails_together_is_no_better_than_one():
     assert pair.unavailability == pytest.approx(alone, rel=0.3)
     assert pair.unavailability_high > alone
     assert pair.record_weight == 40 / 50
-    assert "lower than the model's 99.9982%" in explanation(pair)
+    assert "lower than the model's figure" in explanation(pair)
     assert "record of 40 outages" in explanation(pair)
 
 

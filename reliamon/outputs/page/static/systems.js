@@ -71,7 +71,7 @@ export async function systemDetail(name, query) {
   const { window, offset } = query;
   const [system, page] = await Promise.all([get("systems/", { name, window }), get("outages", { system: name, window, offset, limit: OUTAGES })]);
   const { measured, predicted } = system;
-  const range = predicted?.unavailability_high != null && `at worst ${f.availability(predicted.unavailability_high)}, ${f.duration(predicted.yearly_downtime_seconds)} down a year expected`;
+  const range = predicted?.unavailability_high != null && `${f.duration(predicted.yearly_downtime_seconds)} down a year; at worst ${f.availability(predicted.unavailability_high)}`;
   return [
     p.title("System", name, p.badge(system.state, system.since ? `${system.state} for ${p.lasting(system, system.at)}` : system.state), p.windows(query)),
     p.figures(
