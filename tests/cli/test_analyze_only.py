@@ -38,7 +38,8 @@ def test_only_the_availability_is_worked_out(tmp_path, monkeypatch):
 
 def test_the_table_has_no_column_for_what_is_left_out(tmp_path):
     shown = command("analyze", "-c", write_config(tmp_path, PAIR), *ONLY, "--at", "1d").out
-    assert "99.99" in shown and "up until then" in shown
+    assert "99.99" in shown
+    assert "up until then" in shown
     assert not any(word in shown for word in ("MTTF", "90% from", "reliability", "Birnbaum"))
 
 
@@ -59,7 +60,8 @@ def test_a_tree_without_repair_has_an_availability_at_a_time(tmp_path):
 )
 def test_flags_that_contradict_it_are_refused(tmp_path, flags, named):
     result = command("analyze", "-c", write_config(tmp_path, PAIR), *flags)
-    assert result.status == 2 and named in result.err
+    assert result.status == 2
+    assert named in result.err
 
 
 @pytest.mark.parametrize("expression", [FIXED, REPAIRED, UNREPAIRED, ""])
