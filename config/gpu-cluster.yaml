@@ -5,7 +5,7 @@
 #
 #   reliamon run -c config/gpu-cluster.yaml
 #   reliamon report -c config/gpu-cluster.yaml     what happened
-#   reliamon analyze -c config/gpu-cluster.yaml    what the servers' rates predict
+#   reliamon analyze -c config/gpu-cluster.yaml    what to expect
 #
 # The numbers fit the public fault trace in the repository stepfun-ai/InfiniteHBD-Trace.
 
@@ -24,7 +24,6 @@ components:
 
 systems:
   # Down while 32 or more of the 231 are down, and unknown until 200 have been heard from.
-  # The prediction takes servers to fail independently, so it misses faults that hit many at once.
   cluster: {need: 200, of: ["*"]}
 
 slas:

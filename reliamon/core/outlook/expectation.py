@@ -21,6 +21,8 @@ from reliamon.core.outlook.stress import Stress
 from reliamon.core.outlook.track_record import NO_RECORD, TrackRecord
 
 _STRESS_WEIGHT = 0.4
+_MOST_TRANSITIONS = 50_000
+"""Larger chains take too long to be solved at each level, so only their record corrects them."""
 _HIGH_ODDS = 5
 """On real fleets, about 19 systems in 20 stay under this many times their predicted downtime."""
 
@@ -94,10 +96,11 @@ def _mixed(first: SteadyState, second: SteadyState, weight: float) -> SteadyStat
 
 
 def _under_stress(solution: Solution, stress: Stress, unseen: Collection[str]) -> SteadyState | None:
-    """The model's mean over the stress levels, or `None` if they can make no difference."""
+    """The model's mean over the stress levels, or `None` where the stress is not applied."""
     model = solution.solver.model
     members = [name for name in model.components if name not in unseen]
-    if len(members) < 2:
+    transitions = sum(len(each.rates) for each in solution.elements.spaces.values())
+    if len(members) < 2 or transitions > _MOST_TRANSITIONS:
         return None
     if model.causes:
         # A declared cause and the stress explain the same coincidences, so only the larger of them counts.
