@@ -47,7 +47,7 @@ def test_every_command_uses_the_present_rate_of_a_worsening_machine(press, tmp_p
     assert fitted["trend"]["present_rate_per_hour"] == pytest.approx(present, 1e-4)
     analyzed = command_json("analyze", "-c", config, *press[:2])["systems"]["line"]
     planned = command_json("plan", "-c", config, *press[:2])
-    for figures in analyzed, planned["systems"]["line"]:
+    for figures in analyzed, analyzed["predicted"], planned["systems"]["line"]:
         assert figures["unavailability"] == pytest.approx(present / (present + repair), rel=0.1)
     assert "'press' is getting worse" in planned["notes"][0]
 
