@@ -35,7 +35,6 @@ from reliamon.core.timeframes import (
     Timeframe,
     check_shifts,
     clock_of,
-    so_far,
     timeframe,
 )
 from reliamon.core.units import format_time
@@ -175,7 +174,8 @@ def _read(source: HistorySource, question: Question, plant: Plant, now: int) -> 
         return open_period(source, Period(None, now))
     else:
         frames = [timeframe(period, each, plant.shifts, now) for each in clocks]
-    windows = {so_far(frame.on(each), now) for frame in frames for each in clocks}
+    windows = {frame.on(each) for frame in frames for each in clocks}
+    windows = {each for each in windows if each[0] <= now} or windows  # on some clocks it has not begun
     if not isinstance(period, Period):
         period = Period(min(windows)[0], max(end for _, end in windows))
     if not compare:

@@ -157,7 +157,7 @@ def _from_list(
     monitor = _monitor_of(config, file, until)
     for line in file.summary.notes:
         source.note(printable(line))
-    read = ImportedFile(path.name, tuple(file.summary.notes))
+    read = ImportedFile(path.name, tuple(file.summary.notes), tuple(file.summary.shifts))
     monitor.files_read.append(Import(file.summary.components, -NEVER, NEVER, files=(read,)))
     return monitor, file.summary.end
 

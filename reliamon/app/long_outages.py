@@ -24,7 +24,7 @@ def follow_outages(
     earliest, _ = monitor.overview().extent or (NEVER, NEVER)
     wider, names, step = monitor, list(states), MONTH
     while True:
-        since, until = wider.horizon if wider.horizon > earliest else -NEVER, wider.loaded_until
+        since, until = wider.horizon, wider.loaded_until
         if not (names := [n for n in names if _is_cut(wider.timeline(n), states[n], window, (since, until))]):
             return
         systems = [name for name in names if name in monitor.plant.systems]

@@ -11,7 +11,7 @@ from reliamon.core.sla.budget import Sla
 from reliamon.core.sla.calendars import local_instant
 from reliamon.core.sla.periods import CALENDAR_UNITS, Calendrical
 from reliamon.core.sla.shifts import Shifts
-from reliamon.core.units import format_time, parse_duration, to_datetime
+from reliamon.core.units import NEVER, format_time, parse_duration, to_datetime
 
 UNITS = ("shift", *CALENDAR_UNITS)
 _FORMS = "yesterday, last-shift, this-month, 30d, 2026-03-02, 2026-W10, 2026-03, 2026-Q1 or 2026"
@@ -76,10 +76,11 @@ class Timeframe(NamedTuple):
     calendar: CalendarPeriod | None = None
     """What the window is, if it was named so. Then each SLA is given that period on its own clock."""
     is_shift: bool = False
+    now: int = NEVER
 
     def on(self, clock: LocalClock) -> Span:
-        """The same period on another clock. It may reach past the present."""
-        return self.calendar.on(clock) if self.calendar else self.window
+        """The same period on another clock."""
+        return _so_far(self.calendar.on(clock), self.now) if self.calendar else self.window
 
     def before(self, shifts: Shifts) -> "Timeframe":
         """The period before. A window of whole months or days has as many of them before it."""
@@ -88,7 +89,7 @@ class Timeframe(NamedTuple):
             return self._replace(window=_last_shift(shifts, start, clock))
         if self.calendar:
             earlier = self.calendar._replace(day=clock.day_at(start - 1))
-            return Timeframe(earlier.on(clock), clock, earlier)
+            return self._replace(window=earlier.on(clock), calendar=earlier)
         for calendar in map(clock.calendar, ("month", "day")):
             if calendar.period(start)[0] == start and calendar.period(end)[0] == end:
                 first = start
@@ -110,14 +111,14 @@ def timeframe(period: NamedPeriod, clock: LocalClock, shifts: Shifts, now: int) 
     if isinstance(period, RecentPeriod):
         if period.unit == "shift":
             span = _this_shift(shifts, now, clock) if period.running else _last_shift(shifts, now, clock)
-            return Timeframe(so_far(span, now), clock, is_shift=True)
+            return Timeframe(_so_far(span, now), clock, is_shift=True)
         calendar = clock.calendar(period.unit)
         start, _ = calendar.period(now) if period.running else calendar.previous(now)
         period = CalendarPeriod(period.unit, clock.day_at(start))
-    return Timeframe(so_far(period.on(clock), now), clock, period)
+    return Timeframe(_so_far(period.on(clock), now), clock, period, now=now)
 
 
-def so_far(span: Span, now: int) -> Span:
+def _so_far(span: Span, now: int) -> Span:
     """A span that is running, cut at the present. Any other stays as it is."""
     return (span[0], now) if span[0] <= now < span[1] else span
 
