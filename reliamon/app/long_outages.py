@@ -42,7 +42,7 @@ def _is_cut(timeline: Timeline, states: Collection[State], window: Span, loaded:
     """Whether a spell that has time in a window may go on beyond either end of the time that is loaded."""
     edges = [edge for edge in loaded if abs(edge) < NEVER]
     for state in states:
-        within = (state,)
+        within = (state, State.CLOSED)
         if any(timeline.state_at(edge) in within for edge in edges):
             spells = timeline.spans(within, *loaded)
             cut = [(start, end) for start, end in spells if any(start <= edge < end for edge in edges)]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from reliamon.core.bindings import Bindings
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
-from reliamon.core.history.codes import ABSENT, EXCUSED
+from reliamon.core.history.codes import ABSENT, DOWN, EXCUSED
 from reliamon.core.history.component import Component
 from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.departures import Departures
@@ -24,6 +24,7 @@ from reliamon.core.history.records import Import, Record
 from reliamon.core.history.roster import Roster
 from reliamon.core.history.rules import Settings
 from reliamon.core.history.spans import Span, length, subtract
+from reliamon.core.history.stops import whole_spells
 from reliamon.core.history.systems.excuses import NO_EXCUSES, Excused, ExcusePolicy, sla_stand_in
 from reliamon.core.history.systems.outages import Outage, outages
 from reliamon.core.history.systems.silences import Silences
@@ -124,7 +125,9 @@ class Monitor:
 
     @property
     def shifts(self) -> Shifts:
-        return self.plant.shifts
+        """Those of the configuration, or else those that came with the files."""
+        imports = self.whole_log.imports if self.whole_log else self._fleet.imports
+        return self.plant.shifts.or_imported([*imports, *self.files_read])
 
     @property
     def component_names(self) -> Collection[str]:
@@ -152,11 +155,27 @@ class Monitor:
 
     def outages(self, name: str, start: int, end: int) -> list[Outage]:
         """The outages of a system or a component in a window, with their causes."""
-        return outages(self._systems, name, [(start, min(end, self._fleet.now))])[0]
+        return self._with_true_ends(name, outages(self._systems, name, [(start, min(end, self.now))])[0])
 
     def sla_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
         """For each of an SLA's periods in order, the outages that add up to its downtime."""
-        return [found for alike in by_terms(periods) for found in self._counted_outages(name, alike)]
+        return [
+            self._with_true_ends(alike[0].sla.system, found)
+            for alike in by_terms(periods)
+            for found in self._counted_outages(name, alike)
+        ]
+
+    def _with_true_ends(self, name: str, found: list[Outage]) -> list[Outage]:
+        if name not in self.wider:
+            return found
+
+        def extended(outage: Outage) -> Outage:
+            spells = whole_spells(self.wider[name], outage.state, outage.start, outage.end)
+            start, end = next(each for each in spells if each[1] > outage.start)
+            whole = outage.start if start == -NEVER else start, min(end, self.now)
+            return outage._replace(whole=whole, open=outage.end < end)
+
+        return [extended(each) if each.down or each.state == DOWN else each for each in found]
 
     def _counted_outages(self, name: str, periods: Sequence[Budget]) -> list[list[Outage]]:
         sla, windows = periods[0].sla, [(each.period[0], each.until) for each in periods]

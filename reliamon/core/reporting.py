@@ -14,7 +14,7 @@ from reliamon.core.history.records import Correction, Import, Undo
 from reliamon.core.history.spans import Span
 from reliamon.core.history.states import State
 from reliamon.core.history.systems.outages import Cause, Outage, own_time
-from reliamon.core.history.tally import tally
+from reliamon.core.history.tally import tallies, tally
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.listing import as_stop, chosen_stops
 from reliamon.core.monitor import Monitor
@@ -22,6 +22,7 @@ from reliamon.core.plant import Plant, Selection
 from reliamon.core.question import Question, Report, Scope, Stop, StopFilter, StopList
 from reliamon.core.sla.budget import Budget, by_terms
 from reliamon.core.sla.periods import Rolling
+from reliamon.core.sla.shifts import Shifts
 from reliamon.core.splitting import label_groups, time_parts
 from reliamon.core.timeframes import LocalClock, Timeframe, clock_of
 from reliamon.core.units import NEVER
@@ -174,17 +175,15 @@ class Inquiry:
         return self.monitor.fleet.components[component].timeline
 
     def _by_time(self, whole: Report, unit: str) -> Report:
-        parts, now = time_parts(unit, self.frame, self.monitor.shifts), self.monitor.now
+        parts, now = time_parts(unit, self.frame, self._shifts), self.monitor.now
         names = [*self.components, *self.systems]
         if len(parts) * len(names) > MOST_PARTS:
             raise InputError(
                 f"{len(parts):,} parts for each of {len(names):,} components and systems are too many; "
                 "select fewer, or split by a longer time"
             )
-        by = {
-            name: [tally(self.monitor.timeline(name), start, end, now=now) for start, end, *_ in parts]
-            for name in names
-        }
+        windows = [(part.start, part.end) for part in parts]
+        by = {name: tallies(self.monitor.timeline(name), windows, now=now) if parts else [] for name in names}
         downtime = [
             self._own_time(
                 [name for name in self.components if by[name][at].durations.down],
@@ -204,12 +203,12 @@ class Inquiry:
         for name in names:
             labels = self.monitor.profile(name).labels
             for outage in self._shown(self.monitor.outages(name, *self.known)):
-                yield as_stop(self.monitor, name, outage, labels)
+                yield as_stop(self.monitor, self._shifts, name, outage, labels)
 
     def _system_stops(self, names: Iterable[str]) -> Iterator[Stop]:
         for name in names:
             for outage in self._shown(self.monitor.outages(name, *self.known)):
-                yield as_stop(self.monitor, name, outage, self.catalogue.labels(name))
+                yield as_stop(self.monitor, self._shifts, name, outage, self.catalogue.labels(name))
 
     def _sla_stops(self, names: Iterable[str]) -> Iterator[Stop]:
         """An outage that crosses from one period into the next is one stop, unless the terms change there."""
@@ -220,10 +219,16 @@ class Inquiry:
                 span = start if is_rolling else max(start, alike[0].period[0]), alike[-1].until
                 (outages,) = self.monitor.sla_outages(name, [alike[0]._replace(period=span, until=span[1])])
                 for outage in self._shown(outages):
-                    yield as_stop(self.monitor, alike[0].sla.system, outage, labels)._replace(sla=name)
+                    yield as_stop(self.monitor, self._shifts, alike[0].sla.system, outage, labels)._replace(
+                        sla=name
+                    )
 
     def _chosen(self, stops: Iterable[Stop]) -> list[Stop]:
         return chosen_stops(stops, self.question.stops or StopFilter(), self.plant.reasons)
+
+    @cached_property
+    def _shifts(self) -> Shifts:
+        return self.monitor.shifts
 
     @cached_property
     def _withholding(self) -> Withholding | None:
@@ -252,9 +257,13 @@ class Inquiry:
 
 
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
-    """An SLA's figures for each of its periods that a window touches, as far as the window's end or now."""
+    """An SLA's figures for each of its periods that a window touches, as far as the window's end or now.
+
+    A window that has not begun has the period in which it will.
+    """
     until = min(window[1], monitor.now)
-    found = monitor.budgets(name, monitor.plant.slas[name].periods(min(window[0], until), until), until)
+    periods = monitor.plant.slas[name].periods(window[0], until)
+    found = monitor.budgets(name, periods, max([until, *(start for start, _ in periods)]))
     if name not in monitor.plant.sla_instances:
         return found
     return [

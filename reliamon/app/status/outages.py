@@ -29,7 +29,7 @@ def of_member(scene: Scene, name: str, query: ListQuery) -> Answer:
     """The outages of a system or a component in the query's window."""
     span = scene.span(query)
     selection = Selection(systems=[name]) if scene.kind(name) == "system" else Selection(components=[name])
-    return scene.look_back(selection, span, partial(_member_page, name, span, query), outages_json)
+    return scene.look_back(selection, span, partial(_member_page, name, span, query), outages_json, [name])
 
 
 def _member_page(name: str, span: Span, query: ListQuery, monitor: Monitor) -> OutagePage:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from reliamon.app.long_outages import follow_outages
 from reliamon.app.stored import open_window
+from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
 from reliamon.core.history.tally import Coverage, durations, tally
 from reliamon.core.history.timeline import Timeline
@@ -29,12 +31,15 @@ class OlderWindow:
     origin: int
     """From when the daemon lays maintenance windows over unknown time."""
     blind_since: int | None
+    outages_of: Sequence[str] = ()
+    """The names whose outages are listed, and so must be followed to their true starts."""
 
     def measure_in(self, location: Location) -> Any:
         start, now = self.span
         monitor = open_window(location, self.plant, (start, NEVER), now).monitor
         monitor.blind_since = self.blind_since
         monitor.advance(now, self.origin)
+        follow_outages(monitor, location, self.span, {name: [State.DOWN] for name in self.outages_of})
         return self.measure(monitor)
 
 

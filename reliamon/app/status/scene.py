@@ -88,7 +88,12 @@ class Scene:
         return CurrentState(timeline.state, None if since == -NEVER else since)
 
     def look_back(
-        self, selection: Selection, span: Span, measure: Callable[[Monitor], T], document: Callable[[T], Json]
+        self,
+        selection: Selection,
+        span: Span,
+        measure: Callable[[Monitor], T],
+        document: Callable[[T], Json],
+        outages_of: Sequence[str] = (),
     ) -> Answer:
         """The document of what `measure` finds in a window, or a `LookBack` if the monitor lacks that time.
 
@@ -98,5 +103,7 @@ class Scene:
         if span[0] >= monitor.horizon or not any(selection):
             return document(measure(monitor))
         origin = min(monitor.plant.earliest_shown(now), self.first_event or now)
-        window = OlderWindow(monitor.plant.only(selection), span, measure, origin, monitor.blind_since)
+        window = OlderWindow(
+            monitor.plant.only(selection), span, measure, origin, monitor.blind_since, outages_of
+        )
         return LookBack(window, document)

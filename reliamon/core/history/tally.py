@@ -195,11 +195,22 @@ def summed(parts: Iterable[Tally]) -> Tally:
 
 def tally(timeline: Timeline, start: int, end: int, *, now: int) -> Tally:
     """Whatever part of the window lies after `now` is unknown."""
-    known_until = max(start, min(end, now))
-    (known,) = durations(timeline, [(start, known_until)])
-    _, codes = timeline.arrays(start, known_until)
-    counts = (int(each(codes[:-1], codes[1:]).sum()) for each in (is_failure, is_repair, _begins_short_stop))
-    return Tally(known._replace(unknown=known.unknown + end - known_until), *counts)
+    return tallies(timeline, [(start, end)], now=now)[0]
+
+
+def tallies(timeline: Timeline, windows: Sequence[Span], *, now: int) -> list[Tally]:
+    """The tally of each of several windows, which are in order."""
+    known = [(start, max(start, min(end, now))) for start, end in windows]
+    times, codes = timeline.arrays(known[0][0], known[-1][1])
+    steps = [each(codes[:-1], codes[1:]) for each in (is_failure, is_repair, _begins_short_stop)]
+    so_far = np.zeros((len(codes), len(steps)), np.int64)
+    np.cumsum(np.transpose(steps), axis=0, out=so_far[1:])
+    at_edges = so_far[np.searchsorted(times[1:], known)]
+    counted = (at_edges[:, 1] - at_edges[:, 0]).tolist()
+    return [
+        Tally(spent._replace(unknown=spent.unknown + end - until) if until < end else spent, *counts)
+        for (_, end), (_, until), spent, counts in zip(windows, known, durations(timeline, known), counted)
+    ]
 
 
 def durations(
