@@ -72,6 +72,7 @@ def rates_json(fleet: Components) -> tuple[dict[str, Json], dict[str, Json]]:
     """The daemon's estimates, for each component and for each class."""
     estimates = fleet.estimates
     failure, repair, standby = map(_rates, (estimates.failure, estimates.repair, estimates.standby))
+    short_stops = fleet.evidence.short_stop_share.tolist()
     raised = {
         "rate_rising": estimates.drift > 0,
         "rate_falling": estimates.drift < 0,
@@ -84,6 +85,7 @@ def rates_json(fleet: Components) -> tuple[dict[str, Json], dict[str, Json]]:
             "repair_rate_per_hour": repair[index],
             "standby_failure_rate_per_hour": standby[index],
             "repair_rate_source": RepairSource(estimates.repair_source[index]).name.lower(),
+            "short_stop_share": short_stops[index],
             "flags": [flag for flag, where in raised.items() if where[index]],
         }
         for index, name in enumerate(fleet.names)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from reliamon.app.stored import open_window
+from reliamon.core.estimate.life.spells import spells
 from reliamon.core.history.months import month_start
 from reliamon.core.history.records import Event, State
 from reliamon.core.history.systems.outages import own_time
@@ -13,6 +14,8 @@ from reliamon.core.history.tally import summed, tally
 from reliamon.core.model.solver import Solver
 from reliamon.core.monitor import parameters
 from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.outlook.risk.problem import assess
+from reliamon.core.outlook.risk.situation import situation
 from reliamon.core.units import DAY, HOUR, MINUTE
 from tests.app.helpers import Stored
 from tests.core.history.helpers import at, monitored
@@ -137,6 +140,22 @@ def test_a_system_is_in_standby_or_closed_only_if_that_decides(system):
     monitor.snapshot(at(50))
     found = [monitor.timeline("s").state_at(at(minute)).word for minute in (5, 15, 32, 37, 45)]
     assert found == ["up", "standby", "standby", "down", "closed"]
+
+
+def test_a_closed_system_has_no_outage_ahead_and_needs_no_repair():
+    config = {"components": {"a": {"hours": "06:00-14:00", "mttf": "9d", "mttr": "1h"}}}
+    monitor = monitored(config | {"systems": {"s": {"series": ["a"]}}}, "400 a up")
+    margin, exposure, _ = assess(monitor, situation(monitor, monitor.snapshot(at(1000))), ["s"])["s"]
+    assert (margin.repairs_needed, exposure) == (None, type(exposure)())
+    assert "closed" in margin.note
+
+
+def test_life_data_join_up_across_closed_time_and_short_stops():
+    rows = ["360 a up", "400 a down", "401 a up", "780 a down", "1860 a up", "1920 a down"]
+    monitor = monitored({"components": {"a": {"hours": "06:00-14:00", "short_stop": "2m"}}}, *rows)
+    monitor.snapshot(at(1930))
+    lives, repairs = spells(monitor.timeline("a"), monitor.settings("a"), at(0), at(1930))
+    assert (list(lives.seconds / 60), list(repairs.seconds / 60)) == ([419, 60], [120, 10])
 
 
 def test_the_tallies_of_adjoining_windows_add_up():

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.states import State
 from reliamon.core.model.binding import bind
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
@@ -71,14 +72,19 @@ class RiskProblem:
         downtimes = {name: now.downtimes[name] for name in states if name in now.downtimes}
         return states, Hindrances(cut_off, downtimes)
 
+    def _is_closed(self, now: Situation) -> bool:
+        return now.snapshot.systems.get(self._name) == State.CLOSED
+
     def margin(self, now: Situation, limits: Limits) -> Callable[[], Margin]:
         if isinstance(self.model, NoPrediction):
             return partial(Margin, note=self._refusal)
+        if self._is_closed(now):
+            return partial(Margin, note="it is closed, outside the hours of its members")
         states, hindrances = self._present(now)
         return partial(margin, self.model, states, limits, hindrances)
 
     def exposure(self, now: Situation, limits: Limits) -> Callable[[], Exposure]:
-        if isinstance(self.model, NoPrediction):
+        if isinstance(self.model, NoPrediction) or self._is_closed(now):
             return Exposure
         states, hindrances = self._present(now)
         known = self._refusal or parameters(now.snapshot.components, self._indexes(now.snapshot).tolist())
