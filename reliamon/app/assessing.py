@@ -1,13 +1,21 @@
 """Looks ahead from one instant of a history: each system's risk, and what to repair."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from reliamon.app.arguments import chosen_in_service
 from reliamon.app.history import HistorySource, open_snapshot
 from reliamon.core.errors import InputError
+from reliamon.core.model.limits import Limits, NoPrediction
+from reliamon.core.model.parts import Model
+from reliamon.core.monitor import Monitor, parameters
+from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.outlook.experience import Experience
+from reliamon.core.outlook.risk.exposure import solver
 from reliamon.core.outlook.risk.problem import assess
 from reliamon.core.outlook.risk.ranking import rank_repairs, unexplained_outages
 from reliamon.core.outlook.risk.situation import situation
+from reliamon.core.snapshot import Components
 from reliamon.outputs.risk import RiskAnswer
 
 
@@ -29,4 +37,15 @@ def assess_risk(source: HistorySource, until: int | None, only: Sequence[str] | 
         if each.review.since is not None
     }
     repairs = rank_repairs(now, risks, unexplained_outages(monitor, now, risks))
-    return RiskAnswer(snapshot.now, snapshot.systems, risks, repairs, coverage)
+    predictions = _predictions(monitor, snapshot.components, names)
+    return RiskAnswer(snapshot.now, snapshot.systems, risks, repairs, coverage, predictions)
+
+
+def _predictions(monitor: Monitor, components: Components, names: Sequence[str]) -> dict[str, Expectation]:
+    """A system that has none is left out. Its review says why."""
+    experience, known, found = Experience(monitor, components), parameters(components), {}
+    for name in names:
+        if isinstance(model := monitor.models()[name], Model):
+            with suppress(NoPrediction):
+                found[name] = experience.predict(solver(model, Limits()).at(known), experience.record(name))
+    return found

@@ -12,13 +12,16 @@ from reliamon.core.errors import InputError
 from reliamon.core.estimating import estimates
 from reliamon.core.history.spans import Calendar, length
 from reliamon.core.monitor import parameters
+from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.plan.advice import Adviser, PlanRequest, bears_on, check
 from reliamon.core.outlook.plan.allocation import series_members
 from reliamon.core.outlook.plan.design import Design, Goal, design_of
+from reliamon.core.outlook.plan.gauge import Gauge, PlanHistory
 from reliamon.core.question import Period
 from reliamon.core.sla.budget import Sla
 from reliamon.core.snapshot import Components
 from reliamon.core.units import DAY, NEVER, SECOND, YEAR
+from reliamon.outputs.expectation import explanation
 
 _WEEKS = 52 * 7 * DAY
 _FEW_FAILURES = 5  # with fewer, a rate's 90% interval spans more than a factor of four
@@ -60,8 +63,9 @@ def make_plan(
         return found, design, check(design, request)
 
     components, design, _ = measured(None)
-    slas = monitor.slas_in_service()
-    subjects = _subjects(design, request, only, list(monitor.models()), slas)
+    experience = Experience(monitor, components, (start, end) if bounded else None)
+    slas = {name: _terms(sla, end) for name, sla in monitor.slas_in_service().items()}
+    subjects = _subjects(design, request, only, list(monitor.models()), slas, end)
     targets: dict[str, tuple[Fraction | None, str | None]] = dict.fromkeys(subjects, (share, None))
     if share is None and seconds is None:  # an SLA's target is an availability, and says nothing of missions
         targets |= {name: (slas[sla].target, sla) for name, sla in subjects.items() if sla}
@@ -77,7 +81,12 @@ def make_plan(
         hours = slas[own].service_hours if (own := subjects[name]) and seconds is None else None
         year = (length(hours(end - _WEEKS, end)) / _WEEKS if hours else 1) * YEAR / SECOND
         goal = Goal(seconds, repaired, None if wanted is None else float(1 - wanted), year)
-        figures = Adviser(*measured(hours)[1:], name, goal).answer(request)
+        rated, present, changed = measured(hours)
+        recorded = () if hours else monitor.plant.systems  # a record is of all hours
+        gauge = Gauge(present, name, goal, PlanHistory(experience, rated, recorded))
+        figures = Adviser(gauge, changed).answer(request)
+        if "model" in figures and (why := explanation(gauge.now)):
+            figures["notes"].insert(0, why[0].lower() + why[1:].removesuffix("."))
         systems[name] = {"target": wanted and float(wanted), "sla": sla, **figures}
         if hours:
             figures["notes"].append(f"only the hours of SLA {own} count: {year / 3600:,.0f}h a year")
@@ -91,15 +100,26 @@ def make_plan(
     return systems, notes
 
 
+def _terms(sla: Sla, now: int) -> Sla:
+    """The terms of the present period, or of the first if the contract has not begun."""
+    return sla.terms_at(sla.window.period(max(now, sla.dates[0]))[0])
+
+
 def _subjects(
     design: Design,
     request: PlanRequest,
     only: Sequence[str],
     systems: list[str],
     slas: Mapping[str, Sla],
+    now: int,
 ) -> dict[str, str | None]:
-    """The systems and components to plan for, each with its strictest SLA unless another was named."""
-    strictest = {sla.system: name for name, sla in sorted(slas.items(), key=lambda each: each[1].target)}
+    """The systems and components to plan for, each with its strictest SLA unless another was named.
+
+    A contract that has ended does not count, and one that has not begun counts only where no other runs.
+    """
+    running = [name for name, sla in slas.items() if now < sla.dates[1]]
+    running.sort(key=lambda name: (slas[name].dates[0] <= now, slas[name].target))
+    strictest = {slas[name].system: name for name in running}
     if only:
         own = [*design.systems, *design.components]
         names = chosen(only, [*own, *slas], "system, SLA or component")

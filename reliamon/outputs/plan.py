@@ -27,11 +27,16 @@ def _system(name: str, figures: Figures, at: float | None, top: int) -> Iterator
         source = f" of SLA {figures['sla']}" if figures["sla"] else ""
         verdict = {True: " is met", False: " is missed", None: ""}[figures.get("meets_target")]
         lines[0] += f"; the target{source}, {figures['target'] * 100:.14g}%,{verdict}".rstrip(",")
+    if spread := _range(figures):
+        lines.append(f"its downtime may range from {spread} a year")
     if changed := figures.get("changed"):
         saved = changed.get("yearly_saved_seconds")
         effect = f" ({format_seconds(abs(saved))} {'less' if saved > 0 else 'more'})" if saved else ""
         meets = {True: "; it meets the target", False: "; it misses the target", None: ""}
         lines.append(f"with the changes: {_summary(changed, at)}{effect}{meets[changed.get('meets_target')]}")
+        if spread := _range(changed):
+            model = f"; the model gives {own}" if (own := _model(changed)) else ""
+            lines.append(f"it may then range from {spread} a year{model}")
     yield _lines(lines)
     if figures.get("options"):
         yield _options(figures["options"], at, top)
@@ -99,10 +104,27 @@ def _share(member: str, figures: Figures, at: float | None) -> dict[str, str | N
 def _columns(figures: Figures, at: float | None) -> dict[str, str | None]:
     return {
         "availability" if at is None else "reliability": availability(_risk(figures)),
+        "model": _model(figures),
         "down a year": _time(figures.get("yearly_downtime_seconds")),
+        "range": _range(figures),
         "saved": _time(figures.get("yearly_saved_seconds")),
         "cost": _money(figures.get("cost")),
     }
+
+
+def _model(figures: Figures) -> str | None:
+    """The model's own figure. With no history it is the prediction, and is left out."""
+    model = figures.get("model", figures).get("unavailability")
+    return None if model == figures.get("unavailability") else availability(model)
+
+
+def _range(figures: Figures) -> str | None:
+    """The range of the yearly downtime."""
+    low, high = figures.get("unavailability_low"), figures.get("unavailability_high")
+    if low == high or not figures["unavailability"]:
+        return None
+    year = figures["yearly_downtime_seconds"] / figures["unavailability"]
+    return f"{format_seconds(low * year)} to {format_seconds(high * year)}"
 
 
 def _table(rows: list[dict[str, str | None]], *, text_columns: int = 1, top: int | None = None) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from reliamon.core.history.records import State
 from reliamon.core.history.tally import Coverage
 from reliamon.core.names import some_of
+from reliamon.core.outlook.expectation import Expectation
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.outlook.risk.ranking import RankedRepair
 from reliamon.core.outlook.risk.review import Review
@@ -27,13 +28,22 @@ class RiskAnswer(NamedTuple):
     repairs: Sequence[RankedRepair]
     coverage: Mapping[str, Coverage]
     """How much is known of the time over which each system was measured."""
+    predictions: Mapping[str, Expectation]
+
+    def predicted(self, name: str) -> float | None:
+        return self.predictions[name].unavailability if name in self.predictions else None
 
 
 def as_json(answer: RiskAnswer) -> dict[str, Any]:
     return {
         "at": format_time(answer.at),
         "systems": {
-            name: {"state": answer.states[name].word, **document(risk)} for name, risk in answer.risks.items()
+            name: {
+                "state": answer.states[name].word,
+                "predicted_unavailability": answer.predicted(name),
+                **document(risk),
+            }
+            for name, risk in answer.risks.items()
         },
         "repairs": [repair_json(each) for each in answer.repairs],
     }
@@ -91,13 +101,13 @@ def document(risk: Risk) -> dict[str, Any]:
 def as_text(answer: RiskAnswer, zone: tzinfo) -> str:
     blocks = [f"Risk at {to_datetime(answer.at, zone):%Y-%m-%d %H:%M} {zone}"]
     if answer.risks:
-        blocks.append(_systems(answer.risks, answer.states))
+        blocks.append(_systems(answer))
     if answer.repairs:
         blocks.append(_ranking(answer.repairs, answer.at))
     elif not answer.risks:
         blocks.append("No component is down.")
     for name, risk in answer.risks.items():
-        lines = list(_details(risk))
+        lines = list(_details(risk, answer.predicted(name)))
         if name in answer.coverage and (note := shortfall(*answer.coverage[name])):
             lines.append(printable(f"measured: {note}"))
         if lines:
@@ -105,19 +115,29 @@ def as_text(answer: RiskAnswer, zone: tzinfo) -> str:
     return "\n\n".join(blocks)
 
 
-def _systems(risks: Mapping[str, Risk], states: Mapping[str, State]) -> str:
-    header = ["system", "state", "failures tolerated", "outage in a day", "measured", "predicted", "model"]
+def _systems(answer: RiskAnswer) -> str:
+    header = [
+        "system",
+        "state",
+        "failures tolerated",
+        "outage in a day",
+        "measured",
+        "predicted",
+        "model",
+        "check",
+    ]
     rows = [
         [
             name,
-            states[name].word,
+            answer.states[name].word,
             f"{_count(margin.failures_tolerated)} of {_count(margin.failures_tolerated_all_working)}",
             _chance(exposure.outage_probability, exposure.approximate),
             availability(review.measured_unavailability),
+            availability(answer.predicted(name)),
             availability(review.predicted_unavailability),
             _VERDICTS[review.disagrees],
         ]
-        for name, (margin, exposure, review) in risks.items()
+        for name, (margin, exposure, review) in answer.risks.items()
     ]
     return table(header, rows, text_columns=2)
 
@@ -154,7 +174,7 @@ def _benefits(ranked: RankedRepair) -> Iterator[str]:
         yield f"{system} then needs {needed:,} more" if needed else f"brings back {system}"
 
 
-def _details(risk: Risk) -> Iterator[str]:
+def _details(risk: Risk, predicted: float | None) -> Iterator[str]:
     margin, exposure, review = risk
     if margin.restore_with:
         yield printable(f"to bring it back, repair: {some_of(margin.restore_with, 20)}")
@@ -169,19 +189,21 @@ def _details(risk: Risk) -> Iterator[str]:
         ]
         header = ["after repairing", "repairs still needed", "failures tolerated", "outage in a day"]
         yield from table(header, rows).split("\n")
-    yield from _findings(review)
+    yield from _findings(review, predicted)
     yield from (f"note: {printable(note)}" for note in _notes(risk))
 
 
-def _findings(review: Review) -> Iterator[str]:
+def _findings(review: Review, predicted: float | None) -> Iterator[str]:
     if review.disagrees:
-        measured, predicted = (
+        measured, modelled = (
             format_seconds((share or 0) * review.observed_seconds)
             for share in (review.measured_unavailability, review.predicted_unavailability)
         )
         observed = format_seconds(review.observed_seconds)
-        yield f"in {observed} it was down for {measured}, where the model gives {predicted}: beyond chance"
+        yield f"in {observed} it was down for {measured}, where the model gives {modelled}: beyond chance"
     yield from (printable(f"these fail together: {some_of(names, 8)}") for names in review.fail_together)
+    if predicted is not None and (review.disagrees or review.fail_together):
+        yield f"expect the predicted {availability(predicted)}, which joins the model with the record"
     if review.common_cause:
         amended = availability(review.unavailability_with_common_cause)
         yield f"with this in the system's configuration, the model gives {amended}:"

@@ -1,3 +1,5 @@
+import json
+
 from tests.daemon.helpers import configure, promtool_findings, says
 from tests.product import Daemon
 
@@ -32,7 +34,11 @@ def test_risk_follows_each_change_of_state(tmp_path, broker):
         assert not promtool_findings(thin.text)
 
         broker.publish([says("b", "down")])
-        daemon.wait_for(lambda m: m("system_repairs_needed") == 1)
+        out = daemon.wait_for(lambda m: m("system_repairs_needed") == 1)
+        (cure,) = [each.labels["component"] for each in out.all("system_restore_with")]
+        assert out("component_repair_rank", component=cure) == 1
+        assert json.loads(daemon.get("/api/v1/systems/pair")[1])["risk"]["restore_with"] == [cure]
+        assert json.loads(daemon.get("/api/v1/status")[1])["repairs"][0]["component"] == cure
         broker.publish([says("b", "unknown")])
         blind = daemon.wait_for(lambda m: m("system_failures_tolerated") is None)
         assert blind("system_next_day_outage_probability") is None

@@ -11,8 +11,9 @@ from zlib import crc32
 import numpy as np
 
 from reliamon.core.history.component import Component
+from reliamon.core.history.spans import Span
 from reliamon.core.history.states import State
-from reliamon.core.history.timeline import ChangeArrays
+from reliamon.core.history.timeline import ChangeArrays, Timeline
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.expectation import Expectation, Grounds, expect
@@ -30,8 +31,10 @@ _LIKE_SIZE, _LASTING = 1.25, 7 * DAY
 class Experience:
     """What a monitor's history says of its systems, as of the snapshot that `components` come from."""
 
-    def __init__(self, monitor: Monitor, components: Components) -> None:
-        self._monitor, self._components, self._now = monitor, components, monitor.now
+    def __init__(self, monitor: Monitor, components: Components, window: Span | None = None) -> None:
+        """With a `window`, nothing outside it is read."""
+        self._monitor, self._components, self._window = monitor, components, window
+        self.now = monitor.now if window is None else min(window[1], monitor.now)
 
     def predict(self, solution: Solution, record: TrackRecord = NO_RECORD) -> Expectation:
         """Predicts any design. A unit that the monitor does not know is taken to be like its fellows."""
@@ -53,22 +56,22 @@ class Experience:
 
     def record(self, name: str) -> TrackRecord:
         """The record of a system or a component, since it has been much as it is now."""
-        changes = self._monitor.timeline(name).recent(self._now)
+        changes = self.timeline(name).recent(self.now)
         if not len(changes[0]):
             return NO_RECORD
         first = int(changes[0][0])
-        members = self._monitor.roster.beneath([name], first, self._now)
-        since = max(first, _resized_at(members, first, self._now), _renewed_at(members, self._now))
-        return track_record(changes, min(since, self._now), self._now)
+        members = self._monitor.roster.beneath([name], first, self.now)
+        since = max(first, _resized_at(members, first, self.now), _renewed_at(members, self.now))
+        return track_record(changes, min(since, self.now), self.now)
 
     def replay(self, solver: Solver) -> TrackRecord:
         """The record that another arrangement of known components would have had."""
         known = filter(self._components.places.__contains__, solver.model.components)
-        return replay(solver, self._histories(known, NEVER), self._now)
+        return replay(solver, self._histories(known, NEVER), self.now)
 
     @cached_property
     def stress(self) -> Stress | None:
-        return fit_stress(self.fleet_histories(), self._now)
+        return fit_stress(self.fleet_histories(), self.now)
 
     def fleet_histories(self) -> dict[str, ChangeArrays]:
         """The changes that the stress is fitted to. In a sample, those in service come before the retired."""
@@ -80,7 +83,19 @@ class Experience:
 
     def _histories(self, names: Iterable[str], most: int) -> dict[str, ChangeArrays]:
         components = self._monitor.fleet.components
-        return {name: components[name].timeline.recent(self._now, most) for name in names}
+        return {name: self._windowed(components[name].timeline).recent(self.now, most) for name in names}
+
+    def timeline(self, name: str) -> Timeline:
+        return self._windowed(self._monitor.timeline(name))
+
+    def _windowed(self, timeline: Timeline) -> Timeline:
+        if self._window is None:
+            return timeline
+        start, part = self._window[0], Timeline()
+        if start < self.now:
+            times, codes = timeline.arrays(start, self.now)
+            part.resume((np.maximum(times, start).tobytes(), codes.tobytes()))
+        return part
 
 
 def _resized_at(members: Sequence[Component], first: int, now: int) -> int:

@@ -11,13 +11,18 @@ from reliamon.core.model.measures import Figures
 from reliamon.core.outlook.plan import moves
 from reliamon.core.outlook.plan.allocation import allocate
 from reliamon.core.outlook.plan.changes import apply, present
-from reliamon.core.outlook.plan.design import Design, Goal
-from reliamon.core.outlook.plan.search import search
+from reliamon.core.outlook.plan.design import Design
+from reliamon.core.outlook.plan.gauge import Gauge, GaugedRisk, rescaled
+from reliamon.core.outlook.plan.search import SearchResult, search
 from reliamon.core.outlook.plan.settings import KEYS, Change, PlanOption, Setting
 from reliamon.core.units import nines
 
 _HOUR = 3600
 _SOLVED_UNASKED = 4
+_VAIN = 2
+"""Short of its target, a count is raised only until it is within this factor of the best downtime."""
+_NOTABLE = 1.2
+"""A prediction within this factor of the model's downtime needs no word on why they differ."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +47,17 @@ def bears_on(design: Design, settings: Iterable[Setting], subject: str) -> bool:
 class Adviser:
     """Answers a request for one system.
 
-    `design` is the plant as it is, and `changed` is the plant after the request's changes.
+    The gauge has the plant as it is, and `changed` is the plant after the request's changes.
     """
 
-    def __init__(self, design: Design, changed: Design, subject: str, goal: Goal) -> None:
-        self._original, self._design, self._subject, self._goal = design, changed, subject, goal
+    def __init__(self, gauge: Gauge, changed: Design) -> None:
+        self._gauge, self._design, self._subject, self._goal = gauge, changed, gauge.subject, gauge.goal
         self._notes: list[str] = []
         self._risk: float | None = None
+        self._baseline: GaugedRisk | None = None
 
     def answer(self, request: PlanRequest) -> Figures:
-        figures = self._state(self._original, "no prediction")
+        figures = self._state(self._gauge.present, "no prediction")
         if request.changes:
             before = self._risk
             figures["changed"] = self._state(self._design, "no prediction with the changes")
@@ -72,7 +78,7 @@ class Adviser:
 
     def _state(self, design: Design, lacking: str) -> Figures:
         try:
-            self._risk = design.risk(self._subject, self._goal)
+            risk = self._gauge.read(design)
             if self._goal.at is not None:
                 self._notes += design.solve(self._subject).lifetime(repair=self._goal.repair).approximations
         except NoPrediction as refusal:
@@ -81,9 +87,26 @@ class Adviser:
             return {}
         for name, _ in design.solvers[self._subject].model.stand_ins:
             self._notes.append(f"in its standby group, {name!r} counts as one unit with equivalent rates")
-        return self._figures(self._risk)
+        figures = self._figures(risk)
+        self._risk, self._baseline = risk.predicted, risk
+        return figures
 
-    def _figures(self, risk: float) -> Figures:
+    def _figures(self, risk: GaugedRisk) -> Figures:
+        """The predicted figures, and for the long run their range and the model's own."""
+        figures = self._judged(risk.predicted)
+        if self._goal.at is not None:
+            return figures
+        before = self._baseline
+        if before and before.predicted > risk.predicted > _NOTABLE * rescaled(
+            risk.model, before.model, before.predicted
+        ):
+            self._notes.append(
+                "changes buy less than the model promises, since this equipment fails together"
+            )
+        bounds = {"unavailability_low": risk.low, "unavailability_high": risk.high}
+        return figures | bounds | {"model": self._judged(risk.model)}
+
+    def _judged(self, risk: float) -> Figures:
         met = {} if self._goal.allowed is None else {"meets_target": self._goal.met_by(risk)}
         return self._measures(risk) | met
 
@@ -133,12 +156,17 @@ class Adviser:
                 break
             try:
                 design, cost = apply(self._design, option.changes)
-                risk = design.risk(self._subject, self._goal)
+                risk = self._gauge.read(design)
             except InputError as refusal:
                 self._notes.append(f"no figures for {option.text}: {refusal}")
                 continue
-            row = {"change": option.text, **self._figures(risk), **self._saving(self._risk, risk)}
-            rows.append((float(f"{risk:.10g}"), row | {"cost": cost if option.cost is None else option.cost}))
+            row = {"change": option.text, **self._figures(risk), **self._saving(self._risk, risk.predicted)}
+            rows.append(
+                (
+                    float(f"{risk.predicted:.10g}"),
+                    row | {"cost": cost if option.cost is None else option.cost},
+                )
+            )
         ranked = [row for _, row in sorted(rows, key=lambda each: each[0])]
         priced = [row for row in ranked if row["cost"] is not None and _saved(row) > 0]
         for place, row in enumerate(sorted(priced, key=lambda row: row["cost"] / _saved(row)), 1):
@@ -150,11 +178,16 @@ class Adviser:
     def _solve(self, setting: Setting) -> Figures:
         design, kind = self._design, KEYS[setting.key].kind
         try:
-            change, risk, one_short = search(design, self._subject, setting, self._goal)
+            found = search(design, setting, self._goal, self._gauge.predicted)
+            risk = self._gauge.read(apply(design, [found.tried])[0])
+            if KEYS[setting.key].kind == "count" and risk.predicted > _NOTABLE * risk.model:
+                found = self._count_beside_model(setting, found, risk.predicted)
+                risk = self._gauge.read(apply(design, [found.tried])[0])
         except InputError as refusal:
             self._notes.append(f"no answer for {setting}: {refusal}")
             return {}
-        figures = {"change": None, **self._figures(risk), **self._saving(self._risk, risk)}
+        change = found.change
+        figures = {"change": None, **self._figures(risk), **self._saving(self._risk, risk.predicted)}
         if change is None:
             return figures
         changed, cost = apply(design, [change])
@@ -167,14 +200,32 @@ class Adviser:
             figures["value_seconds" if kind == "time" else "value"] = int(value) if kind == "count" else value
         if change.how == "times":
             figures["factor"] = change.value
-        if one_short is not None:
-            figures["one_short"] = self._figures(one_short)
+        if found.one_short is not None:
+            figures["one_short"] = self._figures(self._gauge.read(apply(design, [found.one_short])[0]))
         return figures
+
+    def _count_beside_model(self, setting: Setting, found: SearchResult, risk: float) -> SearchResult:
+        """Says where the model alone would ask for less, and ends a vain search where more buys little."""
+        design, goal, gauge = self._design, self._goal, self._gauge
+        hoped = search(design, setting, goal, gauge.model).tried
+        promised = goal.met_by(gauge.model(apply(design, [hoped])[0]))
+        promise = f"; the model alone would promise it with {setting}={_written(hoped)}" if promised else ""
+        if goal.met_by(risk):
+            if hoped != found.tried:
+                self._notes.append(f"the target needs {setting}={_written(found.tried)}{promise}")
+            return found
+        if setting.key == "need" or not promised:
+            return found
+        self._notes.append(
+            f"no number of {setting.key} reaches the target, since they fail together{promise}"
+        )
+        worthwhile = search(design, setting, goal._replace(allowed=_VAIN * risk), gauge.predicted).tried
+        return SearchResult(Change(setting, max(float(worthwhile.value), *present(design, setting))))
 
     def _allocation(self) -> Figures:
         design, at = self._design, self._goal.at
         try:
-            shares = allocate(design, self._subject, self._goal)
+            shares = allocate(design, self._gauge)
         except NoPrediction as refusal:
             self._notes.append(f"no allocation: {refusal}")
             return {}

@@ -18,21 +18,25 @@ _NEAR = 1e-3  # short of a target, the answer is the least that comes this close
 
 
 class SearchResult(NamedTuple):
-    change: Change | None
-    """The change that was found. It is `None` if any value will do, or if only a limit comes nearest."""
-    risk: float
-    """The risk with that change, or else at the far end of the search."""
-    risk_one_short: float | None = None
-    """For a count, the risk with a value one step less generous."""
+    tried: Change
+    """The answer, or else the far end of the search."""
+    is_answer: bool = True
+    """It is false if any value will do, or if only a limit comes nearest."""
+    one_short: Change | None = None
+    """For a count that meets the goal, the value one step less generous."""
+
+    @property
+    def change(self) -> Change | None:
+        return self.tried if self.is_answer else None
 
 
-def search(design: Design, subject: str, setting: Setting, goal: Goal) -> SearchResult:
+def search(design: Design, setting: Setting, goal: Goal, risk_of: Callable[[Design], float]) -> SearchResult:
     """Finds the value of a setting that just meets the goal, or else the value that comes nearest."""
     key, deadline = KEYS[setting.key], Deadline(Limits().seconds)
 
     def risk(change: Change) -> float:
         deadline.check("the search")
-        return apply(design, [change])[0].risk(subject, goal)
+        return risk_of(apply(design, [change])[0])
 
     return (_count if key.kind == "count" else _amount)(design, setting, goal, risk)
 
@@ -63,11 +67,11 @@ def _amount(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change
         if (excess(far) <= 0) != met:
             root = brentq(excess, near, far, xtol=1e-14)
             for nudge in (0, 1e-13, 1e-11, 1e-9, 1e-7):  # onto the side that meets the target
-                if (reached := risk(change(root + nudge))) <= (goal.allowed or 0):
+                if risk(change(root + nudge)) <= (goal.allowed or 0):
                     break
-            return SearchResult(change(root + nudge), reached)
+            return SearchResult(change(root + nudge))
         near = far
-    return SearchResult(None, risk(change(near)))
+    return SearchResult(change(near), is_answer=False)
 
 
 def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change], float]) -> SearchResult:
@@ -96,8 +100,9 @@ def _count(design: Design, setting: Setting, goal: Goal, risk: Callable[[Change]
     place = _first(enough, counts.index(min(max(now, least), most)), len(counts))
     if not goal.met_by(best := at(place)):
         place = _first(lambda each: at(each) <= best + _NEAR * min(best, 1 - best), 0, place + 1)
-        return SearchResult(Change(setting, counts[place]), at(place))
-    return SearchResult(Change(setting, counts[place]), best, at(place - 1) if place else None)
+        return SearchResult(Change(setting, counts[place]))
+    one_short = Change(setting, counts[place - 1]) if place else None
+    return SearchResult(Change(setting, counts[place]), one_short=one_short)
 
 
 def _first(holds: Callable[[int], bool], start: int, size: int) -> int:

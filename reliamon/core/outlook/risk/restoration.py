@@ -58,8 +58,8 @@ def restoration(
     repair = unknown * (len(wired.names) + 1)
     planned = repair * (len(out) + 1)
     never = planned * (len(out) + 1)
-    if_unknown = 0 if wired.logic.coherent else never, unknown  # nothing may rest on its having failed
-    unchanged = {name: if_unknown if states[name] == UNKNOWN else (never, 0) for name in wired.names}
+    to_fail = 0 if wired.logic.coherent else never  # only with a negation could a failure be of use
+    unchanged = {name: (to_fail, unknown if states[name] == UNKNOWN else 0) for name in wired.names}
 
     @cache
     def price(slowest: int) -> int:
@@ -97,6 +97,8 @@ def _price_of_working(logic: Logic, inputs: Sequence[Prices], never: int, deadli
         elif isinstance(step, Count):
             fail, work = (sorted(each) for each in zip(*(prices[member] for member in step.members)))
             prices[step.output] = sum(fail[: len(fail) - step.low + 1]), sum(work[: step.low])
+            for slot, price in enumerate(work[step.low : step.high], step.output + 1):
+                prices[slot] = 0, price  # a further rung of a ladder, as in `Wiring`
         else:
             prices[step.output] = _shortest_paths(step, prices, never, deadline)
     return prices[logic.top][WORKING]

@@ -99,7 +99,9 @@ def review(
             amended = Solver(replace(model, causes=causes), limits).steady(parameters).unavailability
             measured = system.seconds / seconds
             if disagrees and max(amended, measured) > _STILL_APART * min(amended, measured):
-                found = found._replace(note="these groups explain only part of it; rates may vary with time")
+                found = found._replace(
+                    note="common causes explain only part of it, so go by the predicted figure"
+                )
             return found._replace(common_cause=groups, unavailability_with_common_cause=amended)
         deadline.check("solving the model with common causes")
     return found

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
+from reliamon.core.estimate.rates import RepairSource
+from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN, VAGUE
 from reliamon.core.monitor import Monitor
 from reliamon.core.sla.burn import is_spending
 from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import SECOND
 
 CutOff = tuple[tuple[str, str], ...]
 """Pairs of a component, and the ancestor whose outage or maintenance makes it unknown."""
@@ -21,7 +23,7 @@ class Downtime(NamedTuple):
     """A component's present outage. Of two repairs that buy the same, the one that sorts first goes first."""
 
     repair_seconds: float = math.inf
-    """Its mean time to repair, which is infinite if it is not known."""
+    """Its mean time to repair as estimated before this outage, which is infinite if it is not known."""
     since: int = 0
 
 
@@ -64,14 +66,27 @@ class Situation(NamedTuple):
 
 def situation(monitor: Monitor, snapshot: Snapshot) -> Situation:
     components = snapshot.components
-    down, repair = np.flatnonzero(components.states == DOWN), components.estimates.repair
-    seconds = np.nan_to_num(repair.seconds[down] / repair.shape[down], nan=math.inf, posinf=math.inf)
     downtimes = {
-        (name := components.names[place]): Downtime(mean, monitor.timeline(name).last_change[0])
-        for place, mean in zip(down.tolist(), seconds.tolist())
+        components.names[place]: _downtime(monitor, snapshot, place)
+        for place in np.flatnonzero(components.states == DOWN).tolist()
     }
     stakes = _stakes(monitor, snapshot) if downtimes else {}
     return Situation(snapshot, cut_off(monitor, snapshot), downtimes, stakes)
+
+
+def _downtime(monitor: Monitor, snapshot: Snapshot, place: int) -> Downtime:
+    """An outage raises the MTTR as it goes on. Left in, that would send the longest wait to the back.
+
+    A rate that a class has a share in hardly moves, and is taken as it is.
+    """
+    components, estimates = snapshot.components, snapshot.components.estimates
+    since, code = monitor.timeline(components.names[place]).last_change
+    seconds, repairs = float(estimates.repair.seconds[place]), float(estimates.repair.shape[place])
+    is_own = estimates.repair_source[place] == RepairSource.OWN and not components.profiles[place].prior.group
+    so_far = min((snapshot.now - since) / SECOND, float(components.evidence.seconds_in_repair[place]))
+    if is_own and not code & VAGUE and seconds - so_far >= 1:
+        seconds -= so_far
+    return Downtime(round(seconds / repairs, 3) if seconds >= 0 and repairs > 0 else math.inf, since)
 
 
 def cut_off(monitor: Monitor, snapshot: Snapshot) -> dict[str, str]:

@@ -25,7 +25,8 @@ class Wiring:
         _flatten(model, parts)
         if cut_off:
             parts = _behind_ancestors(parts, dict(cut_off))
-        self.logic = Logic(parts, limits, Deadline(limits.seconds), ladders=False)
+        coherent = not any(isinstance(part, Negation) for part in parts)
+        self.logic = Logic(parts, limits, Deadline(limits.seconds), ladders=coherent)
         self.names = [str(parts[slot]) for slot in self.logic.inputs]
 
     def works(self, up: Flags) -> bool:
@@ -39,15 +40,25 @@ class Wiring:
         return self._cheapest(np.where(up, 0, 1.0), np.where(up, np.inf, 0), WORKING)
 
     def _cheapest(self, to_work: Floats, to_fail: Floats, goal: int) -> Floats:
-        """The least cost of making the system fail, or work. Staying as it is costs a member nothing."""
+        """The least cost of making the system fail, or work. Staying as it is costs a member nothing.
+
+        A rung of a ladder works only if those before it do, so it costs just its one further member. That is
+        exact in a coherent structure, where it never helps to move a member away from the goal.
+        """
+        if self.logic.coherent:
+            to_work, to_fail = (
+                (to_work, np.zeros_like(to_fail)) if goal == WORKING else (np.zeros_like(to_work), to_fail)
+            )
         costs = dict(zip(self.logic.inputs, np.stack([to_fail, to_work], axis=1)))
         for step in self.logic.steps:
             if isinstance(step, NegationStep):
                 costs[step.output] = costs[step.member][::-1]
             elif isinstance(step, Count):
                 ranked = np.sort([costs[member] for member in step.members], axis=0)
-                fails, works = ranked[: len(ranked) - step.low + 1, FAILED], ranked[: step.low, WORKING]
-                costs[step.output] = np.array([fails.sum(axis=0), works.sum(axis=0)])
+                for slot, need in enumerate(range(step.low, step.high + 1), step.output):
+                    fails = ranked[: len(ranked) - need + 1, FAILED]
+                    works = ranked[0 if need == step.low else need - 1 : need, WORKING]
+                    costs[slot] = np.array([fails.sum(axis=0), works.sum(axis=0)])
             else:
                 costs[step.output] = step.cheapest(
                     [costs[member] for member in step.members], to_work.shape[1]

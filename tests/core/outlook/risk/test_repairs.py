@@ -178,10 +178,16 @@ def test_budgets_come_first_then_outages_parents_spares_and_the_rest(tmp_path):
     assert "SLA strict is spending its budget" in text
 
 
-def test_ties_go_to_the_least_budget_left_then_the_quickest_and_never_to_the_name(tmp_path):
-    config = {"components": {"lamp_a": {"mttr": "9h"}, "lamp_b": {"mttr": "1h"}}}
+def test_ties_go_to_the_least_budget_left_then_the_quickest_then_the_longest_down(tmp_path):
+    config = {"components": {"lamp_a": {"mttr": "9h"}, "lamp_b": {"mttr": "1h"}, "lamp_c": {"mttr": "1h"}}}
     config["slas"] = {name: {"system": name, "target": "99%"} for name in "xy"}
-    assert order(risk(tmp_path, config, "lamp_a lamp_b y x")[0]) == ["y", "x", "lamp_b", "lamp_a"]
+    assert order(risk(tmp_path, config, "lamp_a lamp_c lamp_b y x")[0]) == [
+        "y",
+        "x",
+        "lamp_c",
+        "lamp_b",
+        "lamp_a",
+    ]
 
 
 def test_until_a_model_has_spoken_the_causes_of_an_outage_lead():
@@ -192,3 +198,27 @@ def test_until_a_model_has_spoken_the_causes_of_an_outage_lead():
     present = situation(monitor, monitor.snapshot(now))
     ranked = rank_repairs(present, {}, unexplained_outages(monitor, present, {}))
     assert [(each.repair.component, each.system) for each in ranked] == [("z", "line"), ("a", None)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_large_vote_with_a_shared_member_is_counted_exactly(seed):
+    """`need` of 40 must work, and so must n0 or a spare."""
+    draw, names = random.Random(seed), (*(f"n{number}" for number in range(40)), "spare")
+    need, seconds = draw.randint(5, 35), dict(zip(names, draw.sample(range(1, 99), 41)))
+    states = {name: draw.choice([UP, DOWN]) for name in names}
+    model = Model((*names, Gate(need, tuple(range(40))), Gate(1, (0, 40)), Gate(2, (41, 42))), names)
+    hindrances = Hindrances((), {name: Downtime(time) for name, time in seconds.items()})
+    found = margin(model, states, Limits(), hindrances)
+    working = {name for name in names if states[name] == UP}
+    ways = []
+    for first in ({"n0"} - working, {"spare"} - working):
+        others = sorted(set(names[:40]) - working - first, key=seconds.get)
+        ways.append(first.union(others[: max(0, need - len((working | first) - {"spare"}))]))
+    best = min(
+        ways, key=lambda way: (len(way), max(map(seconds.get, way), default=0), sum(map(seconds.get, way)))
+    )
+    assert (set(found.restore_with), found.repairs_needed) == (best, len(best))
+    if not best:
+        assert found.failures_tolerated == min(
+            len(working - {"spare"}) - need, len(working & {"n0", "spare"}) - 1
+        )
