@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     no_args_is_help=True,
-    help="Record maintenance, a true state, a reason, a rename, and the like.",
+    help="Record maintenance, a state, a reason, and the like.",
 )
 
 
