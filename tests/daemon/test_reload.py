@@ -64,6 +64,7 @@ def assert_exact(daemon, steps, others):
 def test_reloads_under_a_stream_lose_nothing_and_leave_no_gap(tmp_path, broker):
     with Daemon(configure(tmp_path, broker, **PLANT)) as daemon:
         broker.publish([says("pump", "up")], retain=True)
+        daemon.wait_for(lambda scrape: scrape.all("system_predicted_availability_ratio"))
         first = daemon.wait_for(lambda scrape: scrape("sla_breach_probability", sla="line") is not None)
         with cycles(broker) as steps, repeating(lambda: (daemon.get("/-/ready"), daemon.metrics())) as seen:
             changed = PLANT | {"slas": {"line": {"system": "line", "target": "90%"}}}

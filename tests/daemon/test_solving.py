@@ -114,7 +114,7 @@ async def test_a_model_that_explodes_meets_the_memory_cap_and_the_others_go_on(t
     }
     figures = LiveFigures(loaded := load_config(write_config(tmp_path, config)), Monitor(loaded.plant))
     figures.advance()
-    exploding, pair = figures.jobs[:2]
+    exploding, pair = figures.predictions.table.jobs[:2]
     async with running([exploding, pair]) as until:
         await until(lambda: exploding.problem and pair.result)
         assert exploding.problem == "it needs more memory than the cap of 48 MiB"
