@@ -8,8 +8,10 @@ from typing import NamedTuple
 from reliamon import clock
 from reliamon.app.history import HistorySource, open_history
 from reliamon.app.renaming import cautions, with_handover
-from reliamon.core.history.corrections import Corrections
-from reliamon.core.history.records import Correction, Undo
+from reliamon.core.errors import suggestion
+from reliamon.core.history.corrections import Corrections, concerns
+from reliamon.core.history.records import Correction, State, Undo
+from reliamon.core.history.spans import clip
 from reliamon.core.monitor import Monitor
 from reliamon.core.reporting import sla_periods
 from reliamon.core.sla.budget import Budget
@@ -48,6 +50,8 @@ def correct(source: HistorySource, make: Callable[[Monitor, int], Correction | U
         monitor = open_history(source, window=(first, now)).monitor
     before = _periods(monitor, start, now)
     notes = cautions(record, monitor) if isinstance(record, Correction) else []
+    if isinstance(record, Correction) and record.kind == "reason":
+        notes += _cautions_on_reason(record, monitor)
     monitor.apply([record])
     _append(source, record)
     if monitor.fleet.outdated:
@@ -64,6 +68,25 @@ def correct(source: HistorySource, make: Callable[[Monitor, int], Correction | U
     return Corrected(
         correction, undo, changes, correction.kind == "maintenance" and correction.end > now and not undo
     )
+
+
+def _cautions_on_reason(correction: Correction, monitor: Monitor) -> list[str]:
+    """What giving a reason will do that its author may not expect."""
+    listed, lines = monitor.plant.reasons, []
+    meaning, span = listed.meaning(correction.reason), (correction.start, correction.end)
+    named = [each for each in monitor.fleet.ordered if concerns(correction, each.name)]
+    if not any(clip(each.timeline.spans((State.DOWN, State.MAINTENANCE), *span), *span) for each in named):
+        lines.append("There is no downtime in that span, so no stop has got the reason.")
+    elif meaning.planned:
+        lines.append(f"{meaning.text!r} is planned, so the downtime in that span is now maintenance.")
+    for each in named:
+        if correction.end == correction.received and each.timeline.state == State.DOWN:
+            lines.append(f"{each.name!r} is still down, and the reason holds only until now.")
+    texts = [each.text for each in listed.listed]
+    if texts and meaning.text not in texts:
+        hint = suggestion(meaning.text, texts) or "."
+        lines.append(f"{meaning.text!r} is not among the configured reasons{hint}")
+    return lines
 
 
 def _periods(monitor: Monitor, start: int, now: int) -> dict[str, list[Budget]]:

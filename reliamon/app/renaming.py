@@ -6,11 +6,9 @@ from dataclasses import replace
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.assets import AssetRegister
-from reliamon.core.history.corrections import concerns
 from reliamon.core.history.handover import handover
-from reliamon.core.history.records import Correction, State
+from reliamon.core.history.records import Correction
 from reliamon.core.history.rules import Settings
-from reliamon.core.history.spans import clip
 from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher
@@ -88,24 +86,6 @@ def _accounting(name: str, monitor: Monitor) -> Settings:
     return replace(monitor.plant.profile(name).settings, replaced=())
 
 
-def _cautions_on_reason(correction: Correction, monitor: Monitor) -> list[str]:
-    listed, lines = monitor.plant.reasons, []
-    meaning, span = listed.meaning(correction.reason), (correction.start, correction.end)
-    named = [each for each in monitor.fleet.ordered if concerns(correction, each.name)]
-    if not any(clip(each.timeline.spans((State.DOWN, State.MAINTENANCE), *span), *span) for each in named):
-        lines.append("There is no downtime in that span, so no stop has got the reason.")
-    elif meaning.planned:
-        lines.append(f"{meaning.text!r} is planned, so the downtime in that span is now maintenance.")
-    for each in named:
-        if correction.end == correction.received and each.timeline.state == State.DOWN:
-            lines.append(f"{each.name!r} is still down, and the reason holds only until now.")
-    texts = [each.text for each in listed.listed]
-    if texts and meaning.text not in texts:
-        hint = suggestion(meaning.text, texts) or "."
-        lines.append(f"{meaning.text!r} is not among the configured reasons{hint}")
-    return lines
-
-
 def cautions(correction: Correction, monitor: Monitor) -> list[str]:
     """What a correction will do that its author may not expect. The monitor has not been given it yet."""
     if correction.kind == "retire":
@@ -114,8 +94,6 @@ def cautions(correction: Correction, monitor: Monitor) -> list[str]:
             for name in correction.components
             if (heard := monitor.fleet.components[name].events.next_time(correction.start + 1)) < NEVER
         ]
-    if correction.kind == "reason":
-        return _cautions_on_reason(correction, monitor)
     if correction.kind != "rename":
         return []
     (old, new), lines = correction.components, []

@@ -197,3 +197,16 @@ def test_a_stop_gets_its_reason_afterwards_and_keeps_it(tmp_path):
     last = command_json("correct", "list", "-c", config)["corrections"][-1]
     command_json("correct", "undo", "-c", config, last["id"], "--reason", "a slip")
     assert figures() == ({"Belt broken": 24}, 0, 1)
+
+
+def test_a_stop_that_came_with_no_reason_at_all_gets_one(tmp_path):
+    config = write_config(tmp_path, {})
+    command_json("import", "-c", config, events(tmp_path, "09:07,down,", "09:31,up,"))
+    command_json("correct", "reason", "-c", config, "a", *DAY, "--reason", "belt")
+    assert minutes_by_reason(command_json("report", "-c", config, *DAY)) == {"belt": 24}
+
+
+def test_a_table_of_shifts_that_has_run_out_is_named(tmp_path):
+    (tmp_path / "worked.csv").write_text(WORKED.replace("03-02", "02-20"))
+    config = write_config(tmp_path, {"shifts": "worked.csv", "components": {"a": {"hours": "shifts"}}})
+    assert "ends at 2026-02-20" in command("report", "-c", config, "--events", events(tmp_path)).err
