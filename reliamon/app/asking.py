@@ -17,7 +17,7 @@ from reliamon.app.history import (
     usual_reading,
 )
 from reliamon.app.long_outages import follow_outages
-from reliamon.config.loader import Config
+from reliamon.config.loader import load_config
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.garbage import uncollected
@@ -40,6 +40,7 @@ from reliamon.core.timeframes import (
 from reliamon.core.units import format_time
 from reliamon.outputs.formats import ReportFormat, render
 from reliamon.outputs.terminal import printable
+from reliamon.store import Location
 
 
 class _Inquiries(NamedTuple):
@@ -91,11 +92,14 @@ def ask_for_each(source: HistorySource, question: Question, key: str) -> dict[st
 
 def answer_as_file(
     answer: Callable[[HistorySource, Question], Report | StopList],
-    config: Config,
+    store: Location,
+    plant: Plant,
     question: Question,
     form: ReportFormat,
 ) -> bytes:
-    """Asks the store, and gives bytes, which are cheap to send back from a worker process."""
+    """For a worker process. A whole configuration is slow to send there, and a report to send back."""
+    empty = load_config(None)
+    config = replace(empty, plant=plant, sections=empty.sections.model_copy(update={"store": store}))
     return render(answer(HistorySource(config), question), form)
 
 

@@ -24,6 +24,7 @@ HISTORY += [(500 * DAY, "feed down"), (500 * DAY - 3 * HOUR, "feed up")]
 HISTORY += [(300 * DAY, "pump-1 down"), (300 * DAY - HOUR, "pump-2 down")]
 HISTORY += [(300 * DAY - 3 * HOUR, "pump-1 up"), (299 * DAY, "pump-2 up")]
 HISTORY += [(250 * DAY, "gateway down"), (249 * DAY, "gateway up")]
+HISTORY += [(690 * DAY, "spare down"), (DAY, "spare up")]
 HISTORY += [(2 * DAY, "feed down"), (2 * DAY - HOUR, "feed up")]
 HISTORY += [
     (600 * DAY - 60 * step, f"other {'down' if step % 2 else 'up'}") for step in range(WORTH_CACHING + 1)
@@ -73,6 +74,13 @@ def test_they_have_the_figures_of_the_report(served, window, hours_down):
 def test_a_component_alone_is_still_cut_off_by_its_parent(served):
     measured = get(served[0], "components/pump-2?window=1y")["measured"]
     assert (measured["down_seconds"], measured["unknown_seconds"]) == (23 * HOUR, DAY)
+
+
+@pytest.mark.parametrize("asked", ["window=30d", "window=1y", "period=30d"])
+def test_an_outage_that_began_before_the_horizon_has_its_true_start(served, asked):
+    found = get(served[0], f"outages?component=spare&{asked}")
+    (outage,) = found.get("items") or found["outages"]
+    assert outage["duration_seconds"] == 689 * DAY
 
 
 def test_older_outages_are_paged_with_their_causes_for_many_who_ask_at_once(served):

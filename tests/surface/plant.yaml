@@ -4,7 +4,7 @@ sources:
   - prometheus: {url: "http://127.0.0.1:CLOSED_PORT"}
 publish: {name: x_site}
 components:
-  "x_?": {class: x_pump, cost: 10, standby_failure_rate: 1e-4/h, labels: {x_site: north}}
+  "x_?": {class: x_pump, cost: 10, standby_failure_rate: 1e-4/h, labels: {x_site: x_north}}
 systems:
   x_pair: {parallel: [x_a, x_b], common_cause: {components: [x_a, x_b], beta: 5%}}
   x_line: {series: [x_a, x_c, x_d]}

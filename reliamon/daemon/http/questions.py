@@ -32,11 +32,10 @@ async def answer(site: Site, answerer: Answerer, route: str, request: web.Reques
         check_parameters(request, [*_COMMON, *_OWN[route]], _SELECTING)
         form = ReportFormat(one_of("format", request.query.get("format", "json"), _FORMATS))
         config, text = site.config, _question_text(request)
-        if route == "report":
-            work = partial(answer_as_file, ask, config, text.for_report(config.plant.zone, form), form)
-        else:
-            work = partial(answer_as_file, list_stops, config, text.for_stops(config.plant.zone), form)
-        body = await answerer.from_store(work)
+        zone, is_report = config.plant.zone, route == "report"
+        question = text.for_report(zone, form) if is_report else text.for_stops(zone)
+        work = partial(answer_as_file, ask if is_report else list_stops, config.store, config.plant)
+        body = await answerer.from_store(partial(work, question, form))
     except (UnavailableError, StoreError) as error:
         return refusal(503, str(error))
     except InputError as error:  # its words are for the command line
