@@ -190,6 +190,20 @@ def test_ties_go_to_the_least_budget_left_then_the_quickest_then_the_longest_dow
     ]
 
 
+def test_an_outage_that_lasts_overnight_keeps_its_start_and_its_mttr(tmp_path):
+    config = {
+        "components": {"a": {"mttr": "1h", "hours": "mon-fri 06:00-22:00"}},
+        "systems": {"s": {"series": ["a"]}},
+    }
+    lines = ["2026-03-02T07:00:00Z a up", "2026-03-03T20:00:00Z a down", "2026-03-04T07:00:00Z a down"]
+    found = command_json(
+        "risk", "-c", write_config(tmp_path, config), "--events", write_events(tmp_path, lines)
+    )
+    assert [(each["since"], each["mttr_seconds"]) for each in found["repairs"]] == [
+        ("2026-03-03T20:00:00Z", 3600)
+    ]
+
+
 def test_until_a_model_has_spoken_the_causes_of_an_outage_lead():
     config = {"systems": {"line": {"series": ["z", {"parallel": ["a", "b"]}]}}}
     monitor, now = Monitor(plant(config)), 50 * YEAR
