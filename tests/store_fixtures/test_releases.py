@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from reliamon.core.history.records import Event, Gap, Origin, State
+from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.store import open_store
 from tests.product import Daemon, command, command_json, write_config
 
@@ -75,7 +76,7 @@ def test_this_release_has_a_store_with_everything_in_it(tmp_path):
     events = [record for record in records if isinstance(record, Event)]
     assert {type(each).__name__ for each in records} >= FIRST_KINDS
     assert {event.origin for event in events} == set(Origin)
-    assert {event.state for event in events} >= set(State) - {State.RETIRED}  # 0.1.0 lacks that one
+    assert {event.state for event in events} >= {*STATES_BY_WORD.values()} - {State.RETIRED}  # not in 0.1.0
     assert {record.session_kept for record in records if isinstance(record, Gap)} == {True, False}
     assert session.subscriptions
     assert session.deliveries
