@@ -15,7 +15,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+
+from reliamon.config.open_psa import read_tree
+from reliamon.core.model.binding import bind
+from reliamon.core.model.diagrams.importance import importance
+from reliamon.core.model.parameters import Parameters
+from reliamon.core.model.solver import Solver
+from reliamon.core.model.structure import Ref
 
 _ANALYZE = [sys.executable, "-m", "reliamon", "analyze", "--format", "json"]
 _SCRAM = ["scram", "--bdd", "--probability", "true"]
@@ -67,6 +75,21 @@ def measure(tree: Path, labels: list[str], runs: int) -> dict[str, float]:
     return least
 
 
+def re_solve(tree: Path) -> float:
+    """The CPU seconds to solve and rank a compiled tree with new probabilities, as the daemon does."""
+    (name,) = systems = read_tree(tree)
+    solver = Solver(bind(name, systems, lambda ref: [ref.name] if isinstance(ref, Ref) else []))
+    moved = {
+        event: Parameters(fixed_unavailability=0.9 * (given.unavailability or 0))
+        for event, given in solver.model.defaults
+    }
+    start = time.process_time()
+    solution = solver.at(moved)
+    importance(solution.logic, *solution.steady_inputs[:2], solution.deadline, fussell_vesely=False)
+    solution.steady()
+    return time.process_time() - start
+
+
 def show(title: str, seconds: dict[str, float]) -> None:
     print(f"{title:12}" + "".join(f"{each:12.3f}" for each in seconds.values()), flush=True)
 
@@ -99,6 +122,7 @@ def main() -> None:
     for ours, theirs in RATIOS:
         if theirs in labels:
             print(f"{ours} / {theirs}: {totals[ours] / totals[theirs]:.2f}")
+    print(f"re-solving them all: {sum(map(re_solve, arguments.trees)):.3f}")
 
 
 if __name__ == "__main__":
