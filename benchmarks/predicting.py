@@ -38,7 +38,7 @@ def stressed_fleet(folder: Path, components: int, systems: int) -> Path:
         for index in chance.choice(components, components // 10, replace=False).tolist()
         for state, after in [(State.DOWN, 0), (State.UP, HOUR)]
     ]
-    with open_store(config.with_suffix(".db"), create=False) as store:
+    with open_store(config.with_suffix(".db"), create=True) as store:
         store.append(Commit([*events], alive=now))
     return config
 
