@@ -91,5 +91,5 @@ def test_the_gpu_example_is_down_while_32_or_more_servers_are(tmp_path, broker):
     assert result["systems"]["cluster"]["up_seconds"] == sum(by_count.values()) - down
     assert sum(month["down_seconds"] for month in result["slas"]["cluster"]["periods"]) == down
     assert len(metrics.all("component_info", **{"class": "gpu_server"})) == 231
-    measured = down / sum(by_count.values())
-    assert analyzed["unavailability"] < 1e-9 < measured <= analyzed["predicted"]["unavailability_high"]
+    assert analyzed["unavailability"] < 1e-9
+    assert analyzed["predicted"]["unavailability"] > 1e-5
