@@ -86,7 +86,7 @@ def _history(component: str, end: int, length: int, mttf: int, mttr: int) -> Ite
     chance, time, up = random.Random(component), end, True
     while time > end - length:
         time -= 1 + int(chance.expovariate(1) * (mttf if up else mttr))
-        yield Event(component, State.UP if up else State.DOWN, None, time)
+        yield Event(component, State.UP if up else State.DOWN, None, max(time, end - length))
         up = not up
 
 

@@ -141,7 +141,7 @@ def _narrowed(source: HistorySource, question: Question, now: int) -> tuple[Hist
     needs_names = plant.templates is not None or bool(scope.components or scope.labels)
     if (source.events and needs_names) or (not any(scope) and isinstance(question.period, Period)):
         return source, plant
-    nothing = plant.only(Selection())
+    nothing = replace(plant.only(Selection()), whole=None)  # so that no roster is built
     if needs_names:
         source.check_exists()
         names = open_history(_with_plant(source, nothing), window=(now, now)).monitor
