@@ -136,6 +136,7 @@ class Accounting:
             figures.predictions.seconds,
             self._last_reload,
             self._intake.polls(),
+            figures.conditions,
         )
 
     def _show_results(self) -> None:

@@ -8,6 +8,7 @@ from reliamon import clock
 from reliamon.config.advice import clashes
 from reliamon.config.loader import Config
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.conditions.judge import ConditionJudge
 from reliamon.core.outlook.latest import Outlook
 from reliamon.daemon.intake import SourceSettings
 from reliamon.daemon.jobs.assessing import RiskJobs
@@ -28,6 +29,7 @@ class LiveFigures:
         """The number of the last record that the cache is known to have."""
         self.predictions = PredictionJobs(monitor)
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
+        self._judge = ConditionJudge(monitor)
         self.jobs: list[Job] = []
         """Those of the systems and SLAs in service. It is changed in place, for the lanes to see."""
         self._clashes_told = len(monitor.plant.clashes)
@@ -39,6 +41,7 @@ class LiveFigures:
         self.predictions.offer(self.snapshot, self.monitor.models())
         self._forecasts.offer(self.snapshot)
         self._risks.offer(self.snapshot)
+        self.conditions = self._judge.decide(self.snapshot)
         tables = self.predictions, self._risks.table, self._forecasts.table
         self.jobs[:] = [job for table in tables for job in table.jobs]
         self._tell_of_clashes()

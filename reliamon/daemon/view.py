@@ -10,12 +10,13 @@ from typing import NamedTuple
 from prometheus_client import ProcessCollector
 from prometheus_client.core import Metric
 
+from reliamon.core.outlook.conditions.condition import Conditions
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.plant import Plant
 from reliamon.core.snapshot import Snapshot
 from reliamon.core.units import SECOND
 from reliamon.daemon.intake import Health
-from reliamon.outputs.metrics import families
+from reliamon.outputs.metrics import conditions, families
 from reliamon.outputs.metrics.family import Value, by, counter, gauge, render
 from reliamon.sources.mqtt.assumptions import DeliveryFault
 
@@ -42,11 +43,15 @@ class View:
     solve_seconds: float
     last_reload: LastReload = LastReload()  # noqa: RUF009
     polls: Mapping[str, bool | None] = field(default_factory=dict)
+    conditions: Conditions = Conditions()  # noqa: RUF009
+    base_url: str = ""
+    """Where people reach the daemon, for links. It has no slash at its end."""
 
     @cached_property
     def metrics(self) -> bytes:
         figures = families(self.plant, self.snapshot, self.outlook)
-        return render(chain(figures, self._own(), ProcessCollector(registry=None).collect()))
+        alerts = conditions.families(self.conditions, self.snapshot.now, self.base_url)
+        return render(chain(figures, alerts, self._own(), ProcessCollector(registry=None).collect()))
 
     def _own(self) -> Iterator[Metric]:
         def seconds(instant: int | None) -> float | None:

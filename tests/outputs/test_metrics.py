@@ -13,11 +13,13 @@ from prometheus_client import generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.parser import text_string_to_metric_families
 
+from reliamon.core.alerting import ConditionKind
 from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.history.records import Event, State
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
+from reliamon.core.outlook.conditions.condition import Condition, Conditions, Reading
 from reliamon.core.outlook.expectation import Grounds
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
@@ -84,6 +86,9 @@ HEALTH = Health(
     problem=None,
     vanished={"pods": 0},
 )
+OUTAGE = Condition(
+    ConditionKind.SYSTEM_DOWN, "twins", NOW, NOW, "critical", {}, "", "", (Reading("Left", 1, "seconds"),)
+)
 MANUAL = page("metrics-and-alerts")
 
 
@@ -121,6 +126,7 @@ def scrape(history=HISTORY, config=CONFIG):
             0.5,
             LastReload(True, NOW),
             {"prometheus: up": False},
+            Conditions((OUTAGE,)),
         ).metrics.decode()
     )
 

@@ -1,0 +1,64 @@
+"""The kinds of condition that need a person, and what a configuration can say about them."""
+
+from enum import Enum
+from typing import NamedTuple
+
+from reliamon.core.units import MINUTE
+
+CRITICAL, WARNING, INFO = SEVERITIES = "critical", "warning", "info"
+"""A page, a ticket and a note."""
+
+
+class _KindRow(NamedTuple):
+    about: str
+    severity: str
+    wait: int
+    meaning: str
+
+
+class ConditionKind(Enum):
+    """What can be wrong, with its default severity and wait."""
+
+    SYSTEM_DOWN = _KindRow("system", CRITICAL, MINUTE, "A system is down, or was when it was last seen.")
+    SYSTEM_UNKNOWN = _KindRow(
+        "system", CRITICAL, 2 * MINUTE, "A system's state is unknown, so an outage would go unseen."
+    )
+    SYSTEM_FLAPPING = _KindRow(
+        "system", WARNING, 0, "A system keeps going down, each time too briefly for an alert of its own."
+    )
+    REDUNDANCY_LOST = _KindRow(
+        "system", WARNING, 5 * MINUTE, "A system works, but has few or none of its spares left."
+    )
+    FAST_BURN = _KindRow("sla", CRITICAL, 0, "Brief outages are spending an SLA's budget fast.")
+    SLOW_BURN = _KindRow("sla", WARNING, 0, "Brief outages are spending an SLA's budget steadily.")
+    BREACH_LIKELY = _KindRow("sla", WARNING, 0, "An SLA has budget left, but will probably be missed.")
+    BUDGET_EXHAUSTED = _KindRow("sla", WARNING, 0, "An SLA has spent its budget for this period.")
+    COMPONENT_DOWN = _KindRow(
+        "component", WARNING, MINUTE, "A component is down, or was when it was last seen."
+    )
+    FAILURE_RATE_RISING = _KindRow(
+        "component", WARNING, 30 * MINUTE, "A component fails more often than it did, beyond chance."
+    )
+    BLIND = _KindRow("daemon", CRITICAL, 2 * MINUTE, "reliamon receives nothing from its broker or a source.")
+    SERIES_VANISHED = _KindRow("source", CRITICAL, MINUTE, "A query that had series now finds none.")
+    LIMIT_REACHED = _KindRow(
+        "daemon", CRITICAL, 2 * MINUTE, "reliamon has reached a limit, and refuses new components."
+    )
+    DELIVERY_IN_DOUBT = _KindRow(
+        "daemon", WARNING, 2 * MINUTE, "reliamon may have missed messages from its broker."
+    )
+    STORE_FAILING = _KindRow("daemon", CRITICAL, 2 * MINUTE, "reliamon cannot write to its store.")
+    CLOCK_STEPPED = _KindRow("daemon", WARNING, 2 * MINUTE, "reliamon's time differs from its machine's.")
+    RELOAD_FAILED = _KindRow("daemon", WARNING, 2 * MINUTE, "reliamon refused its new configuration.")
+
+    def __init__(self, about: str, severity: str, wait: int, meaning: str) -> None:
+        self.about = about
+        """`system`, `sla`, `component` or `source`, the label that names its subject; or `daemon`."""
+        self.severity, self.wait, self.meaning = severity, wait, meaning
+        self.when = self.name.lower()
+        """Its name in the configuration and in JSON, such as `system_down`."""
+        self.alert = "Reliamon" + self.name.title().replace("_", "")
+        """Its name as an alert, such as `ReliamonSystemDown`."""
+
+
+KINDS_BY_WHEN = {kind.when: kind for kind in ConditionKind}

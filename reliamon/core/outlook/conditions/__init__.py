@@ -1,0 +1,7 @@
+"""Decides when something needs a person, since when, and what to tell them.
+
+`kinds` is the table of what can be wrong, and a `Condition` is one case of it. A `ConditionJudge` reads a
+monitor after each snapshot and gives the `Conditions` that stand. Their times come from the timelines, so a
+restart or a hand-over changes neither when one began nor when it is due. Alerts, messages and the page only
+pass them on.
+"""
