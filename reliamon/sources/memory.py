@@ -34,9 +34,9 @@ class Memory:
             self._scopes[scope][key] = text
             self._sizes[scope] += _size(key, text)
 
-    def scope(self, name: str) -> "Scope":
+    def scope(self, name: str) -> "MemoryScope":
         """`name` has no '#'."""
-        return Scope(self, name, self._scopes[name])
+        return MemoryScope(self, name, self._scopes[name])
 
     def take_changes(self) -> dict[str, str | None]:
         changes, self.changes = self.changes, {}
@@ -59,7 +59,7 @@ class Memory:
             texts[key] = text
 
 
-class Scope(MutableMapping[str, Any]):
+class MemoryScope(MutableMapping[str, Any]):
     """JSON values. Each is read as a copy, so a changed one must be assigned again."""
 
     def __init__(self, memory: Memory, name: str, texts: Mapping[str, str]) -> None:

@@ -43,3 +43,17 @@ def test_a_configured_rate_needs_no_time():
 
 def test_a_machine_that_has_only_ever_been_down_is_not_likened_to_the_others():
     assert availability(["0 old-a up", "0 new-a down", *TWO_STOPS], 59 * DAY)["new"] < 0.25
+
+
+def test_a_first_failure_minutes_after_commissioning_does_not_collapse_a_line():
+    new = [f"{59 * DAY + minute} new-a {state}" for minute, state in [(0, "up"), (2, "down"), (22, "up")]]
+    assert 0.99 < availability(["0 old-a up", *TWO_STOPS, *new], 59 * DAY + 30)["new"] < 0.999
+
+
+def test_a_new_machine_that_keeps_failing_is_judged_by_its_own_record():
+    new = [f"{59 * DAY + 10 * step} new-a {['up', 'down'][step % 2]}" for step in range(13)]
+    assert availability(["0 old-a up", *TWO_STOPS, *new], 59 * DAY + 120)["new"] == pytest.approx(0.5)
+
+
+def test_one_stop_in_the_first_minutes_of_a_plant_gives_no_figure():
+    assert availability(["0 old-a up", "1 old-a down", "2 old-a up"], 3)["old"] is None
