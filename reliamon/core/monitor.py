@@ -82,6 +82,8 @@ class Monitor:
         """Timelines that reach further than its own, for names with an outage that it has only a part of."""
         self.first_event = NEVER
         """The time of the earliest event, as of the last `advance`."""
+        self.revised_since = NEVER
+        """The earliest instant whose history has changed, since whoever follows that last reset it."""
         self._origin = NEVER
         self._profile = cache(plant.profile)
         self._burn: dict[str, Mapping[str, int]] = {}
@@ -404,7 +406,14 @@ class Monitor:
             systems.advance(changed, moved)
         self._silences.advance(changed)
         self.first_event = min([self.first_event, *(each.events.first_time for each in changed)])
+        self._note_revisions(changed)
+        if self._excused:  # a reason can then change a figure
+            self._note_revisions(self._fleet.restated)
         return self._fleet.now
+
+    def _note_revisions(self, changed: Mapping[Component, Sequence[Span]]) -> None:
+        starts = (max(min(spans)[0], each.first_event) for each, spans in changed.items() if spans)
+        self.revised_since = min([self.revised_since, *starts])
 
     def _record(self, component: Component, edits: list[Edit]) -> None:
         if component.index < len(self._ledger):

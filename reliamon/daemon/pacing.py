@@ -44,6 +44,10 @@ ONE_ANSWER = CpuAllowance(0.05, saved=0.05)
 # Rebuilding the figures and adding to the cache, which are charged by the wall clock.
 UPKEEP = CpuAllowance(0.5)
 
+# The metrics about the past. Reading the finished periods is charged by the wall clock.
+FINISHED_PERIODS = CpuAllowance(0.02, saved=10, longest_rest=600)
+RECENT_PAST = CpuAllowance(0.002, saved=0.1, least_rest=5, longest_rest=300)
+
 
 class Pacer:
     """Tells one piece of recurring work when it may run again. Times are those of `time.monotonic`."""

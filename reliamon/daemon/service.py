@@ -22,6 +22,7 @@ from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.http.web import serve
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.loading import load
+from reliamon.daemon.looking_back import PastMetrics
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
 from reliamon.daemon.signals import Hangup
@@ -51,6 +52,7 @@ class Daemon:
         self._standby = None if config.store.path else StandbyStatus()
         self._store: Store | None = None
         """There while it is the active daemon."""
+        self.past = PastMetrics()
         self._forgetters: list[Callable[[], None]] = []
 
     @property
@@ -136,6 +138,7 @@ class Daemon:
         work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
         work.append(state_periods(self, self._location, stopped_at))
+        work.append(self.past.run(accounting, store))
         if self._hangup:
             work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))
         if self._standby:

@@ -7,6 +7,7 @@ from reliamon.config.loader import Config
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
 from reliamon.daemon.intake import Intake
+from reliamon.daemon.looking_back import PastMetrics
 from reliamon.daemon.standby import StandbyStatus
 from reliamon.daemon.view import View
 
@@ -34,6 +35,9 @@ class Site(Protocol):
     @property
     def intake(self) -> Intake:
         """There once the view is."""
+
+    @property
+    def past(self) -> PastMetrics: ...
 
     async def ask(self, function: Callable[[Monitor], T]) -> T:
         """Calls a function with the monitor, off the event loop and while nothing else uses it.

@@ -40,7 +40,8 @@ class _Endpoints:
             if (view := self._site.view) is None or request.transport is None:
                 return _verdict(_LOADING)
             reply = web.StreamResponse(headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"})
-            body = await asyncio.to_thread(lambda: view.metrics) + publishing.metrics()
+            others = *self._site.past.texts, publishing.metrics()
+            body = await asyncio.to_thread(lambda: b"".join([view.metrics, *others]))
             if "gzip" in request.headers.get("Accept-Encoding", ""):
                 body = await asyncio.to_thread(gzip.compress, body, 1)
                 reply.headers["Content-Encoding"] = "gzip"

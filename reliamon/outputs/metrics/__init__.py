@@ -1,7 +1,8 @@
 """Turns a `Snapshot` and an `Outlook` into Prometheus metrics.
 
 `families` calls a module for each group: components, systems, SLAs, forecasts and risks. They build their
-families with `family`, which also renders the text of a scrape.
+families with `family`, which also renders the text of a scrape. `past` has the metrics of finished
+periods and recent days, which come from no snapshot.
 """
 
 from collections.abc import Iterator
@@ -20,5 +21,6 @@ def families(plant: Plant, snapshot: Snapshot, outlook: Outlook) -> Iterator[Met
     yield from systems.families(snapshot.systems, outlook.predictions)
     yield from risks.families(outlook.risks, outlook.repairs)
     yield slas.info(plant, snapshot.slas)
+    yield slas.states(plant, snapshot)
     yield from slas.families(snapshot.slas)
     yield from forecasts.families(outlook.forecasts)

@@ -6,8 +6,9 @@ from prometheus_client.core import Metric
 
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Budget
-from reliamon.core.snapshot import SlaStatus
+from reliamon.core.snapshot import SlaStatus, Snapshot
 from reliamon.core.units import SECOND, nines
+from reliamon.outputs.metrics.components import STATE_CODES
 from reliamon.outputs.metrics.family import Value, by, gauge
 from reliamon.outputs.metrics.systems import origin
 
@@ -26,8 +27,26 @@ def info(plant: Plant, names: Iterable[str]) -> Metric:
     )
 
 
-def _availability(budget: Budget) -> Value:
+def shown_availability(budget: Budget) -> Value:
     return None if budget.shown_unavailability is None else budget.availability
+
+
+def _share_left(budget: Budget) -> Value:
+    judged = budget.judged
+    return judged.remaining / allowed if budget.met is not None and (allowed := judged.allowed) else None
+
+
+def states(plant: Plant, snapshot: Snapshot) -> Metric:
+    def state(name: str) -> Value:
+        if (place := snapshot.components.places.get(name)) is None:
+            return snapshot.systems.get(name)
+        return int(snapshot.components.states[place])
+
+    return gauge(
+        "sla_system_state",
+        f"The state of the system or component that the SLA is on: {STATE_CODES}.",
+        by("sla", {name: state(plant.slas[name].system) for name in snapshot.slas}),
+    )
 
 
 def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
@@ -38,7 +57,7 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
         return gauge(f"sla_{name}", help_text, by("sla", {sla: figure(now) for sla, now in periods.items()}))
 
     yield current("target_ratio", "The availability promised.", lambda now: now.sla.target)
-    yield current("availability_ratio", "Measured in the current period.", _availability)
+    yield current("availability_ratio", "Measured in the current period.", shown_availability)
     yield current(
         "nines",
         "Minus log10 of the unavailability in the current period.",
@@ -62,6 +81,12 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
         lambda now: now.judged.remaining / SECOND if now.low_coverage else None,
     )
     yield current(
+        "budget_remaining_ratio",
+        "The share that is left of the budget which the verdict rests on. Absent with no verdict.",
+        _share_left,
+    )
+    yield current("credit_ratio", "The share of the fee that is owed so far.", lambda now: now.credit)
+    yield current(
         "coverage_ratio", "Share of service time with a known state.", lambda now: now.measured.coverage
     )
     yield current("met", "1 while the budget holds, 0 once overspent, else absent.", lambda now: now.met)
@@ -71,7 +96,7 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
     yield gauge(
         "sla_previous_availability_ratio",
         "Measured in the period before the current one.",
-        by("sla", {name: _availability(status.previous) for name, status in slas.items()}),
+        by("sla", {name: shown_availability(status.previous) for name, status in slas.items()}),
     )
     yield gauge(
         "sla_burn_rate",

@@ -1,0 +1,170 @@
+"""Keeps the metrics about the past current. They cost too much to work out for each snapshot.
+
+Finished periods are read from the store, as a report reads them, whenever one ends or its history changes.
+The recent past comes from the running monitor, a slice at a time, so that no snapshot waits for long.
+"""
+
+import asyncio
+import time
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import structlog
+
+from reliamon.app.stored import WORTH_CACHING, open_window
+from reliamon.core import retrospect
+from reliamon.core.catalogue import Catalogue
+from reliamon.core.errors import InputError
+from reliamon.core.monitor import Monitor
+from reliamon.core.plant import Plant
+from reliamon.core.units import NEVER
+from reliamon.daemon import pacing
+from reliamon.daemon.accounting import Accounting
+from reliamon.daemon.figures import LiveFigures
+from reliamon.daemon.jobs.worker import Worker, WorkerError
+from reliamon.daemon.keeper import in_thread
+from reliamon.outputs.metrics import past
+from reliamon.outputs.metrics.family import render
+from reliamon.store import Location, Store
+
+T = TypeVar("T")
+log = structlog.get_logger()
+
+POLL_SECONDS, RETRY_SECONDS, READING_SECONDS = 0.5, 60.0, 3600.0
+_SLICE = 200
+"""The most components or SLAs that one turn with the monitor looks at."""
+
+
+def finished_metrics(location: Location, plant: Plant, now: int) -> bytes:
+    """The metrics of the periods that had finished by `now`, as text, which is quick to send from a worker."""
+    window = retrospect.finished_span(plant, now)[0], NEVER
+    monitor = open_window(location, plant, window, now).monitor
+    monitor.prepare(window, now)
+    return render(past.finished(retrospect.retrospect(monitor)))
+
+
+class PastMetrics:
+    def __init__(self) -> None:
+        self._finished = self._recent = b""
+
+    @property
+    def texts(self) -> tuple[bytes, bytes]:
+        return self._finished, self._recent
+
+    async def run(self, accounting: Accounting, store: Store) -> None:
+        await accounting.refreshed()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._follow_finished(accounting, store))
+                tasks.create_task(self._follow_recent(accounting))
+        finally:
+            self._finished = self._recent = b""
+
+    async def _follow_finished(self, accounting: Accounting, store: Store) -> None:
+        pacer, shown = pacing.Pacer(pacing.FINISHED_PERIODS), None
+        while True:
+            basis = _Basis.of(accounting.figures)
+            if basis != shown or accounting.figures.monitor.revised_since < basis.ended:
+                began = time.monotonic()
+                try:
+                    self._finished, shown = await _read_finished(accounting, store), basis
+                except (InputError, WorkerError) as error:
+                    self._finished, shown = b"", None  # the old figures may be wrong by now
+                    log.error("cannot read the finished periods, and will try again", problem=str(error))
+                    await asyncio.sleep(RETRY_SECONDS)
+                pacer.charge(time.monotonic() - began)
+            await asyncio.sleep(max(POLL_SECONDS, pacer.rest()))
+
+    async def _follow_recent(self, accounting: Accounting) -> None:
+        pacer = pacing.Pacer(pacing.RECENT_PAST)
+        while True:
+            reading = _RecentReading(accounting)
+            self._recent = await reading.text()
+            pacer.charge(reading.cpu_seconds)
+            del reading  # it holds figures that a reload may replace meanwhile
+            await asyncio.sleep(pacer.rest())
+
+
+class _Basis(NamedTuple):
+    """What the finished periods depend on, besides the timelines."""
+
+    figures: "weakref.ref[LiveFigures]"
+    ended: int
+    """The end of the latest finished period."""
+    imports: int
+    slas: frozenset[str]
+
+    @classmethod
+    def of(cls, figures: LiveFigures) -> "_Basis":
+        snapshot, fleet = figures.snapshot, figures.monitor.fleet
+        _, ended = retrospect.finished_span(figures.config.plant, snapshot.now)
+        return cls(weakref.ref(figures), ended, len(fleet.imports), frozenset(snapshot.slas))
+
+
+async def _read_finished(accounting: Accounting, store: Store) -> bytes:
+    """A short log is read in a thread, which is quicker than to start a process."""
+
+    def take_revisions(monitor: Monitor) -> int:
+        monitor.revised_since = NEVER
+        return monitor.now
+
+    now, config = await accounting.keeper.ask(take_revisions), accounting.figures.config
+    work = partial(finished_metrics, config.store, config.plant, now)
+    if store.position < WORTH_CACHING and len(accounting.figures.snapshot.slas) <= _SLICE:
+        return await in_thread(work)
+    worker = Worker("periods")
+    try:
+        outcome: bytes | InputError = await worker.call(work, READING_SECONDS)
+    finally:
+        await worker.stop()
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+class _RecentReading:
+    """One pass over the running monitor."""
+
+    def __init__(self, accounting: Accounting) -> None:
+        self._keeper, self._figures = accounting.keeper, accounting.figures
+        self.cpu_seconds = 0.0
+
+    async def text(self) -> bytes:
+        snapshot = self._figures.snapshot
+        components, systems = snapshot.components.names, list(snapshot.systems)
+        spent = {name: status.current for name, status in snapshot.slas.items() if status.current.down}
+        catalogue = await self._ask(Catalogue.of)
+        tallies = await self._in_slices(components, retrospect.recent_tallies)
+        outages = await self._in_slices(
+            list(spent), lambda monitor, some: retrospect.latest_outages(monitor, {n: spent[n] for n in some})
+        )
+
+        def write() -> bytes:
+            labels = [
+                past.inherited(kind, retrospect.inherited_labels(catalogue, names))
+                for kind, names in [("component", components), ("system", systems)]
+            ]
+            return render([*past.recent(tallies, outages), *labels])
+
+        return await in_thread(partial(self._timed, write))
+
+    async def _in_slices(
+        self, names: Sequence[str], read: Callable[[Monitor, Sequence[str]], Mapping[str, T]]
+    ) -> dict[str, T]:
+        found: dict[str, T] = {}
+        for at in range(0, len(names), _SLICE):
+            found |= await self._ask(read, names[at : at + _SLICE])
+        return found
+
+    async def _ask(self, read: Callable[..., T], *arguments: object) -> T:
+        """It keeps to the monitor that it began with, even if a reload has replaced that since."""
+        work = partial(read, self._figures.monitor, *arguments)
+        return await self._keeper.ask(lambda _: self._timed(work))
+
+    def _timed(self, work: Callable[[], T]) -> T:
+        began = time.thread_time()
+        result = work()
+        self.cpu_seconds += time.thread_time() - began
+        return result
