@@ -28,3 +28,9 @@ def anchors(text):
     """As GitHub makes them."""
     headings = re.findall(r"^#+ (.+)", _FENCED.sub("", text), re.M)
     return {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def listed_metrics():
+    """The names in the first column of the tables of metrics."""
+    cells = re.findall(r"^\| ((?:`reliamon_\w+`,? )+)\|", page("metrics-and-alerts"), re.MULTILINE)
+    return re.findall(r"reliamon_\w+", " ".join(cells))

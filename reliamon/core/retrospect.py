@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.history.spans import Span
 from reliamon.core.history.systems.outages import Outage
-from reliamon.core.history.tally import Tally, summed, tallies, tally
+from reliamon.core.history.tally import Durations, Tally, summed, tallies, tally
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
 from reliamon.core.reporting import sla_periods
@@ -49,17 +49,19 @@ class Retrospect(NamedTuple):
 NO_RETROSPECT = Retrospect({}, {}, {}, {})
 
 
-def finished_span(plant: Plant, now: int) -> Span:
-    """From the start of the oldest period that a retrospect can have, to the end of the latest."""
-    slas = [*plant.sla_terms.values(), *plant.sla_exceptions.values()]
-    lengths = [sla.window.length for sla in slas if isinstance(sla.window, Rolling)]
-    calendars = {_months(plant), *(_calendar(sla, plant) for sla in slas)}
-    periods = [period for calendar in calendars for period in _finished(calendar, now).values()]
-    return min(periods)[0] - max(lengths, default=0), max(end for _, end in periods)
+def earliest_start(plant: Plant, now: int) -> int:
+    """The start of the oldest period that a retrospect can have."""
+    first = min(min(_finished(calendar, now).values())[0] for calendar in _calendars(plant))
+    return plant.earliest_reported(first, first)
+
+
+def latest_end(plant: Plant, now: int) -> int:
+    """The end of the period that finished last."""
+    return max(calendar.period(now)[0] for calendar in _calendars(plant))
 
 
 def retrospect(monitor: Monitor) -> Retrospect:
-    """The monitor must have been prepared for the `finished_span`."""
+    """The monitor must have been prepared from the `earliest_start` on."""
     plant, now, catalogue = monitor.plant, monitor.now, Catalogue.of(monitor)
     first_event, _ = monitor.overview().extent or (NEVER, NEVER)
 
@@ -128,6 +130,11 @@ def _months(plant: Plant) -> Calendrical:
     return LocalClock(plant.zone, plant.day_starts).calendar("month")
 
 
+def _calendars(plant: Plant) -> set[Calendrical]:
+    slas = [*plant.sla_terms.values(), *plant.sla_exceptions.values()]
+    return {_months(plant), *(_calendar(sla, plant) for sla in slas)}
+
+
 def _calendar(sla: Sla, plant: Plant) -> Calendrical:
     """A rolling window never finishes, so it is taken at the end of each month, as a report takes it."""
     if isinstance(sla.window, Calendrical):
@@ -158,9 +165,13 @@ def _results(monitor: Monitor, name: str, periods: Mapping[str, Span]) -> dict[s
     windows = spans if isinstance(sla.window, Rolling) else [(spans[0][0], spans[-1][1])]
     found: Iterable[Budget] = [each for window in windows for each in sla_periods(monitor, name, window)]
     if sla.dates[0] == -NEVER:
-        found = dropwhile(lambda each: not each.measured.up + each.measured.down, found)
+        found = dropwhile(lambda each: not _was_seen(each.measured), found)
     names = {end: period for period, (_, end) in periods.items()}
     return {names[each.period[1]]: each for each in found}
+
+
+def _was_seen(durations: Durations) -> bool:
+    return durations.up + durations.down > 0
 
 
 def _label_keys(catalogue: Catalogue, components: Iterable[str]) -> set[str]:
@@ -182,8 +193,6 @@ def _worst(found: Mapping[Key, Sequence[Tally]], months: Iterable[str]) -> dict[
     """Those with the most downtime, each with the months in which it was seen up or down."""
     downtime = {key: sum(each.durations.down for each in own) for key, own in found.items()}
     return {
-        key: {
-            month: each for month, each in zip(months, found[key]) if each.durations.up + each.durations.down
-        }
+        key: {month: each for month, each in zip(months, found[key]) if _was_seen(each.durations)}
         for key in nlargest(MOST_NAMES, found, key=downtime.__getitem__)
     }

@@ -38,8 +38,8 @@ _SLICE = 200
 
 
 def finished_metrics(location: Location, plant: Plant, now: int) -> bytes:
-    """The metrics of the periods that had finished by `now`, as text, which is quick to send from a worker."""
-    window = retrospect.finished_span(plant, now)[0], NEVER
+    """The metrics of the periods that had finished by `now`, as text, which a worker can send quickly."""
+    window = retrospect.earliest_start(plant, now), NEVER
     monitor = open_window(location, plant, window, now).monitor
     monitor.prepare(window, now)
     return render(past.finished(retrospect.retrospect(monitor)))
@@ -99,7 +99,7 @@ class _Basis(NamedTuple):
     @classmethod
     def of(cls, figures: LiveFigures) -> "_Basis":
         snapshot, fleet = figures.snapshot, figures.monitor.fleet
-        _, ended = retrospect.finished_span(figures.config.plant, snapshot.now)
+        ended = retrospect.latest_end(figures.config.plant, snapshot.now)
         return cls(weakref.ref(figures), ended, len(fleet.imports), frozenset(snapshot.slas))
 
 

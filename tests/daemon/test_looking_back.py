@@ -77,8 +77,8 @@ def test_each_kind_of_period_is_named_and_judged_as_a_report_does(tmp_path):
             assert found == expected[name.replace("mtbf", "mttf")]
 
 
-@pytest.mark.parametrize("filler", [0, WORTH_CACHING], ids=["short log", "long log, with a horizon"])
-def test_a_daemon_has_a_year_on_its_first_day_and_follows_corrections(tmp_path, filler):
+def test_a_daemon_has_a_year_on_its_first_day_and_follows_corrections(tmp_path):
+    """One correction lies before its horizon, and one after."""
     now = datetime.fromtimestamp(int(time.time()), UTC)
 
     def month(back, hours=0):
@@ -89,7 +89,7 @@ def test_a_daemon_has_a_year_on_its_first_day_and_follows_corrections(tmp_path, 
     changes = [(month(20), f"{name} up") for name in ("feed", "pump-1", "pump-2")]
     for began, hours in [(month(9), 9), (month(1), 9), (lately, 1)]:
         changes += [(began, "feed down"), (began + timedelta(hours=hours), "feed up")]
-    changes += [(month(19, step / 60), f"other {'down' if step % 2 else 'up'}") for step in range(filler)]
+    changes += [(month(19, at / 60), f"other {'down' if at % 2 else 'up'}") for at in range(WORTH_CACHING)]
     rows = [f"{at.isoformat()} {what}" for at, what in changes]
     config = imported(tmp_path, CONFIG, rows, (now + timedelta(hours=1)).isoformat())
     with Daemon(config) as daemon:

@@ -188,6 +188,7 @@ def test_scrapes_that_are_not_read_make_room_for_one_that_is():
     site = mock.Mock(
         config=load_config(None), view=SimpleNamespace(metrics=body), standby=None, catch_up=mock.AsyncMock()
     )
+    site.past.texts = ()
 
     async def scrape(port):
         reader, writer = await asyncio.open_connection(LOOPBACK, port)

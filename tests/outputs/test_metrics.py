@@ -26,14 +26,16 @@ from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.risk.problem import assess
 from reliamon.core.outlook.risk.ranking import rank_repairs
 from reliamon.core.outlook.risk.situation import situation
+from reliamon.core.retrospect import NO_RETROSPECT
 from reliamon.core.units import DAY, HOUR, SECOND
 from reliamon.daemon import publishing
 from reliamon.daemon.http.web import application
 from reliamon.daemon.intake import Health
 from reliamon.daemon.view import LastReload, View
+from reliamon.outputs.metrics import past
 from reliamon.outputs.metrics.family import counter, gauge, render
 from tests.daemon.helpers import promtool_findings
-from tests.manual import page
+from tests.manual import listed_metrics, page
 from tests.product import Metrics, plant
 
 NOW = 1_775_865_600 * SECOND  # 2026-04-11T00:00:00Z
@@ -173,8 +175,10 @@ def test_no_data_is_an_absent_series():
 def test_the_manual_lists_exactly_the_exported_metrics(monkeypatch):
     monkeypatch.setattr(publishing._health, "up", True)
     exported = Metrics(scrape(EVENTS, EVENTFUL).text + publishing.metrics().decode())
-    listed = re.findall(r"^\| `(reliamon_\w+)` \|", MANUAL, re.MULTILINE)
-    assert sorted(listed) == sorted({key[0] for key in values(exported)})
+    of_the_past = [*past.finished(NO_RETROSPECT), *past.recent({}, {})]
+    of_the_past += [past.inherited(kind, {}) for kind in ("component", "system")]
+    names = {key[0] for key in values(exported)} | {family.name for family in of_the_past}
+    assert sorted(listed_metrics()) == sorted(names)
 
 
 def test_the_manual_lists_exactly_the_routes():

@@ -158,7 +158,8 @@ def _settled(daemon):
     systems = {sample.labels["system"] for sample in metrics.all("system_predicted_mttf_seconds")}
     risk = json.loads(daemon.get("/api/v1/systems/x_pair")[1]).get("risk")
     has_risks = risk and all(metrics.all(f"system_{name}") for name in ("repair_rank", "fails_together"))
-    return len(systems) == 7 and len(metrics.all("sla_breach_probability")) == 2 and has_risks
+    has_past = all(f"reliamon_sla_{name}" in metrics.text for name in ("period_met", "outage_down_seconds"))
+    return len(systems) == 7 and len(metrics.all("sla_breach_probability")) == 2 and has_risks and has_past
 
 
 def _answers(daemon):

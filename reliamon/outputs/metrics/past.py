@@ -26,7 +26,7 @@ _OF_BUDGETS: list[tuple[str, str, Callable[[Budget], Value]]] = [
     ("credit_ratio", "The share of the fee that is owed for a finished period.", lambda b: b.credit),
     (
         "credit_amount",
-        "What is owed for a finished period, in the fee's currency.",
+        "The money that is owed for a finished period.",
         lambda b: b.credit_amount,
     ),
 ]
