@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.browser import chromium
 from tests.servers import Mosquitto
 
 
@@ -10,3 +11,9 @@ from tests.servers import Mosquitto
 def broker(tmp_path: Path) -> Iterator[Mosquitto]:
     with Mosquitto(tmp_path / "broker") as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as started:
+        yield started

@@ -5,9 +5,8 @@ import time
 
 import pytest
 
-from tests.browser import chromium
+from tests.browser import Page, chromium
 from tests.daemon.helpers import configure
-from tests.outputs.test_page import Page
 from tests.product import ROOT, Daemon, command
 from tests.servers import Mosquitto, Prometheus, wait_until
 

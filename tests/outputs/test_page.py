@@ -8,7 +8,7 @@ from urllib.parse import quote
 import pytest
 from selenium.webdriver import Keys
 
-from tests.browser import chromium
+from tests.browser import Page
 from tests.daemon.helpers import configure, says
 from tests.product import Daemon, command, write_config
 from tests.servers import Mosquitto, wait_until
@@ -34,40 +34,6 @@ SYSTEMS = {
     "chain": {"markov": {"states": {"on": "up", "off": "down"}, "transitions": CHAIN}},
     "net": {"petri_net": NET},
 }
-
-
-class Page:
-    def __init__(self, browser, daemon):
-        self.browser, self.daemon, self.run = browser, daemon, browser.execute_script
-
-    def open(self, place, text):
-        self.browser.get(f"http://{self.daemon.address}/#/{place}")
-        self.shows(text)
-
-    def texts(self, selector):
-        return self.run(
-            "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
-        )
-
-    def shows(self, text, selector="main"):
-        try:
-            wait_until(lambda: text in "".join(self.texts(selector)))
-        except TimeoutError:
-            pytest.fail(f"{text!r} is not in {self.texts(selector)}: {self.browser.get_log('browser')}")
-
-    def press(self, *keys):
-        self.browser.switch_to.active_element.send_keys(*keys)
-
-    def colour(self, selector):
-        return self.run(
-            "return getComputedStyle(document.querySelector(arguments[0])).backgroundColor", selector
-        )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.fixture(scope="module")
