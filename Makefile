@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint programs dashboards
+.PHONY: demo test quick lint programs dashboards pictures
 
 demo: .venv/runs
 	$(BIN)/reliamon demo
@@ -20,6 +20,12 @@ lint: .venv/tests
 
 dashboards: .venv/tests
 	$(BIN)/python -m grafana
+
+pictures: .venv/tests programs grafana/pictures/node_modules/.package-lock.json
+	$(BIN)/python -m grafana.pictures $(PICTURES_FLAGS)
+
+grafana/pictures/node_modules/.package-lock.json: grafana/pictures/package-lock.json
+	cd grafana/pictures && npm ci
 
 programs:
 	@sh tests/install-programs.sh
