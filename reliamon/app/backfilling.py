@@ -189,7 +189,8 @@ def _sla_budgets(monitor: Monitor, name: str, schedule: Schedule) -> Iterator[_S
 
     def budget(span: Span, until: int) -> Budget:
         terms = sla.terms_at(span[0])
-        return budgets(terms, monitor.sla_timeline(name, terms), [span], until, outside_shifts)[0]
+        closed = monitor.closed_ahead(sla.system, until, span[1])
+        return budgets(terms, monitor.sla_timeline(name, terms), [span], until, outside_shifts, closed)[0]
 
     for now in schedule.times(schedule.step, [*ends, *(end - _MILLISECOND for end in ends)]):
         if now >= period[1]:

@@ -208,11 +208,6 @@ def _note_mistakes(source: HistorySource, monitor: Monitor) -> None:
     config, heard = source.config, {*monitor.overview().heard, *monitor.fleet.assets.renames}
     for line in misspellings(config, heard):
         source.note(printable(line))
-    if worked := config.plant.shifts.worked:
-        _, last_event = monitor.overview().extent or (0, 0)
-        if last_event > worked[-1].end + DAY:
-            ended = format_time(worked[-1].end, config.plant.zone)
-            source.note(f"the table of shifts ends at {ended}, so later events are in no shift; add the rest")
     if config.plant.globs is None:  # a selection does not know what the other rows name
         lines = inventory_warnings(config.inventory, config.plant, heard)
         for line in lines[:_MOST_ROWS_NOTED]:

@@ -17,6 +17,7 @@ from reliamon.core.names import matcher
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Sla
 from reliamon.core.templates import NameClash
+from reliamon.core.units import NEVER
 
 _MAX_CLASHES = 10
 _MAX_COMPARED = 50
@@ -30,6 +31,7 @@ def warnings(config: Config, monitor: Monitor) -> list[str]:
         *_strangers(config, monitor),
         *_old_names(config, monitor),
         *_slas(monitor),
+        *_shifts(config, monitor),
     ]
     of_rows = inventory_warnings(
         config.inventory, config.plant, {*monitor.component_names, *monitor.fleet.assets.renames}
@@ -56,6 +58,12 @@ def _intake(config: Config, plant: Plant) -> Iterator[tuple[KeyPath, str]]:
             if not any(map(matcher(pattern), [*plant.systems, *sections.systems])):
                 hint = suggestion(pattern, plant.systems)
                 yield ("publish", "systems"), f"no system matches {pattern!r}{hint}"
+
+
+def _shifts(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    if extent := monitor.overview().extent:
+        for line in config.plant.shifts.unlisted(NEVER, extent[1]):
+            yield ("shifts",), f"{line} Add the later shifts."
 
 
 def misspellings(config: Config, heard: Collection[str]) -> list[str]:

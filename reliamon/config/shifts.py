@@ -65,7 +65,8 @@ def _hours_of(shifts: Shifts, name: str | None) -> list[Hours | WorkedHours]:
     if shifts.weekly:
         return [hours for own, hours in shifts.weekly if name in (None, own)]
     worked = (each for each in shifts.worked if name is None or each.name.casefold() == name.casefold())
-    return [WorkedHours(name, tuple(merge(each[:2] for each in worked)))]
+    listed = shifts.worked[0].start, shifts.worked[-1].end
+    return [WorkedHours(name, tuple(merge(each[:2] for each in worked)), listed)]
 
 
 HoursField = Annotated[

@@ -238,7 +238,12 @@ class Monitor:
 
     def _measured(self, name: str, sla: Sla, periods: Sequence[Span], until: int) -> list[Budget]:
         outside_shifts = self.outside_shifts(sla.system, min(periods)[0], until)
-        return budgets(sla, self.sla_timeline(name, sla), periods, until, outside_shifts)
+        closed = self.closed_ahead(sla.system, until, max(end for _, end in periods))
+        return budgets(sla, self.sla_timeline(name, sla), periods, until, outside_shifts, closed)
+
+    def closed_ahead(self, name: str, start: int, end: int) -> list[Span]:
+        """When a system or a component will be closed, by the hours of its members at `start`."""
+        return self._systems.closed_ahead(name, start, end)
 
     @property
     def corrections(self) -> Corrections:

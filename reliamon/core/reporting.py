@@ -10,7 +10,7 @@ from functools import cached_property
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.history.codes import ABSENT, RETIRED, UNKNOWN
-from reliamon.core.history.records import Correction, Import, Undo
+from reliamon.core.history.records import Correction, Import, ImportedFile, Undo
 from reliamon.core.history.spans import Span
 from reliamon.core.history.states import State
 from reliamon.core.history.systems.outages import Cause, Outage, own_time
@@ -253,7 +253,10 @@ class Inquiry:
         stored = self.monitor.overview().imports
         found = [each for each in stored if each.start <= span[1] and each.end >= span[0]]
         found += self.monitor.files_read
-        return self._withholding.imports(found) if self._withholding else found
+        found = self._withholding.imports(found) if self._withholding else found
+        if notes := self.plant.shifts.unlisted(span[0], min(span[1], self.monitor.now)):
+            found.append(Import((), *span, files=(ImportedFile("the table of shifts", tuple(notes)),)))
+        return found
 
 
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:

@@ -59,7 +59,7 @@ def test_what_does_not_shape_the_past_leaves_the_summaries(stored, sections):
 @pytest.mark.parametrize(
     ("sections", "stale", "failures"),
     [
-        ({"components": {"a": {"hours": "00:15-00:50"}}}, "2 of its 5", 1),
+        ({"components": {"a": {"hours": "00:15-00:50"}}}, "2 of its 5", 2),
         ({"components": {"b": {"timeout": "2min"}}}, "2 of its 5", 1),
         ({"systems": PLANT["systems"] | {"s": {"parallel": ["a", "b"]}}}, "1 of its 5", 2),
         ({"slas": {"new": SLA | {"excuse": ["storm"]}}}, "1 of its 6", 2),

@@ -89,7 +89,7 @@ def test_a_mistake_is_named_with_its_line(tmp_path, config, error):
     ],
 )
 def test_hours_may_name_shifts(tmp_path, shifts, hours, down):
-    (tmp_path / "worked.csv").write_text(WORKED)
+    (tmp_path / "worked.csv").write_text(WORKED + "A,2026-03-03 06:00,2026-03-03 14:00\n")
     sla = {"system": "a", "target": "90%", "window": "day", "hours": hours}
     file = events(tmp_path, "13:00,down,", "22:00,up,")
     for section in ({"components": {"a": {"hours": hours}}}, {"slas": {"s": sla}}):
@@ -206,7 +206,20 @@ def test_a_stop_that_came_with_no_reason_at_all_gets_one(tmp_path):
     assert minutes_by_reason(command_json("report", "-c", config, *DAY)) == {"belt": 24}
 
 
-def test_a_table_of_shifts_that_has_run_out_is_named(tmp_path):
-    (tmp_path / "worked.csv").write_text(WORKED.replace("03-02", "02-20"))
-    config = write_config(tmp_path, {"shifts": "worked.csv", "components": {"a": {"hours": "shifts"}}})
-    assert "ends at 2026-02-20" in command("report", "-c", config, "--events", events(tmp_path)).err
+@pytest.mark.parametrize(
+    ("day", "said"), [("02-20", "ends at 2026-02-20"), ("03-20", "begins at 2026-03-20")]
+)
+def test_time_beyond_a_table_of_shifts_hides_no_stop_and_is_named(tmp_path, day, said):
+    (tmp_path / "worked.csv").write_text(WORKED.replace("03-02", day))
+    slas = {"s": {"system": "a", "target": "99%", "window": "day", "hours": "B"}}
+    sections = {"shifts": "worked.csv", "components": {"a": {"hours": "shifts"}}, "slas": slas}
+    config = write_config(tmp_path, sections)
+    command_json("import", "-c", config, events(tmp_path, "09:00,down,", "10:00,up,"))
+    found = command_json("report", "-c", config, *DAY)
+    assert (found["components"]["a"]["down_seconds"], found["components"]["a"]["closed_seconds"]) == (3600, 0)
+    assert found["slas"]["s"]["periods"][0]["verdict"] == "missed"
+    assert said in found["files"][-1]["notes"][0]
+    for asked in ("report", "outages"):
+        assert said in " ".join(command(asked, "-c", config, *DAY).out.split())
+    checked = command("check", "-c", config)
+    assert (said in checked.out + checked.err) == said.startswith("ends")

@@ -10,6 +10,7 @@ bits  name       in         meaning
 7     STEADY     events     It starts a run of heartbeats: the state was repeated up to the next entry.
 6     SHORT_STOP timelines  The outage is a short stop, so it is no failure and ends in no repair.
 7     UNDECIDED  timelines  That short stop is still under way, and may yet turn into a failure.
+7     NEW_FAILURE timelines Without SHORT_STOP: it was seen to fail in the closed time before this opening.
 
 Closed time has flags of its own, for the state that came before it: AFTER_DOWN (5), with that outage's
 SHORT_STOP, or AFTER_WORK (7).
@@ -28,6 +29,7 @@ CONTESTED = 1 << 6
 STEADY = 1 << 7
 SHORT_STOP = 1 << 6
 UNDECIDED = 1 << 7
+NEW_FAILURE = 1 << 7
 AFTER_DOWN = 1 << 5
 AFTER_WORK = 1 << 7
 

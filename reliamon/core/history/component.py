@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container
 
-from reliamon.core.history.codes import STANDBY
+from reliamon.core.history.codes import MAINTENANCE, STANDBY
 from reliamon.core.history.events import Events
 from reliamon.core.history.explanations import reported_reasons
 from reliamon.core.history.reasons import (
@@ -79,7 +79,8 @@ class Component:
     def reason_codes(self, since: int, until: int = NEVER) -> list[Reasoned]:
         """The reasons from `since` to `until`, in order. They mean something only while it is out."""
         settings = self.settings
-        reported = reported_reasons(self.events, settings.reasons, since, until)
+        said = reported_reasons(self.events, settings.reasons, since, until)
+        reported = [part for each in said for part in self._while_it_holds(each, since, until)]
         corrections = [each for each in settings.explanations if each.end > since and each.start <= until]
         found = with_corrections(reported, corrections)
         if given := [each for each in corrections if each.kind == "reason"]:  # these are for downtime alone
@@ -89,6 +90,15 @@ class Component:
         if since >= (horizon := self.timeline.horizon):
             return found
         return unpack_reasons(self.earlier_reasons) + clip_reasons(found, horizon, NEVER)
+
+    def _while_it_holds(self, reasoned: Reasoned, since: int, until: int) -> list[Reasoned]:
+        """A reason for standby does not explain the time in which a timeout or a gap has ended that state."""
+        start, end, reason = reasoned
+        if self.events.state_at(start) != STANDBY:
+            return [reasoned]
+        states = (STANDBY, MAINTENANCE) if self.settings.reasons.meaning(reason).planned else (STANDBY,)
+        spans = self.timeline.spans(states, max(start, since), min(end, until))
+        return [Reasoned(*span, reason) for span in clip(spans, start, end)]
 
     def reported_reason(self, instant: int) -> str | None:
         """The code that it has given for an instant. If that was a placeholder, later events decide."""

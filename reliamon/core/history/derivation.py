@@ -23,6 +23,7 @@ from reliamon.core.history.codes import (
     LIFE_EDGE,
     MAINTENANCE,
     RETIRED,
+    SHORT_STOP,
     STANDBY,
     STATE,
     STEADY,
@@ -77,13 +78,26 @@ class Derivation:
         timeline, settings = component.timeline, component.settings
         if settings.hours or settings.short_stop:
             changes, until = whole_outages(timeline, changes, until)
-            set_flags(changes, partial(self._is_shorter, settings.short_stop), timeline.horizon)
-            if changes[-1][1] & (STATE | UNDECIDED) == DOWN | UNDECIDED:
+            is_short = partial(self._is_shorter, settings.short_stop)
+            set_flags(changes, is_short, partial(self._failed_while_closed, component), timeline.horizon)
+            if changes[-1][1] & (STATE | SHORT_STOP | UNDECIDED) == DOWN | SHORT_STOP | UNDECIDED:
                 wake = self.now + 1
         return timeline.rewrite(changes, until), wake
 
     def _is_shorter(self, limit: int, downtime: list[Span]) -> bool:
         return limit > 0 and length(clip(downtime, -NEVER, self.now)) < limit
+
+    def _failed_while_closed(self, component: Component, opening: int) -> bool:
+        """Whether its outage at an opening began, in the closed time before it, with a step from work."""
+        hours, start = component.settings.hours, component.fresh_start(opening)
+        if start == -NEVER:
+            start = min(component.first_change, opening) - 1
+        last = min(opening + component.settings.debounce, self.now)
+        changes = self._in_place(component, self._own_changes(component, start, last)[0], last)
+        if not hours or (count := count_until(changes, opening)) < 2:
+            return False
+        (_, before), (time, code) = changes[count - 2], changes[count - 1]
+        return before & STATE in WORKING and code & (STATE | UNCOUNTED) == DOWN and not hours(time, opening)
 
     def _changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
         """`start` is a fresh start of the events, or lies before them all."""
@@ -114,12 +128,12 @@ class Derivation:
             changes, decided = _debounced(changes, settings.debounce, last)
             wake = min(wake, decided)
         if events.reasons and settings.reasons.has_planned:
-            planned = reported_as_planned(events, settings.reasons, start, last)
+            idle, stopped = reported_as_planned(events, settings.reasons, start, last)
             overruled = merge(
                 (each.start, each.end) for each in settings.explanations if each.kind == "reason"
             )
-            changes = overlay(changes, edges_of(planned), (STANDBY,), MAINTENANCE)
-            changes = overlay(changes, edges_of(subtract(planned, overruled)), (DOWN,), MAINTENANCE)
+            changes = overlay(changes, edges_of(merge(idle + stopped)), (STANDBY,), MAINTENANCE)
+            changes = overlay(changes, edges_of(subtract(stopped, overruled)), (DOWN,), MAINTENANCE)
         return changes, wake
 
     def _in_place(self, component: Component, changes: Changes, last: int) -> Changes:

@@ -6,7 +6,7 @@ give reasons by corrections, which stand in place of the device's.
 
 from collections.abc import Sequence
 
-from reliamon.core.history.codes import MAINTENANCE
+from reliamon.core.history.codes import MAINTENANCE, STANDBY
 from reliamon.core.history.events import Events
 from reliamon.core.history.reason_list import ReasonList
 from reliamon.core.history.reasons import Reasoned, standing_parts
@@ -29,13 +29,20 @@ def reported_reasons(events: Events, listed: ReasonList, since: int, until: int)
     return [each for each in found[:asked] if not listed.meaning(each.reason).says_nothing]
 
 
-def reported_as_planned(events: Events, listed: ReasonList, since: int, until: int) -> list[Span]:
-    """When a component gives a planned reason. Maintenance straight after that is no repair either."""
-    spans = []
+def reported_as_planned(
+    events: Events, listed: ReasonList, since: int, until: int
+) -> tuple[list[Span], list[Span]]:
+    """When a component gives a planned reason in standby, and when in another state.
+
+    Maintenance straight after that is no repair either.
+    """
+    idle: list[Span] = []
+    stopped: list[Span] = []
     for start, end, reason in reported_reasons(events, listed, since, until):
         if listed.meaning(reason).planned:
+            spans = idle if events.state_at(start) == STANDBY else stopped
             spans.append((start, events.next_change(end) if events.state_at(end) == MAINTENANCE else end))
-    return merge(spans)
+    return merge(idle), merge(stopped)
 
 
 def corrected_as_planned(explanations: Sequence[Correction], listed: ReasonList) -> list[Span]:

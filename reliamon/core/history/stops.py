@@ -16,6 +16,7 @@ from reliamon.core.history.codes import (
     AFTER_WORK,
     CLOSED,
     DOWN,
+    NEW_FAILURE,
     SHORT_STOP,
     STATE,
     UNDECIDED,
@@ -68,8 +69,13 @@ def whole_outages(timeline: Timeline, changes: Changes, until: int) -> tuple[Cha
     return timeline.widened(changes, until, _IN_OUTAGE)
 
 
-def set_flags(changes: ChangeList, is_short: ShortnessTest, horizon: int) -> None:
+def set_flags(
+    changes: ChangeList, is_short: ShortnessTest, failed_while_closed: Callable[[int], bool], horizon: int
+) -> None:
     """Flags the short stops, and notes in closed time what came before it.
+
+    Where it was neither working nor down at a closing, and is down at the next opening, the test
+    `failed_while_closed` is asked about that opening.
 
     An outage that began before the horizon stays what its summary says.
     """
@@ -80,6 +86,9 @@ def set_flags(changes: ChangeList, is_short: ShortnessTest, horizon: int) -> Non
         for place in range(first, after):
             time, code = changes[place]
             changes[place] = time, code & ~(SHORT_STOP | UNDECIDED) | flags
+        time, code = changes[first]
+        if not flags and time >= horizon and _opens_afresh(changes, first) and failed_while_closed(time):
+            changes[first] = time, code | NEW_FAILURE
     for place, (time, code) in enumerate(changes[1:], 1):
         if code & STATE == CLOSED:
             before = changes[place - 1][1]
@@ -87,6 +96,13 @@ def set_flags(changes: ChangeList, is_short: ShortnessTest, horizon: int) -> Non
                 changes[place] = time, CLOSED | AFTER_DOWN | before & SHORT_STOP
             else:
                 changes[place] = time, CLOSED | AFTER_WORK * (before & STATE in WORKING)
+
+
+def _opens_afresh(changes: ChangeList, place: int) -> bool:
+    """Whether the first change of an outage ends closed time that did not follow work."""
+    if place == 0 or changes[place - 1][1] & STATE != CLOSED:
+        return False
+    return place == 1 or changes[place - 2][1] & STATE not in WORKING
 
 
 def _outages(changes: ChangeList) -> Iterator[tuple[int, int, list[Span]]]:

@@ -15,6 +15,7 @@ from reliamon.core.history.codes import (
     EXCUSED,
     LIFE_EDGE,
     MAINTENANCE,
+    NEW_FAILURE,
     RETIRED,
     SHORT_STOP,
     STANDBY,
@@ -49,7 +50,9 @@ def _steps(source: Sequence[int], target: Sequence[int]) -> NDArray[np.bool_]:
     """A table, by the old code and the new, of the changes that count as going from `source` to `target`."""
     codes = np.arange(_CODES)
     counted = np.isin(codes & STATE, target) & (codes & (UNCOUNTED | LIFE_EDGE | SHORT_STOP) == 0)
-    return np.outer(np.isin(WHEN_OPEN & STATE, source), counted).ravel()
+    from_any_state = codes & (STATE | NEW_FAILURE) == DOWN | NEW_FAILURE
+    steps: NDArray[np.bool_] = (np.isin(WHEN_OPEN & STATE, source)[:, None] | from_any_state) & counted
+    return steps.ravel()
 
 
 _FAILURES, _REPAIRS = _steps(WORKING, [DOWN]), _steps([DOWN], WORKING)

@@ -139,6 +139,8 @@ class Budget(NamedTuple):
     """
     stated: Statement | None = None
     """What the daemon logged when the period had ended."""
+    closed_ahead: int = 0
+    """The service time after `until` in which, by its members' hours, the system will be closed."""
 
     @property
     def up(self) -> int:
@@ -174,8 +176,13 @@ class Budget(NamedTuple):
         return None if hidden and not self.sla.on_component else self.unavailability
 
     @property
+    def counted(self) -> int:
+        """The time that the whole period will count, if nothing more is excluded than is known now."""
+        return self.service - self.excluded - self.closed_ahead
+
+    @property
     def allowed(self) -> Fraction:
-        return (1 - self.sla.target) * (self.service - self.excluded)
+        return (1 - self.sla.target) * self.counted
 
     @property
     def remaining(self) -> Fraction:
@@ -216,7 +223,7 @@ class Budget(NamedTuple):
         """The share of the fee that is owed. Each tier is judged as the target is, on the whole period."""
         if not self.sla.credits or self.met is None:
             return None
-        down, counted = self.judged.down, self.service - self.judged.excluded
+        down, counted = self.judged.down, self.judged.counted
         earned = (tier.share for tier in self.sla.credits if down > (1 - tier.below) * counted)
         return max(earned, default=Fraction(0))
 
@@ -261,12 +268,26 @@ def by_terms(periods: Iterable[Budget]) -> list[list[Budget]]:
 
 
 def budgets(
-    sla: Sla, timeline: Timeline, periods: Sequence[Span], until: int, outside_shifts: Sequence[Span] = ()
+    sla: Sla,
+    timeline: Timeline,
+    periods: Sequence[Span],
+    until: int,
+    outside_shifts: Sequence[Span] = (),
+    closed_ahead: Sequence[Span] = (),
 ) -> list[Budget]:
+    """`closed_ahead` is the time from `until` on in which the SLA's system will be closed."""
     service = sla.service(min(periods)[0], max(end for _, end in periods)) if sla.service else None
     so_far = [(start, max(start, min(end, until))) for start, end in periods]
+    closed = closed_ahead if service is None else intersect(closed_ahead, service)
     return [
-        Budget(sla, period, end, length([period] if service is None else clip(service, *period)), *times)
+        Budget(
+            sla,
+            period,
+            end,
+            length([period] if service is None else clip(service, *period)),
+            *times,
+            closed_ahead=length(clip(closed, end, period[1])),
+        )
         for period, (_, end), times in zip(
             periods, so_far, _measure(timeline, so_far, service, outside_shifts)
         )
@@ -279,7 +300,11 @@ def burn_down(
     """Gives a period's budget as it stood at each of these times."""
     service = budget.sla.service(*budget.period) if budget.sla.service else None
     so_far = _measure(timeline, [(budget.period[0], at) for at in times], service, outside_shifts)
-    return [Budget(budget.sla, budget.period, at, budget.service, *each) for at, each in zip(times, so_far)]
+    closed = budget.measured.closed + budget.closed_ahead
+    return [
+        Budget(budget.sla, budget.period, at, budget.service, *each, closed_ahead=closed - each[0].closed)
+        for at, each in zip(times, so_far)
+    ]
 
 
 def _measure(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cronsim import CronSim, CronSimError
 
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.spans import Calendar, Span, clip, merge, subtract
+from reliamon.core.history.spans import Calendar, Span, clip, merge, outside, subtract
 from reliamon.core.units import DAY, MINUTE, SECOND, from_datetime, to_datetime
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
@@ -40,10 +40,15 @@ class Hours(NamedTuple):
 
 
 class WorkedHours(NamedTuple):
-    """The time of the shifts that a table lists: of those with this name, or of all."""
+    """The time of the shifts that a table lists: of those with this name, or of all.
+
+    A table says nothing of the time before its first row or after its last, so that time counts too.
+    """
 
     name: str | None
     spans: tuple[Span, ...]
+    listed: Span
+    """From the start of the table's first shift to the end of its last."""
 
 
 def parse_time_of_day(text: str) -> timedelta:
@@ -173,10 +178,10 @@ class Weekly(_Recurring):
         opened = weekly_spans((each for each in self.hours if isinstance(each, Hours)), self.zone, start, end)
         for each in self.hours:
             if isinstance(each, WorkedHours):
-                opened += clip(each.spans, start, end)
+                opened += clip(each.spans, start, end) + outside([each.listed], start, end)
         day_ends = self.day_starts + timedelta(days=1)
         closed = merge(self._span(day, self.day_starts, day_ends) for day in days if day in self.holidays)
-        return subtract(opened if self.hours else [(start, end)], closed)
+        return subtract(merge(opened) if self.hours else [(start, end)], closed)
 
     def _span(self, day: date, opens: timedelta, closes: timedelta) -> Span:
         return local_instant(day, opens, self.zone), local_instant(day, closes, self.zone)

@@ -10,7 +10,7 @@ from reliamon.core.history.records import Import
 from reliamon.core.history.records import Shift as Shift  # whoever asks about shifts needs it
 from reliamon.core.history.spans import clip, merge
 from reliamon.core.sla.calendars import Hours, weekly_spans
-from reliamon.core.units import DAY
+from reliamon.core.units import DAY, format_time
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,19 @@ class Shifts:
             first = bisect_right(self.worked, start, key=lambda each: each.end)
             found = list(self.worked[first : bisect_right(self.worked, end, key=lambda each: each.start)])
         return [each for each in found if max(each.start, start) < min(each.end, end)]
+
+    def unlisted(self, start: int, end: int) -> list[str]:
+        """Says so, if some of the time from `start` to `end` lies before or after a table of shifts."""
+        if not self.worked:
+            return []
+        first, last = self.worked[0].start, self.worked[-1].end
+        edges = [("begins", first, "earlier")] if start < first else []
+        edges += [("ends", last, "later")] if end > last else []
+        return [
+            f"The table of shifts {verb} at {format_time(instant, self.zone)}, so {side} time is in no "
+            "shift, and none of it is taken as closed."
+            for verb, instant, side in edges
+        ]
 
     def at(self, instant: int) -> Shift | None:
         """The shift that holds an instant."""

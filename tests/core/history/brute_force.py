@@ -32,7 +32,7 @@ DAY = 1440
 PLANNED, PLACEHOLDER = "setup", "0"
 _REMEMBERED = """
     events corrections reported own parent in_place before_calendars component peers departed first_told
-    has_joined is_held_down reason given line short_ticks
+    has_joined is_held_down reason given line short_ticks will_be_closed
 """
 
 
@@ -114,7 +114,11 @@ class World:
     def reason(self, name, t):
         kinds = ("mark",) if self.lines[name][t] == STANDBY else ("mark", "reason")
         correction = self.latest_correction(name, t, *kinds)
-        return correction.reason if correction else self.own_reason(name, t)
+        if correction:
+            return correction.reason
+        reason, state = self.own_reason(name, t), self.lines[name][t]
+        is_planned = state == MAINTENANCE and reason == PLANNED and self.parts[name].lists_reasons
+        return reason if self.given(name, t)[1] != STANDBY or state == STANDBY or is_planned else None
 
     def latest_correction(self, name, t, *kinds):
         return next((r for r in reversed(self.corrections(name, *kinds)) if r.start <= t < r.end), None)
@@ -251,7 +255,8 @@ class World:
                     line[t:end] = [before] * (end - t)
 
         for t in self.ticks:
-            is_overruled = line[t] == DOWN and self.latest_correction(name, t, "reason")
+            has_timed_out = self.given(name, t)[1] == STANDBY
+            is_overruled = line[t] == DOWN and (has_timed_out or self.latest_correction(name, t, "reason"))
             if line[t] in (DOWN, STANDBY) and self.is_planned(name, t) and not is_overruled:
                 line[t] = MAINTENANCE
         return line
@@ -484,6 +489,27 @@ class World:
                 return False
         return True
 
+    def fails(self, name, t):
+        """Rules 5 and 25: whether a failure counts at this tick."""
+        line, short = self.line(name), self.short_ticks(name)
+        if t == 0 or line[t] != DOWN or t in short or self.is_life_edge(name, t):
+            return False
+        before = next((line[u] for u in reversed(range(t)) if line[u] != CLOSED), UNKNOWN)
+        if self.only_replays(self.systems.get(name, name), t) or before == DOWN:
+            return False
+        if before in WORKING or line[t - 1] != CLOSED:
+            return before in WORKING
+        if name in self.parts:
+            beneath = self.in_place(name, True)
+            began = next(u for u in reversed(range(t + 1)) if u == 0 or beneath[u - 1] != DOWN)
+            is_replayed = began in self.reported(name)[2] and not self.latest_correction(name, began, "mark")
+            return began > 0 and beneath[began - 1] in WORKING and not is_replayed
+        failing, real = [each for each in self.parts if self.fails(each, t)], self.lines
+        self.lines = real | {each: {t: UP} for each in failing}
+        would_work = self.state(name, t) in WORKING
+        self.lines = real
+        return would_work
+
     def tally(self, name, start, end):
         """Rules 3, 5 and 24 to 26: the fields of `Durations`, then failures, repairs and short stops."""
         line, node, short = self.line(name), self.systems.get(name, name), self.short_ticks(name)
@@ -492,7 +518,7 @@ class World:
             (t, line[u], line[t]) for u, t in pairwise(opened) if start <= t < end and not {u, t} & short
         ]
         changes = [each for each in changes if not self.is_life_edge(name, each[0])]
-        failures = sum(a in WORKING and b == DOWN and not self.only_replays(node, t) for t, a, b in changes)
+        failures = sum(self.fails(name, t) for t in self.ticks[start:end])
         repairs = sum(a == DOWN and b in WORKING and not self.only_replays(node, t) for t, a, b in changes)
         states = line[start:end]
         up = states.count(UP) + states.count(STANDBY)
@@ -583,13 +609,31 @@ class World:
             MAINTENANCE: sla.maintenance,
         }[state]
 
+    def will_be_closed(self, name, now, t):
+        """Rule 25: whether the hours of its members of now close a system at a later tick."""
+        real, has_joined = self.lines, self.has_joined
+
+        def later(name, part):
+            if real[name][now] == RETIRED or (part.retired is not None and t >= part.retired):
+                return RETIRED
+            return CLOSED if part.hours and not part.hours[0] <= t % DAY < part.hours[1] else UP
+
+        self.lines = {each: {t: later(each, part)} for each, part in self.parts.items()}
+        self.has_joined = lambda each, t, by_glob: has_joined(each, now if by_glob else t, by_glob=by_glob)
+        closed = self.state(name, t) == CLOSED
+        self.lines, self.has_joined = real, has_joined
+        return closed
+
     def budget(self, sla, until):
         """Rules 10, 11 and 13: up, down, budget, remaining, met."""
         period = range(until - sla.rolling, until) if sla.rolling else range(DAY)
         service = [t for t in period if not sla.hours or sla.hours[0] <= t % DAY < sla.hours[1]]
         states = [self.state(sla.system, t) for t in service if t < until]
         up, down, excluded = map([self.meaning(sla, t) for t in service if t < until].count, WORDS)
-        budget = (1 - sla.target) * (len(service) - excluded)
+        edges = [each for p in self.parts.values() for each in (*(p.hours or ()), p.since, p.retired) if each]
+        last = max([until, *edges])  # each later tick is like this one
+        closing = sum(self.will_be_closed(sla.system, until, min(t, last)) for t in service if t >= until)
+        budget = (1 - sla.target) * (len(service) - excluded - closing)
         met = budget >= down if up + down else None
         states = [
             MAINTENANCE if s == UNKNOWN and self.keeps_excuse(sla, t) else s for s, t in zip(states, service)
@@ -601,6 +645,8 @@ class World:
                 for t in service
                 if t < until and (self.state(sla.system, t) != UNKNOWN or self.keeps_excuse(sla, t))
             ]
-            certain = known.count("down") > (1 - sla.target) * (len(service) - known.count("exclude"))
+            certain = known.count("down") > (1 - sla.target) * (
+                len(service) - known.count("exclude") - closing
+            )
             met = False if certain else None
         return up, down, budget, budget - down, met

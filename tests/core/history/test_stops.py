@@ -226,3 +226,66 @@ def test_a_forecast_allows_for_standby_short_stops_and_closed_time(settings, wor
     (forecaster := Forecaster(monitor)).offer(monitor.snapshot(now))
     median = forecaster.forecasts()["s"].remaining_seconds[1]
     assert median == pytest.approx(-0.05 * 30 * hours * 3600, rel=0.1)
+
+
+NIGHT_AND_DAY = {"a": {"hours": "mon-fri 06:00-14:00"}, "b": {"hours": "mon-fri 10:00-22:00"}}
+
+
+@pytest.mark.parametrize(
+    ("system", "hours"),
+    [
+        ({"series": ["a", "b"]}, 4),
+        ({"parallel": ["a", "b"]}, 16),
+        ({"series": ["a", "c"]}, 8),
+        ({"parallel": ["a*", "b*"]}, 16),
+    ],
+)
+@pytest.mark.parametrize("end", ["2026-03-02 12:00", "2026-03-15 00:00", "2026-04-01 00:00"])
+def test_a_budget_does_not_promise_the_closed_time_to_come(tmp_path, system, hours, end):
+    """March 2026 has 22 weekdays."""
+    sla = {"system": "s", "target": "99%", "credits": [{"below": "98.9%", "credit": "10%"}]}
+    config = {"components": NIGHT_AND_DAY, "systems": {"s": system}, "slas": {"s": sla}}
+    rows = [f"{name},2026-02-02 10:00,2026-02-02 11:00" for name in "abc"]
+    (period,) = reported(tmp_path, config, rows, "2026-03-01", end)["slas"]["s"]["periods"]
+    assert period["budget_seconds"] == pytest.approx(22 * hours * 36)
+
+
+def test_a_live_budget_stays_the_same_while_closed_time_passes():
+    sla = {"system": "a", "target": "99%", "window": "day"}
+    monitor = monitored({"components": {"a": {"hours": "06:00-14:00"}}, "slas": {"s": sla}}, "0 a up")
+    found = {monitor.snapshot(at(minute)).slas["s"].current.allowed for minute in (1, 400, 900, 1500)}
+    assert found == {8 * HOUR // 100}
+
+
+@pytest.mark.parametrize(
+    ("rows", "failures"),
+    [
+        (["60 a up", "300 a down"], 1),
+        (["60 a standby", "360 a down"], 1),
+        (["60 a down"], 0),
+        (["60 a up", "100 a unknown", "300 a down"], 0),
+        (["60 a up", "100 a down", "300 a up"], 0),
+    ],
+)
+def test_a_failure_in_the_first_closed_time_counts_at_the_opening(rows, failures):
+    config = {"components": {"*": {"hours": "06:00-14:00"}}, "systems": LINE}
+    monitor = monitored(config, "30 b up", *rows, "420 a up")
+    monitor.prepare((at(0), at(1440)), at(1440))
+    for name in ("a", "line"):
+        found = tally(monitor.timeline(name), at(0), at(1440), now=at(1440))
+        assert (found.failures, found.durations.coverage) == (failures, 1)
+
+
+@pytest.mark.parametrize("reasons", [{}, {"starved": {"planned": True}}])
+@pytest.mark.parametrize("silence", [State.DOWN, State.UNKNOWN])
+def test_a_reason_for_standby_ends_with_its_timeout(reasons, silence):
+    config = {
+        "components": {"a": {"timeout": "10m", "on_timeout": silence.word}},
+        "reasons": reasons,
+        "slas": {"s": {"system": "a", "target": "99%", "excuse": "starved"}},
+    }
+    monitor = monitored(config, Event("a", State.STANDBY, at(0), at(0), reason="starved"), "60 a up")
+    current = monitor.snapshot(at(65)).slas["s"].current
+    assert monitor.fleet.components["a"].reasons(at(0), at(65)) == [(at(0), at(10), "starved")]
+    assert monitor.timeline("a").state_at(at(30)) == silence
+    assert current.down == (50 * MINUTE if silence == State.DOWN else 0)

@@ -3,7 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from reliamon.core.history.blocks import StateRule, as_member, combine, culprits, follow, settle
@@ -19,6 +19,7 @@ from reliamon.core.history.changes import (
 from reliamon.core.history.codes import (
     ABSENT,
     BEST_FIRST,
+    CLOSED,
     DOWN,
     EXCUSED,
     MAINTENANCE,
@@ -28,15 +29,17 @@ from reliamon.core.history.codes import (
     STATE,
     UNKNOWN,
     UP,
+    WORKING,
 )
 from reliamon.core.history.component import Component
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.networks import NetworkRoutes
 from reliamon.core.history.overlays import edges_of, overlay
 from reliamon.core.history.roster import Roster
-from reliamon.core.history.spans import Span, bridge, clip, intersect, merge, subtract
+from reliamon.core.history.spans import Span, bridge, clip, intersect, merge, outside, subtract
 from reliamon.core.history.stops import ShortnessTest, set_flags, whole_outages
 from reliamon.core.history.systems.negations import Circuit
+from reliamon.core.history.tally import tally
 from reliamon.core.history.timeline import Edit, Timeline
 from reliamon.core.model.structure import (
     Block,
@@ -93,6 +96,8 @@ class Systems:
         self._view = view or (lambda component, since, until: component.timeline.stretch(since, until))
         self._minds_reasons = view is not None
         self._ignores_short_stops = False
+        self._joined_by = NEVER  # a glob's later matches are left out
+        self._closings: dict[str, tuple[tuple[int, int], list[Span]]] = {}  # by the roster's version and end
         self.fleet, self.roster = fleet, roster
         self.timelines: dict[str, Timeline] = {}
         self.nodes: dict[str, Node] = {}
@@ -159,6 +164,42 @@ class Systems:
                 pending += self._users.get(Ref(name), [])
         return other
 
+    def closed_ahead(self, name: str, start: int, end: int) -> list[Span]:
+        """When a system or a component will be closed, by the hours of its members at `start`."""
+        if not self.fleet.has_hours or start >= end:
+            return []
+        stamp, is_present = (self.roster.version, end), start == self.fleet.now
+        if is_present and name in self._closings and self._closings[name][0] == stamp:
+            return clip(self._closings[name][1], start, end)
+
+        def by_hours(component: Component, since: int, until: int) -> Changes:
+            if component.timeline.state_at(start) == RETIRED:
+                return [(since - 1, RETIRED)]
+            hours = component.settings.hours
+            closed = outside(hours(start, end), start, end) if hours else []
+            changes = overlay([(since - 1, UP)], edges_of(closed), (UP,), CLOSED)
+            return overlay(changes, edges_of([(component.settings.retired, NEVER)]), (UP, CLOSED), RETIRED)
+
+        found = clip(spans_in(self._supposing(by_hours, name, start, end), (CLOSED,)), start, end)
+        if is_present:
+            self._closings[name] = stamp, found
+        return found
+
+    def _failed_while_closed(self, name: str, opening: int) -> bool:
+        """Whether a system would work at an opening, but for the members whose failures count then."""
+
+        def before_failing(component: Component, since: int, until: int) -> Changes:
+            fails = tally(component.timeline, opening, opening + 1, now=NEVER).failures
+            return [(since - 1, UP if fails else int(component.timeline.state_at(opening)))]
+
+        return self._supposing(before_failing, name, opening, opening)[-1][1] & STATE in WORKING
+
+    def _supposing(self, view: View, name: str, since: int, until: int) -> Changes:
+        """The changes that a system would have, if `view` gave those of its members at `since`."""
+        other = copy.copy(self)
+        other._view, other.timelines, other._joined_by = view, {}, since
+        return other._changes(Ref(name), since, until)
+
     def advance(self, changed: Mapping[Component, list[Span]], moved: Mapping[Component, list[Span]]) -> None:
         """Follows what `Fleet.advance` and `Roster.advance` gave."""
         stale, self._stale = self._stale, defaultdict(list)
@@ -189,7 +230,8 @@ class Systems:
         timeline, fleet = self.timelines[name], self.fleet
         if fleet.has_hours or fleet.has_short_stops:
             changes, until = whole_outages(timeline, changes, until)
-            set_flags(changes, self._shortness(name, changes, min(until, fleet.now)), fleet.horizon)
+            is_short = self._shortness(name, changes, min(until, fleet.now))
+            set_flags(changes, is_short, partial(self._failed_while_closed, name), fleet.horizon)
         return timeline.rewrite(changes, until)
 
     def _shortness(self, name: str, changes: ChangeList, until: int) -> ShortnessTest:
@@ -355,7 +397,8 @@ class Systems:
 
     def _expand(self, written: Node | Glob, since: int, until: int) -> list[_Member]:
         if isinstance(written, Glob):
-            return [_Member(each.name, True, each) for each in self.roster.during(written, since, until)]
+            last = min(until, self._joined_by)
+            return [_Member(each.name, True, each) for each in self.roster.during(written, since, last)]
         if not isinstance(written, Ref):
             return [_Member(object(), False, written)]  # two nested blocks that look alike are two members
         name = written.name

@@ -108,7 +108,10 @@ class Forecaster:
         # Else the outages of a unit that has gone would pass for members that fail together.
         installed = max((self._monitor.settings(each).installed() for each in members), default=-NEVER)
         past = RecentChanges.of(timeline, now, installed=installed)
-        return ForecastProblem(sla.system, terms, past, step, layout.parts, members, layout.groups)
+        closed = [
+            (a - now, b - now) for a, b in self._monitor.closed_ahead(sla.system, now, now + terms.length)
+        ]
+        return ForecastProblem(sla.system, terms, past, step, layout.parts, members, layout.groups, closed)
 
     def layout(self, system: str) -> ForecastLayout:
         if system not in self._layouts:

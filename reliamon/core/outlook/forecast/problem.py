@@ -84,6 +84,8 @@ class ForecastProblem(NamedTuple):
     """The parts of the system's model. It is empty if the system has no structure to go by."""
     members: Mapping[str, MemberRecord]
     groups: Sequence[ForecastGroup]
+    closed: Sequence[Span] = ()
+    """When the system will be closed, for a forecast that cannot go by its members."""
 
     def answer(self) -> Forecast:
         """Simulates the forecast. The seed is fixed, so the same problem always has the same answer."""
@@ -117,5 +119,5 @@ class ForecastProblem(NamedTuple):
         recurrence = learn([past], self.step)
         if recurrence is None or not past.spells(DOWN).ended.any():
             raise refusal
-        whole = MemberRecord(past, recurrence=recurrence).unit(self.system, horizon)
+        whole = MemberRecord(past, recurrence=recurrence, off_hours=self.closed).unit(self.system, horizon)
         return Scenario([self.system], {self.system: whole}, (), past, self.step, self.terms.minds_standby)
