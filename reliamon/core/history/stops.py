@@ -46,11 +46,14 @@ class JoinedOutage(NamedTuple):
     is_short: bool
 
 
-def joined_outages(timeline: Timeline, start: int, end: int) -> list[JoinedOutage]:
-    """The outages that have downtime in a window, each with its true start and end."""
-    changes = timeline.around(start, end, _IN_OUTAGE)
+def joined_outages(timeline: Timeline, start: int, end: int, state: int = DOWN) -> list[JoinedOutage]:
+    """The outages that have downtime in a window, each with its true start and end.
+
+    `state` may be another that an SLA counts as down.
+    """
+    changes = timeline.around(start, end, (state, CLOSED))
     found = []
-    for first, after, spans in _outages(changes):
+    for first, after, spans in _outages(changes, state):
         if down := length(clip(spans, start, end)):
             ended = NEVER if after == len(changes) else spans[-1][1]
             found.append(JoinedOutage(spans[0][0], ended, down, bool(changes[first][1] & SHORT_STOP)))
@@ -58,10 +61,8 @@ def joined_outages(timeline: Timeline, start: int, end: int) -> list[JoinedOutag
 
 
 def whole_spells(timeline: Timeline, state: int, start: int, end: int) -> list[Span]:
-    """The spells in one state around a window. An outage that lasts across closed time is one spell."""
-    if state == DOWN:
-        return [(each.start, each.end) for each in joined_outages(timeline, start, end)]
-    return timeline.spans((state,), start, end)
+    """The whole spells in one state that have time in a window. Closed time does not end a spell."""
+    return [(each.start, each.end) for each in joined_outages(timeline, start, end, state)]
 
 
 def whole_outages(timeline: Timeline, changes: Changes, until: int) -> tuple[ChangeList, int]:
@@ -105,12 +106,12 @@ def _opens_afresh(changes: ChangeList, place: int) -> bool:
     return place == 1 or changes[place - 2][1] & STATE not in WORKING
 
 
-def _outages(changes: ChangeList) -> Iterator[tuple[int, int, list[Span]]]:
+def _outages(changes: ChangeList, state: int = DOWN) -> Iterator[tuple[int, int, list[Span]]]:
     """For each outage: the place of its first change, that of the change which ends it, and its downtime."""
     first = 0
     spans: list[Span] = []
     for place, (time, code) in enumerate(changes):
-        if code & STATE == DOWN:
+        if code & STATE == state:
             first = first if spans else place
             spans.append((time, changes[place + 1][0] if place + 1 < len(changes) else NEVER))
         elif spans and code & STATE != CLOSED:

@@ -289,3 +289,14 @@ def test_a_reason_for_standby_ends_with_its_timeout(reasons, silence):
     assert monitor.fleet.components["a"].reasons(at(0), at(65)) == [(at(0), at(10), "starved")]
     assert monitor.timeline("a").state_at(at(30)) == silence
     assert current.down == (50 * MINUTE if silence == State.DOWN else 0)
+
+
+@pytest.mark.parametrize("state", ["standby", "maintenance", "unknown"])
+def test_other_time_that_counts_as_down_has_its_true_ends_across_periods_and_nights(tmp_path, state):
+    config = EARLY_SHIFT | {"slas": {"s": {"system": "a", "target": "99%", "window": "day", state: "down"}}}
+    said = [("02 05:00", "up"), ("02 13:00", state), ("04 07:00", "up"), ("20 07:00", "up")]
+    rows = [f"2026-03-{time},a,{word}" for time, word in said]
+    found = reported(tmp_path, config, rows, "2026-03-03", "2026-03-03 12:00", "time,component,state")
+    (outage,) = found["slas"]["s"]["periods"][0]["outages"]
+    assert (outage["from"], outage["to"]) == ("2026-03-02T13:00:00Z", "2026-03-04T07:00:00Z")
+    assert outage["down_seconds"] == 6 * 3600

@@ -73,8 +73,12 @@ def outages(
     counted = subtract(serving, excused) if excused else service
     found: list[list[Outage]] = [[] for _ in windows]
     spells = {state: whole_spells(timeline, state, first, last) for state in states}
-    if excused and State.UNKNOWN not in spells:  # an outage keeps its excuse while its members are cut off
-        spells[State.UNKNOWN] = intersect(timeline.spans((State.UNKNOWN,), first, last), excused)
+    if excusing and excused and State.UNKNOWN not in spells:
+        # An outage keeps its excuse while its members are cut off.
+        spells[State.UNKNOWN] = intersect(
+            whole_spells(timeline, State.UNKNOWN, first, last),
+            whole_spells(excusing, State.EXCUSED, first, last),
+        )
     for state, whole in spells.items():
         asked = subtract(clip(whole, first, last), closed)
         blamed = (
