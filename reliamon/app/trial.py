@@ -28,14 +28,14 @@ def sources(config: Config) -> list[list[Route]]:
     return [routes for section in config.sections.sources if (routes := section.routes(config.plant.zone))]
 
 
-def try_message(config: Config, topic: bytes, payload: bytes) -> dict[str, Any]:
+def try_message(config: Config, topic: bytes, payload: bytes, use_store: bool = True) -> dict[str, Any]:
     """Reads one message as the daemon would, with what the daemon has learnt. It stores nothing."""
     if not topic or b"+" in topic or b"#" in topic:
         raise InputError("--topic takes a message's own topic, which is not empty and has no + or #")
     routes, memory = [route for each in sources(config) for route in each], Memory()
     warnings = []
     try:
-        if store_exists(config.store):
+        if use_store and store_exists(config.store):
             with open_store(config.store, create=False) as store:
                 memory = Memory(store.memory())
     except StoreError as error:

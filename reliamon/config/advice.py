@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from reliamon.config.fields import KeyPath
 from reliamon.config.inventory_advice import inventory_warnings
@@ -13,7 +13,7 @@ from reliamon.core.errors import suggestion
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
 from reliamon.core.monitor import Monitor
-from reliamon.core.names import matcher
+from reliamon.core.names import matcher, near_misses
 from reliamon.core.plant import Plant
 from reliamon.core.sla.budget import Sla
 from reliamon.core.templates import NameClash
@@ -33,9 +33,8 @@ def warnings(config: Config, monitor: Monitor) -> list[str]:
         *_slas(monitor),
         *_shifts(config, monitor),
     ]
-    of_rows = inventory_warnings(
-        config.inventory, config.plant, {*monitor.component_names, *monitor.fleet.assets.renames}
-    )
+    names = {*monitor.component_names, *monitor.fleet.assets.renames}
+    of_rows = inventory_warnings(config.inventory, config.plant, names, has_events=bool(monitor.heard()))
     located = [f"{config.document.locate(path)}: {message}" for path, message in found]
     return [*clashes(config, monitor.plant.clashes), *located, *of_rows]
 
@@ -92,6 +91,40 @@ def misspellings(config: Config, heard: Collection[str]) -> list[str]:
     return found
 
 
+def misspelt_slas(config: Config, heard: Collection[str]) -> list[str]:
+    """Finds each SLA on a name that nothing else knows, and that is nearly a system's.
+
+    It would be taken for an SLA on a component that never reports, and so would never be missed.
+    """
+    sections, plant = config.sections, config.plant
+    known = {*sections.components, *plant.systems, *sections.systems, *plant.configured, *heard}
+    known.update(name for path, name in _uses(config) if path[0] != "slas")
+    known.update(name for rule in sections.alert_rules for name in rule.components)
+    systems = [*sections.systems, *plant.systems]
+    strangers = {name: sla.system for name, sla in sections.slas.items() if sla.system not in known}
+    slips = near_misses(list(strangers.values()), systems) if strangers else {}
+    found = []
+    for name, system in strangers.items():
+        if sections.slas[name].for_each is None and (meant := slips.get(system) or _nearest(system, systems)):
+            problem = f"there is no system {system!r}; did you mean {meant!r}?"
+            otherwise = "If it is a component, list it under 'components'"
+            found.append(f"{config.document.locate(('slas', name, 'system'))}: {problem} {otherwise}")
+    return found
+
+
+def _nearest(name: str, known: Iterable[str]) -> str | None:
+    """The name that has the same numbers and about the same letters, if there is one."""
+    letters, numbering = _letters(name), _numbering(name)
+    alike = {
+        _letters(each): each
+        for each in known
+        if abs(len(each) - len(name)) <= 2 and _numbering(each) == numbering
+    }
+    close = difflib.get_close_matches(letters, alike, n=1, cutoff=0.8)
+    close += [each for each in alike if sorted(each) == sorted(letters)]
+    return alike[close[0]] if close else None
+
+
 def _numbering(name: str) -> str:
     """What tells the machines of one kind apart: the 2 of `press-02`, or the b of `pump_b`."""
     return " ".join(re.findall(r"[1-9]\d*|(?<![a-z])[a-z](?![a-z])", name.casefold()))
@@ -121,7 +154,8 @@ def _uses(config: Config) -> list[tuple[KeyPath, str]]:
 def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
     """Warns of names that are neither configured nor heard.
 
-    They are not errors, since an event may bring any name later.
+    They are not errors, since an event may bring any name later. Until the first event they are to be
+    expected, so then it warns only of a slip of the pen, and of an SLA on a name that is used nowhere else.
     """
     sections = config.sections
     patterns = list(filter(is_pattern, sections.components))
@@ -132,9 +166,18 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
     for system in config.plant.systems.values():
         trees = [node for node in walk(system.node) if isinstance(node, FaultTree)]
         known.update(event for tree in trees for event, _ in tree.defaults)
-    for path, used in _uses(config):
-        if used in known or is_pattern(used):
-            continue
+    uses = _uses(config)
+    strangers = [(path, used) for path, used in uses if used not in known and not is_pattern(used)]
+    if not monitor.heard():
+        slips = near_misses([used for _, used in strangers], known)
+        elsewhere = {used for path, used in uses if path[0] != "slas"}
+        strangers = [
+            (path, used)
+            for path, used in strangers
+            if (used in slips and path != ("systems", slips[used]))
+            or (path[0] == "slas" and used not in elsewhere and _is_beside_systems(config, used))
+        ]
+    for path, used in strangers:
         if instance := used in monitor.plant.systems and monitor.plant.systems[used].instance:
             fix = "if it is a component, list it under 'components'"
             yield (
@@ -144,6 +187,15 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
         elif all(capture(each, used) is None for each in patterns):
             hint = suggestion(used, known) if len(known) < 2000 else ""
             yield path, f"{used!r} is not under 'components', and no event has named it yet{hint}"
+
+
+def _is_beside_systems(config: Config, name: str) -> bool:
+    """Whether the file has systems, of which none is so named or would take in a component so named."""
+    systems = config.sections.systems
+    nodes = [each.node for each in config.plant.systems.values()]
+    globs = [ref.pattern for node in nodes for ref in references(node) if isinstance(ref, Glob)]
+    patterns = [*globs, *filter(is_pattern, systems)]
+    return bool(systems) and all(capture(each, name) is None for each in patterns)
 
 
 def _old_names(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:

@@ -19,6 +19,7 @@ MAX_VALUES = 2_000_000
 MAX_CHARACTERS = 32_000_000
 MAX_DEPTH = 450  # a block nested 200 deep is a mapping and a list at each level
 _VARIABLE = re.compile(r"\$(\$)?\{(\w+)(?::-((?:(?!\$\{)[^}])*+))?\}")
+UNSET = re.compile(r"\0(\w+)\0")
 _SECRET = re.compile("password|token|url|store")
 _MAX_ERRORS = 10
 _PASTED = re.compile(
@@ -41,11 +42,12 @@ def _retyped(match: re.Match[str]) -> str:
 class Document:
     """A YAML file's values, with the line of each.
 
-    `${NAME}` and `${NAME:-default}` come from the environment, and `$${NAME}` stands for itself.
+    `${NAME}` and `${NAME:-default}` come from the environment, and `$${NAME}` stands for itself. A variable
+    that is not set is an error, unless `mark_unset` has its name left in the text, as `UNSET` matches it.
     """
 
-    def __init__(self, path: Path, text: str) -> None:
-        self.path = path
+    def __init__(self, path: Path, text: str, *, mark_unset: bool = False) -> None:
+        self.path, self._mark_unset = path, mark_unset
         self._values = self._characters = 0
         self._from_environment: dict[str, str] = {}
         text = _PASTED.sub(_retyped, text)
@@ -63,7 +65,7 @@ class Document:
                 self.data = top
 
     @classmethod
-    def read(cls, path: Path) -> "Document":
+    def read(cls, path: Path, *, mark_unset: bool = False) -> "Document":
         try:
             with path.open("rb") as file:
                 raw = file.read(MAX_BYTES + 1)
@@ -71,7 +73,7 @@ class Document:
             raise InputError(f"{path}: cannot read the configuration: {error.strerror}") from None
         if len(raw) > MAX_BYTES:
             raise InputError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MB for a configuration")
-        return cls(path, decode(raw, path))
+        return cls(path, decode(raw, path), mark_unset=mark_unset)
 
     def locate(self, path: KeyPath) -> str:
         """Writes a place as `file:line: key.path`, with the line of as much of the path as the file has."""
@@ -174,6 +176,8 @@ class Document:
     def _variable(self, match: re.Match[str], node: yaml.Node) -> str:
         escaped, name, default = match.groups()
         value = match[0][1:] if escaped else os.environ.get(name, default)
+        if value is None and self._mark_unset:
+            return f"\0{name}\0"
         if value is None:
             raise self._error(node, f"the environment variable {name} is not set")
         self._count_text(value, node)

@@ -34,6 +34,7 @@ from reliamon.config.reasons import ReasonSection, reason_list
 from reliamon.config.shifts import parse_day_start, read_shifts, shifts_table
 from reliamon.config.slas import SlaSection
 from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.config.stand_ins import Absence, put_stand_ins
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems
 from reliamon.config.templates import SectionMaker, sla_templates, system_templates
@@ -158,6 +159,25 @@ def load_config(path: Path | None) -> Config:
     """Loads and checks a configuration. With no path, it is that of an empty file in the current folder."""
     with uncollected():
         return build_config(Document.read(path) if path else Document(Path("reliamon.yaml"), ""))
+
+
+def load_without_secrets(path: Path) -> tuple[Config, list[Absence]]:
+    """Loads a configuration with stand-ins for the secrets that are not at hand, and lists those.
+
+    It serves to check the file. Nothing may connect with a section that has a stand-in.
+    """
+    with uncollected():
+        document = Document.read(path, mark_unset=True)
+        absences = put_stand_ins(document)
+        try:
+            return build_config(document), absences
+        except InputError as error:
+            needed = {document.locate(each.path): each.cause for each in absences if each.is_guess}
+            lines = [
+                next((f"{at}: {cause}" for at, cause in needed.items() if line.startswith(f"{at}: ")), line)
+                for line in str(error).splitlines()
+            ]
+            raise InputError("\n".join(lines)) from None
 
 
 def build_config(document: Document) -> Config:

@@ -58,12 +58,12 @@ def test_half_a_message_or_a_filter_is_refused(config, flags):
     assert (result.status, "--topic" in result.err) == (2, True)
 
 
-@pytest.mark.parametrize("flags", [(), ("--topic", "plant/a/state", "--payload", "up")])
-def test_a_store_that_cannot_be_reached_is_only_a_warning(tmp_path, flags):
+@pytest.mark.parametrize("flags", [("--strict",), ("--topic", "plant/a/state", "--payload", "up")])
+def test_a_store_that_cannot_be_reached_is_no_failure(tmp_path, flags):
     store = f"postgresql://ops:sesame@127.0.0.1:{free_port()}/plant"
     config = write_config(tmp_path, {"mqtt": {}, "sources": SOURCES, "store": store})
     result = command("check", "-c", config, *flags)
-    assert (result.status, "warning: checked without the store: " in result.out) == (0, True)
+    assert (result.status, " the store: " in result.out) == (0, True)
     assert "sesame" not in result.out + result.err
 
 

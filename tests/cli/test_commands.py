@@ -62,7 +62,7 @@ def test_analyze_goes_from_the_configured_rates_to_the_observed_ones(tmp_path):
 def test_no_prior_and_no_data_is_no_prediction_and_check_says_so(tmp_path):
     config = write_config(tmp_path, "components: {a: {}}\nsystems: {s: {series: [a]}}")
     assert command_json("analyze", "-c", config)["systems"]["s"]["availability"] is None
-    assert "'s' has no prediction: component 'a' has neither" in command("check", "-c", config).out
+    assert "no prediction until events arrive: s\n" in command("check", "-c", config).out
 
 
 @pytest.mark.parametrize(

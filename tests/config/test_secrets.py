@@ -62,7 +62,9 @@ def leaks(text):
 @pytest.mark.parametrize("text", MISTAKES)
 def test_a_mistake_is_located_without_the_secret(tmp_path, monkeypatch, text):
     monkeypatch.setenv("SECRET", SECRET)
-    result = command("check", "-c", write_config(tmp_path, text.replace("%s", SECRET)))
+    config = write_config(tmp_path, text.replace("%s", SECRET))
+    checked, result = command("check", "-c", config), command("report", "-c", config)
+    assert not leaks(checked.out + checked.err), checked
     assert result.status == 2
     assert "reliamon.yaml:" in result.err
     assert not leaks(result.out + result.err), result.err

@@ -180,6 +180,6 @@ def test_a_lost_broker_session_leaves_alerted_components_known(tmp_path):
 )
 def test_a_mistake_is_located_and_shows_no_secret(tmp_path, entry, message):
     config = write_config(tmp_path, f"sources:\n- prometheus: {{url: 'http://localhost'}}\n- {entry}\n")
-    result = command("check", "-c", config)
+    result = command("run", "-c", config)
     assert (result.status, ":3: " in result.err, "hush" in result.err) == (2, True, False)
     assert message in result.err

@@ -219,6 +219,6 @@ def test_scrapes_that_are_not_read_make_room_for_one_that_is():
     ],
 )
 def test_half_a_setting_is_refused_and_never_leaves_the_door_open(tmp_path, section, message):
-    result = command("check", "-c", write_config(tmp_path, {"http": section}))
+    result = command("run", "-c", write_config(tmp_path, {"http": section}))
     assert result.status == 2
     assert message in result.err

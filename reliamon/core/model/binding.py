@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.diagrams.routes import connects
 from reliamon.core.model.groups.redundancy import Redundancy, RedundantGroup
-from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.limits import NoPrediction, TooFewMembers
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import (
     Arc,
@@ -255,7 +255,7 @@ class _Binder:
 def _need(block: Block, present: int, system: str) -> int:
     need = block.needed(present)
     if present < need:
-        raise NoPrediction(
+        raise TooFewMembers(
             f"a block of system {system!r} has fewer members than it needs: {present} of {need}"
         )
     return need

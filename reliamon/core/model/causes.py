@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
-from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.limits import NoPrediction, NoRatesYet
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import CommonCauseEvent, Connection, Gate, Model, Negation, Part
 from reliamon.core.model.shapes import EXPONENTIAL
@@ -97,7 +97,7 @@ def _require_one_kind(cause: CommonCauseEvent, members: Sequence[Parameters]) ->
         if each.fixed_unavailability is not None:
             kinds.setdefault("only a fixed availability", name)
         elif each.failure_rate is None:
-            raise NoPrediction(f"component {name!r} has neither a configured failure rate nor data")
+            raise NoRatesYet(f"component {name!r} has neither a configured failure rate nor data")
         elif each.proof_test or each.life != EXPONENTIAL:
             trait = "a proof test" if each.proof_test else "a life that is not exponential"
             raise NoPrediction(f"{name!r} has {trait}, so {cause.name} has no exact solution; leave it out")

@@ -9,7 +9,7 @@ import numpy as np
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import StateSpace
-from reliamon.core.model.limits import Deadline, NoPrediction
+from reliamon.core.model.limits import Deadline, NoPrediction, NoRatesYet
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape
 
@@ -43,7 +43,7 @@ class Elements:
         self.plain[list(self.spaces)] = False
         for row in np.flatnonzero(self.plain & np.isnan(self.failure)).tolist():
             kind = "configured rates" if np.isnan(self.repair[row]) else "a configured failure rate"
-            raise NoPrediction(f"component {names[row]!r} has neither {kind} nor data")
+            raise NoRatesYet(f"component {names[row]!r} has neither {kind} nor data")
 
     @cached_property
     def chains(self) -> "dict[int, Chain]":
@@ -75,7 +75,7 @@ class Elements:
     def steady(self) -> tuple[Floats, Floats, Floats]:
         """Long-run chances of working and of not working, and failures a second (NaN without rates)."""
         for row in np.flatnonzero(self.plain & np.isnan(self.repair) & (self.failure > 0)).tolist():
-            raise NoPrediction(f"component {self.names[row]!r} has neither a configured repair rate nor data")
+            raise NoRatesYet(f"component {self.names[row]!r} has neither a configured repair rate nor data")
         repair = np.where(self.failure == 0, 1, self.repair)
         lost = self.failure + repair * [each.short_stop_odds for each in self.parameters]
         up = np.where(self.plain, repair / (lost + repair), 1 - self.fixed)
@@ -124,7 +124,7 @@ def _proof_tested(name: str, known: Parameters) -> StateSpace:
     interval, coverage = known.proof_test
     if known.failure_rate is None or known.restore_rate is None:
         kind = "failure" if known.failure_rate is None else "repair"
-        raise NoPrediction(f"component {name!r} has neither a configured {kind} rate nor data")
+        raise NoRatesYet(f"component {name!r} has neither a configured {kind} rate nor data")
     rate = known.failure_rate
     return StateSpace(
         sources=np.array([0, 0, 1, 2]),

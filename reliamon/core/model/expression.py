@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.limits import NoRatesYet
 from reliamon.core.model.parameters import Parameters
 
 
@@ -51,7 +51,7 @@ class Estimate:
         rate = known.failure_rate if of_failure else known.repair_rate
         if rate is None:
             kind = "failure" if of_failure else "repair"
-            raise NoPrediction(f"component {self.component!r} has neither a configured {kind} rate nor data")
+            raise NoRatesYet(f"component {self.component!r} has neither a configured {kind} rate nor data")
         if self.measure.endswith("_rate"):
             return rate
         # A part that never fails has an infinite MTTF, and `1 / part.mttf` must come back to zero.

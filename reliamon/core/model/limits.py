@@ -12,6 +12,14 @@ class NoPrediction(InputError):
     """A model has no answer at present. The message gives the reason."""
 
 
+class NoRatesYet(NoPrediction):
+    """A component has no configured rate, and its events give none so far."""
+
+
+class TooFewMembers(NoPrediction):
+    """A block has fewer members than it needs, as when its glob matches nothing so far."""
+
+
 @dataclass(frozen=True)
 class Limits:
     diagram_nodes: int = 4_000_000

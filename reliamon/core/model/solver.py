@@ -15,7 +15,7 @@ from reliamon.core.model.diagrams.logic import Logic
 from reliamon.core.model.elements import Elements
 from reliamon.core.model.groups.redundancy import RedundantGroup
 from reliamon.core.model.lifetime import Lifetime
-from reliamon.core.model.limits import Deadline, Limits, NoPrediction
+from reliamon.core.model.limits import Deadline, Limits, NoPrediction, NoRatesYet
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.state_models import compile_state_model
@@ -99,7 +99,7 @@ class Solution:
         for part in self.solver.state_models.values():
             for name in part.members if isinstance(part, RedundantGroup) else ():
                 if self.parameters[name].unavailability is None:
-                    raise NoPrediction(f"component {name!r} has neither a configured repair rate nor data")
+                    raise NoRatesYet(f"component {name!r} has neither a configured repair rate nor data")
         return self.elements.steady()
 
     def steady(self) -> SteadyState:

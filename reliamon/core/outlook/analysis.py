@@ -69,14 +69,14 @@ def analyze_trees(
     return results
 
 
-def refusals(monitor: Monitor, now: int) -> Iterator[str]:
-    """Yields, for each system that has no predicted availability, the reason why."""
+def refusals(monitor: Monitor, now: int) -> Iterator[tuple[str, NoPrediction]]:
+    """Yields each system that has no predicted availability, with the reason why."""
     known = parameters(monitor.snapshot(now).components)
     for name, model in monitor.models().items():
         try:
             solve(model, known).steady()
         except NoPrediction as refusal:
-            yield f"system {name!r} has no prediction: {refusal}"
+            yield name, refusal
 
 
 def solve(model: Model | NoPrediction, known: Mapping[str, Parameters]) -> Solution:

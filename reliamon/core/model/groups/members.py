@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from reliamon.core.model.groups.redundancy import RedundantGroup, StandbyMode
-from reliamon.core.model.limits import NoPrediction
+from reliamon.core.model.limits import NoPrediction, NoRatesYet
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.shapes import EXPONENTIAL, DistributionShape
 
@@ -68,7 +68,7 @@ def _unit(group: RedundantGroup, name: str, known: Parameters, *, may_idle: bool
             "give it 'mttf' and 'mttr'"
         )
     if known.failure_rate is None:
-        raise NoPrediction(f"{name!r} has neither a configured failure rate nor data; give it an 'mttf'")
+        raise NoRatesYet(f"{name!r} has neither a configured failure rate nor data; give it an 'mttf'")
     if known.proof_test is not None:
         raise NoPrediction(
             f"{name!r} has a proof test, and a redundant group takes every failure as seen at once; "

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from reliamon.core.arrays import Floats
 from reliamon.core.model.chains.space import Mask, StateSpace
-from reliamon.core.model.limits import Deadline, NoPrediction
+from reliamon.core.model.limits import Deadline, NoPrediction, NoRatesYet
 from reliamon.core.model.parameters import Parameters
 
 RunNumbers = NDArray[np.intp]
@@ -61,7 +61,7 @@ def component_paths(name: str, known: Parameters, batch: RunBatch) -> Paths:
     if known.fixed_unavailability is not None:
         return recorder.paths(random.random(batch.runs) >= known.fixed_unavailability)
     if known.failure_rate is None:
-        raise NoPrediction(f"component {name!r} has neither a configured failure rate nor data")
+        raise NoRatesYet(f"component {name!r} has neither a configured failure rate nor data")
     runs = np.arange(batch.runs if known.failure_rate else 0)
     now = np.zeros(len(runs))
     # Tests of different components are staggered at random, which keeps the components independent.
