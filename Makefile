@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint programs dashboards pictures
+.PHONY: demo test quick lint programs dashboards kubernetes pictures
 
 demo: .venv/runs
 	$(BIN)/reliamon demo
@@ -20,6 +20,10 @@ lint: .venv/tests
 
 dashboards: .venv/tests
 	$(BIN)/python -m grafana
+	$(BIN)/python -m deploy.kubernetes.generate
+
+kubernetes: .venv/runs
+	$(BIN)/python -m deploy.kubernetes.generate
 
 pictures: .venv/tests programs grafana/pictures/node_modules/.package-lock.json
 	$(BIN)/python -m grafana.pictures $(PICTURES_FLAGS)
@@ -27,7 +31,7 @@ pictures: .venv/tests programs grafana/pictures/node_modules/.package-lock.json
 grafana/pictures/node_modules/.package-lock.json: grafana/pictures/package-lock.json
 	cd grafana/pictures && npm ci
 
-programs:
+programs: | $(BIN)/pip
 	@sh tests/install-programs.sh
 
 $(BIN)/pip:

@@ -3,6 +3,15 @@
 set -eu
 PATH=$PATH:/usr/sbin:/usr/local/sbin
 
+# Debian 12 has no Kustomize but an old one inside kubectl, so it comes from conda-forge.
+if ! command -v kustomize >/dev/null && [ ! -x .venv/programs/bin/kustomize ]; then
+    if ! command -v micromamba >/dev/null; then
+        echo "The tests need kustomize 5 on the PATH, or micromamba to install it with" >&2
+        exit 1
+    fi
+    micromamba create --quiet --yes --prefix "$PWD/.venv/programs" --channel conda-forge kustomize
+fi
+
 programs= packages=
 need() { # a program, and its Debian package
     command -v "$1" >/dev/null || { programs="$programs $1"; packages="$packages $2"; }

@@ -9,6 +9,7 @@ import shutil
 import socket
 import struct
 import subprocess
+import sys
 import time
 import urllib.error
 import urllib.parse
@@ -50,7 +51,9 @@ def wait_until(predicate: Callable[[], T], timeout: float = 30) -> T:
 
 def program(name: str) -> str:
     # Debian puts Mosquitto in sbin, which is not on an ordinary user's path.
-    found = shutil.which(name) or shutil.which(name, path=os.pathsep.join(["/usr/sbin", "/usr/local/sbin"]))
+    # install-programs.sh puts what Debian lacks in the virtual environment.
+    elsewhere = ["/usr/sbin", "/usr/local/sbin", os.path.join(sys.prefix, "programs", "bin")]
+    found = shutil.which(name) or shutil.which(name, path=os.pathsep.join(elsewhere))
     if found is None:
         raise RuntimeError(f"the tests need the program {name!r}; install it, or run `make test`")
     return found

@@ -1,28 +1,3 @@
-# Name your broker and your image, then: kubectl apply -f deploy/kubernetes/reliamon.yaml
-apiVersion: v1
-kind: ConfigMap
-metadata:
-  name: reliamon
-data:
-  reliamon.yaml: |
-    store: /var/lib/reliamon/reliamon.db
-    # `lossless` holds for a Mosquitto that runs on deploy/mosquitto.conf. Remove it for any other broker.
-    mqtt: {url: "mqtt://mosquitto:1883", lossless: true}
-    sources:
-      - topic: "plant/{component}/state"
----
-apiVersion: v1
-kind: Service
-metadata:
-  name: reliamon
-  labels: {app.kubernetes.io/name: reliamon}
-spec:
-  selector: {app.kubernetes.io/name: reliamon}
-  # A daemon that has lost its broker is not ready, and Prometheus must still be able to learn that.
-  publishNotReadyAddresses: true
-  ports:
-    - {name: http, port: 10877, targetPort: http}
----
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -50,7 +25,11 @@ spec:
         - name: reliamon
           image: reliamon:0.1.0
           args: [run, -c, /etc/reliamon/reliamon.yaml, --listen, "0.0.0.0:10877"]
-          envFrom: # secrets, for ${NAME} in the configuration
+          env:
+            - name: RELIAMON_USERNAME
+              valueFrom:
+                secretKeyRef: {name: reliamon-login, key: username}
+          envFrom: # other secrets, for ${NAME} in the configuration
             - secretRef: {name: reliamon, optional: true}
           ports:
             - {name: http, containerPort: 10877}
@@ -78,10 +57,12 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/reliamon, readOnly: true}
+            - {name: login, mountPath: /etc/reliamon-login, readOnly: true}
             - {name: store, mountPath: /var/lib/reliamon}
             - {name: tmp, mountPath: /tmp}
       volumes:
         - {name: config, configMap: {name: reliamon}}
+        - {name: login, secret: {secretName: reliamon-login}}
         - {name: tmp, emptyDir: {}}
   volumeClaimTemplates:
     - metadata: {name: store}

@@ -1,0 +1,8 @@
+store: /var/lib/reliamon/reliamon.db
+http:
+  username: ${RELIAMON_USERNAME}
+  password_file: /etc/reliamon-login/password
+# `lossless` holds for a Mosquitto that runs on deploy/mosquitto.conf. Remove it for any other broker.
+mqtt: {url: "mqtt://mosquitto:1883", lossless: true}
+sources:
+  - topic: "plant/{component}/state"
