@@ -2,18 +2,19 @@
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from reliamon.app.renaming import check_rename
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.records import MAX_NAME_LENGTH, Correction, CorrectionKind, State, Undo
-from reliamon.core.history.spans import Span
+from reliamon.core.history.corrections import Corrections
+from reliamon.core.history.records import MAX_NAME_LENGTH, OPEN_END, Correction, CorrectionKind, State, Undo
+from reliamon.core.history.spans import Span, clip
 from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.model.structure import Glob, Ref, System, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import is_glob, matcher, some_of
-from reliamon.core.units import YEAR, format_time, parse_duration, parse_time
+from reliamon.core.units import MINUTE, YEAR, format_time, parse_duration, parse_time
 from reliamon.sources.words import MAX_REASON_LENGTH, normal
 
 T = TypeVar("T")
@@ -22,6 +23,9 @@ FIELDS = ("from", "to", "for", "at", "state", "author", "reason")
 MAX_NAMES = 1000
 _TIME_FIELDS: dict[CorrectionKind, tuple[str, ...]] = {"rename": (), "replace": ("at",), "retire": ("at",)}
 _OF_THE_PAST = ("mark", "reason")
+_STOPPED = (State.DOWN, State.MAINTENANCE, State.CLOSED)  # a planned reason makes maintenance of a stop
+_BRIEF_GAP = 10 * MINUTE
+"""A stop keeps its reason across unknown time up to this long, such as a restart of the daemon."""
 _ID_LETTERS, _ID_LENGTH = "bcdfghjkmnpqrstvwxz", 6  # they spell no word, and no spreadsheet reads a number
 
 
@@ -53,6 +57,17 @@ class CorrectionRequest:
             components, span = self._components(kind, names), self._span(kind)
         (start, end), state = span, self._state(kind)
         return Correction(self._new_id(), kind, components, start, end, state, *self._signature())
+
+    def reason_for_stop(self, names: Sequence[str]) -> Correction:
+        """A reason from `from` until the stop ends. Only the daemon can make one, as it sees that happen."""
+        so_far = replace(self, fields={**self.fields, "to": None}).correction("reason", names)
+        if self.fields.get("for") is not None:
+            raise self._error("{for} does not go with a reason that lasts until the end of the stop")
+        if len(so_far.components) > 1 or so_far.components[0] not in self.monitor.fleet.components:
+            raise InputError("a reason that lasts until the end of the stop is for one component; name it")
+        if (end := _end_of_stop(so_far, self.monitor)) is None:
+            raise InputError(f"{so_far.components[0]!r} has not been down since {self._time(so_far.start)}")
+        return so_far._replace(end=end)
 
     def undo(self, id_: str) -> Undo:
         corrections = self.monitor.corrections
@@ -173,6 +188,42 @@ class CorrectionRequest:
 
     def _error(self, template: str) -> InputError:
         return InputError(template.format_map({field: self.spelling.format(field) for field in FIELDS}))
+
+
+def with_doubles(record: Correction | Undo, corrections: Corrections) -> list[Correction | Undo]:
+    """An undo also takes back any doubles, which an older store may hold. Else it would change nothing."""
+    if isinstance(record, Correction):
+        return [record]
+    return [
+        record,
+        *(record._replace(id=each.id) for each in corrections.doubles_of(corrections.made[record.id])),
+    ]
+
+
+def ended_reasons(monitor: Monitor) -> list[Correction]:
+    """The open-ended reasons whose stops have ended, each with its true end, to be logged again."""
+    return [
+        each._replace(end=end or each.received)  # a mark may since have said that there was no stop
+        for each in monitor.corrections.open_ended.values()
+        if (end := _end_of_stop(each, monitor)) != OPEN_END
+    ]
+
+
+def _end_of_stop(reason: Correction, monitor: Monitor) -> int | None:
+    """The end of the first stop between a reason's start and its making. `OPEN_END` while that goes on."""
+    if (component := monitor.fleet.components.get(reason.components[0])) is None:
+        return None
+    timeline, now = component.timeline, monitor.now
+
+    def spans(states: Sequence[State], since: int) -> list[Span]:
+        return clip(timeline.spans(states, since), since, now + 1)
+
+    stopped = spans(_STOPPED, max(reason.start, timeline.horizon))
+    if not stopped or (start := stopped[0][0]) > reason.received:
+        return None
+    _, end = spans((*_STOPPED, State.UNKNOWN), start)[0]
+    lost = [since for since, until in spans((State.UNKNOWN,), start) if until - since > _BRIEF_GAP]
+    return OPEN_END if (end := min([end, *lost])) > now else end
 
 
 def _parse_state(text: str) -> State:

@@ -25,6 +25,7 @@ from reliamon.cli import (
     fit,
     forecast,
     outages,
+    password,
     plan,
     report,
     risk,
@@ -45,7 +46,7 @@ def _add(heading: str, *commands: Callable[..., None]) -> None:
         app.command(command.__name__.rstrip("_"), cls=Command, rich_help_panel=heading)(command)
 
 
-_add("Watch", run.demo, discover.discover, check.check, schema.schema, run.run)
+_add("Watch", run.demo, discover.discover, check.check, schema.schema, password.password, run.run)
 _add(
     "Ask",
     report.report,

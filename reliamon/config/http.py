@@ -9,6 +9,7 @@ from pydantic import ConfigDict, SecretStr, model_validator
 
 from reliamon.config.fields import File, Many, Mistake, Section, parsed
 from reliamon.config.sources import Secret, secret
+from reliamon.config.users import UserAccount, UserSection, parse_user_name, read_password, user_account
 from reliamon.core.errors import InputError
 from reliamon.sources.mqtt.settings import Tls
 
@@ -49,6 +50,7 @@ class HttpSection(Section):
     username: Secret | None = None
     password: Secret | None = None
     password_file: File | None = None
+    users: dict[Annotated[str, parsed(parse_user_name)], UserSection] = {}
     open_probes: bool = True
     cert_file: File | None = None
     key_file: File | None = None
@@ -64,23 +66,26 @@ class HttpSection(Section):
             key = "token_file" if self.token_file else "token"
             raise Mistake("a token is one word of up to 4,096 ASCII letters, digits and signs", key)
         self.at_most_one("password", "password_file")
-        _ = self.login, self.tls  # read now, so that a reload is refused as a whole
+        _ = self.accounts, self.tls  # read now, so that a reload is refused as a whole
         return self
 
     @cached_property
-    def login(self) -> SecretStr | None:
-        """The login as `username:password`.
+    def accounts(self) -> dict[str, UserAccount]:
+        """The users by name, and `username` as one more viewer. With none, reading needs no login.
 
-        Half of one is an error, so that an empty variable lets nobody in.
+        Half of a login is an error, so that an empty variable lets nobody in.
         """
+        accounts = {name: user_account(name, user) for name, user in self.users.items()}
         if self.username is None and self.password is None and self.password_file is None:
-            return None
-        user, password = secret(self, "username"), secret(self, "password")
-        if not user or ":" in user:
+            return accounts
+        name, password = secret(self, "username"), read_password(self)
+        if not name or ":" in name:
             raise Mistake("a login needs a 'username', with no colon in it", "username")
-        if not password:
+        if not password.get_secret_value():
             raise Mistake("a login needs a 'password' or 'password_file' that is not empty", "username")
-        return SecretStr(f"{user}:{password}")
+        if name in accounts:
+            raise Mistake("this name is among the 'users' too; keep one of the two", "username")
+        return accounts | {name: UserAccount(name, "viewer", password)}
 
     @cached_property
     def tls(self) -> ssl.SSLContext | None:

@@ -23,6 +23,7 @@ from reliamon.daemon.http.web import serve
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.loading import load
 from reliamon.daemon.looking_back import PastMetrics
+from reliamon.daemon.open_reasons import end_reasons
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
 from reliamon.daemon.signals import Hangup
@@ -137,7 +138,7 @@ class Daemon:
         swapper = FigureSwapper(accounting, intake, store)
         work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
-        work.append(state_periods(self, self._location, stopped_at))
+        work += [state_periods(self, self._location, stopped_at), end_reasons(self)]
         work.append(self.past.run(accounting, store))
         if self._hangup:
             work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from typing import Any
 
 from reliamon.core.history.corrections import Corrections
-from reliamon.core.history.records import Correction, Undo
+from reliamon.core.history.records import OPEN_END, Correction, Undo
 from reliamon.core.names import some_of
 from reliamon.core.sla.budget import Budget
 from reliamon.core.units import SECOND, format_time, to_datetime
@@ -21,7 +21,7 @@ def correction_json(correction: Correction, undo: Undo | None) -> dict[str, Any]
         "kind": correction.kind,
         "components": list(correction.components),
         "from": format_time(correction.start),
-        "to": format_time(correction.end),
+        "to": None if correction.end == OPEN_END else format_time(correction.end),
         "state": None if correction.state is None else correction.state.word,
         **_signature(correction),
         "undone": None if undo is None else _signature(undo),
@@ -71,7 +71,7 @@ def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tz
             each.kind if each.state is None else f"mark {each.state.word}",
             applies_to(each, 4),
             _local(each.start, zone),
-            _local(each.end, zone),
+            "the end of the stop" if each.end == OPEN_END else _local(each.end, zone),
             each.author,
             each.reason,
             "" if undo is None else undone(undo),

@@ -228,12 +228,16 @@ def _shared(pairs: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
 
 CorrectionKind = Literal["maintenance", "mark", "note", "reason", "rename", "replace", "retire"]
 
+OPEN_END = 7_258_118_400_000_000
+"""The `end` of a reason for a stop that still goes on. It is the year 2200, which every format can hold."""
+
 
 class Correction(NamedTuple):
     """A person's word on the time from `start` to `end`. It alters no event, and stands until undone.
 
     A replacement or a retirement is at `start`. A rename spans the time under the old name.
-    In a correction of the kind `reason`, `reason` is the one that the downtime gets.
+    In a correction of the kind `reason`, `reason` is the one that the downtime gets. One that has `OPEN_END`
+    is logged again when its stop has ended, with the same id and its true end.
     """
 
     id: str

@@ -22,7 +22,7 @@ class Hosts:
 
     def answers_to(self, host: str, http: HttpSection) -> bool:
         """A login or a certificate already stops such a page, and a network has names that we cannot know."""
-        exposed = self._on_loopback and http.login is None and http.tls is None
+        exposed = self._on_loopback and not http.accounts and http.tls is None
         if not exposed and not http.hosts:
             return True
         name = host_name(host)

@@ -4,6 +4,7 @@ import asyncio
 import gzip
 import logging
 import os
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
@@ -15,7 +16,9 @@ from reliamon.config.http import Address
 from reliamon.core.errors import InputError
 from reliamon.daemon import publishing, standby
 from reliamon.daemon.http import corrections, pages, posting
-from reliamon.daemon.http.guard import MAX_BODY_BYTES, admitted, challenge, misdirected, refusal
+from reliamon.daemon.http.access import CALLER, PROBES, Access, Caller, needs_no_login, too_many_attempts
+from reliamon.daemon.http.credentials import TooManyAttemptsError
+from reliamon.daemon.http.guard import MAX_BODY_BYTES, misdirected, refusal
 from reliamon.daemon.http.hosts import Hosts
 from reliamon.daemon.http.listening import MAX_CONNECTIONS, Listener, bind
 from reliamon.daemon.site import Site
@@ -23,8 +26,9 @@ from reliamon.daemon.site import Site
 MAX_HEADERS, MAX_LINE_BYTES = 64, 8190
 MAX_SCRAPES = 8
 """Each holds a copy of the metrics until its client has read them."""
+MAX_STRANGERS = 64
+"""The requests without a login that may be under way. They are counted apart, and so crowd out no user."""
 _CHUNK = 2**18
-_PROBES = ("/-/healthy", "/-/ready")
 _LOADING = "loading the history"
 
 
@@ -77,47 +81,62 @@ def _verdict(problem: str | None) -> web.Response:
     return web.Response(text=f"{problem or 'ok'}\n", status=503 if problem else 200)
 
 
-def _gate(site: Site, listener: Listener | None, hosts: Hosts | None) -> Middleware:
+def _gate(site: Site, access: Access, listener: Listener | None, hosts: Hosts | None) -> Middleware:
     """It stands before every route, and before the 404."""
-    working = 0
+    working: Counter[bool] = Counter()  # by whether the caller is known
 
     @web.middleware
     async def gate(request: web.Request, handler: Handler) -> web.StreamResponse:
-        nonlocal working
-        http = site.config.sections.http
+        http, probe = site.config.sections.http, request.path in PROBES
         if hosts and not hosts.answers_to(host := request.headers.get("Host", ""), http):
             return misdirected(host)
         unencrypted = http.tls is not None and request.get_extra_info("sslcontext") is None
-        known, probe = not unencrypted and admitted(http, request), request.path in _PROBES
-        if not known and not (probe and http.open_probes):
-            if unencrypted and request.transport:
+        if unencrypted and not (probe and needs_no_login(http, request)):
+            if request.transport:
                 request.transport.abort()  # a challenge would have a browser send the password readable
-            return challenge()
+            return refusal(400, "this port speaks HTTPS")
+        caller = request[CALLER] = Caller() if unencrypted else await access.identify(request)
+        if (refused := access.refuse(request, caller)) is not None:
+            return refused
+        known = not unencrypted and caller.may_read(http)
         # A request outlives a client that leaves, so connections alone do not bound them.
-        counted = not probe and request.path != "/metrics"
-        if counted and working >= MAX_CONNECTIONS:
-            return refusal(503, f"{MAX_CONNECTIONS} requests are waiting already; try again shortly")
+        counted, most = not probe and request.path != "/metrics", MAX_CONNECTIONS if known else MAX_STRANGERS
+        if counted and working[known] >= most:
+            return refusal(503, f"{most} requests are waiting already; try again shortly")
         if client := listener and listener.client(request):
             client.turn(busy=True)
-        working += counted
+        working[known] += counted
         try:
             reply = await handler(request)
         finally:
-            working -= counted
+            working[known] -= counted
             if client:
                 client.turn(busy=False)
-        return reply if known or reply.status != 503 else _verdict("not ok; log in to see why")
+        if caller.is_operator:  # else another site could lay its own page over the buttons
+            reply.headers["X-Frame-Options"] = "SAMEORIGIN"
+        return _verdict("not ok; log in to see why") if probe and not known and reply.status == 503 else reply
 
     return gate
 
 
+@web.middleware
+async def _slow_down(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except TooManyAttemptsError:
+        return too_many_attempts()
+
+
 def application(site: Site, listener: Listener | None = None, hosts: Hosts | None = None) -> web.Application:
-    routes = _Endpoints(site)
+    routes, access = _Endpoints(site), Access(site)
     middlewares = [
-        _gate(site, listener, hosts),
+        _slow_down,
+        _gate(site, access, listener, hosts),
         standby.middleware(lambda: site.standby, lambda: site.config.plant.fingerprint),
     ]
     app = web.Application(client_max_size=MAX_BODY_BYTES, middlewares=middlewares)
+    app.cleanup_ctx.append(access.following_reloads)
+    app.add_routes(access.routes())
     app.add_routes(corrections.routes(site))
     app.add_routes(posting.routes(site))
     app.add_routes(pages.routes(site))
