@@ -1,12 +1,15 @@
 """The `http` section."""
 
 import re
+import socket
 import ssl
 from functools import cached_property
 from typing import Annotated, NamedTuple, Self
+from urllib.parse import urlsplit
 
 from pydantic import ConfigDict, SecretStr, model_validator
 
+from reliamon.config.alerts import parse_link
 from reliamon.config.fields import File, Many, Mistake, Section, parsed
 from reliamon.config.sources import Secret, secret
 from reliamon.config.users import UserAccount, UserSection, parse_user_name, read_password, user_account
@@ -40,10 +43,17 @@ def _parse_host(text: str) -> str:
     return host_name(text)
 
 
+def _parse_base_url(text: str) -> str:
+    if re.search("[?#]", link := parse_link(text)):
+        raise InputError("give the address of the first page, with no '?' or '#'")
+    return link.rstrip("/")
+
+
 class HttpSection(Section):
     model_config = ConfigDict(hide_input_in_errors=True)
 
     listen: Annotated[Address, parsed(parse_address)] = Address("127.0.0.1", 10877)
+    url: Annotated[str, parsed(_parse_base_url)] | None = None
     hosts: Many[Annotated[str, parsed(_parse_host)]] = ()
     token: Secret | None = None
     token_file: File | None = None
@@ -68,6 +78,16 @@ class HttpSection(Section):
         self.at_most_one("password", "password_file")
         _ = self.accounts, self.tls  # read now, so that a reload is refused as a whole
         return self
+
+    def base_url(self, address: Address) -> str:
+        """Where people reach a daemon that listens on this address. It has no slash at its end."""
+        if address.host in ("0.0.0.0", "::"):
+            address = address._replace(host=socket.gethostname())
+        return self.url or f"{'https' if self.cert_file else 'http'}://{address}"
+
+    @property
+    def url_host(self) -> str | None:
+        return host_name(urlsplit(self.url).netloc) if self.url else None
 
     @cached_property
     def accounts(self) -> dict[str, UserAccount]:

@@ -25,7 +25,7 @@ from reliamon.core.names import GlobIndex, is_glob, matcher
 
 COMPONENT_KEYS = keys_of(ComponentSection) - {"labels"}
 SYSTEM_KEYS = frozenset({"cost"})
-SLA_KEYS = keys_of(SlaSection) - {"labels", "system", "for_each"}
+SLA_KEYS = keys_of(SlaSection) - {"labels", "alerts", "system", "for_each"}
 KEYS = COMPONENT_KEYS | SYSTEM_KEYS | SLA_KEYS
 _TIME_KEYS = ("since", "retired", "from", "to")
 _UNITLESS_KEYS = (*_TIME_KEYS, "class", "parent", "cost", "fee")

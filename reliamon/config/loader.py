@@ -5,11 +5,13 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
 
+from reliamon.config.alerts import AlertsSection
 from reliamon.config.components import ComponentSection, HeartbeatsSection, MaintenanceSection, Profiles
 from reliamon.config.document import Document
 from reliamon.config.fields import (
@@ -38,6 +40,7 @@ from reliamon.config.stand_ins import Absence, put_stand_ins
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems
 from reliamon.config.templates import SectionMaker, sla_templates, system_templates
+from reliamon.core.alerting import AlertPolicies
 from reliamon.core.captures import is_pattern
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.garbage import uncollected
@@ -52,6 +55,7 @@ from reliamon.sources.http.prometheus import Query
 from reliamon.store.location import Location
 
 _ACCOUNTED = ("timezone", "components", "systems", "slas", "maintenance")
+_NOT_ACCOUNTED = ("labels", "alerts")
 _RULES_EDITION = 2
 """Raise it in each release whose rules or defaults give other figures for the same configuration."""
 
@@ -83,6 +87,7 @@ class Sections(Section):
     shifts: Annotated[Shifts, PlainValidator(_shifts, json_schema_input_type=_WrittenShifts)] = Shifts()
     mqtt: MqttSection | None = None
     http: HttpSection = HttpSection()
+    alerts: AlertsSection = AlertsSection()
     publish: PublishSection | None = None
     store: StoreLocation | None = None
     heartbeats: HeartbeatsSection = HeartbeatsSection()
@@ -135,6 +140,13 @@ class Config:
     @property
     def store(self) -> Location:
         return self.sections.store or Location(self.document.path.parent / "reliamon.db")
+
+    @cached_property
+    def alerts(self) -> AlertPolicies:
+        sections = self.sections
+        systems = {name: each.alerts.policy for name, each in sections.systems.items() if each.alerts}
+        slas = {name: each.alerts.policy for name, each in sections.slas.items() if each.alerts}
+        return AlertPolicies(sections.alerts.policy, systems, slas)
 
     @property
     def files(self) -> list[Path]:
@@ -263,7 +275,7 @@ def _fingerprint(
 ) -> str:
     """Hashes all the settings that can change a figure. That includes imported trees, but no labels."""
     data = data | {
-        section: {name: _unlabelled(each) for name, each in data[section].items()}
+        section: {name: _accounted_keys(each) for name, each in data[section].items()}
         for section in ("components", "systems", "slas")
         if data.get(section)
     }
@@ -281,10 +293,10 @@ def _fingerprint(
     return hashlib.sha256(json.dumps(accounted, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _unlabelled(section: Any) -> Any:
+def _accounted_keys(section: Any) -> Any:
     if not isinstance(section, dict):
         return section
-    return {key: value for key, value in section.items() if fixed_key(key) != "labels"} or None
+    return {key: value for key, value in section.items() if fixed_key(key) not in _NOT_ACCOUNTED} or None
 
 
 def named_components(systems: Mapping[str, System]) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
+from reliamon.config.alerts import OwnAlertsSection
 from reliamon.config.fields import (
     Duration,
     Labels,
@@ -151,6 +152,7 @@ class SlaSection(TermsSection):
     end: DayOrTime | None = Field(None, alias="to")
     earlier: Many[EarlierSection] = ()
     labels: Labels = {}
+    alerts: OwnAlertsSection | None = None
 
     @model_validator(mode="after")
     def _consistent(self, info: ValidationInfo) -> Self:

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
+from reliamon.config.alerts import OwnAlertsSection
 from reliamon.config.causes import CauseSection
 from reliamon.config.fault_tree import GATES, build_tree
 from reliamon.config.fields import KeyPath, Labels, Many, Mistake, ValidationContext
@@ -72,6 +73,7 @@ class SystemSection(BlockSection):
     cost: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
     common_cause: Many[CauseSection] = ()
     labels: Labels = {}
+    alerts: OwnAlertsSection | None = None
     _context: ValidationContext = PrivateAttr(ValidationContext())
 
     @model_validator(mode="after")

@@ -1,6 +1,8 @@
 """The kinds of condition that need a person, and what a configuration can say about them."""
 
+from collections.abc import Mapping
 from enum import Enum
+from types import MappingProxyType
 from typing import NamedTuple
 
 from reliamon.core.units import MINUTE
@@ -62,3 +64,49 @@ class ConditionKind(Enum):
 
 
 KINDS_BY_WHEN = {kind.when: kind for kind in ConditionKind}
+OFF = "none"
+"""In place of a severity: nobody is told."""
+
+
+class AlertTerms(NamedTuple):
+    """How one kind of condition is told for one subject."""
+
+    severity: str
+    wait: int
+    runbook: str | None = None
+
+
+class AlertPolicy(NamedTuple):
+    """What one `alerts` section says."""
+
+    waits: Mapping[ConditionKind, int] = MappingProxyType({})
+    severities: Mapping[ConditionKind, str] = MappingProxyType({})
+    page_wait: int | None = None
+    """The wait for outages, and for the unknown state of what is under an SLA."""
+    page_severity: str | None = None
+    """The severity of outages, and of what would else be critical."""
+    runbook: str | None = None
+
+    def over(self, kind: ConditionKind, terms: AlertTerms, *, pages: bool) -> AlertTerms:
+        """Amends the terms of a kind. `pages` says whether the keys that name no kind bear on it."""
+        severity, wait = terms.severity, terms.wait
+        if pages:
+            severity = self.page_severity or severity
+        is_outage = kind in (ConditionKind.SYSTEM_DOWN, ConditionKind.COMPONENT_DOWN)
+        if self.page_wait is not None and (is_outage or (pages and kind is ConditionKind.SYSTEM_UNKNOWN)):
+            wait = self.page_wait
+        return AlertTerms(
+            self.severities.get(kind, severity), self.waits.get(kind, wait), self.runbook or terms.runbook
+        )
+
+
+class AlertPolicies(NamedTuple):
+    """The `alerts` sections of a configuration. Systems and SLAs are named as written, as templates are."""
+
+    general: AlertPolicy = AlertPolicy()
+    systems: Mapping[str, AlertPolicy] = MappingProxyType({})
+    slas: Mapping[str, AlertPolicy] = MappingProxyType({})
+
+    def usual_terms(self, kind: ConditionKind) -> AlertTerms:
+        """The terms for a subject that can have no section of its own: a component, or the daemon."""
+        return self.general.over(kind, AlertTerms(kind.severity, kind.wait), pages=False)

@@ -5,7 +5,7 @@ they are in `reporting` and `estimating`.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -84,6 +84,8 @@ class Monitor:
         """The time of the earliest event, as of the last `advance`."""
         self.revised_since = NEVER
         """The earliest instant whose history has changed, since whoever follows that last reset it."""
+        self.revisions: Counter[str] = Counter()
+        """By component, a count that rises whenever its timeline or its reasons may have changed."""
         self._origin = NEVER
         self._profile = cache(plant.profile)
         self._burn: dict[str, Mapping[str, int]] = {}
@@ -410,6 +412,8 @@ class Monitor:
         for systems in self.views.values():
             systems.advance(changed, moved)
         self._silences.advance(changed)
+        self.revisions.update(each.name for each in changed if changed[each])
+        self.revisions.update(each.name for each in self._fleet.restated)
         self.first_event = min([self.first_event, *(each.events.first_time for each in changed)])
         self._note_revisions(changed)
         if self._excused:  # a reason can then change a figure

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from reliamon import clock
+from reliamon.config.http import Address
 from reliamon.core.monitor import Monitor
 from reliamon.daemon import pacing
 from reliamon.daemon.figures import LiveFigures
@@ -14,6 +15,7 @@ from reliamon.daemon.intake import Health, Intake
 from reliamon.daemon.jobs.lanes import Lanes
 from reliamon.daemon.keeper import MonitorKeeper
 from reliamon.daemon.pacing import Pacer
+from reliamon.daemon.self_check import SelfCheck
 from reliamon.daemon.view import LastReload, View
 
 POLL_SECONDS = 0.1
@@ -50,8 +52,10 @@ class Accounting:
         self._of_events = Pacer(pacing.SNAPSHOTS_OF_EVENTS)
         self._of_the_clock = Pacer(pacing.SNAPSHOTS_OF_THE_CLOCK)
 
-    async def run(self, intake: Intake) -> None:
-        self._intake, cause = intake, None
+    async def run(self, intake: Intake, address: Address) -> None:
+        """`address` is the one that the daemon listens on."""
+        self._intake, self._address, cause = intake, address, None
+        self._self_check = SelfCheck(clock.now(), self.keeper.blind_since)
         while True:
             self._view_under_way, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
@@ -95,6 +99,7 @@ class Accounting:
 
     def _take_snapshot(self, monitor: Monitor) -> _Turn:
         self.lanes.snapshot_at = time.monotonic()
+        self.figures.startup = self._self_check.startup(clock.now())
         return _Turn(self.figures, monitor.applied, self.figures.advance())
 
     async def _await_cause(self, turn: _Turn, health: Health) -> Pacer | None:
@@ -126,7 +131,7 @@ class Accounting:
 
     def _show(self, health: Health) -> None:
         figures = self.figures
-        self.view = View(
+        view = View(
             figures.snapshot,
             figures.outlook(),
             health,
@@ -136,8 +141,11 @@ class Accounting:
             figures.predictions.seconds,
             self._last_reload,
             self._intake.polls(),
-            figures.conditions,
+            base_url=figures.config.sections.http.base_url(self._address),
+            store_id=self._intake.identity.ending,
         )
+        own = self._self_check.conditions(view, figures.config.alerts)
+        self.view = replace(view, conditions=figures.conditions.joined(own))
 
     def _show_results(self) -> None:
         if self.view and (outlook := self.figures.outlook()) != self.view.outlook:

@@ -1,6 +1,7 @@
 """All that the daemon derives under one configuration: a monitor, its latest snapshot, and their jobs."""
 
 import time
+from typing import Self
 
 import structlog
 
@@ -8,10 +9,13 @@ from reliamon import clock
 from reliamon.config.advice import clashes
 from reliamon.config.loader import Config
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.conditions.condition import Conditions
 from reliamon.core.outlook.conditions.judge import ConditionJudge
+from reliamon.core.outlook.conditions.moment import Startup
 from reliamon.core.outlook.latest import Outlook
 from reliamon.daemon.intake import SourceSettings
 from reliamon.daemon.jobs.assessing import RiskJobs
+from reliamon.daemon.jobs.findings import JobFindings
 from reliamon.daemon.jobs.forecasting import ForecastJobs
 from reliamon.daemon.jobs.job import Job
 from reliamon.daemon.jobs.solving import PredictionJobs
@@ -29,7 +33,11 @@ class LiveFigures:
         """The number of the last record that the cache is known to have."""
         self.predictions = PredictionJobs(monitor)
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
-        self._judge = ConditionJudge(monitor)
+        self._findings = JobFindings(monitor, self._risks, self._forecasts)
+        self._judge = ConditionJudge(monitor, config.alerts)
+        self.startup: Startup | None = None
+        """Set once the daemon is the active one. Until then no conditions are decided."""
+        self.conditions = Conditions()
         self.jobs: list[Job] = []
         """Those of the systems and SLAs in service. It is changed in place, for the lanes to see."""
         self._clashes_told = len(monitor.plant.clashes)
@@ -41,12 +49,18 @@ class LiveFigures:
         self.predictions.offer(self.snapshot, self.monitor.models())
         self._forecasts.offer(self.snapshot)
         self._risks.offer(self.snapshot)
-        self.conditions = self._judge.decide(self.snapshot)
-        tables = self.predictions, self._risks.table, self._forecasts.table
+        if self.startup:
+            self.conditions = self._judge.decide(self._risks.situation, self._findings, self.startup)
+        tables = self.predictions, self._findings.table, self._risks.table, self._forecasts.table
         self.jobs[:] = [job for table in tables for job in table.jobs]
         self._tell_of_clashes()
         self.seconds = time.perf_counter() - began
         return time.thread_time() - cpu
+
+    def succeed(self, running: Self) -> None:
+        """Takes over the conditions that stand, so that a swap ends none of them by itself."""
+        self.startup = running.startup
+        self._judge.succeed(running._judge)
 
     def _tell_of_clashes(self) -> None:
         found = self.monitor.plant.clashes

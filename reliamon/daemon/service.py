@@ -134,7 +134,7 @@ class Daemon:
         intake = self.intake = Intake(accounting.figures.sources, store, accounting.keeper, clock=clock.now)
         self._store = store
         self._announce("started")
-        work = [accounting.run(intake), accounting.lanes.run()]
+        work = [accounting.run(intake, self._address), accounting.lanes.run()]
         swapper = FigureSwapper(accounting, intake, store)
         work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]

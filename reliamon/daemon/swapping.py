@@ -82,6 +82,7 @@ class FigureSwapper:
             figures.monitor.apply(records)
             await asyncio.sleep(0)
         figures.monitor.blind_since = self._accounting.keeper.blind_since
+        figures.succeed(self._accounting.figures)
         await in_thread(figures.advance)
 
     async def _warm_up(self, figures: LiveFigures) -> None:

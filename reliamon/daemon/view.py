@@ -46,11 +46,13 @@ class View:
     conditions: Conditions = Conditions()  # noqa: RUF009
     base_url: str = ""
     """Where people reach the daemon, for links. It has no slash at its end."""
+    store_id: str = ""
+    """The same after a restart or a hand-over, and different for an unrelated daemon."""
 
     @cached_property
     def metrics(self) -> bytes:
         figures = families(self.plant, self.snapshot, self.outlook)
-        alerts = conditions.families(self.conditions, self.snapshot.now, self.base_url)
+        alerts = conditions.families(self.conditions, self.snapshot.now, self.base_url, self.store_id)
         return render(chain(figures, alerts, self._own(), ProcessCollector(registry=None).collect()))
 
     def _own(self) -> Iterator[Metric]:

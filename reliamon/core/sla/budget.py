@@ -189,6 +189,11 @@ class Budget(NamedTuple):
         return self.allowed - self.down
 
     @property
+    def remaining_estimate(self) -> float:
+        """What `remaining` gives, at a tenth of the cost and not exactly. No verdict may rest on it."""
+        return (1 - float(self.sla.target)) * (self.service - self.excluded) - self.down
+
+    @property
     def silent(self) -> int:
         """The unknown time that is held against `min_coverage`."""
         return self.measured.unheard - self.outside_shifts

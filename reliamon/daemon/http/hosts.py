@@ -27,7 +27,7 @@ class Hosts:
             return True
         name = host_name(host)
         listed = any(matcher(each)(name) for each in (*_RESERVED, *http.hosts))
-        return not name or listed or name in self._own or _is_address(name)
+        return not name or listed or name in (*self._own, http.url_host) or _is_address(name)
 
 
 def _is_address(name: str) -> bool:

@@ -1,7 +1,7 @@
 """Keeps each system's risk in step with the states of its members."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from reliamon.core.model.limits import Limits
@@ -46,17 +46,23 @@ class RiskJobs:
         self.situation = now
 
     def results(self) -> Mapping[str, Risk]:
-        risks = {}
-        for name, jobs in self.table.by_name.items():
-            margin, exposure, review = (job.answer for job in jobs)
-            if margin.repairs_needed is None and not margin.restore_with:
-                exposure = Exposure()  # the slower figures must not outlive a state that is known
-            risks[name] = Risk(margin, exposure, review)
-        return risks
+        return {name: _joined(jobs) for name, jobs in self.table.by_name.items()}
+
+    def risk(self, name: str) -> Risk:
+        """The latest result for one system. A component has an empty one."""
+        jobs = self.table.by_name.get(name)
+        return _joined(jobs) if jobs else Risk()
 
     def repairs(self, risks: Mapping[str, Risk]) -> list[RankedRepair]:
         """Ranks the repairs across the plant, given the `results`. It does not read the monitor."""
         return rank_repairs(self.situation, risks, self._causes)
+
+
+def _joined(jobs: Iterable["_Question"]) -> Risk:
+    margin, exposure, review = (job.answer for job in jobs)
+    if margin.repairs_needed is None and not margin.restore_with:
+        exposure = Exposure()  # the slower figures must not outlive a state that is known
+    return Risk(margin, exposure, review)
 
 
 class _Question(Job):

@@ -8,6 +8,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.outlook.forecast.forecaster import Forecaster, ForecastLayout
 from reliamon.core.snapshot import Snapshot
+from reliamon.core.units import SECOND
 from reliamon.daemon.jobs.job import Job, JobTable
 
 
@@ -26,6 +27,11 @@ class ForecastJobs:
 
     def results(self) -> Mapping[str, Forecast]:
         return {name: found for name, (job,) in self.table.by_name.items() if (found := job.current())}
+
+    def latest(self, name: str) -> Forecast | None:
+        """`None` while the first for this period is awaited. One that cannot be made has no figures."""
+        (job,), now = self.table.by_name[name], self._forecaster.snapshot.now
+        return job.current() or (Forecast(now, now, reason=job.problem) if job.problem else None)
 
 
 class _Refresh(Job):
@@ -56,7 +62,8 @@ class _Refresh(Job):
         budget = status.current
         if found.at < budget.period[0] and budget.sla.horizon is None:
             return None
-        return found._replace(breach_probability=1.0) if budget.met is False else found
+        is_missed = budget.remaining_estimate < SECOND and budget.met is False
+        return found._replace(breach_probability=1.0) if is_missed else found
 
     def activity(self) -> Hashable:
         snapshot = self._forecaster.snapshot
@@ -70,6 +77,8 @@ class _Refresh(Job):
         return (
             None if budget.sla.horizon else budget.period,
             budget.met,
+            # In an outage it runs each time the budget halves, so that a breach is seen before it comes.
+            int(max(0, budget.remaining_estimate) / SECOND).bit_length(),
             self._forecaster.corrections,
             snapshot.systems.get(budget.sla.system),
             *(column[self._indexes].tobytes() for column in columns),

@@ -12,31 +12,34 @@ from prometheus_client.core import Metric
 from reliamon.core.alerting import ConditionKind
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
 from reliamon.core.units import SECOND
-from reliamon.outputs.metrics.family import Labels, by, gauge
+from reliamon.outputs.metrics.family import Labels, gauge
 
 
-def families(conditions: Conditions, now: int, base_url: str) -> Iterator[Metric]:
+def families(conditions: Conditions, now: int, base_url: str, store_id: str) -> Iterator[Metric]:
+    def key(condition: Condition) -> Labels:
+        return {"alert": condition.kind.alert, "condition": condition.id, "store_id": store_id}
+
     standing = [each for each in conditions.standing if each.passed_on]
     yield gauge(
         "condition",
         "1 for each thing that needs a person now. Its labels are those of its alert.",
-        (({**each.labels, **_key(each), "severity": each.severity}, 1) for each in standing),
+        (({**each.labels, **key(each), "severity": each.severity}, 1) for each in standing),
     )
     yield gauge(
         "condition_since_timestamp_seconds",
         "When the trouble began.",
-        ((_key(each), each.since / SECOND) for each in standing),
+        ((key(each), each.since / SECOND) for each in standing),
     )
     yield gauge(
         "condition_message_timestamp_seconds",
         "The instant at which the condition had the words and links in these labels.",
-        ((_key(each) | _words(each, base_url), now / SECOND) for each in standing),
+        ((key(each) | _words(each, base_url), now / SECOND) for each in standing),
     )
     yield gauge(
         "condition_reading",
         "A figure that belongs in the condition's message, in the unit that the label gives.",
         (
-            (_key(each) | {"meaning": reading.meaning, "unit": reading.unit}, reading.value)
+            (key(each) | {"meaning": reading.meaning, "unit": reading.unit}, reading.value)
             for each in standing
             for reading in each.readings
         ),
@@ -45,12 +48,11 @@ def families(conditions: Conditions, now: int, base_url: str) -> Iterator[Metric
     yield gauge(
         "conditions_decided_timestamp_seconds",
         "The instant at which no other condition of this alert stood. Absent while that cannot be told yet.",
-        by("alert", {kind.alert: now / SECOND for kind in decided}),
+        (
+            ({"alert": each.alert, "store_id": store_id, "base_url": base_url}, now / SECOND)
+            for each in decided
+        ),
     )
-
-
-def _key(condition: Condition) -> Labels:
-    return {"alert": condition.kind.alert, "condition": condition.id}
 
 
 def _words(condition: Condition, base_url: str) -> Labels:

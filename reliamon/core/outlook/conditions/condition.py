@@ -1,7 +1,7 @@
 """A condition, as alerts, messages and the page receive it."""
 
-from collections.abc import Mapping
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple, Self
 
 from reliamon.core.alerting import SEVERITIES, ConditionKind
 from reliamon.core.units import format_seconds
@@ -70,9 +70,12 @@ class Conditions(NamedTuple):
     undecided: frozenset[ConditionKind] = frozenset()
     """The kinds for which an answer is awaited after a start. One that is not listed may not have ended."""
 
-    def joined(self, other: "Conditions") -> "Conditions":
-        standing = sorted([*self.standing, *other.standing], key=_most_pressing_first)
-        return Conditions(tuple(standing), self.undecided | other.undecided)
+    @classmethod
+    def of(cls, standing: Iterable[Condition], undecided: Iterable[ConditionKind] = ()) -> Self:
+        return cls(tuple(sorted(standing, key=_most_pressing_first)), frozenset(undecided))
+
+    def joined(self, other: "Conditions") -> Self:
+        return self.of([*self.standing, *other.standing], self.undecided | other.undecided)
 
 
 def _most_pressing_first(condition: Condition) -> tuple[int, int, str]:

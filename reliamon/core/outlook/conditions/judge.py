@@ -1,23 +1,65 @@
 """Decides the conditions of a plant after each snapshot."""
 
-from reliamon.core.alerting import ConditionKind
-from reliamon.core.history.states import State
+from collections.abc import Iterable, Mapping
+from typing import Protocol, Self
+
+from reliamon.core.alerting import AlertPolicies, ConditionKind
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.conditions import components, systems
+from reliamon.core.outlook.conditions.audience import Audience
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
-from reliamon.core.snapshot import Snapshot
-from reliamon.core.units import format_time
+from reliamon.core.outlook.conditions.moment import Moment, Remembered, Startup
+from reliamon.core.outlook.conditions.slas import sla_conditions
+from reliamon.core.outlook.conditions.spares import SpareLoss
+from reliamon.core.outlook.forecast.breach import Forecast
+from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.outlook.risk.situation import Situation
+
+
+class Findings(Protocol):
+    """The latest answers of the work that is too costly to do with each snapshot."""
+
+    def risk(self, system: str) -> Risk: ...
+
+    def forecast(self, sla: str) -> Forecast | None:
+        """`None` while the first is awaited."""
+
+    def spare_losses(self, systems: Mapping[str, object]) -> Mapping[str, SpareLoss | None]:
+        """Asks about these systems, and again when one's stamp changes. `None` is an awaited answer."""
 
 
 class ConditionJudge:
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+    """It remembers the last snapshot's conditions and words, so that only what has changed is worked out."""
 
-    def decide(self, snapshot: Snapshot) -> Conditions:
-        found, kind = [], ConditionKind.SYSTEM_DOWN
-        for name, state in snapshot.systems.items():
-            since = self._monitor.timeline(name).last_change[0]
-            if state == State.DOWN and since + kind.wait <= snapshot.now:
-                labels = {**self._monitor.plant.labels(name), "system": name}
-                words = f"{name} is down", f"It has been down since {format_time(since)}."
-                found.append(Condition(kind, name, since, since + kind.wait, kind.severity, labels, *words))
-        return Conditions(tuple(found))
+    def __init__(self, monitor: Monitor, policies: AlertPolicies) -> None:
+        self._monitor, self._policies = monitor, policies
+        self._audience: Audience | None = None
+        self._standing: Mapping[tuple[ConditionKind, str], Condition] = {}
+        self._remembered: Remembered = {}
+
+    def succeed(self, other: Self) -> None:
+        """Goes on from the judge of the configuration before a reload."""
+        self._standing = other._standing
+
+    def decide(self, situation: Situation, findings: Findings, startup: Startup) -> Conditions:
+        """Call it while the monitor is at the situation's snapshot."""
+        monitor, policies, snapshot = self._monitor, self._policies, situation.snapshot
+        if self._audience is None or not self._audience.holds_for(monitor.plant, snapshot):
+            self._audience = Audience(monitor.plant, snapshot, policies)
+        moment = Moment(monitor, situation, self._audience, startup, self._standing, self._remembered)
+        found = list(sla_conditions(moment, findings.forecast))
+        found += systems.flapping(moment, _recurring(found))
+        found += components.rising_failure_rates(moment, policies, _recurring(found))
+        found += systems.outages_and_silences(moment, findings.risk)
+        losses = findings.spare_losses(systems.short_of_members(moment))
+        found += systems.lost_redundancy(moment, losses, findings.risk)
+        found += components.stopped_components(moment, policies)
+        self._standing = {(each.kind, each.subject): each for each in found}
+        self._remembered = moment.remembered
+        return Conditions.of(found, moment.undecided)
+
+
+def _recurring(conditions: Iterable[Condition]) -> set[str]:
+    """The systems whose brief outages these conditions tell of."""
+    kinds = ConditionKind.FAST_BURN, ConditionKind.SLOW_BURN, ConditionKind.SYSTEM_FLAPPING
+    return {each.labels["system"] for each in conditions if each.kind in kinds}

@@ -32,9 +32,13 @@ class Wiring:
     def works(self, up: Flags) -> bool:
         return bool(self.logic.works(up[:, None])[0])
 
-    def failures_to_stop(self, up: Flags) -> Floats:
-        """The fewest failures that take the system down, which is infinite if none would."""
-        return self._cheapest(np.where(up, 0, np.inf), np.where(up, 1.0, 0), FAILED)
+    def failures_to_stop(self, up: Flags, infallible: Flags | None = None) -> Floats:
+        """The fewest failures that take the system down, which is infinite if none would.
+
+        `infallible` has a flag for each member that is taken not to fail.
+        """
+        cost = 1.0 if infallible is None else np.where(infallible, np.inf, 1.0)[:, None]
+        return self._cheapest(np.where(up, 0, np.inf), np.where(up, cost, 0), FAILED)
 
     def repairs_to_start(self, up: Flags) -> Floats:
         return self._cheapest(np.where(up, 0, 1.0), np.where(up, np.inf, 0), WORKING)

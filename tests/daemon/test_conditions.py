@@ -1,0 +1,67 @@
+"""The conditions of a running daemon, through its jobs, a reload and a restart."""
+
+from datetime import UTC, datetime, timedelta
+
+from tests.product import Daemon, write_config
+from tests.servers import free_port
+
+TOKEN = "a-token-for-conditions"
+CONFIG = """
+http: {token: %s, url: "https://status.example.com/plant/"}
+alerts: {for: {blind: 0, reload_failed: 0}}
+sources:
+  - prometheus: {name: pods, url: "http://127.0.0.1:%d", query: up, component: "{instance}"}
+components: {a: {mttr: 2h}, b: {mttr: 1h}}
+systems:
+  shop: {parallel: [a, b], labels: {team: web}}
+  db: {series: [lb, {parallel: [c, d]}]}
+slas:
+  shop: {system: shop, target: 50%%, window: 30d}
+"""
+
+
+def standing(metrics):
+    return {each.labels["condition"] for each in metrics.all("condition")} - {"breach_likely/shop"}
+
+
+def starts(metrics):
+    names = "system_down/shop", "redundancy_lost/db"
+    return [metrics("condition_since_timestamp_seconds", condition=name) for name in names]
+
+
+def test_conditions_keep_their_start_through_reloads_and_a_restart(tmp_path):
+    text = CONFIG % (TOKEN, free_port())
+    config, now = write_config(tmp_path, text), datetime.now(UTC).replace(microsecond=0)
+    began, expected = now - timedelta(minutes=6), {"system_down/shop", "redundancy_lost/db", "blind"}
+
+    def post(names, state, time):
+        events = [{"component": name, "state": state, "time": time.isoformat()} for name in names]
+        assert daemon.post("/api/v1/events", events, TOKEN)[0] == 200
+
+    with Daemon(config) as daemon:
+        post(["a", "b", "c", "d", "lb"], "up", now - timedelta(hours=1))
+        post("abc", "down", began)
+        words = "condition_message_timestamp_seconds"
+        metrics = daemon.wait_for(lambda each: standing(each) == expected and "repair b." in each.text)
+        (message,) = metrics.all(words, condition="system_down/shop")
+        assert message.labels["url"] == "https://status.example.com/plant/#/systems/shop"
+        assert metrics("condition", alert="ReliamonSystemDown", team="web", severity="critical") == 1
+        assert starts(metrics) == [began.timestamp()] * 2
+
+        config.write_text(text + "timezone: Europe/Berlin\n")
+        assert standing(daemon.reload()) == expected
+        config.write_text(text + "nonsense: 1\n")
+        daemon.reload()
+        daemon.wait_for(lambda each: standing(each) == {*expected, "reload_failed"})
+
+        config.write_text(text)
+        daemon.stop()
+        daemon.start()
+        first = daemon.metrics()
+        assert "system_down/shop" in standing(first)
+        is_decided = first.all("conditions_decided_timestamp_seconds", alert="ReliamonRedundancyLost")
+        assert "redundancy_lost/db" in standing(first) or not is_decided
+        assert starts(daemon.wait_for(lambda each: standing(each) == expected)) == [began.timestamp()] * 2
+
+        post(["a", "b", "c", "d", "lb"], "up", datetime.now(UTC))
+        daemon.wait_for(lambda each: standing(each) == {"blind"})
