@@ -90,7 +90,8 @@ class Timeframe(NamedTuple):
         if self.calendar:
             earlier = self.calendar._replace(day=clock.day_at(start - 1))
             return self._replace(window=earlier.on(clock), calendar=earlier)
-        for calendar in map(clock.calendar, ("month", "day")):
+        clocks = clock, LocalClock(clock.zone, timedelta())  # a date alone means midnight
+        for calendar in (each.calendar(unit) for unit in ("month", "day") for each in clocks):
             if calendar.period(start)[0] == start and calendar.period(end)[0] == end:
                 first = start
                 for _ in calendar.periods(start, end):

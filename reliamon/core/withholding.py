@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from functools import cache
+from posixpath import dirname
 
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.history.corrections import concerns
@@ -62,7 +63,14 @@ class Withholding:
         return not self._bearing.isdisjoint(named)
 
     def _is_shared(self, correction: Correction) -> bool:
+        if correction.kind == "rename" and self._was_elsewhere(correction.components[0]):
+            return True
         return any(self._reaches_others(each, correction.kind == "note") for each in correction.components)
+
+    def _was_elsewhere(self, old: str) -> bool:
+        """Whether a former name tells of another place: it has another path, or other labels."""
+        new, labels = self._catalogue.current_name(old), self._catalogue.plant.labels
+        return dirname(old) != dirname(new) or not labels(old).items() <= labels(new).items()
 
     def _means_another(self, pattern: str, of_systems_too: bool) -> bool:
         if not is_glob(pattern):

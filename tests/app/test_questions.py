@@ -141,6 +141,34 @@ def test_whole_months_are_compared_with_as_many_before(plant):
     assert found["previous"]["from"] == "2025-01-01T05:00:00Z"
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "before"),
+    [
+        ("2025-03-01", "2025-04-01", "2025-01-31T23:00:00Z"),
+        ("2025-03-30", "2025-03-31", "2025-03-28T23:00:00Z"),
+    ],
+)
+def test_whole_dates_are_compared_with_whole_dates_though_days_start_later(plant, start, end, before):
+    assert reliamon.report(plant, start=start, end=end, compare=True)["previous"]["from"] == before
+
+
+@pytest.mark.parametrize(
+    ("pattern", "old", "new", "is_shown"),
+    [
+        ("{site}/{unit}", "acme/gw", "bolt/gw", False),
+        ("{site}-{unit}", "acme-gw", "bolt-gw", False),
+        ("{site}/{unit}", "bolt/old", "bolt/gw", True),
+    ],
+)
+def test_a_unit_that_moved_does_not_name_its_former_site(tmp_path, pattern, old, new, is_shown):
+    config = write_config(tmp_path, {"components": {pattern: {"labels": {"site": "{site}"}}}})
+    (tmp_path / "e.csv").write_text(f"component,start,end\n{old},2025-03-02 09:00,2025-03-02 10:00\n")
+    command_json("import", "-c", config, tmp_path / "e.csv")
+    command_json("correct", "rename", "-c", config, old, new, "--reason", "moved")
+    found = str(reliamon.report(config, period="2025-03", label={"site": "bolt"}))
+    assert (old in found, "moved" in found) == (is_shown, is_shown)
+
+
 def test_each_sla_is_given_the_period_on_its_own_clock(tmp_path):
     terms = {"system": "a", "target": "99.9%"}
     config = {

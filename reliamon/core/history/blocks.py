@@ -58,7 +58,8 @@ def combine(
 ) -> Changes:
     """The changes from `since` to `now` of a block that needs `needed(members present)` to work.
 
-    It is absent while it has no member, and in the state `too_few` while it has fewer than it needs.
+    It is absent while it has no member, and in the state `too_few` while it has fewer than it needs,
+    unless they are all closed.
     """
     if sum(map(len, members)) - len(members) > FEW:
         return _combine_arrays(members, needed, since, now, too_few)
@@ -89,7 +90,7 @@ def block_state(states: Sequence[int], needed: Callable[[int], int], too_few: in
     if not left:
         return ABSENT
     if left < (need := needed(left)):
-        return too_few
+        return CLOSED if states.count(CLOSED) == left else too_few
     for state in _WORST_FIRST:
         left -= states.count(state)
         if left < need:
@@ -126,6 +127,8 @@ def _combine_arrays(
     need = np.array([needed(each) for each in range(fewest, present.max() + 1)])[present - fewest]
     block = np.where(present == 0, ABSENT, np.where(present < need, too_few, UP))
     spare, seen = present - need, np.bincount(states, minlength=STATE + 1)
+    if seen[CLOSED]:
+        block[(present > 0) & (count(CLOSED) == present)] = CLOSED
     for state in filter(seen.item, _WORST_FIRST):
         spare -= count(state)
         block[(spare < 0) & (block == UP)] = state

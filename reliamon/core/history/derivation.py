@@ -89,15 +89,17 @@ class Derivation:
 
     def _failed_while_closed(self, component: Component, opening: int) -> bool:
         """Whether its outage at an opening began, in the closed time before it, with a step from work."""
-        hours, start = component.settings.hours, component.fresh_start(opening)
-        if start == -NEVER:
-            start = min(component.first_change, opening) - 1
+        hours, start = component.settings.hours, opening
         last = min(opening + component.settings.debounce, self.now)
-        changes = self._in_place(component, self._own_changes(component, start, last)[0], last)
-        if not hours or (count := count_until(changes, opening)) < 2:
-            return False
-        (_, before), (time, code) = changes[count - 2], changes[count - 1]
-        return before & STATE in WORKING and code & (STATE | UNCOUNTED) == DOWN and not hours(time, opening)
+        while hours and start > -NEVER and not hours(start, opening):  # a mark may cover a fresh start
+            start = component.fresh_start(start)
+            since = start if start > -NEVER else min(component.first_change, opening) - 1
+            changes = self._in_place(component, self._own_changes(component, since, last)[0], last)
+            if (count := count_until(changes, opening)) > 1:
+                (_, before), (time, code) = changes[count - 2], changes[count - 1]
+                is_failure = before & STATE in WORKING and code & (STATE | UNCOUNTED) == DOWN
+                return is_failure and not hours(time, opening)
+        return False
 
     def _changes(self, component: Component, start: int, last: int) -> tuple[Changes, int]:
         """`start` is a fresh start of the events, or lies before them all."""

@@ -70,7 +70,7 @@ class Shifts:
         edges += [("ends", last, "later")] if end > last else []
         return [
             f"The table of shifts {verb} at {format_time(instant, self.zone)}, so {side} time is in no "
-            "shift, and none of it is taken as closed."
+            "shift, and 'hours: shifts' closes none of it."
             for verb, instant, side in edges
         ]
 

@@ -438,6 +438,8 @@ class World:
         ]
         need = needed(node, len(states))
         if len(states) < need:
+            if set(states) == {CLOSED}:
+                return CLOSED
             if is_pool(node):
                 return DOWN if self.has_had_enough(node, t) else UNKNOWN
             return UNKNOWN if states else RETIRED

@@ -300,3 +300,12 @@ def test_other_time_that_counts_as_down_has_its_true_ends_across_periods_and_nig
     (outage,) = found["slas"]["s"]["periods"][0]["outages"]
     assert (outage["from"], outage["to"]) == ("2026-03-02T13:00:00Z", "2026-03-04T07:00:00Z")
     assert outage["down_seconds"] == 6 * 3600
+
+
+@pytest.mark.parametrize("repeats", [1, 200])
+def test_a_block_that_fills_up_in_closed_time_loses_no_coverage(repeats):
+    config = {"components": {"r*": {"hours": "06:00-14:00"}}, "systems": {"s": {"need": 2, "of": ["r*"]}}}
+    later = [f"{400 + step} r1 {'up' if step % 2 else 'standby'}" for step in range(repeats)]
+    monitor = monitored(config, "60 r1 up", "300 r2 up", *later)
+    monitor.prepare((at(0), at(1440)), at(1440))
+    assert tally(monitor.timeline("s"), at(0), at(1440), now=at(1440)).durations.coverage == 1
