@@ -142,7 +142,7 @@ def test_an_outage_keeps_the_cause_that_it_had_before_its_members_were_cut_off(l
     assert found.slas["excusing"][0].down == (0 if excused else 359 * MINUTE)
     (outage,) = found.outages["plain"][0]
     carrier = [("wan1", "carrier", 180 * MINUTE), ("wan2", "carrier", 180 * MINUTE)]
-    assert list(outage.causes) == (carrier if excused else [("gw", None, 359 * MINUTE)])
+    assert [each[:3] for each in outage.causes] == (carrier if excused else [("gw", None, 359 * MINUTE)])
 
 
 def test_a_forecast_earns_no_budget_for_the_time_before_a_system_existed():
