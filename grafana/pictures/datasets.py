@@ -172,7 +172,11 @@ def _scrape(config: Path, folder: Path) -> float:
             "static_configs": [target],
         }
         with Prometheus(folder, rules=[rules], data=folder / "data", jobs=[job]) as prometheus:
-            enough = f"sum_over_time(up[1h]) >= {_SCRAPES} and on () reliamon_sla_breach_probability"
+            # The daemon spreads its predictions out, and has none of this kind for a Markov model.
+            predicted = (
+                "count(reliamon_system_next_day_outage_probability) >= count(reliamon_system_info) - 1"
+            )
+            enough = f"sum_over_time(up[1h]) >= {_SCRAPES} and on () ({predicted})"
             wait_until(lambda: prometheus.query(enough), 600)
             end = float(prometheus.query("timestamp(up == 1)")[0]["value"][1])
             prometheus.stop()

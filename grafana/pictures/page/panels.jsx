@@ -1,5 +1,5 @@
 // One component for each type of panel. Grafana publishes no state timeline, so that one is ours.
-import { applyNullInsertThreshold, formattedValueToString, getFieldDisplayName, renderMarkdown } from '@grafana/data';
+import { applyNullInsertThreshold, formattedValueToString, getDisplayValueAlignmentFactors, getFieldDisplayName, renderMarkdown } from '@grafana/data';
 import { BarGauge, BigValue, Table, TimeSeries, VizRepeater } from '@grafana/ui';
 import { theme } from './fields.js';
 
@@ -11,21 +11,21 @@ function Empty({ panel }) {
 function Repeated({ panel, reduced, width, height, draw, ...layout }) {
   const values = reduced();
   const { orientation } = panel.options;
-  return <VizRepeater {...{ width, height, orientation, ...layout }} source={values} renderCounter={0} getValues={() => values} renderValue={draw} />;
+  return <VizRepeater {...{ width, height, orientation, ...layout }} source={values} renderCounter={0} getValues={() => values} getAlignmentFactors={getDisplayValueAlignmentFactors} renderValue={draw} />;
 }
 
 function Stat(props) {
   const { colorMode, textMode, justifyMode, text, wideLayout } = props.panel.options;
-  const draw = ({ value, width, height, count }) => (
-    <BigValue {...{ width, height, count, theme, colorMode, textMode, justifyMode, text }} value={value.display} graphMode="none" disableWideLayout={wideLayout === false} />
+  const draw = ({ value, width, height, count, alignmentFactors }) => (
+    <BigValue {...{ width, height, count, alignmentFactors, theme, colorMode, textMode, justifyMode, text }} value={value.display} graphMode="none" disableWideLayout={wideLayout === false} />
   );
   return <Repeated {...props} draw={draw} autoGrid />;
 }
 
 function Bars(props) {
   const { displayMode, valueMode, showUnfilled } = props.panel.options;
-  const draw = ({ value, width, height, orientation }) => (
-    <BarGauge {...{ width, height, orientation, theme, displayMode, showUnfilled }} valueDisplayMode={valueMode} value={value.display} field={value.field} display={value.view?.getFieldDisplayProcessor(value.colIndex)} />
+  const draw = ({ value, width, height, orientation, alignmentFactors }) => (
+    <BarGauge {...{ width, height, orientation, alignmentFactors, theme, displayMode, showUnfilled }} valueDisplayMode={valueMode} value={value.display} field={value.field} display={value.view?.getFieldDisplayProcessor(value.colIndex)} />
   );
   return <Repeated {...props} draw={draw} itemSpacing={8} />;
 }
