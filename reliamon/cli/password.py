@@ -1,6 +1,7 @@
 """`reliamon password`"""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -35,5 +36,7 @@ def password(
     if output is None:
         print(hash_password(text))
         return
+    with suppress(OSError):  # writing the file will name the cause
+        output.parent.mkdir(0o700)
     with writing.replacing(output, private=True) as file:
         file.write(f"{hash_password(text)}\n".encode())

@@ -42,9 +42,11 @@ def put_stand_ins(document: Document) -> list[Absence]:
 
 
 def _connections(data: dict[str, Any]) -> Iterator[tuple[KeyPath, dict[str, Any]]]:
-    """Each section that says how to reach a server, or how to be one."""
+    """Each section that says how to reach a server, how to be one, or who may log in."""
     places: list[tuple[KeyPath, object]] = [((key,), _under(data, key)) for key in ("mqtt", "http")]
     places.append((("publish", "mqtt"), _under(_under(data, "publish"), "mqtt")))
+    if isinstance(users := _under(_under(data, "http"), "users"), dict):
+        places += [(("http", "users", name), user) for name, user in users.items()]
     sources = _under(data, "sources")
     for number, entry in enumerate(sources if isinstance(sources, list) else [sources]):
         places.append((("sources", number, "prometheus"), _under(entry, "prometheus")))

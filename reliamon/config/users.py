@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from pydantic import ConfigDict, SecretStr
+from pydantic import ConfigDict, SecretStr, model_validator
 
 from reliamon.config.fields import File, Mistake, Section
 from reliamon.config.sources import Secret, secret
@@ -29,6 +29,14 @@ class UserSection(Section):
     password: Secret | None = None
     password_file: File | None = None
     role: Role = "viewer"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_bare_password(cls, value: object) -> object:
+        """The usual error would quote it."""
+        if value and isinstance(value, str | list):
+            raise Mistake("write a user as {password_file: FILE, role: viewer}, or with the role operator")
+        return value
 
 
 class UserAccount(NamedTuple):

@@ -9,6 +9,7 @@ import base64
 from collections.abc import AsyncIterator
 from importlib.resources import files
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import structlog
 from aiohttp import web
@@ -209,7 +210,8 @@ def _refuse_other_sites(http: HttpSection, request: web.Request, caller: Caller)
     if relation := request.headers.get("Sec-Fetch-Site"):
         is_ours = relation == "same-origin"
     else:
-        is_ours = origin in (None, f"http://{own}", f"https://{own}")
+        configured = "://".join(urlsplit(http.url)[:2]).lower() if http.url else None
+        is_ours = origin in (None, f"http://{own}", f"https://{own}", configured)
     if not is_ours:
         fix = "behind a proxy, pass the Host header on or set http.url"
         return refusal(403, f"this request comes from a page of another site; {fix}")

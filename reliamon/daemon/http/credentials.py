@@ -101,6 +101,8 @@ class CredentialChecker:
         finally:
             queue.waiting -= 1
         try:
+            if digest in queue.wrong:  # it was checked during the wait
+                return False
             if pause := queue.pause():
                 await asyncio.sleep(pause)
             if digest == queue.right or await check():
