@@ -2,7 +2,7 @@
 #
 #   reliamon import -c cloud-service.yaml --from-prometheus --from 2026-03-01    # the past, if you want it
 #   reliamon run -c cloud-service.yaml
-#   reliamon rules -c cloud-service.yaml -o reliamon-rules.yml                   # the alerts, for Prometheus
+#   reliamon rules -o reliamon-rules.yml                                         # the alerts, for Prometheus
 
 store: cloud-service.db
 

@@ -286,6 +286,7 @@ class Prometheus(_HttpServer):
     ) -> None:
         super().__init__(folder, "prometheus")
         self.jobs = list(jobs)
+        self.resend_delay = "1s"
         self.targets, self.flags = list(targets), list(flags)
         self.rules = [str(Path(file).resolve()) for file in rules]
         self.alertmanagers = [alertmanager.address] if alertmanager else []
@@ -304,7 +305,8 @@ class Prometheus(_HttpServer):
         (self.folder / "prometheus.yml").write_text(json.dumps(config))
         arguments = ["--config.file=prometheus.yml", f"--web.listen-address={self.address}"]
         storage = [f"--storage.tsdb.path={self.data}", "--storage.tsdb.retention.time=100y"]
-        self._launch([*arguments, *storage, "--rules.alert.resend-delay=1s", *self.flags], self._ready)
+        resending = f"--rules.alert.resend-delay={self.resend_delay}"
+        self._launch([*arguments, *storage, resending, *self.flags], self._ready)
 
     def query(self, expr: str, time: float | None = None) -> list[dict[str, Any]]:
         """The API's `result`: for a vector, items like `{"metric": {labels}, "value": [time, "1"]}`."""

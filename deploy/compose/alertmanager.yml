@@ -1,7 +1,7 @@
 route:
   receiver: ticket
-  # An outage and what it costs the SLAs on that system come as one message.
-  group_by: [job, system]
+  # All that is said about one system comes as one message. The daemon leaves out the echoes of an outage.
+  group_by: [job, cluster, system]
   group_wait: 1m
   group_interval: 5m
   repeat_interval: 24h
@@ -19,12 +19,7 @@ receivers:
   - name: ticket
 
 inhibit_rules:
-  - source_matchers: ['alertname=~"ReliamonFastBurn|ReliamonBudgetExhausted"']
-    target_matchers: ['alertname=~"ReliamonSlowBurn|ReliamonBreachLikely"']
-    equal: [job, sla]
-  - source_matchers: ['alertname="ReliamonSystemDown"']
-    target_matchers: ['alertname="ReliamonRedundancyLost"']
-    equal: [job, system]
+  # A daemon that hears nothing is one page, and not one for each system.
   - source_matchers: ['alertname="ReliamonBlind"']
     target_matchers: ['alertname="ReliamonSystemUnknown"']
-    equal: [job]
+    equal: [job, cluster]

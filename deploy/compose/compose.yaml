@@ -33,7 +33,7 @@ services:
       - ./reliamon:/etc/reliamon:ro
       - reliamon:/var/lib/reliamon
 
-  # Writes the alerts for the configuration, and ends.
+  # Checks the configuration, writes the alert rules, and ends.
   rules:
     <<: *reliamon
     network_mode: none
@@ -50,13 +50,11 @@ services:
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=400d
       - --web.external-url=http://localhost:9090
-      - --web.user-assets=/runbook
     depends_on:
       rules: {condition: service_completed_successfully}
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ./prometheus.yml:/etc/prometheus/prometheus.yml:ro
-      - ../../docs/metrics-and-alerts.md:/runbook/metrics-and-alerts.md:ro
       - rules:/rules:ro
       - prometheus:/prometheus
 

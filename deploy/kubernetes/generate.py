@@ -34,7 +34,7 @@ def dashboards() -> str:
 
 
 if __name__ == "__main__":
-    line = [sys.executable, "-m", "reliamon", "rules", "-c", str(GRAFANA.parent / "config" / "minimal.yaml")]
+    line = [sys.executable, "-m", "reliamon", "rules"]
     written = subprocess.run(line, check=True, stdout=subprocess.PIPE, text=True).stdout
     (BASE / "prometheus-rule.yaml").write_text(prometheus_rule(written))
     (GRAFANA / "kustomization.yaml").write_text(dashboards())

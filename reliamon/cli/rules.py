@@ -1,17 +1,24 @@
 """`reliamon rules`"""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from reliamon.cli import options, writing
 from reliamon.core.errors import InputError
 
+if TYPE_CHECKING:
+    from reliamon.core.plant import Plant
+
 ConfigFiles = Annotated[
-    list[Path],
+    list[Path] | None,
     typer.Option(
-        "--config", "-c", metavar="FILE", help="The configuration. Repeat it for a job with several."
+        "--config",
+        "-c",
+        metavar="FILE",
+        help="A configuration to check as well. It does not change the rules.",
     ),
 ]
 RunbookUrl = Annotated[
@@ -19,36 +26,33 @@ RunbookUrl = Annotated[
     typer.Option(
         "--runbook-url",
         metavar="URL",
-        help="Where you serve docs/metrics-and-alerts.md, which is in the source and is not installed. "
-        "Default: /user/metrics-and-alerts.md on Prometheus (--web.user-assets).",
+        help="A page of your own with a heading for each alert. Default: the daemon's /runbooks/ALERT.",
     ),
 ]
 
 
 def rules(
-    config_files: ConfigFiles,
+    config_files: ConfigFiles = None,
     job: options.Job = "reliamon",
     runbook_url: RunbookUrl = None,
     output: options.OutputFile = None,
     force: writing.Force = False,
 ) -> None:
-    """Write Prometheus alerting rules for a configuration.
+    """Write the alerting rules for Prometheus.
 
-    They warn before an SLA is missed, and when a system or the daemon is down. Write them again when SLAs or
-    systems change. In prometheus.yml:
+    They pass on what the daemon finds, such as an outage or a likely breach, and watch the daemon itself.
+    They are the same for every configuration. In prometheus.yml:
 
     \b
       rule_files: [reliamon.rules.yml]
       scrape_configs: [{job_name: reliamon, static_configs: [{targets: ["localhost:10877"]}]}]
 
     \b
-    reliamon rules -c plant.yaml -o reliamon.rules.yml
+    reliamon rules -o reliamon.rules.yml
     """
-    from reliamon.config.loader import load_config
-    from reliamon.core.captures import has_captures
-    from reliamon.core.sla.burn import nominal_period
-    from reliamon.outputs.rules.daemon import daemon_alerts
-    from reliamon.outputs.rules.equipment import sla_alerts, system_alerts, unreachable
+    from reliamon.app.checking import load_checked
+    from reliamon.outputs.rules.conditions import condition_rules
+    from reliamon.outputs.rules.daemon import daemon_rules
     from reliamon.outputs.rules.text import rule_file
 
     if not job or not job.isprintable():
@@ -57,33 +61,33 @@ def rules(
         raise InputError(
             f"--runbook-url: {runbook_url!r} is not a URL; write one such as https://wiki/alerts"
         )
-    configs = [load_config(file) for file in config_files]
+    configs = [load_checked(file, options.note) for file in config_files or ()]
     writing.check(output, force, *(file for each in configs for file in each.files))
-    periods: dict[str, int] = {}
-    for file, config in zip(config_files, configs):
-        for name, each in config.plant.sla_terms.items():
-            if periods.setdefault(name, nominal_period(each)) != nominal_period(each):
-                raise InputError(f"{file}: another file has an SLA {name!r} with another window; rename one")
-
-    plants = [config.plant for config in configs]
-    sections = [section for config in configs for section in config.sections.components.values()]
-    listed = {key for config in configs for key in config.inventory.label_names}
-    labels = {key for each in sections for key in each.labels}
-    labels.update(key for config in configs for query in config.sections.queries for key in query.labels)
-    warnings = [f"warning: {warning}" for plant in plants for warning in unreachable(plant.sla_terms)]
-    for warning in warnings:
-        options.note(warning)
-    expected = dict.fromkeys(
-        name for each in configs for name in each.sections.slas if not has_captures(name)
-    )
+    for config in configs:
+        for warning in _tiers_out_of_reach(config.plant):
+            options.note(f"warning: {warning}")
     groups = {
-        "reliamon-slas": sla_alerts(job, plants, listed),
-        "reliamon-systems": system_alerts(job, plants, labels, listed),
-        "reliamon-daemon": daemon_alerts(job, expected),
+        "reliamon-conditions": condition_rules(job, runbook_url),
+        "reliamon-daemon": daemon_rules(job, runbook_url),
     }
-    text = rule_file(groups, runbook_url, warnings)
+    text = rule_file(groups)
     if output:
         with writing.replacing(output) as written:
             written.write(text.encode())
     else:
         print(text, end="")
+
+
+def _tiers_out_of_reach(plant: "Plant") -> Iterator[str]:
+    """A low target caps the burn rate, so that some burn alerts can never fire."""
+    from reliamon.core.sla.burn import nominal_period, tiers, window_name
+
+    for name, sla in plant.sla_terms.items():
+        for tier in tiers(nominal_period(sla)):
+            if not tier.can_fire(sla.target):
+                yield (
+                    f"SLA {name!r}: the {window_name(tier.long)}/{window_name(tier.short)} tier of "
+                    f"Reliamon{'Fast' if tier.fast else 'Slow'}Burn can never fire. It needs a burn rate "
+                    f"over {float(tier.factor):g}, and a target of {float(sla.target * 100):g}% allows at "
+                    f"most {float(1 / (1 - sla.target)):.3g}. ReliamonSystemDown still reports an outage."
+                )

@@ -146,16 +146,6 @@ def test_the_hash_follows_the_keys_and_not_the_labels_or_the_order(tmp_path):
     assert hashed(SITES) != hashed(SITES.replace("99.5%", "99.6%"))
 
 
-def test_alerts_carry_the_labels_of_the_inventory(tmp_path):
-    joins = [
-        line
-        for line in command("rules", "-c", configured(tmp_path, SITES)).out.splitlines()
-        if "group_left" in line
-    ]
-    for kind in ("sla", "system", "component"):
-        assert any(f"(job, {kind}) group_left (customer" in line for line in joins), kind
-
-
 @pytest.mark.parametrize("name", ["report", "rules", "export", "backup", "backfill"])
 def test_no_output_overwrites_the_inventory(tmp_path, name):
     result = command(name, "-c", configured(tmp_path, SITES), "-o", tmp_path / "sites.csv", "--force")

@@ -67,8 +67,9 @@ def test_deployments_are_no_failures_and_a_total_outage_pages(tmp_path, cluster)
     server = Prometheus(tmp_path / "prometheus", rules=[rules], jobs=[cluster.job])
     example = yaml.safe_load(EXAMPLE.read_text())
     example["sources"][0]["prometheus"] |= {"url": server.url, "interval": "200ms"}
+    example["alerts"] = {"for": {"system_down": "2s", "series_vanished": "1s"}}
     config = write_config(tmp_path, example)
-    rules.write_text(command("rules", "-c", config).out)
+    rules.write_text(command("rules").out)
     daemon = Daemon(config)
     server.targets = [daemon.address]
 

@@ -77,7 +77,6 @@ def test_the_services_find_each_other():
     for name, storage in [("prometheus", "--storage.tsdb.path"), ("alertmanager", "--storage.path")]:
         assert {flags(name)["--config.file"], flags(name)[storage]} <= mounts(name).keys()
     assert flags("prometheus")["--storage.tsdb.retention.time"] == "400d"
-    assert f"{flags('prometheus')['--web.user-assets']}/metrics-and-alerts.md" in mounts("prometheus")
 
 
 def test_grafana_finds_prometheus_and_the_dashboards():

@@ -87,7 +87,7 @@ def scrape_job(folder, address):
 
 
 def test_the_rules_and_the_dashboards_are_current():
-    rules = command("rules", "-c", ROOT / "config" / "minimal.yaml").out
+    rules = command("rules").out
     assert one("base", "PrometheusRule")["spec"] == yaml.safe_load(rules), "run `make kubernetes`"
     boards = {
         name: text

@@ -1,33 +1,27 @@
-"""Each alert under `promtool test rules`. A series has a sample a minute."""
+"""The rules under `promtool test rules`, which can pass days in a moment. A series has a sample a minute."""
 
 import json
 import re
 import subprocess
-from typing import NamedTuple
+from functools import cache
 
 import pytest
 import yaml
 
+from reliamon.core.alerting import ConditionKind
+from reliamon.outputs.rules.runbooks import runbook_pages
 from tests.manual import page
 from tests.product import ROOT, command, write_config
 from tests.servers import program
 
-ODD = 'a "b" \\d.(x|y) {{ .Nope }} ü'
-PUMPS = {"parallel": ["pump_a", "pump_b"]}
-CONFIG = {
-    "components": {"pump_a": {"labels": {"site": "north"}}},
-    "systems": {
-        "train": PUMPS,
-        "cooling": {"series": ["grid", "train", ODD], "labels": {"team": "utilities"}},
-        "twin": {**PUMPS, "observe": "cooling"},
-        ODD: PUMPS,
-    },
-    "slas": {
-        "gold": {"system": "cooling", "target": "99.9%"},
-        "weekly": {"system": "grid", "target": "99%", "window": "week"},
-        ODD: {"system": "grid", "target": "99%", "window": "week"},
-    },
-}
+ODD = 'a "b" \\d.(x|y) %q {{ .Nope }} ü'
+RELEASED = """FastBurn SlowBurn BreachLikely BudgetExhausted SystemDown RedundancyLost SystemUnknown
+FailureRateRising DaemonDown Absent SlaAbsent Blind DeliveryInDoubt StoreFailing ClockStepped SnapshotStale
+ReloadFailed"""
+PAGE, TICKET = {"severity": "critical"}, {"severity": "warning"}
+SHOP = {"alertname": "ReliamonSystemDown", "system": "shop", **PAGE}
+END = 40
+pytestmark = pytest.mark.exhaustive
 
 
 def labels(**pairs):
@@ -36,187 +30,55 @@ def labels(**pairs):
     )
 
 
-def series(metric, values, instance="a", job="reliamon", **pairs):
+def series(metric, value=1, start=0, end=END, instance="a", job="reliamon", **pairs):
+    """It is scraped from the minute `start` until before `end`. The value `now` is the time."""
     name = metric if metric == "up" else f"reliamon_{metric}"
-    steady = values if isinstance(values, str) else f"{values}x70"
-    return {"series": name + labels(job=job, instance=instance, **pairs), "values": steady}
+    samples = [str(60 * minute if value == "now" else value) for minute in range(start, end)]
+    values = " ".join(["_"] * start + samples + ["stale"])
+    return {"series": name + labels(job=job, instance=instance, **pairs), "values": values}
 
 
-def in_doubt(cause, at):
-    return series("mqtt_assumption_timestamp_seconds", at, cause=cause)
+def deciding(store="one", kinds=ConditionKind, **where):
+    """An active daemon."""
+    own = {"store_id": store, "base_url": "https://r.example.org"}
+    stamps = [
+        series("conditions_decided_timestamp_seconds", "now", alert=kind.alert, **own, **where)
+        for kind in kinds
+    ]
+    return [*stamps, series("up", **where), series("active", **where), built(**where)]
 
 
-def gold(metric, values, **pairs):
-    return series(f"sla_{metric}", values, sla="gold", **pairs)
+def built(config="one", **where):
+    return series("build_info", config_hash=config, **where)
 
 
-def cooling(metric, values, **pairs):
-    return series(f"system_{metric}", values, system="cooling", **pairs)
+def standby(**where):
+    return [series("up", **where), series("active", 0, **where), built(**where)]
 
 
-def burn(rate, *windows, sla="gold"):
-    return [series("sla_burn_rate", rate, sla=sla, window=window) for window in windows]
+def stopped(**where):
+    return [series("up", 0, **where)]
 
 
-def spent(down, end=1000):
+def condition(own=None, store="one", kind=ConditionKind.SYSTEM_DOWN, words=None, **where):
+    own = {"system": "shop", **PAGE, **(own or {})}
+    key = {"alert": kind.alert, "condition": f"{kind.when}/{own['system']}", "store_id": store}
+    words = {"summary": "S", "description": "D.", "url": "U", "runbook_url": "R", **(words or {})}
     return [
-        gold("down_seconds", down),
-        gold("budget_seconds", 2592),
-        gold("period_end_timestamp_seconds", end),
+        series("condition", **key, **own, **where),
+        series("condition_message_timestamp_seconds", "now", **key, **words, **where),
     ]
 
 
-def left_with_low_coverage(seconds):
-    return [gold("budget_remaining_seconds", -5000), gold("low_coverage_budget_remaining_seconds", seconds)]
-
-
-def margin(now, all_working, up=1):
-    tolerated = "failures_tolerated"
-    return [cooling(tolerated, now), cooling(f"{tolerated}_all_working", all_working), cooling("up", up)]
-
-
-INFO = [
-    gold("info", 1, system="cooling", team="utilities"),
-    series("sla_info", 1, sla="weekly", system="grid"),
-    series("sla_info", 1, sla=ODD, system="grid"),
-    cooling("info", 1, team="utilities"),
-    *(series("system_info", 1, system=name) for name in ["train", "twin", ODD, "other"]),
-    series("component_info", 1, component="pump_a", site="north"),
-    series("component_info", 1, component="grid"),
-]
-COOLING = {"system": "cooling", "team": "utilities"}
-GOLD = {"sla": "gold", **COOLING}
-PAGE, TICKET = {"severity": "critical"}, {"severity": "warning"}
-STANDBY = series("active", 0, "b")
-
-GONE = "x29 stale"
-
-
-def daemon(instance, active, config="one"):
-    """One whose last value of `active` ends in `GONE` stops answering after half an hour."""
-    lost = str(active).endswith(GONE)
-    return [
-        series("up", "1x29 0x40" if lost else 1, instance),
-        series("build_info", f"1{GONE}" if lost else 1, instance, config_hash=config),
-        series("active", active, instance),
-    ]
-
-
-class Case(NamedTuple):
-    alert: str
-    name: str
-    inputs: list
-    firing: dict | None = None
-    """The labels of the one alert that fires."""
-    at: str = "65m"
-    info: list = INFO
-
-
-# fmt: off
-CASES = [
-    Case("BudgetExhausted", "overspent", [gold("budget_remaining_seconds", -1)], GOLD | TICKET),
-    Case("BudgetExhausted", "exactly met", [gold("budget_remaining_seconds", 0)]),
-    Case("BudgetExhausted", "another job", [gold("budget_remaining_seconds", -1, job="other")]),
-    Case("BudgetExhausted", "shrunk by unknown time", left_with_low_coverage(2292)),
-    Case("BudgetExhausted", "overspent whatever happened", left_with_low_coverage(-1), GOLD | TICKET),
-    Case("BreachLikely", "not yet a fact", [gold("breach_probability", 0.6), *left_with_low_coverage(60)],
-         GOLD | TICKET),
-    Case("FastBurn", "a blip of a shrunken budget", [*burn(1000, "1h", "5m"), gold("down_seconds", 10),
-         gold("budget_seconds", 60), gold("low_coverage_budget_seconds", 2592)]),
-    Case("BreachLikely", "likely", [gold("breach_probability", 0.6)], GOLD | TICKET),
-    Case("BreachLikely", "unlikely", [gold("breach_probability", 0.4)]),
-    Case("BreachLikely", "a fact", [gold("breach_probability", 1), gold("budget_remaining_seconds", -1)]),
-    Case("FastBurn", "1h", burn(14.5, "1h", "5m"), GOLD | PAGE),
-    Case("FastBurn", "6h", burn(6.1, "6h", "30m"), GOLD | PAGE),
-    Case("FastBurn", "both tiers, once", burn(20, "1h", "5m", "6h", "30m"), GOLD | PAGE),
-    Case("FastBurn", "below", burn(14.3, "1h", "5m") + burn(5.9, "6h", "30m")),
-    Case("FastBurn", "over", burn(100, "1h", "6h") + burn(0, "5m", "30m")),
-    Case("FastBurn", "outside service hours", burn(100, "1h", "6h")),
-    Case("FastBurn", "a week", burn(15, "15m", "1m", sla=ODD), {"sla": ODD, "system": "grid"} | PAGE),
-    Case("FastBurn", "not a month's windows", burn(15, "1h", "5m", sla=ODD)),
-    Case("FastBurn", "a blip is all that counts", burn(1000, "1h", "5m") + spent(10), at="5m"),
-    Case("FastBurn", "a blip after old outages", burn("0x62 1000x5", "1h", "5m") + spent("900x62 910x5")),
-    Case("FastBurn", "over a blip", burn("0x62 1000x5", "1h", "5m") + spent("900x62 960x5"), GOLD | PAGE),
-    Case("FastBurn", "no history in Prometheus", burn(20, "1h", "5m") + spent(900), GOLD | PAGE, "5m"),
-    Case("FastBurn", "rolling, sheds as much", burn(20, "1h", "5m") + spent(900, "0+60x70"), GOLD | PAGE),
-    Case("SlowBurn", "1d", burn(3.1, "1d", "2h"), GOLD | TICKET),
-    Case("SlowBurn", "3d", burn(1.1, "3d", "6h"), GOLD | TICKET),
-    Case("SlowBurn", "below", burn(2.9, "1d", "2h") + burn(1, "3d", "6h")),
-    Case("SystemDown", "down", [cooling("up", 0)], COOLING | PAGE),
-    Case("SystemDown", "up", [cooling("up", 1)]),
-    Case("SystemDown", "repaired", [cooling("up", "0x60 1x9")]),
-    Case("SystemDown", "a part", [series("system_up", 0, system=ODD)], {"system": ODD} | TICKET),
-    Case("SystemDown", "added later", [series("system_up", 0, system="other")], {"system": "other"} | PAGE),
-    Case("SystemDown", "a second model", [series("system_up", 0, system="twin")]),
-    Case("SystemDown", "a component with SLAs", [series("component_up", 0, component="grid")],
-         {"system": "grid", "component": "grid"} | PAGE),
-    Case("SystemDown", "any other component", [series("component_up", 0, component="pump_a")]),
-    Case("SystemDown", "two daemons, once",
-         [cooling("info", 1, instance="b", team="utilities"), cooling("up", 0, instance="b"),
-          cooling("up", 0)], COOLING | PAGE),
-    Case("RedundancyLost", "one of two", margin(0, 1), COOLING | TICKET),
-    Case("RedundancyLost", "207 of 231", margin(7, 31), COOLING | TICKET),
-    Case("RedundancyLost", "230 of 231", margin(30, 31)),
-    Case("RedundancyLost", "never had any", margin(0, 0)),
-    Case("RedundancyLost", "down", margin(0, 1, up=0)),
-    Case("SystemUnknown", "unknown", [cooling("state", 4)], COOLING | TICKET),
-    Case("SystemUnknown", "maintenance", [cooling("state", 3)]),
-    Case("FailureRateRising", "risen", [series("component_failure_rate_drift", 1, component="pump_a")],
-         {"component": "pump_a", "site": "north"} | TICKET),
-    Case("FailureRateRising", "fallen", [series("component_failure_rate_drift", -1, component="pump_a")]),
-    Case("DaemonDown", "half of a fleet", [series("up", 1), series("up", 0, "b")], {"instance": "b"} | PAGE),
-    Case("DaemonDown", "a standby", daemon("a", 1) + daemon("b", f"0{GONE}"), {"instance": "b"} | TICKET),
-    Case("DaemonDown", "taken over", daemon("a", "0x30 1x40") + daemon("b", f"1{GONE}"),
-         {"instance": "b"} | TICKET),
-    Case("DaemonDown", "not taken over", daemon("a", 0) + daemon("b", f"1{GONE}"), {"instance": "b"} | PAGE),
-    Case("DaemonDown", "split by topic", daemon("a", 1) + daemon("b", f"1{GONE}"), {"instance": "b"} | PAGE),
-    Case("DaemonDown", "beside a pair", daemon("a", 1) + daemon("c", 0) + daemon("b", f"1{GONE}", "two"),
-         {"instance": "b"} | PAGE),
-    Case("DaemonDown", "a restart", [series("up", "1x63 0 0 1")]),
-    Case("Absent", "no target", [], PAGE),
-    Case("Absent", "only a standby", [series("up", 1, "b"), STANDBY], PAGE),
-    Case("Absent", "a pair", [series("up", 1), series("active", 1), STANDBY]),
-    Case("Absent", "left to DaemonDown", [series("up", 0)]),
-    Case("SlaAbsent", "its daemon left discovery", [series("up", 1)], {"sla": ODD} | PAGE, info=INFO[:2]),
-    Case("SlaAbsent", "a lost standby explains nothing", daemon("a", 1) + daemon("b", f"0{GONE}"),
-         {"sla": ODD} | PAGE, info=INFO[:2]),
-    Case("SlaAbsent", "all there", [series("up", 1)]),
-    Case("SlaAbsent", "left to DaemonDown", [series("up", 0)], info=[]),
-    Case("SlaAbsent", "left to Absent", [], info=[]),
-    Case("Blind", "two cut off, once", [series("mqtt_connected", 0, each) for each in "ab"], PAGE),
-    Case("Blind", "refused", [series("mqtt_connected", 1), series("mqtt_subscribed", 0)], PAGE),
-    Case("Blind", "the active one", [series("mqtt_connected", 0), series("active", 1), STANDBY], PAGE),
-    Case("Blind", "a failing poll", [series("source_up", 0)], PAGE),
-    Case("Blind", "a standby", [series("mqtt_connected", 1), series("mqtt_connected", 0, "b"), STANDBY]),
-    Case("DeliveryInDoubt", "lately", [in_doubt("dropped", 1500)], TICKET),
-    Case("DeliveryInDoubt", "long ago", [in_doubt("dropped", -4000)]),
-    Case("DeliveryInDoubt", "only late", [in_doubt("untimed", 1500)]),
-    Case("SeriesVanished", "all gone", [series("source_vanished_components", 6, source="pods")],
-         PAGE | {"source": "pods"}),
-    Case("SeriesVanished", "some left", [series("source_vanished_components", 0, source="pods")]),
-    Case("LimitReached", "full", [series("limit_reached", 1, limit="components")], PAGE),
-    Case("LimitReached", "room", [series("limit_reached", 0, limit="components")]),
-    Case("StoreFailing", "failing", [series("store_up", 0)], PAGE),
-    Case("StoreFailing", "writing", [series("store_up", 1)]),
-    Case("ClockStepped", "behind", [series("clock_offset_seconds", -90)], TICKET),
-    Case("ClockStepped", "in step", [series("clock_offset_seconds", 0)]),
-    Case("SnapshotStale", "stuck", [series("snapshot_timestamp_seconds", 60)], PAGE),
-    Case("SnapshotStale", "moving", [series("snapshot_timestamp_seconds", "0+60x70")]),
-    Case("SnapshotStale", "a standby", [series("snapshot_timestamp_seconds", 60, "b"), STANDBY]),
-    Case("ReloadFailed", "refused", [series("config_last_reload_successful", 0)], TICKET),
-    Case("ReloadFailed", "mended", [series("config_last_reload_successful", "0x30 1x40")]),
-]
-# fmt: on
-
-
-def printed(folder, config=CONFIG, *flags):
-    result = command("rules", "-c", write_config(folder, config), *flags)
+@cache
+def printed(*flags):
+    result = command("rules", *flags)
     assert result.status == 0, result.err
-    (folder / "rules.yml").write_text(result.out)
-    return result
+    return result.out
 
 
-def alerts(text):
+@cache
+def rules(text):
     return [rule for group in yaml.safe_load(text)["groups"] for rule in group["rules"]]
 
 
@@ -225,123 +87,271 @@ def promtool(folder, *arguments):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-def unit_tests(folder, tests):
-    document = {"rule_files": ["rules.yml"], "evaluation_interval": "1m", "tests": tests}
-    (folder / "tests.yml").write_text(yaml.safe_dump(document))
+def unit_test(folder, inputs, only, *flags, **checks):
+    """Leaves out the alerts that the pattern `only` does not match, since they take most of the time."""
+    joined = {}  # promtool takes each series once, so the spells of one are laid over each other
+    for each in inputs:
+        values = joined.setdefault(each["series"], {})
+        for minute, value in enumerate(each["values"].split()):
+            if value != "_" and (value != "stale" or minute not in values):
+                values[minute] = value
+    inputs = [
+        {"series": name, "values": " ".join(values.get(minute, "_") for minute in range(max(values) + 1))}
+        for name, values in joined.items()
+    ]
+    kept = [rule for rule in rules(printed(*flags)) if "record" in rule or re.fullmatch(only, rule["alert"])]
+    (folder / "rules.yml").write_text(json.dumps({"groups": [{"name": "all", "rules": kept}]}))
+    tests = [{"interval": "1m", "input_series": inputs, **checks}]
+    (folder / "tests.yml").write_text(json.dumps({"rule_files": ["rules.yml"], "tests": tests}))
     promtool(folder, "test", "rules", "tests.yml")
 
 
-def only(folder, name):
-    """Leaves one alert in the file, since evaluating the others takes most of the time."""
-    kept = [rule for rule in alerts((folder / "rules.yml").read_text()) if rule["alert"] == name]
-    (folder / "rules.yml").write_text(yaml.safe_dump({"groups": [{"name": "one", "rules": kept}]}))
+def assert_firing(folder, inputs, *spells, only=".*"):
+    """Each spell is an alert's labels and the number of minutes for which it fires. No other alert fires."""
+    expr = 'count_over_time(ALERTS{alertstate="firing"}[1d])'
+    fired = [
+        {"labels": labels(job="reliamon", alertstate="firing", **own), "value": count}
+        for own, count in spells
+    ]
+    check = {"expr": expr, "eval_time": f"{END - 1}m", "exp_samples": fired}
+    unit_test(folder, inputs, f"Reliamon{only}", promql_expr_test=[check])
 
 
-@pytest.mark.parametrize("alert", sorted({case.alert for case in CASES}))
-@pytest.mark.exhaustive
-def test_an_alert_fires_and_stays_quiet_as_it_should(alert, tmp_path):
-    printed(tmp_path)
-    only(tmp_path, f"Reliamon{alert}")
-
-    def test(case):
-        fired = [{"labels": labels(job="reliamon", **case.firing), "value": 1}] if case.firing else []
-        expr = 'sum without (alertname, alertstate) (ALERTS{alertstate="firing"})'
-        check = {"expr": expr, "eval_time": case.at, "exp_samples": fired}
-        inputs = case.inputs + case.info
-        return {"name": case.name, "interval": "1m", "input_series": inputs, "promql_expr_test": [check]}
-
-    unit_tests(tmp_path, [test(case) for case in CASES if case.alert == alert])
+def assert_message(folder, inputs, minute, own, annotations, *flags, job="reliamon"):
+    own = {"job": job, **own}
+    check = {"eval_time": f"{minute}m", "alertname": own.pop("alertname")}
+    check["exp_alerts"] = [{"exp_labels": own, "exp_annotations": annotations}]
+    unit_test(folder, inputs, check["alertname"], "--job", job, *flags, alert_rule_test=[check])
 
 
-def test_every_alert_has_both_kinds_of_case_and_a_runbook(tmp_path):
-    rules = alerts(printed(tmp_path).out)
-    names = {rule["alert"] for rule in rules}
-    assert names == {f"Reliamon{case.alert}" for case in CASES if case.firing}
-    assert names == {f"Reliamon{case.alert}" for case in CASES if not case.firing}
-    headings = re.findall(r"^### (Reliamon\w+)$", page("metrics-and-alerts"), re.M)
-    assert set(headings) == names
-    assert {rule["annotations"]["runbook_url"].partition("#")[2] for rule in rules} == {
-        *map(str.lower, headings)
+def test_each_kind_of_condition_is_an_alert_for_just_as_long_as_it_stands(tmp_path):
+    standing = [each for kind in ConditionKind for each in condition(kind=kind, start=3, end=10)]
+    elsewhere = condition({"system": "other"}, job="other")
+    spells = [(SHOP | {"alertname": kind.alert}, 7) for kind in ConditionKind]
+    assert_firing(tmp_path, deciding() + standing + elsewhere, *spells)
+
+
+FIRST = deciding(end=10) + condition(end=10)
+"""A daemon that reports an outage, and is last scraped in the tenth minute."""
+SLOW = [kind for kind in ConditionKind if kind is not ConditionKind.SYSTEM_DOWN]
+AFTERWARDS = {
+    "it stays down": (stopped(start=10), END),
+    "it leaves the discovery": ([], END),
+    "it comes back and the outage has ended": (stopped(start=10, end=30) + deciding(start=30), 30),
+    "it comes back during the outage": (deciding(start=30) + condition(start=30, end=35), 35),
+    "it comes back and cannot tell yet": (deciding(kinds=SLOW, start=20) + deciding(start=25), 25),
+    "it comes back at another address": (deciding(instance="b", start=30), 30),
+    "it comes back with a new store": (deciding("two", start=30), 30),
+    "a standby does not take over": (standby(instance="b"), END),
+    "an unrelated daemon goes on": (deciding("two", instance="b"), END),
+    "another daemon sees the system up": (
+        [
+            *deciding("two", instance="b", start=20),
+            series("system_info", system="shop", instance="b", start=20),
+        ],
+        20,
+    ),
+    "a namesake in another cluster is up": (
+        [*deciding("two", instance="b"), series("system_info", system="shop", instance="b", cluster="us")],
+        END,
+    ),
+    "another daemon reports it too": (
+        deciding("two", instance="b") + condition(store="two", instance="b"),
+        END,
+    ),
+}
+
+
+@pytest.mark.parametrize("then", AFTERWARDS)
+def test_an_alert_lasts_until_a_daemon_has_seen_its_end(then, tmp_path):
+    inputs, minutes = AFTERWARDS[then]
+    assert_firing(tmp_path, FIRST + inputs, (SHOP, minutes), only="SystemDown")
+
+
+def test_what_a_daemon_said_is_forgotten_after_a_week(tmp_path):
+    """To keep the test short, only the first rule runs, every four minutes."""
+    (tmp_path / "rules.yml").write_text(
+        json.dumps({"groups": [{"name": "one", "rules": rules(printed())[:1]}]})
+    )
+    checks = [
+        {"expr": "count(reliamon:condition:held)", "eval_time": at, "exp_samples": samples}
+        for at, samples in [("7d", [{"labels": "{}", "value": 1}]), ("7d20m", [])]
+    ]
+    tests = [{"interval": "1m", "input_series": FIRST, "promql_expr_test": checks}]
+    whole = {"rule_files": ["rules.yml"], "evaluation_interval": "4m", "tests": tests}
+    (tmp_path / "tests.yml").write_text(json.dumps(whole))
+    promtool(tmp_path, "test", "rules", "tests.yml")
+
+
+def test_a_hand_over_changes_no_alert_although_the_targets_have_other_labels(tmp_path):
+    first, second = {"pod": "r-0", "host": "x"}, {"instance": "b", "pod": "r-1", "host": "y"}
+    inputs = [
+        *deciding(end=10, **first) + condition(end=10, **first) + standby(start=14, **first),
+        *standby(end=12, **second) + deciding(start=12, **second) + condition(start=12, end=30, **second),
+    ]
+    assert_firing(tmp_path, inputs, (SHOP | {"host": "x"}, 30))
+
+
+def test_an_alert_follows_a_change_of_its_severity_or_labels(tmp_path):
+    spells = [
+        condition(end=5),
+        condition(TICKET, start=5, end=12),
+        condition({"team": "x"}, start=12, end=20),
+    ]
+    inputs = deciding() + [each for spell in spells for each in spell]
+    assert_firing(tmp_path, inputs, (SHOP, 5), (SHOP | TICKET, 7), (SHOP | {"team": "x"}, 8))
+
+
+def test_the_labels_of_the_system_and_of_the_target_both_survive(tmp_path):
+    target = {"service": "reliamon", "cluster": "eu", "pod": "r-0", "rack": "7"}
+    clashing = {"exported_service": "checkout", "exported_pod": "hall-1", "url": "theirs"}
+    without_clash = {"instance": "b", "cluster": "us"}
+    inputs = [
+        *deciding(**target) + condition(clashing, **target),
+        *deciding("two", **without_clash) + condition({"pod": "hall-2"}, "two", **without_clash),
+    ]
+    both = {
+        "service": "checkout",
+        "target_service": "reliamon",
+        "cluster": "eu",
+        "rack": "7",
+        "url": "theirs",
     }
+    assert_firing(
+        tmp_path,
+        inputs,
+        (SHOP | both | {"pod": "hall-1"}, END),
+        (SHOP | {"cluster": "us", "pod": "hall-2"}, END),
+    )
 
 
-def test_every_metric_that_a_rule_reads_is_documented(tmp_path):
-    used = set(re.findall(r"reliamon_\w+", printed(tmp_path).out))
-    documented = set(re.findall(r"reliamon_\w+", page("metrics-and-alerts")))
-    assert used <= documented
+def reading(meaning, value, unit, **where):
+    key = {"alert": "ReliamonSystemDown", "condition": f"system_down/{ODD}", "store_id": "one"}
+    return series("condition_reading", value, meaning=meaning, unit=unit, **key, **where)
 
 
-def test_a_hand_over_neither_ends_an_alert_nor_starts_another(tmp_path):
-    printed(tmp_path)
+@pytest.mark.parametrize(
+    ("minute", "description"),
+    [
+        (2, "Old. A: 1h 2m 5s. B: 62.5%. C: 20.04."),
+        (7, f"{ODD} A: 1h 2m 5s. B: 62.5%. C: 20.04."),
+        (30, f"{ODD} This is as of 1970-01-01 00:09 UTC, when reliamon last reported it."),
+    ],
+)
+def test_a_message_has_the_latest_words_as_text_and_its_figures_in_units(minute, description, tmp_path):
+    where = {"job": ODD, "end": 10}
+    words = {"summary": ODD, "url": "https://r/#/{{x}}", "runbook_url": "R"}
     inputs = [
-        each
-        for instance, down, info in [("a", "0x9 stale", "1x9 stale"), ("b", "_x11 0x9", "_x11 1x9")]
-        for each in [cooling("up", down, instance=instance), cooling("info", info, instance=instance)]
+        *deciding(**where),
+        *condition({"system": ODD}, words=words | {"description": "Old."}, job=ODD, end=5),
+        *condition({"system": ODD}, words=words | {"description": ODD}, start=5, **where),
+        reading("A", 3725.3, "seconds", **where),
+        reading("B", 0.625, "ratio", **where),
+        reading("C", 20.0432, "number", **where),
     ]
-    expr = 'sum by (job) (count_over_time(ALERTS{alertname="ReliamonSystemDown"}[870s]))'
-    every_minute = [{"labels": labels(job="reliamon"), "value": 15}]
-    checks = [
-        {"expr": expr, "eval_time": "18m", "exp_samples": every_minute},
-        {"expr": "reliamon_system_up", "eval_time": "10m", "exp_samples": []},
-    ]
-    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": checks}])
+    assert_message(
+        tmp_path, inputs, minute, SHOP | {"system": ODD}, words | {"description": description}, job=ODD
+    )
 
 
-def test_names_stay_text_in_what_the_operator_reads(tmp_path):
-    printed(tmp_path, CONFIG, "--job", ODD, "--runbook-url", "https://wiki.example.org/{{x}}#top")
-    inputs = [
-        series("system_up", 0, job=ODD, system=ODD),
-        series("system_info", 1, job=ODD, system=ODD),
-        series("system_repair_rank", 2, job=ODD, system=ODD, component="pump_a"),
-        series("system_repair_rank", 1, job=ODD, system=ODD, component=ODD),
-        series("mqtt_connected", 0, "host:10877", job=ODD),
-    ]
-
-    def expect(name, own, summary, description):
-        link = f"https://wiki.example.org/%7B%7Bx%7D%7D#{name.lower()}"
-        annotations = {"summary": summary, "description": description, "runbook_url": link}
-        alert = {"exp_labels": {"job": ODD, **own}, "exp_annotations": annotations}
-        return {"eval_time": "5m", "alertname": name, "exp_alerts": [alert]}
-
-    checks = [
-        expect(
-            "ReliamonSystemDown",
-            {"system": ODD} | TICKET,
-            f"{ODD} is down",
-            f"Restore what is out; the status page and `reliamon risk` show it. Repair first: {ODD}, pump_a.",
-        ),
-        expect(
-            "ReliamonBlind",
-            PAGE,
-            "reliamon receives nothing from its broker or a source",
-            "Outages go unseen. Check the server, the login and the access list; the status page says why. "
-            "Affected: host:10877",
-        ),
-    ]
-    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "alert_rule_test": checks}])
+@pytest.mark.parametrize(
+    ("given", "link"),
+    [
+        ("http://r/runbooks/ReliamonSystemDown", "https://wiki.example.org/%7B%7Bx%7D%7D#reliamonsystemdown"),
+        ("https://wiki.example.org/shop", "https://wiki.example.org/shop"),
+    ],
+)
+def test_the_flag_replaces_only_the_default_runbook(given, link, tmp_path):
+    message = {"summary": "S", "description": "D.", "url": "U", "runbook_url": link}
+    flag = "--runbook-url", "https://wiki.example.org/{{x}}#top"
+    assert_message(tmp_path, condition(words={"runbook_url": given}), 1, SHOP, message, *flag)
 
 
-def test_descriptions_give_their_figure_in_a_readable_unit(tmp_path):
-    rules = {rule["alert"]: rule["annotations"] for rule in alerts(printed(tmp_path).out)}
-    inputs = [gold("budget_remaining_seconds", -3725), *burn(20.04, "1h", "5m"), *margin(7, 31), *INFO]
-    checks = []
-    for name, own, figure in [
-        ("ReliamonBudgetExhausted", GOLD | TICKET, "1h 2m 5s"),
-        ("ReliamonFastBurn", GOLD | PAGE, "20.04"),
-        ("ReliamonRedundancyLost", COOLING | TICKET, "7"),
-    ]:
-        fills = {r"\$value.*?": figure, r"\$labels.sla": "gold", r"\$labels.system": "cooling", "with .*": ""}
-        texts = rules[name] | {"runbook_url": f"/user/metrics-and-alerts.md#{name.lower()}"}
-        for action, text in fills.items():
-            texts = {key: re.sub("{{ " + action + " }}", text, each) for key, each in texts.items()}
-        alert = {"exp_labels": {"job": "reliamon", **own}, "exp_annotations": texts}
-        checks.append({"eval_time": "6m", "alertname": name, "exp_alerts": [alert]})
-    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "alert_rule_test": checks}])
+@pytest.mark.parametrize(
+    ("others", "base_url"),
+    [
+        ([], "http://a"),
+        (deciding(end=3), "https://r.example.org"),
+        (deciding(end=3) + standby(instance="b"), "http://b"),
+        (deciding("two", instance="b"), "https://r.example.org"),
+    ],
+)
+def test_the_links_about_a_daemon_that_is_down_lead_to_one_that_answers(others, base_url, tmp_path):
+    message = {
+        "summary": "reliamon at a does not answer",
+        "description": "Its alerts stay as they were, and no new one can fire. Read its log and start it.",
+        "url": f"{base_url}/#/health",
+        "runbook_url": f"{base_url}/runbooks/ReliamonDaemonDown",
+    }
+    own = {"alertname": "ReliamonDaemonDown", "instance": "a", **PAGE}
+    assert_message(tmp_path, stopped(start=3) + others, 9, own, message)
 
 
-@pytest.mark.parametrize("config", ["", CONFIG, (ROOT / "config" / "plant.yaml").read_text()], ids=range(3))
-def test_promtool_accepts_the_rules(config, tmp_path):
-    printed(tmp_path, config)
+def sla(**where):
+    return [series("sla_info", sla=ODD, system="shop", **where)]
+
+
+B, LOST = {"instance": "b"}, stopped(instance="b", start=10)
+# The alert, the situation, its series, and the labels and the minutes of the one alert that fires.
+# fmt: off
+DAEMON_CASES = [
+    ("DaemonDown", "half of a fleet", deciding() + stopped(**B, cluster="eu"),
+     B | PAGE | {"cluster": "eu"}, 38),
+    ("DaemonDown", "a standby", deciding() + standby(**B, end=10) + LOST, B | TICKET, 28),
+    ("DaemonDown", "taken over", standby(end=11) + deciding(start=11) + deciding(**B, end=10) + LOST,
+     B | TICKET, 27),
+    ("DaemonDown", "not taken over", standby() + deciding(**B, end=10) + LOST, B | PAGE, 28),
+    ("DaemonDown", "split by topic", deciding() + deciding("two", **B, end=10) + LOST, B | PAGE, 28),
+    ("DaemonDown", "beside a pair", [*deciding(), *standby(instance="c"), built("two", **B, end=10), *LOST],
+     B | PAGE, 28),
+    ("DaemonDown", "a restart", deciding(end=10) + stopped(start=10, end=12) + deciding(start=12), None, 0),
+    ("Absent", "no target", [], PAGE, 38),
+    ("Absent", "only a standby", standby(cluster="eu"), PAGE | {"cluster": "eu"}, 38),
+    ("Absent", "a pair", deciding(host="x") + standby(**B, host="y"), None, 0),
+    ("Absent", "left to DaemonDown", stopped(), None, 0),
+    ("SlaAbsent", "left the discovery", deciding() + deciding("two", **B, end=10) + sla(**B, end=10),
+     PAGE | {"sla": ODD}, 25),
+    ("SlaAbsent", "removed by a reload", deciding() + sla(end=10), None, 0),
+    ("SlaAbsent", "removed by a roll-out", deciding(end=10) + sla(end=10) + deciding(**B, start=12), None, 0),
+    ("SlaAbsent", "left to DaemonDown", deciding() + deciding("two", **B, end=10) + sla(**B, end=10) + LOST,
+     None, 0),
+    ("SlaAbsent", "left to Absent", deciding(end=10) + sla(end=10), None, 0),
+    ("SnapshotStale", "stuck", [series("snapshot_timestamp_seconds", 60, cluster="eu")],
+     PAGE | {"cluster": "eu"}, 34),
+    ("SnapshotStale", "moving", [series("snapshot_timestamp_seconds", "now")], None, 0),
+    ("SnapshotStale", "a standby", [series("snapshot_timestamp_seconds", 60), *standby()], None, 0),
+    ("StoreFailing", "a standby", [series("store_up", 0, **B), *standby(**B)], B | PAGE, 38),
+    ("StoreFailing", "left to the condition", [series("store_up", 0), *deciding()], None, 0),
+    ("ReloadFailed", "a standby", [series("config_last_reload_successful", 0, **B), *standby(**B)],
+     B | TICKET, 38),
+    ("ReloadFailed", "accepted", [series("config_last_reload_successful", 1, **B), *standby(**B)], None, 0),
+]
+# fmt: on
+
+
+@pytest.mark.parametrize("case", DAEMON_CASES, ids=lambda case: f"{case[0]}: {case[1]}")
+def test_an_alert_on_the_daemon_fires_and_stays_quiet_as_it_should(case, tmp_path):
+    alert, _, inputs, own, minutes = case
+    spells = [({"alertname": f"Reliamon{alert}", **own}, minutes)] if own else []
+    assert_firing(tmp_path, inputs, *spells, only=alert)
+
+
+def test_each_alert_has_a_runbook_and_a_line_in_the_manual_and_the_released_ones_remain():
+    names = {rule["alert"] for rule in rules(printed()) if "alert" in rule}
+    assert names == runbook_pages().keys()
+    assert names == set(re.findall(r"^\| `(Reliamon\w+)`", page("metrics-and-alerts"), re.M))
+    assert names >= {f"Reliamon{each}" for each in RELEASED.split()}
+
+
+def test_every_metric_that_a_rule_reads_is_documented():
+    used = set(re.findall(r"reliamon_\w+", printed()))
+    assert used <= set(re.findall(r"reliamon_\w+", page("metrics-and-alerts")))
+
+
+def test_the_rules_are_the_same_for_every_configuration_and_promtool_accepts_them(tmp_path):
+    text = printed()
+    assert printed("-c", ROOT / "config" / "plant.yaml", "-c", ROOT / "config" / "fleet.yaml") == text
+    (tmp_path / "rules.yml").write_text(text)
     promtool(tmp_path, "check", "rules", "--lint-fatal", "rules.yml")
 
 
@@ -349,83 +359,13 @@ def test_promtool_accepts_the_rules(config, tmp_path):
     ("target", "tiers"), [("100%", []), ("94%", []), ("93%", ["1h/5m"]), ("80%", ["1h/5m", "6h/30m"])]
 )
 def test_a_target_too_low_for_a_tier_is_warned_of(target, tiers, tmp_path):
-    result = printed(tmp_path, {"slas": {"low": {"system": "a", "target": target}}})
+    config = {"components": {"a": {}}, "slas": {"low": {"system": "a", "target": target}}}
+    result = command("rules", "-c", write_config(tmp_path, config))
     assert re.findall(r"^warning: SLA 'low': the (\S+) tier .* never fire", result.err, re.M) == tiers
-    assert all(f"# {line}\n" in result.out for line in result.err.splitlines())
-
-
-def test_several_configurations_make_one_file(tmp_path):
-    def with_sla(name, window):
-        config = {"slas": {name: {"system": "a", "target": "99%", "window": window}}}
-        return write_config(tmp_path, config, f"{name}-{window}.yaml")
-
-    both = command("rules", "-c", with_sla("north", "week"), "-c", with_sla("south", "day")).out
-    assert 'sla="north", window="15m"' in both
-    assert 'sla="south", window="2m"' in both
-    clash = command("rules", "-c", with_sla("north", "week"), "-c", with_sla("north", "day"))
-    assert (clash.status, clash.out) == (2, "")
-    assert "rename one" in clash.err
 
 
 @pytest.mark.parametrize("flag", [("--job", ""), ("--runbook-url", "wiki")], ids=lambda flag: flag[0])
-def test_a_bad_flag_is_named(flag, tmp_path):
-    result = command("rules", "-c", write_config(tmp_path, ""), *flag)
+def test_a_bad_flag_is_named(flag):
+    result = command("rules", *flag)
     assert (result.status, result.out) == (2, "")
     assert flag[0] in result.err
-
-
-def test_the_rules_cover_instances_that_appear_later(tmp_path):
-    systems = {
-        "{site}": {"for_each": "{site}/gw", "series": ["{site}/gw", "wan-{site}"]},
-        "wan-{site}": {"for_each": "{site}/gw", "parallel": ["{site}/wan*"]},
-    }
-    printed(
-        tmp_path,
-        {"systems": systems, "slas": {"{site}": {"system": "{site}", "target": "99%", "window": "week"}}},
-    )
-    long, short = re.findall(
-        r'window="(\w+)"', (tmp_path / "rules.yml").read_text().partition("FastBurn")[2]
-    )[4:6]
-    inputs = [
-        *burn(99, long, short, sla="n"),
-        series("sla_info", 1, sla="n", system="n", site="n", instance_of="{site}"),
-    ]
-    for name, template in [("n", "{site}"), ("wan-n", "wan-{site}")]:
-        inputs += [
-            series("system_up", 0, system=name),
-            series("system_info", 1, system=name, site="n", instance_of=template),
-        ]
-    fired = [
-        {"alertname": "ReliamonSystemDown", "system": "n", **PAGE},
-        {"alertname": "ReliamonSystemDown", "system": "wan-n", **TICKET},
-        {"alertname": "ReliamonFastBurn", "system": "n", "sla": "n", **PAGE},
-    ]
-    check = {
-        "expr": 'sum without (alertstate, job) (ALERTS{site="n", alertname!="ReliamonSlowBurn"})',
-        "eval_time": "5m",
-        "exp_samples": [{"labels": labels(site="n", **each), "value": 1} for each in fired],
-    }
-    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": [check]}])
-    assert "SlaAbsent" not in (tmp_path / "rules.yml").read_text()
-
-
-def test_an_instance_burns_in_the_windows_of_the_period_that_the_inventory_gives_it(tmp_path):
-    (tmp_path / "sites.csv").write_text("name,window\nd*,day\nd.month,month\n")
-    template = {"for_each": "{site}/gw", "system": "{site}/gw", "target": "99%", "window": "week"}
-    printed(tmp_path, {"inventory": "sites.csv", "slas": {"{site}": template}})
-    windows = {"day": ("2m", "1m"), "week": ("15m", "1m"), "month": ("1h", "5m")}
-    periods = {"daily": "day", "weekly": "week", "d.month": "month"}
-    names = {
-        (site, kind): site if kind == own else f"{site}-{kind}"
-        for site, own in periods.items()
-        for kind in windows
-    }
-    del names["d.month", "day"], names["d.month", "week"]
-    inputs = [each for (_, kind), name in names.items() for each in burn(99, *windows[kind], sla=name)]
-    inputs += [series("sla_info", 1, sla=name, system="x", instance_of="{site}") for name in names.values()]
-    check = {
-        "expr": 'count by (sla) (ALERTS{alertname="ReliamonFastBurn"})',
-        "eval_time": "5m",
-        "exp_samples": [{"labels": labels(sla=name), "value": 1} for name in periods],
-    }
-    unit_tests(tmp_path, [{"interval": "1m", "input_series": inputs, "promql_expr_test": [check]}])

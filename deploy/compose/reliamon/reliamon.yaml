@@ -1,7 +1,7 @@
 # Replace the example plant with yours, and keep these three lines.
 mqtt: {url: "mqtt://mosquitto:1883", lossless: true}  # this broker runs on deploy/mosquitto.conf
 store: /var/lib/reliamon/reliamon.db
-http: {hosts: [reliamon]} # the name by which Prometheus asks; add that of a proxy
+http: {hosts: [reliamon], url: "http://localhost:10877"} # Prometheus's name for it, and that in alerts' links
 
 sources:
   - topic: "plant/{component}/state"

@@ -4,193 +4,177 @@ kind: PrometheusRule
 metadata:
   name: reliamon
 spec:
-  # Written by `reliamon rules`, for Prometheus 2.42 or later.
-  # Each description says what to do first. For the runbook links to work, copy the source's
-  # docs/metrics-and-alerts.md to a folder, and give Prometheus --web.user-assets=FOLDER.
+  # Written by `reliamon rules`, for Prometheus 2.42 or later. It fits any configuration.
   groups:
-  - name: reliamon-slas
+  - name: reliamon-conditions
     rules:
-    - alert: ReliamonBudgetExhausted
+    - record: reliamon:condition:held
       expr: |-
         (
-          -((min by (job, sla) (reliamon_sla_low_coverage_budget_remaining_seconds{job="reliamon"})
-            or min by (job, sla) (reliamon_sla_budget_remaining_seconds{job="reliamon"})) < 0)
-        )
-        * on (job, sla) group_left (system) topk by (job, sla) (1, reliamon_sla_info{job="reliamon"})
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: The SLA {{ $labels.sla }} has spent its budget
-        description: It is over by {{ $value | humanizeDuration }}. List the outages with `reliamon report`, correct
-          those that should not count, and tell the contract's owner.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonbudgetexhausted'
-    - alert: ReliamonBreachLikely
-      expr: |-
-        (
-          max by (job, sla) (reliamon_sla_breach_probability{job="reliamon"}) > 0.5
-          unless (min by (job, sla) (reliamon_sla_low_coverage_budget_remaining_seconds{job="reliamon"})
-            or min by (job, sla) (reliamon_sla_budget_remaining_seconds{job="reliamon"})) < 0
-        )
-        * on (job, sla) group_left (system) topk by (job, sla) (1, reliamon_sla_info{job="reliamon"})
-      for: 15m
-      keep_firing_for: 15m
-      labels:
-        severity: warning
-      annotations:
-        summary: The SLA {{ $labels.sla }} will probably be missed
-        description: The chance is {{ $value | humanizePercentage }}. Put off risky work on {{ $labels.system }},
-          and make the repairs that `reliamon risk` ranks first.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonbreachlikely'
-    - alert: ReliamonFastBurn
-      expr: |-
-        (
-          (
-            max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="1h"}) > 14.4
-            and max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="5m"}) > 14.4
-            unless max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-              < 0.01 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-              or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-            unless (
-              (max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-                - max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"} offset 1h) >= 0)
-              < 0.01 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-                or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-              and max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"})
-                == max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"} offset 1h)
-            )
-          ) or (
-            max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="6h"}) > 6
-            and max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="30m"}) > 6
-            unless max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-              < 0.025 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-              or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-            unless (
-              (max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-                - max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"} offset 6h) >= 0)
-              < 0.025 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-                or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-              and max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"})
-                == max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"} offset 6h)
-            )
+          # Another daemon has taken it over. It keeps its labels, also those of the first one's target.
+          reliamon:condition:held{job="reliamon"} * 0 + time()
+          and on (job, store_id, condition, severity) reliamon_condition{job="reliamon"}
+          unless on (job, instance) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+        ) or on (job, store_id, condition) (
+          # It is scraped now. The daemon's own pod says nothing about it.
+          topk by (job, store_id, condition) (1,
+            max without (pod) (timestamp(reliamon_condition{job="reliamon"}) and on (job, instance, pod) up{job="reliamon"})
+            or (timestamp(reliamon_condition{job="reliamon"}) unless on (job, instance, pod) up{job="reliamon"})
+          )
+        ) or on (job, store_id, condition) (
+          # No daemon has decided anew that has its store, its address, or its SLA or system.
+          reliamon:condition:held{job="reliamon"} > time() - 604800
+          unless on (job, alert, store_id) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+          unless on (job, alert, instance) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+          unless on (job, cluster, sla, system) (
+            (reliamon_sla_info{job="reliamon"} or reliamon_system_info{job="reliamon"})
+            and on (job, instance) count by (job, instance) (reliamon_conditions_decided_timestamp_seconds{job="reliamon"}) >= 17
           )
         )
-        * on (job, sla) group_left (system) topk by (job, sla) (1, reliamon_sla_info{job="reliamon"})
-      keep_firing_for: 2m
-      labels:
-        severity: critical
-      annotations:
-        summary: The SLA {{ $labels.sla }} is burning its budget fast
-        description: It spends {{ $value | humanize }} times what its target allows. Restore {{ $labels.system }}
-          now; the status page shows what takes it down.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonfastburn'
-    - alert: ReliamonSlowBurn
+    - record: reliamon:condition_message:held
       expr: |-
-        (
-          (
-            max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="1d"}) > 3
-            and max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="2h"}) > 3
-            unless max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-              < 0.05 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-              or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-            unless (
-              (max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-                - max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"} offset 1d) >= 0)
-              < 0.05 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-                or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-              and max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"})
-                == max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"} offset 1d)
-            )
-          ) or (
-            max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="3d"}) > 1
-            and max by (job, sla) (reliamon_sla_burn_rate{job="reliamon", window="6h"}) > 1
-            unless max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-              < 0.05 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-              or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-            unless (
-              (max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"})
-                - max by (job, sla) (reliamon_sla_down_seconds{job="reliamon"} offset 3d) >= 0)
-              < 0.05 * (max by (job, sla) (reliamon_sla_low_coverage_budget_seconds{job="reliamon"})
-                or max by (job, sla) (reliamon_sla_budget_seconds{job="reliamon"}))
-              and max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"})
-                == max by (job, sla) (reliamon_sla_period_end_timestamp_seconds{job="reliamon"} offset 3d)
-            )
-          )
+        topk by (job, store_id, condition) (1, reliamon_condition_message_timestamp_seconds{job="reliamon"} or reliamon:condition_message:held{job="reliamon"})
+        and on (job, store_id, condition) reliamon:condition:held{job="reliamon"}
+    - record: reliamon:condition:labelled
+      expr: |-
+        max without (exported_app, exported_cluster, exported_env, exported_namespace, exported_node, exported_pod, exported_region, exported_service, exported_team, exported_zone) (
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          label_replace(label_replace(label_replace(
+          reliamon:condition:held{job="reliamon"},
+          "target_app", "$1", "app", "(.*)"),
+          "target_app", "", "exported_app", ""),
+          "app", "$1", "exported_app", "(.+)"),
+          "target_cluster", "$1", "cluster", "(.*)"),
+          "target_cluster", "", "exported_cluster", ""),
+          "cluster", "$1", "exported_cluster", "(.+)"),
+          "target_env", "$1", "env", "(.*)"),
+          "target_env", "", "exported_env", ""),
+          "env", "$1", "exported_env", "(.+)"),
+          "target_namespace", "$1", "namespace", "(.*)"),
+          "target_namespace", "", "exported_namespace", ""),
+          "namespace", "$1", "exported_namespace", "(.+)"),
+          "target_node", "$1", "node", "(.*)"),
+          "target_node", "", "exported_node", ""),
+          "node", "$1", "exported_node", "(.+)"),
+          "target_pod", "$1", "pod", "(.*)"),
+          "target_pod", "", "exported_pod", ""),
+          "pod", "$1", "exported_pod", "(.+)"),
+          "target_region", "$1", "region", "(.*)"),
+          "target_region", "", "exported_region", ""),
+          "region", "$1", "exported_region", "(.+)"),
+          "target_service", "$1", "service", "(.*)"),
+          "target_service", "", "exported_service", ""),
+          "service", "$1", "exported_service", "(.+)"),
+          "target_team", "$1", "team", "(.*)"),
+          "target_team", "", "exported_team", ""),
+          "team", "$1", "exported_team", "(.+)"),
+          "target_zone", "$1", "zone", "(.*)"),
+          "target_zone", "", "exported_zone", ""),
+          "zone", "$1", "exported_zone", "(.+)")
         )
-        * on (job, sla) group_left (system) topk by (job, sla) (1, reliamon_sla_info{job="reliamon"})
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: The SLA {{ $labels.sla }} is burning its budget steadily
-        description: It spends {{ $value | humanize }} times what its target allows. Find what keeps taking {{ $labels.system
-          }} down with `reliamon report`.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonslowburn'
-  - name: reliamon-systems
-    rules:
     - alert: ReliamonSystemDown
-      expr: |-
-        (
-          min by (job, system) (reliamon_system_up{job="reliamon"}) == 0
-        ) or (
-          label_replace(min by (job, component) (reliamon_component_up{job="reliamon"}) == 0, "system", "$1", "component", "(.*)")
-          and on (job, system) reliamon_sla_info
-        )
-      keep_firing_for: 2m
-      labels:
-        severity: critical
-      annotations:
-        summary: '{{ $labels.system }} is down'
-        description: Restore what is out; the status page and `reliamon risk` show it.{{ with printf "sort(min by
-          (component) (reliamon_system_repair_rank{job=%q, system=%q}) <= 3)" $labels.job $labels.system | query }}
-          Repair first:{{ range $i, $each := . }}{{ if $i }},{{ end }} {{ $each.Labels.component }}{{ end }}.{{ end
-          }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonsystemdown'
-    - alert: ReliamonRedundancyLost
-      expr: |-
-        min by (job, system) (reliamon_system_failures_tolerated{job="reliamon"})
-          < max by (job, system) (reliamon_system_failures_tolerated_all_working{job="reliamon"}) / 4
-        and max by (job, system) (reliamon_system_up{job="reliamon"}) == 1
-      for: 5m
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: '{{ $labels.system }} has little or no redundancy left'
-        description: 'It still works. Failures that it can take: {{ $value }}. Bring back the members that the status
-          page shows as out, and put off work on the rest.{{ with printf "sort(min by (component) (reliamon_system_repair_rank{job=%q,
-          system=%q}) <= 3)" $labels.job $labels.system | query }} Repair first:{{ range $i, $each := . }}{{ if $i
-          }},{{ end }} {{ $each.Labels.component }}{{ end }}.{{ end }}'
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonredundancylost'
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonSystemDown"})
+      labels: &id001
+        instance: ''
+        store_id: ''
+        alert: ''
+        condition: ''
+      annotations: &id002
+        summary: '{{ range printf "reliamon:condition_message:held{job=%q, store_id=%q, condition=%q}" $labels.job
+          $labels.store_id $labels.condition | query }}{{ .Labels.summary }}{{ end }}'
+        description: '{{ range printf "reliamon:condition_message:held{job=%q, store_id=%q, condition=%q}" $labels.job
+          $labels.store_id $labels.condition | query }}{{ .Labels.description }}{{ end }}{{ range printf "max by (meaning,
+          unit) (reliamon_condition_reading{job=%q, store_id=%q, condition=%q})" $labels.job $labels.store_id $labels.condition
+          | query | sortByLabel "meaning" }} {{ .Labels.meaning }}: {{ if eq .Labels.unit "seconds" }}{{ humanizeDuration
+          .Value }}{{ else if eq .Labels.unit "ratio" }}{{ humanizePercentage .Value }}{{ else }}{{ printf "%.4g"
+          .Value }}{{ end }}.{{ end }}{{ if not (printf "reliamon_condition{job=%q, store_id=%q, condition=%q}" $labels.job
+          $labels.store_id $labels.condition | query) }} This is as of {{ (toTime $value).Format "2006-01-02 15:04
+          MST" }}, when reliamon last reported it.{{ end }}'
+        url: '{{ range printf "reliamon:condition_message:held{job=%q, store_id=%q, condition=%q}" $labels.job $labels.store_id
+          $labels.condition | query }}{{ .Labels.url }}{{ end }}'
+        runbook_url: '{{ range printf "reliamon:condition_message:held{job=%q, store_id=%q, condition=%q}" $labels.job
+          $labels.store_id $labels.condition | query }}{{ .Labels.runbook_url }}{{ end }}'
     - alert: ReliamonSystemUnknown
-      expr: max by (job, system) (reliamon_system_state{job="reliamon"}) == 4
-      for: 15m
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: The state of {{ $labels.system }} is unknown
-        description: An outage would go unseen. Find its silent members on the status page, and check their link.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonsystemunknown'
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonSystemUnknown"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonSystemFlapping
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonSystemFlapping"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonRedundancyLost
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonRedundancyLost"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonFastBurn
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonFastBurn"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonSlowBurn
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonSlowBurn"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonBreachLikely
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonBreachLikely"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonBudgetExhausted
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonBudgetExhausted"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonComponentDown
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonComponentDown"})
+      labels: *id001
+      annotations: *id002
     - alert: ReliamonFailureRateRising
-      expr: max by (job, component) (reliamon_component_failure_rate_drift{job="reliamon"}) == 1
-      for: 30m
-      keep_firing_for: 30m
-      labels:
-        severity: warning
-      annotations:
-        summary: '{{ $labels.component }} fails more often than it did'
-        description: The rise is beyond chance. Inspect it; `reliamon fit` shows whether it is wearing out.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonfailureraterising'
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonFailureRateRising"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonBlind
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonBlind"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonSeriesVanished
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonSeriesVanished"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonLimitReached
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonLimitReached"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonDeliveryInDoubt
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonDeliveryInDoubt"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonStoreFailing
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonStoreFailing"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonClockStepped
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonClockStepped"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonReloadFailed
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonReloadFailed"})
+      labels: *id001
+      annotations: *id002
   - name: reliamon-daemon
     rules:
     - alert: ReliamonDaemonDown
       expr: |-
-        max by (job, instance) (up{job="reliamon"}) == 0
+        up{job="reliamon"} == 0
         unless on (instance) (
-          last_over_time(reliamon_build_info{job="reliamon"}[7d])
+          last_over_time(reliamon_build_info{job="reliamon"}[604800s])
           and on (config_hash) (reliamon_build_info{job="reliamon"} and on (instance) reliamon_active{job="reliamon"} == 1)
-          and on (config_hash) (last_over_time(reliamon_build_info{job="reliamon"}[7d]) and on (instance) min_over_time(reliamon_active{job="reliamon"}[7d]) == 0)
+          and on (config_hash) (last_over_time(reliamon_build_info{job="reliamon"}[604800s]) and on (instance) min_over_time(reliamon_active{job="reliamon"}[604800s]) == 0)
         )
       for: 2m
       keep_firing_for: 2m
@@ -198,15 +182,21 @@ spec:
         severity: critical
       annotations:
         summary: reliamon at {{ $labels.instance }} does not answer
-        description: No alert can fire for its equipment. Read its log and start it.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamondaemondown'
+        description: Its alerts stay as they were, and no new one can fire. Read its log and start it.
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonDaemonDown'
     - alert: ReliamonDaemonDown
       expr: |-
-        max by (job, instance) (up{job="reliamon"}) == 0
+        up{job="reliamon"} == 0
         and on (instance) (
-          last_over_time(reliamon_build_info{job="reliamon"}[7d])
+          last_over_time(reliamon_build_info{job="reliamon"}[604800s])
           and on (config_hash) (reliamon_build_info{job="reliamon"} and on (instance) reliamon_active{job="reliamon"} == 1)
-          and on (config_hash) (last_over_time(reliamon_build_info{job="reliamon"}[7d]) and on (instance) min_over_time(reliamon_active{job="reliamon"}[7d]) == 0)
+          and on (config_hash) (last_over_time(reliamon_build_info{job="reliamon"}[604800s]) and on (instance) min_over_time(reliamon_active{job="reliamon"}[604800s]) == 0)
         )
       for: 2m
       keep_firing_for: 2m
@@ -215,11 +205,17 @@ spec:
       annotations:
         summary: reliamon at {{ $labels.instance }} does not answer
         description: Its partner is active, with one standby fewer. Read its log and start it.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamondaemondown'
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonDaemonDown'
     - alert: ReliamonAbsent
       expr: |-
         absent(up{job="reliamon"})
-        or max by (job) (reliamon_active{job="reliamon"}) == 0
+        or max without (instance, pod) (reliamon_active{job="reliamon"} == 0 unless on (job) reliamon_active{job="reliamon"} == 1)
       for: 2m
       keep_firing_for: 2m
       labels:
@@ -227,85 +223,54 @@ spec:
       annotations:
         summary: No reliamon is active in the job {{ $labels.job }}
         description: Nothing is being watched. Start the daemon, and check that Prometheus lists it under this job.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonabsent'
-    - alert: ReliamonBlind
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonAbsent'
+    - record: reliamon:sla:held
       expr: |-
-        count by (job) ((reliamon_mqtt_connected{job="reliamon"} == 0 or reliamon_mqtt_subscribed{job="reliamon"} == 0
-        or min by (job, instance) (reliamon_source_up{job="reliamon"}) == 0)
-        unless on (job, instance) reliamon_active{job="reliamon"} == 0)
-      for: 2m
+        (
+          max by (job, cluster, instance, sla) (timestamp(reliamon_sla_info{job="reliamon"}))
+          * on (job, instance) group_left (store_id) topk by (job, instance) (1, reliamon_conditions_decided_timestamp_seconds{job="reliamon"} * 0 + 1)
+        ) or on (job, cluster, sla) (
+          reliamon:sla:held{job="reliamon"} > time() - 604800
+          unless on (job, store_id) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+          unless on (job, instance) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+        )
+    - alert: ReliamonSlaAbsent
+      expr: |-
+        max by (job, cluster, sla) (reliamon:sla:held{job="reliamon"})
+        unless on (job, cluster, sla) reliamon_sla_info{job="reliamon"}
+        unless on (job) (
+          up{job="reliamon"} == 0
+          unless on (instance) (
+            last_over_time(reliamon_build_info{job="reliamon"}[604800s])
+            and on (config_hash) (reliamon_build_info{job="reliamon"} and on (instance) reliamon_active{job="reliamon"} == 1)
+            and on (config_hash) (last_over_time(reliamon_build_info{job="reliamon"}[604800s]) and on (instance) min_over_time(reliamon_active{job="reliamon"}[604800s]) == 0)
+          )
+          or absent(up{job="reliamon"})
+          or max without (instance, pod) (reliamon_active{job="reliamon"} == 0 unless on (job) reliamon_active{job="reliamon"} == 1)
+        )
+      for: 5m
       keep_firing_for: 2m
       labels:
         severity: critical
       annotations:
-        summary: reliamon receives nothing from its broker or a source
-        description: Outages go unseen. Check the server, the login and the access list; the status page says why.
-          Affected:{{ range query "(reliamon_mqtt_connected{job=\"reliamon\"} == 0 or reliamon_mqtt_subscribed{job=\"reliamon\"}
-          == 0 or min by (job, instance) (reliamon_source_up{job=\"reliamon\"}) == 0) unless on (job, instance) reliamon_active{job=\"reliamon\"}
-          == 0" }} {{ .Labels.instance }}{{ end }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonblind'
-    - alert: ReliamonSeriesVanished
-      expr: max by (job, source) (reliamon_source_vanished_components{job="reliamon"}) > 0
-      for: 1m
-      keep_firing_for: 2m
-      labels:
-        severity: critical
-      annotations:
-        summary: All series of the source {{ $labels.source }} have vanished
-        description: It had {{ $value }} components. All are gone, or what exports them is. Check the service first.
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonseriesvanished'
-    - alert: ReliamonLimitReached
-      expr: count by (job) (max by (job, instance) (reliamon_limit_reached{job="reliamon"}) == 1)
-      for: 2m
-      keep_firing_for: 2m
-      labels:
-        severity: critical
-      annotations:
-        summary: reliamon has reached a limit, and refuses new components
-        description: Their outages go unseen. The page's Health names the limit. Retire the components that have left.
-          Affected:{{ range query "max by (job, instance) (reliamon_limit_reached{job=\"reliamon\"}) == 1" }} {{ .Labels.instance
-          }}{{ end }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonlimitreached'
-    - alert: ReliamonDeliveryInDoubt
-      expr: count by (job) (time() - max by (job, instance) (reliamon_mqtt_assumption_timestamp_seconds{job="reliamon",
-        cause!="untimed"}) < 3600)
-      for: 2m
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: reliamon may have missed messages from its broker
-        description: Components are unknown until they are heard. The page's Health says why, and how to prevent it.
-          Affected:{{ range query "time() - max by (job, instance) (reliamon_mqtt_assumption_timestamp_seconds{job=\"reliamon\",
-          cause!=\"untimed\"}) < 3600" }} {{ .Labels.instance }}{{ end }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamondeliveryindoubt'
-    - alert: ReliamonStoreFailing
-      expr: count by (job) (reliamon_store_up{job="reliamon"} == 0)
-      for: 2m
-      keep_firing_for: 2m
-      labels:
-        severity: critical
-      annotations:
-        summary: reliamon cannot write to its store
-        description: Events wait at the broker until its queue is full. Read the log, then free space or mend the
-          store. Affected:{{ range query "reliamon_store_up{job=\"reliamon\"} == 0" }} {{ .Labels.instance }}{{ end
-          }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonstorefailing'
-    - alert: ReliamonClockStepped
-      expr: count by (job) (abs(reliamon_clock_offset_seconds{job="reliamon"}) > 60)
-      for: 2m
-      keep_firing_for: 2m
-      labels:
-        severity: warning
-      annotations:
-        summary: reliamon's time differs from its machine's
-        description: The machine's clock has stepped, so new events may be misdated. Check its time service. Affected:{{
-          range query "abs(reliamon_clock_offset_seconds{job=\"reliamon\"}) > 60" }} {{ .Labels.instance }}{{ end
-          }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonclockstepped'
+        summary: No daemon reports the SLA {{ $labels.sla }}
+        description: The daemon that had it is no longer among Prometheus's targets. Start it, or mend the discovery.
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonSlaAbsent'
     - alert: ReliamonSnapshotStale
       expr: |-
-        count by (job) (time() - reliamon_snapshot_timestamp_seconds{job="reliamon"} > 120
+        max without (instance, pod) (time() - reliamon_snapshot_timestamp_seconds{job="reliamon"} > 120
         unless on (job, instance) reliamon_active{job="reliamon"} == 0)
       for: 2m
       keep_firing_for: 2m
@@ -314,18 +279,43 @@ spec:
       annotations:
         summary: reliamon's figures have stopped moving
         description: Other alerts rest on old figures. Check the machine's clock and load, then restart the daemon.
-          Affected:{{ range query "time() - reliamon_snapshot_timestamp_seconds{job=\"reliamon\"} > 120 unless on
-          (job, instance) reliamon_active{job=\"reliamon\"} == 0" }} {{ .Labels.instance }}{{ end }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonsnapshotstale'
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonSnapshotStale'
+    - alert: ReliamonStoreFailing
+      expr: reliamon_store_up{job="reliamon"} == 0 and on (job, instance) reliamon_active{job="reliamon"} == 0
+      for: 2m
+      keep_firing_for: 2m
+      labels:
+        severity: critical
+      annotations:
+        summary: The standby at {{ $labels.instance }} cannot use its store
+        description: It may fail when it has to take over. Its log has the cause.
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonStoreFailing'
     - alert: ReliamonReloadFailed
-      expr: count by (job) (reliamon_config_last_reload_successful{job="reliamon"} == 0)
+      expr: reliamon_config_last_reload_successful{job="reliamon"} == 0 and on (job, instance) reliamon_active{job="reliamon"}
+        == 0
       for: 2m
       keep_firing_for: 2m
       labels:
         severity: warning
       annotations:
-        summary: reliamon refused its new configuration
-        description: The old one still runs, but a restart may fail. Run `reliamon check`, mend the file and reload.
-          Affected:{{ range query "reliamon_config_last_reload_successful{job=\"reliamon\"} == 0" }} {{ .Labels.instance
-          }}{{ end }}
-        runbook_url: '{{ $externalURL }}/user/metrics-and-alerts.md#reliamonreloadfailed'
+        summary: The standby at {{ $labels.instance }} refused its new configuration
+        description: It may fail when it has to take over. Its log has the cause.
+        url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} == 1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h])
+          or up{job=%[1]q}" $labels.job | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance)
+          }}{{ end }}{{ else }}http://localhost:10877{{ end }}/#/health'
+        runbook_url: '{{ with printf "reliamon_conditions_decided_timestamp_seconds{job=%[1]q} or up{job=%[1]q} ==
+          1 or last_over_time(reliamon_conditions_decided_timestamp_seconds{job=%[1]q}[1h]) or up{job=%[1]q}" $labels.job
+          | query }}{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}{{ else
+          }}http://localhost:10877{{ end }}/runbooks/ReliamonReloadFailed'

@@ -1,4 +1,4 @@
-"""The routes that show: the status page, and its data."""
+"""The routes that show: the status page, its data, and the runbooks."""
 
 from hashlib import sha256
 from importlib.resources import files
@@ -6,8 +6,9 @@ from importlib.resources import files
 from aiohttp import web
 
 from reliamon.daemon.http import api
-from reliamon.daemon.http.guard import Handler
+from reliamon.daemon.http.guard import Handler, refusal
 from reliamon.daemon.site import Site
+from reliamon.outputs.rules.runbooks import runbook_pages
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
@@ -25,7 +26,14 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         for each in files("reliamon.outputs.page").joinpath("static").iterdir()
         if (kind := _TYPES.get(each.name.rpartition(".")[2]))
     ]
-    return [*static, *api.routes(site)]
+    return [*static, web.get("/runbooks/{alert}", _runbook), *api.routes(site)]
+
+
+async def _runbook(request: web.Request) -> web.Response:
+    pages = runbook_pages()
+    if (page := pages.get(request.match_info["alert"])) is None:
+        return refusal(404, f"there is no such alert; there are {', '.join(pages)}")
+    return web.Response(text=page, content_type="text/html", headers=_HEADERS)
 
 
 def _file(body: bytes, kind: str) -> Handler:

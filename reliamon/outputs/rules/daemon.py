@@ -1,116 +1,114 @@
-"""Alerts on the daemons of one job."""
+"""The alerts that a daemon cannot raise about itself: it is down, missing or stuck, or it is a standby."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
-from reliamon.outputs.rules.text import Alert, nested, quoted
+from reliamon.core.alerting import CRITICAL, WARNING, ConditionKind
+from reliamon.outputs.rules.text import MEMORY_SECONDS, Rule, nested, query, quoted, section_link
 
 _STALE_SECONDS = 120
-_DOUBT_SECONDS = 3600
-_PAIR_MEMORY = "7d"
+_DECIDED = "reliamon_conditions_decided_timestamp_seconds"
+_SLAS_SEEN = "reliamon:sla:held"
 
 
-def daemon_alerts(job: str, slas: Collection[str]) -> Iterator[Alert]:
+def daemon_rules(job: str, runbooks_url: str | None) -> Iterator[Rule]:
     own = f"{{job={quoted(job)}}}"
-    not_standby = f"\nunless on (job, instance) reliamon_active{own} == 0"
-    nobody = f"absent(up{own})\nor max by (job) (reliamon_active{own}) == 0"
+    base_url = _base_url()
 
-    def once(name: str, severity: str, condition: str, summary: str, advice: str) -> Alert:
-        """Daemons share a broker, a store and a file, so one alert lists all that have the fault."""
-        found = quoted(condition.replace("\n", " "))
-        instances = "{{ range query " + found + " }} {{ .Labels.instance }}{{ end }}"
-        expr = f"count by (job) ({condition})"
-        return Alert(name, severity, expr, summary, f"{advice} Affected:{instances}", wait="2m")
+    def alert(name: str, severity: str, expr: str, summary: str, advice: str, wait: str = "2m") -> Rule:
+        runbook = section_link(runbooks_url, name.lower()) if runbooks_url else f"{base_url}/runbooks/{name}"
+        words = {"summary": summary, "description": advice}
+        return {
+            "alert": name,
+            "expr": expr,
+            "for": wait,
+            "keep_firing_for": "2m",  # a daemon that crashes again soon after each start stays one incident
+            "labels": {"severity": severity},
+            "annotations": words | {"url": f"{base_url}/#/health", "runbook_url": runbook},
+        }
 
     # A daemon that is down says nothing, so its partner is told by the configuration that both last had.
-    lately = f"last_over_time(reliamon_build_info{own}[{_PAIR_MEMORY}])"
-    stood_by = f"min_over_time(reliamon_active{own}[{_PAIR_MEMORY}]) == 0"
+    lately = f"last_over_time(reliamon_build_info{own}[{MEMORY_SECONDS}s])"
+    stood_by = f"min_over_time(reliamon_active{own}[{MEMORY_SECONDS}s]) == 0"
     serving = f"reliamon_build_info{own} and on (instance) reliamon_active{own} == 1"
     paired = f"{lately} and on (instance) {stood_by}"
     covered = nested(f"{lately}\nand on (config_hash) ({serving})\nand on (config_hash) ({paired})")
-    down = f"max by (job, instance) (up{own}) == 0"
-    uncovered = f"{down}\nunless on (instance) {covered}"
+    uncovered = f"up{own} == 0\nunless on (instance) {covered}"
     for severity, expr, effect in [
-        ("critical", uncovered, "No alert can fire for its equipment."),
-        ("warning", f"{down}\nand on (instance) {covered}", "Its partner is active, with one standby fewer."),
+        (CRITICAL, uncovered, "Its alerts stay as they were, and no new one can fire."),
+        (
+            WARNING,
+            f"up{own} == 0\nand on (instance) {covered}",
+            "Its partner is active, with one standby fewer.",
+        ),
     ]:
-        summary, advice = "reliamon at {{ $labels.instance }} does not answer", "Read its log and start it."
-        yield Alert("ReliamonDaemonDown", severity, expr, summary, f"{effect} {advice}", wait="2m")
-    yield Alert(
+        summary = "reliamon at {{ $labels.instance }} does not answer"
+        yield alert("ReliamonDaemonDown", severity, expr, summary, f"{effect} Read its log and start it.")
+
+    standby, active = f"reliamon_active{own} == 0", f"reliamon_active{own} == 1"
+    nobody = f"absent(up{own})\nor max without (instance, pod) ({standby} unless on (job) {active})"
+    yield alert(
         "ReliamonAbsent",
-        "critical",
+        CRITICAL,
         nobody,
         "No reliamon is active in the job {{ $labels.job }}",
         "Nothing is being watched. Start the daemon, and check that Prometheus lists it under this job.",
-        wait="2m",
     )
-    if slas:
-        missing = (f"absent(reliamon_sla_info{{job={quoted(job)}, sla={quoted(sla)}}})" for sla in slas)
-        explained = nested(f"{uncovered}\nor {nobody}")
-        yield Alert(
-            "ReliamonSlaAbsent",
-            "critical",
-            "(" + "\nor ".join(missing) + f")\nunless on (job) {explained}",
-            "No daemon reports the SLA {{ $labels.sla }}",
-            "Start the daemon that has it. If the SLA was renamed or removed, run `reliamon rules` again.",
-            wait="5m",
-        )
-    yield once(
-        "ReliamonBlind",
-        "critical",
-        f"(reliamon_mqtt_connected{own} == 0 or reliamon_mqtt_subscribed{own} == 0"
-        f"\nor min by (job, instance) (reliamon_source_up{own}) == 0){not_standby}",
-        "reliamon receives nothing from its broker or a source",
-        "Outages go unseen. Check the server, the login and the access list; the status page says why.",
+
+    yield {"record": _SLAS_SEEN, "expr": _slas_seen(own)}
+    explained = nested(f"{uncovered}\nor {nobody}")
+    yield alert(
+        "ReliamonSlaAbsent",
+        CRITICAL,
+        f"max by (job, cluster, sla) ({_SLAS_SEEN}{own})\n"
+        f"unless on (job, cluster, sla) reliamon_sla_info{own}\nunless on (job) {explained}",
+        "No daemon reports the SLA {{ $labels.sla }}",
+        "The daemon that had it is no longer among Prometheus's targets. Start it, or mend the discovery.",
+        wait="5m",
     )
-    yield Alert(
-        "ReliamonSeriesVanished",
-        "critical",
-        f"max by (job, source) (reliamon_source_vanished_components{own}) > 0",
-        "All series of the source {{ $labels.source }} have vanished",
-        "It had {{ $value }} components. All are gone, or what exports them is. Check the service first.",
-        wait="1m",
-    )
-    yield once(
-        "ReliamonLimitReached",
-        "critical",
-        f"max by (job, instance) (reliamon_limit_reached{own}) == 1",
-        "reliamon has reached a limit, and refuses new components",
-        "Their outages go unseen. The page's Health names the limit. Retire the components that have left.",
-    )
-    # Queued messages without a time come with most restarts, and are late but not lost.
-    doubts = f'reliamon_mqtt_assumption_timestamp_seconds{{job={quoted(job)}, cause!="untimed"}}'
-    yield once(
-        "ReliamonDeliveryInDoubt",
-        "warning",
-        f"time() - max by (job, instance) ({doubts}) < {_DOUBT_SECONDS}",
-        "reliamon may have missed messages from its broker",
-        "Components are unknown until they are heard. The page's Health says why, and how to prevent it.",
-    )
-    yield once(
-        "ReliamonStoreFailing",
-        "critical",
-        f"reliamon_store_up{own} == 0",
-        "reliamon cannot write to its store",
-        "Events wait at the broker until its queue is full. Read the log, then free space or mend the store.",
-    )
-    yield once(
-        "ReliamonClockStepped",
-        "warning",
-        f"abs(reliamon_clock_offset_seconds{own}) > 60",
-        "reliamon's time differs from its machine's",
-        "The machine's clock has stepped, so new events may be misdated. Check its time service.",
-    )
-    yield once(
+
+    stale = f"time() - reliamon_snapshot_timestamp_seconds{own} > {_STALE_SECONDS}"
+    yield alert(
         "ReliamonSnapshotStale",
-        "critical",
-        f"time() - reliamon_snapshot_timestamp_seconds{own} > {_STALE_SECONDS}{not_standby}",
+        CRITICAL,
+        f"max without (instance, pod) ({stale}\nunless on (job, instance) {standby})",
         "reliamon's figures have stopped moving",
         "Other alerts rest on old figures. Check the machine's clock and load, then restart the daemon.",
     )
-    yield once(
-        "ReliamonReloadFailed",
-        "warning",
-        f"reliamon_config_last_reload_successful{own} == 0",
-        "reliamon refused its new configuration",
-        "The old one still runs, but a restart may fail. Run `reliamon check`, mend the file and reload.",
+
+    # The active daemon has these as conditions, and a standby decides none.
+    for kind, metric, fault in [
+        (ConditionKind.STORE_FAILING, "store_up", "cannot use its store"),
+        (ConditionKind.RELOAD_FAILED, "config_last_reload_successful", "refused its new configuration"),
+    ]:
+        yield alert(
+            kind.alert,
+            kind.severity,
+            f"reliamon_{metric}{own} == 0 and on (job, instance) {standby}",
+            "The standby at {{ $labels.instance }} " + fault,
+            "It may fail when it has to take over. Its log has the cause.",
+        )
+
+
+def _slas_seen(own: str) -> str:
+    """Each SLA and when it was last scraped. It is forgotten when its daemon goes on without it."""
+    decided, reported = f"{_DECIDED}{own}", f"reliamon_sla_info{own}"
+    scraped = (
+        f"max by (job, cluster, instance, sla) (timestamp({reported}))\n"
+        f"* on (job, instance) group_left (store_id) topk by (job, instance) (1, {decided} * 0 + 1)"
+    )
+    remembered = (
+        f"{_SLAS_SEEN}{own} > time() - {MEMORY_SECONDS}\n"
+        f"unless on (job, store_id) {decided}\n"
+        f"unless on (job, instance) {decided}"
+    )
+    return f"{nested(scraped)} or on (job, cluster, sla) {nested(remembered)}"
+
+
+def _base_url() -> str:
+    """A template for the address of a daemon: one that answers if any does, and else the last one known."""
+    decided = f"{_DECIDED}{{job=%[1]q}}"
+    candidates = f"{decided} or up{{job=%[1]q}} == 1 or last_over_time({decided}[1h]) or up{{job=%[1]q}}"
+    address = '{{ with first . }}{{ or .Labels.base_url (print "http://" .Labels.instance) }}{{ end }}'
+    return (
+        "{{ with " + query(candidates, "job") + " }}" + address + "{{ else }}http://localhost:10877{{ end }}"
     )
