@@ -17,7 +17,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.units import DAY, SECOND, format_seconds, format_time, parse_duration
 
 if TYPE_CHECKING:
-    from reliamon.app.backfilling import Schedule
+    from reliamon.app.backfilling.samples import Schedule
 
 _RETENTION = 400 * DAY
 _BLOCK = "13122h"
@@ -85,7 +85,7 @@ def _progress_bar() -> Iterator[Callable[[str, float], None]]:
 
 
 def _advice(schedule: "Schedule", samples: int, output: Path | None) -> Iterable[str]:
-    from reliamon.app.backfilling import LOOK_BACK
+    from reliamon.app.backfilling.samples import LOOK_BACK
 
     step, component_step = (format_seconds(s / SECOND) for s in (schedule.step, schedule.component_step))
     yield f"Wrote {samples:,} samples from {format_time(schedule.start)} to {format_time(schedule.end)}:"

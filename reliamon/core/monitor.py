@@ -362,6 +362,15 @@ class Monitor:
         states = {name: self._systems.timelines[name].state for name in members}
         return Snapshot(now, components, states, slas, members, len(self._ledger) - len(self._names))
 
+    @property
+    def next_change(self) -> int:
+        """When a state or a membership may next change, by the records so far."""
+        return min(self._fleet.next_wake, self.roster.next_join, self.departures.next_due)
+
+    def components_at(self, instant: int) -> Components:
+        """The components as they will be at an instant between the last snapshot and `next_change`."""
+        return self._components(instant)
+
     def _status(self, name: str, periods: list[Span], now: int) -> SlaStatus:
         """Burn rates are on the terms of the current period. A contract that does not run now has none."""
         sla = self.plant.slas[name]

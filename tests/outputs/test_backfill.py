@@ -2,17 +2,23 @@ import json
 import re
 import shlex
 import subprocess
+from collections import defaultdict
 from contextlib import contextmanager
 from datetime import datetime
 from io import BytesIO
 from random import Random
 
+import numpy as np
 import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
 from reliamon import clock
+from reliamon.app.backfilling.samples import OF_COMPONENTS
+from reliamon.app.history import HistorySource, open_history
+from reliamon.config.loader import load_config
 from reliamon.core.history.records import Event, State
 from reliamon.core.units import HOUR, SECOND, format_time
+from reliamon.outputs.metrics import components, slas, systems
 from reliamon.outputs.metrics.family import gauge
 from reliamon.outputs.openmetrics import Archive
 from reliamon.store import open_store
@@ -183,12 +189,76 @@ def test_live_events_in_the_store_keep_their_times_and_the_last_three_hours_are_
     assert hour - 3 * HOUR <= float(found[-1].timestamp) * SECOND <= clock.now() - 3 * HOUR
 
 
+VARIED = """
+timezone: Europe/Berlin
+components:
+  a: {timeout: 40h}
+  b: {hours: mon-sun 06:00-22:00, retired: 2025-03-31T09:00Z}
+  c: {hours: mon-sun 04:00-23:00, mttf: 50h, mttr: 2h}
+  r2: {retire_after: 2h}
+maintenance: [{components: [a], cron: "0 2 * * *", duration: 2h}]
+systems:
+  line: {series: [a, r1]}
+  shop: {parallel: [b, c]}
+slas:
+  shop:
+    system: shop
+    target: 99.999%
+    window: week
+    credits: [{below: 99.9%, credit: 10%}, {below: 98%, credit: 25%}]
+  strict: {system: line, target: 95%, window: day, min_coverage: 90%, hours: mon-fri 08:00-18:00}
+  rolling: {system: a, target: 90%, window: 20h, unknown: down, earlier: {until: 2025-03-30, target: 80%}}
+  dated: {system: line, target: 100%, window: day, from: 2025-03-29, to: 2025-04-01, maintenance: down}
+"""
+
+
+@pytest.mark.parametrize(
+    ("config", "mean_hours"),
+    [(VARIED, 20), ('systems: {line: {series: ["*"]}}', 60)],
+    ids=["varied", "quiet"],
+)
+def test_the_samples_are_what_a_snapshot_at_each_step_would_export(tmp_path, config, mean_hours):
+    dice, start, rows = Random(mean_hours), round(at("2025-03-27T00:00Z")) * SECOND, []
+    end = start + 144 * HOUR
+    for name in ("a", "b", "c", "r1", "r2"):
+        time, state = start, "up"
+        while time < end:
+            rows.append(f"{format_time(time)} {name} {state}")
+            time += round(60 + dice.expovariate(1 / 3600) * (mean_hours if state == "up" else 4)) * SECOND
+            state = dice.choice(["down", "down", "unknown"]) if state == "up" else "up"
+    config, events = write_config(tmp_path, config), write_events(tmp_path, sorted(rows))
+    backfill(tmp_path, "-c", config, "--events", events, "--step", "1h")
+    written = defaultdict(dict)
+    for sample in parsed((tmp_path / "history.om").read_text()):
+        del sample.labels["job"], sample.labels["instance"]
+        written[float(sample.timestamp)][sample.name, *sorted(sample.labels.items())] = sample.value
+    monitor = open_history(HistorySource(load_config(config), events, note=print)).monitor
+    hours = [time for time in sorted(written) if time % 3600 == 0]
+    assert len(hours) > 100
+    for time in hours:
+        snapshot = monitor.snapshot(round(time) * SECOND)
+        families = [*slas.families(snapshot.slas), *systems.families(snapshot.systems, {})]
+        families += [each for each in components.families(snapshot.components) if each.name in OF_COMPONENTS]
+        expected = {(s.name, *sorted(s.labels.items())): s.value for each in families for s in each.samples}
+        expected = {key: value for key, value in expected.items() if key[0] != "reliamon_sla_burn_rate"}
+        assert expected.keys() - written[time].keys() == set(), time
+        for key, value in written[time].items():
+            if re.search("_mtt|_rate_", key[0]):
+                assert value == pytest.approx(expected[key], rel=0.002, abs=0), (time, key)
+            elif not re.search("(sla|system|member)_info|_predicted|_model", key[0]):
+                assert value == expected[key], (time, key)
+
+
 def test_an_archive_gives_back_what_it_was_given_however_often_it_spills():
     random, archive, given = Random(5), Archive({"job": "j"}, BytesIO(), most_held=7), []
     for time in range(1, 200):
         name, label = random.choice("ab"), random.choice(["x", 'q"', "back\\", "line\nend", "é"])
         number = random.choice([0.0, 1e21, 1e-18, float("inf"), -random.random()])
-        archive.add([gauge(name, 'Say "so".', [({"site": label}, number)])], [time * SECOND])
+        archive.add(
+            [gauge(name, 'Say "so".', [({"site": label}, number)])],
+            np.array([time * SECOND]),
+            np.array([[number]]),
+        )
         given.append((time, f"reliamon_{name}", {"site": label, "job": "j"}, number))
     samples = parsed(b"".join(archive.text()).decode())
     assert sorted((float(s.timestamp), s.name, s.labels, s.value) for s in samples) == given

@@ -50,6 +50,11 @@ class Departures:
         self.foresees = False
         """Whether spells are judged as they will end if nothing more is heard. Summaries are made so."""
 
+    @property
+    def next_due(self) -> int:
+        """When a spell must next be judged again."""
+        return self._due[0][0] if self._due else NEVER
+
     def advance(self) -> None:
         """Follows the fleet's last derivation, and tells it of each departure that has changed."""
         fleet, pending = self._fleet, dict[_Spell, None]()

@@ -285,6 +285,11 @@ class Fleet:
         configured = self._settings_for(name)
         return self.corrections.amend(configured, name) if self.corrections.made else configured
 
+    @property
+    def next_wake(self) -> int:
+        """When a timeline must next be derived further, if no record comes before."""
+        return int(self._wake.min(initial=NEVER))
+
     def instant(self, clock: int) -> int:
         """The present. Time never runs backwards here, whatever the clock says."""
         return max(self.now, clock, self.last_receipt)

@@ -240,6 +240,10 @@ class Roster:
         anchors = [self._fleet.components[name] for name in instance.anchors]
         return _without_service([(-NEVER, NEVER)], anchors, since, until, by_glob=True)
 
+    @property
+    def next_join(self) -> int:
+        return self._joining[0][0] if self._joining else NEVER
+
     def advance(self, changed: Iterable[Component]) -> dict[Component, list[Span]]:
         """Follows the timelines that the fleet has just derived. Gives when whose membership has changed.
 
