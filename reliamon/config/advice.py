@@ -184,7 +184,7 @@ def _strangers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
                 path,
                 f"{used!r} is taken for an instance of {instance.template!r}, which has none so named; {fix}",
             )
-        elif all(capture(each, used) is None for each in patterns):
+        elif all(capture(each, used) is None or (each == "*" and path[0] == "slas") for each in patterns):
             hint = suggestion(used, known) if len(known) < 2000 else ""
             yield path, f"{used!r} is not under 'components', and no event has named it yet{hint}"
 
@@ -194,7 +194,7 @@ def _is_beside_systems(config: Config, name: str) -> bool:
     systems = config.sections.systems
     nodes = [each.node for each in config.plant.systems.values()]
     globs = [ref.pattern for node in nodes for ref in references(node) if isinstance(ref, Glob)]
-    patterns = [*globs, *filter(is_pattern, systems)]
+    patterns = {*globs, *filter(is_pattern, systems)} - {"*"}  # which takes in any slip too
     return bool(systems) and all(capture(each, name) is None for each in patterns)
 
 

@@ -66,7 +66,7 @@ def test_a_name_near_a_system_s_is_a_component_once_it_is_listed_or_heard(tmp_pa
 
 
 def test_only_a_strict_check_fails_on_a_warning(tmp_path):
-    config = zones(tmp_path, "billing")
+    config = write_config(tmp_path, ZONES.replace("SYSTEM", "billing") + "components: {'*': {mttr: 1h}}")
     plain, strict = command("check", "-c", config), command("check", "--strict", "-c", config)
     assert (plain.status, strict.status) == (0, 2)
     assert "'billing' is not under 'components'" in plain.out

@@ -1,5 +1,7 @@
 store: /var/lib/reliamon/reliamon.db
 http:
+  # Alerts link here. This fits `kubectl port-forward service/reliamon 10877`; give your ingress if you have one.
+  url: http://localhost:10877
   username: ${RELIAMON_USERNAME}
   password_file: /etc/reliamon-login/password
 
