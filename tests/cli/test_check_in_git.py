@@ -45,7 +45,7 @@ def test_a_correct_file_has_no_warning_before_its_first_event(tmp_path, system):
     assert command_json("check", "--strict", "-c", zones(tmp_path, system))["warnings"] == []
 
 
-@pytest.mark.parametrize("name", ["check"])
+@pytest.mark.parametrize("name", ["check", "rules"])
 @pytest.mark.parametrize(
     ("typed", "meant"),
     [("chekout", "checkout"), ("Checkout", "checkout"), ("aip", "api"), ("zone_b", "zone-b")],
@@ -56,7 +56,7 @@ def test_an_sla_on_a_misspelt_system_is_an_error(tmp_path, name, typed, meant):
     assert f":12: slas.gold.system: there is no system '{typed}'; did you mean '{meant}'?" in result.err
 
 
-@pytest.mark.parametrize("name", ["check"])
+@pytest.mark.parametrize("name", ["check", "rules"])
 def test_a_name_near_a_system_s_is_a_component_once_it_is_listed_or_heard(tmp_path, name):
     listed = ZONES.replace("SYSTEM", "checkouts") + "components: {checkouts: {}}"
     assert command(name, "-c", write_config(tmp_path, listed)).status == 0
@@ -85,6 +85,8 @@ def test_check_and_rules_need_no_secret_and_run_does(tmp_path):
     assert len(unchecked) == 15
     assert f"{config}:4: http.password: the environment variable NO_WORD is not set" in unchecked
     assert f"{config}:3: mqtt.password_file: the file is missing or cannot be read" in unchecked
+    rules = command("rules", "-c", config)
+    assert (rules.status, rules.err.count("not checked: ")) == (0, 15)
     assert command("check", "-c", config, "--topic", "plant/a/state", "--payload", "up").status == 0
     assert "NO_STORE is not set" in command("run", "-c", config).err
     assert "cannot be tried" in command("check", "--queries", "-c", config).err
