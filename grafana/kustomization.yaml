@@ -11,6 +11,8 @@ configMapGenerator:
     files: [reliamon-health.json=dashboards/health.json]
   - name: reliamon-dashboard-overview
     files: [reliamon-overview.json=dashboards/overview.json]
+  - name: reliamon-dashboard-sla
+    files: [reliamon-sla.json=dashboards/sla.json]
   - name: reliamon-dashboard-system
     files: [reliamon-system.json=dashboards/system.json]
   - name: reliamon-dashboard-trends

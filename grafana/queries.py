@@ -1,7 +1,12 @@
-"""PromQL. Figures are aggregated over `instance`, so a hand-over neither doubles nor splits a line."""
+"""PromQL. Figures are aggregated over `instance`, so a hand-over neither doubles nor splits a line.
 
-from collections.abc import Callable
+A query about many names is an instant one, and a query over time is about one name. So no panel's cost is the
+size of the fleet times the length of the range.
+"""
+
 from dataclasses import dataclass
+
+STALE_SECONDS = 300
 
 
 def chosen(variable: str, label: str = "") -> str:
@@ -13,18 +18,19 @@ def series(metric: str, *matchers: str) -> str:
     return f"reliamon_{metric}{{{', '.join([chosen('job'), chosen('instance'), *matchers])}}}"
 
 
-AGE = f"time() - {series('snapshot_timestamp_seconds')}"
-FRESH = f"and on (job, instance) ({AGE} < 300)"
+def recent(timestamps: str) -> str:
+    return f"({timestamps} > time() - {STALE_SECONDS})"
+
+
+FRESH = f"and on (job, instance) {recent('reliamon_snapshot_timestamp_seconds')}"
+HAS_LABEL = chosen("value", "${label}")
+OF_THE_DAEMON = 'system="", component=""'
+"""Matches the conditions that are about reliamon itself or its sources."""
 
 
 def rounded_down(expr: str, decimals: int = 5) -> str:
     # The small term keeps an exact 99.9% from slipping a digit in floating point.
     return f"floor(({expr}) * 1e{decimals} + 1e-9) / 1e{decimals}"
-
-
-def judged(query: Callable[..., str], metric: str, worst: str = "max") -> str:
-    """The figure of the budget that an SLA's verdict rests on, which low coverage does not shrink."""
-    return f"({query(f'low_coverage_{metric}', worst=worst)} or {query(metric, worst=worst)})"
 
 
 @dataclass(frozen=True)
@@ -36,29 +42,40 @@ class Scope:
     among: str = ""
     """Series, one of which must name each."""
 
-    def _within(self, expr: str, among: str) -> str:
-        return f"({expr} and on ({self.kind}) {among})" if self.among else expr
+    def series(self, metric: str, *matchers: str) -> str:
+        return series(f"{self.kind}_{metric}", *self.matchers, *matchers)
+
+    def current(self, expr: str, worst: str = "max") -> str:
+        """An expression over the scope's series, by name. Stale figures are absent."""
+        return self.merged(f"({expr}) {FRESH}", worst=worst)
+
+    def merged(self, expr: str, also: str = "", worst: str = "max") -> str:
+        merged = f"{worst} by ({', '.join(filter(None, [self.kind, also]))}) ({expr})"
+        return f"({merged} and on ({self.kind}) {self.among})" if self.among else merged
 
     def now(self, metric: str, also: str = "", worst: str = "max") -> str:
-        """Absent once the daemon's figures are stale."""
-        by = ", ".join(filter(None, [self.kind, also]))
-        found = series(f"{self.kind}_{metric}", *self.matchers)
-        return self._within(f"{worst} by ({by}) ({found} {FRESH})", self.among)
+        return self.merged(f"{self.series(metric)} {FRESH}", also, worst)
 
-    def past(self, metric: str, over: str = "last", worst: str = "max", span: str = "$__interval") -> str:
-        found = series(f"{self.kind}_{metric}", *self.matchers)
+    def by_period(self, metric: str, *matchers: str) -> str:
+        return self.merged(self.series(f"period_{metric}", *matchers), "period", "min")
+
+    def past(self, metric: str, *matchers: str, over: str = "last", worst: str = "max") -> str:
+        found = self.series(metric, *matchers)
         # The plain selector looks back five minutes, and so bridges steps shorter than the samples' spacing.
-        expr = f"{worst} by ({self.kind}) ({over}_over_time({found}[{span}]) or {found})"
-        return self._within(expr, f"(last_over_time({self.among}[{span}]) or {self.among})")
+        return self.merged(f"{over}_over_time({found}[$__interval]) or {found}", worst=worst)
 
-    def gained(self, metric: str) -> str:
-        """How much a total over all history grew in the dashboard's range."""
-        return f"({self.past(metric, span='$__range')} - {self.past(metric, 'min', 'min', '$__range')})"
+
+def infos(kind: str, *matchers: str) -> str:
+    """The series that carry each one's own labels, and those of the systems and SLAs above it."""
+    return f'{{__name__=~"reliamon_{kind}_(inherited_)?info", {", ".join([chosen("job"), *matchers])}}}'
 
 
 def labelled(kind: str) -> Scope:
-    return Scope(kind, among=series(f"{kind}_info", chosen("value", "${label}")))
+    return Scope(kind, among=infos(kind, HAS_LABEL))
 
 
 def picked(kind: str) -> Scope:
     return Scope(kind, (chosen(kind),))
+
+
+COMPONENTS, SYSTEMS, SLAS = map(labelled, ("component", "system", "sla"))

@@ -20,7 +20,7 @@ export function timeRange({ from, to }, now) {
 function format(name, variable, style) {
   const values = [variable.value].flat();
   if (style === 'queryparam') return `var-${name}=${encodeURIComponent(variable.all ? '$__all' : values[0])}`;
-  if (style === 'text') return variable.all ? 'All' : values.join(' + ');
+  if (style === 'text') return variable.all ? 'All' : values.map((value) => variable.texts?.[value] ?? value).join(' + ');
   if (variable.all && variable.allValue) return variable.allValue;
   if (style === 'percentencode') return encodeURIComponent(values.join(','));
   if (style !== 'regex' && values.length === 1) return values[0];
@@ -87,7 +87,8 @@ export async function resolveVariables(board, range, { chosen, subjects }) {
     const wanted = chosen[variable.name] ?? (variable.includeAll ? null : subjects[variable.name]) ?? [variable.current?.value].flat()[0];
     const all = wanted === '$__all';
     const value = all ? options : options.includes(wanted) ? wanted : (options[0] ?? '');
-    variables[variable.name] = { ...variable, options, all, value };
+    const texts = Object.fromEntries((variable.options ?? []).map((each) => [each.value, each.text]));
+    variables[variable.name] = { ...variable, texts, options, all, value };
   }
   return withRange(variables, range);
 }
@@ -129,9 +130,9 @@ export async function runQueries(panel, variables, range, width) {
     const least = interpolate(target.interval || panel.interval || SCRAPE_INTERVAL, variables);
     const step = rangeUtil.calculateInterval(range, panel.maxDataPoints ?? width, least).intervalMs / 1000;
     const query = interpolate(target.expr, withRange(variables, range, step));
-    // Grafana puts points on multiples of the step. Short steps end at `now` here, since the daemon was
+    // Grafana puts points on multiples of the step. Here they end at `now`, since the daemon was
     // scraped for under a minute, and its own metrics would otherwise fall after the last point.
-    const offset = step < 3600 ? range.to.unix() % step : 0;
+    const offset = range.to.unix() % step;
     const aligned = (time) => Math.floor((time.unix() - offset) / step) * step + offset;
     const data = target.instant
       ? await ask('query', { query, time: range.to.valueOf() / 1000, stats: 'all' })

@@ -1,5 +1,6 @@
 """Finished periods and the recent past. These change seldom, so they are written apart from a snapshot."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from heapq import nlargest
 
@@ -59,11 +60,11 @@ def recent(tallies: Mapping[str, Tally], outages: Mapping[str, Sequence[Outage]]
     worst = nlargest(MOST_NAMES, tallies, key=lambda name: tallies[name].durations.down)
     rows = [({"component": name}, tallies[name]) for name in worst]
     yield from _tallies("component_recent", "the last 30 days", rows)
-    counted: dict[tuple[str, str, str], int] = {}
+    counted: Counter[tuple[str, str, str]] = Counter()
     for sla, own in outages.items():
         for outage in own:
             cause = next((each.component for each in outage.causes if each.component), "")
-            counted[sla, format_time(outage.whole[0]), cause] = outage.down
+            counted[sla, format_time(outage.whole[0] // SECOND * SECOND), cause] += outage.down
     yield gauge(
         "sla_outage_down_seconds",
         "The downtime that one of the current period's latest outages has cost.",
