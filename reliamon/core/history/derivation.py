@@ -105,9 +105,10 @@ class Derivation:
         """`start` is a fresh start of the events, or lies before them all."""
         own, wake = self._own_changes(component, start, last)
         changes, settings = self._in_place(component, own, last), component.settings
+        if component.retires_after < NEVER and changes[-1][0] > last:
+            # A calendar may hide what starts a spell of unknown time, and retirement what ends it.
+            wake = min(wake, changes[count_until(changes, last)][0])
         if departures := self._departures.get(component):
-            if changes[-1][0] > last:  # what ends the spell may not show, once it is retired
-                wake = min(wake, changes[count_until(changes, last)][0])
             changes = overlay(changes, departures, (UNKNOWN,), RETIRED)
         if component.is_replica and (start <= component.first_event or has_state(changes, (RETIRED,))):
             changes = _with_life_edges(changes, own, component.first_event, last)

@@ -309,3 +309,10 @@ def test_a_block_that_fills_up_in_closed_time_loses_no_coverage(repeats):
     monitor = monitored(config, "60 r1 up", "300 r2 up", *later)
     monitor.prepare((at(0), at(1440)), at(1440))
     assert tally(monitor.timeline("s"), at(0), at(1440), now=at(1440)).durations.coverage == 1
+
+
+def test_a_silence_that_begins_in_closed_time_retires_it_on_time():
+    settings = {"hours": "00:00-00:10", "timeout": "20m", "retire_after": "5m"}
+    monitor = monitored({"components": {"a": settings}}, "0 a up")
+    listed = ["a" in monitor.snapshot(at(minute)).components.names for minute in (15, 30)]
+    assert listed == [True, False]
