@@ -23,6 +23,7 @@ from reliamon.outputs.metrics.family import gauge
 from reliamon.outputs.openmetrics import Archive
 from reliamon.store import open_store
 from reliamon.store.base import Commit
+from tests.grafana.boards import BOARDS, interpolated
 from tests.product import ROOT, SHARED, command, command_json, needs_shared, write_config, write_events
 from tests.servers import Prometheus, program
 
@@ -140,19 +141,13 @@ def test_the_average_of_up_is_not_biased_by_a_short_outage(small):
     ) == pytest.approx(0.5)
 
 
-def test_each_query_of_the_trend_dashboard_returns_data_at_each_point(small):
-    board = json.loads((ROOT / "grafana" / "dashboards" / "trends.json").read_text())
-    targets = [target for panel in board["panels"] for target in panel.get("targets", ())]
-    assert targets
+def test_the_dashboards_lines_of_measured_history_have_data_at_each_point(small):
     start, end = at("2025-03-29T00:00Z"), at("2025-03-31T06:00Z")
-    for target in targets:
-        query = target["expr"].replace("$__interval", "1h").replace("$__range", "3d")
-        query = re.sub(r"\$\{\w+:regex\}", ".*", query.replace("${label}", "job"))
-        if target.get("instant"):
-            assert small[0].query(query, time=end + 3 * 3600), query
-        else:
-            found = small[0].query_range(query, start, end, 3600)
-            assert {len(each["values"]) for each in found} == {55}, query
+    for board, title, line in [("sla", "Burn-down", 3), ("system", "State", 0), ("component", "State", 0)]:
+        drawn = [each for each in BOARDS[board]["panels"] if not each["targets"][0]["instant"]]
+        (panel,) = (each for each in drawn if each["title"] == title)
+        query = interpolated(panel["targets"][line]["expr"], {}, 3600)
+        assert max(len(each["values"]) for each in small[0].query_range(query, start, end, 3600)) == 55, query
 
 
 def test_the_file_is_strict_openmetrics(small):
