@@ -13,7 +13,7 @@ sources:
   - prometheus: {name: pods, url: "http://127.0.0.1:%d", query: up, component: "{instance}"}
 components: {a: {mttr: 2h}, b: {mttr: 1h}}
 systems:
-  shop: {parallel: [a, b], labels: {team: web}}
+  shop: {parallel: [a, b], labels: {team: web, condition: new}}
   db: {series: [lb, {parallel: [c, d]}]}
 slas:
   shop: {system: shop, target: 50%%, window: 30d}
@@ -45,7 +45,7 @@ def test_conditions_keep_their_start_through_reloads_and_a_restart(tmp_path):
         metrics = daemon.wait_for(lambda each: standing(each) == expected and "repair b." in each.text)
         (message,) = metrics.all(words, condition="system_down/shop")
         assert message.labels["url"] == "https://status.example.com/plant/#/systems/shop"
-        assert metrics("condition", alert="ReliamonSystemDown", team="web", severity="critical") == 1
+        assert metrics("condition", alert="ReliamonSystemDown", team="web", exported_condition="new") == 1
         assert starts(metrics) == [began.timestamp()] * 2
 
         config.write_text(text + "timezone: Europe/Berlin\n")

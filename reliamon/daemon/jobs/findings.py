@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 
 from reliamon.core.model.limits import Limits
-from reliamon.core.model.parts import Model
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.conditions.spares import SpareLoss, spare_question
 from reliamon.daemon import pacing
@@ -38,7 +37,7 @@ class _SpareCount(Job):
 
     @property
     def answer(self) -> SpareLoss | None:
-        return self.result or SpareLoss() if self.answered else None
+        return (self.result or SpareLoss()) if self.answered else None
 
     def changed(self) -> bool:
         return self.activity() != self._asked
@@ -48,6 +47,4 @@ class _SpareCount(Job):
 
     def prepare(self, seconds: float) -> Callable[[], SpareLoss]:
         self._asked, model = self.activity(), self._findings.risks.subjects[self._name].model
-        if not isinstance(model, Model):
-            return SpareLoss
         return spare_question(self._findings.monitor, model, Limits(seconds=seconds))

@@ -5,7 +5,7 @@ another series, and the figures that move with the clock are values, so that nei
 the clock makes no new series.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from prometheus_client.core import Metric
 
@@ -23,7 +23,7 @@ def families(conditions: Conditions, now: int, base_url: str, store_id: str) -> 
     yield gauge(
         "condition",
         "1 for each thing that needs a person now. Its labels are those of its alert.",
-        (({**each.labels, **key(each), "severity": each.severity}, 1) for each in standing),
+        ((_merged(each.labels, key(each) | {"severity": each.severity}), 1) for each in standing),
     )
     yield gauge(
         "condition_since_timestamp_seconds",
@@ -53,6 +53,11 @@ def families(conditions: Conditions, now: int, base_url: str, store_id: str) -> 
             for each in decided
         ),
     )
+
+
+def _merged(configured: Mapping[str, str], own: Labels) -> Labels:
+    """A configured label with one of our names is renamed, as Prometheus does with a target's."""
+    return {f"exported_{name}" if name in own else name: value for name, value in configured.items()} | own
 
 
 def _words(condition: Condition, base_url: str) -> Labels:

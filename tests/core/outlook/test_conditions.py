@@ -197,6 +197,14 @@ def test_an_hour_of_blips_is_told_once_and_ends_soon_after(watch, config, told):
     assert list(web.at(3555 + 301)) == ["failure_rate_rising/a"]
 
 
+def test_outages_that_end_just_after_their_wait_add_up_to_a_burn(watch):
+    web, seen = watch(ONE % ""), []
+    for second in range(0, 900, 300):
+        web.blip(second, "a", 65)
+        seen.append(list(web.at(second + 70)))
+    assert seen == [[], [], ["fast_burn/web"]]
+
+
 def test_a_blip_every_hour_burns_steadily(watch):
     web = watch(ONE % "")
     for second in range(0, 86_400, 3600):
@@ -347,6 +355,49 @@ slas:
 def test_a_mistake_in_the_keys_is_named(tmp_path, config, cause):
     with pytest.raises(InputError, match=cause):
         load_config(write_config(tmp_path, config))
+
+
+MIXED = """
+alerts: {for: {redundancy_lost: 1m, system_unknown: 1m}}
+components: {"{s}/w*": {parent: "{s}/gw"}, "x/gw": {short_stop: 30s}, a: {hours: mon-sun 06:00-12:30}}
+systems:
+  "site-{s}": {for_each: "{s}/gw", series: ["{s}/gw", {parallel: ["{s}/w*"]}]}
+  estate: {need: 50%, of: ["site-{s}"]}
+  tree: {fault_tree: {and: [a, {or: [x/gw, y/gw]}]}}
+  twin: {parallel: [a, x/w1], observe: tree}
+slas:
+  "site-{s}": {system: "site-{s}", target: 99.9%, unknown: down, standby: down}
+  "gw-{s}": {for_each: "{s}/gw", system: "{s}/gw", target: 100%, window: 1h, excuse: storm}
+  a: {system: a, target: 99%, hours: mon-fri 12:10-12:40}
+"""
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_whatever_happens_a_page_is_of_something_that_is_out_and_outlasts_a_restart(watch, seed):
+    def pages():
+        found = plant.at(second + 1).values()
+        return {(each.id, each.since) for each in found if each.kind is down and each.severity == "critical"}
+
+    names, down = (
+        ["a", *(f"{site}/{part}" for site in "xy" for part in ("gw", "w1", "w2"))],
+        ConditionKind.SYSTEM_DOWN,
+    )
+    plant, draw, second, seen = watch(MIXED, names), random.Random(seed), 0, 0
+    words = ["up"] * 4 + ["down"] * 3 + ["unknown", "maintenance", "standby", "retired"]
+    for _ in range(80):
+        plant.say(second, [draw.choice(names)], draw.choice(words), draw.choice([None, "storm", "jam"]))
+        second += draw.choice([2, 20, 90])
+        standing = pages()
+        seen += len(standing)
+        assert len({each.id for each in plant.all.standing}) == len(plant.all.standing)
+        for each in plant.all.standing:
+            assert each.since <= each.due <= plant.now.snapshot.now
+            assert each.kind is not down or plant.monitor.timeline(each.subject).state.works is not True
+        if draw.random() < 0.1:
+            plant.restart(second + 1, second + 1)
+            assert pages() == standing
+        second += 2
+    assert seen
 
 
 def test_alerts_are_no_part_of_the_configurations_hash(watch):

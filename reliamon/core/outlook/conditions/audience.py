@@ -91,22 +91,22 @@ class Audience:
         return self._labels[name]
 
     def terms(
-        self, kind: ConditionKind, name: str, sla: str | None = None, *, due: bool = True
+        self, kind: ConditionKind, name: str, sla: str | None = None, *, counts: bool = True
     ) -> AlertTerms:
         """The terms for a system, under one of its SLAs if that is given.
 
-        `due` is false while it has SLAs and none of them counts the time. Nothing is critical then.
+        `counts` is false while that SLA does not count the time. Nothing is critical then.
         """
-        key = kind, name, sla, due
+        key = kind, name, sla, counts
         if key not in self._terms:
-            self._terms[key] = self._amended(kind, name, sla, due=due)
+            self._terms[key] = self._amended(kind, name, sla, counts=counts)
         return self._terms[key]
 
-    def _amended(self, kind: ConditionKind, name: str, sla: str | None, *, due: bool) -> AlertTerms:
+    def _amended(self, kind: ConditionKind, name: str, sla: str | None, *, counts: bool) -> AlertTerms:
         plant, policies = self._plant, self._policies
         terms = AlertTerms(kind.severity, kind.wait)
         is_part = not sla and name in self._parents
-        if kind is ConditionKind.SYSTEM_UNKNOWN and not sla:
+        if kind is ConditionKind.SYSTEM_UNKNOWN and not (sla and counts):
             terms = AlertTerms(WARNING, _UNKNOWN_TICKET_WAIT)
         pages = terms.severity == CRITICAL
         terms = policies.general.over(kind, terms, pages=pages)
@@ -120,7 +120,7 @@ class Audience:
         for section in sections:
             if section is not None:
                 terms = section.over(kind, terms, pages=pages)
-        return terms if due else _no_page(terms)
+        return terms if counts else _no_page(terms)
 
     def outage_wait(self, name: str) -> int | None:
         """How long a system is down before anyone is told, or `None` if nobody ever is."""

@@ -9,7 +9,7 @@ from reliamon.core.history.spans import Span, clip, intersect, length, merge, su
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition, Reading
 from reliamon.core.outlook.conditions.moment import Message, Moment
-from reliamon.core.outlook.conditions.spells import has_calmed, last_series, outage_spells
+from reliamon.core.outlook.conditions.spells import has_calmed, is_brief, last_series, outage_spells
 from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.burn import Tier, nominal_period, tiers, window_name
@@ -19,6 +19,7 @@ from reliamon.core.units import NEVER, SECOND
 ForecastOf = Callable[[str], Forecast | None]
 """Gives an SLA's latest forecast, or `None` while its first is awaited."""
 
+_FEWEST_SPELLS = 3
 _LIKELY, _STILL_LIKELY = 0.5, 0.4
 """A breach becomes likely above the first chance, and stays so above the second, since forecasts jitter."""
 
@@ -34,7 +35,9 @@ def sla_conditions(moment: Moment, forecast_of: ForecastOf) -> Iterator[Conditio
 
 
 def _terms(moment: Moment, kind: ConditionKind, name: str) -> AlertTerms:
-    return moment.audience.terms(kind, moment.monitor.plant.slas[name].system, name, due=moment.counts(name))
+    return moment.audience.terms(
+        kind, moment.monitor.plant.slas[name].system, name, counts=moment.counts(name)
+    )
 
 
 def _counted(moment: Moment, name: str, budget: Budget, states: Sequence[int]) -> list[Span]:
@@ -138,7 +141,8 @@ def _burning(moment: Moment, name: str, status: SlaStatus) -> Condition | None:
         terms, stood = _terms(moment, kind, name), moment.before.get((kind, name))
         since = stood.since if stood else last_series(spells, tier.short)[0][0]
         is_due = terms.severity != OFF and since + terms.wait <= moment.now
-        if is_due and length(clip(spells, moment.now - tier.long, moment.now)) >= least:
+        recent = clip(spells, moment.now - tier.long, moment.now)
+        if is_due and length(recent) >= least and _is_more_than_blips(recent, wait):
             words = partial(wording.recurring, moment, system, since, spells)
             account = moment.recall((kind, name), (moment.revision(system), since), words)
             summary = f"The SLA {name} is burning its budget {'fast' if tier.fast else 'steadily'}"
@@ -146,6 +150,11 @@ def _burning(moment: Moment, name: str, status: SlaStatus) -> Condition | None:
             times = since, stood.due if stood else max(spells[-1][1], since + terms.wait)
             return moment.condition(kind, name, times, terms, Message(summary, account), readings)
     return None
+
+
+def _is_more_than_blips(spells: Sequence[Span], wait: int) -> bool:
+    """One or two brief outages are no pattern. A long spell is one of standby that counts as down."""
+    return len(spells) >= _FEWEST_SPELLS or not all(is_brief(each, wait) for each in spells)
 
 
 def _untold(moment: Moment, name: str, window: Budget) -> list[Span]:
@@ -157,7 +166,7 @@ def _untold(moment: Moment, name: str, window: Budget) -> list[Span]:
         (ConditionKind.SYSTEM_UNKNOWN, timeline.spans((UNKNOWN,), start)),
     ]:
         terms = moment.audience.terms(kind, sla.system, name)
-        told += [each for each in spells if terms.severity != OFF and each[1] - each[0] >= terms.wait]
+        told += [each for each in spells if terms.severity != OFF and not is_brief(each, terms.wait)]
     states = [state for state in sla.counted_states if state != MAINTENANCE]
     return subtract(_counted(moment, name, window, states), merge(told))
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from reliamon.core.history.changes import ChangeList
 from reliamon.core.history.codes import ABSENT, DOWN, STATE, UNKNOWN, WORKING
-from reliamon.core.model.limits import Limits
+from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.conditions.spells import outage_start, state_start
@@ -31,8 +31,10 @@ class SpareLoss(NamedTuple):
     """The members that were down or unknown when the system's state was last known."""
 
 
-def spare_question(monitor: Monitor, model: Model, limits: Limits) -> Callable[[], SpareLoss]:
+def spare_question(monitor: Monitor, model: Model | NoPrediction, limits: Limits) -> Callable[[], SpareLoss]:
     """Gathers the members' changes since before the first of those that are out went out."""
+    if isinstance(model, NoPrediction):
+        return SpareLoss
     timelines = {name: monitor.timeline(name) for name in model.components}
     starts = [outage_start(each) or state_start(each) for each in timelines.values() if not each.state.works]
     first = max(min([monitor.now, *starts]) - _LEAST_LOOK_BACK, min(monitor.first_event, monitor.now))

@@ -63,6 +63,11 @@ def _run(timeline: Timeline, states: Container[int]) -> ChangeList:
         count *= 8
 
 
+def is_brief(spell: Span, wait: int) -> bool:
+    """Whether a trouble was too short to be told. One that just outlasts its wait may end between scrapes."""
+    return spell[1] - spell[0] < 2 * wait
+
+
 def last_series(spells: Sequence[Span], longest_pause: int) -> Sequence[Span]:
     """The latest spells that follow each other with no longer pause than this."""
     first = len(spells) - 1

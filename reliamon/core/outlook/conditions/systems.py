@@ -13,6 +13,7 @@ from reliamon.core.outlook.conditions.moment import Message, Moment
 from reliamon.core.outlook.conditions.spares import SpareLoss
 from reliamon.core.outlook.conditions.spells import (
     has_calmed,
+    is_brief,
     last_series,
     outage_spells,
     outage_start,
@@ -38,7 +39,7 @@ def outages_and_silences(moment: Moment, risk_of: RiskOf) -> Iterator[Condition]
 
 def _outage(moment: Moment, name: str, since: int, risk_of: RiskOf) -> Condition | None:
     kind, audience = ConditionKind.SYSTEM_DOWN, moment.audience
-    slas = [each for each in audience.slas_on.get(name, ()) if moment.counts(each)]
+    slas = _counting(moment, name)
     for terms in _choices(moment, kind, name, slas):
         above = () if slas or terms.severity == CRITICAL else audience.above(name)
         due = moment.due(kind, name, since, terms.wait, above)
@@ -58,7 +59,7 @@ def _silence(moment: Moment, name: str) -> Condition | None:
     began = state_start(moment.monitor.timeline(name))
     is_new = began == -NEVER
     since = min(moment.monitor.first_event, moment.startup.started) if is_new else began
-    slas = [] if is_new else [each for each in audience.slas_on.get(name, ()) if moment.counts(each)]
+    slas = [] if is_new else _counting(moment, name)
     above = () if slas else audience.above(name)
     if (kind, name) not in moment.before and any(moment.state(each) == UNKNOWN for each in above):
         return None
@@ -73,29 +74,21 @@ def _silence(moment: Moment, name: str) -> Condition | None:
     return None
 
 
-def _choices(moment: Moment, kind: ConditionKind, name: str, slas: Sequence[str]) -> list[AlertTerms]:
-    """The terms under each of the SLAs that count the present, the most pressing first."""
+def _counting(moment: Moment, name: str) -> list[str]:
+    return [each for each in moment.audience.slas_on.get(name, ()) if moment.counts(each)]
+
+
+def _choices(moment: Moment, kind: ConditionKind, name: str, counting: Sequence[str]) -> list[AlertTerms]:
+    """The terms under each SLA that counts the present, or else under the others. The most pressing lead."""
     audience = moment.audience
-    if slas:
-        found = [audience.terms(kind, name, each) for each in slas]
-    else:
-        idle = audience.slas_on.get(name, ())
-        found = [audience.terms(kind, name, due=not idle)]
-        if idle and all(audience.terms(kind, name, each).severity == OFF for each in idle):
-            return []
-    found = [each for each in found if each.severity != OFF]
-    return sorted(found, key=lambda each: (SEVERITIES.index(each.severity), each.wait))
+    slas: Sequence[str | None] = counting or audience.slas_on.get(name) or [None]
+    found = (audience.terms(kind, name, each, counts=each is None or bool(counting)) for each in slas)
+    told = (each for each in found if each.severity != OFF)
+    return sorted(told, key=lambda each: (SEVERITIES.index(each.severity), each.wait))
 
 
 def _ticket_terms(moment: Moment, kind: ConditionKind, name: str) -> AlertTerms | None:
-    """An SLA's section bears on its system's tickets at any hour, though nothing is critical outside them."""
-    audience = moment.audience
-    slas = audience.slas_on.get(name)
-    if not slas:
-        return next(iter(_choices(moment, kind, name, ())), None)
-    found = [audience.terms(kind, name, each, due=moment.counts(each)) for each in slas]
-    found = [each for each in found if each.severity != OFF]
-    return min(found, key=lambda each: (SEVERITIES.index(each.severity), each.wait), default=None)
+    return next(iter(_choices(moment, kind, name, _counting(moment, name))), None)
 
 
 def flapping(moment: Moment, burning: Collection[str]) -> Iterator[Condition]:
@@ -126,7 +119,7 @@ def _flaps(moment: Moment, name: str) -> Sequence[Span]:
 
     def brief() -> Sequence[Span]:
         spells = outage_spells(timeline.latest(RECENT_CHANGES))
-        return last_series([each for each in spells if each[1] - each[0] < wait], _LONGEST_PAUSE)
+        return last_series([each for each in spells if is_brief(each, wait)], _LONGEST_PAUSE)
 
     spells = moment.recall(("flaps", name), moment.revision(name), brief)
     return () if len(spells) < _FLAPS or has_calmed(spells, moment.now) else spells
