@@ -1,8 +1,20 @@
 """The conditions of a running daemon, through its jobs, a reload and a restart."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
-from tests.product import Daemon, write_config
+import pytest
+
+from reliamon.core.alerting import AlertPolicies
+from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.conditions.condition import Conditions
+from reliamon.core.outlook.latest import Outlook
+from reliamon.core.units import MINUTE, SECOND
+from reliamon.daemon.intake.health import Capacity, Health
+from reliamon.daemon.self_check import SelfCheck
+from reliamon.daemon.view import View
+from reliamon.sources.mqtt.assumptions import Assumption, DeliveryFault
+from tests.product import Daemon, plant, write_config
 from tests.servers import free_port
 
 TOKEN = "a-token-for-conditions"
@@ -65,3 +77,29 @@ def test_conditions_keep_their_start_through_reloads_and_a_restart(tmp_path):
 
         post(["a", "b", "c", "d", "lb"], "up", datetime.now(UTC))
         daemon.wait_for(lambda each: standing(each) == {"blind"})
+
+
+@pytest.mark.parametrize(
+    ("fault", "expected"),
+    [
+        ({"subscribed": False}, "blind"),
+        ({"store_ok": False}, "store_failing"),
+        ({"clock_offset_seconds": -61}, "clock_stepped"),
+        ({"capacity": Capacity(5, 5)}, "limit_reached"),
+        ({"vanished": {"pods": 3, "nodes": 0}}, "series_vanished/pods"),
+        ({"assumptions": (Assumption(DeliveryFault.DROPPED, 0, "", ""),)}, "delivery_in_doubt"),
+    ],
+)
+def test_a_fault_of_the_daemon_is_undecided_after_a_start_and_then_stands_until_it_is_gone(fault, expected):
+    def at(now, health):
+        view = View(monitor.snapshot(now), Outlook({}, {}, {}), health, True, monitor.plant, 0, 0)
+        return check.conditions(view, AlertPolicies())
+
+    monitor, check = Monitor(plant("")), SelfCheck(0, None)
+    well = Health(True, True, True, 0, None, {}, {}, 1, None)
+    first = at(SECOND, replace(well, **fault))
+    (standing,) = at(3 * MINUTE, replace(well, **fault)).standing
+    assert (standing.id, standing.since) == (expected, SECOND)
+    assert not first.standing
+    assert standing.kind in first.undecided
+    assert at(4 * MINUTE, well) == Conditions()
