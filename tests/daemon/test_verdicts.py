@@ -16,7 +16,7 @@ HISTORIES = {  # minutes ago at which each came up, went down and came up again
     "brief": [HOUR],
     "fresh": [2 * DAY, 40 * HOUR, 40 * HOUR - 5],
     "broken": [2 * DAY, 30 * HOUR, 29 * HOUR],
-    "burning": [HOUR, 21, 1],
+    "burning": [HOUR, 20],
 }
 # A rolling window is the same on whatever day of the month the test runs.
 SLAS = {name: {"system": name, "target": "99.9%", "window": "30d"} for name in list(HISTORIES)[1:]}
@@ -33,7 +33,7 @@ def plant(tmp_path_factory):
     ]
     with Mosquitto(folder / "broker") as broker:
         config = configure(folder, broker, systems={"line": {"series": ["press", "saw"]}}, slas=SLAS)
-        (folder / "rules.yml").write_text(command("rules", "-c", config).out)
+        (folder / "rules.yml").write_text(command("rules").out)
         with Daemon(config) as daemon:
             broker.publish(messages)
             daemon.wait_accepted(len(messages))
@@ -63,7 +63,7 @@ def test_no_alert_fires_on_a_budget_that_only_unknown_time_has_shrunk(plant):
         found = [each["metric"] for each in server.query('ALERTS{sla!=""}')]
         return {(each["alertname"].removeprefix("Reliamon"), each["sla"]) for each in found}
 
-    wait_until(lambda: ("FastBurn", "burning") in alerts())
+    wait_until(lambda: server.query('ALERTS{alertname="ReliamonSystemDown", system="burning"}'))
     assert {each for each in alerts() if each[1] != "burning"} == {("BudgetExhausted", "broken")}
     assert ("BudgetExhausted", "burning") not in alerts()
 

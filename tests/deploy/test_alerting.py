@@ -40,6 +40,7 @@ SYSTEMS = {
     "mail": {"series": ["mail-db", {"parallel": ["mail-zone", "mail2"]}], "labels": {"team": "post"}},
     "web": {"series": ["gateway", {"parallel": ["web1", "web2"]}]},
     "press": {"series": ["ram"]},
+    "radio": {"series": ["antenna"]},
     ODD: {"series": ["odd"]},
     "last": {"series": ["last1"]},
     "last-pair": {"parallel": ["last2", "last3"]},
@@ -47,12 +48,12 @@ SYSTEMS = {
 # A rolling window is the same on whatever day of the month the test runs.
 SLAS = {
     name: {"system": name, "target": "99.9%", "window": "30d"}
-    for name in ["shop", "patient", "silent", "mail", "press"]
+    for name in ["shop", "patient", "silent", "mail", "press", "radio"]
 }
 COMPONENTS = [
     *SHOP_PODS,
     *["pump1", "pump2", "flaky", "sensor", "mail1", "mail2", "db1", "db2", "gateway", "web1", "web2"],
-    *["ram", "odd", "last1", "last2", "last3"],
+    *["ram", "antenna", "odd", "last1", "last2", "last3"],
 ]
 
 
@@ -192,13 +193,17 @@ class Story:
         for day in range(1, 9):  # 40 of the budget's 43 minutes, at a pace that goes on
             self.say("down", ["ram"], day * DAY + 5 * MINUTE)
             self.say("up", ["ram"], day * DAY)
+        for ago in range(20, 600, 90):  # half a minute at a time
+            self.say("down", ["antenna"], ago + 30)
+            self.say("up", ["antenna"], ago)
         self.say("down", ["mail1", "db1", "web1", "odd"], 6 * MINUTE)
         self.say("unknown", ["sensor"], 3 * MINUTE)
         self.say("down", SHOP_PODS, MINUTE - 5)
-        self.await_notices("shop", "polled", "silent", "mail-zone", "mail-db", "web", "press", ODD)
+        self.await_notices("shop", "polled", "silent", "mail-zone", "mail-db", "web", "press", "radio", ODD)
         for link in {each.words[key] for each in self.notices for key in ("url", "runbook_url")}:
             with DIRECT.open(link) as page:
                 self.pages[link] = page.read().decode()
+        self.no_such_runbook = self.first.get("/runbooks/Nope")
 
     def a_scrape_fails_and_then_the_source(self):
         self.say("down", ["flaky"], 12)
@@ -280,6 +285,10 @@ def test_a_blip_pages_only_where_the_wait_is_set_shorter(story):
     assert story.told("patient", "hasty") == {("page", "SystemDown", "hasty")}
 
 
+def test_blips_that_keep_coming_page_as_a_fast_burn(story):
+    assert {each for each in story.told("radio") if each[0] == "page"} == {("page", "FastBurn", "radio")}
+
+
 def test_an_sla_whose_system_turns_unknown_pages(story):
     assert story.told("silent") == {("page", "SystemUnknown", "silent")}
 
@@ -324,6 +333,8 @@ def test_each_message_links_to_its_page_and_to_a_runbook_that_the_daemon_serves(
     for system in ["shop", "silent", "web", "press", ODD]:
         first = story.about(system)[0]
         assert f"<h1>{first.labels['alertname']}</h1>" in story.pages[first.words["runbook_url"]]
+    status, refusal = story.no_such_runbook
+    assert (status, "ReliamonSystemDown" in refusal) == (404, True)
 
 
 def test_no_rule_or_template_fails(story):

@@ -183,13 +183,22 @@ def test_what_a_daemon_said_is_forgotten_after_a_week(tmp_path):
     promtool(tmp_path, "test", "rules", "tests.yml")
 
 
-def test_a_hand_over_changes_no_alert_although_the_targets_have_other_labels(tmp_path):
-    first, second = {"pod": "r-0", "host": "x"}, {"instance": "b", "pod": "r-1", "host": "y"}
+@pytest.mark.parametrize("start", [12, 10], ids=["after a gap", "while the first one's last scrape counts"])
+def test_a_hand_over_changes_no_alert_although_the_targets_have_other_labels(start, tmp_path):
+    first, second = {"pod": "r-0", "host": "y"}, {"instance": "b", "pod": "r-1", "host": "x"}
     inputs = [
         *deciding(end=10, **first) + condition(end=10, **first) + standby(start=14, **first),
-        *standby(end=12, **second) + deciding(start=12, **second) + condition(start=12, end=30, **second),
+        *standby(end=start, **second) + deciding(start=start, **second),
+        *condition(start=start, end=30, **second),
     ]
-    assert_firing(tmp_path, inputs, (SHOP | {"host": "x"}, 30))
+    if start == 10:  # Prometheus has not missed the first one yet
+        inputs = [
+            each | {"values": each["values"].replace(" stale", " _ stale")}
+            if "r-0" in each["series"]
+            else each
+            for each in inputs
+        ]
+    assert_firing(tmp_path, inputs, (SHOP | {"host": "y"}, 30))
 
 
 def test_an_alert_follows_a_change_of_its_severity_or_labels(tmp_path):

@@ -11,12 +11,12 @@ spec:
     - record: reliamon:condition:held
       expr: |-
         (
-          # Another daemon has taken it over. It keeps its labels, also those of the first one's target.
+          # It goes on. Unless its first daemon changes its labels it keeps them, also after a hand-over.
           reliamon:condition:held{job="reliamon"} * 0 + time()
           and on (job, store_id, condition, severity) reliamon_condition{job="reliamon"}
-          unless on (job, instance) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
+          unless on (job, store_id, condition, instance) (reliamon_condition{job="reliamon"} unless ignoring (pod) reliamon:condition:held{job="reliamon"})
         ) or on (job, store_id, condition) (
-          # It is scraped now. The daemon's own pod says nothing about it.
+          # It is new. The daemon's own pod says nothing about it.
           topk by (job, store_id, condition) (1,
             max without (pod) (timestamp(reliamon_condition{job="reliamon"}) and on (job, instance, pod) up{job="reliamon"})
             or (timestamp(reliamon_condition{job="reliamon"}) unless on (job, instance, pod) up{job="reliamon"})

@@ -47,14 +47,14 @@ def _held(own: str) -> str:
     held, standing = f"{_HELD}{own}", f"reliamon_condition{own}"
     decided = f"reliamon_conditions_decided_timestamp_seconds{own}"
     its_pod = f"on (job, instance, pod) up{own}"
-    handed_over = (
-        "# Another daemon has taken it over. It keeps its labels, also those of the first one's target.\n"
+    goes_on = (
+        "# It goes on. Unless its first daemon changes its labels it keeps them, also after a hand-over.\n"
         f"{held} * 0 + time()\n"
         f"and on ({_KEY}, severity) {standing}\n"
-        f"unless on (job, instance) {decided}"
+        f"unless on ({_KEY}, instance) ({standing} unless ignoring (pod) {held})"
     )
-    scraped = (
-        "# It is scraped now. The daemon's own pod says nothing about it.\n"
+    begins = (
+        "# It is new. The daemon's own pod says nothing about it.\n"
         f"topk by ({_KEY}) (1,\n"
         f"  max without (pod) (timestamp({standing}) and {its_pod})\n"
         f"  or (timestamp({standing}) unless {its_pod})\n)"
@@ -70,7 +70,7 @@ def _held(own: str) -> str:
             f"and on (job, instance) count by (job, instance) ({decided}) >= {len(ConditionKind)}"
         )
     )
-    return f" or on ({_KEY}) ".join(map(nested, [handed_over, scraped, not_ended]))
+    return f" or on ({_KEY}) ".join(map(nested, [goes_on, begins, not_ended]))
 
 
 def _with_our_labels(series: str) -> str:
