@@ -57,6 +57,9 @@ def scrape(config: Path) -> list[str]:
 def history(lines: list[str], now: int, spacing: int) -> Iterator[str]:
     targets = (each for board in BOARDS.values() for panel in board["panels"] for each in panel["targets"])
     graphed = set(re.findall(r"(\w+)\{", " ".join(each["expr"] for each in targets if not each["instant"])))
+    for name in sorted(graphed - {line.partition("{")[0] for line in lines}):  # those of jobs yet to run
+        if (kind := name.split("_")[1]) in ("sla", "system"):
+            lines = [*lines, f'{name}{{{kind}="{SLA}"}} 1']
     for line in lines:
         series, value = line.rsplit(" ", 1)
         name, _, labels = series.rstrip("}").partition("{")

@@ -7,7 +7,8 @@ import pytest
 
 from tests.browser import Page, chromium
 from tests.daemon.helpers import configure
-from tests.product import ROOT, Daemon, command
+from tests.grafana.boards import interpolated, panel_of
+from tests.product import Daemon, command
 from tests.servers import Mosquitto, Prometheus, wait_until
 
 HOUR, DAY = 60, 1440
@@ -70,13 +71,8 @@ def test_no_alert_fires_on_a_budget_that_only_unknown_time_has_shrunk(plant):
 
 def test_the_dashboards_show_the_budget_that_the_verdict_rests_on(plant):
     _, server = plant
-    board = json.loads((ROOT / "grafana" / "dashboards" / "overview.json").read_text())
-    (panel,) = (each for each in board["panels"] if each["title"] == "Least budget left")
-    expr = panel["targets"][0]["expr"].replace("${label}", "job").replace("bottomk(1,", "bottomk(9,")
-    for variable in ("job", "instance", "value"):
-        expr = expr.replace(f"${{{variable}:regex}}", ".*")
-    left = by_sla(server, expr)
-    assert {name for name in SLAS if left[name] < 0} == {"broken"}
+    left = by_sla(server, interpolated(panel_of("sla", "Budget left")["targets"][0]["expr"], {}))
+    assert {name for name, seconds in left.items() if seconds < 0} == {"broken"}
 
 
 def test_the_page_names_the_silent_member_and_shows_a_dash(plant):
