@@ -63,13 +63,14 @@ def outages(
     sort: str | None = None,
     longer_than: str | None = None,
     unexplained: bool = False,
+    shift: str | None = None,
 ) -> dict[str, Any]:
     """The stops in the time that `report` would be about, oldest first or with `sort="duration"`."""
     from reliamon.app.asking import list_stops
     from reliamon.outputs.report import as_json
 
     source, text = _source(config, events), _asked(period, start, end, component, system, sla, label)
-    text = replace(text, sort=sort, longer_than=longer_than, unexplained=unexplained)
+    text = replace(text, sort=sort, longer_than=longer_than, unexplained=unexplained, shift=shift)
     return _plain(as_json(list_stops(source, text.for_stops(source.config.plant.zone))))
 
 

@@ -43,33 +43,35 @@ from reliamon.outputs.terminal import printable
 from reliamon.store import Location
 
 
-class _Inquiries(NamedTuple):
+class Inquiries(NamedTuple):
     """A question's own inquiry, and with `--compare` the time before."""
 
     main: Inquiry
     before: Timeframe | None
 
+    @property
+    def previous(self) -> Inquiry | None:
+        return replace(self.main, frame=self.before) if self.before else None
+
     def report(self) -> Report:
         found = self.main.report()
-        return (
-            replace(found, previous=replace(self.main, frame=self.before).report()) if self.before else found
-        )
+        return replace(found, previous=previous.report()) if (previous := self.previous) else found
 
 
 @uncollected()
 def ask(source: HistorySource, question: Question) -> Report:
-    return _open(source, question).report()
+    return open_inquiries(source, question).report()
 
 
 @uncollected()
 def list_stops(source: HistorySource, question: Question) -> StopList:
-    return _open(source, question).main.stop_list()
+    return open_inquiries(source, question).main.stop_list()
 
 
 @uncollected()
 def ask_for_each(source: HistorySource, question: Question, key: str) -> dict[str, Report]:
     """A report for each value of a label that has anything in the period. The history is read once."""
-    whole, before = _open(source, question)
+    whole, before = open_inquiries(source, question)
     catalogue, reports = whole.catalogue, {}
     for value in catalogue.known_values(key, whole.selection):
         own = replace(
@@ -78,7 +80,7 @@ def ask_for_each(source: HistorySource, question: Question, key: str) -> dict[st
             question=replace(question, scope=Scope(labels=[(key, value)])),
         )
         if own.components or own.systems or own.periods:
-            reports[value] = _Inquiries(own, before).report()
+            reports[value] = Inquiries(own, before).report()
     reported = {name for each in reports.values() for name in each.components}
     left_out = {
         "SLAs": [name for name in whole.plant.slas if not catalogue.sla_labels(name).get(key)],
@@ -98,38 +100,52 @@ def answer_as_file(
     form: ReportFormat,
 ) -> bytes:
     """For a worker process. A whole configuration is slow to send there, and a report to send back."""
+    return render(answer(stored_source(store, plant), question), form)
+
+
+def stored_source(store: Location, plant: Plant) -> HistorySource:
     empty = load_config(None)
-    config = replace(empty, plant=plant, sections=empty.sections.model_copy(update={"store": store}))
-    return render(answer(HistorySource(config), question), form)
+    return HistorySource(
+        replace(empty, plant=plant, sections=empty.sections.model_copy(update={"store": store}))
+    )
 
 
-def _open(source: HistorySource, question: Question) -> _Inquiries:
+def open_inquiries(source: HistorySource, question: Question) -> Inquiries:
     now = clock.now()
     source, plant = _narrowed(source, question, now)
     history, window = _read(source, question, plant, now)
-    monitor, catalogue = history.monitor, Catalogue.of(history.monitor)
+    monitor = history.monitor
+    found = settle(monitor, question, window, now, history.known_until)
+    first = (found.previous or found.main).reach[0]
+    monitor.advance(monitor.now, first)
+    if not source.events:
+        follow_outages(monitor, source.config.store, (first, found.main.reach[1]), _listed_states(found.main))
+    return found
+
+
+def settle(monitor: Monitor, question: Question, window: Span, now: int, known_until: int) -> Inquiries:
+    """Looks up a question's names and times, and reads no timeline. `window` is for one with no period."""
+    catalogue = Catalogue.of(monitor)
     selection = catalogue.select(question.scope)
     if key := question.split.group_by:
         catalogue.known_values(key, selection)
-    if question.split.by == "shift":
+    shift = question.stops.shift if question.stops else None
+    if question.split.by == "shift" or shift is not None:
         check_shifts(monitor.shifts)
+    if shift is not None and shift not in (names := monitor.shifts.names):
+        raise InputError(f"there is no shift {shift!r:.80}; there are {some_of(names, 6)}")
     asked = [monitor.plant.slas[name] for name in selection.slas if question.scope.slas]
     local = _clock(question, monitor.plant, asked)
     if isinstance(question.period, Period):
         frame = Timeframe(window, local)
     else:
         frame = timeframe(question.period, local, monitor.shifts, now)
-        if frame.window[0] > max(now, history.known_until):
+        if frame.window[0] > max(now, known_until):
             raise InputError(
                 f"the period has not begun: it starts at {format_time(frame.window[0], local.zone)}"
             )
-    main = Inquiry(monitor, catalogue, frame, selection, question)
     before = frame.before(monitor.shifts) if question.split.compare else None
-    first = replace(main, frame=before or frame).reach[0]
-    monitor.advance(monitor.now, first)
-    if not source.events:
-        follow_outages(monitor, source.config.store, (first, main.reach[1]), _listed_states(main))
-    return _Inquiries(main, before)
+    return Inquiries(Inquiry(monitor, catalogue, frame, selection, question), before)
 
 
 def _narrowed(source: HistorySource, question: Question, now: int) -> tuple[HistorySource, Plant]:

@@ -31,6 +31,7 @@ class QuestionText:
     sort: str | None = None
     longer_than: str | None = None
     unexplained: bool = False
+    shift: str | None = None
 
     def for_report(self, zone: tzinfo, form: ReportFormat = ReportFormat.JSON) -> Question:
         """`zone` is that of times that name none. Stops are found only if the format shows them."""
@@ -48,7 +49,8 @@ class QuestionText:
         order = "time" if self.sort is None else one_of("--sort", self.sort, _ORDERS)
         given = self.longer_than
         least = 0 if given is None else arguments.value("--longer-than", given, parse_duration)
-        return self._question(zone, Split(), StopFilter(order == "duration", least, self.unexplained))
+        wanted = StopFilter(order == "duration", least, self.unexplained, self.shift)
+        return self._question(zone, Split(), wanted)
 
     def _question(self, zone: tzinfo, split: Split, stops: StopFilter | None) -> Question:
         if self.period is None:

@@ -26,6 +26,9 @@ def outages(
         str | None, typer.Option(metavar="DURATION", help="Only stops that were down for longer, in all.")
     ] = None,
     unexplained: Annotated[bool, typer.Option("--unexplained", help="Only stops with no reason.")] = False,
+    shift: Annotated[
+        str | None, typer.Option("--shift", metavar="NAME", help="Only stops that began in this shift.")
+    ] = None,
     form: options.AnswerFormat = None,
     output: options.OutputFile = None,
     force: writing.Force = False,
@@ -56,6 +59,7 @@ def outages(
         sort=sort,
         longer_than=longer_than,
         unexplained=unexplained,
+        shift=shift,
     )
     question = text.for_stops(flags.zone(config))
     writing.check(output, force, events, flags.shifts, *config.files)

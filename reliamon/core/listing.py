@@ -46,6 +46,7 @@ def chosen_stops(stops: Iterable[Stop], wanted: StopFilter, reasons: ReasonList)
         for each in stops
         if each.down
         and each.duration > wanted.longer_than
+        and wanted.shift in (None, each.shift)
         and (is_unexplained(each) or not wanted.unexplained)
     ]
     kept.sort(key=lambda each: (-each.duration if wanted.longest_first else 0, each.start, each.name))

@@ -55,6 +55,8 @@ class StopFilter(NamedTuple):
     longest_first: bool = False
     longer_than: int = 0
     unexplained: bool = False
+    shift: str | None = None
+    """The name of the shift in which they began."""
 
 
 @dataclass(frozen=True)

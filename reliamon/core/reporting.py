@@ -140,7 +140,7 @@ class Inquiry:
             contracts={name: self.plant.slas[name] for name in slas},
             downtime=self._own_time(self.components, State.DOWN, self.known),
             standby=self._own_time(self.components, State.STANDBY, self.known),
-            corrections=self._corrections(),
+            corrections=self.corrections(),
             imports=self._imports(self.reach),
             subject=self.question.scope.words,
             split=self.question.split,
@@ -153,23 +153,26 @@ class Inquiry:
         return whole
 
     def stop_list(self) -> StopList:
-        """The stops of the SLAs and systems that were asked for. With neither, those of the components."""
         self.monitor.check_prepared(self.reach[0])
+        return StopList(
+            *self.frame.window,
+            zone=self.frame.clock.zone,
+            fingerprint=self.plant.fingerprint,
+            stops=self.stops(),
+            imports=self._imports(self.frame.window),
+            subject=self.question.scope.words,
+            filter=self.question.stops or StopFilter(),
+        )
+
+    def stops(self) -> list[Stop]:
+        """The stops of the SLAs and systems that were asked for. With neither, those of the components."""
         scope, selection = self.question.scope, self.selection
         slas, systems = selection.slas if scope.slas else (), selection.systems if scope.systems else ()
         components = self.components
         if slas or systems:
             components = sorted({*components} & {*selection.components}) if scope.components else []
         stops = [*self._component_stops(components), *self._system_stops(systems), *self._sla_stops(slas)]
-        return StopList(
-            *self.frame.window,
-            zone=self.frame.clock.zone,
-            fingerprint=self.plant.fingerprint,
-            stops=self._chosen(stops),
-            imports=self._imports(self.frame.window),
-            subject=scope.words,
-            filter=self.question.stops or StopFilter(),
-        )
+        return self._chosen(stops)
 
     def _timeline(self, component: str) -> Timeline:
         return self.monitor.fleet.components[component].timeline
@@ -200,9 +203,12 @@ class Inquiry:
         return list(self._withholding.causes(found)) if self._withholding else found
 
     def _component_stops(self, names: Iterable[str]) -> Iterator[Stop]:
+        window = self.known
         for name in names:
+            if not self.monitor.timeline(name).spans((State.DOWN,), *window):
+                continue
             labels = self.monitor.profile(name).labels
-            for outage in self._shown(self.monitor.outages(name, *self.known)):
+            for outage in self._shown(self.monitor.outages(name, *window)):
                 yield as_stop(self.monitor, self._shifts, name, outage, labels)
 
     def _system_stops(self, names: Iterable[str]) -> Iterator[Stop]:
@@ -240,7 +246,7 @@ class Inquiry:
             return outages
         return [each._replace(causes=self._withholding.causes(each.causes)) for each in outages]
 
-    def _corrections(self) -> list[tuple[Correction, Undo | None]]:
+    def corrections(self) -> list[tuple[Correction, Undo | None]]:
         (start, end), known = self.reach, self.monitor.corrections
         found = [
             (each, known.undone.get(each.id))

@@ -147,10 +147,10 @@ def _finished(calendar: Calendrical, now: int) -> dict[str, Span]:
     periods = [calendar.previous(now)]
     while len(periods) < PERIODS:
         periods.insert(0, calendar.previous(periods[0][0]))
-    return {_period_name(calendar, period): period for period in periods}
+    return {period_name(calendar, period): period for period in periods}
 
 
-def _period_name(calendar: Calendrical, period: Span) -> str:
+def period_name(calendar: Calendrical, period: Span) -> str:
     day = LocalClock(calendar.zone, calendar.day_starts).day_at(period[0])
     quarter = f"%Y-Q{(day.month + 2) // 3}"
     forms = {"day": "%Y-%m-%d", "week": "%G-W%V", "month": "%Y-%m", "quarter": quarter, "year": "%Y"}

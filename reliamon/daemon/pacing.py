@@ -37,9 +37,9 @@ STILL_SECONDS = 1.0
 CHANGED_JOBS = CpuAllowance(0.25)
 UNCHANGED_JOBS = CpuAllowance(0.005, saved=0.075)
 
-# The API: all answers together, and the renewal of one costly answer, which is served again meanwhile.
+# The API: all answers together, and the renewal of costly ones, which are served again meanwhile.
 ALL_ANSWERS = CpuAllowance(0.5)
-ONE_ANSWER = CpuAllowance(0.05, saved=0.05)
+RENEWED_ANSWERS = CpuAllowance(0.05, saved=0.05)
 
 # Rebuilding the figures and adding to the cache, which are charged by the wall clock.
 UPKEEP = CpuAllowance(0.5)

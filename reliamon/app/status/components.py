@@ -1,54 +1,67 @@
 """Selects components, and gathers what is shown of each."""
 
-from collections.abc import Callable, Sequence
 from functools import partial
 
-import numpy as np
-
-from reliamon.app.status.past import measure_components
-from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.app.status.past import measure_component
+from reliamon.app.status.query import ListQuery, SortKeys
+from reliamon.app.status.ranking import ranked
+from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.history.records import State
 from reliamon.core.model.structure import Glob, Ref, references
 from reliamon.core.names import matcher
-from reliamon.core.plant import Profile, Selection
+from reliamon.core.plant import Selection
 from reliamon.core.units import NEVER
 from reliamon.outputs.api.components import ComponentFacts, component_json
-from reliamon.outputs.api.parts import MOST_LISTED, CurrentState, Json, page_json
+from reliamon.outputs.api.parts import MOST_LISTED, CurrentState
 
-_SEVERITIES = np.array([state.severity for state in State])
+_SEVERITIES = {state.value: state.severity for state in State}
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
-    """A page of the components in service, or of the retired ones if the query asks for that state."""
-    found = _retired(scene, query) if query.state == State.RETIRED else _in_service(scene, query)
-    return _answer(scene, query.page(found), query, partial(page_json, len(found), query.offset))
+    """A page of the components in service, or of the retired ones if the query asks for that state.
 
-
-def _retired(scene: Scene, query: ListQuery) -> list[str]:
-    """Those that left last come first."""
-    monitor = scene.monitor
-    found = [each for each in monitor.fleet.ordered if each.timeline.state == State.RETIRED]
+    Unless it asks for an order, that is by state, then by the time down in the window, and then by name.
+    """
+    columns, monitor = scene.snapshot.components, scene.monitor
+    if query.state == State.RETIRED:
+        states = {name: State.RETIRED.value for name in monitor.component_names if scene.is_retired(name)}
+    else:
+        states = dict(zip(columns.names, columns.states.tolist()))
+    found = [name for name, state in states.items() if query.state in (None, state)]
     if query.search:
-        found = [each for each in found if _matches(query, each.name, monitor.profile(each.name))]
-    return [each.name for each in sorted(found, key=lambda each: (-each.timeline.last_change[0], each.name))]
+        members = _members_of_named_system(scene, query.search)
+        found = [name for name in found if name in members or _matches(scene, query, name)]
+    keys: SortKeys[str] = {
+        "name": str.casefold,
+        "state": lambda name: _SEVERITIES[states[name]],
+        "since": lambda name: scene.current(name).since,
+    }
+    # Of those that have retired, the last to leave come first.
+    urgency = keys["since" if query.state == State.RETIRED else "state"]
+    return ranked(
+        scene,
+        "component",
+        sorted(found, key=str.casefold),
+        query,
+        keys,
+        urgency,
+        lambda name, measured: component_json(columns, _facts(scene, name), measured),
+    )
 
 
-def _matches(query: ListQuery, name: str, profile: Profile) -> bool:
-    return query.finds(name, profile.prior.group, *profile.labels.values())
+def _members_of_named_system(scene: Scene, search: str) -> set[str]:
+    wanted = search.strip().casefold()
+    return {
+        name
+        for system, members in scene.snapshot.members.items()
+        if system.casefold() == wanted
+        for name in members
+    }
 
 
-def _in_service(scene: Scene, query: ListQuery) -> list[str]:
-    """Sorted by state, then by the time down over all history, and then by name."""
-    columns = scene.snapshot.components
-    names, profiles = columns.names, columns.profiles
-    order = np.array(sorted(range(len(names)), key=lambda at: names[at].casefold()), int)
-    order = order[np.lexsort((-columns.evidence.down_seconds[order], -_SEVERITIES[columns.states[order]]))]
-    if query.state is not None:
-        order = order[columns.states[order] == query.state]
-    found: list[int] = order.tolist()
-    if query.search:
-        found = [at for at in found if _matches(query, names[at], profiles[at])]
-    return [names[at] for at in found]
+def _matches(scene: Scene, query: ListQuery, name: str) -> bool:
+    profile = scene.monitor.profile(name)
+    return query.finds(profile.labels, name, profile.prior.group)
 
 
 def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
@@ -66,21 +79,13 @@ def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
         "systems": systems[:MOST_LISTED],
         "slas": [sla for sla in scene.snapshot.slas if plant.slas[sla].system == name][:MOST_LISTED],
     }
-    return _answer(scene, [name], query, lambda items: items[0] | details)
-
-
-def _answer(
-    scene: Scene, names: Sequence[str], query: ListQuery, whole: Callable[[list[Json]], Json]
-) -> Answer:
-    columns, span = scene.snapshot.components, scene.span(query)
-    facts = [_facts(scene, name) for name in names]
-    # A system of the same name hides the component's timeline, and must not be shown in its place.
-    visible = [name if scene.kind(name) == "component" else None for name in names]
+    facts, span = _facts(scene, name), scene.span(query)
+    visible = name if scene.kind(name) == "component" else None
     return scene.look_back(
-        Selection(components=list(filter(None, visible))),
+        Selection(components=[visible] if visible else []),
         span,
-        partial(measure_components, visible, span),
-        lambda measured: whole([component_json(columns, *each) for each in zip(facts, measured)]),
+        partial(measure_component, visible, span),
+        lambda measured: component_json(scene.snapshot.components, facts, measured) | details,
     )
 
 

@@ -1,9 +1,10 @@
-"""Lists outages, the latest first. Causes are worked out only for the page that is asked for."""
+"""Lists the outages of one name. In order of time, causes are worked out only for the page shown."""
 
 from collections.abc import Callable
 from functools import partial
 
-from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.app.status.query import ListQuery, SortKeys
+from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, clip
 from reliamon.core.history.stops import whole_spells
@@ -11,6 +12,15 @@ from reliamon.core.history.systems.outages import Outage
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Selection
 from reliamon.outputs.api.outages import OutagePage, outages_json
+
+_KEYS: SortKeys[Outage] = {
+    "from": lambda each: each.start,
+    "duration": lambda each: each.whole[1] - each.whole[0],
+    "down": lambda each: each.down,
+    "cause": lambda each: next(
+        (f"{top.component or ''} {top.reason or ''}".casefold() for top in each.causes), None
+    ),
+}
 
 
 def of_sla(scene: Scene, name: str, query: ListQuery) -> Answer:
@@ -27,6 +37,7 @@ def of_sla(scene: Scene, name: str, query: ListQuery) -> Answer:
 
 def of_member(scene: Scene, name: str, query: ListQuery) -> Answer:
     """The outages of a system or a component in the query's window."""
+    query.check_sort(_KEYS)
     span = scene.span(query)
     selection = Selection(systems=[name]) if scene.kind(name) == "system" else Selection(components=[name])
     return scene.look_back(selection, span, partial(_member_page, name, span, query), outages_json, [name])
@@ -38,6 +49,9 @@ def _member_page(name: str, span: Span, query: ListQuery, monitor: Monitor) -> O
 
 
 def _page(spans: list[Span], query: ListQuery, explain: Callable[[int, int], list[Outage]]) -> OutagePage:
+    if query.sort:
+        every = explain(spans[0][0], spans[-1][1]) if spans else []
+        return OutagePage(len(every), query.offset, list(query.page(query.ordered(every[::-1], _KEYS))))
     chosen = query.page(spans[::-1])
     outages = explain(chosen[-1][0], chosen[0][1]) if chosen else []
     return OutagePage(len(spans), query.offset, outages[::-1])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 from reliamon.app.long_outages import follow_outages
 from reliamon.app.stored import open_window
@@ -18,6 +18,12 @@ from reliamon.outputs.api.parts import Json, Measured, Strip
 from reliamon.store import Location
 
 BUCKETS = 60
+
+
+class StoredWork(Protocol):
+    """What a worker process is to measure from the store. It must pickle."""
+
+    def measure_in(self, location: Location) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -47,20 +53,17 @@ class OlderWindow:
 class LookBack:
     """An answer that waits for an older window. `document` takes what was measured there."""
 
-    window: OlderWindow
+    window: StoredWork
     document: Callable[[Any], Json]
 
 
-def measure_systems(names: Sequence[str], span: Span, monitor: Monitor) -> list[Measured]:
-    return [
-        _measured(monitor.timeline(name), span)._replace(coverage=monitor.coverage(name, *span))
-        for name in names
-    ]
+def measure_system(name: str, span: Span, monitor: Monitor) -> Measured:
+    return _measured(monitor.timeline(name), span)._replace(coverage=monitor.coverage(name, *span))
 
 
-def measure_components(names: Sequence[str | None], span: Span, monitor: Monitor) -> list[Measured]:
-    """`None` stands for a component that has no timeline to show."""
-    return [_measured(Timeline() if name is None else monitor.timeline(name), span) for name in names]
+def measure_component(name: str | None, span: Span, monitor: Monitor) -> Measured:
+    """`None` stands for a component whose timeline is hidden by a system of the same name."""
+    return _measured(Timeline() if name is None else monitor.timeline(name), span)
 
 
 def _measured(timeline: Timeline, span: Span) -> Measured:

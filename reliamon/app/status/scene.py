@@ -1,43 +1,27 @@
-"""What a request asks for, and what it is answered from."""
+"""What a request is answered from."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from reliamon.app.status.past import LookBack, OlderWindow
+from reliamon.app.status.query import ListQuery
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
+from reliamon.core.history.stops import down_since
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.risk.situation import cut_off
 from reliamon.core.plant import Selection
+from reliamon.core.sla.burn import is_spending
 from reliamon.core.snapshot import Snapshot
-from reliamon.core.units import DAY, HOUR, NEVER
+from reliamon.core.units import HOUR, NEVER
 from reliamon.outputs.api.parts import CurrentState, Json
 
 T = TypeVar("T")
 Answer = Json | LookBack
-
-
-class ListQuery(NamedTuple):
-    """The parameters of a request: a search, a page of what it finds, and a window that ends now."""
-
-    search: str = ""
-    state: State | None = None
-    offset: int = 0
-    limit: int = 50
-    window: int | None = 30 * DAY
-    """How far back to look. `None` is to the first event."""
-
-    def finds(self, *texts: str | None) -> bool:
-        """Whether each word of the search is in one of the texts."""
-        known = "\n".join(filter(None, texts)).casefold()
-        return all(word in known for word in self.search.casefold().split())
-
-    def page(self, found: Sequence[T]) -> Sequence[T]:
-        return found[self.offset : self.offset + self.limit]
 
 
 @dataclass(frozen=True)
@@ -74,6 +58,27 @@ class Scene:
         """How many components each parent's outage makes unknown."""
         return Counter(self.cut_off_by.values())
 
+    @cached_property
+    def verdicts(self) -> Mapping[str, bool | None]:
+        """Whether each SLA is met in its current period."""
+        return {name: each.current.met for name, each in self.snapshot.slas.items()}
+
+    @cached_property
+    def spending(self) -> frozenset[str]:
+        """The SLAs whose budgets are falling at this instant."""
+        return frozenset(
+            name
+            for name, each in self.snapshot.slas.items()
+            if (state := self.monitor.sla_timeline(name, each.current.sla).state) != State.UP
+            and is_spending(each.current, state)
+        )
+
+    @property
+    def origin(self) -> int:
+        """From when the daemon lays maintenance windows over unknown time."""
+        now = self.snapshot.now
+        return min(self.monitor.plant.earliest_shown(now), self.first_event or now)
+
     def span(self, query: ListQuery) -> Span:
         now = self.snapshot.now
         return min(self.first_event or now, now - HOUR) if query.window is None else now - query.window, now
@@ -84,7 +89,7 @@ class Scene:
     def current(self, name: str) -> CurrentState:
         """The state that a system or a component is in, and since when."""
         timeline = self.monitor.timeline(name)
-        since, _ = timeline.last_change
+        since = down_since(timeline) if timeline.state == State.DOWN else timeline.last_change[0]
         return CurrentState(timeline.state, None if since == -NEVER else since)
 
     def look_back(
@@ -99,11 +104,10 @@ class Scene:
 
         `measure` must pickle, and may ask only about the selection.
         """
-        monitor, now = self.monitor, self.snapshot.now
+        monitor = self.monitor
         if span[0] >= monitor.horizon or not any(selection):
             return document(measure(monitor))
-        origin = min(monitor.plant.earliest_shown(now), self.first_event or now)
         window = OlderWindow(
-            monitor.plant.only(selection), span, measure, origin, monitor.blind_since, outages_of
+            monitor.plant.only(selection), span, measure, self.origin, monitor.blind_since, outages_of
         )
         return LookBack(window, document)

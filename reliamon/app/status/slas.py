@@ -1,11 +1,14 @@
 """Selects SLAs, and gathers what is shown of each. Their periods never begin before the horizon."""
 
+from collections.abc import Callable
+from fractions import Fraction
+
 from reliamon.app.status.past import edges, strip
-from reliamon.app.status.scene import ListQuery, Scene
+from reliamon.app.status.query import ListQuery, SortKeys
+from reliamon.app.status.scene import Scene
 from reliamon.core.history.records import State
 from reliamon.core.monitor import Monitor
 from reliamon.core.sla.budget import Budget, burn_down
-from reliamon.core.sla.burn import is_spending
 from reliamon.core.sla.periods import Rolling
 from reliamon.outputs.api.parts import Json, page_json
 from reliamon.outputs.api.slas import SlaFacts, details_json, sla_json
@@ -14,33 +17,66 @@ _STEPS = 120
 
 
 def listing(scene: Scene, query: ListQuery) -> Json:
-    """A page of SLAs: first those whose system is down, then those missed, then those likeliest to be."""
+    """A page of SLAs, by the figures of their current periods, or of the previous ones if the query says so.
+
+    Unless it asks for an order, those that are spending or whose system is down come first, then those
+    missed, and then those likeliest to be.
+    """
 
     def state(name: str) -> State:
-        return scene.monitor.timeline(slas[name].system).state
+        return scene.monitor.timeline(plant.slas[name].system).state
 
-    def rank(name: str) -> tuple[bool, bool, float, bool]:
-        met, forecast = scene.snapshot.slas[name].current.met, scene.outlook.forecasts.get(name)
-        chance = forecast.breach_probability if forecast else None
-        return state(name) != State.DOWN, met is not False, -(chance or 0), met is True
+    def budget(name: str) -> Budget:
+        return statuses[name].previous if query.previous else statuses[name].current
 
-    slas, labels = scene.monitor.plant.slas, scene.monitor.plant.sla_labels
-    found = [
-        name
-        for name in scene.snapshot.slas
-        if query.state in (None, state(name)) and query.finds(name, slas[name].system, *labels(name).values())
-    ]
-    items = (sla_json(_facts(scene, name), scene.outlook) for name in query.page(sorted(found, key=rank)))
+    def chance(name: str) -> float | None:
+        if scene.verdicts[name] is False:
+            return 1.0
+        forecast = scene.outlook.forecasts.get(name)
+        return forecast.breach_probability if forecast else None
+
+    def rank(name: str) -> tuple[float, ...]:
+        if query.previous:
+            met = budget(name).met
+            return met is not False, -budget(name).down, met is True
+        met = scene.verdicts[name]
+        is_out = name in scene.spending or state(name) == State.DOWN
+        return not is_out, met is not False, -(chance(name) or 0), met is True
+
+    def figure(of: Callable[[Budget], Fraction | int | None]) -> Callable[[str], float | None]:
+        """A period with no data has no figures."""
+
+        def key(name: str) -> float | None:
+            own = budget(name)
+            return None if not own.up + own.down or (found := of(own)) is None else float(found)
+
+        return key
+
+    plant, statuses = scene.monitor.plant, scene.snapshot.slas
+    found = [name for name in statuses if query.state is None or query.state == state(name)]
+    if query.search:
+        found = [name for name in found if query.finds(plant.sla_labels(name), name, plant.slas[name].system)]
+    keys: SortKeys[str] = {
+        "name": str.casefold,
+        "verdict": rank,
+        "availability": figure(lambda each: None if (out := each.shown_unavailability) is None else -out),
+        "down": figure(lambda each: each.down),
+        "left": figure(lambda each: each.judged.remaining),
+        "coverage": lambda name: budget(name).measured.coverage,
+        "credit": figure(lambda each: each.credit),
+        "breach": chance,
+    }
+    page = query.page(query.ordered(found, keys) if query.sort else sorted(found, key=rank))
+    items = (sla_json(_facts(scene, name), scene.outlook) for name in page)
     return page_json(len(found), query.offset, items)
 
 
 def detail(scene: Scene, name: str, _: ListQuery) -> Json:
     monitor, status = scene.monitor, scene.snapshot.slas[name]
-    (previous,) = monitor.with_unknown_causes(name, [status.previous])
     period = strip(
         monitor.sla_timeline(name, status.current.sla), (status.current.period[0], status.current.until)
     )
-    return sla_json(_facts(scene, name), scene.outlook) | details_json(status, previous, period)
+    return sla_json(_facts(scene, name), scene.outlook) | details_json(status, period)
 
 
 def _facts(scene: Scene, name: str) -> SlaFacts:
@@ -50,8 +86,9 @@ def _facts(scene: Scene, name: str) -> SlaFacts:
         monitor.plant.sla_labels(name),
         scene.kind(current.sla.system),
         scene.current(current.sla.system),
-        is_spending(current, monitor.sla_timeline(name, current.sla).state),
+        name in scene.spending,
         monitor.with_unknown_causes(name, [current])[0],
+        monitor.with_unknown_causes(name, [scene.snapshot.slas[name].previous])[0],
         _burn_down(monitor, name, current),
     )
 

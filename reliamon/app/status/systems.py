@@ -1,10 +1,11 @@
 """Selects systems, and gathers what is shown of each."""
 
-from collections.abc import Callable, Sequence
 from functools import partial
 
-from reliamon.app.status.past import measure_systems
-from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.app.status.past import measure_system
+from reliamon.app.status.query import ListQuery, SortKeys
+from reliamon.app.status.ranking import ranked
+from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.history.records import State
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.structure import Block, Glob, Ref, references, walk
@@ -12,25 +13,46 @@ from reliamon.core.outlook.predict import Prediction
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.plant import Selection
 from reliamon.outputs.api.diagrams import Drawing
-from reliamon.outputs.api.parts import MOST_LISTED, Json, page_json
+from reliamon.outputs.api.parts import MOST_LISTED
 from reliamon.outputs.api.systems import SystemFacts, importance_json, system_json
 
 
 def listing(scene: Scene, query: ListQuery) -> Answer:
-    """A page of systems, sorted by state, and then by how near they are to an outage."""
+    """A page of systems.
 
-    def rank(name: str) -> tuple[int, bool, float]:
-        exposure = _risk(scene, name).exposure
-        return -states[name].severity, not exposure.repairs, -(exposure.outage_probability or 0)
+    Unless the query asks for an order, that is by state and lost redundancy, then by the time down in the
+    window, and then by the chance of an outage.
+    """
+
+    def margin(name: str) -> int | None:
+        found = _risk(scene, name).margin
+        return -found.repairs_needed if found.repairs_needed else found.failures_tolerated
+
+    def predicted(name: str) -> float | None:
+        expected = _prediction(scene, name).expected
+        return None if expected is None else -expected.unavailability
 
     states, labels = scene.snapshot.systems, scene.monitor.plant.labels
-    found = [
-        name
-        for name, state in states.items()
-        if query.state in (None, state) and query.finds(name, *labels(name).values())
-    ]
-    shown = query.page(sorted(found, key=rank))
-    return _answer(scene, shown, query, partial(page_json, len(found), query.offset))
+    found = [name for name, state in states.items() if query.state in (None, state)]
+    if query.search:
+        found = [name for name in found if query.finds(labels(name), name)]
+    keys: SortKeys[str] = {
+        "name": str.casefold,
+        "state": lambda name: states[name].severity,
+        "since": lambda name: scene.current(name).since,
+        "margin": margin,
+        "outage": lambda name: _risk(scene, name).exposure.outage_probability,
+        "predicted": predicted,
+    }
+    return ranked(
+        scene,
+        "system",
+        sorted(found, key=lambda name: -(keys["outage"](name) or 0)),
+        query,
+        keys,
+        lambda name: (states[name].severity, bool(_risk(scene, name).exposure.repairs)),
+        lambda name, measured: system_json(_facts(scene, name), measured),
+    )
 
 
 def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
@@ -50,23 +72,18 @@ def detail(scene: Scene, name: str, query: ListQuery) -> Answer:
         "importance": importance_json(_prediction(scene, name), kind_of),
         "diagram": Drawing(scene.snapshot.systems, members, filled).of(structure),
     }
-    return _answer(scene, [name], query, lambda items: items[0] | details)
-
-
-def _answer(
-    scene: Scene, names: Sequence[str], query: ListQuery, whole: Callable[[list[Json]], Json]
-) -> Answer:
-    labels, span = scene.monitor.plant.labels, scene.span(query)
-    facts = [
-        SystemFacts(name, labels(name), scene.current(name), _prediction(scene, name), _risk(scene, name))
-        for name in names
-    ]
+    facts, span = _facts(scene, name), scene.span(query)
     return scene.look_back(
-        Selection(systems=names),
+        Selection(systems=[name]),
         span,
-        partial(measure_systems, names, span),
-        lambda measured: whole(list(map(system_json, facts, measured))),
+        partial(measure_system, name, span),
+        lambda measured: system_json(facts, measured) | details,
     )
+
+
+def _facts(scene: Scene, name: str) -> SystemFacts:
+    labels = scene.monitor.plant.labels(name)
+    return SystemFacts(name, labels, scene.current(name), _prediction(scene, name), _risk(scene, name))
 
 
 def _member_states(scene: Scene, reference: Ref | Glob) -> dict[str, int]:
@@ -83,7 +100,7 @@ def _member_states(scene: Scene, reference: Ref | Glob) -> dict[str, int]:
 
 
 def _risk(scene: Scene, name: str) -> Risk:
-    return scene.outlook.risks.get(name, Risk())
+    return scene.outlook.risks.get(name) or Risk()
 
 
 def _prediction(scene: Scene, name: str) -> Prediction:

@@ -20,12 +20,13 @@ from reliamon.core.history.codes import (
     SHORT_STOP,
     STATE,
     UNDECIDED,
+    UNKNOWN,
     WORKING,
 )
 from reliamon.core.history.spans import Span, clip, length
 from reliamon.core.history.tally import WHEN_OPEN, is_short_stop
 from reliamon.core.history.timeline import ChangeArrays, Timeline
-from reliamon.core.units import DAY, NEVER
+from reliamon.core.units import DAY, HOUR, NEVER
 
 STOP_REACH = 8 * DAY
 """How far from a change its flags are decided: by a week of closed time and a short stop at the most."""
@@ -63,6 +64,25 @@ def joined_outages(timeline: Timeline, start: int, end: int, state: int = DOWN) 
 def whole_spells(timeline: Timeline, state: int, start: int, end: int) -> list[Span]:
     """The whole spells in one state that have time in a window. Closed time does not end a spell."""
     return [(each.start, each.end) for each in joined_outages(timeline, start, end, state)]
+
+
+def down_since(timeline: Timeline) -> int:
+    """When the trouble of a timeline that is down began, which is what "down for" counts from.
+
+    It reaches across closed time, and across a brief gap with downtime on both sides. A gap is brief if it is
+    unknown for at most an hour, or for at most a tenth of the spell down before it.
+    """
+    end, _ = timeline.last_change
+    since, unknown = end, 0
+    for time, code in reversed(timeline.around(end, end, (*_IN_OUTAGE, UNKNOWN))[:-1]):
+        if code & STATE == DOWN and unknown <= max(HOUR, (end - time) // 10) and time > -NEVER:
+            since, unknown = time, 0
+        elif code & STATE == UNKNOWN:
+            unknown += end - time
+        elif code & STATE != CLOSED:
+            break
+        end = time
+    return since
 
 
 def whole_outages(timeline: Timeline, changes: Changes, until: int) -> tuple[ChangeList, int]:

@@ -216,6 +216,26 @@ def tallies(timeline: Timeline, windows: Sequence[Span], *, now: int) -> list[Ta
     ]
 
 
+def tally_each(timelines: Sequence[Timeline], start: int, end: int) -> list[Tally]:
+    """The tallies of many timelines in one window, which ends by now. They are summed in one pass."""
+    if not timelines:
+        return []
+    own_times, own_codes = zip(*(each.arrays(start, end) for each in timelines))
+    times, codes = np.concatenate(own_times), np.concatenate(own_codes)
+    after = np.cumsum(list(map(len, own_codes)))
+    first = np.append(0, after[:-1])
+    times[first] = start
+    lengths = np.diff(times, append=end)
+    lengths[after - 1] = end - times[after - 1]
+    spent = [np.add.reduceat(lengths * column.take(codes), first).tolist() for column in _COLUMNS.T]
+    counts = []
+    for is_counted in (is_failure, is_repair, _begins_short_stop):
+        steps = np.append(False, is_counted(codes[:-1], codes[1:]))
+        steps[first] = False  # the step from the end of one timeline to the start of the next
+        counts.append(np.add.reduceat(steps, first, dtype=np.int64).tolist())
+    return list(map(Tally, map(Durations._make, zip(*spent)), *counts))
+
+
 def durations(
     timeline: Timeline, windows: Sequence[Span], within: Sequence[Span] | None = None
 ) -> list[Durations]:

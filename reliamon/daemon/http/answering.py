@@ -30,6 +30,8 @@ QUEUE_SECONDS, MEASURE_SECONDS = 30.0, 120.0
 IDLE_SECONDS = 60.0
 """A worker that has had no question for this long is stopped, which gives its memory back."""
 _MOST_KEPT = 64
+_WATCHED_SECONDS = 12.0
+"""An answer that nobody has renewed this long after it ran out is forgotten."""
 
 Build = Callable[[Scene, View], Answer]
 
@@ -47,6 +49,10 @@ class _Kept(NamedTuple):
     scene: Scene
     good_until: float
     body: bytes
+    cost: float
+    """The CPU seconds that it took."""
+    is_watched: bool
+    """Whether it has been asked for again, as an open page does."""
 
 
 class Answerer:
@@ -54,6 +60,7 @@ class Answerer:
         self._site = site
         self._shown: tuple[View, Scene] | None = None
         self._kept: dict[str, _Kept] = {}
+        self._corrections = 0
         self._turn, self._pacer = asyncio.Lock(), pacing.Pacer(pacing.ALL_ANSWERS)
         self._worker, self._worker_turn = _OlderWindowWorker(), asyncio.Lock()
         site.on_monitor_replaced(self._forget)
@@ -95,8 +102,8 @@ class Answerer:
                 measured, cost = await self._worker.call(partial(answer.window.measure_in, store))
             except InputError as error:  # the request has been checked, so the fault is the store's
                 raise UnavailableError(str(error)) from None
-            body = await asyncio.to_thread(lambda: _encoded(scene, answer.document(measured)))
-            async with self._turn:
+            async with self._turn:  # the document may read the monitor
+                body = await self._site.ask(lambda _: _encoded(scene, answer.document(measured)))
                 self._keep(key, scene, body, cost)
             return body
 
@@ -114,14 +121,18 @@ class Answerer:
             raise UnavailableError(LOADING)
         if self._shown is None or self._shown[0] is not view:
             self._shown = view, Scene(monitor, view.snapshot, view.outlook)
+            corrections = len(monitor.corrections.made) + len(monitor.corrections.undone)
+            if corrections != self._corrections:  # whoever made one wants to see its effect
+                self._corrections, self._kept = corrections, {}
         scene, now = self._shown[1], time.monotonic()
         self._kept = {
             path: each
             for path, each in self._kept.items()
-            if each.scene is scene or (each.good_until > now and each.scene.monitor is monitor)
+            if each.scene is scene
+            or (each.good_until + _WATCHED_SECONDS > now and each.scene.monitor is monitor)
         }
-        if key in self._kept:
-            return _Draft(scene, self._kept[key].body)
+        if (kept := self._kept.get(key)) and (kept.scene is scene or kept.good_until > now):
+            return _Draft(scene, kept.body)
         began = time.thread_time()
         answer = build(scene, view)
         if isinstance(answer, LookBack):
@@ -131,11 +142,13 @@ class Answerer:
         return _Draft(scene, body)
 
     def _keep(self, key: str, scene: Scene, body: bytes, cost: float) -> None:
+        """The answers that are watched share one allowance, but a cheap one never waits for dear ones."""
+        is_watched = self._kept.pop(key, None) is not None
         if len(self._kept) >= _MOST_KEPT:
             del self._kept[next(iter(self._kept))]
-        renewal = pacing.Pacer(pacing.ONE_ANSWER)
-        renewal.charge(cost)
-        self._kept[key] = _Kept(scene, time.monotonic() + renewal.rest(), body)
+        renewal = pacing.Pacer(pacing.RENEWED_ANSWERS)
+        renewal.charge(cost + sum(min(cost, each.cost) for each in self._kept.values() if each.is_watched))
+        self._kept[key] = _Kept(scene, time.monotonic() + renewal.rest(), body, cost, is_watched)
 
     def _forget(self) -> None:
         self._shown, self._kept = None, {}

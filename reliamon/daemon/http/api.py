@@ -1,27 +1,34 @@
 """The routes of `/api/v1/` that read."""
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from functools import partial
 
 from aiohttp import web
 
-from reliamon.app.status import components, outages, slas, systems
-from reliamon.app.status.scene import Answer, ListQuery, Scene
+from reliamon.app.questions import one_of
+from reliamon.app.status import components, inquiries, outages, slas, systems
+from reliamon.app.status.choices import choices
+from reliamon.app.status.query import ListQuery
+from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.errors import InputError
 from reliamon.core.history.states import STATES_BY_WORD
 from reliamon.core.names import is_glob
+from reliamon.core.retrospect import PERIODS
 from reliamon.core.units import MINUTE, YEAR, parse_duration
 from reliamon.daemon.http import questions
 from reliamon.daemon.http.answering import Answerer, UnavailableError
 from reliamon.daemon.http.guard import Handler, check_parameters, refusal
 from reliamon.daemon.site import Site
 from reliamon.daemon.view import VERSION, View
+from reliamon.outputs.api.conditions import conditions_json
 from reliamon.outputs.api.parts import Json, counts, moment, page_json
 from reliamon.outputs.risk import repair_json
 
 MAX_LIMIT, MAX_SEARCH, MAX_WINDOW = 500, 256, 30 * YEAR
 _KINDS, _PAGING = ("sla", "system", "component"), ("offset", "limit", "window")
-_LISTING = ("search", "state", *_PAGING)
+_LISTING = ("search", "state", "sort", *_PAGING)
+_STOPS = (*questions.PERIOD, *questions.STOP_FILTERS, "compare", "sort", "offset", "limit")
 _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
 Route = Callable[[web.Request, Scene, View], Answer]
@@ -43,7 +50,7 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         return route
 
     answerer = Answerer(site)
-    page_of_outages = _handler(answerer, _outages, [*_KINDS, *_PAGING])
+    page_of_outages = _handler(answerer, _outages, [*_KINDS, *_PAGING, "sort"])
 
     async def any_outages(request: web.Request) -> web.Response:
         if _asks_for_a_page(request):
@@ -55,9 +62,14 @@ def routes(site: Site) -> list[web.AbstractRouteDef]:
         "health": _handler(answerer, _health),
         "report": partial(questions.answer, site, answerer, "report"),
         "outages": any_outages,
+        "stops": _handler(answerer, _stops, _STOPS, questions.SELECTING),
+        "span": _handler(answerer, _span, questions.PERIOD, questions.SELECTING),
+        "periods": _handler(answerer, _periods, ["sla", "limit"]),
+        "choices": _handler(answerer, lambda _, scene, __: choices(scene)),
     }
     for kind, module in zip(_KINDS, (slas, systems, components)):
-        by_path[f"{kind}s"] = _handler(answerer, listed(module.listing), _LISTING)
+        own = ["period"] if kind == "sla" else []
+        by_path[f"{kind}s"] = _handler(answerer, listed(module.listing), [*_LISTING, *own])
         by_path[f"{kind}s/{{name:.*}}"] = _handler(answerer, one(kind, module.detail), ["name", *_LISTING])
     return [web.get(f"/api/v1/{path}", handler) for path, handler in by_path.items()]
 
@@ -71,16 +83,20 @@ def _asks_for_a_page(request: web.Request) -> bool:
     )
 
 
-def _handler(answerer: Answerer, route: Route, parameters: Collection[str] = ()) -> Handler:
+def _handler(
+    answerer: Answerer, route: Route, parameters: Collection[str] = (), repeated: Collection[str] = ()
+) -> Handler:
     async def handle(request: web.Request) -> web.Response:
         keep = route is not _status  # blindness must show at once
         try:
-            check_parameters(request, parameters)
+            check_parameters(request, parameters, repeated)
             body = await answerer.body(request.raw_path, partial(route, request), keep=keep)
         except UnavailableError as error:
             return refusal(503, str(error))
+        except _MissingError as error:
+            return refusal(404, str(error))
         except InputError as error:
-            return refusal(404 if isinstance(error, _MissingError) else 400, str(error))
+            return refusal(400, questions.without_flags(error))
         response = web.Response(body=body, content_type="application/json", headers=_HEADERS)
         response.enable_compression()
         return response
@@ -113,9 +129,24 @@ def _query(given: Mapping[str, str]) -> ListQuery:
     window = None if written == "all" else parse_duration(written)
     if window is not None and not MINUTE <= window <= MAX_WINDOW:
         raise InputError("window: give a duration from 1m to 30y, or all")
-    return ListQuery(
-        search, states.get(state), number("offset", 0, 10**9), number("limit", 50, MAX_LIMIT), window
-    )
+    offset, limit = number("offset", 0, 10**9), number("limit", 50, MAX_LIMIT)
+    previous = one_of("period", given.get("period", "current"), ("current", "previous")) == "previous"
+    return ListQuery(search, states.get(state), offset, limit, window, given.get("sort", ""), previous)
+
+
+def _stops(request: web.Request, scene: Scene, view: View) -> Answer:
+    paging = _query({key: request.query[key] for key in ("sort", "offset", "limit") if key in request.query})
+    text = replace(questions.question_text(request), sort=None)
+    return inquiries.stops(scene, text.for_stops(view.plant.zone), paging, compare=text.compare)
+
+
+def _span(request: web.Request, scene: Scene, view: View) -> Json:
+    return inquiries.span(scene, questions.question_text(request).for_report(view.plant.zone))
+
+
+def _periods(request: web.Request, scene: Scene, _: View) -> Answer:
+    name = _known(scene, "sla", request.query.get("sla", ""))
+    return inquiries.periods(scene, name, _query({"limit": str(PERIODS + 1), **request.query}).limit)
 
 
 def _outages(request: web.Request, scene: Scene, _: View) -> Answer:
@@ -137,7 +168,7 @@ def _sight(view: View) -> Json:
 
 
 def _status(_: web.Request, scene: Scene, view: View) -> Json:
-    verdicts = [each.current.met for each in view.snapshot.slas.values()]
+    verdicts = list(scene.verdicts.values())
     return {
         **_sight(view),
         "timezone": str(view.plant.zone),
@@ -149,6 +180,8 @@ def _status(_: web.Request, scene: Scene, view: View) -> Json:
             "undecided": verdicts.count(None),
             "met": verdicts.count(True),
         },
+        "slas_spending": len(scene.spending),
+        **conditions_json(view.conditions.standing),
         "repairs": [repair_json(each) for each in view.outlook.repairs],
     }
 

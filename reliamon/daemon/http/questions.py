@@ -14,9 +14,9 @@ from reliamon.daemon.site import Site
 from reliamon.outputs.formats import ENDINGS, MEDIA_TYPES, ReportFormat
 from reliamon.store import StoreError
 
-_COMMON = ("period", "from", "to", "format")
-_OWN = {"report": ("by", "group_by", "compare"), "outages": ("sort", "longer_than", "unexplained")}
-_SELECTING = ("component", "system", "sla", "label")
+PERIOD, STOP_FILTERS = ("period", "from", "to"), ("shift", "longer_than", "unexplained")
+_OWN = {"report": ("by", "group_by", "compare"), "outages": ("sort", *STOP_FILTERS)}
+SELECTING = ("component", "system", "sla", "label")
 _FORMATS = (ReportFormat.JSON, ReportFormat.CSV, ReportFormat.XLSX, ReportFormat.HTML)
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -29,17 +29,17 @@ _FLAG = re.compile(r"(?<![^ ])--([a-z-]+)")
 async def answer(site: Site, answerer: Answerer, route: str, request: web.Request) -> web.Response:
     """`route` is `report` or `outages`."""
     try:
-        check_parameters(request, [*_COMMON, *_OWN[route]], _SELECTING)
+        check_parameters(request, [*PERIOD, "format", *_OWN[route]], SELECTING)
         form = ReportFormat(one_of("format", request.query.get("format", "json"), _FORMATS))
-        config, text = site.config, _question_text(request)
+        config, text = site.config, question_text(request)
         zone, is_report = config.plant.zone, route == "report"
         question = text.for_report(zone, form) if is_report else text.for_stops(zone)
         work = partial(answer_as_file, ask if is_report else list_stops, config.store, config.plant)
         body = await answerer.from_store(partial(work, question, form))
     except (UnavailableError, StoreError) as error:
         return refusal(503, str(error))
-    except InputError as error:  # its words are for the command line
-        return refusal(400, _FLAG.sub(lambda flag: flag[1].replace("-", "_"), str(error)))
+    except InputError as error:
+        return refusal(400, without_flags(error))
     response = web.Response(body=body, content_type=MEDIA_TYPES[form], headers=_HEADERS)
     if form in (ReportFormat.CSV, ReportFormat.XLSX):
         response.headers["Content-Disposition"] = f'attachment; filename="{route}{ENDINGS[form]}"'
@@ -49,7 +49,12 @@ async def answer(site: Site, answerer: Answerer, route: str, request: web.Reques
     return response
 
 
-def _question_text(request: web.Request) -> QuestionText:
+def without_flags(error: InputError) -> str:
+    """A message for the command line, with the parameters' names in place of its flags."""
+    return _FLAG.sub(lambda flag: flag[1].replace("-", "_"), str(error))
+
+
+def question_text(request: web.Request) -> QuestionText:
     given = request.query
 
     def is_set(key: str) -> bool:
@@ -69,4 +74,5 @@ def _question_text(request: web.Request) -> QuestionText:
         sort=given.get("sort"),
         longer_than=given.get("longer_than"),
         unexplained=is_set("unexplained"),
+        shift=given.get("shift"),
     )

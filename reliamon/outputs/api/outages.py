@@ -11,7 +11,6 @@ class OutagePage(NamedTuple):
     total: int
     offset: int
     outages: list[Outage]
-    """The latest comes first."""
 
 
 def outages_json(page: OutagePage) -> Json:

@@ -20,7 +20,7 @@ from reliamon.outputs.report.words import policy, stated_verdict, terms
 
 
 def as_json(answer: Report | StopList) -> dict[str, Any]:
-    body = _report(answer) if isinstance(answer, Report) else {"outages": list(map(_stop, answer.stops))}
+    body = _report(answer) if isinstance(answer, Report) else {"outages": list(map(stop_json, answer.stops))}
     return {
         "from": format_time(answer.start),
         "to": format_time(answer.end),
@@ -74,7 +74,7 @@ def _files(imports: Sequence[Import]) -> list[dict[str, Any]]:
     return [{"name": each.name, "notes": list(each.notes)} for each in readings(imports)]
 
 
-def _stop(stop: Stop) -> dict[str, Any]:
+def stop_json(stop: Stop) -> dict[str, Any]:
     return {
         "system" if stop.is_system else "component": stop.name,
         **({"sla": stop.sla} if stop.sla else {}),

@@ -38,6 +38,8 @@ def covers(answer: Report | StopList) -> str:
     if isinstance(answer, StopList):
         if answer.filter.longer_than:
             limits.append(f"longer than {terminal.duration(answer.filter.longer_than)}")
+        if answer.filter.shift:
+            limits.append(f"begun in the shift {answer.filter.shift}")
         if answer.filter.unexplained:
             limits.append("with no reason given")
     return ", ".join(filter(None, limits))
@@ -162,17 +164,17 @@ def period_name(budget: Budget) -> str:
     window, start = budget.sla.window, to_datetime(budget.period[0], budget.sla.zone)
     if isinstance(window, Rolling):
         return f"{terminal.duration(window.length)} to {to_datetime(budget.until, budget.sla.zone):%Y-%m-%d}"
-    return _calendar_name(start, window.unit)
+    return calendar_name(start, window.unit)
 
 
 def part_name(part: TimePart, unit: str, zone: tzinfo) -> str:
     if part.period is None:
         return part.shift or NO_SHIFT
-    name = _calendar_name(to_datetime(part.period[0], zone), unit)
+    name = calendar_name(to_datetime(part.period[0], zone), unit)
     return name if part.period == (part.start, part.end) else f"{name}, in part"
 
 
-def _calendar_name(start: datetime, unit: str) -> str:
+def calendar_name(start: datetime, unit: str) -> str:
     return {
         "day": f"{start:%Y-%m-%d}",
         "week": f"Week of {start:%Y-%m-%d}",

@@ -12,6 +12,7 @@ import numpy as np
 from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.history.codes import DOWN, MAINTENANCE, STATE, UNKNOWN, VAGUE
 from reliamon.core.history.states import State
+from reliamon.core.history.stops import down_since
 from reliamon.core.history.timeline import RECENT_CHANGES, Timeline
 from reliamon.core.monitor import Monitor
 from reliamon.core.sla.burn import is_spending
@@ -83,7 +84,8 @@ def _downtime(monitor: Monitor, snapshot: Snapshot, place: int) -> Downtime:
     A rate that a class has a share in hardly moves, and is taken as it is.
     """
     components, estimates = snapshot.components, snapshot.components.estimates
-    since, code, down = _present_outage(monitor.timeline(components.names[place]), snapshot.now)
+    timeline = monitor.timeline(components.names[place])
+    since, (code, down) = down_since(timeline), _present_outage(timeline, snapshot.now)
     seconds, repairs = float(estimates.repair.seconds[place]), float(estimates.repair.shape[place])
     is_own = estimates.repair_source[place] == RepairSource.OWN and not components.profiles[place].prior.group
     so_far = min(down / SECOND, float(components.evidence.seconds_in_repair[place]))
@@ -92,17 +94,17 @@ def _downtime(monitor: Monitor, snapshot: Snapshot, place: int) -> Downtime:
     return Downtime(round(seconds / repairs, 3) if seconds >= 0 and repairs > 0 else math.inf, since)
 
 
-def _present_outage(timeline: Timeline, now: int) -> tuple[int, int, int]:
-    """Its start, the code that it began with, and its downtime. It may have lasted across closed time."""
+def _present_outage(timeline: Timeline, now: int) -> tuple[int, int]:
+    """The code that it began with, and its downtime. It may have lasted across closed time."""
     changes = timeline.latest(2)
     if changes[0][1] & STATE in (DOWN, State.CLOSED):
         changes = timeline.latest(RECENT_CHANGES)
-    (since, first), down, end = changes[-1], 0, now
+    first, down, end = changes[-1][1], 0, now
     for time, code in takewhile(lambda change: change[1] & STATE in (DOWN, State.CLOSED), reversed(changes)):
         if code & STATE == DOWN:
-            since, first, down = time, code, down + end - time
+            first, down = code, down + end - time
         end = time
-    return since, first, down
+    return first, down
 
 
 def cut_off(monitor: Monitor, snapshot: Snapshot) -> dict[str, str]:

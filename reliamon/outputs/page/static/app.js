@@ -1,26 +1,37 @@
 // Shows the view that the address names, and keeps it up to date.
 
+import * as acting from "./acting.js";
 import { componentDetail, componentList } from "./components.js";
-import { corrections, health } from "./daemon.js";
+import { corrections } from "./corrections.js";
+import { health } from "./daemon.js";
 import { h, patch } from "./dom.js";
 import * as f from "./format.js";
 import { headline, overview } from "./overview.js";
-import { SYMBOLS, note, title, usualWindow } from "./parts.js";
-import { Refusal, get, route, varied } from "./route.js";
+import { SYMBOLS, note, title, total, usualWindow } from "./parts.js";
+import { QUESTION, changesOf, reports } from "./question.js";
+import { Refusal, address, get, listAddress, pick, route, varied } from "./route.js";
+import { searchAll } from "./search.js";
 import { slaDetail, slaList } from "./slas.js";
+import { stops } from "./stops.js";
 import { systemDetail, systemList } from "./systems.js";
 
 const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 15000;
 const STUCK_MS = 120000;
+const TYPING_MS = 150;
 const VIEWS = new Map([
   ["", [overview]],
+  ["stops", [stops]],
+  ["reports", [reports]],
   ["slas", [slaList, slaDetail]],
   ["systems", [systemList, systemDetail]],
   ["components", [componentList, componentDetail]],
   ["corrections", [corrections]],
   ["health", [health]],
+  ["search", [searchAll]],
+  ...acting.VIEWS,
 ]);
+const ASKING = ["stops", "reports"];
 const [main, alarm, clock] = ["main", "#alarm", "#clock"].map((selector) => document.querySelector(selector));
 let timer, shown, latest;
 let turn = 0;
@@ -43,7 +54,7 @@ async function content({ view, name, query }, status) {
   try {
     return build ? await build(name, { window: usualWindow(status), ...query }, status) : [title(null, "Not found"), note("There is no such view.")];
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status >= 500) throw error;
+    if (!(error instanceof Refusal) || error.status >= 500 || error.status === 401) throw error;
     return [title(null, error.status === 404 ? "Not found" : "Not understood"), note(error.message)];
   }
 }
@@ -59,11 +70,20 @@ function show({ view, name }, nodes) {
     return;
   }
   main.replaceChildren(...h("main", nodes).childNodes);
-  if (shown !== undefined) main.focus({ preventScroll: true });
+  const start = view === "search" ? main.querySelector("input") : shown !== undefined && main;
+  if (start) start.focus({ preventScroll: true });
   shown = `${view}/${name}`;
   scrollTo(0, 0);
+}
+
+// A tab keeps the window, or the question. A plant with no systems or no SLAs has no tab for them.
+function showTabs({ view, query }, status) {
   for (const tab of document.querySelectorAll("header nav a")) {
-    tab.setAttribute("aria-current", tab.hash === `#/${view}` ? "page" : "false");
+    const own = route(tab.hash).view;
+    const sharesQuestion = ASKING.includes(own) && ASKING.includes(view);
+    tab.href = sharesQuestion ? address(own, "", pick(query, ...QUESTION)) : listAddress(own);
+    tab.setAttribute("aria-current", own === view ? "page" : "false");
+    if (own === "slas" || own === "systems") tab.hidden = own !== view && !total(status[own]);
   }
 }
 
@@ -71,37 +91,57 @@ async function refresh() {
   clearTimeout(timer);
   const [mine, place] = [++turn, route()];
   try {
-    const status = await get("status");
+    const [status] = await Promise.all([get("status"), acting.loadSession()]);
     const zone = f.useZone(status.timezone);
     const nodes = await content(place, status);
     if (mine !== turn) return;
     if (latest?.at !== status.at) latest = { at: status.at, seen: performance.now() };
     show(place, nodes);
+    showTabs(place, status);
     const [tone, text] = headline(status);
     document.title = `${SYMBOLS[tone]} ${place.name || text} · reliamon`;
-    clock.textContent = `${f.second(status.at)} ${zone}`;
+    clock.textContent = f.second(status.at);
+    clock.title = `Times are in ${zone}`;
     warn(trouble(status));
   } catch (error) {
     if (mine !== turn) return;
+    if (error.status === 401 && latest) return location.reload(); // the sign-in has ended
     const cause = error instanceof Refusal ? `reliamon says: ${error.message}.` : "No answer from reliamon.";
     warn(`${cause} ${latest ? `This is how things stood at ${f.second(latest.at)}. ` : ""}Trying again.`);
   }
+  main.removeAttribute("aria-busy");
   timer = setTimeout(refresh, document.hidden ? HIDDEN_EVERY_MS : EVERY_MS);
 }
 
-addEventListener("hashchange", refresh);
-document.addEventListener("visibilitychange", refresh);
-main.addEventListener("input", ({ target }) => {
-  history.replaceState(null, "", varied({ search: target.value }));
+// Until the next view is there, the one before it fades, so that it is not taken for the answer.
+function move() {
+  main.setAttribute("aria-busy", "true");
+  refresh();
+}
+
+function typed(changes) {
+  history.replaceState(null, "", varied(changes));
   clearTimeout(timer);
   turn++;
-  timer = setTimeout(refresh, 150);
+  timer = setTimeout(move, TYPING_MS);
+}
+
+addEventListener("hashchange", move);
+addEventListener("answered", refresh);
+addEventListener("corrected", refresh);
+document.addEventListener("visibilitychange", refresh);
+main.addEventListener("input", ({ target }) => {
+  if (target.type === "search") typed({ search: target.value });
 });
+main.addEventListener("change", ({ target }) => {
+  if (target.dataset.key) typed(changesOf(target));
+});
+document.querySelector("#skip").addEventListener("click", () => main.focus());
 addEventListener("keydown", (event) => {
-  const search = main.querySelector("input");
-  if (event.key === "/" && search && event.target !== search) {
-    event.preventDefault();
-    search.focus();
-  }
+  if (event.key !== "/" || event.target.closest("input, select, textarea, dialog")) return;
+  event.preventDefault();
+  const search = main.querySelector("input[type=search]");
+  if (search) search.focus();
+  else location.hash = listAddress("search");
 });
 refresh();

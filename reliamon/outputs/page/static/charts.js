@@ -15,7 +15,7 @@ function kinds(timeline, index) {
 }
 
 // Shape tells the states apart too: down and excused rise from the foot, maintenance hangs from the top, unknown is a dash.
-export function strip(timeline) {
+export function strip(timeline, zone) {
   const start = Date.parse(timeline.from);
   const step = (Date.parse(timeline.to) - start) / timeline.up_seconds.length;
   const bars = timeline.up_seconds.map((_, index) => {
@@ -26,7 +26,7 @@ export function strip(timeline) {
     const height = (part) => 15 + 85 * (part / whole); // the shortest outage still shows
     const bar = (tone, y, size, width = 8) => h(`rect.${tone}`, { x: index * 10 + 5 - width / 2, width, y, height: size });
     return h("g",
-      h("title", `${f.minute(start + index * step)}: ${parts.map(([state, each]) => `${f.duration(each)} ${state}`).join(", ")}`),
+      h("title", `${f.minute(start + index * step, zone)}: ${parts.map(([state, each]) => `${f.duration(each)} ${state}`).join(", ")}`),
       bar(closed > whole / 2 ? "closed" : up + standby ? "calm" : "blank", 0, 100),
       standby > 0 && bar("standby", 100 - height(standby), height(standby), 3),
       unknown > whole / 100 && bar("unknown", 44, 12),
@@ -41,15 +41,16 @@ export function strip(timeline) {
 const RARER_KINDS = { standby: "standby, a thin bar", excused: "excused", closed: "closed", retired: "retired" };
 const key = (tone, text) => h("span.key", h(`i.${tone}`), text);
 
-export const timeline = (data) => h("div.timeline", strip(data),
-  h("div.axis", h("span", f.minute(data.from)), h("span", "now")),
+export const timeline = (data, zone) => h("div.timeline", strip(data, zone),
+  h("div.axis", h("span", f.minute(data.from, zone)), h("span", "now")),
   h("div.legend", key("calm", "up"), key("down", "down, from the foot"), key("maintenance", "maintenance, from the top"), key("unknown", "unknown, a dash"),
     Object.entries(RARER_KINDS).filter(([kind]) => data[`${kind}_seconds`].some(Boolean)).map(([kind, text]) => key(kind === "retired" ? "blank" : kind, text))));
 
-export const meter = (share) => stretched("svg.meter", 100, 1, f.chance(share),
-  h("rect.blank", { width: 100, height: 1 }), h("rect.share", { width: Math.max(0, Math.min(100, share * 100)), height: 1 }));
+// `most` is the share that fills it.
+export const meter = (share, most = 1) => stretched("svg.meter", 100, 1, f.chance(share),
+  h("rect.blank", { width: 100, height: 1 }), h("rect.share", { width: Math.max(0, Math.min(100, (100 * share) / most)), height: 1 }));
 
-export function burnDown({ burn_down: points, current, forecast }, tone, large) {
+export function burnDown({ burn_down: points, current, forecast, timezone }, tone, large) {
   const known = points.filter((each) => each.budget_remaining_seconds != null);
   if (!known.length) return h("div.nothing", "No data in this period");
   const band = forecast?.forecast_remaining_seconds;
@@ -73,6 +74,6 @@ export function burnDown({ burn_down: points, current, forecast }, tone, large) 
   return h("div.plot",
     h("svg.scale", { "aria-hidden": "true" }, marks.map((seconds) => h("text", { x: "90%", y: `${y(seconds)}%` }, seconds ? f.duration(seconds) : "0"))),
     chart,
-    h("div.axis", h("span", f.minute(current.from)), h("span", f.minute(until))),
+    h("div.axis", h("span", f.minute(current.from, timezone)), h("span", f.minute(until, timezone))),
     h("div.legend", key(tone, "budget left until now"), band && key("band", "forecast: median and 90% range at the end")));
 }

@@ -1,24 +1,9 @@
-// The record's corrections, and the daemon's own health.
+// The daemon's own health.
 
 import { h } from "./dom.js";
 import * as f from "./format.js";
 import * as p from "./parts.js";
 import { get } from "./route.js";
-
-export async function corrections(_, query) {
-  const all = (await get("corrections")).corrections.reverse();
-  const offset = Number(query.offset) || 0;
-  const page = { total: all.length, offset, items: all.slice(offset, offset + p.PAGE) };
-  const signed = ({ reason, author, time }) => [reason, h("div.note", `${author}, ${f.minute(time)}`)];
-  return [p.title(null, "Corrections"), h("section.card", p.table([
-    ["Kind", (each) => (each.state ? p.badge(each.state, `marked ${each.state}`) : each.kind === "maintenance" ? p.badge("maintenance") : each.kind)],
-    ["Components", (each) => each.components.join(each.kind === "rename" ? " → " : ", ")],
-    ["Time", (each) => [f.minute(each.from), h("div.note", f.duration(f.between(each.from, each.to)))], "time"],
-    ["Reason", signed],
-    ["Undone", (each) => (each.undone ? signed(each.undone) : f.NONE)],
-    ["Id", (each) => h("code", each.id), "extra"],
-  ], page.items, "None has been made. “reliamon correct” declares maintenance, marks a true state or attaches a note."), p.pager(page))];
-}
 
 export async function health() {
   const { mqtt, ...daemon } = await get("health");
@@ -34,7 +19,7 @@ export async function health() {
       ["Store", daemon.store_up ? p.badge("up", "taking writes") : p.badge("down", "taking no writes"), `${f.plural(daemon.queue_depth, "message")} waiting`],
       ["Components in service", daemon.limits_reached.includes("components") ? p.badge("down", "limit reached") : f.count(daemon.components_in_service), `of at most ${f.count(daemon.components_limit)}`],
       ["Last event", ago(daemon.last_event)],
-      ["Accounting", f.duration(daemon.snapshot_duration_seconds), `models ${f.duration(daemon.solve_duration_seconds)}`]),
+      ["Time to update the figures", f.duration(daemon.snapshot_duration_seconds), `and ${f.duration(daemon.solve_duration_seconds)} for the predictions`]),
     mqtt?.assumptions.length > 0 && p.card("Delivery in doubt", h("span.note", "the last time for each cause"),
       p.table([
         ["What was assumed", (each) => [each.assumed, h("div.note", each.cause)]],

@@ -3,12 +3,12 @@
 import { h } from "./dom.js";
 import * as f from "./format.js";
 import { SYMBOLS, badge, note, symbol, table, tallies, total } from "./parts.js";
-import { address } from "./route.js";
+import { detailAddress } from "./route.js";
 
 const MOST_BOXES = 8;
 const MOST_IN_GRAPH = 16;
 const tone = (part) => part.state ?? "absent";
-const href = (part) => address(`${part.kind}s`, part.name);
+const href = (part) => detailAddress(part.kind, part.name);
 const omitted = (part, what) => part.omitted > 0 && note(`${f.count(part.omitted)} more ${what} are not drawn.`);
 const short = (name) => (name.length > 16 ? `${name.slice(0, 15)}…` : name);
 
@@ -64,7 +64,7 @@ function graph(nodes, edges) {
       edge.label && h("text", { x, y: y - 12 }, edge.label));
   });
   const [width, height] = ["x", "y"].map((axis) => Math.max(...nodes.map((each) => each[axis])) + 70);
-  return h("div.scroll", h("svg.graph", { width, height, "aria-hidden": "true" }, curves, nodes.map(({ x, y, tone, text }) =>
+  return h("div", h("svg.graph", { width, viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" }, curves, nodes.map(({ x, y, tone, text }) =>
     h(`g.vertex.${tone}`, h("rect", { x: x - 58, y: y - 16, width: 116, height: 32, rx: 16 }), h("text", { x, y }, text)))));
 }
 
@@ -138,4 +138,18 @@ const faultTree = (part) => h("div.model",
 const KINDS = { component: box, system: box, block, gate, network, markov, fault_tree: faultTree, petri_net: petriNet };
 const draw = (part) => KINDS[part.kind](part);
 
-export const diagram = (part) => h("div.diagram.scroll", draw(part));
+// The whole diagram is one stop for the Tab key. The arrow keys move among its parts.
+export function diagram(part) {
+  const drawn = h("div.diagram.scroll", { tabindex: 0, role: "group", "aria-label": "Diagram. The arrow keys move among its parts." }, draw(part));
+  for (const inner of drawn.querySelectorAll("a, .scroll")) inner.tabIndex = -1;
+  return [drawn, h("p.note.keys", "The arrow keys move among its parts, and Enter opens one.")];
+}
+
+document.addEventListener("keydown", (event) => {
+  const parts = [...(event.target.closest?.(".diagram")?.querySelectorAll("a") ?? [])];
+  const at = parts.indexOf(event.target);
+  const next = { ArrowRight: at + 1, ArrowDown: at + 1, ArrowLeft: at - 1, ArrowUp: at - 1, Home: 0, End: parts.length - 1 }[event.key];
+  if (!parts[next] || event.altKey || event.metaKey) return;
+  event.preventDefault();
+  parts[next].focus();
+});

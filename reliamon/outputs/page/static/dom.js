@@ -30,10 +30,12 @@ export function patch(shown, wanted) {
     } else {
       for (const { name } of [...there.attributes]) if (!node.hasAttribute(name)) there.removeAttribute(name);
       for (const { name, value } of node.attributes) {
-        if (there.getAttribute(name) !== value) there.setAttribute(name, value);
+        const isBeingTyped = name === "value" && there === document.activeElement;
+        if (there.getAttribute(name) !== value && !isBeingTyped) there.setAttribute(name, value);
       }
-      if (there.nodeName === "INPUT" && there !== document.activeElement) there.value = node.value;
+      const { value, checked } = node; // before its children move
       patch(there, node);
+      if (there.matches("input, select") && there !== document.activeElement) Object.assign(there, { value, checked });
     }
   });
   old.slice(fresh.length).forEach((node) => node.remove());

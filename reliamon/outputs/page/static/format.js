@@ -2,20 +2,40 @@
 
 export const NONE = "–";
 const UNITS = [["y", 31536000], ["d", 86400], ["h", 3600], ["m", 60], ["s", 1]];
-let clock;
+const clocks = new Map();
+let usualZone = "UTC";
 
-export function useZone(timeZone) {
-  const style = { dateStyle: "short", timeStyle: "medium" };
-  try {
-    clock = new Intl.DateTimeFormat("sv-SE", { ...style, timeZone }); // Swedish dates are ISO 8601's
-  } catch {
-    clock = new Intl.DateTimeFormat("sv-SE", { ...style, timeZone: "UTC" });
+// A zone that the browser does not know is shown as UTC, and named so.
+function clock(timeZone = usualZone) {
+  const digits = Object.fromEntries(["month", "day", "hour", "minute", "second"].map((part) => [part, "2-digit"]));
+  const style = { ...digits, year: "numeric", timeZoneName: "short" };
+  if (!clocks.has(timeZone)) {
+    try {
+      clocks.set(timeZone, new Intl.DateTimeFormat("sv-SE", { ...style, timeZone })); // Swedish dates are ISO 8601's
+    } catch {
+      clocks.set(timeZone, clock("UTC"));
+    }
   }
-  return clock.resolvedOptions().timeZone;
+  return clocks.get(timeZone);
 }
 
-export const second = (time) => (time ? clock.format(new Date(time)) : NONE);
-export const minute = (time) => second(time).slice(0, 16);
+export const zone = () => usualZone;
+
+export function useZone(timeZone) {
+  usualZone = timeZone;
+  return clock().resolvedOptions().timeZone;
+}
+
+// Each time names its zone, since an SLA may have its own, and summer time comes and goes.
+export const second = (time, timeZone) => (time ? clock(timeZone).format(new Date(time)) : NONE);
+export const minute = (time, timeZone) => second(time, timeZone).replace(/:\d\d(?=\s)/, "");
+
+// For a date-and-time control. A time with no zone is on the usual clock already.
+export function forInput(time = "") {
+  const hasZone = /(Z|[+-]\d\d:\d\d)$/.test(time) && !Number.isNaN(Date.parse(time));
+  return (hasZone ? second(time) : `${time}T00:00`).slice(0, 16).replace(" ", "T").replace(/^T.*/, "");
+}
+
 export const between = (from, to) => (new Date(to) - new Date(from)) / 1000;
 export const count = (number) => (number == null ? NONE : number.toLocaleString("en-US"));
 export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
