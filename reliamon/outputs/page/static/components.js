@@ -8,7 +8,7 @@ import { address, get, pick } from "./route.js";
 
 // With no event and no prior, an estimate only echoes how long we have watched, and its range is 1,000-fold.
 const meanTime = (rate) => (rate && rate.high < 100 * rate.low ? f.duration(3600 / rate.estimate) : f.NONE);
-const range = (rate) => rate && `from all history; 90% range ${f.duration(3600 / rate.high)} to ${f.duration(3600 / rate.low)}`;
+const range = (rate) => rate && `90% range ${f.duration(3600 / rate.high)} to ${f.duration(3600 / rate.low)}`;
 const tags = (each) => [...new Set([each.class, ...Object.values(each.labels)])].filter(Boolean).join(" · ");
 const flags = (each) => [
   each.failure_rate_drift === "rising" && p.badge("warning", "failing more often"),

@@ -10,6 +10,7 @@ const KEYS = {
   kind: (each) => each.kind,
   components: (each) => each.components.join().toLowerCase(),
   from: (each) => Date.parse(each.from),
+  reason: (each) => each.reason.toLowerCase(),
   made: (each) => Date.parse(each.time),
   undone: (each) => (each.undone ? Date.parse(each.undone.time) : 0),
 };
@@ -27,7 +28,8 @@ export const correctionTable = (rows, empty, key = "sort") => p.table([
   ["Kind", kind, "", "kind"],
   ["Components", (each) => struck(each, each.components.join(each.kind === "rename" ? " → " : ", ")), "", "components"],
   ["Time", (each) => [struck(each, f.minute(each.from)), each.from !== each.to && h("div.note", f.duration(f.between(each.from, each.to)))], "time", "-from"],
-  ["Reason", (each) => [struck(each, each.reason), signature(each)], "", "-made"],
+  ["Reason", (each) => struck(each, each.reason), "", "reason"],
+  ["Made", (each) => [each.author, h("div.note", f.minute(each.time))], "", "-made"],
   ["Status", ({ undone }) => (undone ? [p.badge("absent", "undone"), " ", undone.reason, signature(undone)] : "stands"), "", "-undone"],
   ["Id", (each) => h("code", each.id), "extra"],
   mayCorrect() && [h("span.unseen", "Actions"), undoAction, "actions"],

@@ -44,7 +44,7 @@ function attention({ conditions, conditions_omitted: omitted }, query) {
   const shown = query.conditions === "all" ? all : all.slice(0, ROWS);
   const subject = ({ about, subject: name }) => (about === "source" || about === "daemon" ? address("health") : detailAddress(about, name));
   const row = (each) => h("li", p.symbol(conditionTone(each)), h("div",
-    h("a", { href: subject(each) }, h("b", each.summary)), h("span.note", ` ${each.severity}, since ${f.minute(each.since)}`),
+    h("a", { href: subject(each) }, h("b", each.summary)), h("span.note", ` ${each.severity}`),
     h("p", each.description, " ", /^(https?:|runbooks\/)/i.test(each.runbook) && h("a", { href: each.runbook, rel: "noreferrer" }, "What to do"))));
   const rest = shown.length < all.length ? h("a", { href: address("", "", { ...query, conditions: "all" }) }, `${f.count(all.length - shown.length)} more`)
     : omitted > 0 && h("span.note", `and ${f.count(omitted)} less pressing`);
@@ -108,8 +108,8 @@ export async function overview(_, query, status) {
         puzzling && h("p", "In the last hour, ", h("a", { href: address("health") }, "some messages were not understood"), "."),
         silent && h("p", "See ", h("a", { href: address("health") }, "what is arriving"), ", or ", h("a", { href: address("components", "", { window: "all" }) }, "all history"), ".")),
       p.total(inService) > 0 && h("a.aside", { href: address("components"), title: "Components by state" }, p.tallies(inService))),
-    h("div", attention(status, query)),
     h("div", status.repairs.length > 0 && repairFirst(status, down)),
+    h("div", attention(status, query)),
     h("div", today(stops)),
     slas.total > 0 && [h("div.heading", h("h2", "SLA budgets"), p.more(slas, "slas")), slaCards(slas.items)],
     systems.total > 0 && p.card("Systems", p.more(systems, "systems"), systemTable(systems, { window }, { view: "systems" })),

@@ -47,12 +47,12 @@ export function picker(asked, choices, span = asked, ...more) {
   const periods = Object.entries({ ...(choices.shifts.length > 0 && SHIFT_PERIODS), ...PERIODS });
   const labels = choices.labels.flatMap(({ name, values }) => values.map((value) => [`${name}=${value}`, `${name}: ${value}`]));
   const end = (label, key) => field(`${label} (${f.zone()})`, h("input", { type: "datetime-local", "data-key": key, value: f.forInput(asked[key] ?? span[key]) }));
-  return h("section.card.question", { "aria-label": "Period and selection" },
+  return h(`section.card.question.${asked.period ? "named" : "dated"}`, { "aria-label": "Period and selection" },
     select("Period", "period", [...periods, ["", "From … to …"]], asked.period), end("From", "from"), end("To", "to"),
-    names("Component", "component", choices.components, asked, "all, a name or a glob"),
+    names("Component", "component", choices.components, asked, "name or glob"),
     (labels.length > 0 || asked.label) && select("Label", "label", [["", "any"], ...labels], asked.label),
-    names("System", "system", choices.systems, asked, "a name or a glob"),
-    names("SLA", "sla", choices.slas, asked, "a name or a glob"),
+    names("System", "system", choices.systems, asked, "name or glob"),
+    names("SLA", "sla", choices.slas, asked, "name or glob"),
     more);
 }
 

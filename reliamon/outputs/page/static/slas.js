@@ -93,7 +93,7 @@ export async function slaList(_, query) {
 
 function terms({ policy, previous, ...sla }) {
   const before = previous.met == null ? "no verdict" : `${f.measured(previous)}, ${previous.met ? "met" : "missed"}`;
-  return p.card("Terms", null, h("dl.pairs", [
+  return p.card("Terms", null, h("dl.pairs.prose", [
     ["Judged on", p.link(sla.system_kind, sla.system)],
     ...Object.entries(TERMS).filter(([key]) => policy[key] && policy[key] !== "None").map(([key, label]) => [label, policy[key]]),
     ...(previous.in_force ? [["Previous period", before]] : []),
@@ -148,8 +148,9 @@ export async function slaDetail(name, query) {
     p.card("This period", null, timeline(sla.timeline, sla.timezone)),
     p.outages(page, "sla", name, sla.timezone),
     pastPeriods(name, past, query),
-    h("div.columns", costliest(past, query), terms(sla), p.card("Burn rate", h("span.note", "1× spends the budget exactly"), h("dl.pairs", rates))),
+    h("div.columns", costliest(past, query), p.card("Burn rate", h("span.note", "1× spends the budget exactly"), h("dl.pairs", rates))),
     corrections.length > 0 && p.card("Corrections to these periods", omitted > 0 && h("a", { href: address("corrections") }, `${f.count(omitted)} more`),
       correctionTable(sortedCorrections(corrections, query.corrections_sort), "", "corrections_sort")),
+    terms(sla),
   ];
 }
