@@ -82,7 +82,7 @@ def test_an_outage_appears_with_its_cost_its_cure_and_its_causes(page, plant):
     page.shows("Brings back line", ".repairs li")
     assert set(page.texts(".repairs .what .name")[:2]) == {"a", "b"}
     page.open("slas/gold", "ongoing")
-    assert sorted(page.texts("td .name")) == ["a", "b"]
+    assert sorted(page.texts("[data-label='Caused by'] .name")) == ["a", "b"]
     assert "All hours count" in page.texts(".pairs dd")
     page.open("systems/line", "1 of 2 needed")
     assert page.texts(".box.down b") == ["a", "b"]
@@ -141,7 +141,7 @@ def test_behind_a_login_a_dead_bridge_is_one_failure_that_explains_its_devices(b
         browser.get(f"http://ops:sesame@{daemon.address}/")
         wait_until(lambda: page.texts("td .name") == ["cellar/pump", "Lamp", "valve", "zigbee2mqtt/bridge"])
         page.shows("Timeline, last 1h")
-        assert set(page.texts("td:nth-child(6)")) == {"\N{EN DASH}"}  # seconds of watching give no MTTF
+        assert page.texts("header nav [hidden]") == ["SLAs", "Systems"]
         broker.publish([("zigbee2mqtt/bridge/state", "offline")])
         page.shows("1 component is down")
         page.shows("cuts off 3 components", ".repairs")
