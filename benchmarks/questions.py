@@ -41,7 +41,7 @@ def build(folder: Path, sites: int) -> Path:
     slas = {name: {"system": name, "target": "99.5%", "window": "month"} for name in names}
     (folder / "reliamon.yaml").write_text(yaml.safe_dump({"systems": systems, "slas": slas}))
     devices = [f"{name}/{device}" for name in names for device in DEVICES]
-    _store(folder, [event for name in devices for event in _history(name, END, YEAR, 14 * DAY, HOUR)], END)
+    store(folder, [event for name in devices for event in history(name, END, YEAR, 14 * DAY, HOUR)], END)
     return folder / "reliamon.yaml"
 
 
@@ -57,8 +57,8 @@ def build_plant(folder: Path, years: int, now: int) -> Path:
         "slas": {f"L{line}": {"system": f"L{line}", "target": "80%"} for line in range(3)},
     }
     (folder / "reliamon.yaml").write_text(yaml.safe_dump(config))
-    events = [event for name in names for event in _history(name, now, years * YEAR, 5 * HOUR, 5 * MINUTE)]
-    _store(folder, [*events, Event("old-press", State.DOWN, None, now - years * YEAR)], now)
+    events = [event for name in names for event in history(name, now, years * YEAR, 5 * HOUR, 5 * MINUTE)]
+    store(folder, [*events, Event("old-press", State.DOWN, None, now - years * YEAR)], now)
     return folder / "reliamon.yaml"
 
 
@@ -77,11 +77,11 @@ def build_fleet(folder: Path) -> Path:
     }
     (folder / "reliamon.yaml").write_text(yaml.safe_dump(config))
     devices = [f"{site}/{device}" for site in sites for device in DEVICES]
-    _store(folder, [event for name in devices for event in _history(name, END, YEAR, 14 * DAY, HOUR)], END)
+    store(folder, [event for name in devices for event in history(name, END, YEAR, 14 * DAY, HOUR)], END)
     return folder / "reliamon.yaml"
 
 
-def _history(component: str, end: int, length: int, mttf: int, mttr: int) -> Iterable[Event]:
+def history(component: str, end: int, length: int, mttf: int, mttr: int) -> Iterable[Event]:
     """It is drawn backwards from its end, so that a longer history ends as a shorter one does."""
     chance, time, up = random.Random(component), end, True
     while time > end - length:
@@ -90,9 +90,9 @@ def _history(component: str, end: int, length: int, mttf: int, mttr: int) -> Ite
         up = not up
 
 
-def _store(folder: Path, events: list[Event], alive: int) -> None:
-    with open_store(folder / "reliamon.db", create=True) as store:
-        store.append(Commit([*sorted(events, key=lambda event: event.received)], alive=alive))
+def store(folder: Path, events: list[Event], alive: int) -> None:
+    with open_store(folder / "reliamon.db", create=True) as opened:
+        opened.append(Commit([*sorted(events, key=lambda event: event.received)], alive=alive))
 
 
 def report(config: Path, *flags: object) -> tuple[float, bytes]:

@@ -231,14 +231,10 @@ def test_an_unknown_shift_is_refused(daemon):
 def test_an_sla_shows_its_past_periods_their_causes_and_corrections(page):
     month = f"{OLD_MONTH:%B %Y}"
     page.open("slas/bottles?causes=all", month)
-    row = page.run(
-        """return [...[...document.querySelectorAll("tr")].find(row => row.textContent.startsWith(arguments[0]))
-            .cells].map(cell => cell.textContent)""",
-        month,
-    )
+    cells = page.texts("td")
+    row = cells[cells.index(f"{month}1 correction") :]
     # Of its four hours down, one was declared maintenance. The other correction was undone.
-    assert (row[0], row[1], row[3], row[5]) == (f"{month}1 correction", "✕missed", "3h", "100%")
-    assert "100.00" in row[6]
+    assert (row[1], row[3], row[5], row[6]) == ("✕missed", "3h", "100%", "10% (100.00)")
     assert page.texts(".columns td")[:2] == ["L1-filler · Belt broken", "2h 5m"]
     assert page.texts("s")[-1] == "Wrong day"
     assert "Agreed service" not in page.texts("s")
