@@ -19,7 +19,7 @@ from reliamon.core.history.records import Event, State
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.monitor import Monitor, parameters
 from reliamon.core.outlook import predict
-from reliamon.core.outlook.conditions.condition import Condition, Conditions, Reading
+from reliamon.core.outlook.conditions.condition import Condition, Conditions, LiveReading
 from reliamon.core.outlook.expectation import Grounds
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
@@ -89,7 +89,7 @@ HEALTH = Health(
     vanished={"pods": 0},
 )
 OUTAGE = Condition(
-    ConditionKind.SYSTEM_DOWN, "twins", NOW, NOW, "critical", {}, "", "", (Reading("Left", 1, "seconds"),)
+    ConditionKind.SYSTEM_DOWN, "twins", NOW, NOW, "critical", {}, "", "", (LiveReading("Left", 1, "seconds"),)
 )
 MANUAL = page("metrics-and-alerts")
 

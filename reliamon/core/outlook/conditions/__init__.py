@@ -5,6 +5,6 @@ reads a monitor after each snapshot and gives the `Conditions` that stand. Their
 timelines, so a restart or a hand-over changes neither when one began nor when it is due. Alerts, messages and
 the page only pass them on.
 
-`systems`, `slas` and `components` each decide their kinds from a `Moment`. `spells` and `spares` read the
-timelines for them, `audience` knows labels and terms, and `wording` writes the sentences.
+`systems`, `slas` and `components` each decide their kinds from a `PresentMoment`. `spells` and `spares`
+read the timelines for them, `audience` knows labels and terms, and `wording` writes the sentences.
 """

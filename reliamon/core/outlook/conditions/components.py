@@ -9,14 +9,14 @@ from reliamon.core.alerting import OFF, AlertPolicies, ConditionKind
 from reliamon.core.history.timeline import RECENT_CHANGES
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition
-from reliamon.core.outlook.conditions.moment import Message, Moment
+from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
 from reliamon.core.outlook.conditions.spells import outage_spells, outage_start
 
 _FAILURES_IN_A_RISE = 3
 """A rise is dated from the first of this many latest failures, since it takes several to show one."""
 
 
-def stopped_components(moment: Moment, policies: AlertPolicies) -> Iterator[Condition]:
+def stopped_components(moment: PresentMoment, policies: AlertPolicies) -> Iterator[Condition]:
     """One with an SLA is told of as a system. Prometheus hears of others only if their severity is set."""
     kind, audience = ConditionKind.COMPONENT_DOWN, moment.audience
     terms, passed_on = policies.usual_terms(kind), kind in policies.general.severities
@@ -31,7 +31,9 @@ def stopped_components(moment: Moment, policies: AlertPolicies) -> Iterator[Cond
             yield moment.condition(kind, name, (since, due), terms, message)._replace(passed_on=passed_on)
 
 
-def rising_failure_rates(moment: Moment, policies: AlertPolicies, flapping: Set[str]) -> Iterator[Condition]:
+def rising_failure_rates(
+    moment: PresentMoment, policies: AlertPolicies, flapping: Set[str]
+) -> Iterator[Condition]:
     """A rise is not told while a system above it is among those that are told of as `flapping`."""
     kind, components = ConditionKind.FAILURE_RATE_RISING, moment.snapshot.components
     terms = policies.usual_terms(kind)
@@ -41,12 +43,12 @@ def rising_failure_rates(moment: Moment, policies: AlertPolicies, flapping: Set[
         is_echo = not flapping.isdisjoint([name, *moment.audience.above(name)])
         if since + terms.wait <= moment.now and ((kind, name) in moment.before or not is_echo):
             account = "The rise is beyond chance. Inspect it; `reliamon fit` shows whether it is wearing out."
-            message = Message(f"{name} fails more often than it did", account)
+            message = ConditionWords(f"{name} fails more often than it did", account)
             yield moment.condition(kind, name, (since, since + terms.wait), terms, message)
         elif moment.now < moment.startup.started + terms.wait:  # it may have stood, dated by older failures
             moment.undecided.add(kind)
 
 
-def _start_of_rise(moment: Moment, name: str) -> int:
+def _start_of_rise(moment: PresentMoment, name: str) -> int:
     spells = outage_spells(moment.monitor.timeline(name).latest(RECENT_CHANGES))[-_FAILURES_IN_A_RISE:]
     return spells[0][0] if spells else moment.now

@@ -7,7 +7,7 @@ from reliamon.core.alerting import SEVERITIES, ConditionKind
 from reliamon.core.units import format_seconds
 
 
-class Reading(NamedTuple):
+class LiveReading(NamedTuple):
     """A figure that moves while a condition stands, such as the budget left."""
 
     meaning: str
@@ -37,7 +37,7 @@ class Condition(NamedTuple):
     summary: str
     account: str
     """Since when, why, and what to do. It has no figure that moves with the clock."""
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[LiveReading, ...] = ()
     repairs: tuple[str, ...] = ()
     """The components to repair, the most pressing first."""
     page: str = "/"

@@ -8,7 +8,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.conditions import components, systems
 from reliamon.core.outlook.conditions.audience import Audience
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
-from reliamon.core.outlook.conditions.moment import Moment, Remembered, Startup
+from reliamon.core.outlook.conditions.moment import PresentMoment, Remembered, Startup
 from reliamon.core.outlook.conditions.slas import sla_conditions
 from reliamon.core.outlook.conditions.spares import SpareLoss
 from reliamon.core.outlook.forecast.breach import Forecast
@@ -46,7 +46,7 @@ class ConditionJudge:
         monitor, policies, snapshot = self._monitor, self._policies, situation.snapshot
         if self._audience is None or not self._audience.holds_for(monitor.plant, snapshot):
             self._audience = Audience(monitor.plant, snapshot, policies)
-        moment = Moment(monitor, situation, self._audience, startup, self._standing, self._remembered)
+        moment = PresentMoment(monitor, situation, self._audience, startup, self._standing, self._remembered)
         found = list(sla_conditions(moment, findings.forecast))
         found += systems.flapping(moment, _recurring(found))
         found += components.rising_failure_rates(moment, policies, _recurring(found))

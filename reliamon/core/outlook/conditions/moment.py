@@ -13,7 +13,7 @@ from reliamon.core.history.codes import CLOSED, DOWN, MAINTENANCE, RETIRED, STAT
 from reliamon.core.history.spans import Span, clip
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.conditions.audience import Audience
-from reliamon.core.outlook.conditions.condition import Condition, Reading
+from reliamon.core.outlook.conditions.condition import Condition, LiveReading
 from reliamon.core.outlook.conditions.spells import last_outage
 from reliamon.core.outlook.risk.situation import Situation
 from reliamon.core.units import MINUTE, NEVER, SECOND
@@ -36,14 +36,14 @@ class Startup(NamedTuple):
     sources_answered: bool
 
 
-class Message(NamedTuple):
+class ConditionWords(NamedTuple):
     summary: str
     account: str
     repairs: tuple[str, ...] = ()
 
 
 @dataclass
-class Moment:
+class PresentMoment:
     monitor: Monitor
     situation: Situation
     audience: Audience
@@ -115,11 +115,13 @@ class Moment:
         is_unheard = self.state(name) == UNKNOWN and self.now < started + min(wait, _LONGEST_FIRST_SILENCE)
         return sources_answered and not is_unheard
 
-    def budgets_left(self, slas: Iterable[str]) -> tuple[Reading, ...]:
+    def budgets_left(self, slas: Iterable[str]) -> tuple[LiveReading, ...]:
         """Those of the three SLAs that have the least."""
         left = sorted((self.snapshot.slas[name].current.judged.remaining_estimate, name) for name in slas)
         return tuple(
-            Reading(f"Budget {'left' if each >= 0 else 'overspent'} of {name}", abs(each) / SECOND, "seconds")
+            LiveReading(
+                f"Budget {'left' if each >= 0 else 'overspent'} of {name}", abs(each) / SECOND, "seconds"
+            )
             for each, name in left[:3]
         )
 
@@ -129,8 +131,8 @@ class Moment:
         name: str,
         times: tuple[int, int],
         terms: AlertTerms,
-        message: Message,
-        readings: tuple[Reading, ...] = (),
+        message: ConditionWords,
+        readings: tuple[LiveReading, ...] = (),
     ) -> Condition:
         """`times` are when the trouble began, and when it was due."""
         labels, page = self.recall((kind.about, name), self.audience, lambda: self._identity(kind, name))

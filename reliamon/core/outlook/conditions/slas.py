@@ -7,8 +7,8 @@ from reliamon.core.alerting import OFF, AlertTerms, ConditionKind
 from reliamon.core.history.codes import DOWN, MAINTENANCE, UNKNOWN
 from reliamon.core.history.spans import Span, clip, intersect, length, merge, subtract
 from reliamon.core.outlook.conditions import wording
-from reliamon.core.outlook.conditions.condition import Condition, Reading
-from reliamon.core.outlook.conditions.moment import Message, Moment
+from reliamon.core.outlook.conditions.condition import Condition, LiveReading
+from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
 from reliamon.core.outlook.conditions.spells import has_calmed, is_brief, last_series, outage_spells
 from reliamon.core.outlook.forecast.breach import Forecast
 from reliamon.core.sla.budget import Budget
@@ -24,7 +24,7 @@ _LIKELY, _STILL_LIKELY = 0.5, 0.4
 """A breach becomes likely above the first chance, and stays so above the second, since forecasts jitter."""
 
 
-def sla_conditions(moment: Moment, forecast_of: ForecastOf) -> Iterator[Condition]:
+def sla_conditions(moment: PresentMoment, forecast_of: ForecastOf) -> Iterator[Condition]:
     for name, status in moment.snapshot.slas.items():
         if not status.burn:  # the contract does not run now
             continue
@@ -34,20 +34,20 @@ def sla_conditions(moment: Moment, forecast_of: ForecastOf) -> Iterator[Conditio
         yield from filter(None, [found, _burning(moment, name, status)])
 
 
-def _terms(moment: Moment, kind: ConditionKind, name: str) -> AlertTerms:
+def _terms(moment: PresentMoment, kind: ConditionKind, name: str) -> AlertTerms:
     return moment.audience.terms(
         kind, moment.monitor.plant.slas[name].system, name, counts=moment.counts(name)
     )
 
 
-def _counted(moment: Moment, name: str, budget: Budget, states: Sequence[int]) -> list[Span]:
+def _counted(moment: PresentMoment, name: str, budget: Budget, states: Sequence[int]) -> list[Span]:
     """The time in these states that a period or a window counts."""
     sla, window = budget.sla, (budget.period[0], budget.until)
     spans = clip(moment.monitor.sla_timeline(name, sla).spans(states, *window), *window)
     return intersect(spans, sla.service(*window)) if sla.service and spans else spans
 
 
-def _spent(moment: Moment, name: str, budget: Budget) -> Condition | None:
+def _spent(moment: PresentMoment, name: str, budget: Budget) -> Condition | None:
     kind = ConditionKind.BUDGET_EXHAUSTED
     stood, terms = moment.before.get((kind, name)), _terms(moment, kind, name)
     since = stood.since if stood else _ran_out(moment, name, budget)
@@ -57,13 +57,13 @@ def _spent(moment: Moment, name: str, budget: Budget) -> Condition | None:
         f"It ran out at {wording.clock_time(moment, since)}. List the outages with `reliamon report`, "
         "correct those that should not count, and tell the contract's owner."
     )
-    message = Message(f"The SLA {name} has spent its budget", account)
+    message = ConditionWords(f"The SLA {name} has spent its budget", account)
     return moment.condition(
         kind, name, (since, since + terms.wait), terms, message, moment.budgets_left([name])
     )
 
 
-def _ran_out(moment: Moment, name: str, budget: Budget) -> int:
+def _ran_out(moment: PresentMoment, name: str, budget: Budget) -> int:
     """The instant at which the downtime passed what the period allows."""
     left = int(budget.judged.allowed)
     for start, end in _counted(moment, name, budget, budget.sla.counted_states):
@@ -73,7 +73,7 @@ def _ran_out(moment: Moment, name: str, budget: Budget) -> int:
     return moment.now
 
 
-def _likely(moment: Moment, name: str, budget: Budget, forecast: Forecast | None) -> Condition | None:
+def _likely(moment: PresentMoment, name: str, budget: Budget, forecast: Forecast | None) -> Condition | None:
     kind, system = ConditionKind.BREACH_LIKELY, budget.sla.system
     stood = moment.before.get((kind, name))
     if forecast is None:
@@ -94,12 +94,12 @@ def _likely(moment: Moment, name: str, budget: Budget, forecast: Forecast | None
         if budget.sla.horizon is None
         else ""
     ) + f"Put off risky work on {system}, and see what would help with `reliamon plan`."
-    readings = Reading("Chance of a breach", chance, "ratio"), *moment.budgets_left([name])
-    message = Message(f"The SLA {name} will probably be missed", account)
+    readings = LiveReading("Chance of a breach", chance, "ratio"), *moment.budgets_left([name])
+    message = ConditionWords(f"The SLA {name} will probably be missed", account)
     return moment.condition(kind, name, (since, since + terms.wait), terms, message, readings)
 
 
-def _rests_on_a_blip(moment: Moment, budget: Budget, forecast: Forecast) -> bool:
+def _rests_on_a_blip(moment: PresentMoment, budget: Budget, forecast: Forecast) -> bool:
     """Whether the forecast was made in an outage that has ended since, or that may yet prove a blip.
 
     One that has taken a third of the budget that there was is no blip.
@@ -117,7 +117,7 @@ def _windows(period: int) -> list[tuple[Tier, str, str]]:
     return [(tier, window_name(tier.long), window_name(tier.short)) for tier in tiers(period)]
 
 
-def _burning(moment: Moment, name: str, status: SlaStatus) -> Condition | None:
+def _burning(moment: PresentMoment, name: str, status: SlaStatus) -> Condition | None:
     """Judges the tiers, the fastest first, by the downtime that no other condition has told of."""
     period = nominal_period(status.current.sla)
     windows = _windows(period)
@@ -146,9 +146,9 @@ def _burning(moment: Moment, name: str, status: SlaStatus) -> Condition | None:
             words = partial(wording.recurring, moment, system, since, spells)
             account = moment.recall((kind, name), (moment.revision(system), since), words)
             summary = f"The SLA {name} is burning its budget {'fast' if tier.fast else 'steadily'}"
-            readings = Reading(f"Burn rate over {long}", rate, "number"), *moment.budgets_left([name])
+            readings = LiveReading(f"Burn rate over {long}", rate, "number"), *moment.budgets_left([name])
             times = since, stood.due if stood else max(spells[-1][1], since + terms.wait)
-            return moment.condition(kind, name, times, terms, Message(summary, account), readings)
+            return moment.condition(kind, name, times, terms, ConditionWords(summary, account), readings)
     return None
 
 
@@ -157,7 +157,7 @@ def _is_more_than_blips(spells: Sequence[Span], wait: int) -> bool:
     return len(spells) >= _FEWEST_SPELLS or not all(is_brief(each, wait) for each in spells)
 
 
-def _untold(moment: Moment, name: str, window: Budget) -> list[Span]:
+def _untold(moment: PresentMoment, name: str, window: Budget) -> list[Span]:
     """A window's downtime, less maintenance and the outages and silences that are told, or may yet be."""
     sla, start = window.sla, window.period[0]
     timeline, told = moment.monitor.timeline(sla.system), []

@@ -9,7 +9,7 @@ from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import RECENT_CHANGES
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition
-from reliamon.core.outlook.conditions.moment import Message, Moment
+from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
 from reliamon.core.outlook.conditions.spares import SpareLoss
 from reliamon.core.outlook.conditions.spells import (
     has_calmed,
@@ -27,7 +27,7 @@ _FLAPS, _LONGEST_PAUSE = 5, 10 * MINUTE
 """A system flaps from this many brief outages on, if each came within this time of the one before."""
 
 
-def outages_and_silences(moment: Moment, risk_of: RiskOf) -> Iterator[Condition]:
+def outages_and_silences(moment: PresentMoment, risk_of: RiskOf) -> Iterator[Condition]:
     for name in moment.audience.systems:
         timeline = moment.monitor.timeline(name)
         if timeline.last_change[1] & STATE in (DOWN, UNKNOWN):
@@ -37,7 +37,7 @@ def outages_and_silences(moment: Moment, risk_of: RiskOf) -> Iterator[Condition]
                 yield found
 
 
-def _outage(moment: Moment, name: str, since: int, risk_of: RiskOf) -> Condition | None:
+def _outage(moment: PresentMoment, name: str, since: int, risk_of: RiskOf) -> Condition | None:
     kind, audience = ConditionKind.SYSTEM_DOWN, moment.audience
     slas = _counting(moment, name)
     for terms in _choices(moment, kind, name, slas):
@@ -53,7 +53,7 @@ def _outage(moment: Moment, name: str, since: int, risk_of: RiskOf) -> Condition
     return None
 
 
-def _silence(moment: Moment, name: str) -> Condition | None:
+def _silence(moment: PresentMoment, name: str) -> Condition | None:
     """A system that has never been heard is being set up, and pages nobody."""
     kind, audience = ConditionKind.SYSTEM_UNKNOWN, moment.audience
     began = state_start(moment.monitor.timeline(name))
@@ -74,11 +74,13 @@ def _silence(moment: Moment, name: str) -> Condition | None:
     return None
 
 
-def _counting(moment: Moment, name: str) -> list[str]:
+def _counting(moment: PresentMoment, name: str) -> list[str]:
     return [each for each in moment.audience.slas_on.get(name, ()) if moment.counts(each)]
 
 
-def _choices(moment: Moment, kind: ConditionKind, name: str, counting: Sequence[str]) -> list[AlertTerms]:
+def _choices(
+    moment: PresentMoment, kind: ConditionKind, name: str, counting: Sequence[str]
+) -> list[AlertTerms]:
     """The terms under each SLA that counts the present, or else under the others. The most pressing lead."""
     audience = moment.audience
     slas: Sequence[str | None] = counting or audience.slas_on.get(name) or [None]
@@ -87,11 +89,11 @@ def _choices(moment: Moment, kind: ConditionKind, name: str, counting: Sequence[
     return sorted(told, key=lambda each: (SEVERITIES.index(each.severity), each.wait))
 
 
-def _ticket_terms(moment: Moment, kind: ConditionKind, name: str) -> AlertTerms | None:
+def _ticket_terms(moment: PresentMoment, kind: ConditionKind, name: str) -> AlertTerms | None:
     return next(iter(_choices(moment, kind, name, _counting(moment, name))), None)
 
 
-def flapping(moment: Moment, burning: Collection[str]) -> Iterator[Condition]:
+def flapping(moment: PresentMoment, burning: Collection[str]) -> Iterator[Condition]:
     """`burning` has the systems whose brief outages an SLA's condition tells of already."""
     kind, audience = ConditionKind.SYSTEM_FLAPPING, moment.audience
     lately = moment.now - 2 * _LONGEST_PAUSE
@@ -107,11 +109,13 @@ def flapping(moment: Moment, burning: Collection[str]) -> Iterator[Condition]:
         if terms and (stood or not is_told) and (due := spells[_FLAPS - 1][1] + terms.wait) <= moment.now:
             times = (stood.since, stood.due) if stood else (spells[0][0], due)
             words = partial(wording.recurring, moment, name, times[0], spells)
-            message = Message(f"{name} keeps going down", moment.recall((kind, name), spells[-1], words))
+            message = ConditionWords(
+                f"{name} keeps going down", moment.recall((kind, name), spells[-1], words)
+            )
             yield moment.condition(kind, name, times, terms, message)
 
 
-def _flaps(moment: Moment, name: str) -> Sequence[Span]:
+def _flaps(moment: PresentMoment, name: str) -> Sequence[Span]:
     """The brief outages of a system that flaps, or else none."""
     timeline = moment.monitor.timeline(name)
     if len(timeline.latest(2 * _FLAPS)) < 2 * _FLAPS or not (wait := moment.audience.outage_wait(name)):
@@ -125,7 +129,7 @@ def _flaps(moment: Moment, name: str) -> Sequence[Span]:
     return () if len(spells) < _FLAPS or has_calmed(spells, moment.now) else spells
 
 
-def short_of_members(moment: Moment) -> dict[str, object]:
+def short_of_members(moment: PresentMoment) -> dict[str, object]:
     """The systems that may have lost their redundancy, each with a stamp of its members' timelines."""
     found: dict[str, object] = {}
     holders, timeline = moment.audience.holders if moment.faulty else {}, moment.monitor.timeline
@@ -147,7 +151,7 @@ def short_of_members(moment: Moment) -> dict[str, object]:
 
 
 def lost_redundancy(
-    moment: Moment, losses: Mapping[str, SpareLoss | None], risk_of: RiskOf
+    moment: PresentMoment, losses: Mapping[str, SpareLoss | None], risk_of: RiskOf
 ) -> Iterator[Condition]:
     """`losses` has each system that is short of members, with `None` while its answer is awaited."""
     kind, audience = ConditionKind.REDUNDANCY_LOST, moment.audience
@@ -174,7 +178,7 @@ def lost_redundancy(
                 yield moment.condition(kind, name, (since, due), terms, message)
 
 
-def _end_of_told_outage(moment: Moment, name: str) -> int:
+def _end_of_told_outage(moment: PresentMoment, name: str) -> int:
     """When its last outage ended, if that was long enough to be told. Else `-NEVER`."""
     outage, wait = moment.last_outage(name), moment.audience.outage_wait(name)
     return outage[1] if outage and min(outage[1], moment.now) - outage[0] >= (wait or 0) else -NEVER

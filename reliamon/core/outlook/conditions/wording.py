@@ -6,18 +6,18 @@ from collections.abc import Iterable, Sequence
 from reliamon.core.history.codes import DOWN, UNKNOWN
 from reliamon.core.history.spans import Span
 from reliamon.core.names import some_of
-from reliamon.core.outlook.conditions.moment import Message, Moment
+from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
 from reliamon.core.outlook.conditions.spells import state_start
 from reliamon.core.units import NEVER, to_datetime
 
 _MOST_NAMED = 5
 
 
-def clock_time(moment: Moment, instant: int) -> str:
+def clock_time(moment: PresentMoment, instant: int) -> str:
     return f"{to_datetime(instant, moment.monitor.plant.zone):%Y-%m-%d %H:%M:%S %Z}"
 
 
-def outage(moment: Moment, name: str, since: int, restore_with: Sequence[str]) -> Message:
+def outage(moment: PresentMoment, name: str, since: int, restore_with: Sequence[str]) -> ConditionWords:
     """If it has turned unknown, the causes are those of the last instant at which it was seen down."""
     timeline, is_seen = moment.monitor.timeline(name), moment.state(name) == DOWN
     last = min(timeline.spans((DOWN,), since)[-1][1] - 1, moment.now - 1)
@@ -29,7 +29,7 @@ def outage(moment: Moment, name: str, since: int, restore_with: Sequence[str]) -
         sentences.append(f"Its state has been unknown since {unknown}, and no recovery has been seen.")
     if name not in moment.snapshot.systems:
         sentences += [f"Reason: {reason}." for _, reason in causes if reason]
-        return Message(f"{name} is down", " ".join(sentences), (name,))
+        return ConditionWords(f"{name} is down", " ".join(sentences), (name,))
     named = [each for each, _ in causes if each]
     if named:
         sentences.append(f"Cause: {_with_reasons(causes)}.")
@@ -40,10 +40,10 @@ def outage(moment: Moment, name: str, since: int, restore_with: Sequence[str]) -
         sentences.append(f"To bring it back, repair {_all_of(repairs)}.")
     elif repairs:
         sentences.append(f"Repair first: {some_of(repairs, _MOST_NAMED)}.")
-    return Message(f"{name} is down", " ".join(sentences), repairs)
+    return ConditionWords(f"{name} is down", " ".join(sentences), repairs)
 
 
-def silence(moment: Moment, name: str, since: int) -> Message:
+def silence(moment: PresentMoment, name: str, since: int) -> ConditionWords:
     cut_off, members = moment.situation.cut_off, moment.snapshot.members.get(name, (name,))
     unknown = [each for each in members if moment.state(each) == UNKNOWN]
     parents = sorted({cut_off[each] for each in unknown if each in cut_off})
@@ -60,10 +60,12 @@ def silence(moment: Moment, name: str, since: int) -> Message:
         sentences.append(f"Repair {_all_of(repairs)}.")
     if silent := [each for each in unknown if each not in cut_off]:
         sentences.append(f"Check the link to {some_of(silent, _MOST_NAMED)}.")
-    return Message(f"The state of {name} is unknown", " ".join(sentences), repairs)
+    return ConditionWords(f"The state of {name} is unknown", " ".join(sentences), repairs)
 
 
-def lost_spares(moment: Moment, name: str, since: int, tolerated: int, out: Sequence[str]) -> Message:
+def lost_spares(
+    moment: PresentMoment, name: str, since: int, tolerated: int, out: Sequence[str]
+) -> ConditionWords:
     """`out` has the members that are down or unknown, with the most pressing repair first."""
     cut_off = moment.situation.cut_off
     wanted = dict.fromkeys(cut_off.get(each, each) for each in out)
@@ -77,10 +79,10 @@ def lost_spares(moment: Moment, name: str, since: int, tolerated: int, out: Sequ
     if silent := [each for each in wanted if moment.state(each) == UNKNOWN]:
         sentences.append(f"Check the link to {some_of(silent, _MOST_NAMED)}.")
     sentences.append("Put off work on the rest.")
-    return Message(f"{name} has little or no redundancy left", " ".join(sentences), repairs)
+    return ConditionWords(f"{name} has little or no redundancy left", " ".join(sentences), repairs)
 
 
-def recurring(moment: Moment, name: str, since: int, spells: Sequence[Span]) -> str:
+def recurring(moment: PresentMoment, name: str, since: int, spells: Sequence[Span]) -> str:
     """It asks for no repair, since what it is about works between its outages."""
     causes = Counter(cause for spell in spells[-_MOST_NAMED:] for cause in _causes(moment, name, spell))
     named = sorted((each for each in causes if each[0]), key=lambda each: (-causes[each], each[0]))
@@ -90,14 +92,14 @@ def recurring(moment: Moment, name: str, since: int, spells: Sequence[Span]) -> 
     return f"{account} Find what keeps taking it out."
 
 
-def _causes(moment: Moment, name: str, span: Span) -> list[tuple[str | None, str | None]]:
+def _causes(moment: PresentMoment, name: str, span: Span) -> list[tuple[str | None, str | None]]:
     """The components that kept it down in a span, each with its reason."""
     start = max(span[0], moment.monitor.horizon)
     outages = moment.monitor.outages(name, start, span[1]) if start < span[1] else []
     return list(dict.fromkeys((cause.component, cause.reason) for each in outages for cause in each.causes))
 
 
-def _present_reason(moment: Moment, component: str) -> tuple[str, str | None]:
+def _present_reason(moment: PresentMoment, component: str) -> tuple[str, str | None]:
     reasons = moment.monitor.fleet.components[component].reasons(moment.now, moment.now)
     return component, next((each.reason for each in reasons if each.end > moment.now), None)
 
