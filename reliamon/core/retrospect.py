@@ -102,8 +102,9 @@ def latest_outages(monitor: Monitor, current: Mapping[str, Budget]) -> dict[str,
     """The last outages that count against each of these budgets, oldest first."""
     found = {}
     for name, budget in current.items():
-        changes = monitor.sla_timeline(name, budget.sla).latest(_CHANGES_SEARCHED)
-        for start in dict.fromkeys([max(budget.period[0], changes[0][0]), budget.period[0]]):
+        lately, _ = monitor.sla_timeline(name, budget.sla).latest(_CHANGES_SEARCHED)[0]
+        first = budget.period[0]
+        for start in [lately, first] if first < lately < budget.until else [first]:
             (outages,) = monitor.sla_outages(name, [budget._replace(period=(start, budget.period[1]))])
             found[name] = [each for each in outages if each.down][-MOST_OUTAGES:]
             if len(found[name]) == MOST_OUTAGES and found[name][0].start > start:

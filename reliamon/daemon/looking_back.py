@@ -7,11 +7,12 @@ The recent past comes from the running monitor, a slice at a time, so that no sn
 import asyncio
 import time
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import structlog
+from prometheus_client.core import Metric
 
 from reliamon.app.stored import WORTH_CACHING, open_window
 from reliamon.core import retrospect
@@ -20,7 +21,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
 from reliamon.core.units import NEVER
-from reliamon.daemon import pacing
+from reliamon.daemon import heap, pacing
 from reliamon.daemon.accounting import Accounting
 from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.jobs.worker import Worker, WorkerError
@@ -47,11 +48,11 @@ def finished_metrics(location: Location, plant: Plant, now: int) -> bytes:
 
 class PastMetrics:
     def __init__(self) -> None:
-        self._finished = self._recent = b""
+        self._finished = self._recent = self._labels = b""
 
     @property
-    def texts(self) -> tuple[bytes, bytes]:
-        return self._finished, self._recent
+    def texts(self) -> tuple[bytes, ...]:
+        return self._finished, self._recent, self._labels
 
     async def run(self, accounting: Accounting, store: Store) -> None:
         await accounting.refreshed()
@@ -60,7 +61,7 @@ class PastMetrics:
                 tasks.create_task(self._follow_finished(accounting, store))
                 tasks.create_task(self._follow_recent(accounting))
         finally:
-            self._finished = self._recent = b""
+            self._finished = self._recent = self._labels = b""
 
     async def _follow_finished(self, accounting: Accounting, store: Store) -> None:
         pacer, shown = pacing.Pacer(pacing.FINISHED_PERIODS), None
@@ -78,12 +79,17 @@ class PastMetrics:
             await asyncio.sleep(max(POLL_SECONDS, pacer.rest()))
 
     async def _follow_recent(self, accounting: Accounting) -> None:
-        pacer = pacing.Pacer(pacing.RECENT_PAST)
+        pacer, labelling = pacing.Pacer(pacing.RECENT_PAST), None
         while True:
             reading = _RecentReading(accounting)
+            if reading.labelling != labelling:
+                self._labels, labelling = await reading.labels(), reading.labelling
             self._recent = await reading.text()
             pacer.charge(reading.cpu_seconds)
-            del reading  # it holds figures that a reload may replace meanwhile
+            was_replaced = reading.figures is not accounting.figures
+            del reading
+            if was_replaced:  # it may have held the old monitor while that was to be freed
+                heap.give_back()
             await asyncio.sleep(pacer.rest())
 
 
@@ -112,8 +118,10 @@ async def _read_finished(accounting: Accounting, store: Store) -> bytes:
 
     now, config = await accounting.keeper.ask(take_revisions), accounting.figures.config
     work = partial(finished_metrics, config.store, config.plant, now)
-    if store.position < WORTH_CACHING and len(accounting.figures.snapshot.slas) <= _SLICE:
-        return await in_thread(work)
+    if store.position < WORTH_CACHING and len(accounting.figures.monitor.component_names) <= _SLICE:
+        text = await in_thread(work)
+        heap.give_back()
+        return text
     worker = Worker("periods")
     try:
         outcome: bytes | InputError = await worker.call(work, READING_SECONDS)
@@ -128,27 +136,29 @@ class _RecentReading:
     """One pass over the running monitor."""
 
     def __init__(self, accounting: Accounting) -> None:
-        self._keeper, self._figures = accounting.keeper, accounting.figures
+        self._keeper, self.figures = accounting.keeper, accounting.figures
+        self._snapshot = snapshot = self.figures.snapshot
+        self.labelling = self.figures.monitor.plant, snapshot.components.names, snapshot.components.profiles
+        """What the inherited labels depend on."""
         self.cpu_seconds = 0.0
 
-    async def text(self) -> bytes:
-        snapshot = self._figures.snapshot
-        components, systems = snapshot.components.names, list(snapshot.systems)
-        spent = {name: status.current for name, status in snapshot.slas.items() if status.current.down}
+    async def labels(self) -> bytes:
         catalogue = await self._ask(Catalogue.of)
-        tallies = await self._in_slices(components, retrospect.recent_tallies)
+        names = {"component": self._snapshot.components.names, "system": tuple(self._snapshot.systems)}
+        return await self._written(
+            past.inherited(kind, retrospect.inherited_labels(catalogue, own)) for kind, own in names.items()
+        )
+
+    async def text(self) -> bytes:
+        spent = {name: status.current for name, status in self._snapshot.slas.items() if status.current.down}
+        tallies = await self._in_slices(self._snapshot.components.names, retrospect.recent_tallies)
         outages = await self._in_slices(
             list(spent), lambda monitor, some: retrospect.latest_outages(monitor, {n: spent[n] for n in some})
         )
+        return await self._written(past.recent(tallies, outages))
 
-        def write() -> bytes:
-            labels = [
-                past.inherited(kind, retrospect.inherited_labels(catalogue, names))
-                for kind, names in [("component", components), ("system", systems)]
-            ]
-            return render([*past.recent(tallies, outages), *labels])
-
-        return await in_thread(partial(self._timed, write))
+    async def _written(self, families: Iterator[Metric]) -> bytes:
+        return await in_thread(partial(self._timed, partial(render, families)))
 
     async def _in_slices(
         self, names: Sequence[str], read: Callable[[Monitor, Sequence[str]], Mapping[str, T]]
@@ -160,7 +170,7 @@ class _RecentReading:
 
     async def _ask(self, read: Callable[..., T], *arguments: object) -> T:
         """It keeps to the monitor that it began with, even if a reload has replaced that since."""
-        work = partial(read, self._figures.monitor, *arguments)
+        work = partial(read, self.figures.monitor, *arguments)
         return await self._keeper.ask(lambda _: self._timed(work))
 
     def _timed(self, work: Callable[[], T]) -> T:
