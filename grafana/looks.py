@@ -65,7 +65,7 @@ STATE = Look(words=[(state.word, _STATE_COLOURS[state]) for state in MEASURED_ST
 YES = Look(words=[("no", "red"), ("yes", "green")])
 WARNING = Look(words=[("no", "text"), ("yes", "orange")])
 VERDICT = Look(words=[("missed", "red"), ("met", "green"), ("no verdict", GREY)])
-VERDICT_SO_FAR = Look(words=[("missed", "red"), ("met so far", "green"), ("no verdict", GREY)])
+VERDICT_SO_FAR = Look(words=[("missed", "red"), ("met so far", "text"), ("no verdict", GREY)])
 COUNT, TIME, MONEY = Look(decimals=0), Look("s", 1), Look("locale", 2)
 TROUBLE, CONCERN = (Look(decimals=0, steps=[(1, colour)]) for colour in ("red", "orange"))
 PERCENT, SHARE = Look("percentunit", 3), Look("percentunit", 1)

@@ -32,10 +32,10 @@ def conditions(title: str, standing: str, height: int) -> Panel:
     for hidden in ("condition", "url", "as of"):
         override(panel, hidden, custom_hidden=True)
     colours = looks.by_pattern({"critical": "red", "warning": "orange", "info": "blue"})
-    override(panel, "severity", mappings=colours, custom_cellOptions=COLOURED, custom_width=100)
-    override(panel, "for", custom_width=120)
+    override(panel, "severity", mappings=colours, custom_cellOptions=COLOURED, custom_width=85)
+    override(panel, "for", custom_width=95)
     override(panel, "description", custom_inspect=True)
-    override(panel, "summary", custom_width=380, links=[link("Open its page", "${__data.fields.url}")])
+    override(panel, "summary", custom_width=300, links=[link("Open its page", "${__data.fields.url}")])
     return panel
 
 
