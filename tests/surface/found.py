@@ -19,6 +19,8 @@ from tests.servers import Mosquitto, free_port, wait_until
 
 PLANT = Path(__file__).with_name("plant.yaml")
 TOKEN = "a-token-for-the-surface"
+BY_CHANCE = {"sla", "component", "source"}
+"""Labels of the conditions that stand or not, by the date and by how long the run takes."""
 # Every name that a user chooses starts with x_ here. In a pinned line it stands as *.
 NAME = re.compile(r"(common cause 1 of )?\bx_\w*")
 
@@ -187,4 +189,5 @@ def _metrics(text):
         if family.name.startswith("reliamon_"):
             yield f"{family.name} {family.type}"
             for sample in family.samples:
-                yield from (f"{family.name} label {key}" for key in sample.labels if not NAME.match(key))
+                keys = sample.labels.keys() - (BY_CHANCE if family.name == "reliamon_condition" else set())
+                yield from (f"{family.name} label {key}" for key in keys if not NAME.match(key))
