@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from reliamon import clock
@@ -27,11 +28,8 @@ def plant_affected_by(correction: Correction, monitor: Monitor) -> Plant:
     plant = monitor.plant
     named = [each for each in monitor.fleet.ordered if concerns(correction, each.name)]
     reached = {each for component in named for each in (component, *component.descendants)}
-    slas = [
-        name
-        for name, sla in plant.slas.items()
-        if not reached.isdisjoint(monitor.roster.beneath([sla.system, *plant.sla_anchors(name)]))
-    ]
+    rests_on_them = cache(lambda *tops: not reached.isdisjoint(monitor.roster.beneath(tops)))
+    slas = [name for name, sla in plant.slas.items() if rests_on_them(sla.system, *plant.sla_anchors(name))]
     return plant.only(Selection(slas=slas, components=[each.name for each in named]))
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.history.codes import ABSENT, RETIRED, UNKNOWN
-from reliamon.core.history.records import Correction, Import, ImportedFile, Undo
+from reliamon.core.history.records import OPEN_END, Correction, Import, ImportedFile, Undo
 from reliamon.core.history.spans import Span
 from reliamon.core.history.states import State
 from reliamon.core.history.systems.outages import Cause, Outage, own_time
@@ -249,7 +249,7 @@ class Inquiry:
     def corrections(self) -> list[tuple[Correction, Undo | None]]:
         (start, end), known = self.reach, self.monitor.corrections
         found = [
-            (each, known.undone.get(each.id))
+            (each._replace(end=self.monitor.now) if each.end == OPEN_END else each, known.undone.get(each.id))
             for each in known.made.values()
             if each.start <= end and each.end >= start
         ]

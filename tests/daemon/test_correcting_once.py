@@ -4,19 +4,22 @@ import json
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import pytest
 
-from reliamon.app.correcting import CorrectionRequest
+from reliamon.app.correcting import CorrectionRequest, ended_reasons
 from reliamon.app.history import HistorySource
 from reliamon.app.recording import correct
 from reliamon.config.loader import load_config
-from reliamon.core.history.records import Correction
+from reliamon.core.history.records import OPEN_END, Correction, Event, Origin, State
+from reliamon.core.monitor import Monitor
 from reliamon.core.units import MINUTE, parse_time
-from reliamon.store import Commit, open_store
+from reliamon.store import Commit, Store, open_store
+from reliamon.store.base import UnreachableError
 from tests.daemon.test_security import Guarded, basic
-from tests.product import command, command_json, write_config, write_events
+from tests.product import command, command_json, plant, write_config, write_events
 from tests.servers import wait_until
 
 ROUTE, TOKEN, LEAD = "/api/v1/corrections", "t0ken", basic("lead:pw")
@@ -118,7 +121,10 @@ def test_a_reason_holds_until_its_stop_ends_and_no_longer(daemon):
     asked = {"kind": "reason", "components": ["press"], "from": start, "to": "end", "reason": "7"}
     status, made = daemon.send(ROUTE, asked)
     assert (status, made["to"], daemon.send(ROUTE, asked)[0], stops()) == (201, None, 200, [["Jam"]])
-    assert command("report", "-c", daemon.config, "--period", "1d").out.count("2200-") == 0
+    report = command_json("report", "-c", daemon.config, "--period", "1d", "--component", "press")
+    assert [each["to"] is not None for each in report["corrections"]] == [True], (
+        "a report says how far it knows"
+    )
     end = round(time.time(), 3)
     daemon.says("press", "up", end)
     daemon.says("press", "down", round(end + 0.001, 3))
@@ -135,6 +141,22 @@ def test_a_reason_holds_until_its_stop_ends_and_no_longer(daemon):
     assert [each["reason"] for each in restored["outages"]].count("Jam") == 1
 
 
+def test_a_stop_keeps_its_reason_across_a_brief_gap_but_not_a_long_one():
+    def end_after(*rows):
+        monitor, start = Monitor(plant(PLANT)), parse_time(NINE, UTC)
+        reason = Correction(
+            "id", "reason", ("fan",), start, OPEN_END, None, "a", "changeover", start + MINUTE
+        )
+        times = [(start + minutes * MINUTE, state) for minutes, state in [(0, State.DOWN), *rows]]
+        monitor.apply([reason, *(Event("fan", state, at, at, Origin.LIVE) for at, state in times)])
+        monitor.snapshot(start + 60 * MINUTE)
+        return [(each.end - start) / MINUTE for each in ended_reasons(monitor)]
+
+    assert end_after() == end_after((55, State.UNKNOWN)) == []
+    assert end_after((5, State.UNKNOWN), (15, State.DOWN), (40, State.UP), (50, State.DOWN)) == [40]
+    assert end_after((5, State.UNKNOWN), (16, State.DOWN)) == end_after((5, State.STANDBY)) == [5]
+
+
 def test_commands_that_read_the_store_at_one_instant_store_one(tmp_path):
     source, together = HistorySource(load_config(config := with_an_outage(tmp_path))), threading.Barrier(3)
 
@@ -145,6 +167,21 @@ def test_commands_that_read_the_store_at_one_instant_store_one(tmp_path):
     with ThreadPoolExecutor(3) as pool:
         ids = set(pool.map(lambda _: correct(source, make).correction.id, range(3)))
     assert [*ids] == [each["id"] for each in listed(config)]
+
+
+def test_a_command_whose_commit_got_no_reply_finds_that_it_was_made(tmp_path, monkeypatch):
+    config, atomic, losses = with_an_outage(tmp_path), Store.atomic, [UnreachableError("no reply")]
+
+    @contextmanager
+    def unanswered(store, *, write):
+        with atomic(store, write=write):
+            yield
+        if write and losses:
+            raise losses.pop()
+
+    monkeypatch.setattr(Store, "atomic", unanswered)
+    made = by_command(config, "maintenance", "fan", "--from", NINE, "--to", TEN, "--reason", "seals")
+    assert (losses, len(made["changes"]), len(listed(config))) == ([], 1, 1)
 
 
 def test_an_undo_takes_back_the_doubles_that_an_older_store_holds(tmp_path):

@@ -1,6 +1,6 @@
 // Shows the view that the address names, and keeps it up to date.
 
-import * as acting from "./acting.js";
+import { loadSession } from "./account.js";
 import { componentDetail, componentList } from "./components.js";
 import { corrections } from "./corrections.js";
 import { health } from "./daemon.js";
@@ -14,6 +14,7 @@ import { searchAll } from "./search.js";
 import { slaDetail, slaList } from "./slas.js";
 import { stops } from "./stops.js";
 import { systemDetail, systemList } from "./systems.js";
+import { unexplained } from "./unexplained.js";
 
 const EVERY_MS = 2000;
 const HIDDEN_EVERY_MS = 15000;
@@ -22,6 +23,7 @@ const TYPING_MS = 150;
 const VIEWS = new Map([
   ["", [overview]],
   ["stops", [stops]],
+  ["unexplained", [unexplained]],
   ["reports", [reports]],
   ["slas", [slaList, slaDetail]],
   ["systems", [systemList, systemDetail]],
@@ -29,7 +31,6 @@ const VIEWS = new Map([
   ["corrections", [corrections]],
   ["health", [health]],
   ["search", [searchAll]],
-  ...acting.VIEWS,
 ]);
 const ASKING = ["stops", "reports"];
 const [main, alarm, clock] = ["main", "#alarm", "#clock"].map((selector) => document.querySelector(selector));
@@ -91,7 +92,7 @@ async function refresh() {
   clearTimeout(timer);
   const [mine, place] = [++turn, route()];
   try {
-    const [status] = await Promise.all([get("status"), acting.loadSession()]);
+    const [status] = await Promise.all([get("status"), loadSession()]);
     const zone = f.useZone(status.timezone);
     const nodes = await content(place, status);
     if (mine !== turn) return;

@@ -1,6 +1,7 @@
 // The corrections that were made to the record.
 
-import { mayCorrect, undoAction } from "./acting.js";
+import { mayCorrect, reasonText } from "./account.js";
+import { undoAction } from "./acting.js";
 import { h } from "./dom.js";
 import * as f from "./format.js";
 import * as p from "./parts.js";
@@ -10,7 +11,7 @@ const KEYS = {
   kind: (each) => each.kind,
   components: (each) => each.components.join().toLowerCase(),
   from: (each) => Date.parse(each.from),
-  reason: (each) => each.reason.toLowerCase(),
+  reason: (each) => reasonText(each).toLowerCase(),
   made: (each) => Date.parse(each.time),
   undone: (each) => (each.undone ? Date.parse(each.undone.time) : 0),
 };
@@ -27,8 +28,8 @@ export const sortedCorrections = (rows, sort) => p.sorted(rows, KEYS, sort);
 export const correctionTable = (rows, empty, key = "sort") => p.table([
   ["Kind", kind, "", "kind"],
   ["Components", (each) => struck(each, each.components.join(each.kind === "rename" ? " → " : ", ")), "", "components"],
-  ["Time", (each) => [struck(each, f.minute(each.from)), each.from !== each.to && h("div.note", f.duration(f.between(each.from, each.to)))], "time", "-from"],
-  ["Reason", (each) => struck(each, each.reason), "", "reason"],
+  ["Time", (each) => [struck(each, f.minute(each.from)), each.from !== each.to && h("div.note", each.to ? f.duration(f.between(each.from, each.to)) : "until the stop ends")], "time", "-from"],
+  ["Reason", (each) => struck(each, reasonText(each)), "", "reason"],
   ["Made", (each) => [each.author, h("div.note", f.minute(each.time))], "", "-made"],
   ["Status", ({ undone }) => (undone ? [p.badge("absent", "undone"), " ", undone.reason, signature(undone)] : "stands"), "", "-undone"],
   ["Id", (each) => h("code", each.id), "extra"],
@@ -38,7 +39,7 @@ export const correctionTable = (rows, empty, key = "sort") => p.table([
 export async function corrections(_, query) {
   const every = (await get("corrections")).corrections.reverse();
   const words = (query.search ?? "").toLowerCase().split(/\s+/);
-  const matches = (each) => words.every((word) => [each.id, each.kind, each.author, each.reason, ...each.components].join("\n").toLowerCase().includes(word));
+  const matches = (each) => words.every((word) => [each.id, each.kind, each.author, each.reason, reasonText(each), ...each.components].join("\n").toLowerCase().includes(word));
   const found = sortedCorrections(every.filter(matches), query.sort);
   const offset = Number(query.offset) || 0;
   const page = { total: found.length, offset, items: found.slice(offset, offset + p.PAGE) };

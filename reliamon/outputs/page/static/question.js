@@ -10,7 +10,7 @@ const SHIFT_PERIODS = { "this-shift": "This shift", "last-shift": "Last shift" }
 const PERIODS = {
   today: "Today", yesterday: "Yesterday", "this-week": "This week", "last-week": "Last week",
   "this-month": "This month", "last-month": "Last month", "this-quarter": "This quarter", "last-quarter": "Last quarter",
-  "this-year": "This year", "last-year": "Last year", "7d": "Last 7 days", "30d": "Last 30 days",
+  "this-year": "This year", "last-year": "Last year", "24h": "Last 24 hours", "7d": "Last 7 days", "30d": "Last 30 days",
 };
 const NO_CHOICES = { shifts: [], labels: [], components: [], systems: [], slas: [] };
 
