@@ -94,10 +94,13 @@ def _results() -> Panel:
 def _by_month(name: str, meaning: str) -> Panel:
     # The series of all components has neither label, so the empty alternatives keep it.
     groups = series(f"group_period_{name.lower()}_seconds", 'label=~"${label}|"', "value=~`${value:regex}|`")
+    # Daemons that split a fleet each have lines of their own, since their means cannot be joined.
+    hours = f"min by (value, instance, period) ({groups}) / 3600"
+    named = f'label_replace({hours}, "value", "all components", "value", "")'
     return monthly_graph(
         f"{name} by month",
         f"{meaning}, as a report on that month has it: of all components, and for each value of the label.",
         "suffix:h",
-        f'label_replace(min by (value, period) ({groups}) / 3600, "value", "all components", "value", "")',
+        f'label_join({named}, "value", " on ", "value", "instance")',
         "value",
     )
