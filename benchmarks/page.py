@@ -7,6 +7,7 @@ Run it from the top folder, on Linux, with the tests' Chromium: python -m benchm
 """
 
 import argparse
+import json
 import os
 import random
 import tempfile
@@ -90,16 +91,16 @@ def changing(daemon: Any, devices: Sequence[str]) -> Iterator[None]:
         thread.join()
 
 
-def share_of_a_core(pid: int, seconds: float) -> float:
-    """That of the daemon's own process. Its solvers' work does not depend on the pages."""
+def cpu_seconds(daemon: Any) -> float:
+    """Those of the daemon's own process. Its solvers' work does not depend on the pages."""
+    fields = Path(f"/proc/{daemon.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
-    def used() -> float:
-        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
-    before = used()
+def share_of_a_core(daemon: Any, seconds: float) -> float:
+    before = cpu_seconds(daemon)
     time.sleep(seconds)
-    return (used() - before) / seconds
+    return (cpu_seconds(daemon) - before) / seconds
 
 
 def measure(daemon: Any, browser: Any, seconds: float) -> None:
@@ -108,16 +109,21 @@ def measure(daemon: Any, browser: Any, seconds: float) -> None:
         browser.get(f"http://{daemon.address}/#/{place}")
         return float(browser.execute_script(_WHEN_SHOWN, SCREENS[place])) / 1000
 
+    browser.set_script_timeout(120)
     load("health")  # the browser's own start is not the page's
-    for place in SCREENS:
-        print(f"#/{place:40} {load(place):5.2f} s", flush=True)
     browser.get("about:blank")
-    alone = share_of_a_core(daemon.process.pid, seconds)
+    alone = share_of_a_core(daemon, seconds)
+    print(f"{'screen':42} {'shown after':>12} {'CPU of the daemon':>18}")
+    for place in SCREENS:
+        before = cpu_seconds(daemon)
+        print(f"#/{place:40} {load(place):10.2f} s {cpu_seconds(daemon) - before:16.2f} s", flush=True)
+    snapshot = json.loads(daemon.get("/api/v1/health")[1])["snapshot_duration_seconds"]
+    print(f"a snapshot takes {snapshot:.2f} s; the load average is {os.getloadavg()[0]:.1f}", flush=True)
     for place in list(SCREENS)[:10]:
         browser.switch_to.new_window("tab")
         browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _STAY_VISIBLE})
         load(place)
-    watched = share_of_a_core(daemon.process.pid, seconds)
+    watched = share_of_a_core(daemon, seconds)
     print(
         f"share of a core: {alone:.3f} with no page, {watched:.3f} with ten, which add {watched - alone:.3f}"
     )

@@ -6,12 +6,13 @@ With `PAGE_PICTURES=FOLDER`, each screen that is checked is saved there as a pic
 import base64
 import os
 import re
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
 
 import pytest
 from selenium import webdriver
+from selenium.common import StaleElementReferenceException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.keys import Keys
 
@@ -77,7 +78,15 @@ class Page:
         """Presses Enter on the first link or button that is shown with this text."""
         script = """return [...document.querySelectorAll(arguments[0])]
             .find(each => each.checkVisibility() && each.textContent.trim() === arguments[1])"""
-        wait_until(lambda: self.run(script, selector, text)).send_keys(Keys.ENTER)
+
+        def pressed():
+            with suppress(StaleElementReferenceException):  # the view was drawn anew meanwhile
+                if found := self.run(script, selector, text):
+                    found.send_keys(Keys.ENTER)
+                    return True
+            return False
+
+        wait_until(pressed)
 
     def colour(self, selector):
         return self.run(

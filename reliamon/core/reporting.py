@@ -84,11 +84,10 @@ class Inquiry:
             *map(self.catalogue.current_name, scope.components),
             *(plant.slas[name].system for name in scope.slas if name in plant.slas),
         }
-        return sorted(
-            name
-            for name in names
-            if name in asked or not _throughout(known[name].timeline, RETIRED, self.known)
-        )
+        window = self.known
+        gone = (name for name in names if known[name].timeline.state_at(window[0]) == RETIRED)
+        gone_throughout = {name for name in gone if _throughout(known[name].timeline, RETIRED, window)}
+        return sorted(name for name in names if name in asked or name not in gone_throughout)
 
     @cached_property
     def systems(self) -> list[str]:

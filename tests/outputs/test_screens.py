@@ -180,6 +180,7 @@ def test_all_rows_are_sorted_by_the_window_and_the_address_keeps_it(page):
     page.click("server-03")
     page.shows("last 7d", ".figures")
     page.click("farm")
+    page.lists(["farm"], "h1")
     page.shows("last 7d", ".figures")
     page.click("← Components")
     page.lists(SERVERS[:50])

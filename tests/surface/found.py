@@ -169,6 +169,7 @@ def _answers(daemon):
     for route in [
         *("status", "health", "slas", "systems", "components", "corrections", "outages?sla=x_rolling"),
         *("slas/x_rolling", "components/x_a", *(f"systems/{name}" for name in systems), "systems/x_none"),
+        *("stops?period=30d&compare=true", "periods?sla=x_rolling", "choices", "span?period=today"),
     ]:
         name = NAME.sub("NAME", route.partition("?")[0])
         yield from fields(json.loads(daemon.get(f"/api/v1/{route}")[1]), f"GET /api/v1/{name} ")

@@ -13,7 +13,8 @@ from reliamon.core.sla.periods import Rolling
 from reliamon.outputs.api.parts import Json, page_json
 from reliamon.outputs.api.slas import SlaFacts, details_json, sla_json
 
-_STEPS = 120
+_STEPS, _STEPS_IN_LIST = 120, 40
+"""Of a burn-down. In a list it is small, and would be most of the cost."""
 
 
 def listing(scene: Scene, query: ListQuery) -> Json:
@@ -67,7 +68,7 @@ def listing(scene: Scene, query: ListQuery) -> Json:
         "breach": chance,
     }
     page = query.page(query.ordered(found, keys) if query.sort else sorted(found, key=rank))
-    items = (sla_json(_facts(scene, name), scene.outlook) for name in page)
+    items = (sla_json(_facts(scene, name, _STEPS_IN_LIST), scene.outlook) for name in page)
     return page_json(len(found), query.offset, items)
 
 
@@ -76,10 +77,10 @@ def detail(scene: Scene, name: str, _: ListQuery) -> Json:
     period = strip(
         monitor.sla_timeline(name, status.current.sla), (status.current.period[0], status.current.until)
     )
-    return sla_json(_facts(scene, name), scene.outlook) | details_json(status, period)
+    return sla_json(_facts(scene, name, _STEPS), scene.outlook) | details_json(status, period)
 
 
-def _facts(scene: Scene, name: str) -> SlaFacts:
+def _facts(scene: Scene, name: str, steps: int) -> SlaFacts:
     monitor, current = scene.monitor, scene.snapshot.slas[name].current
     return SlaFacts(
         name,
@@ -89,13 +90,13 @@ def _facts(scene: Scene, name: str) -> SlaFacts:
         name in scene.spending,
         monitor.with_unknown_causes(name, [current])[0],
         monitor.with_unknown_causes(name, [scene.snapshot.slas[name].previous])[0],
-        _burn_down(monitor, name, current),
+        _burn_down(monitor, name, current, steps),
     )
 
 
-def _burn_down(monitor: Monitor, name: str, current: Budget) -> list[Budget]:
+def _burn_down(monitor: Monitor, name: str, current: Budget, steps: int) -> list[Budget]:
     sla, start = current.sla, current.period[0]
-    instants = edges(start, current.until, _STEPS)
+    instants = edges(start, current.until, steps)
     if isinstance(sla.window, Rolling):
         return monitor.budgets(name, [sla.window.period(at) for at in instants], current.until)
     outside_shifts = monitor.outside_shifts(sla.system, start, current.until)
