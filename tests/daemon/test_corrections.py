@@ -96,7 +96,7 @@ def test_refusals_say_why_and_store_nothing(tmp_path):
 )
 def test_an_unusable_token_is_refused_and_not_repeated(tmp_path, http, message):
     (tmp_path / "empty").touch()
-    result = command("check", "-c", write_config(tmp_path, {"http": http}))
+    result = command("run", "-c", write_config(tmp_path, {"http": http}))
     assert (result.status, message in result.err, "s3cret" in result.err) == (2, True, False)
 
 
