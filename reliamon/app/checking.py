@@ -9,6 +9,7 @@ from typing import Any
 
 from reliamon.app import trial
 from reliamon.app.history import History, HistorySource, empty_history, open_history
+from reliamon.app.mailing import unusable_urls
 from reliamon.app.query_trial import QueryTrial, try_queries
 from reliamon.config import advice
 from reliamon.config.loader import Config, load_without_secrets
@@ -77,6 +78,8 @@ def review(path: Path, note: Callable[[str], None], *, ask_servers: bool, strict
     """Checks a configuration against its stored history, and with `ask_servers` tries each query."""
     config, absences = load_without_secrets(path)
     config.check_brokers()
+    if errors := list(unusable_urls(config, absences)):
+        raise InputError("\n".join(errors))
     unchecked, warnings = _described(config, absences), list[str]()
     try:
         history = _history(config, absences, note)

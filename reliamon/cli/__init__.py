@@ -24,6 +24,7 @@ from reliamon.cli import (
     export,
     fit,
     forecast,
+    notify,
     outages,
     password,
     plan,
@@ -46,7 +47,16 @@ def _add(heading: str, *commands: Callable[..., None]) -> None:
         app.command(command.__name__.rstrip("_"), cls=Command, rich_help_panel=heading)(command)
 
 
-_add("Watch", run.demo, discover.discover, check.check, schema.schema, password.password, run.run)
+_add(
+    "Watch",
+    run.demo,
+    discover.discover,
+    check.check,
+    schema.schema,
+    password.password,
+    notify.notify,
+    run.run,
+)
 _add(
     "Ask",
     report.report,

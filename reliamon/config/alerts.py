@@ -44,7 +44,7 @@ def _severity(typed: str) -> str:
     return word
 
 
-def _wait(typed: str) -> int:
+def parse_wait(typed: str) -> int:
     return 0 if typed.strip() == "0" else parse_duration(typed)
 
 
@@ -70,7 +70,9 @@ def _by_kind(values: Mapping[ConditionKind | None, T]) -> dict[ConditionKind, T]
 
 
 class AlertsSection(Section):
-    wait: Annotated[dict[ConditionKind | None, int], _one_or_by_kind(_wait)] = Field(default={}, alias="for")
+    wait: Annotated[dict[ConditionKind | None, int], _one_or_by_kind(parse_wait)] = Field(
+        default={}, alias="for"
+    )
     severity: Annotated[dict[ConditionKind | None, str], _one_or_by_kind(_severity)] = {}
     runbook: Annotated[str, parsed(parse_link)] | None = None
 

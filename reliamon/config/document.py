@@ -10,7 +10,7 @@ import yaml
 from pydantic import ValidationError
 
 from reliamon.config.fields import KeyPath, Mistake, fixed_key
-from reliamon.config.secrets import HIDDEN, SECRET_KEY, hide, secrets_in, stray_keys
+from reliamon.config.secrets import HIDDEN, SECRET_KEY, hide, receiver_urls, secrets_in, stray_keys
 from reliamon.core.errors import InputError
 from reliamon.sources.encoding import decode
 
@@ -114,6 +114,10 @@ class Document:
             elif isinstance(value, list) and isinstance(key, int) and key < len(value):
                 value = value[key]
         secrets |= dict.fromkeys(secrets_in(value, secret=secret), HIDDEN)
+        if path[:1] == ("notify",):  # all of a receiver's URL is secret, under whichever key it was put
+            urls = receiver_urls(self.data["notify"])
+            secrets |= dict.fromkeys(urls, HIDDEN)
+            place = re.sub(r"\.[^.]*://.*", "", place)
         if self._from_environment:
             typed = "\n".join(secrets_in(value, secret=True))
             secrets |= {text: name for text, name in self._from_environment.items() if text in typed}

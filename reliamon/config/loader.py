@@ -31,6 +31,7 @@ from reliamon.config.fields import (
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
 from reliamon.config.inventory import Inventory, located, read_inventory
+from reliamon.config.notify import NotifySection, Recipient, recipients
 from reliamon.config.publishing import PublishSection
 from reliamon.config.reasons import ReasonSection, reason_list
 from reliamon.config.shifts import parse_day_start, read_shifts, shifts_table
@@ -88,6 +89,7 @@ class Sections(Section):
     mqtt: MqttSection | None = None
     http: HttpSection = HttpSection()
     alerts: AlertsSection = AlertsSection()
+    notify: Many[NotifySection] = ()
     publish: PublishSection | None = None
     store: StoreLocation | None = None
     heartbeats: HeartbeatsSection = HeartbeatsSection()
@@ -147,6 +149,10 @@ class Config:
         systems = {name: each.alerts.policy for name, each in sections.systems.items() if each.alerts}
         slas = {name: each.alerts.policy for name, each in sections.slas.items() if each.alerts}
         return AlertPolicies(sections.alerts.policy, systems, slas)
+
+    @cached_property
+    def recipients(self) -> list[Recipient]:
+        return recipients(self.sections.notify, self.plant)
 
     @property
     def files(self) -> list[Path]:

@@ -35,6 +35,15 @@ def secrets_in(value: object, *, secret: bool = False) -> Iterator[str]:
             yield from secrets_in(item, secret=secret or bool(SECRET_KEY.search(key)))
 
 
+def receiver_urls(value: object) -> Iterator[str]:
+    """Yields what follows the scheme of each URL in a value or in its keys."""
+    if isinstance(value, str):
+        yield from filter(None, [value.partition("://")[2]])
+    elif isinstance(value, list | dict):
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from receiver_urls(item)
+
+
 def stray_keys(mapping: Mapping[str, object]) -> dict[str, str]:
     """Finds secrets that a typing slip has turned into keys, and maps each such key to its secret.
 

@@ -37,6 +37,7 @@ def put_stand_ins(document: Document) -> list[Absence]:
             del data["store"]
         for path, section in _connections(data):
             found += _in_connection(path, section, document.path.parent)
+        found += _in_receivers(_under(data, "notify"))
     document.data = _with_names(data, (), found)
     return found
 
@@ -51,6 +52,13 @@ def _connections(data: dict[str, Any]) -> Iterator[tuple[KeyPath, dict[str, Any]
     for number, entry in enumerate(sources if isinstance(sources, list) else [sources]):
         places.append((("sources", number, "prometheus"), _under(entry, "prometheus")))
     return ((path, section) for path, section in places if isinstance(section, dict))
+
+
+def _in_receivers(entries: object) -> Iterator[Absence]:
+    for number, entry in enumerate(entries if isinstance(entries, list) else [entries]):
+        if isinstance(entry, dict) and (cause := _unset(_under(entry, "to"))):
+            yield Absence(("notify", number, "to"), cause)
+            entry.update({key: f"unset://{number}" for key in entry if fixed_key(key) == "to"})
 
 
 def _under(mapping: object, key: str) -> object:

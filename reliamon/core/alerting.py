@@ -52,6 +52,9 @@ class ConditionKind(Enum):
     STORE_FAILING = _KindRow("daemon", CRITICAL, 2 * MINUTE, "reliamon cannot write to its store.")
     CLOCK_STEPPED = _KindRow("daemon", WARNING, 2 * MINUTE, "reliamon's time differs from its machine's.")
     RELOAD_FAILED = _KindRow("daemon", WARNING, 2 * MINUTE, "reliamon refused its new configuration.")
+    RECEIVER_FAILING = _KindRow(
+        "daemon", WARNING, 2 * MINUTE, "reliamon cannot send to one of its receivers."
+    )
 
     def __init__(self, about: str, severity: str, wait: int, meaning: str) -> None:
         self.about = about
@@ -64,6 +67,9 @@ class ConditionKind(Enum):
 
 
 KINDS_BY_WHEN = {kind.when: kind for kind in ConditionKind}
+OUTAGES = ConditionKind.SYSTEM_DOWN, ConditionKind.COMPONENT_DOWN
+Waits = frozenset[tuple[ConditionKind, int]]
+"""Kinds, each with a wait that replaces the configured ones."""
 OFF = "none"
 """In place of a severity: nobody is told."""
 
@@ -92,8 +98,9 @@ class AlertPolicy(NamedTuple):
         severity, wait = terms.severity, terms.wait
         if pages:
             severity = self.page_severity or severity
-        is_outage = kind in (ConditionKind.SYSTEM_DOWN, ConditionKind.COMPONENT_DOWN)
-        if self.page_wait is not None and (is_outage or (pages and kind is ConditionKind.SYSTEM_UNKNOWN)):
+        if self.page_wait is not None and (
+            kind in OUTAGES or (pages and kind is ConditionKind.SYSTEM_UNKNOWN)
+        ):
             wait = self.page_wait
         return AlertTerms(
             self.severities.get(kind, severity), self.waits.get(kind, wait), self.runbook or terms.runbook
@@ -106,6 +113,19 @@ class AlertPolicies(NamedTuple):
     general: AlertPolicy = AlertPolicy()
     systems: Mapping[str, AlertPolicy] = MappingProxyType({})
     slas: Mapping[str, AlertPolicy] = MappingProxyType({})
+    folds_outages: bool = True
+    """Whether the outage of a system stands for the outages beneath it."""
+
+    def for_receivers(self, waits: Waits) -> "AlertPolicies":
+        """A receiver may hear of a part and not of the whole, so for receivers no outage is left out."""
+
+        def amended(policy: AlertPolicy) -> AlertPolicy:
+            return policy._replace(waits={**policy.waits, **dict(waits)})
+
+        systems, slas = (
+            {name: amended(each) for name, each in own.items()} for own in (self.systems, self.slas)
+        )
+        return AlertPolicies(amended(self.general), systems, slas, folds_outages=False)
 
     def usual_terms(self, kind: ConditionKind) -> AlertTerms:
         """The terms for a subject that can have no section of its own: a component, or the daemon."""

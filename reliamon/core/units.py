@@ -186,6 +186,11 @@ def format_time(instant: int, zone: tzinfo = UTC) -> str:
     return to_datetime(instant, zone).isoformat().replace("+00:00", "Z")
 
 
+def format_clock_time(instant: int, zone: tzinfo) -> str:
+    """A time as people read it from their clock, with its zone."""
+    return f"{to_datetime(instant, zone):%Y-%m-%d %H:%M:%S %Z}"
+
+
 def format_seconds(seconds: float) -> str:
     """A duration in its two largest units, such as `43m 12s`."""
     if seconds < 0:

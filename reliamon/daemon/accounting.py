@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from reliamon import clock
 from reliamon.config.http import Address
+from reliamon.core.alerting import AlertPolicies, Waits
 from reliamon.core.monitor import Monitor
+from reliamon.core.outlook.conditions.condition import Conditions
+from reliamon.core.outlook.notices.sighting import Judged
 from reliamon.daemon import pacing
 from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.intake import Health, Intake
@@ -16,7 +19,7 @@ from reliamon.daemon.jobs.lanes import Lanes
 from reliamon.daemon.keeper import MonitorKeeper
 from reliamon.daemon.pacing import Pacer
 from reliamon.daemon.self_check import SelfCheck
-from reliamon.daemon.view import LastReload, View
+from reliamon.daemon.view import LastReload, ReceiverHealth, View
 
 POLL_SECONDS = 0.1
 PATIENCE_SECONDS, FIRST_PATIENCE_SECONDS = 0.05, 2.0
@@ -42,6 +45,8 @@ class Accounting:
         self.figures = figures
         self.keeper = MonitorKeeper(figures.monitor)
         self.view: View | None = None
+        self.receivers: tuple[ReceiverHealth, ...] = ()
+        self._own_conditions: dict[Waits, Conditions] = {}
         self.lanes = Lanes(self.keeper, self._show_results)
         self.lanes.jobs = figures.jobs
         self._last_reload = LastReload(True, clock.now())
@@ -91,6 +96,12 @@ class Accounting:
         if reloaded:
             self._last_reload = LastReload(True, clock.now())
         self._show(self._intake.health())
+
+    def judged(self) -> Judged:
+        """The conditions for the receivers of messages. Call it while the keeper is held."""
+        judges, own = self.figures.receivers_judges, self._own_conditions
+        latest = {waits: judge.latest for waits, judge in judges.items() if judge.latest and waits in own}
+        return {waits: (moment, found.joined(own[waits])) for waits, (moment, found) in latest.items()}
 
     def refuse_reload(self) -> None:
         self._last_reload = self._last_reload._replace(successful=False)
@@ -143,7 +154,14 @@ class Accounting:
             self._intake.polls(),
             base_url=figures.config.sections.http.base_url(self._address),
             store_id=self._intake.identity.ending,
+            receivers=self.receivers,
         )
+        self._own_conditions = {
+            waits: self._self_check.conditions(
+                view, AlertPolicies(figures.config.alerts.general).for_receivers(waits)
+            )
+            for waits in figures.receivers_judges
+        }
         own = self._self_check.conditions(view, figures.config.alerts)
         self.view = replace(view, conditions=figures.conditions.joined(own))
 

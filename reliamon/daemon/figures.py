@@ -15,7 +15,7 @@ from reliamon.core.outlook.conditions.moment import Startup
 from reliamon.core.outlook.latest import Outlook
 from reliamon.daemon.intake import SourceSettings
 from reliamon.daemon.jobs.assessing import RiskJobs
-from reliamon.daemon.jobs.findings import JobFindings
+from reliamon.daemon.jobs.findings import JobFindings, SharedFindings
 from reliamon.daemon.jobs.forecasting import ForecastJobs
 from reliamon.daemon.jobs.job import Job
 from reliamon.daemon.jobs.solving import PredictionJobs
@@ -35,6 +35,11 @@ class LiveFigures:
         self._forecasts, self._risks = ForecastJobs(monitor), RiskJobs(monitor)
         self._findings = JobFindings(monitor, self._risks, self._forecasts)
         self._judge = ConditionJudge(monitor, config.alerts)
+        waits = {each.waits for recipient in config.recipients for each in recipient.subscriptions}
+        self.receivers_judges = {
+            each: ConditionJudge(monitor, config.alerts.for_receivers(each)) for each in waits
+        }
+        """One for each set of waits that a receiver of messages has."""
         self.startup: Startup | None = None
         """Set once the daemon is the active one. Until then no conditions are decided."""
         self.conditions = Conditions()
@@ -51,6 +56,8 @@ class LiveFigures:
         self._risks.offer(self.snapshot)
         if self.startup:
             self.conditions = self._judge.decide(self._risks.situation, self._findings, self.startup)
+            for judge in self.receivers_judges.values():
+                judge.decide(self._risks.situation, SharedFindings(self._findings), self.startup)
         tables = self.predictions, self._findings.table, self._risks.table, self._forecasts.table
         self.jobs[:] = [job for table in tables for job in table.jobs]
         self._tell_of_clashes()
@@ -61,6 +68,8 @@ class LiveFigures:
         """Takes over the conditions that stand, so that a swap ends none of them by itself."""
         self.startup = running.startup
         self._judge.succeed(running._judge)
+        for waits, judge in self.receivers_judges.items():
+            judge.succeed(running.receivers_judges.get(waits, running._judge))
 
     def _tell_of_clashes(self) -> None:
         found = self.monitor.plant.clashes

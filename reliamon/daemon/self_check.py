@@ -87,6 +87,9 @@ def _faults(view: View) -> Iterator[_Fault]:
     if abs(health.clock_offset_seconds) > _CLOCK_STEP_SECONDS:
         account = "The machine's clock has stepped, so new events may be misdated. Check its time service."
         yield _Fault(ConditionKind.CLOCK_STEPPED, account)
+    if failing := [each.name for each in view.receivers if each.problem]:
+        account = f"Messages wait for {', '.join(failing)}. The page's Health says why."
+        yield _Fault(ConditionKind.RECEIVER_FAILING, account)
     if not view.last_reload.successful:
         account = "The old one runs on, but a restart may fail. Run `reliamon check`, and mend the file."
         yield _Fault(ConditionKind.RELOAD_FAILED, account)

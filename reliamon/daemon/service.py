@@ -23,6 +23,7 @@ from reliamon.daemon.http.web import serve
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.loading import load
 from reliamon.daemon.looking_back import PastMetrics
+from reliamon.daemon.notifying.notifier import Notifier
 from reliamon.daemon.open_reasons import end_reasons
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
@@ -140,12 +141,14 @@ class Daemon:
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
         work += [state_periods(self, self._location, stopped_at), end_reasons(self)]
         work.append(self.past.run(accounting, store))
+        notifier, stop_intake = Notifier(self, accounting), asyncio.Event()
+        work += [notifier.run(), _stop_in_order(stop, notifier, stop_intake)]
         if self._hangup:
             work.append(reload_on_hangup(self._hangup, accounting, swapper, self._listen))
         if self._standby:
             work.append(self._watch_lease())
         async with asyncio.TaskGroup() as tasks:
-            self._taking = tasks.create_task(intake.run(stop))
+            self._taking = tasks.create_task(intake.run(stop_intake))
             others = [tasks.create_task(each) for each in work]
             if started:
                 started(self._address)
@@ -252,3 +255,10 @@ class Daemon:
         if problem and problem != standby.problem:
             log.error("standing by, and unable to take over", problem=problem)
         standby.problem = problem
+
+
+async def _stop_in_order(stop: asyncio.Event, notifier: Notifier, stop_intake: asyncio.Event) -> None:
+    """The intake stops last, since its last commit has to note the messages that were on their way."""
+    await stop.wait()
+    await notifier.finish()
+    stop_intake.set()

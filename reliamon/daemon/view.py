@@ -29,6 +29,18 @@ class LastReload(NamedTuple):
     """When the running configuration was loaded."""
 
 
+class ReceiverHealth(NamedTuple):
+    """How a receiver of messages is doing. Nothing here holds its URL."""
+
+    name: str
+    problem: str | None
+    waiting: int
+    """The starts, ends and reports that it has yet to be told of."""
+    sent: int
+    failures: int
+    last_sent: int | None
+
+
 @dataclass(frozen=True)
 class View:
     """A snapshot with the jobs' results and the daemon's health. Any thread may read it."""
@@ -48,6 +60,7 @@ class View:
     """Where people reach the daemon, for links. It has no slash at its end."""
     store_id: str = ""
     """The same after a restart or a hand-over, and different for an unrelated daemon."""
+    receivers: tuple[ReceiverHealth, ...] = ()
 
     @cached_property
     def metrics(self) -> bytes:
@@ -110,6 +123,15 @@ class View:
                 "While a query finds no series at all, how many components it had before. Else 0.",
                 by("source", health.vanished),
             )
+        if receivers := [({"receiver": each.name}, each) for each in self.receivers]:
+            up = [(labels, each.problem is None) for labels, each in receivers]
+            yield gauge("notify_up", "0 while a receiver of messages fails or is slow, else 1.", up)
+            waiting = [(labels, each.waiting) for labels, each in receivers]
+            yield gauge("notify_waiting", "Starts, ends and reports that a receiver has yet to get.", waiting)
+            sent = [(labels, each.sent) for labels, each in receivers]
+            yield counter("notify_messages", "Messages that a receiver has taken.", sent)
+            failures = [(labels, each.failures) for labels, each in receivers]
+            yield counter("notify_failures", "Attempts to send that have failed.", failures)
         if self.polls:
             yield gauge("source_up", "1 if a polled source last answered, else 0.", by("source", self.polls))
         if health.last_message:

@@ -28,7 +28,7 @@ spec:
           unless on (job, alert, instance) reliamon_conditions_decided_timestamp_seconds{job="reliamon"}
           unless on (job, cluster, sla, system) (
             (reliamon_sla_info{job="reliamon"} or reliamon_system_info{job="reliamon"})
-            and on (job, instance) count by (job, instance) (reliamon_conditions_decided_timestamp_seconds{job="reliamon"}) >= 17
+            and on (job, instance) count by (job, instance) (reliamon_conditions_decided_timestamp_seconds{job="reliamon"}) >= 18
           )
         )
     - record: reliamon:condition_message:held
@@ -164,6 +164,10 @@ spec:
       annotations: *id002
     - alert: ReliamonReloadFailed
       expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonReloadFailed"})
+      labels: *id001
+      annotations: *id002
+    - alert: ReliamonReceiverFailing
+      expr: topk without (instance, store_id, alert, condition) (1, reliamon:condition:labelled{job="reliamon", alert="ReliamonReceiverFailing"})
       labels: *id001
       annotations: *id002
   - name: reliamon-daemon

@@ -211,6 +211,7 @@ def _health(_: web.Request, __: Scene, view: View) -> Json:
         "sources": [
             {"topic": topic, "last_message": moment(at)} for topic, at in health.last_message.items()
         ],
+        "receivers": [{**each._asdict(), "last_sent": moment(each.last_sent)} for each in view.receivers],
         "snapshot_duration_seconds": view.snapshot_seconds,
         "solve_duration_seconds": view.solve_seconds,
     }

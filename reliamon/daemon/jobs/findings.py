@@ -27,6 +27,17 @@ class JobFindings:
         return {name: job.answer for name, (job,) in self.table.by_name.items()}
 
 
+class SharedFindings:
+    """The answers to what one judge has asked, for other judges of the same snapshot."""
+
+    def __init__(self, findings: JobFindings) -> None:
+        self.risk, self.forecast, self._table = findings.risk, findings.forecast, findings.table
+
+    def spare_losses(self, systems: Mapping[str, object]) -> Mapping[str, SpareLoss | None]:
+        answers = {name: job.answer for name, (job,) in self._table.by_name.items()}
+        return {name: answers.get(name) for name in systems}
+
+
 class _SpareCount(Job):
     allowance, least_interval = pacing.URGENT_JOB, math.inf
 

@@ -17,7 +17,7 @@ class Audience:
     """It holds for as long as the same systems, SLAs and components are in service, with the same labels."""
 
     def __init__(self, plant: Plant, snapshot: Snapshot, policies: AlertPolicies) -> None:
-        self._plant, self._policies = plant, policies
+        self._plant, self.policies = plant, policies
         self._members, self._components = snapshot.members, snapshot.components
         self._sla_count = len(snapshot.slas)
         self.slas_on: dict[str, list[str]] = {}
@@ -103,7 +103,7 @@ class Audience:
         return self._terms[key]
 
     def _amended(self, kind: ConditionKind, name: str, sla: str | None, *, counts: bool) -> AlertTerms:
-        plant, policies = self._plant, self._policies
+        plant, policies = self._plant, self.policies
         terms = AlertTerms(kind.severity, kind.wait)
         is_part = not sla and name in self._parents
         if kind is ConditionKind.SYSTEM_UNKNOWN and not (sla and counts):

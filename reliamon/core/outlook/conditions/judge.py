@@ -36,6 +36,8 @@ class ConditionJudge:
         self._audience: Audience | None = None
         self._standing: Mapping[tuple[ConditionKind, str], Condition] = {}
         self._remembered: Remembered = {}
+        self.latest: tuple[PresentMoment, Conditions] | None = None
+        """The last decision, with what it was made from."""
 
     def succeed(self, other: Self) -> None:
         """Goes on from the judge of the configuration before a reload."""
@@ -56,7 +58,8 @@ class ConditionJudge:
         found += components.stopped_components(moment, policies)
         self._standing = {(each.kind, each.subject): each for each in found}
         self._remembered = moment.remembered
-        return Conditions.of(found, moment.undecided)
+        self.latest = moment, Conditions.of(found, moment.undecided)
+        return self.latest[1]
 
 
 def _recurring(conditions: Iterable[Condition]) -> set[str]:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from reliamon.core.alerting import AlertTerms, ConditionKind
+from reliamon.core.alerting import OUTAGES, AlertTerms, ConditionKind
 from reliamon.core.history.codes import CLOSED, DOWN, MAINTENANCE, RETIRED, STATE, UNKNOWN
 from reliamon.core.history.spans import Span, clip
 from reliamon.core.monitor import Monitor
@@ -101,7 +101,7 @@ class PresentMoment:
         due = since + wait
         if (stood := self.before.get((kind, name))) and stood.since >= since:
             return min(due, stood.due)
-        for system in above:
+        for system in above if self.audience.policies.folds_outages or kind not in OUTAGES else ():
             outage = self.last_outage(system)
             if outage and due + _TOGETHER > outage[0] and self.audience.outage_wait(system) is not None:
                 due = max(due, min(outage[1] + wait, NEVER))

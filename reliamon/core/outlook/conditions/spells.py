@@ -30,6 +30,17 @@ def outage_spells(changes: ChangeList) -> list[Span]:
     return found if start is None else [*found, (start, NEVER)]
 
 
+def outages_since(timeline: Timeline, instant: int) -> list[tuple[Span, int]]:
+    """The outage spells that end after an instant, each with the state that it ended in, or is in."""
+    count = 8
+    while len(changes := timeline.latest(count)) == count and (
+        changes[0][0] > instant or changes[0][1] & STATE in _NO_RECOVERY
+    ):
+        count *= 4
+    states = {time: code & STATE for time, code in changes}
+    return [(each, states.get(each[1], DOWN)) for each in outage_spells(changes) if each[1] > instant]
+
+
 def outage_start(timeline: Timeline) -> int | None:
     """The start of the outage that goes on, if it is down or has been unknown since it was."""
     if timeline.last_change[1] & STATE not in (DOWN, UNKNOWN):

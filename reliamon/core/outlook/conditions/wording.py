@@ -8,13 +8,13 @@ from reliamon.core.history.spans import Span
 from reliamon.core.names import some_of
 from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
 from reliamon.core.outlook.conditions.spells import state_start
-from reliamon.core.units import NEVER, to_datetime
+from reliamon.core.units import NEVER, format_clock_time
 
 _MOST_NAMED = 5
 
 
 def clock_time(moment: PresentMoment, instant: int) -> str:
-    return f"{to_datetime(instant, moment.monitor.plant.zone):%Y-%m-%d %H:%M:%S %Z}"
+    return format_clock_time(instant, moment.monitor.plant.zone)
 
 
 def outage(moment: PresentMoment, name: str, since: int, restore_with: Sequence[str]) -> ConditionWords:
@@ -41,6 +41,14 @@ def outage(moment: PresentMoment, name: str, since: int, restore_with: Sequence[
     elif repairs:
         sentences.append(f"Repair first: {some_of(repairs, _MOST_NAMED)}.")
     return ConditionWords(f"{name} is down", " ".join(sentences), repairs)
+
+
+def past_causes(moment: PresentMoment, name: str, span: Span) -> list[str]:
+    """The sentences on why it was down, for an outage that has ended."""
+    causes = _causes(moment, name, span)
+    if name not in moment.monitor.plant.systems:
+        return [f"Reason: {reason}." for _, reason in causes[:_MOST_NAMED] if reason]
+    return [f"Cause: {_with_reasons(causes)}."] if any(each for each, _ in causes) else []
 
 
 def silence(moment: PresentMoment, name: str, since: int) -> ConditionWords:
