@@ -33,6 +33,7 @@ CONFIG = {
     "components": {"L1-*": {"labels": {"line": "L1"}}, "L2-*": {"labels": {"line": "L2"}}},
     "systems": {
         "bottling": {"series": ["L1-filler", "L1-capper"]},
+        "firing": {"series": ["kiln"]},
         "farm": {"need": 50, "of": ["server-*"]},
         "wide": {"series": [{"parallel": [*SERVERS[:4], {"series": SERVERS[4:12]}]}, *SERVERS[12:19]]},
     },
@@ -57,6 +58,7 @@ def history():
     yield at(before, "10:00"), at(before, "10:20"), "L1-filler", "down", "202"
     yield at(old_day, "10:00"), at(old_day, "13:00"), "L1-capper", "down", "102"
     yield at(old_day, "15:00"), at(old_day, "16:00"), "L1-filler", "down", "202"
+    yield at(old_day, "08:00"), NOW - timedelta(days=20), "kiln", "down", ""
     for number, name in enumerate(SERVERS):  # the last were the worst this week, and the first before it
         start = at(DAY - timedelta(days=2), "03:00") + timedelta(minutes=number)
         yield start, start + timedelta(seconds=number + 1), name, "down", ""
@@ -68,7 +70,9 @@ def history():
 def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("screens")
     config, first = write_config(folder, CONFIG), at(OLD_MONTH - timedelta(days=2), "00:00")
-    rows = [(first, name, "up", "") for name in ["L1-filler", "L1-capper", "L2-filler", "press", *SERVERS]]
+    rows = [
+        (first, name, "up", "") for name in ["L1-filler", "L1-capper", "L2-filler", "press", "kiln", *SERVERS]
+    ]
     for start, end, name, state, reason in history():
         rows += [(start, name, state, reason), (end, name, "up", "")]
     gap = NOW - timedelta(minutes=10)
@@ -189,12 +193,12 @@ def test_all_rows_are_sorted_by_the_window_and_the_address_keeps_it(page):
 
 @pytest.mark.parametrize("window", ["30d", "1y"])
 def test_the_api_sorts_all_rows_in_memory_and_from_the_store(daemon, window):
-    worst = {"30d": ["press", "L1-filler", "server-00"], "1y": ["press", "L1-capper", "L1-filler"]}[window]
+    worst = {"30d": ["press", "kiln", "L1-filler"], "1y": ["kiln", "press", "L1-capper"]}[window]
     for order in ("-down", "availability"):
         items = api(daemon, f"components?window={window}&sort={order}&limit=3")["items"]
         assert [each["name"] for each in items] == worst
     second = api(daemon, f"systems?window={window}&sort=-name&offset=1&limit=1")
-    assert (second["total"], second["offset"], second["items"][0]["name"]) == (3, 1, "farm")
+    assert (second["total"], second["offset"], second["items"][0]["name"]) == (4, 1, "firing")
 
 
 @pytest.mark.parametrize(
@@ -222,6 +226,15 @@ def test_the_stops_screen_has_the_rows_of_the_export(daemon, period, selection):
     assert exported
     assert shown["items"] == [each | {"causes_omitted": 0} for each in exported]
     assert shown["down_seconds"] == sum(each["down_seconds"] for each in exported)
+
+
+@pytest.mark.parametrize("name", ["component=kiln", "system=firing"])
+@pytest.mark.parametrize("route", ["stops?period=25d", "outages?window=25d"])
+def test_an_outage_from_before_the_months_in_memory_has_its_true_start(daemon, route, name):
+    (outage,) = api(daemon, f"{route}&{name}")["items"]
+    began = at(OLD_MONTH.replace(day=10), "08:00")
+    assert datetime.fromisoformat(outage["from"]) == began
+    assert outage["duration_seconds"] == (NOW - timedelta(days=20)).timestamp() - began.timestamp()
 
 
 def test_an_unknown_shift_is_refused(daemon):

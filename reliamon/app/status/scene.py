@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -31,6 +32,12 @@ class Scene:
     monitor: Monitor
     snapshot: Snapshot
     outlook: Outlook
+
+    def with_outlook(self, outlook: Outlook) -> "Scene":
+        """The same snapshot with later results. What has been worked out from the snapshot is kept."""
+        later = copy(self)
+        vars(later)["outlook"] = outlook
+        return later
 
     @property
     def places(self) -> Mapping[str, int]:

@@ -53,6 +53,8 @@ class _Kept(NamedTuple):
     """The CPU seconds that it took."""
     is_watched: bool
     """Whether it has been asked for again, as an open page does."""
+    corrections: int
+    """How many had been made or undone when it was worked out."""
 
 
 class Answerer:
@@ -70,6 +72,8 @@ class Answerer:
 
         Without `keep`, an answer never outlasts its view, however dear it was.
         """
+        if (kept := self._kept.get(key)) and self._is_good(kept):  # so it need not wait for a snapshot
+            return kept.body
         _, answer = await self._draft(key, build, keep)
         return answer if isinstance(answer, bytes) else await self._look_back(key, build)
 
@@ -97,6 +101,7 @@ class Answerer:
             scene, answer = await self._draft(key, build, keep=True)  # the wait may have brought the answer
             if isinstance(answer, bytes):
                 return answer
+            corrections = self._corrections
             try:
                 store = self._site.config.store
                 measured, cost = await self._worker.call(partial(answer.window.measure_in, store))
@@ -104,26 +109,40 @@ class Answerer:
                 raise UnavailableError(str(error)) from None
             async with self._turn:  # the document may read the monitor
                 body = await self._site.ask(lambda _: _encoded(scene, answer.document(measured)))
-                self._keep(key, scene, body, cost)
+                self._keep(key, scene, body, cost, corrections)
             return body
 
     async def _draft(self, key: str, build: Build, keep: bool) -> _Draft:
         async with self._turn:  # so that a snapshot waits for one answer at most, however many ask
             await asyncio.sleep(self._pacer.rest())
-            began = time.monotonic()
-            try:
-                return await self._site.ask(partial(self._on_monitor, key, build, keep))
-            finally:
-                self._pacer.charge(time.monotonic() - began)
+            return await self._site.ask(partial(self._charged, partial(self._on_monitor, key, build, keep)))
+
+    def _charged(self, work: Callable[[Monitor], _Draft], monitor: Monitor) -> _Draft:
+        """The time on the monitor is charged, but not the wait for it."""
+        began = time.monotonic()
+        try:
+            return work(monitor)
+        finally:
+            self._pacer.charge(time.monotonic() - began)
+
+    def _is_good(self, kept: _Kept) -> bool:
+        """Whoever has made a correction wants to see its effect, however dear that is."""
+        if self._shown is None or self._site.view is None:
+            return False
+        view, scene = self._shown
+        if kept.scene is scene and view is self._site.view:
+            return True
+        is_unchanged = kept.scene.monitor is scene.monitor and _corrections(scene.monitor) == kept.corrections
+        return is_unchanged and kept.good_until > time.monotonic()
 
     def _on_monitor(self, key: str, build: Build, keep: bool, monitor: Monitor) -> _Draft:
         if (view := self._site.view) is None:
             raise UnavailableError(LOADING)
-        if self._shown is None or self._shown[0] is not view:
+        if self._shown is None or self._shown[0].snapshot is not view.snapshot:
             self._shown = view, Scene(monitor, view.snapshot, view.outlook)
-            corrections = len(monitor.corrections.made) + len(monitor.corrections.undone)
-            if corrections != self._corrections:  # whoever made one wants to see its effect
-                self._corrections, self._kept = corrections, {}
+            self._corrections = _corrections(monitor)
+        elif self._shown[0] is not view:
+            self._shown = view, self._shown[1].with_outlook(view.outlook)
         scene, now = self._shown[1], time.monotonic()
         self._kept = {
             path: each
@@ -131,27 +150,32 @@ class Answerer:
             if each.scene is scene
             or (each.good_until + _WATCHED_SECONDS > now and each.scene.monitor is monitor)
         }
-        if (kept := self._kept.get(key)) and (kept.scene is scene or kept.good_until > now):
+        if (kept := self._kept.get(key)) and self._is_good(kept):
             return _Draft(scene, kept.body)
         began = time.thread_time()
         answer = build(scene, view)
         if isinstance(answer, LookBack):
             return _Draft(scene, answer)
         body = _encoded(scene, answer)
-        self._keep(key, scene, body, time.thread_time() - began if keep else 0)
+        self._keep(key, scene, body, time.thread_time() - began if keep else 0, self._corrections)
         return _Draft(scene, body)
 
-    def _keep(self, key: str, scene: Scene, body: bytes, cost: float) -> None:
+    def _keep(self, key: str, scene: Scene, body: bytes, cost: float, corrections: int) -> None:
         """The answers that are watched share one allowance, but a cheap one never waits for dear ones."""
         is_watched = self._kept.pop(key, None) is not None
         if len(self._kept) >= _MOST_KEPT:
             del self._kept[next(iter(self._kept))]
         renewal = pacing.Pacer(pacing.RENEWED_ANSWERS)
         renewal.charge(cost + sum(min(cost, each.cost) for each in self._kept.values() if each.is_watched))
-        self._kept[key] = _Kept(scene, time.monotonic() + renewal.rest(), body, cost, is_watched)
+        good_until = time.monotonic() + renewal.rest()
+        self._kept[key] = _Kept(scene, good_until, body, cost, is_watched, corrections)
 
     def _forget(self) -> None:
         self._shown, self._kept = None, {}
+
+
+def _corrections(monitor: Monitor) -> int:
+    return len(monitor.corrections.made) + len(monitor.corrections.undone)
 
 
 def _encoded(scene: Scene, document: Json) -> bytes:

@@ -34,7 +34,7 @@ const VIEWS = new Map([
 ]);
 const ASKING = ["stops", "reports"];
 const [main, alarm, clock] = ["main", "#alarm", "#clock"].map((selector) => document.querySelector(selector));
-let timer, shown, latest;
+let timer, shown, latest, recent;
 let turn = 0;
 
 function warn(text) {
@@ -88,15 +88,17 @@ function showTabs({ view, query }, status) {
   }
 }
 
-async function refresh() {
+// A move to another view goes by the status that is at hand, which spares it one wait.
+async function refresh({ status: atHand } = {}) {
   clearTimeout(timer);
   const [mine, place] = [++turn, route()];
   try {
-    const [status] = await Promise.all([get("status"), loadSession()]);
+    const [status] = await Promise.all([atHand ?? get("status"), loadSession()]);
     const zone = f.useZone(status.timezone);
     const nodes = await content(place, status);
     if (mine !== turn) return;
     if (latest?.at !== status.at) latest = { at: status.at, seen: performance.now() };
+    if (!atHand) recent = { status, seen: performance.now() };
     show(place, nodes);
     showTabs(place, status);
     const [tone, text] = headline(status);
@@ -105,6 +107,7 @@ async function refresh() {
     clock.title = `Times are in ${zone}`;
     warn(trouble(status));
   } catch (error) {
+    recent = undefined;
     if (mine !== turn) return;
     if (error.status === 401 && latest) return location.reload(); // the sign-in has ended
     const cause = error instanceof Refusal ? `reliamon says: ${error.message}.` : "No answer from reliamon.";
@@ -117,7 +120,7 @@ async function refresh() {
 // Until the next view is there, the one before it fades, so that it is not taken for the answer.
 function move() {
   main.setAttribute("aria-busy", "true");
-  refresh();
+  refresh(performance.now() - recent?.seen < EVERY_MS ? recent : {});
 }
 
 function typed(changes) {
