@@ -8,13 +8,16 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from reliamon.config.fields import KeyPath
 from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
+from reliamon.config.public import page_rules
 from reliamon.core.captures import capture, is_pattern
+from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import suggestion
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import matcher, near_misses
 from reliamon.core.plant import Plant
+from reliamon.core.public import directory
 from reliamon.core.sla.budget import Sla
 from reliamon.core.templates import NameClash
 from reliamon.core.units import NEVER
@@ -32,6 +35,7 @@ def warnings(config: Config, monitor: Monitor) -> list[str]:
         *_old_names(config, monitor),
         *_slas(monitor),
         *_shifts(config, monitor),
+        *_public(config, monitor),
     ]
     names = {*monitor.component_names, *monitor.fleet.assets.renames}
     of_rows = inventory_warnings(config.inventory, config.plant, names, has_events=bool(monitor.heard()))
@@ -63,6 +67,14 @@ def _shifts(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
     if extent := monitor.overview().extent:
         for line in config.plant.shifts.unlisted(NEVER, extent[1]):
             yield ("shifts",), f"{line} Add the later shifts."
+
+
+def _public(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    """Before the first event, a template has no instances whose labels could be compared."""
+    if config.sections.public and (monitor.heard() or not config.plant.templates):
+        rules = page_rules(config.sections.public)
+        for name, problem in directory(rules, Catalogue.of(monitor), monitor.plant.slas).problems:
+            yield ("public", name), problem
 
 
 def misspellings(config: Config, heard: Collection[str]) -> list[str]:

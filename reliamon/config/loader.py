@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, ValidationError, ValidationInfo
+from pydantic import AfterValidator, Field, PlainValidator, ValidationError, ValidationInfo
 
 from reliamon.config.alerts import AlertsSection
 from reliamon.config.components import ComponentSection, HeartbeatsSection, MaintenanceSection, Profiles
@@ -32,6 +32,7 @@ from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
 from reliamon.config.inventory import Inventory, located, read_inventory
 from reliamon.config.notify import NotifySection, Recipient, recipients
+from reliamon.config.public import PublicSection, check_pages
 from reliamon.config.publishing import PublishSection
 from reliamon.config.reasons import ReasonSection, reason_list
 from reliamon.config.shifts import parse_day_start, read_shifts, shifts_table
@@ -90,6 +91,7 @@ class Sections(Section):
     http: HttpSection = HttpSection()
     alerts: AlertsSection = AlertsSection()
     notify: Many[NotifySection] = ()
+    public: Annotated[dict[Name, PublicSection], AfterValidator(check_pages)] = {}
     publish: PublishSection | None = None
     store: StoreLocation | None = None
     heartbeats: HeartbeatsSection = HeartbeatsSection()

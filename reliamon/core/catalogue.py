@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.model.structure import Glob, Ref, beneath, references
+from reliamon.core.model.structure import Glob, Ref, System, beneath, references
 from reliamon.core.monitor import Monitor
 from reliamon.core.names import NameIndex, is_glob, matcher, some_of
 from reliamon.core.plant import Plant, Selection
@@ -24,6 +24,8 @@ class Catalogue:
         self._given = overview.labels
         self.current_name = monitor.fleet.assets.current
         self.labels, self._inherited = cache(self._labels), cache(self._from_above)
+        self._held, self._holders = cache(self._strictly_beneath), cache(self._find_holders)
+        self._under = cache(lambda top: set(self._beneath([top])))
 
     @classmethod
     def of(cls, monitor: Monitor) -> "Catalogue":
@@ -46,8 +48,45 @@ class Catalogue:
         return dict(self._given.get(name, ())) | self.plant.labels(name)
 
     def sla_labels(self, name: str) -> Mapping[str, str]:
+        """An SLA's own labels, over those of what it is on, over those that that inherits.
+
+        It takes none from another SLA on the same system, since an internal target is not the customer's.
+        """
         sla = self.plant.slas[name]
-        return {**self.labels(sla.system), **dict(sla.labels)}
+        above = {
+            key: value
+            for key, value in self.inherited_labels(sla.system).items()
+            if sla.system in self._held(key) and self._serves_only(sla.system, key, value)
+        }
+        return {**above, **self.labels(sla.system), **dict(sla.labels)}
+
+    def inherited_labels(self, name: str) -> dict[str, str]:
+        """The labels that a system or a component lacks, and on which all that is above it agrees."""
+        own = self.labels(name)
+        return {
+            key: value for key in self._keys_above if key not in own and (value := self.group_of(name, key))
+        }
+
+    def is_shared(self, name: str) -> bool:
+        """Whether it lies beneath several values of some label, as a hub of two customers does."""
+        return any(len(self._inherited(key).get(name, ())) > 1 for key in self._keys_above)
+
+    def _serves_only(self, name: str, key: str, value: str) -> bool:
+        """False for a hub of one customer's site and of a site that has no customer yet."""
+        sharers = (
+            holder
+            for other in self._keys_above
+            if len(values := self._inherited(other).get(name, ())) > 1
+            for each in values
+            for holder in self._holders(other)[each]
+            if holder != name and name in self._under(holder)
+        )
+        return all(self.group_of(holder, key) == value for holder in sharers)
+
+    @cached_property
+    def _keys_above(self) -> list[str]:
+        keys = {key for name in self.plant.systems for key in self.labels(name)}
+        return sorted(keys | {key for sla in self.plant.slas.values() for key, _ in sla.labels})
 
     def values(self, name: str, key: str) -> set[str]:
         """The values by which a system or a component is found: its own, and those of all above it."""
@@ -126,16 +165,24 @@ class Catalogue:
 
     def _beneath(self, tops: Sequence[str]) -> list[str]:
         systems = beneath(tops, self.plant.systems)
-        found = [*systems, *tops]
-        for reference in (each for system in systems.values() for each in references(system.measured)):
+        return list(dict.fromkeys([*systems, *tops, *self._members(systems.values())]))
+
+    def _members(self, systems: Iterable[System]) -> list[str]:
+        found: list[str] = []
+        for reference in (each for system in systems for each in references(system.measured)):
             if isinstance(reference, Glob):
                 found += self.matching(reference.pattern)
             elif isinstance(reference, Ref):
                 found.append(reference.name)
-        return list(dict.fromkeys(found))
+        return found
 
-    def _from_above(self, key: str) -> dict[str, set[str]]:
-        """The values of a label on the systems and SLAs above each name."""
+    def _strictly_beneath(self, key: str) -> set[str]:
+        """The members, at any depth, of the systems that have a label or whose SLAs have it."""
+        tops = [name for names in self._holders(key).values() for name in names]
+        return set(self._members(beneath(tops, self.plant.systems).values()))
+
+    def _find_holders(self, key: str) -> dict[str, list[str]]:
+        """By the value of a label, the systems that have it, and what the SLAs that have it are on."""
         tops: dict[str, list[str]] = defaultdict(list)
         for name in self.plant.systems:
             if value := self.labels(name).get(key):
@@ -143,8 +190,12 @@ class Catalogue:
         for sla in self.plant.slas.values():
             if value := dict(sla.labels).get(key):
                 tops[value].append(sla.system)
+        return tops
+
+    def _from_above(self, key: str) -> dict[str, set[str]]:
+        """The values of a label on the systems and SLAs above each name."""
         found: dict[str, set[str]] = {}
-        for value, names in tops.items():
+        for value, names in self._holders(key).items():
             for name in self._beneath(names):
                 found.setdefault(name, set()).add(value)
         return found

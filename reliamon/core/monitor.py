@@ -82,8 +82,8 @@ class Monitor:
         """Timelines that reach further than its own, for names with an outage that it has only a part of."""
         self.first_event = NEVER
         """The time of the earliest event, as of the last `advance`."""
-        self.revised_since = NEVER
-        """The earliest instant whose history has changed, since whoever follows that last reset it."""
+        self.revised_since: dict[str, int] = {}
+        """For each follower, the earliest instant whose history has changed since it last reset its entry."""
         self.revisions: Counter[str] = Counter()
         """By component, a count that rises whenever its timeline or its reasons may have changed."""
         self._origin = NEVER
@@ -431,7 +431,8 @@ class Monitor:
 
     def _note_revisions(self, changed: Mapping[Component, Sequence[Span]]) -> None:
         starts = (max(min(spans)[0], each.first_event) for each, spans in changed.items() if spans)
-        self.revised_since = min([self.revised_since, *starts])
+        first = min(starts, default=NEVER)
+        self.revised_since = {follower: min(since, first) for follower, since in self.revised_since.items()}
 
     def _record(self, component: Component, edits: list[Edit]) -> None:
         if component.index < len(self._ledger):

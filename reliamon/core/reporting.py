@@ -206,14 +206,28 @@ class Inquiry:
         for name in names:
             if not self.monitor.timeline(name).spans((State.DOWN,), *window):
                 continue
-            labels = self.monitor.profile(name).labels
+            labels = {**self._inherited_labels(name), **self.monitor.profile(name).labels}
             for outage in self._shown(self.monitor.outages(name, *window)):
                 yield as_stop(self.monitor, self._shifts, name, outage, labels)
 
     def _system_stops(self, names: Iterable[str]) -> Iterator[Stop]:
         for name in names:
+            labels = {**self._inherited_labels(name), **self.catalogue.labels(name)}
             for outage in self._shown(self.monitor.outages(name, *self.known)):
-                yield as_stop(self.monitor, self._shifts, name, outage, self.catalogue.labels(name))
+                yield as_stop(self.monitor, self._shifts, name, outage, labels)
+
+    def _inherited_labels(self, name: str) -> dict[str, str]:
+        """What is shared with others outside the selection takes no label from them."""
+        found = self.catalogue.inherited_labels(name)
+        if (self.selection.slas or self.selection.systems) and self.catalogue.is_shared(name):
+            return {key: value for key, value in found.items() if (key, value) in self._selected_labels}
+        return found
+
+    @cached_property
+    def _selected_labels(self) -> set[tuple[str, str]]:
+        catalogue, selection = self.catalogue, self.selection
+        found = [*map(catalogue.sla_labels, selection.slas), *map(catalogue.labels, selection.systems)]
+        return {each for labels in found for each in labels.items()}
 
     def _sla_stops(self, names: Iterable[str]) -> Iterator[Stop]:
         """An outage that crosses from one period into the next is one stop, unless the terms change there."""

@@ -7,7 +7,7 @@ The recent past comes from the running monitor, a slice at a time, so that no sn
 import asyncio
 import time
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -66,11 +66,14 @@ class PastMetrics:
     async def _follow_finished(self, accounting: Accounting, store: Store) -> None:
         pacer, shown = pacing.Pacer(pacing.FINISHED_PERIODS), None
         while True:
-            basis = _Basis.of(accounting.figures)
-            if basis != shown or accounting.figures.monitor.revised_since < basis.ended:
-                began = time.monotonic()
+            config, snapshot = accounting.figures.config, accounting.figures.snapshot
+            ended = retrospect.latest_end(config.plant, snapshot.now)
+            basis = PastBasis.of(accounting.figures, ended, snapshot.slas)
+            del snapshot  # a reload may replace it meanwhile
+            if basis != shown or basis.is_revised("periods"):
+                began, work = time.monotonic(), partial(finished_metrics, config.store, config.plant)
                 try:
-                    self._finished, shown = await _read_finished(accounting, store), basis
+                    self._finished, shown = await read_past(accounting, store, "periods", work), basis
                 except (InputError, WorkerError) as error:
                     self._finished, shown = b"", None  # the old figures may be wrong by now
                     log.error("cannot read the finished periods, and will try again", problem=str(error))
@@ -93,7 +96,7 @@ class PastMetrics:
             await asyncio.sleep(pacer.rest())
 
 
-class _Basis(NamedTuple):
+class PastBasis(NamedTuple):
     """What the finished periods depend on, besides the timelines."""
 
     figures: "weakref.ref[LiveFigures]"
@@ -103,28 +106,30 @@ class _Basis(NamedTuple):
     slas: frozenset[str]
 
     @classmethod
-    def of(cls, figures: LiveFigures) -> "_Basis":
-        snapshot, fleet = figures.snapshot, figures.monitor.fleet
-        ended = retrospect.latest_end(figures.config.plant, snapshot.now)
-        return cls(weakref.ref(figures), ended, len(fleet.imports), frozenset(snapshot.slas))
+    def of(cls, figures: LiveFigures, ended: int, slas: Iterable[str]) -> "PastBasis":
+        return cls(weakref.ref(figures), ended, len(figures.monitor.fleet.imports), frozenset(slas))
+
+    def is_revised(self, follower: str) -> bool:
+        """Whether a finished period has changed since that follower last read the past."""
+        figures = self.figures()
+        return figures is None or figures.monitor.revised_since.get(follower, NEVER) < self.ended
 
 
-async def _read_finished(accounting: Accounting, store: Store) -> bytes:
-    """A short log is read in a thread, which is quicker than to start a process."""
+async def read_past(accounting: Accounting, store: Store, follower: str, read: Callable[[int], T]) -> T:
+    """Calls `read` with the present instant, in a worker. For a short log, a thread is quicker."""
 
     def take_revisions(monitor: Monitor) -> int:
-        monitor.revised_since = NEVER
+        monitor.revised_since[follower] = NEVER
         return monitor.now
 
-    now, config = await accounting.keeper.ask(take_revisions), accounting.figures.config
-    work = partial(finished_metrics, config.store, config.plant, now)
+    work = partial(read, await accounting.keeper.ask(take_revisions))
     if store.position < WORTH_CACHING and len(accounting.figures.monitor.component_names) <= _SLICE:
-        text = await in_thread(work)
+        result = await in_thread(work)
         heap.give_back()
-        return text
-    worker = Worker("periods")
+        return result
+    worker = Worker(follower)
     try:
-        outcome: bytes | InputError = await worker.call(work, READING_SECONDS)
+        outcome: T | InputError = await worker.call(work, READING_SECONDS)
     finally:
         await worker.stop()
     if isinstance(outcome, InputError):

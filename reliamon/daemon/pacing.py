@@ -48,6 +48,11 @@ UPKEEP = CpuAllowance(0.5)
 FINISHED_PERIODS = CpuAllowance(0.02, saved=10, longest_rest=600)
 RECENT_PAST = CpuAllowance(0.002, saved=0.1, least_rest=5, longest_rest=300)
 
+# The public pages: sending them, and by the wall clock, writing them and listing their SLAs.
+PUBLIC_REQUESTS = CpuAllowance(0.03, saved=0.03)
+PUBLIC_PAGES = CpuAllowance(0.02, saved=0.5)
+PUBLIC_LISTINGS = CpuAllowance(0.01, saved=0.5, longest_rest=30)
+
 
 class Pacer:
     """Tells one piece of recurring work when it may run again. Times are those of `time.monotonic`."""

@@ -12,6 +12,7 @@ from reliamon import clock
 from reliamon.config.advice import warnings
 from reliamon.config.http import Address
 from reliamon.config.loader import Config, load_config
+from reliamon.config.users import UserAccount
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
@@ -25,6 +26,7 @@ from reliamon.daemon.loading import load
 from reliamon.daemon.looking_back import PastMetrics
 from reliamon.daemon.notifying.notifier import Notifier
 from reliamon.daemon.open_reasons import end_reasons
+from reliamon.daemon.public_pages import PublicPages
 from reliamon.daemon.publishing import publish
 from reliamon.daemon.reloading import REFUSED, reload_on_hangup, with_store
 from reliamon.daemon.signals import Hangup
@@ -47,14 +49,23 @@ POLL_SECONDS = 0.25
 class Daemon:
     """Loads the history, and then works as the active daemon or stands by. To the routes it is a `Site`."""
 
-    def __init__(self, config: Config, listen: Address | None = None, hangup: Hangup | None = None) -> None:
+    def __init__(
+        self,
+        config: Config,
+        listen: Address | None = None,
+        hangup: Hangup | None = None,
+        visitor: UserAccount | None = None,
+    ) -> None:
+        """With a `visitor`, as in the demo, whoever comes without a login is that user."""
         heap.prepare()
         self._listen, self._hangup, self._location = listen, hangup, config.store
+        self._visitor = visitor
         self._accounting = Accounting(LiveFigures(config, Monitor(config.plant)))
         self._standby = None if config.store.path else StandbyStatus()
         self._store: Store | None = None
         """There while it is the active daemon."""
         self.past = PastMetrics()
+        self.public = PublicPages()
         self._forgetters: list[Callable[[], None]] = []
 
     @property
@@ -101,12 +112,12 @@ class Daemon:
         if self._standby is None:
             with open_store(self._location, create=True) as store:
                 store.claim()
-                async with serve(listen, self) as self._address:
+                async with serve(listen, self, self._visitor) as self._address:
                     await self._load(store, stop)
                     if not stop.is_set():
                         await self._lead(store, stop, started)
         else:
-            async with serve(listen, self) as self._address:
+            async with serve(listen, self, self._visitor) as self._address:
                 await self._take_turns(self._standby, stop)
         log.info("stopped")
 
@@ -140,7 +151,7 @@ class Daemon:
         work.append(swapper.clear_up(self._free_old_monitor))
         work += [compact(self, intake, store), publish(self), Upkeep(accounting, swapper, store).run()]
         work += [state_periods(self, self._location, stopped_at), end_reasons(self)]
-        work.append(self.past.run(accounting, store))
+        work += [self.past.run(accounting, store), self.public.run(accounting, store)]
         notifier, stop_intake = Notifier(self, accounting), asyncio.Event()
         work += [notifier.run(), _stop_in_order(stop, notifier, stop_intake)]
         if self._hangup:

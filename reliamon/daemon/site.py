@@ -8,6 +8,7 @@ from reliamon.core.history.records import Record
 from reliamon.core.monitor import Monitor
 from reliamon.daemon.intake import Intake
 from reliamon.daemon.looking_back import PastMetrics
+from reliamon.daemon.public_pages import PublicPages
 from reliamon.daemon.standby import StandbyStatus
 from reliamon.daemon.view import View
 
@@ -38,6 +39,9 @@ class Site(Protocol):
 
     @property
     def past(self) -> PastMetrics: ...
+
+    @property
+    def public(self) -> PublicPages: ...
 
     async def ask(self, function: Callable[[Monitor], T]) -> T:
         """Calls a function with the monitor, off the event loop and while nothing else uses it.

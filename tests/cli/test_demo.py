@@ -1,8 +1,23 @@
+import json
 import re
 import socket
 from pathlib import Path
 
 from tests.product import Daemon, command_json
+from tests.servers import wait_until
+
+
+def check_people_can_ask_and_act(demo):
+    stops = json.loads(demo.get("/api/v1/outages?period=yesterday")[1])["outages"]
+    assert {each["shift"] for each in stops} == {"early", "late", "night"}
+    assert {"mechanical", "material"} <= {each["category"] for each in stops}
+    stop = next(each for each in stops if each["reason"] is None)
+    reason = {"kind": "reason", "components": [stop["component"]], "reason": "guard open"}
+    status, made = demo.post("/api/v1/corrections", reason | {"from": stop["from"], "to": stop["to"]})
+    assert (status, made["author"]) == (201, "visitor")
+    assert demo.post("/api/v1/events", {"component": "filler", "state": "down"})[0] == 403
+    wait_until(lambda: '"days":[' in demo.get("/public/acme/status.json")[1])
+    assert list(json.loads(demo.get("/public/acme/status.json")[1])["slas"]) == ["shop-bergen", "shop-oslo"]
 
 
 def test_the_demo_has_a_past_and_a_present_and_cleans_up(tmp_path):
@@ -15,7 +30,9 @@ def test_the_demo_has_a_past_and_a_present_and_cleans_up(tmp_path):
         solved = demo.wait_for(lambda scrape: scrape("system_predicted_availability_ratio", system="air"))
         assert 0.9 < solved("system_predicted_availability_ratio", system="air") < 1
         welcome = demo.log.read_text()
-        assert re.findall(r"http://\S+", welcome) == [f"http://{demo.address}/{p}" for p in ("", "metrics")]
+        places = ["", "#/stops?period=yesterday", "#/unexplained", "public/acme/", "metrics"]
+        assert re.findall(r"http://\S+", welcome) == [f"http://{demo.address}/{each}" for each in places]
+        check_people_can_ask_and_act(demo)
         config = Path(re.search(r"reliamon report -c (\S+)", welcome)[1])
         assert command_json("report", "-c", config)["systems"]["line"]["up_seconds"] > 100 * 86_400
         with socket.create_connection(("127.0.0.1", int(re.search(r"-p (\d+)", welcome)[1]))) as link:

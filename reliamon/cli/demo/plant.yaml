@@ -1,8 +1,24 @@
-# A small bottling plant. `reliamon demo` fills in the broker's port.
+# A small bottling plant, and the coolers that it runs in its customers' shops.
+# `reliamon demo` fills in the broker's port.
 mqtt: {url: "mqtt://127.0.0.1:BROKER_PORT", protocol: 3.1.1}
 
 sources:
   - topic: "plant/{component}/state"
+
+shifts: {early: "mon-sun 06:00-14:00", late: "mon-sun 14:00-22:00", night: "mon-sun 22:00-06:00"}
+
+reasons:
+  jam:           {category: mechanical}
+  bearing:       {category: mechanical}
+  seal leak:     {category: mechanical}
+  drive belt:    {category: mechanical}
+  no caps:       {category: material}
+  low level:     {category: material}
+  reel change:   {category: material}
+  guard open:    {category: operator}
+  power cut:     {category: supply}
+  carrier fault: {category: supply}
+  changeover:    {planned: true}
 
 components:
   grid:         {class: supply, mttf: 40d, mttr: 1h, labels: {area: power}}
@@ -13,6 +29,8 @@ components:
   "node-*":     {class: server, labels: {area: control}}      # no prior: learnt from events alone
   filler:       {class: filler, labels: {area: line}}
   "labeller_*": {class: labeller, labels: {area: line}}
+  "*-cooler":   {class: cooler, mttf: 30d, mttr: 2h, labels: {area: shops}}
+  "*-modem":    {class: modem, mttf: 20d, mttr: 20m, labels: {area: shops}}
 
 systems:
   power:   {parallel: [grid, {need: 1, of: [gen_a, gen_b], standby: warm}], labels: {area: power}}
@@ -32,6 +50,9 @@ systems:
   line:
     series: [power, cooling, control, either_compressor, filler, {parallel: [labeller_a, labeller_b]}]
     labels: {area: line}
+  "shop-{site}":                        # one system for each shop, such as acme-oslo-cooler's
+    for_each: "{customer}-{site}-cooler"
+    series: ["{customer}-{site}-cooler", "{customer}-{site}-modem"]
 
 slas:
   cooling: {system: cooling, target: 99.5%, window: month}
@@ -44,6 +65,10 @@ slas:
     labels: {team: production}
     hours: ["mon-sun 06:00-22:00"]
     credits: [{below: 97%, credit: 10%}, {below: 95%, credit: 25%}]
+  "shop-{site}": {system: "shop-{site}", target: 99.5%, window: month, fee: 400, credits: [{below: 99.5%, credit: 10%}]}
+
+public:
+  "{customer}": {title: "Coolers at {customer}", match: {customer: "{customer}"}}
 
 maintenance:
   - {components: ["gen_*"], cron: "0 2 * * sun", duration: 2h, reason: weekly test run}

@@ -3,6 +3,7 @@
 import heapq
 import random
 from collections.abc import Iterator
+from itertools import count
 from operator import attrgetter
 
 from reliamon.core.history.records import Event, Origin, State
@@ -10,6 +11,7 @@ from reliamon.core.units import DAY, HOUR, MINUTE, SECOND
 
 HISTORY = 120 * DAY
 _PUMP, _SERVER, _JAM = ["seal leak", "bearing", "overheated"], ["disk", "memory", "kernel panic"], ["jam"]
+_SHOPS = ["acme-oslo", "acme-bergen", "globex-lyon", "globex-nice"]
 _TRUTH = {  # mean time to failure, mean time to repair, causes
     "grid": (35 * DAY, 50 * MINUTE, ["supplier fault", "storm"]),
     "gen_a": (18 * DAY, 14 * HOUR, ["starter battery", "fuel filter"]),
@@ -23,7 +25,11 @@ _TRUTH = {  # mean time to failure, mean time to repair, causes
     "filler": (50 * MINUTE, 35 * SECOND, [*_JAM, "no caps", "low level"]),
     "labeller_a": (20 * MINUTE, 40 * SECOND, [*_JAM, "reel change"]),
     "labeller_b": (25 * MINUTE, 40 * SECOND, [*_JAM, "reel change"]),
+    **{f"{shop}-cooler": (30 * DAY, 100 * MINUTE, ["power cut", "thermostat"]) for shop in _SHOPS},
+    **{f"{shop}-modem": (15 * DAY, 6 * MINUTE, ["carrier fault"]) for shop in _SHOPS},
 }
+_UNEXPLAINED_SINCE, _UNEXPLAINED_EVERY = -2 * DAY, 12
+"""In the last two days, every twelfth stop of a machine has no reason yet, for the visitor to give one."""
 _SPARES = {"gen_b"}
 # So that there is something to see at once: two outages under way, and two more in the first minute.
 _STAGED = {
@@ -44,10 +50,12 @@ def _life(name: str, now: int, chance: random.Random) -> Iterator[Event]:
     mttf, mttr, causes = _TRUTH[name]
     staged = _STAGED.get(name)
     up = now - HISTORY
-    while True:
+    for number in count(1):
         yield Event(name, State.STANDBY if name in _SPARES else State.UP, up, now, Origin.IMPORTED)
         down = up + SECOND + round(chance.expovariate(1 / mttf))
         up = down + round(chance.gammavariate(2, mttr / 2))
         if staged and up >= now + staged[0]:
             down, up, staged = now + staged[0], now + staged[1], None
-        yield Event(name, State.DOWN, down, now, Origin.IMPORTED, chance.choice(causes))
+        reason = chance.choice(causes)
+        is_unexplained = down > now + _UNEXPLAINED_SINCE and number % _UNEXPLAINED_EVERY == 0
+        yield Event(name, State.DOWN, down, now, Origin.IMPORTED, None if is_unexplained else reason)

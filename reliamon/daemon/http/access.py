@@ -70,8 +70,9 @@ def needs_no_login(http: HttpSection, request: web.Request) -> bool:
 
 
 class Access:
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, visitor: UserAccount | None = None) -> None:
+        """Only the demo has a `visitor`, which is whoever comes without a login."""
+        self._site, self._visitor = site, visitor
         self._checker, self._sessions = CredentialChecker(), Sessions()
 
     async def following_reloads(self, _: web.Application) -> AsyncIterator[None]:
@@ -103,7 +104,7 @@ class Access:
             except ValueError:
                 return Caller()
             return Caller(await self._checker.account(address, http.accounts, name, password, by_script=True))
-        return Caller()
+        return Caller(self._visitor)
 
     def refuse(self, request: web.Request, caller: Caller) -> web.Response | None:
         """The refusal that a request is to get, if any."""

@@ -13,10 +13,19 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
 from reliamon.config.http import Address
+from reliamon.config.users import UserAccount
 from reliamon.core.errors import InputError
 from reliamon.daemon import publishing, standby
-from reliamon.daemon.http import corrections, pages, posting
-from reliamon.daemon.http.access import CALLER, PROBES, Access, Caller, needs_no_login, too_many_attempts
+from reliamon.daemon.http import corrections, pages, posting, public
+from reliamon.daemon.http.access import (
+    CALLER,
+    PROBES,
+    PUBLIC_ROUTES,
+    Access,
+    Caller,
+    needs_no_login,
+    too_many_attempts,
+)
 from reliamon.daemon.http.credentials import TooManyAttemptsError
 from reliamon.daemon.http.guard import MAX_BODY_BYTES, misdirected, refusal
 from reliamon.daemon.http.hosts import Hosts
@@ -98,7 +107,7 @@ def _gate(site: Site, access: Access, listener: Listener | None, hosts: Hosts | 
         caller = request[CALLER] = Caller() if unencrypted else await access.identify(request)
         if (refused := access.refuse(request, caller)) is not None:
             return refused
-        known = not unencrypted and caller.may_read(http)
+        known = not unencrypted and caller.may_read(http) and not request.path.startswith(PUBLIC_ROUTES)
         # A request outlives a client that leaves, so connections alone do not bound them.
         counted, most = not probe and request.path != "/metrics", MAX_CONNECTIONS if known else MAX_STRANGERS
         if counted and working[known] >= most:
@@ -127,9 +136,15 @@ async def _slow_down(request: web.Request, handler: Handler) -> web.StreamRespon
         return too_many_attempts()
 
 
-def application(site: Site, listener: Listener | None = None, hosts: Hosts | None = None) -> web.Application:
-    routes, access = _Endpoints(site), Access(site)
+def application(
+    site: Site,
+    listener: Listener | None = None,
+    hosts: Hosts | None = None,
+    visitor: UserAccount | None = None,
+) -> web.Application:
+    routes, access = _Endpoints(site), Access(site, visitor)
     middlewares = [
+        public.throttle(),
         _slow_down,
         _gate(site, access, listener, hosts),
         standby.middleware(lambda: site.standby, lambda: site.config.plant.fingerprint),
@@ -140,6 +155,7 @@ def application(site: Site, listener: Listener | None = None, hosts: Hosts | Non
     app.add_routes(corrections.routes(site))
     app.add_routes(posting.routes(site))
     app.add_routes(pages.routes(site))
+    app.add_routes(public.routes(site))
     app.router.add_get("/metrics", routes.metrics)
     app.router.add_get("/-/healthy", routes.healthy)
     app.router.add_get("/-/ready", routes.ready)
@@ -154,7 +170,7 @@ def _quotes_no_request(record: logging.LogRecord) -> bool:
 
 
 @asynccontextmanager
-async def serve(address: Address, site: Site) -> AsyncIterator[Address]:
+async def serve(address: Address, site: Site, visitor: UserAccount | None = None) -> AsyncIterator[Address]:
     """Gives the address in use, which differs from the one asked for if that has port 0."""
     logging.getLogger("aiohttp.server").addFilter(_quotes_no_request)
     try:
@@ -165,7 +181,7 @@ async def serve(address: Address, site: Site) -> AsyncIterator[Address]:
         raise InputError(f"cannot listen on {address}: {cause}; choose another with --listen") from None
     listener = Listener(lambda: site.config.sections.http.tls)
     runner = web.AppRunner(
-        application(site, listener, Hosts(address.host, sockets)),
+        application(site, listener, Hosts(address.host, sockets), visitor),
         access_log=None,
         shutdown_timeout=1,
         max_headers=MAX_HEADERS,
