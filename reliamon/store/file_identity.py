@@ -1,4 +1,9 @@
-"""What tells a store's file from a copy of it, and stays the same when the file is renamed or remounted."""
+"""What tells a store's file from a copy of it, and stays the same when the file is renamed or remounted.
+
+That is its inode and its time of creation. So a restart or a new container on the same volume keeps the
+MQTT session, but a clone of a whole disk cannot be told from its original. A copy gets a client id of its
+own: a configured one gains a hyphen and six characters, which the broker's access list must allow.
+"""
 
 import ctypes
 import os

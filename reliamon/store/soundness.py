@@ -1,4 +1,9 @@
-"""Notices damage to a SQLite store. SQLite itself would go on committing to the WAL of a ruined file."""
+"""Notices damage to a SQLite store. SQLite itself would go on committing to the WAL of a ruined file.
+
+The file's identity, header and size are checked before each commit. A start scans every page of a store of
+up to 32 MiB, and a backup those of any store. SQLite has no checksums, so a changed value in a well-formed
+page goes unnoticed.
+"""
 
 import os
 import sqlite3

@@ -2,6 +2,12 @@
 
 A `Schedule` says when to sample. `estimates` replays the events for components and predictions, and then
 `measured` reads systems and SLAs off the finished timelines. Both give `Samples` to an `Archive`.
+
+SLAs and system states are those of a report, with late events and corrections. A calendar period's whole
+figures are in the sample one millisecond before its end. While no state changes, estimates and predictions
+are interpolated between solves, to within 0.1%. Burn rates, forecasts, risk and importance are not written:
+they serve the present, and most are too costly for each step. The last three hours are left out, since
+Prometheus may still be writing them.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -1,4 +1,10 @@
-"""The right to be the active daemon: one row, which runs out on the database's clock."""
+"""The right to be the active daemon: one row, which runs out on the database's clock.
+
+It is good for 5 seconds, and is renewed twice a second. A clean stop hands it back at once. After a crash
+the next daemon waits it out, even if it is the same one restarted. The database ends a write that stands
+still for 3 seconds, so a frozen daemon blocks nobody. A daemon whose lease has run out stops exporting
+figures, since another may have taken over.
+"""
 
 import math
 import threading
