@@ -2,6 +2,12 @@
 
 Run it from the top of the project: python -m benchmarks.backtest LOG... [--plot FILE]
 A log is an events file, or a folder with events.csv in it or in its subfolders.
+
+No rates or classes are configured. Each component has monthly SLAs at 95%, 99% and 99.9%, and those that are
+already breached are left out. The Brier score is the mean squared error of the probability. The burn rate
+says 1 if the month's downtime so far, kept up, would overspend the budget, and else 0. The base rate always
+says the log's share of breaches, which is known only in hindsight. SLAs on one component or in one month are
+not independent, so the plot's 90% intervals are too narrow.
 """
 
 import argparse

@@ -5,6 +5,9 @@ Run it from the top of the project, after `pip install stormpy`: python -m bench
 Each side runs in a fresh process on one thread, and is timed from its own finished sparse matrix to the
 unavailability. That includes the search for closed classes and any reordering or transposing. Loading the
 list of transitions into the matrix is timed apart, and listing them is not timed.
+
+Each chain has unlike components, and is down when three have failed. The error is that of the unavailability,
+relative to the product form.
 """
 
 import argparse

@@ -4,6 +4,9 @@ Each command is timed as a whole process, less its start-up, which is what it ta
 The benchmark stops if the two programs disagree on a probability.
 
 Run it from the top of the project: python -m benchmarks.fault_trees TREE.xml ...
+
+The Aralia collection has suitable trees: https://github.com/openpra-org/aralia-fault-tree-dataset. SCRAM
+lists every cut set unless it has `--limit-order 1`, so that is the fair peer for the availability alone.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 Run it from the top of the project: python -m benchmarks.forecast
 Heartbeats arrive throughout. Each round changes a member of every SLA, which makes all forecasts due.
+
+The SLAs are on 100 components, 100 pairs, 90 racks of 10, 9 rows of 100 and 850 of all 1,000. Each looks 30
+days ahead, with 180 days of history in which a component fails every 20 days.
 """
 
 import argparse

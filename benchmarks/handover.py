@@ -1,6 +1,9 @@
 """Times the hand-over between two real daemons under a stream, and compares the store with that stream.
 
 Run it from the top of the project: python -m benchmarks.handover
+
+The daemons have ten components. The active one is stopped, killed or frozen, and the time runs until the
+standby is ready.
 """
 
 import argparse

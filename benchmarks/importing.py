@@ -1,6 +1,8 @@
 """Imports a million rows with the real command, beside bare csv and sqlite3 on the same rows.
 
 With `--against`, the peer is a checkout of another release, and a file over either limit fails the run.
+
+The rows are about 1,000 components, and a row of an outage list makes two events. Start-up is included.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 Run it from the top of the project, on Linux: python -m benchmarks.live
 CPU time and memory (PSS) are those of the daemon and its workers together.
+
+The fleet has 10,000 components, 500 systems, 100 SLAs and 10 million stored changes. An event's delay runs
+from publishing it to holding a scrape that shows it, at rest and beside 1,000 events a second.
 """
 
 import argparse

@@ -4,6 +4,10 @@ One SLA of many is set beside a store with only that one, yesterday's report wit
 that with one year, and a file for each of thirty customers beside one report of all.
 
 Run it from the top folder, on Linux: python -m benchmarks.questions
+
+Each of the many SLAs has a system of three components and a year of history. Yesterday's report is by shift
+and line, on 30 machines that each stop five times a day. The customers have 300 sites. The cache is up to
+date.
 """
 
 import argparse

@@ -1,6 +1,9 @@
 """How the costs of a fleet of templated sites grow from 300 sites to 3,000, in CPU seconds.
 
 Run it from the top folder: python -m benchmarks.templates
+
+Each site has a gateway, two links, a system and an SLA, with 45 days of history in which each device fails
+twice a week. An estate needs 95% of the sites.
 """
 
 import argparse

@@ -3,6 +3,11 @@
 `config.xml` reads the file into `Element`s, and `Definitions` resolves the names in them. `Formulas` reduces
 the gates to a `FaultTree`, and `Expressions` gives each basic event its probability or its rates, as
 `Parameters`.
+
+A basic event's figure applies until the configuration or the component's events give it one of its own. A
+random deviate counts as its mean, and with no mission time the laws give rates per hour. Common-cause groups,
+event trees, substitutions, includes, periodic tests, histograms, conditional expressions, other units than
+hours and names that are defined twice are refused, with the file and line.
 """
 
 from pathlib import Path

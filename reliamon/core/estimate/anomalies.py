@@ -1,4 +1,8 @@
-"""Which failure rates have drifted or stand out, with false alarms controlled across the fleet."""
+"""Which failure rates have drifted or stand out, with false alarms controlled across the fleet.
+
+They are controlled at each instant, so a fleet that is watched for long sees a false flag now and then. A
+class whose rates have a longer tail than a gamma law's shows more outliers.
+"""
 
 import numpy as np
 

@@ -1,4 +1,10 @@
-"""Gamma posteriors for the failure and repair rates of a whole fleet at once."""
+"""Gamma posteriors for the failure and repair rates of a whole fleet at once.
+
+A configured rate is worth one event, and counts once for a class however many members have it. A component in
+a cold block has all its failures over its time up. One in a warm block, or with a standby failure rate, has a
+rate for each of the two states. Any other has one rate over both. An outage that a queued or retained message
+without a time starts or ends is left out, since its length would reflect the reconnection.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -2,6 +2,11 @@
 
 A rename bears on records that were logged long before it, and a monitor cannot forget what it has been given.
 So a monitor is told the log's corrections first, as an `AssetRegister`, and reads each record through that.
+
+A rename spans the time from the first event to when the new name was first heard. What the old name said
+between then and the rename is left out, as is a message that a broker still retains under it. If the new name
+had not been heard by the rename, all of those count, since the device may go on using its old name. The old
+name's settings apply until the new one has an entry of its own.
 """
 
 from collections.abc import Iterable, Iterator

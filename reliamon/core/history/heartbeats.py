@@ -2,6 +2,10 @@
 
 A run is logged first, and records are dropped afterwards. The log means the same with any number of them
 gone, so a crash or a reader may come between any two steps.
+
+A run ends at another state or reason for an outage, a gap, an imported event, a retained replay without a
+time, or a silence longer than `max_silence` or the component's timeout. It gives up the time of each
+heartbeat, its shorter silences, and any reason that was sent with `up`.
 """
 
 from bisect import bisect_left, bisect_right

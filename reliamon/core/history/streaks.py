@@ -5,6 +5,9 @@ after a multiple of the streak's longest silence, and its next event begins a ne
 
 This is the one rule that looks back past a fresh start of the events. `Streaks` keeps that cheap: it
 remembers how the streak stood at its latest event, and at milestones along the way.
+
+A streak goes on across a gap, but the first repeat after it teaches nothing. The rows of an imported log
+count like live events. Each import begins a new streak, so lists of outages teach nothing.
 """
 
 import re

@@ -2,7 +2,7 @@
 
     U = (1 - Z) ((1 - W) U_model + W U_stress) + Z U_record
 
-U is unavailability, W the weight of the stress and Z that of the record. docs/estimates-and-forecasts.md says
+U is unavailability, W the weight of the stress and Z that of the record. docs/methods.md says
 how well it does on real fleets.
 """
 

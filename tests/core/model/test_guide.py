@@ -1,4 +1,4 @@
-"""The modelling guide's examples give the figures that their comments claim."""
+"""The examples in docs/models.md give the figures that their comments claim."""
 
 import re
 
@@ -8,9 +8,9 @@ from tests.core.model.helpers import analyze
 from tests.manual import blocks, page
 
 EXAMPLES = [
-    block.text for block in blocks(page("modelling")) if block.kind == "yaml" and block.file != "wearing.yaml"
+    block.text for block in blocks(page("models")) if block.kind == "yaml" and block.file != "wearing.yaml"
 ]
-"""That one is for `simulate`, and test_manual.py checks what it prints."""
+"""That one is for `simulate`, and test_manual.py runs it."""
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))

@@ -1,4 +1,12 @@
-"""What a redundant group does in each of many states at once. Its chain and its simulation both ask here."""
+"""What a redundant group does in each of many states at once. Its chain and its simulation both ask here.
+
+The first `need` members that work are the ones that run, so a repaired member takes its place back at once,
+and spares come last. Crews are shared equally, except that a unit whose uncovered fault holds the group down
+is served first. Coverage applies to each fault that leaves enough units, in a running member or an idle one.
+
+Repairs wait during a switch-over or a recovery, and the unit that is being switched in is still idle. A fault
+that leaves too few units ends the wait, and one in a group that is already down starts no switch-over.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""One simulated history of every component, as the events that they would have sent."""
+"""One simulated history of every component, as the events that they would have sent.
+
+A component has one history, so of several groups that hold it only the first is simulated. Components that
+only lend their rates to a chain or a net fail independently. Spares, switch-overs and uncovered faults are
+not states of a component, so a report on these events differs from the prediction where a group has them.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Estimates the distribution of an outage's length from the outages that were seen."""
+"""Estimates the distribution of an outage's length from the outages that were seen.
+
+It is a Kaplan-Meier curve of the component's outages and those of its class, or else of the fleet, weighted
+by how alike the members are. Past the longest comes a Pareto tail. A configured `mttr` counts as one outage.
+The rest of an outage that is under way is drawn from those that lasted at least as long.
+"""
 
 import math
 from collections.abc import Sequence

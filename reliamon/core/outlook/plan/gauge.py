@@ -4,6 +4,10 @@ Another arrangement of the same components has a record, which is replayed. A de
 has none. It is predicted without one, as is the present design, and the ratio of the two is applied to the
 present prediction. Where members fail together, what only the record shows is taken for a common cause, which
 follows their rates and which no added unit escapes.
+
+An option's range is as wide, in proportion, as the present plant's, which understates it for added units. A
+configured common cause is a share of its most reliable member, so improving that member may overstate the
+gain.
 """
 
 import math
