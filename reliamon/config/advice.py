@@ -11,7 +11,7 @@ from reliamon.config.loader import Config
 from reliamon.config.public import page_rules
 from reliamon.core.captures import capture, is_pattern
 from reliamon.core.catalogue import Catalogue
-from reliamon.core.errors import suggestion
+from reliamon.core.errors import InputError, suggestion
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
 from reliamon.core.monitor import Monitor
@@ -36,6 +36,7 @@ def warnings(config: Config, monitor: Monitor) -> list[str]:
         *_slas(monitor),
         *_shifts(config, monitor),
         *_public(config, monitor),
+        *_receivers(config, monitor),
     ]
     names = {*monitor.component_names, *monitor.fleet.assets.renames}
     of_rows = inventory_warnings(config.inventory, config.plant, names, has_events=bool(monitor.heard()))
@@ -75,6 +76,18 @@ def _public(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
         rules = page_rules(config.sections.public)
         for name, problem in directory(rules, Catalogue.of(monitor), monitor.plant.slas).problems:
             yield ("public", name), problem
+
+
+def _receivers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
+    """Names and labels may come with events, so a selection is tried only once there are some."""
+    scopes = {number: entry.scope for number, entry in enumerate(config.sections.notify) if any(entry.scope)}
+    if scopes and monitor.heard():
+        catalogue = Catalogue.of(monitor)
+        for number, scope in scopes.items():
+            try:
+                catalogue.select(scope)
+            except InputError as error:
+                yield ("notify", number, "match"), str(error)
 
 
 def misspellings(config: Config, heard: Collection[str]) -> list[str]:

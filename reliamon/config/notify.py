@@ -10,8 +10,9 @@ from pydantic import Field, PlainValidator, SecretStr, ValidationInfo, model_val
 from reliamon.config.alerts import parse_kind, parse_wait
 from reliamon.config.fields import Many, Mistake, Name, Section, context_of, parsed
 from reliamon.config.shifts import HoursField
-from reliamon.core.alerting import KINDS_BY_WHEN
+from reliamon.core.alerting import KINDS_BY_WHEN, SEVERITIES
 from reliamon.core.errors import InputError
+from reliamon.core.names import matcher
 from reliamon.core.outlook.notices.schedule import ReportSchedule, WeeklyTime
 from reliamon.core.outlook.notices.subscription import Subscription
 from reliamon.core.plant import Plant
@@ -91,6 +92,9 @@ class NotifySection(Section):
     def _keys_fit_together(self) -> Self:
         if self.at and not self.report:
             raise Mistake("'at' is the time of a report; add one, such as report: {period: yesterday}", "at")
+        for glob in self.match.get("severity", ()):
+            if not any(map(matcher(glob), SEVERITIES)):
+                raise Mistake(f"{glob!r} is none of {', '.join(SEVERITIES)}", "match", "severity")
         if not self.report:
             return self
         if not self.at:
@@ -107,6 +111,13 @@ class NotifySection(Section):
             )
         return self
 
+    @property
+    def scope(self) -> Scope:
+        """What its match and its report select, as a question would have it."""
+        slas, systems, components = (self.match.get(key) or getattr(self.report, key, ()) for key in _NAMES)
+        keys = [key for key in self.match if key not in (*_NAMES, "severity")]
+        return Scope(slas, systems, components, [(key, each) for key in keys for each in self.match[key]])
+
     def subscription(self, plant: Plant) -> Subscription | None:
         if self.report and not self.when:
             return None
@@ -118,12 +129,7 @@ class NotifySection(Section):
     def scheduled_report(self, plant: Plant) -> "ScheduledReport | None":
         if not (report := self.report):
             return None
-        slas, systems, components = (self.match.get(key) or getattr(report, key) for key in _NAMES)
-        labels = [(key, each) for key, values in self.match.items() if key not in _NAMES for each in values]
-        scope, split = (
-            Scope(slas, systems, components, labels),
-            Split(report.by, report.group_by, report.compare),
-        )
+        scope, split = self.scope, Split(report.by, report.group_by, report.compare)
         question = Question(scope=scope, split=split, stops=StopFilter(), zone=plant.zone)
         clock = LocalClock(plant.zone, plant.day_starts)
         schedule = ReportSchedule(report.period, question, self.at, clock, plant.shifts)

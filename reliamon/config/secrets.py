@@ -57,7 +57,8 @@ def stray_keys(mapping: Mapping[str, object]) -> dict[str, str]:
         if glued := re.match(r"\w+[:=]\s*(\S.*)" if item else r"\w+[\s:=]+(\S.*)", key):
             found[key] = glued[1]
         has_login = isinstance(item, str) and re.search(r"://[^/@]*:(?!\d+(/|$))[^@]*$", item[:_LONGEST])
-        after_secret = bool(SECRET_KEY.search(key) or key in found or has_login)
+        is_receiver = key == "to" and isinstance(item, str) and "://" in item
+        after_secret = bool(SECRET_KEY.search(key) or key in found or has_login or is_receiver)
     return found
 
 

@@ -49,10 +49,11 @@ class Courier:
             outbox.keep_reports(())
             outbox.put("problem", None)
             outbox.put("silent until", now)
-        if is_copy or outbox.get("seen until") is None:
-            outbox.put("seen until", now)
+            outbox.put("seen until", None)
         silent_until = outbox.get("silent until") or -NEVER
-        self.ledger = IncidentLedger(outbox.incidents.values(), outbox.get("seen until"), now, silent_until)
+        self.ledger = IncidentLedger(
+            outbox.incidents.values(), outbox.get("seen until") or now, now, silent_until
+        )
         self._problems: dict[str, str] = outbox.get("problem") or {}
         self._sending_since: dict[str, float] = {}
         self._overdue: set[str] = set()
@@ -62,14 +63,18 @@ class Courier:
         self.adopt(recipient)
 
     def adopt(self, recipient: Recipient) -> None:
-        """A report that is new to it is first due at its next time."""
+        """A report that is new to it is first due at its next time, and no past outage is news to it."""
+        if not (recipient.subscriptions and self.recipient.subscriptions):
+            self.ledger = IncidentLedger((), clock.now(), clock.now())
+            self._outbox.put_incidents({})
+        self._outbox.put("seen until", self.ledger.seen_until if recipient.subscriptions else None)
         self.recipient = recipient
         keys = [_key(each) for each in recipient.reports]
         self._outbox.keep_reports(keys)
         self._overdue.intersection_update(keys)
         for key in keys:
             self._outbox.put(key, self._outbox.get(key) or [clock.now(), None])
-        for lane in self._problems.keys() - {"messages", *keys}:
+        for lane in self._problems.keys() - {*keys, *(["messages"] if recipient.subscriptions else [])}:
             self._note(lane, None)
 
     @property

@@ -74,7 +74,12 @@ class Notifier:
                 self._accounting.receivers = tuple(each.health() for each in self._couriers.values())
                 cost = 0.0
                 if self._couriers and (view := site.view) and view.snapshot is not seen:
-                    seen, cost = view.snapshot, await self._look(view)
+                    seen = view.snapshot
+                    try:
+                        cost = await self._look(view)
+                    except Exception:  # a fault of ours, which need not stop the accounting
+                        log.exception("cannot decide on messages, and will try again")
+                        cost = _SEARCH_SECONDS
                 await asyncio.sleep(max(POLL_SECONDS, min(cost / _LOOK_SHARE, _SEARCH_SECONDS)))
 
     async def finish(self) -> None:
@@ -126,9 +131,10 @@ class Notifier:
         if searches:
             self._next_search = time.monotonic() + max(_SEARCH_SECONDS, cost / _SEARCH_SHARE)
         seen_until = now - _BACKLOG if searches and now - _BACKLOG > self._blind_until else None
+        failing = {each.name for each in (*view.receivers, *self._accounting.receivers) if each.problem}
         for key, sighting in sightings.items():
             courier = self._couriers[key]
-            if courier.health().problem:  # it is for the others to hear that a receiver fails
+            if courier.recipient.name in failing:  # it is for the others to hear of that
                 wanted = [each for each in sighting.wanted if each.kind is not ConditionKind.RECEIVER_FAILING]
                 sighting = sighting._replace(wanted=wanted)
             courier.observe(sighting, clock.now(), seen_until)

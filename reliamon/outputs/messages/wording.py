@@ -42,7 +42,11 @@ def bulletin_letter(bulletin: Bulletin, zone: tzinfo, base_url: str) -> Letter:
     if len(incidents) > 1:
         title += f", and {len(incidents) - 1:,} more" + (" have ended" if bulletin.are_over else "")
     if bulletin.are_over:
-        return Letter(title, paragraphs, "success")
+        return Letter(
+            title,
+            paragraphs,
+            "warning" if any(each.ending and each.ending.is_worse for each in incidents) else "success",
+        )
     severity = incidents[0].severity
     return Letter(
         title, paragraphs, "failure" if severity == CRITICAL else "warning" if severity == WARNING else "info"
@@ -69,6 +73,10 @@ def _end(incident: Incident, ending: Ending, zone: tzinfo) -> Paragraph:
             else f"{incident.subject} was down, and {outcome}."
         )
         return Paragraph(lead, _joined(f"The outage lasted {span}, and has ended.", ending.account))
+    if ending.is_worse:
+        return Paragraph(
+            f"Overtaken: {incident.summary}.", f"{ending.account} The earlier warning stood {span}."
+        )
     is_silence = incident.kind is ConditionKind.SYSTEM_UNKNOWN
     lead = f"{incident.subject} is no longer unknown." if is_silence else f"Ended: {incident.summary}."
     then = "" if incident.start_told else f"At the time: {incident.account}"

@@ -21,6 +21,8 @@ class Ending(NamedTuple):
     """The state that followed an outage. It is empty for other kinds, and for what is no longer watched."""
     account: str = ""
     """What caused an outage, and what it has cost."""
+    is_worse: bool = False
+    """It has given way to a greater trouble, which `account` names, so its end is no good news."""
 
 
 class Incident(NamedTuple):

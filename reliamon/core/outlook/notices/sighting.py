@@ -44,14 +44,14 @@ def sight(
     endings = {
         each.key: found
         for each in ongoing
-        if each.kind not in undecided and (found := _ending(moment, each, standing.get(each.id)))
+        if each.kind not in undecided and (found := _ending(moment, each, standing))
     }
     return Sighting(list(wanted.values()), endings, list(missed.values()))
 
 
-def _ending(moment: PresentMoment, incident: Incident, standing: Condition | None) -> Ending | None:
+def _ending(moment: PresentMoment, incident: Incident, conditions: Mapping[str, Condition]) -> Ending | None:
     """A condition may be left out while its trouble goes on, so the timeline has the last word."""
-    name = incident.subject
+    name, standing = incident.subject, conditions.get(incident.id)
     is_watched = name in moment.audience.systems or name in moment.snapshot.components.places
     if incident.kind in OUTAGES:
         if standing and standing.since <= incident.since:
@@ -69,10 +69,17 @@ def _ending(moment: PresentMoment, incident: Incident, standing: Condition | Non
     if standing:
         return None
     if incident.kind is ConditionKind.SYSTEM_UNKNOWN and is_watched:
-        if moment.state(name) != UNKNOWN or outage_start(moment.monitor.timeline(name)) is not None:
-            return Ending(moment.monitor.timeline(name).last_change[0])
+        timeline = moment.monitor.timeline(name)
+        if outage_start(timeline) is not None:
+            return Ending(timeline.last_change[0], account="It was last seen down.", is_worse=True)
+        return None if moment.state(name) == UNKNOWN else Ending(timeline.last_change[0])
+    if not moment.startup.sources_answered:
         return None
-    return Ending(moment.now) if moment.startup.sources_answered else None
+    if incident.kind.about == "sla" and (
+        spent := conditions.get(f"{ConditionKind.BUDGET_EXHAUSTED.when}/{name}")
+    ):
+        return Ending(moment.now, account=f"{spent.summary}.", is_worse=True)
+    return Ending(moment.now)
 
 
 def _recovery(moment: PresentMoment, name: str, spell: Span, state: int) -> Ending:
