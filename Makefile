@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint programs dashboards kubernetes pictures
+.PHONY: demo test quick lint programs dashboards reference kubernetes pictures
 
 demo: .venv/runs
 	$(BIN)/reliamon demo
@@ -21,6 +21,9 @@ lint: .venv/tests
 dashboards: .venv/tests
 	$(BIN)/python -m grafana
 	$(BIN)/python -m deploy.kubernetes.generate
+
+reference: .venv/tests
+	$(BIN)/python -m reference
 
 kubernetes: .venv/runs
 	$(BIN)/python -m deploy.kubernetes.generate

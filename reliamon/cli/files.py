@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from reliamon.app.history import HistorySource
     from reliamon.config.loader import Config
 
-_HEADING = "Reading a file"
+HEADING = "Reading a file"
 _OF_LIFETIMES = "--sheet --duration-unit --encoding --time-column --state-column --value"
 
 
 def _flag(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=_HEADING)
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=HEADING)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_typ
 from pydantic import PlainValidator
 
 from reliamon.config import fields
+from reliamon.config.descriptions import describe
 from reliamon.config.fault_tree import GateSection
 from reliamon.config.loader import Sections
 from reliamon.config.members import Written
@@ -64,10 +65,16 @@ def _section(section: type[fields.Section], definitions: dict[str, Schema]) -> S
                 keys[key] = {"anyOf": [keys[key], _typed(list[str], definitions, gates)]}
             if key in _EXAMPLES:
                 keys[key] = keys[key] | {"examples": _EXAMPLES[key]}
+            keys[key] = keys[key] | {"description": _description(section, key, keys[key])}
             if field.is_required():
                 definitions[name].setdefault("required", []).append(key)
     reference = {"$ref": f"#/definitions/{name}"}
     return {"anyOf": [reference, _SHORT_FORMS[name]]} if name in _SHORT_FORMS else reference
+
+
+def _description(section: type[fields.Section], key: str, schema: Schema) -> str:
+    default, meaning = describe(section, key)
+    return " ".join(filter(None, [meaning, schema.get("description"), default and f"Default: {default}."]))
 
 
 def _typed(kind: Any, definitions: dict[str, Schema], gates: bool) -> Schema:

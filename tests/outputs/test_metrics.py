@@ -1,142 +1,24 @@
 import math
-import re
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
-from unittest import mock
 
 import pytest
 from hypothesis import given, seed
 from hypothesis import strategies as st
 from prometheus_client import generate_latest
 from prometheus_client.core import Metric
-from prometheus_client.parser import text_string_to_metric_families
 
-from reliamon.core.alerting import ConditionKind
-from reliamon.core.estimate.draws import RateUncertainty
-from reliamon.core.history.records import Event, State
-from reliamon.core.model.limits import Limits, NoPrediction
-from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook import predict
-from reliamon.core.outlook.conditions.condition import Condition, Conditions, LiveReading
-from reliamon.core.outlook.expectation import Grounds
-from reliamon.core.outlook.forecast.forecaster import Forecaster
-from reliamon.core.outlook.latest import Outlook
-from reliamon.core.outlook.risk.problem import assess
-from reliamon.core.outlook.risk.ranking import rank_repairs
-from reliamon.core.outlook.risk.situation import situation
-from reliamon.core.retrospect import NO_RETROSPECT
-from reliamon.core.units import DAY, HOUR, SECOND
-from reliamon.daemon import publishing
-from reliamon.daemon.http.web import application
-from reliamon.daemon.intake import Health
-from reliamon.daemon.view import LastReload, View
-from reliamon.outputs.metrics import past
 from reliamon.outputs.metrics.family import counter, gauge, render
 from tests.daemon.helpers import promtool_findings
-from tests.manual import listed_metrics, page
-from tests.product import Metrics, plant
-
-NOW = 1_775_865_600 * SECOND  # 2026-04-11T00:00:00Z
-CONFIG = """
-components:
-  a: {class: pump, mttf: 137h, mttr: 3h, labels: {site: north}}
-  b: {class: valve}
-  c: {}
-systems:
-  line: {series: [a, b]}
-  blind: {series: [a, c]}
-slas:
-  monthly: {system: line, target: 99%, window: month}
-"""
-HISTORY = [
-    ("a", State.UP, NOW - 11 * DAY),
-    ("b", State.UP, NOW - 11 * DAY),
-    ("a", State.DOWN, NOW - 2 * HOUR),
-    ("a", State.UP, NOW - HOUR),
-]
-# A plant that has something to say in every family: twins that fail together daily, and are down now.
-EVENTFUL = """
-components:
-  "twin_*": {class: twin}
-  new: {}
-  spare: {mttf: 100h, mttr: 1h, standby_failure_rate: 1e-4/h, short_stop: 2m}
-systems:
-  twins: {parallel: [twin_a, twin_b]}
-  backed: {parallel: [twins, spare]}
-slas:
-  monthly: {system: twins, target: 99%, credits: [{below: 99%, credit: 10%}]}
-  unwatched: {system: new, target: 99%}
-"""
-SPARE = [(State.STANDBY, 0), (State.DOWN, 10 * SECOND), (State.STANDBY, 20 * SECOND)]
-EVENTS = [("spare", state, NOW - 41 * DAY + offset) for state, offset in SPARE] + [
-    (name, state, NOW - day * DAY + offset)
-    for day in range(41)
-    for name in ("twin_a", "twin_b")
-    for state, offset in [(State.UP, -DAY + HOUR), (State.DOWN, -HOUR)]
-]
-HEALTH = Health(
-    connected=True,
-    subscribed=False,
-    store_ok=True,
-    queue_depth=7,
-    last_event=NOW - HOUR,
-    outcomes={"accepted": 4, "bad_json": 2},
-    last_message={"plant/{component}": NOW - HOUR, "silent/{component}": None},
-    connections=3,
-    problem=None,
-    vanished={"pods": 0},
+from tests.outputs.scrapes import (
+    EVENTFUL,
+    EVENTS,
+    HISTORY,
+    own_families,
+    scrape,
 )
-OUTAGE = Condition(
-    ConditionKind.SYSTEM_DOWN, "twins", NOW, NOW, "critical", {}, "", "", (LiveReading("Left", 1, "seconds"),)
-)
-MANUAL = page("metrics-and-alerts")
-
-
-def predicted(name, model, snapshot):
-    components = snapshot.components
-    question = name, model, parameters(components), Limits()
-    doubt = RateUncertainty.of(
-        components.estimates, [components.names.index(each) for each in model.components]
-    )
-    try:
-        expected, insight = predict.expected(*question, Grounds()), predict.insight(*question)
-        return predict.Prediction(expected, insight, NOW, False, predict.interval(*question, doubt))
-    except NoPrediction:
-        return predict.Prediction()
-
-
-def scrape(history=HISTORY, config=CONFIG):
-    monitor = Monitor(plant(config))
-    monitor.apply(Event(name, state, time, time) for name, state, time in history)
-    snapshot = monitor.snapshot(NOW)
-    predictions = {name: predicted(name, model, snapshot) for name, model in monitor.models().items()}
-    forecaster = Forecaster(monitor)
-    forecaster.offer(snapshot)
-    now = situation(monitor, snapshot)
-    risks = assess(monitor, now, list(predictions))
-    outlook = Outlook(predictions, forecaster.forecasts(), risks, rank_repairs(now, risks, {}))
-    return Metrics(
-        View(
-            snapshot,
-            outlook,
-            HEALTH,
-            True,
-            replace(monitor.plant, fingerprint="abc"),
-            0.25,
-            0.5,
-            LastReload(True, NOW),
-            {"prometheus: up": False},
-            Conditions((OUTAGE,)),
-        ).metrics.decode()
-    )
-
-
-def own_families(metrics):
-    return [
-        each for each in text_string_to_metric_families(metrics.text) if each.name.startswith("reliamon_")
-    ]
+from tests.product import Metrics
 
 
 def values(metrics):
@@ -170,23 +52,6 @@ def test_no_data_is_an_absent_series():
         assert metrics.all(name) == []
     assert "NaN" not in metrics.text
     assert promtool_findings(metrics.text) == ""
-
-
-def test_the_manual_lists_exactly_the_exported_metrics(monkeypatch):
-    monkeypatch.setattr(publishing._health, "up", True)
-    exported = Metrics(scrape(EVENTS, EVENTFUL).text + publishing.metrics().decode())
-    of_the_past = [*past.finished(NO_RETROSPECT), *past.recent({}, {})]
-    of_the_past += [past.inherited(kind, {}) for kind in ("component", "system")]
-    names = {key[0] for key in values(exported)} | {family.name for family in of_the_past}
-    assert sorted(listed_metrics()) == sorted(names)
-
-
-def test_the_manual_lists_exactly_the_routes():
-    rows = re.findall(r"^\| (`(?:GET |POST )?/.*?) \|", MANUAL, re.MULTILINE)
-    listed = set(re.findall(r"`(?:GET |POST )?(/\S*)`", " ".join(rows)))
-    routes = [each.canonical for each in application(mock.Mock()).router.resources()]
-    shortened = (re.sub(r"(?<=^/static/).*", "…", each).removesuffix("/{name}") for each in routes)
-    assert listed == {each.replace("{id}", "ID") for each in shortened}
 
 
 def test_labels_and_members_are_exported():
