@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats
 from reliamon.core.estimate.cohorts import Cohorts
 from reliamon.core.estimate.gamma import GammaPosterior
-from reliamon.core.units import DAY, MINUTE, SECOND
+from reliamon.core.units import DAY, SECOND
 
-_FIRST_SECONDS = 15 * MINUTE / SECOND
 _LEAST_SECONDS, _AMPLE_SECONDS = DAY / SECOND, 7 * DAY / SECOND
 _TELLING_FAILURES = 3
 """With so many failures, a newcomer's own record speaks for it."""
@@ -56,8 +55,7 @@ def temper_newcomers(
     most_odds = _MOST_ODDS if watched < _AMPLE_SECONDS else _MOST_ODDS_AMONG_OLDER
     too_little = (watched < _LEAST_SECONDS) | (failure.mean > most_odds * repair.mean)
     class_has_prior = (groups > 0) & (np.bincount(fleet.groups, ~np.isnan(fleet.prior_mean))[groups] > 0)
-    untold = (unproven & too_little & is_new) | (teething & (watched < _FIRST_SECONDS))
-    failure.seconds[untold & ~class_has_prior] = np.nan
+    failure.seconds[unproven & too_little & ~class_has_prior & is_new] = np.nan
     return never_ran
 
 

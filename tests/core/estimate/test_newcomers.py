@@ -53,7 +53,3 @@ def test_a_first_failure_minutes_after_commissioning_does_not_collapse_a_line():
 def test_a_new_machine_that_keeps_failing_is_judged_by_its_own_record():
     new = [f"{59 * DAY + 10 * step} new-a {['up', 'down'][step % 2]}" for step in range(13)]
     assert availability(["0 old-a up", *TWO_STOPS, *new], 59 * DAY + 120)["new"] == pytest.approx(0.5)
-
-
-def test_one_stop_in_the_first_minutes_of_a_plant_gives_no_figure():
-    assert availability(["0 old-a up", "1 old-a down", "2 old-a up"], 3)["old"] is None
