@@ -1,4 +1,4 @@
-# A plant with redundancy, shifts and planned maintenance. docs/configuration.md explains the keys.
+# A plant with redundancy, shifts and planned maintenance. docs/systems-and-slas.md explains it.
 timezone: Europe/Berlin               # for SLA periods, hours, cron, and times that name no zone
 day_starts: "06:00"                   # for "yesterday", and for SLAs' periods
 shifts: {early: "mon-fri 06:00-14:00", late: "mon-fri 14:00-22:00"}

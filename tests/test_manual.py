@@ -2,8 +2,8 @@
 
 A block with `title="NAME"` is saved as that file. Each `reliamon` line of an `sh` or `console` block must
 succeed, and what a `console` block shows must be printed, where `…` stands for anything. A command that needs
-a server must only be well formed, and so must those in its block that read what it fetched from Prometheus: other
-tests run those against real ones.
+a server must only be well formed, and so must those in its block that read what it fetched from Prometheus:
+other tests run those against real ones.
 """
 
 import re

@@ -1,4 +1,9 @@
-"""Outages whose rows give no end: which are still going on, and which have only lost their ends."""
+"""Outages whose rows give no end: which are still going on, and which have only lost their ends.
+
+An outage goes on if its row says so: with an end such as `ongoing`, or with no end and a status such as
+`open`. Otherwise its end seems lost if a later outage of its component follows, if most rows have no end, or
+if it is far older than any other outage lasted. `--still-down` says that they all go on.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,10 @@
-"""Parses cells into instants: ISO 8601, written dates, Excel's day numbers and epoch times."""
+"""Parses cells into instants: ISO 8601, written dates, Excel's day numbers and epoch times.
+
+A time without a zone is read in the zone that its column's name or a `timezone` column gives, else in
+`--timezone`, else in the configuration's. One in the hour that summer time skips is a bad row, since it
+suggests the wrong zone. Day and month are told apart from all the dates in the file. If none settles it,
+dates with dots have the day first, and others are refused.
+"""
 
 import re
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""Follows Alertmanager's alerts: those that arrive, and those that stop."""
+"""Follows Alertmanager's alerts: those that arrive, and those that stop.
+
+A silenced or inhibited alert sends no resolution. One that is not repeated within the source's `timeout`
+therefore leaves its component unknown, and if it is heard again, the component was down all along.
+"""
 
 import asyncio
 import json

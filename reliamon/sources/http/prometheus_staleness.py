@@ -3,6 +3,10 @@
 Prometheus marks the end of a series, but it cannot mark its own stop. For five minutes after that, every
 query answers with the last values. So beside a query we ask for the times of the samples that it reads,
 and compare the age of the newest with the age that a sample usually reaches before the next one comes.
+
+Polls do not read these times, so what a restarted server repeats is taken back by the next fetch. If a server
+goes on answering while the scraper that feeds it is stopped, the repeats are found only when the series
+vanishes, after five minutes. A shorter stop is found only by importing that time.
 """
 
 import re

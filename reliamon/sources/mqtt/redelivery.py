@@ -1,4 +1,9 @@
-"""Judges the messages that a broker sends again, where its packet ids do not tell a repeat from a new one."""
+"""Judges the messages that a broker sends again, where its packet ids do not tell a repeat from a new one.
+
+Mosquitto never reuses an id early, so its ids do tell. HiveMQ takes the lowest free id, RabbitMQ numbers each
+connection anew, and NATS sends redeliveries behind newer messages. The tests run on Mosquitto, and on a
+scripted broker with each of those habits.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence

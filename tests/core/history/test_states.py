@@ -15,7 +15,7 @@ def test_only_up_and_standby_work_and_only_down_counts_against_them():
 
 
 def test_series_of_one_component_prevail_in_the_order_that_the_manual_gives():
-    listed = re.search(r"count as their worst: ([a-z, ]+)\.", (ROOT / "docs/inputs.md").read_text())[1]
+    listed = re.search(r"count as their worst: ([a-z, ]+)\.", (ROOT / "docs/connect.md").read_text())[1]
     states = [STATES_BY_WORD[word] for word in listed.split(", ")]
     assert [prevailing(reversed(states[first:])) for first in range(len(states))] == states
 

@@ -1,4 +1,4 @@
-"""The checks that a reading of an event list or an outage list must pass (docs/files.md).
+"""The checks that a reading of an event list or an outage list must pass.
 
 Each takes a `Trial`, and gives a `Doubt` if the rows or the columns left over speak against it. None
 questions what the user has said with a flag. `timing` asks what the times mean, `meaning` what the states

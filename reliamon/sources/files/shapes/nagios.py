@@ -1,4 +1,9 @@
-"""The log of Nagios, Naemon or Icinga, with lines like `[1780300800] HOST ALERT: db1;DOWN;SOFT;1;No ping`."""
+"""The log of Nagios, Naemon or Icinga, with lines like `[1780300800] HOST ALERT: db1;DOWN;SOFT;1;No ping`.
+
+Each host is a component, and so is each `HOST/SERVICE`. A state counts from its first soft alert. `WARNING`
+is up and `UNREACHABLE` unknown, scheduled downtime is maintenance, and a shutdown of over 5 minutes is
+unknown. Icinga 2 writes this format as its `compatlog`.
+"""
 
 import re
 from collections.abc import Iterator
