@@ -111,14 +111,15 @@ def measure(daemon: Any, browser: Any, seconds: float) -> None:
 
     browser.set_script_timeout(120)
     load("health")  # the browser's own start is not the page's
-    browser.get("about:blank")
-    alone = share_of_a_core(daemon, seconds)
-    print(f"{'screen':42} {'shown after':>12} {'CPU of the daemon':>18}")
+    time.sleep(seconds / 2)  # nor is the daemon's
+    print(f"{'screen':42} {'shown after':>12} {'CPU of the daemon':>18}", flush=True)
     for place in SCREENS:
         before = cpu_seconds(daemon)
         print(f"#/{place:40} {load(place):10.2f} s {cpu_seconds(daemon) - before:16.2f} s", flush=True)
     snapshot = json.loads(daemon.get("/api/v1/health")[1])["snapshot_duration_seconds"]
     print(f"a snapshot takes {snapshot:.2f} s; the load average is {os.getloadavg()[0]:.1f}", flush=True)
+    browser.get("about:blank")
+    alone = share_of_a_core(daemon, seconds)
     for place in list(SCREENS)[:10]:
         browser.switch_to.new_window("tab")
         browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _STAY_VISIBLE})
