@@ -94,10 +94,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_it_opens_with_an_example_that_runs(page):
     """No more than the title and one heading come before it."""
     text = page.read_text()
-    first = next(
-        each for each in blocks(text) if each.kind == "python" or any(c.runs for c in commands(each))
-    )
-    opening = text[: text.index(first.text)]
+    running = [each for each in blocks(text) if each.kind == "python" or any(c.runs for c in commands(each))]
+    assert running, "no example runs"
+    opening = text[: text.index(running[0].text)]
     assert len(anchors(opening)) <= 2, anchors(opening)
 
 
