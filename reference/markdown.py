@@ -13,4 +13,5 @@ def codes(names: Iterable[object]) -> str:
 
 
 def link(heading: str) -> str:
-    return f"[{heading}](#{heading.lower().replace(' ', '-')})"
+    anchor = heading.lower().replace("'", "").replace(" ", "-")
+    return f"[{heading}](#{anchor})"
