@@ -9,7 +9,7 @@ import typer
 
 from reference.markdown import codes, link, table
 from reliamon import cli
-from reliamon.cli.files import HEADING
+from reliamon.cli.headings import READING_A_FILE
 
 
 def leaves(group: Any = None, words: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -23,18 +23,18 @@ def leaves(group: Any = None, words: tuple[str, ...] = ()) -> Iterator[tuple[str
 
 def sections() -> str:
     commands = dict(leaves())
-    parts = [" · ".join(map(link, [*commands, HEADING, "Periods"]))]
+    parts = [" · ".join(map(link, [*commands, READING_A_FILE, "Periods"]))]
     for words, command in commands.items():
         parts.append(f"## {words}")
         for paragraph in inspect.cleandoc(command.help).split("\n\n"):
             is_example = paragraph.startswith("\b")
             parts.append(f"```text{paragraph[1:]}\n```" if is_example else paragraph)
-        if own := [each for each in command.params if each.rich_help_panel != HEADING]:
+        if own := [each for each in command.params if each.rich_help_panel != READING_A_FILE]:
             parts.append(_flags(command, own))
         if len(own) < len(command.params):
-            parts.append(f"It also takes the flags under {link(HEADING)}.")
-    reading = [each for each in commands["import"].params if each.rich_help_panel == HEADING]
-    return "\n\n".join([*parts, f"## {HEADING}", _flags(commands["import"], reading)])
+            parts.append(f"It also takes the flags under {link(READING_A_FILE)}.")
+    reading = [each for each in commands["import"].params if each.rich_help_panel == READING_A_FILE]
+    return "\n\n".join([*parts, f"## {READING_A_FILE}", _flags(commands["import"], reading)])
 
 
 def _flags(command: Any, flags: list[Any]) -> str:
@@ -45,6 +45,6 @@ def _flags(command: Any, flags: list[Any]) -> str:
             default = "required"
         elif flag.default not in (None, False) and not default:
             default = codes([flag.default])
-        return [codes([re.sub(r" <path>$", "", usage)]), default.rstrip("."), meaning.strip()]
+        return [codes([re.sub(r" <[^|]*>$", "", usage)]), default.rstrip("."), meaning.strip()]
 
     return table(["Flag", "Default", "Meaning"], map(row, flags))

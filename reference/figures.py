@@ -60,6 +60,7 @@ def _by_name(topic: str) -> dict[str, FieldRow]:
 def find(field: str) -> tuple[str, FieldRow] | None:
     """The topic and the row for a field, given as in `report slas.*.periods[].met`."""
     answer, _, path = field.rpartition(" ")
+    path = re.sub(r"(?<=solutions)\.\*\.\w+", "", path)  # a setting's name has a dot in it
     keys = [key for key in path.replace("[]", "").split(".") if key.strip("*/")]
     own = next(name for name, topic in TOPICS.items() if re.search(topic["answers"], answer))
     topics = [own, *TOPICS[own].get("also", ()), _COMMON]

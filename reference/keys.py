@@ -12,7 +12,9 @@ from reliamon.config.descriptions import describe
 from reliamon.config.loader import Sections
 from reliamon.config.members import Written
 from reliamon.config.schema import json_schema
+from reliamon.config.slas import SlaSection
 from reliamon.config.systems import BlockSection, SystemSection
+from reliamon.core.history.records import State
 
 _VALUES = ("Duration", "Seconds", "Rate", "Ratio", "Time", "Zone", "File")
 _VALUE_NAMES = {"Seconds": "duration", "Ratio": "share"}
@@ -34,6 +36,15 @@ _PARSED = {
     "max_payload": "size",
     "need": "number or share",
     "rate": "expression",
+    "severity": "severity",
+    "protocol": "`auto` or `5` or `3.1.1`",
+    "initial": "text or map of number",
+    **dict.fromkeys(["crews", "spares", "at_least", "phases", "servers", "priority"], "whole number"),
+    **dict.fromkeys(["load_sharing", "weight"], "number"),
+    **dict.fromkeys(["take", "give", "inhibit"], "places"),
+    **dict.fromkeys(["up_when", "unsafe_when", "guard"], "expression"),
+    "fault_tree": link("Gate"),
+    "not": "member",
 }
 """The types of the keys that have a parser of their own."""
 
@@ -69,8 +80,8 @@ def _rows(section: type[fields.Section]) -> Iterator[list[str]]:
         key = field.alias or attribute
         default, meaning = describe(section, key)
         kind = _PARSED.get(key) or _type(hints[attribute])
-        if key == "fault_tree":
-            kind = link("Gate")
+        if section is SlaSection and key in ("from", "to"):
+            kind = "time"
         yield [f"`{key}`", kind, "required" if field.is_required() else default, meaning]
 
 
@@ -83,10 +94,14 @@ def _type(kind: Any) -> str:
     origin, parts = get_origin(kind), get_args(kind)
     if kind == Written:
         return "member"
+    if kind is State:
+        return "state"
     if origin is Annotated:
         for name in _VALUES:
             if parts[1] is get_args(getattr(fields, name))[1]:
                 return _VALUE_NAMES.get(name, name.lower())
+        if parts[0] == tuple[Written, ...]:
+            return "list of member"
         typed = getattr(parts[1], "json_schema_input_type", Any)
         is_parsed = typed in (str, str | float)
         if is_parsed and not (isinstance(parts[0], type) and issubclass(parts[0], Enum)):

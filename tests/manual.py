@@ -33,5 +33,4 @@ def anchors(text):
 
 def listed_metrics():
     """The names in the first column of the tables of metrics."""
-    cells = re.findall(r"^\| ((?:`reliamon_\w+`,? )+)\|", page("metrics-and-alerts"), re.MULTILINE)
-    return re.findall(r"reliamon_\w+", " ".join(cells))
+    return re.findall(r"^\| `(reliamon_\w+)`", page("reference/metrics"), re.MULTILINE)

@@ -41,12 +41,12 @@ def analyze(
 ) -> None:
     """What to expect: each system's model, solved.
 
-    It uses the current estimates, or with no history the configured rates.
-
     \b
     reliamon analyze -c plant.yaml
     reliamon analyze -c plant.yaml --system cooling --at 30d --cuts 10
     reliamon analyze reactor.xml --only availability
+
+    It uses the current estimates, or with no history the configured rates.
     """
     from reliamon.app import analyzing
     from reliamon.config.loader import load_config

@@ -25,7 +25,12 @@ _BLOCK = "13122h"
 
 Instance = Annotated[str, typer.Option("--instance", metavar="HOST:PORT", help="The scrape target.")]
 Step = Annotated[
-    str | None, typer.Option("--step", metavar="DURATION", help="Between samples. Default: 5m or more.")
+    str | None,
+    typer.Option(
+        "--step",
+        metavar="DURATION",
+        help="The time between samples. Default: 5m, or more for a long history.",
+    ),
 ]
 
 
@@ -44,11 +49,12 @@ def backfill(
 ) -> None:
     """Write history for promtool to load into Prometheus.
 
-    The format is OpenMetrics. It stops three hours before now, and prints the command that loads it.
-
     \b
     reliamon backfill -c plant.yaml --output history.om
-    reliamon backfill -c plant.yaml --events outages.csv --instance reliamon:10877 --output history.om
+    reliamon backfill -c plant.yaml --events outages.csv \\
+      --instance reliamon:10877 -o history.om
+
+    The format is OpenMetrics. It stops three hours before now, and prints the command that loads it.
     """
     from reliamon.app.backfilling import open_backfill, write_backfill
     from reliamon.config.loader import load_config

@@ -16,11 +16,11 @@ def backup(
 ) -> None:
     """Copy the store as of one instant, and verify the copy.
 
-    The daemon may keep running. To restore, stop it, move the store and the files beside it away,
-    and put the copy in its place.
-
     \b
     reliamon backup -c plant.yaml --output monday.db
+
+    The daemon may keep running. To restore, stop it, move the store and the files beside it away,
+    and put the copy in its place.
     """
     from reliamon.config.loader import load_config
     from reliamon.store.backup import back_up

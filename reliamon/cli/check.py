@@ -26,11 +26,11 @@ def check(
 ) -> None:
     """Check a configuration, or try one message against it.
 
-    It needs no secrets, and says what it could not check without them.
-
     \b
     reliamon check -c plant.yaml --strict
     reliamon check -c plant.yaml --topic plant/pump/state --payload down
+
+    It needs no secrets, and says what it could not check without them.
     """
     from reliamon.app import checking, trial
     from reliamon.outputs.terminal import printable

@@ -23,8 +23,10 @@ app = typer.Typer(
 Names = Annotated[
     list[str], typer.Argument(metavar="NAME...", help="Components, globs or systems.", show_default=False)
 ]
-Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why. The report shows it.")]
-Author = Annotated[str | None, typer.Option("--author", metavar="NAME", help="Default: your user name.")]
+Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why it is made. Reports show this.")]
+Author = Annotated[
+    str | None, typer.Option("--author", metavar="NAME", help="Who makes it. Default: your user name.")
+]
 From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start. Default: now.")]
 To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Its end: a time, or now.")]
 PastFrom = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Its start.")]
@@ -70,7 +72,8 @@ def mark(
     """Give a span of the past its true state.
 
     \b
-    reliamon correct mark -c plant.yaml pump_a --state up --from 2026-03-07T09:00 --for 40m --reason sensor
+    reliamon correct mark -c plant.yaml pump_a --state up \\
+      --from 2026-03-07T09:00 --for 40m --reason sensor
     """
     fields = {"from": from_, "to": to, "for": for_, "state": state, "author": author, "reason": reason}
     _record(config_file, fields, lambda request: request.correction("mark", names), output)
@@ -90,7 +93,8 @@ def give_reason(
     """Give the downtime in a span its reason. No stop gets longer or shorter.
 
     \b
-    reliamon correct reason -c plant.yaml pump_a --from 2026-03-07T09:00 --for 40m --reason 102
+    reliamon correct reason -c plant.yaml pump_a --from 2026-03-07T09:00 \\
+      --for 40m --reason 102
     """
     fields = {"from": from_, "to": to, "for": for_, "author": author, "reason": reason}
     _record(config_file, fields, lambda request: request.correction("reason", names), output)
@@ -122,7 +126,9 @@ def _add_dated_command(kind: CorrectionKind, about: str, example: str) -> None:
             list[str], typer.Argument(metavar="NAME...", help="Components or globs.", show_default=False)
         ],
         reason: Reason,
-        at: Annotated[str | None, typer.Option("--at", metavar="TIME", help="When. Default: now.")] = None,
+        at: Annotated[
+            str | None, typer.Option("--at", metavar="TIME", help="When it happened. Default: now.")
+        ] = None,
         author: Author = None,
         output: options.Output = Format.TABLE,
     ) -> None:

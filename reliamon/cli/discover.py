@@ -34,21 +34,21 @@ def discover(
     ] = "10s",
     target: options.OutputFile = None,
     force: writing.Force = False,
-    username: Annotated[str | None, typer.Option(metavar="NAME", help="For the broker.")] = None,
-    password_file: Annotated[Path | None, _file("Holds the password.")] = None,
+    username: Annotated[str | None, typer.Option(metavar="NAME", help="The name to log in with.")] = None,
+    password_file: Annotated[Path | None, _file("A file that holds the password.")] = None,
     ca_file: Annotated[Path | None, _file("The authority of the broker's certificate.")] = None,
-    cert_file: Annotated[Path | None, _file("Our own certificate.")] = None,
-    key_file: Annotated[Path | None, _file("Its key.")] = None,
+    cert_file: Annotated[Path | None, _file("A client certificate.")] = None,
+    key_file: Annotated[Path | None, _file("That certificate's key.")] = None,
     config_file: options.OptionalConfigFile = None,
     output: options.Output = Format.TABLE,
 ) -> None:
     """Find a broker's devices, and write a configuration.
 
-    It only listens: it publishes nothing, and can run beside the daemon.
-
     \b
     reliamon discover mqtt://broker.example.com -o plant.yaml
     reliamon discover mqtts://broker.example.com --ca-file ca.pem --for 5m
+
+    It only listens: it publishes nothing, and can run beside the daemon.
     """
     from reliamon.app.first_configuration import configuration, layout_of, routes_of, variables
     from reliamon.config.loader import load_config

@@ -16,7 +16,12 @@ def export(
     config_file: options.OptionalConfigFile = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Default: standard output. *.gz is compressed."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write to this file, compressed if it ends in .gz. Default: standard output.",
+        ),
     ] = None,
     force: writing.Force = False,
     with_session: Annotated[
@@ -28,10 +33,10 @@ def export(
 ) -> None:
     """Write the whole log, for `import` to restore exactly.
 
-    Corrections are included. The daemon may keep running.
-
     \b
     reliamon export -c plant.yaml --output plant.jsonl.gz
+
+    Corrections are included. The daemon may keep running.
     """
     from reliamon.config.loader import load_config
     from reliamon.store import open_store

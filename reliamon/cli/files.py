@@ -12,6 +12,7 @@ import typer
 
 from reliamon.app import arguments
 from reliamon.cli import options
+from reliamon.cli.headings import READING_A_FILE, print_file_flags
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import State
 from reliamon.core.units import parse_duration
@@ -23,41 +24,63 @@ if TYPE_CHECKING:
     from reliamon.app.history import HistorySource
     from reliamon.config.loader import Config
 
-HEADING = "Reading a file"
+_HELP = typer.Option(
+    "--help-files",
+    callback=print_file_flags,
+    is_eager=True,
+    help="Show the flags on how to read a file, such as --sheet, --timezone and --value.",
+)
 _OF_LIFETIMES = "--sheet --duration-unit --encoding --time-column --state-column --value"
 
 
 def _flag(metavar: str | None, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=HEADING)
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=READING_A_FILE)
 
 
 @dataclass(frozen=True)
 class FileFlags:
-    component_column: Annotated[str | None, _flag("NAME", "Which thing. A name or number, A+B, or none.")] = (
+    component_column: Annotated[
+        str | None,
+        _flag("NAME", "The column of components: a heading or a number, A+B to join two, or none."),
+    ] = None
+    time_column: Annotated[str | None, _flag("NAME", "The column with the time of each change of state.")] = (
         None
     )
-    time_column: Annotated[str | None, _flag("NAME", "When its state changed.")] = None
-    state_column: Annotated[str | None, _flag("NAME", "Its state from then on.")] = None
-    start_column: Annotated[str | None, _flag("NAME", "When an outage began.")] = None
-    end_column: Annotated[str | None, _flag("NAME", "When it ended.")] = None
-    duration_column: Annotated[str | None, _flag("NAME", "How long it lasted.")] = None
-    date_column: Annotated[str | None, _flag("NAME", "The date, beside a time of day.")] = None
-    reason_column: Annotated[str | None, _flag("NAME", "Why it was down.")] = None
+    state_column: Annotated[str | None, _flag("NAME", "The column with the state from then on.")] = None
+    start_column: Annotated[str | None, _flag("NAME", "The column with each outage's start.")] = None
+    end_column: Annotated[str | None, _flag("NAME", "The column with its end.")] = None
+    duration_column: Annotated[str | None, _flag("NAME", "The column with its length.")] = None
+    date_column: Annotated[
+        str | None, _flag("NAME", "The column with the date, if times of day stand apart.")
+    ] = None
+    reason_column: Annotated[str | None, _flag("NAME", "The column with the reason.")] = None
     component_name: Annotated[str | None, _flag("NAME", "The whole file is about this component.")] = None
-    sheet: Annotated[str | None, _flag("NAME", "Default: the one whose columns fit best.")] = None
-    encoding: Annotated[str | None, _flag("NAME", "Of text that is not UTF-8, UTF-16 or Windows-1252.")] = (
-        None
-    )
-    shifts: Annotated[str | None, _flag("SHEET|FILE", "Lists when it was meant to run, or none.")] = None
-    timezone: Annotated[str | None, _flag("ZONE", "For times without one. Default: the configuration's.")] = (
-        None
-    )
-    date_order: Annotated[DateOrder | None, _flag(None, "Settles dates such as 01/02/2026.")] = None
-    duration_unit: Annotated[str | None, _flag("UNIT", "Of durations that name none, such as min.")] = None
-    time_origin: Annotated[str | None, _flag("TIME", "Times are durations since then.")] = None
-    value: Annotated[list[str] | None, _flag("WORD=STATE", "Such as JAM=down. May be repeated.")] = None
+    sheet: Annotated[
+        str | None,
+        _flag(
+            "NAME",
+            "The sheet of a workbook, or the list in a JSON file. Default: the one whose columns fit best.",
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, _flag("NAME", "The encoding of text that is not UTF-8, UTF-16 or Windows-1252.")
+    ] = None
+    shifts: Annotated[str | None, _flag("SHEET|FILE", "A table of when it was meant to run, or none.")] = None
+    timezone: Annotated[
+        str | None, _flag("ZONE", "The zone of times that name none. Default: the configuration's.")
+    ] = None
+    date_order: Annotated[DateOrder | None, _flag(None, "The order of dates such as 01/02/2026.")] = None
+    duration_unit: Annotated[
+        str | None, _flag("UNIT", "The unit of durations that name none, such as min.")
+    ] = None
+    time_origin: Annotated[str | None, _flag("TIME", "Read times as durations since then.")] = None
+    value: Annotated[
+        list[str] | None, _flag("WORD=STATE", "Give a word its state, as in JAM=down. May be repeated.")
+    ] = None
     still_down: Annotated[bool, _flag(None, "Every outage with no end goes on.", "--still-down")] = False
-    skip_bad_rows: Annotated[bool, _flag(None, "Leave them out, and go on.", "--skip-bad-rows")] = False
+    skip_bad_rows: Annotated[
+        bool, _flag(None, "Leave out the rows that cannot be read, and go on.", "--skip-bad-rows")
+    ] = False
 
     def refuse(self, why: str, but: str) -> None:
         for name, given in vars(self).items():
@@ -139,9 +162,11 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     ]
 
     @functools.wraps(command)
-    def run(**given: Any) -> None:
+    def run(help_files: bool, **given: Any) -> None:
         command(flags=FileFlags(**{each.name: given.pop(each.name) for each in shared}), **given)
 
+    asks_help = Annotated[bool, _HELP]
+    own.append(inspect.Parameter("help_files", shared[0].kind, default=False, annotation=asks_help))
     run.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in own + shared}
     return run

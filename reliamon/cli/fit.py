@@ -30,10 +30,11 @@ def fit(
     to: options.To = None,
     components: Annotated[
         list[str] | None,
-        typer.Option("--component", metavar="NAME", help="This one in full. May be repeated."),
+        typer.Option("--component", metavar="NAME", help="Show this one in full. May be repeated."),
     ] = None,
     classes: Annotated[
-        list[str] | None, typer.Option("--class", metavar="NAME", help="This one in full. May be repeated.")
+        list[str] | None,
+        typer.Option("--class", metavar="NAME", help="Show this one in full. May be repeated."),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every component in the table.")] = False,
     split: Annotated[
@@ -45,7 +46,9 @@ def fit(
         typer.Option(help="Leave out a spell of unknown age, or count it as new, as in a life test."),
     ] = UnseenStart.AUTO,
     method: Annotated[Method, typer.Option(help="How the distributions are fitted.")] = Method.LIKELIHOOD,
-    confidence: Annotated[str, typer.Option(metavar="SHARE", help="Of the fits' intervals.")] = "90%",
+    confidence: Annotated[
+        str, typer.Option(metavar="SHARE", help="The confidence of the intervals.")
+    ] = "90%",
     bootstrap: Annotated[
         int | None,
         typer.Option(metavar="N", min=100, max=100_000, help="Take those intervals from N resamples."),

@@ -25,11 +25,12 @@ def forecast(
 ) -> None:
     """Give each SLA's chance of a breach.
 
-    Also the budget that will be left at the end of the period, and the credit that will be owed.
-
     \b
     reliamon forecast -c plant.yaml --sla line
-    reliamon forecast -c plant.yaml --events outages.csv --at 2026-03-11 --format json
+    reliamon forecast -c plant.yaml --events outages.csv --at 2026-03-11 \\
+      --format json
+
+    Also the budget that will be left at the end of the period, and the credit that will be owed.
     """
     from reliamon.app.forecasting import forecast_slas
     from reliamon.config.loader import load_config

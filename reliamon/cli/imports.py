@@ -57,15 +57,15 @@ def import_(
 ) -> None:
     """Add history to the store, all or nothing.
 
-    Importing twice changes nothing. The files vouch for their components up to --to, and later rows are
-    left out. From there, a component is unknown until it is heard live.
-
     \b
     reliamon import -c plant.yaml outages.xlsx --to 2026-03-01
     reliamon import -c plant.yaml mechanical.csv --add
     reliamon import -c plant.yaml --undo last
     reliamon import -c plant.yaml --from-prometheus --from 2026-01-01
     reliamon import -c plant.yaml plant.jsonl.gz
+
+    Importing twice changes nothing. The files vouch for their components up to --to, and later rows are
+    left out. From there, a component is unknown until it is heard live.
     """
     from reliamon.app.imports.adding import ImportOptions, add_files, add_prometheus
     from reliamon.app.imports.outcome import Feedback

@@ -13,10 +13,10 @@ Test = Annotated[bool, typer.Option("--test", help="Send one message to each rec
 def notify(config_file: options.ConfigFile, test: Test = False) -> None:
     """Try the receivers of messages.
 
-    It needs no daemon and no store, and fails if any receiver does not take its message.
-
     \b
     reliamon notify -c plant.yaml --test
+
+    It needs no daemon and no store, and fails if any receiver does not take its message.
     """
     from reliamon.app.mailing import send_tests
     from reliamon.config.loader import load_without_secrets

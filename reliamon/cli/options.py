@@ -31,14 +31,19 @@ EventsFile = Annotated[
     Path | None,
     typer.Option("--events", metavar="FILE", help="Read this file alone, not the store: CSV, JSON or xlsx."),
 ]
-From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="Default: the first event.")]
-To = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Default: now, or a file's last event.")]
+From = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help="Start at this time. Default: the first event.")
+]
+To = Annotated[
+    str | None,
+    typer.Option("--to", metavar="TIME", help="End at this time. Default: now, or a file's last event."),
+]
 Period = Annotated[
     str | None,
     typer.Option(
         "--period",
         metavar="PERIOD",
-        help="Such as yesterday, last-shift, this-month, 30d, 2026-03 or 2026-Q1.",
+        help="The period, such as yesterday, last-shift, this-month, 30d, 2026-03 or 2026-Q1.",
     ),
 ]
 
@@ -56,7 +61,8 @@ OnlyLabels = Annotated[
     list[str] | None, _selects("--label", "KEY=VALUE", "Only what has this label, and all beneath it.")
 ]
 AnswerFormat = Annotated[
-    ReportFormat | None, typer.Option("--format", help="Default: by the ending of --output, else table.")
+    ReportFormat | None,
+    typer.Option("--format", help="The format. Default: by the ending of --output, else table."),
 ]
 Systems = Annotated[
     list[str] | None, typer.Option("--system", metavar="NAME", help="Only this system. May be repeated.")
@@ -70,12 +76,13 @@ Job = Annotated[
     str, typer.Option("--job", metavar="NAME", help="The job_name that Prometheus scrapes it as.")
 ]
 OutputFile = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write to this file. Default: standard output."),
 ]
 Listen = Annotated[
     str | None, typer.Option("--listen", metavar="HOST:PORT", help="Where to serve HTTP, such as :10877.")
 ]
-Level = Annotated[LogLevel, typer.Option("--log-level", help="The least that is worth logging.")]
+Level = Annotated[LogLevel, typer.Option("--log-level", help="Log from this level up.")]
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -20,12 +20,18 @@ def outages(
     slas: options.OnlySlas = None,
     labels: options.OnlyLabels = None,
     sort: Annotated[
-        str | None, typer.Option(metavar="time|duration", help="Default: time, the oldest first.")
+        str | None,
+        typer.Option(metavar="time|duration", help="Put the oldest or the longest first. Default: time."),
     ] = None,
     longer_than: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="Only stops that were down for longer, in all.")
+        str | None,
+        typer.Option(
+            metavar="DURATION", help="Only stops with more downtime, also counting that outside the period."
+        ),
     ] = None,
-    unexplained: Annotated[bool, typer.Option("--unexplained", help="Only stops with no reason.")] = False,
+    unexplained: Annotated[
+        bool, typer.Option("--unexplained", help="Only stops with no reason, or a placeholder.")
+    ] = False,
     shift: Annotated[
         str | None, typer.Option("--shift", metavar="NAME", help="Only stops that began in this shift.")
     ] = None,
@@ -36,12 +42,13 @@ def outages(
 ) -> None:
     """What stopped, when, for how long and why.
 
-    It lists the components' stops, or with --system or --sla the outages of those, with their causes.
-
     \b
     reliamon outages -c plant.yaml --period yesterday --label line=L1
-    reliamon outages -c plant.yaml --period last-week --sort duration --longer-than 10m
-    reliamon outages -c plant.yaml --period 2026-03 --unexplained --output stops.xlsx
+    reliamon outages -c plant.yaml --period last-week --sort duration \\
+      --longer-than 10m
+    reliamon outages -c plant.yaml --period 2026-03 --unexplained -o stops.xlsx
+
+    It lists the components' stops, or with --system or --sla the outages of those, with their causes.
     """
     from reliamon.app.asking import list_stops
     from reliamon.app.questions import QuestionText

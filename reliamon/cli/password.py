@@ -19,10 +19,10 @@ def password(
 ) -> None:
     """Make a salted hash for a user's password_file.
 
-    It asks for the password, or reads it from a pipe.
-
     \b
     reliamon password -o secrets/lead
+
+    It asks for the password, or reads it from a pipe.
     """
     from reliamon.config.users import hash_password
 

@@ -47,10 +47,14 @@ def plan(
         ),
     ] = None,
     planned_cost: Annotated[
-        float | None, typer.Option(metavar="COST", help="Of a planned replacement.")
+        float | None, typer.Option(metavar="COST", help="The cost of a planned replacement.")
     ] = None,
-    failure_cost: Annotated[float | None, typer.Option(metavar="COST", help="Of a failure, in all.")] = None,
-    target: Annotated[str | None, typer.Option(metavar="SHARE", help="Default: the SLA's.")] = None,
+    failure_cost: Annotated[
+        float | None, typer.Option(metavar="COST", help="The whole cost of a failure.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="The figure to reach. Default: the SLA's.")
+    ] = None,
     at: Annotated[
         str | None, typer.Option(metavar="DURATION", help="Plan for a mission this long with no failure.")
     ] = None,
@@ -61,17 +65,18 @@ def plan(
 ) -> None:
     """What to do: which change buys the most, or meets a target.
 
-    With no question, it ranks the obvious moves. NAME is a component, system, class or glob. KEY is mttf,
-    mttr, failure_rate, repair_rate, availability, unavailability, test_interval, units, need, crews, spares,
-    standby, standby_failure_ratio, fault_coverage, switchover_time or treat_as_alike. VALUE is as in the
-    configuration, a factor such as 0.5x, or a step such as +1.
-
     \b
     reliamon plan --events press.csv
     reliamon plan -c plant.yaml --set power.crews=2
     reliamon plan -c plant.yaml --try pump.mttr=4h@2000 --try pumps.units=+1@9000
     reliamon plan -c plant.yaml --solve cluster.units --target 99.99%
-    reliamon plan -c plant.yaml --replace seal --planned-cost 200 --failure-cost 1000
+    reliamon plan -c plant.yaml --replace seal --planned-cost 200 \\
+      --failure-cost 1000
+
+    With no question, it ranks the obvious moves. NAME is a component, system, class or glob. KEY is mttf,
+    mttr, failure_rate, repair_rate, availability, unavailability, test_interval, units, need, crews, spares,
+    standby, standby_failure_ratio, fault_coverage, switchover_time or treat_as_alike. VALUE is as in the
+    configuration, a factor such as 0.5x, or a step such as +1.
     """
     from reliamon.app.planning import PlanAims, make_plan
     from reliamon.config.loader import load_config

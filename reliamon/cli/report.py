@@ -28,21 +28,24 @@ def report(
     by: Annotated[
         str | None,
         typer.Option(
-            metavar="UNIT", help="Each shift, day, week, month, quarter or year.", rich_help_panel=_SPLITTING
+            metavar="UNIT",
+            help="Split by shift, day, week, month, quarter or year.",
+            rich_help_panel=_SPLITTING,
         ),
     ] = None,
     group_by: Annotated[
         str | None,
-        typer.Option(metavar="LABEL", help="Sums for each value of a label.", rich_help_panel=_SPLITTING),
+        typer.Option(metavar="LABEL", help="Add sums for each value of a label.", rich_help_panel=_SPLITTING),
     ] = None,
     compare: Annotated[
-        bool, typer.Option("--compare", help="The period before, beside it.", rich_help_panel=_SPLITTING)
+        bool, typer.Option("--compare", help="Put the period before beside it.", rich_help_panel=_SPLITTING)
     ] = False,
     split_by: Annotated[
         str | None,
         typer.Option(
             metavar="LABEL",
-            help="A file for each value, in the folder of --output. Default format: html.",
+            help="Write a report for each value into the folder of --output, as HTML unless --format is "
+            "given.",
             rich_help_panel=_SPLITTING,
         ),
     ] = None,
@@ -59,7 +62,8 @@ def report(
     \b
     reliamon report -c plant.yaml --period yesterday --by shift --group-by line
     reliamon report -c plant.yaml --period 2026-03 --sla line --output march.html
-    reliamon report -c sites.yaml --period last-month --split-by customer --output reports
+    reliamon report -c sites.yaml --period last-month --split-by customer \\
+      -o reports
     reliamon report --events stops.xlsx --shifts runs --component-name filler
     """
     from reliamon.app.asking import ask, ask_for_each

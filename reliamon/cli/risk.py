@@ -17,11 +17,12 @@ def risk(
 ) -> None:
     """Show how near each system is to an outage.
 
-    Also what to repair first, and whether its model agrees with what was measured.
-
     \b
     reliamon risk -c plant.yaml
-    reliamon risk -c plant.yaml --events outages.csv --at 2026-03-11 --system cooling
+    reliamon risk -c plant.yaml --events outages.csv --at 2026-03-11 \\
+      --system cooling
+
+    Also what to repair first, and whether its model agrees with what was measured.
     """
     from reliamon.app.assessing import assess_risk
     from reliamon.config.loader import load_config

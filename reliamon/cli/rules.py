@@ -40,15 +40,16 @@ def rules(
 ) -> None:
     """Write the alerting rules for Prometheus.
 
+    \b
+    reliamon rules -o reliamon.rules.yml
+
     They pass on what the daemon finds, such as an outage or a likely breach, and watch the daemon itself.
     They are the same for every configuration. In prometheus.yml:
 
     \b
-      rule_files: [reliamon.rules.yml]
-      scrape_configs: [{job_name: reliamon, static_configs: [{targets: ["localhost:10877"]}]}]
-
-    \b
-    reliamon rules -o reliamon.rules.yml
+    rule_files: [reliamon.rules.yml]
+    scrape_configs:
+      - {job_name: reliamon, static_configs: [{targets: ["localhost:10877"]}]}
     """
     from reliamon.app.checking import load_checked
     from reliamon.outputs.rules.conditions import condition_rules

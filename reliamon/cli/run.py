@@ -10,11 +10,11 @@ def run(
 ) -> None:
     """Run the daemon: store events, serve the page and metrics.
 
-    The status page is at http://127.0.0.1:10877 by default. SIGHUP reloads the configuration.
-
     \b
     reliamon run -c plant.yaml
     reliamon run -c plant.yaml --listen 0.0.0.0:10877
+
+    The status page is at http://127.0.0.1:10877 by default. SIGHUP reloads the configuration.
     """
     hangup = Hangup()  # before the slow imports, during which SIGHUP would end the process
 

@@ -8,7 +8,10 @@ def schema() -> None:
 
     \b
     reliamon schema > reliamon.schema.json
-    Then begin the configuration with:
+
+    Then begin the configuration with this line:
+
+    \b
     # yaml-language-server: $schema=reliamon.schema.json
     """
     from reliamon.config.schema import json_schema

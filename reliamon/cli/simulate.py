@@ -14,14 +14,17 @@ from reliamon.core.errors import InputError
 from reliamon.core.units import SECOND, parse_duration
 
 Duration = Annotated[str, typer.Option("--duration", metavar="DURATION", help="The length of each run.")]
-Runs = Annotated[int, typer.Option("--runs", metavar="N", min=1, max=10_000_000, help="For each system.")]
+Runs = Annotated[
+    int, typer.Option("--runs", metavar="N", min=1, max=10_000_000, help="How many runs each system gets.")
+]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The same seed gives the same output.")]
 TimeLimit = Annotated[
     str,
-    typer.Option("--time-limit", metavar="DURATION", help="For each system; fewer runs are made past it."),
+    typer.Option("--time-limit", metavar="DURATION", help="Stop a system's runs after this long."),
 ]
 WriteEvents = Annotated[
-    Path | None, typer.Option("--write-events", metavar="FILE", help="Write one more run as an events file.")
+    Path | None,
+    typer.Option("--write-events", metavar="FILE", help="Write one more run as a list of events."),
 ]
 From = Annotated[
     str | None, typer.Option("--from", metavar="TIME", help="Where that run starts. Default: it ends now.")
@@ -45,11 +48,11 @@ def simulate(
 ) -> None:
     """What might happen: random runs of each system.
 
-    It uses the current estimates, or with no history the configured rates.
-
     \b
     reliamon simulate -c plant.yaml --duration 90d --runs 10000
     reliamon simulate -c plant.yaml --write-events year.csv --from 2025-01-01
+
+    It uses the current estimates, or with no history the configured rates.
     """
     from reliamon import clock
     from reliamon.app.simulating import open_models, simulate_systems

@@ -112,7 +112,7 @@ def test_a_refusal_names_its_cause(get, path, status, cause):
 
 
 def test_every_field_is_documented(get):
-    manual = page("metrics-and-alerts")
+    manual = page("reference/figures")
     for path in ["status", "health", "slas/gold", "systems/line", "components/a", "outages?sla=gold"]:
         assert [key for key in get(path) if f"`{key}`" not in manual] == []
 

@@ -6,18 +6,31 @@ import sys
 from pathlib import Path
 
 import pytest
-import typer
 
-from reliamon import cli
+from reference.commands import leaves
 from tests.product import command
 
-
-def leaves(group, words=()):
-    for name, each in group.commands.items():
-        yield from leaves(each, (*words, name)) if hasattr(each, "commands") else [((*words, name), each)]
+COMMANDS = {tuple(words.split()): each for words, each in leaves()}
+TWO_SCREENS = 48
 
 
-COMMANDS = dict(leaves(typer.main.get_command(cli.app)))
+@pytest.mark.parametrize("words", [(), ("correct",), *COMMANDS], ids=" ".join)
+def test_help_fits_two_screens_and_an_example_follows_its_summary(words, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = command(*words, "--help").out
+    assert len(shown.splitlines()) <= TWO_SCREENS
+    assert [line for line in shown.splitlines() if len(line) > 80] == []
+    _usage, _summary, examples, *_ = re.split(r"\n *\n", shown)
+    assert examples.startswith(" ".join(["  reliamon", *words]))
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_each_flag_is_in_the_help_or_in_that_on_files(words):
+    shown = command(*words, "--help").out
+    if "--help-files" in shown:
+        shown += command(*words, "--help-files").out
+    flags = [each.opts[0] for each in COMMANDS[words].params if each.param_type_name == "option"]
+    assert [flag for flag in flags if not re.search(rf"^  (-\w, )?{flag}\s", shown, re.M)] == []
 
 
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)

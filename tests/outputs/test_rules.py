@@ -348,13 +348,13 @@ def test_an_alert_on_the_daemon_fires_and_stays_quiet_as_it_should(case, tmp_pat
 def test_each_alert_has_a_runbook_and_a_line_in_the_manual_and_the_released_ones_remain():
     names = {rule["alert"] for rule in rules(printed()) if "alert" in rule}
     assert names == runbook_pages().keys()
-    assert names == set(re.findall(r"^\| `(Reliamon\w+)`", page("metrics-and-alerts"), re.M))
+    assert names == set(re.findall(r"\| `(Reliamon\w+)` \|", page("reference/conditions")))
     assert names >= {f"Reliamon{each}" for each in RELEASED.split()}
 
 
 def test_every_metric_that_a_rule_reads_is_documented():
     used = set(re.findall(r"reliamon_\w+", printed()))
-    assert used <= set(re.findall(r"reliamon_\w+", page("metrics-and-alerts")))
+    assert used <= set(re.findall(r"reliamon_\w+", page("reference/metrics")))
 
 
 def test_the_rules_are_the_same_for_every_configuration_and_promtool_accepts_them(tmp_path):
