@@ -71,6 +71,14 @@ def find(field: str) -> tuple[str, FieldRow] | None:
     return None
 
 
+def units() -> Iterator[str]:
+    """A line for each field that has a unit, under its topic."""
+    for topic in TOPICS:
+        for name, row in _by_name(topic).items():
+            if row.unit not in ("text", "object", "mixed", "parent"):
+                yield f"{topic} {name}: {row.unit}"
+
+
 def sections() -> str:
     parts = [" · ".join(map(link, [*TOPICS, "CSV"]))]
     for name, topic in TOPICS.items():

@@ -16,7 +16,12 @@ if TYPE_CHECKING:
 
 app = typer.Typer(
     no_args_is_help=True,
-    help="Record maintenance, a state, a reason, and the like.",
+    help="""Record maintenance, a state, a reason, and the like.
+
+    \b
+    reliamon correct maintenance -c plant.yaml pump_a --for 2h --reason "seals"
+    reliamon correct list -c plant.yaml
+    """,
 )
 
 
@@ -51,7 +56,7 @@ def _add_command(kind: CorrectionKind, about: str, example: str) -> None:
 
 
 _add_command("maintenance", "Declare maintenance, ahead or afterwards.", 'pump_a --for 2h --reason "seals"')
-_add_command("note", "Attach a note, which changes no figure.", 'cooling --reason "the vendor is on the way"')
+_add_command("note", "Attach a note, which changes no figure.", 'cooling --reason "the vendor is coming"')
 
 
 @app.command()
@@ -139,12 +144,12 @@ def _add_dated_command(kind: CorrectionKind, about: str, example: str) -> None:
 _add_dated_command(
     "replace",
     "Say that a new unit was put in. Its estimates and its age start anew.",
-    'pump_a --at 2026-03-07T14:00 --reason "new unit"',
+    'pump_a --at 2026-03-07T14:00 \\\n  --reason "new unit"',
 )
 _add_dated_command(
     "retire",
     "Take a component out of service, until its next event.",
-    'pump_a --at 2026-03-07T14:00 --reason "scrapped"',
+    'pump_a --at 2026-03-07T14:00 \\\n  --reason "scrapped"',
 )
 
 

@@ -44,8 +44,7 @@ def report(
         str | None,
         typer.Option(
             metavar="LABEL",
-            help="Write a report for each value into the folder of --output, as HTML unless --format is "
-            "given.",
+            help="Write a report for each value into the folder of --output, as HTML by default.",
             rich_help_panel=_SPLITTING,
         ),
     ] = None,

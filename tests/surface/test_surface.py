@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from reference import figures, metrics
 from tests.surface import found
 
 
@@ -37,8 +38,13 @@ def test_routes():
     compare("routes", found.routes())
 
 
+def test_units():
+    """The unit of each figure and metric, as the reference states it."""
+    compare("units", [*figures.units(), *(f"metric {row.name}: {row.unit}" for row in metrics.rows())])
+
+
 @pytest.mark.exhaustive
 def test_json_fields_and_metrics(tmp_path):
-    fields, metrics = found.outputs(tmp_path)
+    fields, exported = found.outputs(tmp_path)
     compare("fields", fields)
-    compare("metrics", metrics)
+    compare("metrics", exported)
