@@ -21,6 +21,7 @@ _FILLERS: dict[str, Callable[..., str]] = {
     "routes": tables.routes,
     "presets": tables.presets,
     "words": tables.words,
+    "columns": tables.columns,
     "conditions": tables.conditions,
     "daemon_alerts": tables.daemon_alerts,
     "burn_rates": tables.burn_rates,

@@ -1,4 +1,4 @@
-"""The tables of routes, presets, words and conditions, and the values of limits."""
+"""The tables of routes, presets, words, columns and conditions, and the values of limits."""
 
 import pkgutil
 import re
@@ -13,6 +13,7 @@ from reliamon.core.sla.burn import tiers, window_name
 from reliamon.core.units import DAY
 from reliamon.daemon.http.web import application
 from reliamon.outputs.rules.daemon import daemon_rules
+from reliamon.sources.files.headings import ROLE_WORDS
 from reliamon.sources.presets import CONVENTIONS, NAMES
 from reliamon.sources.words import DEFAULT_WORDS
 
@@ -47,6 +48,10 @@ def words() -> str:
     for word, state in DEFAULT_WORDS.items():
         by_state.setdefault(state.word, []).append(word)
     return table(["State", "Words"], ([state, codes(each)] for state, each in by_state.items()))
+
+
+def columns() -> str:
+    return table(["Role", "Words"], ([role, codes(text.split())] for role, text in ROLE_WORDS.items()))
 
 
 def conditions() -> str:

@@ -84,7 +84,7 @@ class View:
             ("store_up", "1 while the store takes writes.", health.store_ok),
             (
                 "clock_offset_seconds",
-                "Our time less the machine's, if it leapt.",
+                "The daemon's time less the machine's. 0 unless the machine's clock has stepped.",
                 health.clock_offset_seconds,
             ),
             ("components_in_service", "Components that have not retired.", health.capacity.components),
@@ -97,7 +97,11 @@ class View:
             ("last_event_timestamp_seconds", "When the last event arrived.", seconds(health.last_event)),
             ("snapshot_timestamp_seconds", "The instant of these figures.", seconds(self.snapshot.now)),
             ("snapshot_duration_seconds", "Time that the last accounting took.", self.snapshot_seconds),
-            ("solve_duration_seconds", "Time that the models last took.", self.solve_seconds),
+            (
+                "solve_duration_seconds",
+                "The CPU time that it takes to solve every model once.",
+                self.solve_seconds,
+            ),
         ]
         if self.uses_broker:
             singles.append(("mqtt_connected", "1 while connected to the broker.", health.connected))

@@ -49,7 +49,9 @@ def families(components: Components) -> Iterator[Metric]:
         "failures", "Failures over all history. A late event can lower it.", evidence.failures
     )
     yield each_component("down_seconds", "Time down over all history.", evidence.down_seconds + 0 * known)
-    yield each_component("availability_ratio", "Measured over all history.", evidence.up_seconds / known)
+    yield each_component(
+        "availability_ratio", "Time up / (up + down), over all history.", evidence.up_seconds / known
+    )
     yield each_component(
         "short_stop_ratio",
         "The share of the time between failures that is lost to short stops. Absent if there were none.",

@@ -21,7 +21,7 @@ def _seconds(microseconds: Value) -> Value:
 
 
 _OF_BUDGETS: list[tuple[str, str, Callable[[Budget], Value]]] = [
-    ("availability_ratio", "Measured in a finished period.", shown_availability),
+    ("availability_ratio", "The availability in a finished period.", shown_availability),
     ("met", "1 if a finished period was met, 0 if it was missed. Absent with no verdict.", lambda b: b.met),
     ("down_seconds", "Downtime that counted in a finished period.", lambda b: _seconds(b.down)),
     ("credit_ratio", "The share of the fee that is owed for a finished period.", lambda b: b.credit),

@@ -57,7 +57,7 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
         return gauge(f"sla_{name}", help_text, by("sla", {sla: figure(now) for sla, now in periods.items()}))
 
     yield current("target_ratio", "The availability promised.", lambda now: now.sla.target)
-    yield current("availability_ratio", "Measured in the current period.", shown_availability)
+    yield current("availability_ratio", "The availability in the current period so far.", shown_availability)
     yield current(
         "nines",
         "Minus log10 of the unavailability in the current period.",
@@ -95,7 +95,7 @@ def families(slas: Mapping[str, SlaStatus]) -> Iterator[Metric]:
     )
     yield gauge(
         "sla_previous_availability_ratio",
-        "Measured in the period before the current one.",
+        "The availability in the period before the current one.",
         by("sla", {name: shown_availability(status.previous) for name, status in slas.items()}),
     )
     yield gauge(

@@ -13,7 +13,7 @@ WEAK = 100
 """A heading of this rank or higher is only a weak sign of its role."""
 
 # Each list is in English, German, French, Spanish, Italian, Portuguese and Dutch, with the likeliest first.
-_WORDS = {
+ROLE_WORDS = {
     "component": """component asset equipment machine device host hostname node server service monitor entity
         sensor system unit resource komponente maschine anlage gerat geraet equipement composant appareil
         maquina equipo componente dispositivo macchina impianto equipamento apparaat pump turbine vehicle
@@ -35,7 +35,7 @@ _WORDS = {
         tijdstip date datum fecha data day tag when epoch unix t at changed updated""",
     "zone": "timezone tz zeitzone",
 }
-_RANKS = {role: {word: rank for rank, word in enumerate(text.split())} for role, text in _WORDS.items()}
+_RANKS = {role: {word: rank for rank, word in enumerate(text.split())} for role, text in ROLE_WORDS.items()}
 _SUBJECTS = """downtime outage incident fault failure event stop stoppage breakdown alarm alert problem actual
     repair down storung stoerung ausfall stillstand panne arret parada fermo of the de du d on went came back
     local utc gmt iso in total net last new current root"""
