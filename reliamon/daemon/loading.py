@@ -9,7 +9,6 @@ import structlog
 from reliamon import clock
 from reliamon.app.stored import open_present, refresh_cache
 from reliamon.config.loader import Config
-from reliamon.core.errors import InputError
 from reliamon.core.plant import Plant
 from reliamon.daemon.figures import LiveFigures
 from reliamon.daemon.jobs.worker import Worker, WorkerError
@@ -80,13 +79,8 @@ class _CacheWorker:
 
 
 async def _refresh(location: Location, plant: Plant, horizon: int | None) -> None:
-    """Refreshes the cache in a process of its own, which gives all its memory back when it is done."""
-    worker = Worker("cache", awaited=True)
+    work = partial(refresh_cache, location, plant, horizon)
     try:
-        outcome = await worker.call(partial(refresh_cache, location, plant, horizon), REFRESH_SECONDS)
+        await Worker("cache", awaited=True).call_once(work, REFRESH_SECONDS)
     except WorkerError as error:
         raise CacheError(f"its worker failed: {error}") from None
-    finally:
-        await worker.stop()
-    if isinstance(outcome, InputError):
-        raise outcome

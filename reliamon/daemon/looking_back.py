@@ -127,14 +127,7 @@ async def read_past(accounting: Accounting, store: Store, follower: str, read: C
         result = await in_thread(work)
         heap.give_back()
         return result
-    worker = Worker(follower)
-    try:
-        outcome: T | InputError = await worker.call(work, READING_SECONDS)
-    finally:
-        await worker.stop()
-    if isinstance(outcome, InputError):
-        raise outcome
-    return outcome
+    return await Worker(follower).call_once(work, READING_SECONDS)
 
 
 class _RecentReading:

@@ -202,8 +202,6 @@ class _OlderWindowWorker:
             raise UnavailableError(f"this window could not be read, since {error}; {fix}") from None
         finally:
             self._idle_since = time.monotonic()
-        if isinstance(measured, InputError):
-            raise measured
         return measured, self._worker.cpu_seconds or 0
 
     async def _stop_when_idle(self) -> None:

@@ -7,12 +7,15 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
+from reliamon.core.errors import InputError
 from reliamon.daemon.jobs import child
 from reliamon.daemon.jobs.child import HEAD, WorkerError
 
 __all__ = ["Worker", "WorkerError"]
+
+T = TypeVar("T")
 
 MEMORY_BYTES = 2 << 30
 """The address space that a worker may add to that of its imports, on Linux."""
@@ -46,8 +49,8 @@ class Worker:
                 partial(child.settle, self._imports, MEMORY_BYTES, self._niceness), _START_SECONDS
             )
 
-    async def call(self, function: Callable[[], Any], seconds: float) -> Any:
-        """Runs a function in the process, and gives its result or the `InputError` that it raised."""
+    async def call(self, function: Callable[[], T], seconds: float) -> T:
+        """Runs a function in the process. It raises the function's `InputError`, or else a `WorkerError`."""
         await self.start()
         assert self._process
         requests, replies = self._process.stdin, self._process.stdout
@@ -59,7 +62,7 @@ class Worker:
                 requests.write(pickle.dumps(function))
                 await requests.drain()
                 length, self.cpu_seconds = HEAD.unpack(await replies.readexactly(HEAD.size))
-                result = pickle.loads(await replies.readexactly(length))
+                result: T = pickle.loads(await replies.readexactly(length))
         except (EOFError, OSError) as error:
             await self.stop()
             if isinstance(error, TimeoutError):
@@ -68,9 +71,16 @@ class Worker:
         if isinstance(result, MemoryError):
             await self.stop()  # only that gives all of the memory back
             raise WorkerError(f"it needs more memory than the cap of {cap}")
-        if isinstance(result, WorkerError):
+        if isinstance(result, InputError | WorkerError):
             raise result
         return result
+
+    async def call_once(self, function: Callable[[], T], seconds: float) -> T:
+        """Runs a function and then ends the process, which gives all its memory back."""
+        try:
+            return await self.call(function, seconds)
+        finally:
+            await self.stop()
 
     async def stop(self) -> None:
         process, self._process = self._process, None

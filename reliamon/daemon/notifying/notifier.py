@@ -13,7 +13,6 @@ from reliamon.app.mailing import write_report
 from reliamon.config.loader import Config
 from reliamon.config.notify import ScheduledReport
 from reliamon.core.alerting import ConditionKind
-from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.notices.ledger import Incident, Sighting
 from reliamon.core.outlook.notices.schedule import DueReport
@@ -159,11 +158,4 @@ class Notifier:
         config = self._site.config
         work = partial(write_report, config.store, config.plant, due.question, report.formats, view.base_url)
         async with self._worker_turn:
-            worker = Worker("reports", [write_report.__module__])
-            try:
-                letter: Letter | InputError = await worker.call(work, REPORT_SECONDS)
-            finally:
-                await worker.stop()
-        if isinstance(letter, InputError):
-            raise letter
-        return letter
+            return await Worker("reports", [write_report.__module__]).call_once(work, REPORT_SECONDS)
