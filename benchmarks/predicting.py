@@ -21,7 +21,7 @@ from tests.product import Daemon
 
 _MODELS_ALONE = """
 import runpy
-from reliamon.core.outlook.experience import NO_RECORD, Experience
+from reliamon.core.outlook.prediction.experience import NO_RECORD, Experience
 Experience.fleet_histories = lambda self: {}
 Experience.record = lambda self, name: NO_RECORD
 runpy.run_module("reliamon", run_name="__main__")

@@ -11,7 +11,7 @@ from reliamon.config.open_psa import read_tree
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.garbage import uncollected
 from reliamon.core.model.measures import Figures, MeasureRequest
-from reliamon.core.outlook.analysis import analyze_systems, analyze_trees
+from reliamon.core.outlook.prediction.analysis import analyze_systems, analyze_trees
 from reliamon.core.units import parse_ratio, parse_seconds
 
 

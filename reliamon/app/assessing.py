@@ -9,8 +9,8 @@ from reliamon.core.errors import InputError
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook.expectation import Expectation
-from reliamon.core.outlook.experience import Experience
+from reliamon.core.outlook.prediction.availability import PredictedAvailability
+from reliamon.core.outlook.prediction.experience import Experience
 from reliamon.core.outlook.risk.exposure import solver
 from reliamon.core.outlook.risk.problem import assess
 from reliamon.core.outlook.risk.ranking import rank_repairs, unexplained_outages
@@ -41,7 +41,9 @@ def assess_risk(source: HistorySource, until: int | None, only: Sequence[str] | 
     return RiskAnswer(snapshot.now, snapshot.systems, risks, repairs, coverage, predictions)
 
 
-def _predictions(monitor: Monitor, components: Components, names: Sequence[str]) -> dict[str, Expectation]:
+def _predictions(
+    monitor: Monitor, components: Components, names: Sequence[str]
+) -> dict[str, PredictedAvailability]:
     """A system that has none is left out. Its review says why."""
     experience, known, found = Experience(monitor, components), parameters(components), {}
     for name in names:

@@ -17,7 +17,7 @@ from reliamon.config.stand_ins import Absence
 from reliamon.core.errors import InputError
 from reliamon.core.model.limits import NoRatesYet, TooFewMembers
 from reliamon.core.names import some_of
-from reliamon.core.outlook.analysis import refusals
+from reliamon.core.outlook.prediction.analysis import refusals
 from reliamon.outputs import expansions
 from reliamon.store import StoreError
 

@@ -12,16 +12,16 @@ from reliamon.core.errors import InputError
 from reliamon.core.estimating import estimates
 from reliamon.core.history.spans import Calendar, length
 from reliamon.core.monitor import parameters
-from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.plan.advice import Adviser, PlanRequest, bears_on, check
 from reliamon.core.outlook.plan.allocation import series_members
 from reliamon.core.outlook.plan.design import Design, Goal, design_of
 from reliamon.core.outlook.plan.gauge import Gauge, PlanHistory
+from reliamon.core.outlook.prediction.experience import Experience
 from reliamon.core.question import Period
 from reliamon.core.sla.budget import Sla
 from reliamon.core.snapshot import Components
 from reliamon.core.units import DAY, NEVER, SECOND, YEAR
-from reliamon.outputs.expectation import explanation
+from reliamon.outputs.prediction import explanation
 
 _WEEKS = 52 * 7 * DAY
 _FEW_FAILURES = 5  # with fewer, a rate's 90% interval spans more than a factor of four

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from reliamon.core.model.measures import Figures, MeasureRequest
-from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.outlook.prediction.availability import PredictedAvailability
 from reliamon.core.units import SECOND, YEAR, format_seconds
 from reliamon.outputs import terminal
-from reliamon.outputs.expectation import explanation
+from reliamon.outputs.prediction import explanation
 
 _ALWAYS = ["availability", "unavailability", "nines", "yearly_downtime_seconds"]
 _ALWAYS += ["availability_low", "availability_high", "unavailability_low", "unavailability_high"]
@@ -58,7 +58,7 @@ def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
         "no repair": seconds("mttf_no_repair_seconds"),
         "mission time": seconds("mission_time_seconds"),
     }
-    if any(each.availability != each.model.availability for each in _expectations(systems).values()):
+    if any(each.availability != each.model.availability for each in _predicted(systems).values()):
         parts = [*_predictions(systems), overview("model alone", long_run)]
     else:
         parts = [overview("system", {"predicted": long_run.pop("availability"), **long_run})]
@@ -79,14 +79,14 @@ def as_tables(systems: Mapping[str, Figures], request: MeasureRequest) -> str:
     return "\n\n".join([*parts, "\n".join(map(terminal.printable, notes))]).rstrip()
 
 
-def _expectations(systems: Mapping[str, Figures]) -> dict[str, Expectation]:
+def _predicted(systems: Mapping[str, Figures]) -> dict[str, PredictedAvailability]:
     return {name: figures["predicted"] for name, figures in systems.items() if "predicted" in figures}
 
 
 def _predictions(systems: Mapping[str, Figures]) -> Iterator[str]:
     """The table of what to expect, and why that is not what the models say."""
     header = ["system", "predicted", "nines", "at worst", "down a year", "weight of record"]
-    found = _expectations(systems)
+    found = _predicted(systems)
     cells = {
         name: [
             terminal.availability(each.unavailability),

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from reliamon.core.history.records import State
 from reliamon.core.history.tally import Coverage
 from reliamon.core.names import some_of
-from reliamon.core.outlook.expectation import Expectation
+from reliamon.core.outlook.prediction.availability import PredictedAvailability
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.outlook.risk.ranking import RankedRepair
 from reliamon.core.outlook.risk.review import Review
@@ -28,7 +28,7 @@ class RiskAnswer(NamedTuple):
     repairs: Sequence[RankedRepair]
     coverage: Mapping[str, Coverage]
     """How much is known of the time over which each system was measured."""
-    predictions: Mapping[str, Expectation]
+    predictions: Mapping[str, PredictedAvailability]
 
     def predicted(self, name: str) -> float | None:
         return self.predictions[name].unavailability if name in self.predictions else None

@@ -11,8 +11,8 @@ from reliamon.app.stored import open_window
 from reliamon.core.history.heartbeats import find_runs
 from reliamon.core.history.records import Event, State
 from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.forecast.forecaster import Forecaster
+from reliamon.core.outlook.prediction.experience import Experience
 from reliamon.core.plant import Selection
 from reliamon.core.units import DAY, MINUTE
 from reliamon.store.cache import cache_path, delete_cache

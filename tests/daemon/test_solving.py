@@ -124,7 +124,7 @@ async def test_a_model_that_explodes_meets_the_memory_cap_and_the_others_go_on(t
     assert exploding.ran_at == failed_at
     predictions = figures.outlook().predictions
     assert (predictions["net"].stale, predictions["pair"].stale) == (True, False)
-    assert predictions["pair"].expected.model.unavailability == pytest.approx(0.01)
+    assert predictions["pair"].predicted.model.unavailability == pytest.approx(0.01)
 
 
 class Restless(Once):

@@ -10,11 +10,11 @@ from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.history.records import Event, State
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook import predict
 from reliamon.core.outlook.conditions.condition import Condition, Conditions, LiveReading
-from reliamon.core.outlook.expectation import Grounds
 from reliamon.core.outlook.forecast.forecaster import Forecaster
 from reliamon.core.outlook.latest import Outlook
+from reliamon.core.outlook.prediction import solving
+from reliamon.core.outlook.prediction.availability import Grounds
 from reliamon.core.outlook.risk.problem import assess
 from reliamon.core.outlook.risk.ranking import rank_repairs
 from reliamon.core.outlook.risk.situation import situation
@@ -88,10 +88,10 @@ def predicted(name, model, snapshot):
         components.estimates, [components.names.index(each) for each in model.components]
     )
     try:
-        expected, insight = predict.expected(*question, Grounds()), predict.insight(*question)
-        return predict.Prediction(expected, insight, NOW, False, predict.interval(*question, doubt))
+        expected, insight = solving.predicted(*question, Grounds()), solving.insight(*question)
+        return solving.Prediction(expected, insight, NOW, False, solving.interval(*question, doubt))
     except NoPrediction:
-        return predict.Prediction()
+        return solving.Prediction()
 
 
 def scrape(history=HISTORY, config=CONFIG):

@@ -16,10 +16,10 @@ from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.model.structure import Glob, Ref
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook import predict
-from reliamon.core.outlook.experience import Experience
-from reliamon.core.outlook.predict import Prediction
-from reliamon.core.outlook.stress import Stress
+from reliamon.core.outlook.prediction import solving
+from reliamon.core.outlook.prediction.experience import Experience
+from reliamon.core.outlook.prediction.solving import Prediction
+from reliamon.core.outlook.prediction.stress import Stress
 from reliamon.core.snapshot import Components, Snapshot
 from reliamon.core.units import DAY, NEVER, SECOND
 from reliamon.outputs.metrics import slas, systems
@@ -166,7 +166,7 @@ class _Predictor:
             began = monotonic()
             grounds = experience.grounds(model.components, experience.record(name), self._stress)
             try:
-                found[name] = Prediction(predict.expected(name, model, rates, _LIMITS, grounds), stale=False)
+                found[name] = Prediction(solving.predicted(name, model, rates, _LIMITS, grounds), stale=False)
             except NoPrediction:
                 self._wasted[name] += monotonic() - began
         return found

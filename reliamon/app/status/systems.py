@@ -9,7 +9,7 @@ from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.history.records import State
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.structure import Block, Glob, Ref, references, walk
-from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.prediction.solving import Prediction
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.plant import Selection
 from reliamon.outputs.api.diagrams import Drawing
@@ -29,8 +29,8 @@ def listing(scene: Scene, query: ListQuery) -> Answer:
         return -found.repairs_needed if found.repairs_needed else found.failures_tolerated
 
     def predicted(name: str) -> float | None:
-        expected = _prediction(scene, name).expected
-        return None if expected is None else -expected.unavailability
+        predicted = _prediction(scene, name).predicted
+        return None if predicted is None else -predicted.unavailability
 
     states, labels = scene.snapshot.systems, scene.monitor.plant.labels
     found = [name for name, state in states.items() if query.state in (None, state)]

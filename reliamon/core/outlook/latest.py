@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from reliamon.core.outlook.forecast.breach import Forecast
-from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.prediction.solving import Prediction
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.outlook.risk.ranking import RankedRepair
 

@@ -24,7 +24,7 @@ _ROUND_SECONDS = 0.5
 _CALL_SECONDS = 0.0005
 """About what the daemon spends on sending a job and taking its reply."""
 _MODELS = [
-    "reliamon.core.outlook.predict",
+    "reliamon.core.outlook.prediction.solving",
     "reliamon.core.model.chains.chain",
     "reliamon.core.model.diagrams.compiler",
 ]

@@ -10,10 +10,10 @@ from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook import predict
-from reliamon.core.outlook.experience import Experience
-from reliamon.core.outlook.predict import Prediction
-from reliamon.core.outlook.stress import Stress
+from reliamon.core.outlook.prediction import solving
+from reliamon.core.outlook.prediction.experience import Experience
+from reliamon.core.outlook.prediction.solving import Prediction
+from reliamon.core.outlook.prediction.stress import Stress
 from reliamon.core.snapshot import Snapshot
 from reliamon.daemon import pacing
 from reliamon.daemon.jobs.job import Job, JobTable
@@ -39,11 +39,11 @@ class PredictionJobs:
         self._places: object = None
         self.indexes: dict[str, Any] = {}
 
-    def _jobs_for(self, name: str) -> tuple["_Expect", "_Insight", "_Interval"]:
+    def _jobs_for(self, name: str) -> tuple["_Predict", "_Insight", "_Interval"]:
         return (
-            _Expect(name, self, "prediction", predict.expected),
-            _Insight(name, self, "MTTF or importance", predict.insight),
-            _Interval(name, self, "interval", predict.interval),
+            _Predict(name, self, "prediction", solving.predicted),
+            _Insight(name, self, "MTTF or importance", solving.insight),
+            _Interval(name, self, "interval", solving.interval),
         )
 
     def offer(self, snapshot: Snapshot, models: Mapping[str, Model | NoPrediction]) -> None:
@@ -109,7 +109,7 @@ class _FitStress(Job):
 
     def prepare(self, seconds: float) -> Callable[[], Any]:
         self._fitted_to = self.activity()
-        return partial(predict.stress, self._latest.experience().fleet_histories(), self._latest.monitor.now)
+        return partial(solving.stress, self._latest.experience().fleet_histories(), self._latest.monitor.now)
 
     def finished(self) -> None:
         self.not_before = self.ran_at + _REST_PER_FIT * self.cost
@@ -164,7 +164,7 @@ class _Solve(Job):
         self.solved_at = old.solved_at
 
 
-class _Expect(_Solve):
+class _Predict(_Solve):
     """Predicts a system's availability, from its model and its history."""
 
     _history: tuple[object, object] = None, None

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Callable
 from typing import NamedTuple
 
-from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.prediction.solving import Prediction
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs import coverage, risk
@@ -16,7 +16,7 @@ from reliamon.outputs.api.parts import (
     current_json,
     measured_json,
 )
-from reliamon.outputs.expectation import explanation
+from reliamon.outputs.prediction import explanation
 
 
 class SystemFacts(NamedTuple):
@@ -57,20 +57,20 @@ def importance_json(prediction: Prediction, kind_of: Callable[[str], str]) -> li
 
 
 def _predicted(prediction: Prediction) -> Json | None:
-    expected, insight, ends = prediction.expected, prediction.insight, prediction.range
-    if expected is None:
+    predicted, insight, ends = prediction.predicted, prediction.insight, prediction.range
+    if predicted is None:
         return None
     return {
-        "availability": expected.availability,
-        "unavailability": expected.unavailability,
+        "availability": predicted.availability,
+        "unavailability": predicted.unavailability,
         "unavailability_low": ends and ends.high.unavailability,
         "unavailability_high": ends and ends.low.unavailability,
-        "nines": nines(expected.unavailability),
-        "yearly_downtime_seconds": expected.unavailability * YEAR / SECOND,
-        "record_weight": expected.record_weight,
-        "model_availability": expected.model.availability,
-        "model_unavailability": expected.model.unavailability,
-        "explanation": explanation(expected),
+        "nines": nines(predicted.unavailability),
+        "yearly_downtime_seconds": predicted.unavailability * YEAR / SECOND,
+        "record_weight": predicted.record_weight,
+        "model_availability": predicted.model.availability,
+        "model_unavailability": predicted.model.unavailability,
+        "explanation": explanation(predicted),
         "mttf_seconds": insight and insight.mttf_seconds,
         "stale": prediction.stale,
     }

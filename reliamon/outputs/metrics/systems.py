@@ -6,8 +6,8 @@ from prometheus_client.core import Metric
 
 from reliamon.core.history.records import State
 from reliamon.core.model.structure import Instance
-from reliamon.core.outlook.expectation import Expectation
-from reliamon.core.outlook.predict import Prediction
+from reliamon.core.outlook.prediction.availability import PredictedAvailability
+from reliamon.core.outlook.prediction.solving import Prediction
 from reliamon.core.plant import Plant
 from reliamon.core.units import SECOND, YEAR, nines
 from reliamon.outputs.metrics.components import IS_UP, STATE_CODES
@@ -39,8 +39,8 @@ def families(states: Mapping[str, State], predictions: Mapping[str, Prediction])
     def each_system(name: str, help_text: str, values: Mapping[str, Value]) -> Metric:
         return gauge(f"system_{name}", help_text, by("system", values))
 
-    def expected(name: str, help_text: str, figure: Callable[[Expectation], float]) -> Metric:
-        values = {system: figure(each.expected) for system, each in predictions.items() if each.expected}
+    def predicted(name: str, help_text: str, figure: Callable[[PredictedAvailability], float]) -> Metric:
+        values = {system: figure(each.predicted) for system, each in predictions.items() if each.predicted}
         return each_system(name, help_text, values)
 
     ranges = {name: ends for name, each in predictions.items() if (ends := each.range)}
@@ -49,7 +49,7 @@ def families(states: Mapping[str, State], predictions: Mapping[str, Prediction])
         "up", "1 when up, 0 when down, else absent.", {n: IS_UP.get(s) for n, s in states.items()}
     )
     yield each_system("state", f"The state: {STATE_CODES}.", states)
-    yield expected(
+    yield predicted(
         "predicted_availability_ratio",
         "The share of time up to expect, by the model and the record.",
         lambda each: each.availability,
@@ -60,21 +60,23 @@ def families(states: Mapping[str, State], predictions: Mapping[str, Prediction])
             f"{end} end of the predicted availability's range.",
             {name: getattr(ends, side).availability for name, ends in ranges.items()},
         )
-    yield expected(
+    yield predicted(
         "predicted_unavailability_ratio", "The share of time down to expect.", lambda e: e.unavailability
     )
-    yield expected("predicted_nines", "Minus log10 of the unavailability.", lambda e: nines(e.unavailability))
-    yield expected(
+    yield predicted(
+        "predicted_nines", "Minus log10 of the unavailability.", lambda e: nines(e.unavailability)
+    )
+    yield predicted(
         "predicted_yearly_downtime_seconds",
         "Expected time down in 365 days.",
         lambda each: each.unavailability * YEAR / SECOND,
     )
-    yield expected(
+    yield predicted(
         "model_availability_ratio",
         "Long-run share of time up, by the model alone.",
         lambda each: each.model.availability,
     )
-    yield expected(
+    yield predicted(
         "model_nines",
         "Minus log10 of the model's unavailability.",
         lambda each: nines(each.model.unavailability),

@@ -8,7 +8,7 @@ from reliamon.core.estimate.pooling import pool
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Gate, Model
 from reliamon.core.model.solver import Solver
-from reliamon.core.outlook.uncertainty import interval
+from reliamon.core.outlook.prediction.uncertainty import interval
 
 SPREADS = {
     "gamma, CV 0.3": lambda random, size: random.gamma(1 / 0.09, 0.09, size),

@@ -3,7 +3,7 @@
 import pytest
 
 from reliamon.core.model.measures import MeasureRequest
-from reliamon.core.outlook.analysis import analyze_systems
+from reliamon.core.outlook.prediction.analysis import analyze_systems
 from tests.core.history.helpers import at, monitored
 
 DAY = 24 * 60

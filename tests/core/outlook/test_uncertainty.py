@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from reliamon.core.model.measures import MeasureRequest
-from reliamon.core.outlook.analysis import analyze_systems
+from reliamon.core.outlook.prediction.analysis import analyze_systems
 from reliamon.daemon.jobs.solving import PredictionJobs
 from tests.core.history.helpers import at, monitored
 

@@ -18,13 +18,13 @@ from typing import NamedTuple
 from reliamon.core.estimate.draws import RateUncertainty
 from reliamon.core.model.limits import Deadline, Limits, NoPrediction
 from reliamon.core.model.structure import Block
-from reliamon.core.outlook.expectation import Expectation, expect
-from reliamon.core.outlook.experience import Experience
 from reliamon.core.outlook.plan.design import Design, Goal
+from reliamon.core.outlook.prediction.availability import PredictedAvailability, predict
+from reliamon.core.outlook.prediction.experience import Experience
+from reliamon.core.outlook.prediction.track_record import NO_RECORD, TrackRecord
+from reliamon.core.outlook.prediction.uncertainty import interval
 from reliamon.core.outlook.risk.coincidence import fail_together
 from reliamon.core.outlook.risk.past import past
-from reliamon.core.outlook.track_record import NO_RECORD, TrackRecord
-from reliamon.core.outlook.uncertainty import interval
 from reliamon.core.snapshot import Components
 
 
@@ -56,10 +56,10 @@ class Gauge:
         return Gauge(self.present, member, self.goal, self._history)
 
     @cached_property
-    def now(self) -> Expectation:
+    def now(self) -> PredictedAvailability:
         """The prediction for the present design, which for a system is that of `analyze`."""
         experience, _, recorded = self._history
-        return self._expect(
+        return self._predict(
             self.present, experience.record(self.subject) if self.subject in recorded else NO_RECORD
         )
 
@@ -70,11 +70,11 @@ class Gauge:
         if self.goal.at is not None:
             return self.model(design)
         if not self._has_record:
-            return self._expect(design, NO_RECORD).unavailability
+            return self._predict(design, NO_RECORD).unavailability
         now = self.now.unavailability
         if self._is_rearranged(design):
             return rescaled(self._replayed(design), self._replayed_now, now)
-        changed = self._expect(design, NO_RECORD).unavailability
+        changed = self._predict(design, NO_RECORD).unavailability
         if self._failing_together:
             return min(1.0, changed + (now - self._without_record) * self._change_of_rates(design))
         return rescaled(changed, self._without_record, now)
@@ -101,10 +101,10 @@ class Gauge:
         except NoPrediction:
             return []
 
-    def _expect(self, design: Design, record: TrackRecord) -> Expectation:
+    def _predict(self, design: Design, record: TrackRecord) -> PredictedAvailability:
         """Units that a change adds or renames feel the fleet's stress as the present members do."""
         experience = self._history.experience
-        return expect(
+        return predict(
             design.solve(self.subject), experience.grounds(self._members, record, experience.stress)
         )
 
@@ -122,11 +122,11 @@ class Gauge:
 
     @cached_property
     def _without_record(self) -> float:
-        return self._expect(self.present, NO_RECORD).unavailability
+        return self._predict(self.present, NO_RECORD).unavailability
 
     def _replayed(self, design: Design) -> float:
         record = self._history.experience.replay(design.solve(self.subject).solver)
-        return self._expect(design, record).unavailability
+        return self._predict(design, record).unavailability
 
     @cached_property
     def _replayed_now(self) -> float:

@@ -16,9 +16,9 @@ from reliamon.core.history.states import State
 from reliamon.core.history.timeline import ChangeArrays, Timeline
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.expectation import Expectation, Grounds, expect
-from reliamon.core.outlook.stress import Stress, fit_stress
-from reliamon.core.outlook.track_record import NO_RECORD, TrackRecord, replay, track_record
+from reliamon.core.outlook.prediction.availability import Grounds, PredictedAvailability, predict
+from reliamon.core.outlook.prediction.stress import Stress, fit_stress
+from reliamon.core.outlook.prediction.track_record import NO_RECORD, TrackRecord, replay, track_record
 from reliamon.core.snapshot import Components
 from reliamon.core.units import DAY, NEVER
 
@@ -36,9 +36,9 @@ class Experience:
         self._monitor, self._components, self._window = monitor, components, window
         self.now = monitor.now if window is None else min(window[1], monitor.now)
 
-    def predict(self, solution: Solution, record: TrackRecord = NO_RECORD) -> Expectation:
+    def predict(self, solution: Solution, record: TrackRecord = NO_RECORD) -> PredictedAvailability:
         """Predicts any design. A unit that the monitor does not know is taken to be like its fellows."""
-        return expect(solution, self.grounds(solution.solver.model.components, record, self.stress))
+        return predict(solution, self.grounds(solution.solver.model.components, record, self.stress))
 
     def grounds(self, members: Sequence[str], record: TrackRecord, stress: Stress | None) -> Grounds:
         """What bears on a system of these members, given its record and the fleet's stress."""

@@ -17,8 +17,8 @@ from reliamon.core.arrays import Floats
 from reliamon.core.model.limits import NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.solver import Solution, Solver, SteadyState
-from reliamon.core.outlook.stress import Stress
-from reliamon.core.outlook.track_record import NO_RECORD, TrackRecord
+from reliamon.core.outlook.prediction.stress import Stress
+from reliamon.core.outlook.prediction.track_record import NO_RECORD, TrackRecord
 
 _STRESS_WEIGHT = 0.4
 _MOST_TRANSITIONS = 50_000
@@ -38,7 +38,7 @@ class Grounds(NamedTuple):
     """Whether most of its members' downtime is that of machines whose past was better than their present."""
 
 
-class Expectation(NamedTuple):
+class PredictedAvailability(NamedTuple):
     """A system's predicted availability, beside that of its model."""
 
     availability: float
@@ -52,7 +52,7 @@ class Expectation(NamedTuple):
     """How much of `unavailability` the stress adds to the model's. In a series it is negative."""
 
 
-def expect(solution: Solution, grounds: Grounds) -> Expectation:
+def predict(solution: Solution, grounds: Grounds) -> PredictedAvailability:
     """With neither a record nor stress, the prediction is the model's own figure."""
     model = predicted = solution.steady()
     record, weight = grounds.record, 0.0
@@ -65,7 +65,9 @@ def expect(solution: Solution, grounds: Grounds) -> Expectation:
         weight = record.weight(foreseen)
     up, down = _mixed(predicted, SteadyState(1 - record.unavailability, record.unavailability), weight)
     high = _HIGH_ODDS * down / (up + _HIGH_ODDS * down) if record.seconds or grounds.stress else down
-    return Expectation(up, down, max(high, record.overall), weight, model, record, (1 - weight) * from_stress)
+    return PredictedAvailability(
+        up, down, max(high, record.overall), weight, model, record, (1 - weight) * from_stress
+    )
 
 
 def _foreseen_outages(solution: Solution, seconds: float) -> float:

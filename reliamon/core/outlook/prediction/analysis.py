@@ -11,9 +11,9 @@ from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solution, Solver
 from reliamon.core.model.structure import Ref, System
 from reliamon.core.monitor import Monitor, parameters
-from reliamon.core.outlook.expectation import Expectation, Grounds, expect
-from reliamon.core.outlook.experience import Experience
-from reliamon.core.outlook.uncertainty import AvailabilityInterval, interval
+from reliamon.core.outlook.prediction.availability import Grounds, PredictedAvailability, predict
+from reliamon.core.outlook.prediction.experience import Experience
+from reliamon.core.outlook.prediction.uncertainty import AvailabilityInterval, interval
 from reliamon.core.snapshot import Components
 
 
@@ -63,7 +63,7 @@ def analyze_trees(
             if "availability" in figures and not question.only_availability:
                 figures |= _ends(AvailabilityInterval(solution.steady(), solution.steady()))
             if "availability" in figures:
-                _add_prediction(figures, expect(solution, Grounds()))
+                _add_prediction(figures, predict(solution, Grounds()))
         except NoPrediction as refusal:
             results[name] = {"notes": [f"no prediction: {refusal}"]}
     return results
@@ -106,9 +106,9 @@ def _ends(found: AvailabilityInterval) -> Figures:
     }
 
 
-def _add_prediction(figures: Figures, expected: Expectation) -> None:
-    high = max(expected.unavailability_high, figures.get("unavailability_high", 0))
-    figures["predicted"] = expected._replace(unavailability_high=high)
+def _add_prediction(figures: Figures, predicted: PredictedAvailability) -> None:
+    high = max(predicted.unavailability_high, figures.get("unavailability_high", 0))
+    figures["predicted"] = predicted._replace(unavailability_high=high)
 
 
 def _single_unit(solution: Solution) -> Solution | None:

@@ -12,9 +12,9 @@ from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parameters import Parameters
 from reliamon.core.model.parts import Model
 from reliamon.core.model.solver import Solver, SteadyState
-from reliamon.core.outlook import uncertainty
-from reliamon.core.outlook.expectation import Expectation, Grounds, expect
-from reliamon.core.outlook.stress import Stress, fit_stress
+from reliamon.core.outlook.prediction import uncertainty
+from reliamon.core.outlook.prediction.availability import Grounds, PredictedAvailability, predict
+from reliamon.core.outlook.prediction.stress import Stress, fit_stress
 
 
 class Insight(NamedTuple):
@@ -30,7 +30,7 @@ class Insight(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    expected: Expectation | None = None
+    predicted: PredictedAvailability | None = None
     insight: Insight | None = None
     solved_at: int | None = None
     stale: bool = True
@@ -43,14 +43,14 @@ class Prediction(NamedTuple):
 
         The model's interval is solved less often than the prediction, which must never be seen outside this.
         """
-        if not (self.expected and self.interval):
+        if not (self.predicted and self.interval):
             return None
-        worst = max(self.expected.unavailability_high, self.interval.low.unavailability)
-        model, least = self.expected.model.unavailability, self.interval.high.unavailability
-        best = self.expected.unavailability * (least / model if least < model else 1)
+        worst = max(self.predicted.unavailability_high, self.interval.low.unavailability)
+        model, least = self.predicted.model.unavailability, self.interval.high.unavailability
+        best = self.predicted.unavailability * (least / model if least < model else 1)
         return uncertainty.AvailabilityInterval(
-            SteadyState(min(1 - worst, self.expected.availability), worst),
-            SteadyState(max(1 - best, self.expected.availability), best),
+            SteadyState(min(1 - worst, self.predicted.availability), worst),
+            SteadyState(max(1 - best, self.predicted.availability), best),
         )
 
 
@@ -69,10 +69,10 @@ def stress(histories: Mapping[str, ChangeArrays], now: int) -> list[Stress | Non
     return [fit_stress(histories, now)]
 
 
-def expected(
+def predicted(
     name: str, model: Model, parameters: Mapping[str, Parameters], limits: Limits, grounds: Grounds
-) -> Expectation:
-    return expect(compiled(name, model, limits).at(parameters), grounds)
+) -> PredictedAvailability:
+    return predict(compiled(name, model, limits).at(parameters), grounds)
 
 
 def interval(

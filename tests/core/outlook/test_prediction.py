@@ -8,10 +8,10 @@ from reliamon.core.history.records import Event, State
 from reliamon.core.model.measures import MeasureRequest
 from reliamon.core.model.solver import Solver
 from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.analysis import analyze_systems
-from reliamon.core.outlook.experience import Experience
+from reliamon.core.outlook.prediction.analysis import analyze_systems
+from reliamon.core.outlook.prediction.experience import Experience
 from reliamon.core.units import DAY, HOUR
-from reliamon.outputs.expectation import explanation
+from reliamon.outputs.prediction import explanation
 from tests.core.history.helpers import at
 from tests.product import plant
 

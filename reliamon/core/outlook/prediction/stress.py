@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats
 from reliamon.core.history.codes import DOWN, STATE, WORKING
 from reliamon.core.history.timeline import ChangeArrays
-from reliamon.core.outlook.track_record import faded_clock
+from reliamon.core.outlook.prediction.track_record import faded_clock
 
 LEVELS = np.array(
     [-6, -4, -3, -2, -1.5, -1, -0.5, -0.25, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10, 12]
