@@ -37,9 +37,12 @@ def test_a_slow_model_is_stale_and_holds_up_neither_intake_nor_other_systems(tmp
             lambda scrape: scrape("system_predicted_unavailability_ratio", system="pair") == expected
         )
 
-        threads = Path(f"/proc/{daemon.process.pid}/task").glob("*/children")
-        workers = [pid for each in threads for pid in each.read_text().split()]
-        assert len(workers) == 2
+        def children():
+            threads = Path(f"/proc/{daemon.process.pid}/task").glob("*/children")
+            return [pid for each in threads for pid in each.read_text().split()]
+
+        wait_until(lambda: len(children()) == 2)  # a third reads the finished periods, and then ends
+        workers = children()
         assert daemon.stop() == 0
     wait_until(lambda: not any(Path(f"/proc/{pid}").exists() for pid in workers))
 
