@@ -36,7 +36,7 @@ from reliamon.store import Location, Store
 
 log = structlog.get_logger()
 
-FRESH_SECONDS, STALE_SECONDS = 1.0, 30.0
+FRESH_SECONDS, STALE_SECONDS = 1.0, 60.0
 """A page is written again no sooner than the first, and is not served for longer than the second."""
 PATIENCE_SECONDS = 3.0
 """How long a request waits for a start or a reload to reach the pages."""
@@ -94,9 +94,8 @@ class PublicPages:
             await asyncio.sleep(0.1)
         if self._listing(name) is None:
             return None
-        if page := self._kept(
-            name, STALE_SECONDS if self._turn.locked() or self._pacer.rest() else FRESH_SECONDS
-        ):
+        is_busy = self._turn.locked() or self._pacer.rest()
+        if page := self._kept(name, STALE_SECONDS if is_busy else FRESH_SECONDS):
             return page
         async with self._turn:
             return self._kept(name, FRESH_SECONDS) or await self._write(name)

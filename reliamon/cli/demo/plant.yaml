@@ -8,17 +8,28 @@ sources:
 shifts: {early: "mon-sun 06:00-14:00", late: "mon-sun 14:00-22:00", night: "mon-sun 22:00-06:00"}
 
 reasons:
-  jam:           {category: mechanical}
-  bearing:       {category: mechanical}
-  seal leak:     {category: mechanical}
-  drive belt:    {category: mechanical}
-  no caps:       {category: material}
-  low level:     {category: material}
-  reel change:   {category: material}
-  guard open:    {category: operator}
-  power cut:     {category: supply}
-  carrier fault: {category: supply}
-  changeover:    {planned: true}
+  jam:             {category: mechanical}
+  no caps:         {category: material}
+  low level:       {category: material}
+  reel change:     {category: material}
+  guard open:      {category: operator}
+  changeover:      {planned: true}
+  bearing:         {category: mechanical}
+  seal leak:       {category: mechanical}
+  drive belt:      {category: mechanical}
+  overheated:      {category: mechanical}
+  pressure trip:   {category: mechanical}
+  oil separator:   {category: mechanical}
+  fuel filter:     {category: mechanical}
+  starter battery: {category: electrical}
+  thermostat:      {category: electrical}
+  disk:            {category: computing}
+  memory:          {category: computing}
+  kernel panic:    {category: computing}
+  supplier fault:  {category: supply}
+  storm:           {category: supply}
+  power cut:       {category: supply}
+  carrier fault:   {category: supply}
 
 components:
   grid:         {class: supply, mttf: 40d, mttr: 1h, labels: {area: power}}

@@ -57,7 +57,9 @@ def _period_json(budget: Budget) -> dict[str, Any] | None:
     }
 
 
+@lru_cache(maxsize=1024)
 def _day_json(day: PublicDay, clock: LocalClock) -> dict[str, Any]:
+    """A day without downtime is the same for most SLAs, so they share this value."""
     return {
         "date": date_of(clock, day.start).isoformat(),
         "state": day.state,

@@ -3,8 +3,9 @@
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
+from html import escape
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -78,7 +79,7 @@ def _template() -> Template:
         headline=_headline,
         period_name=_period_name,
         period_words=_period_words,
-        day_words=_day_words,
+        bars=_bars,
         summary=_summary,
         noteworthy=_noteworthy,
         figures=figures,
@@ -90,7 +91,7 @@ def _template() -> Template:
 def _headline(status: PublicStatus) -> str:
     count, words = sum(each.state == status.state for each in status.slas), _STATES[status.state]
     if count == len(status.slas):
-        return f"The service is {words}" if count == 1 else f"All {count} services are {words}"
+        return f"The service is {words}" if count == 1 else f"All services are {words}"
     return f"{count} of {len(status.slas)} services {'is' if count == 1 else 'are'} {words}"
 
 
@@ -117,8 +118,18 @@ def _period_words(budget: Budget) -> str:
     return " ".join(words)
 
 
+def _bars(sla: PublicSla) -> str:
+    return "".join(_bar(day, sla.clock) for day in sla.days or ())
+
+
+@lru_cache(maxsize=1024)
+def _bar(day: PublicDay, clock: LocalClock) -> str:
+    """A day without downtime is the same for most SLAs, so it is written once."""
+    return f'<i class="{day.state}" title="{date_of(clock, day.start)}: {escape(_day_words(day))}"></i>'
+
+
 def _day_words(day: PublicDay) -> str:
-    if day.unknown and day.unknown == day.expected and not day.down:
+    if _is_blank(day):
         return "no data"
     words = [_DAYS[day.state]]
     if day.down:
@@ -138,16 +149,18 @@ def _summary(days: Sequence[PublicDay]) -> str:
 def _noteworthy(sla: PublicSla) -> list[_Stretch]:
     """The days with downtime or missing data, latest first. A finger cannot hover over a bar."""
     runs: list[list[PublicDay]] = []
+    follows_blank = False
     for day in reversed(sla.days or ()):
-        if runs and _day_words(day) == _day_words(runs[-1][-1]) == "no data":
+        if follows_blank and _is_blank(day):
             runs[-1].append(day)
-        else:
+        elif day.down or day.poorly_covered:
             runs.append([day])
-    return [
-        _Stretch(_dates(run, sla.clock), _day_words(run[0]))
-        for run in runs
-        if run[0].down or run[0].poorly_covered
-    ]
+        follows_blank = _is_blank(day)
+    return [_Stretch(_dates(run, sla.clock), _day_words(run[0])) for run in runs]
+
+
+def _is_blank(day: PublicDay) -> bool:
+    return 0 < day.unknown == day.expected and not day.down
 
 
 def _dates(run: Sequence[PublicDay], clock: LocalClock) -> str:

@@ -178,7 +178,7 @@ def test_it_is_accessible_on_a_desk_and_a_phone(daemon):
         page = Page(browser, daemon)
         browser.get(f"http://{daemon.address}/public/acme")
         page.lists([TITLE], "h1")
-        page.shows("All 2 services are up")
+        page.shows("All services are up")
         assert len(page.texts(".bars i")) == 2 * 90
         assert page.colour(".bars .unknown") != page.colour(".bars .up") != "rgba(0, 0, 0, 0)"
         page.click("Days with downtime or missing data", "article:last-child summary")
