@@ -3,6 +3,7 @@ sources:
   - topic: "plant/{component}/state"
   - prometheus: {url: "http://127.0.0.1:CLOSED_PORT"}
 publish: {name: x_site}
+notify: {to: "json://127.0.0.1:CLOSED_PORT", when: clock_stepped}
 components:
   "x_?": {class: x_pump, cost: 10, standby_failure_rate: 1e-4/h, labels: {x_site: x_north}}
 systems:
