@@ -6,14 +6,6 @@ an outage, a restart or a hand-over, sending the present message again makes the
 That is also why a daemon on a copy of a store must not publish beside its original: it would rewrite the
 original's past up there. So a copy takes the name only once the original has fallen silent.
 
-All messages are retained, at QoS 1. `at` and the times in `changes` are microseconds since 1970. Signs such
-as `+` and `#` in a system's name are percent-encoded in the topic.
-
-- `PREFIX/NAME/systems/SYSTEM` has `state` and its `time` in ISO 8601; `at`, the instant of these figures;
-  `changes`, a list of `[time, state]`; and `whole`, which is true if there is no earlier change.
-- `PREFIX/NAME/status` has `state`: `online` with `at` and the list of `systems`, or `offline`, which is
-  also the last will. `store` tells a store from its copies. A copy must be allowed to read this topic.
-
 If a broker and a daemon die together, nobody sends the will. The status is repeated three times in each
 `keepalive`, so the upper level covers that with `components: {NAME: {timeout: 2m, on_timeout: down}}`. The
 clocks of the two levels must agree.

@@ -2,23 +2,6 @@
 
 A report's is made for pivots: each second of an SLA, system or component is in exactly one row of its scope.
 A list of stops has a row for each stop, and is made to be opened in a spreadsheet.
-
-A report's rows, by `scope` and `category`:
-
-- `sla`: `down` for each cause of an outage, and `excused` for each outage with excused time. Each period
-  has `up`, `maintenance`, `unknown`, `standby` (if excluded), `closed`, `retired`, `outside_hours` and
-  `outside_contract`, and a `summary` with its verdict, budget and credit.
-- `statement`: `stated` for each period that the daemon stated.
-- `system`, `component` and `group`: `up`, `down`, `maintenance`, `unknown` and `retired`, with a `state` of
-  `standby` in `up` or `closed` in `maintenance`, and a `summary`. A component has a row for each reason.
-- `correction`: its kind or `undo`, with its id as `name`.
-- `file`: `reading` for each line on how a file was read, with the line as `reason`.
-
-`--by` repeats the rows under `component_part`, `system_part` and `group_part`, and `--compare` with
-`previous_` before each scope. `period` is the local date on which the period or window starts, and `day`
-that of the outage. Other times are UTC. A list of stops has its times on the report's clock, and starts
-with a byte order mark for Excel. Text that starts with `=`, `+`, `-` or `@` gets an apostrophe before it,
-so that no spreadsheet runs it.
 """
 
 import csv

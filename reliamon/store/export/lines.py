@@ -1,35 +1,4 @@
-"""Records as the JSON objects of an export. These names are kept for ever, whatever the code calls them.
-
-An export is JSON Lines in UTF-8, and a release reads its own version and all earlier ones. Each line has a
-`type` and these fields, of which those in brackets may be absent:
-
-- `reliamon-export`: `version`, (`last_watched`). The first line.
-- `event`: `component`, `state`, (`time`, the payload's own), `received`, `origin` (`live`, `retained`,
-  `queued` or `imported`), (`reason`)
-- `run`: `component`, `state`, `from`, `to`, `repeats` (the events after the first), `silence_microseconds`
-  (the longest between two), (`reason`)
-- `gap`: `from`, `to`, `session_kept`
-- `loss`: `from`, `to`, `cause`, (`components`, else all), (`until`). They are unknown from `from` until
-  they are heard at or after `to`, but no longer than `until`.
-- `import`: `components`, `from`, `to`, (`id`, `received`, `author`, and `files`, each with `name` and
-  `notes`), (`content`, which tells its own events from those of other imports)
-- `import_undo`: `id`, (`author`), `received`, `voided` (the times, by component, of earlier imported events
-  that no longer hold)
-- `parent`: `component`, (`parent`), `from`
-- `labels`: `component`, `labels` (those that its source gives it), `received`
-- `silence`: `component`, `healthy` (whether its source's silence means health, so that it learns no
-  timeout), `from`
-- `correction`: `id`, `kind`, `components`, `from`, `to`, (`state`), `author`, `reason`, `received`
-- `undo`: `id`, `author`, `reason`, `received`
-- `statement`: `sla`, `from`, `to`, `target`, (`availability`, `met`, `credit`, `credit_amount`),
-  `config_hash`, `received`. Each figure is an exact fraction, such as `"999/1000"`.
-- `learnt`: `key`, `value`
-- `session`: `client_id`, `subscriptions`, `deliveries`
-- `end`: `lines`, itself included. A file without it, or with another count, is refused.
-
-Records are in the order of the log, which decides ties. Times are UTC, to the microsecond; one outside the
-years 1 to 9999 is a number of microseconds since 1970. An unknown type or field is refused.
-"""
+"""Records as the JSON objects of an export. These names are kept for ever, whatever the code calls them."""
 
 import re
 from collections.abc import Callable, Mapping
