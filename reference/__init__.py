@@ -16,6 +16,7 @@ _NOTICE = "<!-- `make reference` generates this page from reference/ and the sou
 _FILLERS: dict[str, Callable[..., str]] = {
     "keys": keys.sections,
     "commands": commands.sections,
+    "python": commands.python,
     "figures": figures.sections,
     "metrics": metrics.group,
     "routes": tables.routes,

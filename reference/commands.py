@@ -1,4 +1,4 @@
-"""Each command's examples and flags, as `--help` has them."""
+"""Each command's examples and flags, as `--help` has them, and the functions that answer as commands do."""
 
 import inspect
 import re
@@ -7,6 +7,7 @@ from typing import Any
 
 import typer
 
+import reliamon
 from reference.markdown import codes, link, table
 from reliamon import cli
 from reliamon.cli.headings import READING_A_FILE
@@ -35,6 +36,21 @@ def sections() -> str:
             parts.append(f"It also takes the flags under {link(READING_A_FILE)}.")
     reading = [each for each in commands["import"].params if each.rich_help_panel == READING_A_FILE]
     return "\n\n".join([*parts, f"## {READING_A_FILE}", _flags(commands["import"], reading)])
+
+
+def python() -> str:
+    """The package's public names, with their parameters and docstrings."""
+    parts = []
+    for name in reliamon.__all__:
+        thing = getattr(reliamon, name)
+        parts.append(f"## {name}")
+        if inspect.isfunction(thing):
+            bare = [
+                each.replace(annotation=each.empty) for each in inspect.signature(thing).parameters.values()
+            ]
+            parts.append(f"`reliamon.{name}{inspect.Signature(bare)}`")
+        parts.append(inspect.cleandoc(thing.__doc__))
+    return "\n\n".join(parts)
 
 
 def _flags(command: Any, flags: list[Any]) -> str:

@@ -16,6 +16,7 @@ from reliamon.config.schema import json_schema
 from reliamon.daemon.http.web import application
 from tests.product import Daemon, command_json, write_config, write_events
 from tests.servers import Mosquitto, free_port, wait_until
+from tests.surface.values import check_field, check_sample
 
 PLANT = Path(__file__).with_name("plant.yaml")
 TOKEN = "a-token-for-the-surface"
@@ -84,6 +85,8 @@ def fields(value, path):
     elif isinstance(value, list):
         for item in value:
             yield from fields(item, f"{path}[]")
+    elif value is not None:
+        check_field(path, value)
 
 
 def history(folder):
@@ -190,5 +193,6 @@ def _metrics(text):
         if family.name.startswith("reliamon_"):
             yield f"{family.name} {family.type}"
             for sample in family.samples:
+                check_sample(sample)
                 keys = sample.labels.keys() - (BY_CHANCE if family.name == "reliamon_condition" else set())
                 yield from (f"{family.name} label {key}" for key in keys if not NAME.match(key))
