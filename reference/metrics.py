@@ -23,6 +23,7 @@ _UNITS = {
     "_drift$": "-1, 0 or 1",
     "_reading$": "as its label says",
     "_(total|failures|depth|components|in_service|limit|needed|tolerated|all_working|together)$": "count",
+    "_waiting$": "count",
     "_(up|met|active|outlier|borrowed|approximate|stale|disagrees|successful|reached)$": "0 or 1",
     "_(connected|subscribed|restore_with|point_of_failure)$": "0 or 1",
 }

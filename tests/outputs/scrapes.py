@@ -22,7 +22,7 @@ from reliamon.core.retrospect import NO_RETROSPECT
 from reliamon.core.units import DAY, HOUR, SECOND
 from reliamon.daemon import publishing
 from reliamon.daemon.intake import Health
-from reliamon.daemon.view import LastReload, View
+from reliamon.daemon.view import LastReload, ReceiverHealth, View
 from reliamon.outputs.metrics import past
 from tests.product import Metrics, plant
 
@@ -116,6 +116,7 @@ def scrape(history=HISTORY, config=CONFIG):
             LastReload(True, NOW),
             {"prometheus: up": False},
             Conditions((OUTAGE,)),
+            receivers=(ReceiverHealth("notify[0] json", None, 0, 2, 1, NOW),),
         ).metrics.decode()
     )
 
