@@ -38,7 +38,14 @@ def fitting_window(source: HistorySource, period: Period) -> tuple[Monitor, Span
     if start > known_until:
         given = format_time(start, monitor.plant.zone)
         raise InputError(f"--from {given} is after the history's end, {format_time(known_until)}")
-    return monitor, (start, min(end, known_until))
+    window = start, min(end, known_until) + _last_instant(source, period)
+    monitor.prepare(window, max(known_until, window[1]))
+    return monitor, window
+
+
+def _last_instant(source: HistorySource, period: Period) -> int:
+    """The microsecond that keeps a file's last event in the evidence, since a window leaves out its end."""
+    return 1 if source.events and period.end is None else 0
 
 
 def fit_history(
@@ -77,7 +84,7 @@ def fit_history(
             for name in found.components
         }
         changes = rate_changes({name: (old, new) for name, (old, new) in sides.items()}, settings.confidence)
-    return HistoryFit((start, end), fleet, found, changes)
+    return HistoryFit((start, end - _last_instant(source, period)), fleet, found, changes)
 
 
 def fit_lifetimes(

@@ -233,3 +233,11 @@ def test_the_gpu_servers_fit_on_a_screen_or_two(tmp_path):
     assert "rate rising" in result.out
     assert len(result.out.splitlines()) < 70
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_files_last_repair_is_evidence_too(tmp_path):
+    events = tmp_path / "events.csv"
+    events.write_text("time,component,state\n2026-01-01,a,up\n2026-01-05,a,down\n2026-01-05 10:00,a,up\n")
+    found = command_json("fit", "--events", events)
+    assert found["to"] == "2026-01-05T10:00:00Z"
+    assert found["components"]["a"]["repair_rate_per_hour"]["estimate"] == pytest.approx(1.5 / 10)
