@@ -83,6 +83,13 @@ def share(part: int, whole: int) -> Fraction | None:
     return Fraction(part, whole) if whole else None
 
 
+def exceeds(part: int, ratio: Fraction, whole: int) -> bool:
+    """Whether a part is over this ratio of a whole, in integers that cannot overflow. Arrays work too."""
+    limit = np.multiply(whole, ratio.numerator, dtype=object)
+    found: bool = np.multiply(part, ratio.denominator, dtype=object) > limit
+    return found
+
+
 class Durations(NamedTuple):
     """Microseconds in each state. Standby counts as up."""
 
@@ -130,12 +137,12 @@ class Durations(NamedTuple):
 
     @property
     def poorly_covered(self) -> bool:
-        return self.unheard > (1 - GOOD_COVERAGE) * self.expected
+        return exceeds(self.unheard, 1 - GOOD_COVERAGE, self.expected)
 
     @property
     def never_seen_up(self) -> bool:
         """Whether a system's 0% may be owed to silence alone: a silent member hides only its time up."""
-        return self.up == 0 and self.poorly_covered
+        return (self.up == 0) & self.poorly_covered
 
 
 def _counts_in(code: int) -> Durations:

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 from reliamon.core.history.records import State, Statement
 from reliamon.core.history.spans import Calendar, Span, clip, intersect, length
 from reliamon.core.history.systems.excuses import ExcusePolicy
-from reliamon.core.history.tally import Durations, UnknownCause, durations, share
+from reliamon.core.history.tally import Durations, UnknownCause, durations, exceeds, share
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.sla.calendars import Dated, Hours, WorkedHours
 from reliamon.core.sla.periods import Window
@@ -78,7 +78,7 @@ class Sla:
         return [period for period in self.window.periods(start, end) if self.applies_in(period)]
 
     def applies_in(self, span: Span) -> bool:
-        return span[0] < self.dates[1] and self.dates[0] < span[1]
+        return (span[0] < self.dates[1]) & (self.dates[0] < span[1])
 
     @property
     def is_dated(self) -> bool:
@@ -120,7 +120,11 @@ class Sla:
 
 
 class Budget(NamedTuple):
-    """One period of an SLA, as far as `until`. Times are microseconds of service time."""
+    """One period of an SLA, as far as `until`. Times are microseconds of service time.
+
+    `BudgetColumns` fills one with arrays in place of numbers. So the sums and the tests that it reads join
+    their terms with `&` and `|`, and do not branch on a time.
+    """
 
     sla: Sla
     """The terms of this period."""
@@ -167,13 +171,15 @@ class Budget(NamedTuple):
         return share(self.down, self.up + self.down)
 
     @property
-    def shown_unavailability(self) -> Fraction | None:
-        """The unavailability to show to people.
+    def zero_by_silence(self) -> bool:
+        """Whether the availability is 0% only because a member was silent."""
+        can_be = self.sla.unknown == "exclude" and not self.sla.on_component
+        return self.measured.never_seen_up & (self.silent > 0) & can_be
 
-        It is `None` where the availability is 0% only because a member was silent.
-        """
-        hidden = self.measured.never_seen_up and self.silent > 0 and self.sla.unknown == "exclude"
-        return None if hidden and not self.sla.on_component else self.unavailability
+    @property
+    def shown_unavailability(self) -> Fraction | None:
+        """The unavailability to show to people."""
+        return None if self.zero_by_silence else self.unavailability
 
     @property
     def counted(self) -> int:
@@ -201,7 +207,7 @@ class Budget(NamedTuple):
     @property
     def low_coverage(self) -> bool:
         expected = self.measured.expected - self.outside_shifts
-        return self.silent > (1 - self.sla.min_coverage) * expected
+        return exceeds(self.silent, 1 - self.sla.min_coverage, expected)
 
     @property
     def judged(self) -> "Budget":
@@ -210,26 +216,32 @@ class Budget(NamedTuple):
         With low coverage they are the best case, in which the system was up whenever it was silent. A
         period that is missed even then is missed whatever happened.
         """
-        if not self.low_coverage:
-            return self
-        best = self.measured._replace(
-            up=self.measured.up + self.silent, unknown=self.measured.unknown - self.silent
-        )
+        as_up = self.silent * self.low_coverage
+        best = self.measured._replace(up=self.measured.up + as_up, unknown=self.measured.unknown - as_up)
         return self._replace(measured=best)
+
+    def misses(self, target: Fraction) -> bool:
+        """Whether the downtime so far is more than a target allows in the whole period."""
+        return exceeds(self.down, 1 - target, self.counted)
+
+    @property
+    def lacks_evidence(self) -> bool:
+        """Whether too little is known to call the period met."""
+        return self.low_coverage | (self.up + self.down == 0)
 
     @property
     def met(self) -> bool | None:
-        if self.judged.remaining < 0:
+        if self.judged.misses(self.sla.target):
             return False
-        return None if self.low_coverage or self.up + self.down == 0 else True
+        return None if self.lacks_evidence else True
 
     @property
     def credit(self) -> Fraction | None:
         """The share of the fee that is owed. Each tier is judged as the target is, on the whole period."""
         if not self.sla.credits or self.met is None:
             return None
-        down, counted = self.judged.down, self.judged.counted
-        earned = (tier.share for tier in self.sla.credits if down > (1 - tier.below) * counted)
+        judged = self.judged
+        earned = (tier.share for tier in self.sla.credits if judged.misses(tier.below))
         return max(earned, default=Fraction(0))
 
     @property

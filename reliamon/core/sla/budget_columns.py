@@ -1,11 +1,10 @@
 """An SLA's budget at very many instants, as columns of floats.
 
 Each figure is the float nearest to what `Budget` gives for that instant, or NaN where that gives `None`.
-The arithmetic is in whole numbers up to one last division.
+The rules are those of `Budget` itself, and the arithmetic is in whole numbers up to one last division.
 """
 
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 from reliamon.core.arrays import Floats
 from reliamon.core.garbage import uncollected
 from reliamon.core.history.spans import Span, intersect
-from reliamon.core.history.tally import GOOD_COVERAGE, Durations, durations, elapsed_within
+from reliamon.core.history.tally import Durations, durations, elapsed_within
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.sla.budget import Budget, Sla
 from reliamon.core.units import SECOND
@@ -51,53 +50,46 @@ class BudgetColumns:
             table = np.fromiter(chain.from_iterable(so_far), np.int64).reshape(len(edges), -1)
             del so_far
         at_start, at_until = table[places.reshape(2, -1)]
-        # The sums and differences of a `Budget` work on columns as they do on numbers.
-        self._sums: Any = Budget(
+        of_columns: Any = Budget  # its annotations speak of numbers
+        budget = of_columns(
             sla,
-            (first, int(ends.max())),
-            int(until.max()),
+            (starts, ends),
+            until,
             in_service([(first, int(ends.max()))], starts, ends),
             Durations(*(at_until - at_start).T),
             in_service(outside_shifts, starts, until),
             closed_ahead=in_service(closed_ahead, until, ends),
         )
+        self._budget, self._judged = budget, budget.judged
         self.sla, self.ends = sla, ends
-        self.in_force: _Flags = (starts < sla.dates[1]) & (sla.dates[0] < ends)
-        self.down_seconds = np.asarray(self._sums.down / SECOND)
+        self.in_force: _Flags = budget.in_force
+        self.low_coverage: _Flags = budget.low_coverage
+        self.down_seconds = np.asarray(budget.down / SECOND)
 
     def shown_share(self, *, of_down: bool) -> Floats:
         """The availability or the unavailability, except where it is 0% only because a member was silent."""
-        sums, measured = self._sums, self._sums.measured
-        share = _ratio(sums.down if of_down else sums.up, sums.up + sums.down)
-        if self.sla.unknown == "exclude" and not self.sla.on_component:
-            poorly_covered = _exceeds(measured.unheard, 1 - GOOD_COVERAGE, measured.expected)
-            share[(measured.up == 0) & poorly_covered & (sums.silent > 0)] = np.nan
-        return share
+        up, down = self._budget.up, self._budget.down
+        return np.where(self._budget.zero_by_silence, np.nan, _ratio(down if of_down else up, up + down))
 
     @property
     def coverage(self) -> Floats:
-        measured = self._sums.measured
+        measured = self._budget.measured
         return _ratio(measured.expected - measured.unheard, measured.expected)
-
-    @cached_property
-    def low_coverage(self) -> _Flags:
-        sums = self._sums
-        return _exceeds(sums.silent, 1 - self.sla.min_coverage, sums.measured.expected - sums.outside_shifts)
 
     def seconds(self, *, judged: bool) -> tuple[Floats, Floats]:
         """The budget and what remains of it: as measured, or as the verdict takes them."""
         unit = self.sla.target.denominator * SECOND
-        allowed, remaining = self._judged_parts if judged else self._parts(self._sums)
+        allowed, remaining = self._scaled(self._judged if judged else self._budget)
         return (allowed / unit).astype(float), (remaining / unit).astype(float)
 
     @cached_property
     def met(self) -> Floats:
-        undecided = self.low_coverage | (self._sums.up + self._sums.down == 0)
-        return np.where(self._judged_parts[1] < 0, 0, np.where(undecided, np.nan, 1))
+        unless_missed = np.where(self._budget.lacks_evidence, np.nan, 1)
+        return np.where(self._judged.misses(self.sla.target), 0, unless_missed)
 
     @property
     def share_left(self) -> Floats:
-        allowed, remaining = self._judged_parts
+        allowed, remaining = self._scaled(self._judged)
         known = ~np.isnan(self.met) & (allowed != 0)
         return np.where(known, (remaining / np.where(known, allowed, 1)).astype(float), np.nan)
 
@@ -105,30 +97,14 @@ class BudgetColumns:
     def credit(self) -> Floats:
         owed = np.where(np.isnan(self.met) | (not self.sla.credits), np.nan, 0)
         for tier in self.sla.credits:
-            earned = _exceeds(self._judged.down, 1 - tier.below, self._judged.counted)
-            owed = np.maximum(owed, earned * float(tier.share))
+            owed = np.maximum(owed, self._judged.misses(tier.below) * float(tier.share))
         return owed
 
-    @cached_property
-    def _judged(self) -> Any:
-        measured, as_up = self._sums.measured, self._sums.silent * self.low_coverage
-        best = measured._replace(up=measured.up + as_up, unknown=measured.unknown - as_up)
-        return self._sums._replace(measured=best)
-
-    @cached_property
-    def _judged_parts(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        return self._parts(self._judged)
-
-    def _parts(self, sums: Any) -> tuple[NDArray[Any], NDArray[Any]]:
+    def _scaled(self, budget: Any) -> tuple[NDArray[Any], NDArray[Any]]:
         """The budget and what remains, times the target's denominator, in integers that cannot overflow."""
         share = 1 - self.sla.target
-        allowed = sums.counted.astype(object) * share.numerator
-        return allowed, allowed - sums.down.astype(object) * share.denominator
-
-
-def _exceeds(part: _Times, share: Fraction, whole: _Times) -> _Flags:
-    found: _Flags = part.astype(object) * share.denominator > whole.astype(object) * share.numerator
-    return found
+        allowed = budget.counted.astype(object) * share.numerator
+        return allowed, allowed - budget.down.astype(object) * share.denominator
 
 
 def _ratio(part: _Times, whole: _Times) -> Floats:
