@@ -40,13 +40,16 @@ _UNITS = {
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _TERM = re.compile(rf"\s*({NUMBER})\s*([a-z]+)(?:\.(?!\d))?(?:[\s,]+(?:and\s)?)?")
 _SEPARATED = re.compile(r"(?<!\d)\d++(?:(?:[.,'\N{RIGHT SINGLE QUOTATION MARK}]|\s(?=\d{3}(?!\d)))\d+)+")
-_GROUPED = re.compile(r"([1-9]\d{0,2}(\D)\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+GROUPED_NUMBER = re.compile(
+    r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<separator>[.,'\N{RIGHT SINGLE QUOTATION MARK}_\s])\d{3}(?:\2\d{3})*)"
+    r"(?:(?!\2)(?P<mark>[.,])(?P<decimals>\d+))?"
+)
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ISO_DURATION = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
 _RATE = re.compile(rf"({NUMBER})\s*(?:(fit)|(?:/|per\s)(.+))")
 _MONTHS = re.compile(r"(?:^|(?<=[yY/])|(?<=per))\s*([\d.,]*)\s*M(?![a-zA-Z]|\s*[\d.]+\s*[sS])")
 """A capital M with no days or hours before it, and no seconds after it."""
-_BARE = re.compile(rf"[-+]?{NUMBER}")
+PLAIN_NUMBER = re.compile(rf"[-+]?{NUMBER}")
 
 
 def _short(text: str) -> str:
@@ -63,6 +66,14 @@ def _refuse_months(text: str) -> None:
         )
 
 
+def without_grouping(number: str) -> str | None:
+    """Respells a number such as `1.234,5` as `1234.5`, or gives `None` if it has no thousands separators."""
+    if not (grouped := GROUPED_NUMBER.fullmatch(number)):
+        return None
+    whole = grouped["whole"].replace(grouped["separator"], "")
+    return f"{whole}.{grouped['decimals']}" if grouped["decimals"] else whole
+
+
 def plain_numbers(text: str) -> str:
     """The text with a point for each decimal comma, and without thousands separators."""
 
@@ -73,9 +84,7 @@ def plain_numbers(text: str) -> str:
             raise InputError(f"in {text!r}, the comma may mark thousands or decimals; {either}")
         if re.fullmatch(r"\d+[.,]\d+", number):
             return number.replace(",", ".")
-        if grouped := _GROUPED.fullmatch(number):
-            return grouped[1].replace(grouped[2], "") + (f".{grouped[3]}" if grouped[3] else "")
-        return number
+        return without_grouping(number) or number
 
     return _SEPARATED.sub(plain, text)
 
@@ -90,7 +99,7 @@ def parse_seconds(text: str) -> Fraction:
         lower = "".join(iso.groups(""))
     elif short := re.fullmatch(r"(\d+):(\d\d)", lower):
         raise InputError(short.expand(r"'\1:\2' may be hours or minutes; write \1h\2m or \1m\2s"))
-    if _BARE.fullmatch(lower):
+    if PLAIN_NUMBER.fullmatch(lower):
         raise InputError(f"{text!r} has no unit; write a duration such as {lower}s, {lower}m or {lower}h")
     total, position = Fraction(0), 0
     while position == 0 or position < len(lower):
@@ -121,7 +130,7 @@ def parse_rate(text: str) -> float:
     """A rate such as `5e-4/h`, `2 per year`, `1/8760h` or `200 FIT`, per second."""
     _refuse_months(text)
     lower = plain_numbers(_short(text)).lower()
-    if _BARE.fullmatch(lower):
+    if PLAIN_NUMBER.fullmatch(lower):
         raise InputError(f"{text!r} has no unit; write a rate such as {lower}/h, {lower}/y or {lower} FIT")
     match = _RATE.fullmatch(lower)
     if match is None:
@@ -152,7 +161,7 @@ def parse_time(value: str | float, zone: tzinfo = UTC) -> int:
     try:
         if not isinstance(value, str):
             instant = _from_epoch(Decimal(repr(value)))
-        elif _BARE.fullmatch(text := _short(value)) and not re.fullmatch(r"(19|20)\d{6}", text):
+        elif PLAIN_NUMBER.fullmatch(text := _short(value)) and not re.fullmatch(r"(19|20)\d{6}", text):
             instant = _from_epoch(Decimal(text))
         else:
             moment = datetime.fromisoformat(re.sub(r" ?(UTC|GMT)$", "Z", text.upper()))

@@ -7,7 +7,17 @@ from datetime import date
 from functools import cached_property
 
 from reliamon.core.errors import InputError
-from reliamon.core.units import DAY, HOUR, MINUTE, NUMBER, SECOND, YEAR, parse_duration
+from reliamon.core.units import (
+    DAY,
+    GROUPED_NUMBER,
+    HOUR,
+    MINUTE,
+    PLAIN_NUMBER,
+    SECOND,
+    YEAR,
+    parse_duration,
+    without_grouping,
+)
 from reliamon.sources.files.reading import Refusal
 
 _EMPTY = frozenset(["", "-", "--", "n/a", "na", "nan", "nat", "null", "none", "nil", "\\n"])
@@ -19,9 +29,7 @@ _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x2060, 0xAD], "")
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _WRAPPED = re.compile(r"""=?"(.*)"|'(.*?)'?""")
 _COLOUR = re.compile("\x1b\\[[0-9;]*m")
-_PLAIN = re.compile(rf"[-+]?{NUMBER}")
 _UNCLEAR = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '\u2019_])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _FIGURE = re.compile(r"\d(?:[\d.,]|[ '\u2019](?=\d{3}))*")
 _STOPWATCH = re.compile(r"(?:(\d+)(?: ?d(?:ays?)?,? ?|[. ]))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:[.,]\d+)?))?")
 _EXCEL_SPAN = re.compile(r"(1899-12-3[01]|1900-\d\d-\d\d)(?:[ t](\d\d:\d\d:\d\d(?:\.\d+)?))?")
@@ -64,11 +72,9 @@ def plain_number(text: str) -> str | None:
     """
     if len(text) > 40:
         return None
-    if _PLAIN.fullmatch(pointed := text.replace(",", ".")):
+    if PLAIN_NUMBER.fullmatch(pointed := text.replace(",", ".")):
         return pointed
-    if grouped := _GROUPED.fullmatch(text):
-        return grouped[1].replace(grouped[2], "") + (f".{grouped[4]}" if grouped[4] else "")
-    return None
+    return without_grouping(text)
 
 
 class Numbers:
@@ -103,8 +109,8 @@ class Numbers:
             for text in _FIGURE.findall(tidy(cell)):
                 if unclear := _UNCLEAR.fullmatch(text):
                     grouping = unclear[1]
-                elif grouped := _GROUPED.fullmatch(text):
-                    if mark := grouped[3] or other.get(grouped[2]):
+                elif grouped := GROUPED_NUMBER.fullmatch(text):
+                    if mark := grouped["mark"] or other.get(grouped["separator"]):
                         return str(mark)
                 elif decimal := re.fullmatch(r"\d+([.,])\d+", text):
                     return decimal[1]
@@ -130,7 +136,7 @@ def duration(cell: str, unit: int | None, numbers: Numbers) -> int:
         if watch[4] is None and unit == SECOND:
             first, second, third = 0, first, second
         span = round(days * DAY + first * HOUR + second * MINUTE + third * SECOND)
-    elif not _PLAIN.fullmatch(text := numbers.plain(text)):
+    elif not PLAIN_NUMBER.fullmatch(text := numbers.plain(text)):
         span = parse_duration(text)
     elif unit or not float(text):
         span = round(min(float(text), 1e30) * (unit or 0) / 1000) * 1000
