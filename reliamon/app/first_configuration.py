@@ -9,7 +9,8 @@ from typing import Any
 
 from reliamon.config.document import Document
 from reliamon.config.loader import build_config
-from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.config.mqtt import MqttSection
+from reliamon.config.sources import SourceSection
 from reliamon.core.names import is_glob, matcher, some_of
 from reliamon.outputs.terminal import printable
 from reliamon.sources.discovery.found import FoundSource

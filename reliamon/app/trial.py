@@ -7,7 +7,7 @@ from typing import Any
 
 from reliamon import clock
 from reliamon.config.loader import Config
-from reliamon.config.sources import MqttSection
+from reliamon.config.mqtt import MqttSection
 from reliamon.core.errors import InputError
 from reliamon.core.units import format_time
 from reliamon.sources.memory import Memory

@@ -14,7 +14,7 @@ from reliamon.cli.options import Format
 from reliamon.core.errors import InputError
 
 if TYPE_CHECKING:
-    from reliamon.config.sources import MqttSection
+    from reliamon.config.mqtt import MqttSection
     from reliamon.sources.discovery.found import FoundSource
     from reliamon.sources.discovery.listening import TopicSample
     from reliamon.sources.discovery.presets import PresetMatcher
@@ -100,7 +100,7 @@ def _broker(config_file: Path | None, flags: dict[str, object]) -> "MqttSection"
     from pydantic import ValidationError
 
     from reliamon.config.loader import load_config
-    from reliamon.config.sources import MqttSection
+    from reliamon.config.mqtt import MqttSection
 
     given = {key: str(value) for key, value in flags.items() if value is not None}
     if config_file and given:

@@ -11,7 +11,7 @@ from pydantic import ConfigDict, SecretStr, model_validator
 
 from reliamon.config.alerts import parse_link
 from reliamon.config.fields import File, Many, Mistake, Section, parsed
-from reliamon.config.sources import Secret, secret
+from reliamon.config.secret_fields import Secret, secret
 from reliamon.config.users import UserAccount, UserSection, parse_user_name, read_password, user_account
 from reliamon.core.errors import InputError
 from reliamon.sources.mqtt.settings import Tls

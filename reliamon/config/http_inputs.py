@@ -10,7 +10,8 @@ from urllib.parse import SplitResult, unquote, urlsplit
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from reliamon.config.fields import Duration, File, Many, Mistake, Name, Section, check_label_name, parsed
-from reliamon.config.sources import Secret, ThresholdSection, Words, secret, threshold_keys
+from reliamon.config.secret_fields import Secret, secret
+from reliamon.config.sources import ThresholdSection, Words, threshold_keys
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import State
 from reliamon.core.history.states import STATES_BY_WORD

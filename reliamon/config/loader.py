@@ -31,13 +31,14 @@ from reliamon.config.fields import (
 from reliamon.config.http import HttpSection
 from reliamon.config.http_inputs import AlertmanagerEntry, PrometheusEntry
 from reliamon.config.inventory import Inventory, located, read_inventory
+from reliamon.config.mqtt import MqttSection
 from reliamon.config.notify import NotifySection, Recipient, recipients
 from reliamon.config.public import PublicSection, check_pages
 from reliamon.config.publishing import PublishSection
 from reliamon.config.reasons import ReasonSection, reason_list
 from reliamon.config.shifts import parse_day_start, read_shifts, shifts_table
 from reliamon.config.slas import SlaSection
-from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.config.sources import SourceSection
 from reliamon.config.stand_ins import Absence, put_stand_ins
 from reliamon.config.store import StoreLocation
 from reliamon.config.systems import SystemSection, build_systems

@@ -8,7 +8,7 @@ from typing import Annotated
 from pydantic import Field
 
 from reliamon.config.fields import Many, Name, Section, parsed
-from reliamon.config.sources import MqttSection
+from reliamon.config.mqtt import MqttSection
 from reliamon.core.errors import InputError
 from reliamon.core.names import matcher
 from reliamon.sources.messages.routes import Route

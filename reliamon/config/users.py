@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from pydantic import ConfigDict, SecretStr, model_validator
 
 from reliamon.config.fields import File, Mistake, Section
-from reliamon.config.sources import Secret, secret
+from reliamon.config.secret_fields import Secret, secret
 from reliamon.core.errors import InputError
 from reliamon.core.history.records import MAX_NAME_LENGTH
 

@@ -11,7 +11,7 @@ from functools import partial
 import pytest
 
 from reliamon.app.first_configuration import configuration, routes_of
-from reliamon.config.sources import MqttSection
+from reliamon.config.mqtt import MqttSection
 from reliamon.core.model.structure import Glob, Ref
 from reliamon.sources.discovery.listening import TopicSample
 from reliamon.sources.discovery.presets import PresetMatcher

@@ -6,7 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from reliamon.config.fields import ValidationContext
-from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.config.mqtt import MqttSection
+from reliamon.config.sources import SourceSection
 
 
 @pytest.mark.parametrize(

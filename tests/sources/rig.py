@@ -8,7 +8,8 @@ from datetime import UTC, tzinfo
 from pathlib import Path
 
 from reliamon.config.loader import Sections
-from reliamon.config.sources import MqttSection, SourceSection
+from reliamon.config.mqtt import MqttSection
+from reliamon.config.sources import SourceSection
 from reliamon.core.history.fleet import Fleet
 from reliamon.core.history.records import Event, Gap, Record
 from reliamon.core.history.rules import Settings
