@@ -1,16 +1,12 @@
 """`reliamon rules`"""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from reliamon.cli import options, writing
 from reliamon.core.errors import InputError
-
-if TYPE_CHECKING:
-    from reliamon.core.plant import Plant
 
 ConfigFiles = Annotated[
     list[Path] | None,
@@ -52,6 +48,7 @@ def rules(
       - {job_name: reliamon, static_configs: [{targets: ["localhost:10877"]}]}
     """
     from reliamon.app.checking import load_checked
+    from reliamon.config.advice import tiers_out_of_reach
     from reliamon.outputs.rules.conditions import condition_rules
     from reliamon.outputs.rules.daemon import daemon_rules
     from reliamon.outputs.rules.text import rule_file
@@ -65,7 +62,7 @@ def rules(
     configs = [load_checked(file, options.note) for file in config_files or ()]
     writing.check(output, force, *(file for each in configs for file in each.files))
     for config in configs:
-        for warning in _tiers_out_of_reach(config.plant):
+        for warning in tiers_out_of_reach(config.plant):
             options.note(f"warning: {warning}")
     groups = {
         "reliamon-conditions": condition_rules(job, runbook_url),
@@ -77,18 +74,3 @@ def rules(
             written.write(text.encode())
     else:
         print(text, end="")
-
-
-def _tiers_out_of_reach(plant: "Plant") -> Iterator[str]:
-    """A low target caps the burn rate, so that some burn alerts can never fire."""
-    from reliamon.core.sla.burn import nominal_period, tiers, window_name
-
-    for name, sla in plant.sla_terms.items():
-        for tier in tiers(nominal_period(sla)):
-            if not tier.can_fire(sla.target):
-                yield (
-                    f"SLA {name!r}: the {window_name(tier.long)}/{window_name(tier.short)} tier of "
-                    f"Reliamon{'Fast' if tier.fast else 'Slow'}Burn can never fire. It needs a burn rate "
-                    f"over {float(tier.factor):g}, and a target of {float(sla.target * 100):g}% allows at "
-                    f"most {float(1 / (1 - sla.target)):.3g}. ReliamonSystemDown still reports an outage."
-                )

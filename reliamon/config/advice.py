@@ -19,6 +19,7 @@ from reliamon.core.names import matcher, near_misses
 from reliamon.core.plant import Plant
 from reliamon.core.public import directory
 from reliamon.core.sla.budget import Sla
+from reliamon.core.sla.burn import nominal_period, tiers, window_name
 from reliamon.core.templates import NameClash
 from reliamon.core.units import NEVER
 
@@ -273,3 +274,16 @@ def _measured_from(node: Node | Glob, systems: Mapping[str, System], seen: set[s
     else:
         for member in members_of(node):
             yield from _measured_from(member, systems, seen)
+
+
+def tiers_out_of_reach(plant: Plant) -> Iterator[str]:
+    """A low target caps the burn rate, so that some burn alerts can never fire."""
+    for name, sla in plant.sla_terms.items():
+        for tier in tiers(nominal_period(sla)):
+            if not tier.can_fire(sla.target):
+                yield (
+                    f"SLA {name!r}: the {window_name(tier.long)}/{window_name(tier.short)} tier of "
+                    f"Reliamon{'Fast' if tier.fast else 'Slow'}Burn can never fire. It needs a burn rate "
+                    f"over {float(tier.factor):g}, and a target of {float(sla.target * 100):g}% allows at "
+                    f"most {float(1 / (1 - sla.target)):.3g}. ReliamonSystemDown still reports an outage."
+                )

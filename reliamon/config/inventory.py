@@ -76,10 +76,6 @@ class Inventory:
         return section
 
     @property
-    def label_names(self) -> set[str]:
-        return {key for row in self.rows for key in row.labels}
-
-    @property
     def settings(self) -> list[tuple[str, dict[str, str]]]:
         """All that can change a figure, whatever the order of the rows."""
         names = sorted({row.name for row in self.rows if row.keys})
