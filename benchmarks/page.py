@@ -2,43 +2,52 @@
 
 The fleet has 3,000 sites, each with a system and an SLA, and 10,000 components. Each component has two
 months of history, with an outage every two weeks. Twenty of them change state each second meanwhile.
+Each screen is timed in Chromium, from asking for the page. It takes about two minutes.
 
 Run it from the top folder, on Linux, with the tests' Chromium: python -m benchmarks.page
 """
 
 import argparse
 import json
+import math
 import os
 import random
 import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
+from selenium.common import TimeoutException
 
 from benchmarks.questions import history, store
 from reliamon import clock
-from reliamon.core.units import DAY, HOUR
+from reliamon.core.units import DAY, HOUR, format_time
 from tests.browser import chromium
 from tests.product import Daemon
 
 TOKEN = "benchmark"
+PATIENCE_SECONDS = 20
 SCREENS = {
     "": "table",
     "stops": ".figures",
     "stops?period=yesterday&sort=-down": ".figures",
+    "unexplained": "ul.unexplained",
     "slas": "table",
-    "slas?sort=left": "table",
     "slas/site-0007": "[title='Its outages']",
     "systems?window=7d": "table",
     "systems/site-0007": ".diagram",
     "components?window=30d&sort=-down": "table",
     "search?search=s012*": "table",
     "components/s0007%2Fgateway": ".figures",
+    "slas?sort=left": "table",
+    "systems?window=1d&sort=availability": "table",
+    "components": "table",
+    "stops?period=7d": ".figures",
+    "components?window=1y": "table",
     "reports": ".primary",
     "corrections": ".card",
     "health": ".figures",
@@ -92,9 +101,15 @@ def changing(daemon: Any, devices: Sequence[str]) -> Iterator[None]:
 
 
 def cpu_seconds(daemon: Any) -> float:
-    """Those of the daemon's own process. Its solvers' work does not depend on the pages."""
-    fields = Path(f"/proc/{daemon.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    """Those of the daemon and of its worker for questions. The solvers' work does not depend on the pages."""
+    own = Path(f"/proc/{daemon.process.pid}")
+    children = [Path(f"/proc/{pid}") for pid in (own / "task" / own.name / "children").read_text().split()]
+    ticks = 0
+    for process in (own, *children):
+        with suppress(OSError):  # a worker may end at any time
+            if process is own or (process / "cmdline").read_text().endswith("questions\0"):
+                ticks += sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:13]))
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def share_of_a_core(daemon: Any, seconds: float) -> float:
@@ -103,37 +118,62 @@ def share_of_a_core(daemon: Any, seconds: float) -> float:
     return (cpu_seconds(daemon) - before) / seconds
 
 
-def measure(daemon: Any, browser: Any, seconds: float) -> None:
-    def load(place: str) -> float:
-        browser.get("about:blank")
-        browser.get(f"http://{daemon.address}/#/{place}")
-        return float(browser.execute_script(_WHEN_SHOWN, SCREENS[place])) / 1000
-
-    browser.set_script_timeout(120)
-    load("health")  # the browser's own start is not the page's
-    time.sleep(seconds / 2)  # nor is the daemon's
-    print(f"{'screen':42} {'shown after':>12} {'CPU of the daemon':>18}", flush=True)
-    for place in SCREENS:
-        before = cpu_seconds(daemon)
-        print(f"#/{place:40} {load(place):10.2f} s {cpu_seconds(daemon) - before:16.2f} s", flush=True)
-    snapshot = json.loads(daemon.get("/api/v1/health")[1])["snapshot_duration_seconds"]
-    print(f"a snapshot takes {snapshot:.2f} s; the load average is {os.getloadavg()[0]:.1f}", flush=True)
+def load(daemon: Any, browser: Any, place: str) -> float:
+    """The seconds from asking for the page until it shows its figures, or infinity if it does not."""
     browser.get("about:blank")
-    alone = share_of_a_core(daemon, seconds)
+    browser.get(f"http://{daemon.address}/#/{place}")
+    try:
+        return float(browser.execute_script(_WHEN_SHOWN, SCREENS[place])) / 1000
+    except TimeoutException:
+        return math.inf
+
+
+def measure_open_pages(daemon: Any, browser: Any, seconds: float) -> None:
+    """The daemon is measured alone before and after, so that a steady drift in its other work cancels."""
+    first = browser.current_window_handle
+    browser.get("about:blank")
+    before = share_of_a_core(daemon, seconds / 2)
     for place in list(SCREENS)[:10]:
         browser.switch_to.new_window("tab")
         browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", {"source": _STAY_VISIBLE})
-        load(place)
+        load(daemon, browser, place)
     watched = share_of_a_core(daemon, seconds)
-    print(
-        f"share of a core: {alone:.3f} with no page, {watched:.3f} with ten, which add {watched - alone:.3f}"
-    )
+    for tab in set(browser.window_handles) - {first}:
+        browser.switch_to.window(tab)
+        browser.close()
+    browser.switch_to.window(first)
+    after = share_of_a_core(daemon, seconds / 2)
+    print(f"share of a core: {before:.3f} before, {watched:.3f} with ten open pages, {after:.3f} after")
+    print(f"ten open pages add {watched - (before + after) / 2:.3f}")
+
+
+def measure_correction(daemon: Any) -> None:
+    """The first preview starts a worker."""
+    now = clock.now()
+    body = {"kind": "maintenance", "components": ["s0007/gateway"], "author": "benchmark", "reason": "test"}
+    body |= {"from": format_time(now - 20 * DAY), "to": format_time(now - DAY)}
+    for title, route in [("first preview", "/preview"), ("next preview", "/preview"), ("saving", "")]:
+        began = time.monotonic()
+        status, reply = daemon.post(f"/api/v1/corrections{route}", body, TOKEN)
+        assert status in (200, 201), reply
+        print(f"{'a correction: ' + title:42} {time.monotonic() - began:6.2f} s")
+
+
+def measure(daemon: Any, browser: Any, seconds: float) -> None:
+    browser.set_script_timeout(PATIENCE_SECONDS)
+    load(daemon, browser, "health")  # the browser's own start is not the page's
+    for place in SCREENS:
+        print(f"#/{place:40} {load(daemon, browser, place):6.2f} s", flush=True)
+    measure_correction(daemon)
+    snapshot = json.loads(daemon.get("/api/v1/health")[1])["snapshot_duration_seconds"]
+    print(f"a snapshot takes {snapshot:.2f} s; the load average is {os.getloadavg()[0]:.1f}", flush=True)
+    measure_open_pages(daemon, browser, seconds)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sites", type=int, default=3000)
-    parser.add_argument("--seconds", type=float, default=30, help="how long each share of a core is measured")
+    parser.add_argument("--seconds", type=float, default=30, help="how long the ten pages stay open")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         config, devices = build(Path(folder), flags.sites)

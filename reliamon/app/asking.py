@@ -123,9 +123,16 @@ def open_inquiries(source: HistorySource, question: Question) -> Inquiries:
     return found
 
 
-def settle(monitor: Monitor, question: Question, window: Span, now: int, known_until: int) -> Inquiries:
+def settle(
+    monitor: Monitor,
+    question: Question,
+    window: Span,
+    now: int,
+    known_until: int,
+    catalogue: Catalogue | None = None,
+) -> Inquiries:
     """Looks up a question's names and times, and reads no timeline. `window` is for one with no period."""
-    catalogue = Catalogue.of(monitor)
+    catalogue = catalogue or Catalogue.of(monitor)
     selection = catalogue.select(question.scope)
     if key := question.split.group_by:
         catalogue.known_values(key, selection)

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from reliamon.core.catalogue import Catalogue
 from reliamon.core.history.spans import Span
 from reliamon.core.history.systems.outages import Outage
-from reliamon.core.history.tally import Durations, Tally, summed, tallies, tally
+from reliamon.core.history.tally import Durations, Tally, summed, tallies, tally_each
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
 from reliamon.core.reporting import sla_periods
@@ -88,14 +88,10 @@ def retrospect(monitor: Monitor) -> Retrospect:
     return Retrospect(slas, _worst(components, months), _worst(systems, months), _worst(groups, months))
 
 
-def recent_tallies(monitor: Monitor, components: Iterable[str]) -> dict[str, Tally]:
+def recent_tallies(monitor: Monitor, components: Sequence[str]) -> dict[str, Tally]:
     """The tallies of the last 30 days, for those of these components that were down in them."""
-    now, found = monitor.now, {}
-    for name in components:
-        timeline = monitor.timeline(name)
-        if timeline.last_change[0] > now - RECENT or timeline.state.works is False:
-            found[name] = tally(timeline, now - RECENT, now, now=now)
-    return {name: each for name, each in found.items() if each.durations.down}
+    found = tally_each([monitor.timeline(name) for name in components], monitor.now - RECENT, monitor.now)
+    return {name: each for name, each in zip(components, found) if each.durations.down}
 
 
 def latest_outages(monitor: Monitor, current: Mapping[str, Budget]) -> dict[str, list[Outage]]:

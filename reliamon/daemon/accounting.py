@@ -45,6 +45,7 @@ class Accounting:
         self.figures = figures
         self.keeper = MonitorKeeper(figures.monitor)
         self.view: View | None = None
+        self.is_taking_snapshot = False
         self.receivers: tuple[ReceiverHealth, ...] = ()
         self._own_conditions: dict[Waits, Conditions] = {}
         self.lanes = Lanes(self.keeper, self._show_results)
@@ -65,7 +66,9 @@ class Accounting:
             self._view_under_way, self._next_view = self._next_view, asyncio.Event()
             self._wanted.clear()
             health = intake.health()  # first, so that each event that it counts is in the snapshot
+            self.is_taking_snapshot = True
             turn = await self.keeper.ask(self._take_snapshot)
+            self.is_taking_snapshot = False
             self._all.charge(turn.cpu_seconds)
             self._of_the_clock.charge(turn.cpu_seconds if cause is self._of_the_clock else 0)
             self._of_events.charge(turn.cpu_seconds if cause is self._of_events else 0)

@@ -88,6 +88,10 @@ class Daemon:
     def standby(self) -> StandbyStatus | None:
         return self._standby if self.view is None else None
 
+    @property
+    def is_taking_snapshot(self) -> bool:
+        return self._accounting.is_taking_snapshot
+
     async def ask(self, function: Callable[[Monitor], T]) -> T:
         return await self._accounting.keeper.ask(function)
 

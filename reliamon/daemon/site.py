@@ -43,6 +43,10 @@ class Site(Protocol):
     @property
     def public(self) -> PublicPages: ...
 
+    @property
+    def is_taking_snapshot(self) -> bool:
+        """If so, `ask` waits until the next snapshot has been taken."""
+
     async def ask(self, function: Callable[[Monitor], T]) -> T:
         """Calls a function with the monitor, off the event loop and while nothing else uses it.
 

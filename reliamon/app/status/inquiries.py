@@ -29,10 +29,10 @@ from reliamon.outputs.api.slas import PastPeriod, SlaHistory, history_json
 from reliamon.outputs.api.stops import PeriodStops, stops_json
 from reliamon.store import Location
 
-_MOST_STOPS_AT_ONCE = 20_000
-"""Snapshots wait while the daemon's monitor answers. So many stops take it about half a second."""
-_STOPS_PER_NAME = 6
-"""A name that has any stop costs as much as so many more."""
+_MOST_STOPS_AT_ONCE = 30_000
+"""Snapshots wait while the daemon's monitor answers. So many stops take it under a second."""
+_STOPS_PER_COMPONENT, _STOPS_PER_MEMBER = 2, 6
+"""A component that has any stop costs as much as so many more: by itself, and as the cause of a system's."""
 _STOP_KEYS: SortKeys[Stop] = {
     "name": lambda each: each.name.casefold(),
     "from": lambda each: each.start,
@@ -128,7 +128,7 @@ def _settled(scene: Scene, question: Question) -> Inquiries:
         if window[0] > now:
             raise InputError("the period has not begun")
         question = replace(question, period=Period(*window))
-    return settle(scene.monitor, question, window, now, now)
+    return settle(scene.monitor, question, window, now, now, scene.catalogue.latest())
 
 
 def _answer(scene: Scene, found: Inquiries, document: Callable[[Inquiries], Json]) -> Answer:
@@ -148,5 +148,7 @@ def _is_at_hand(scene: Scene, found: Inquiries) -> bool:
     if start < monitor.horizon:
         return False
     tallies = tally_each([monitor.timeline(name) for name in main.components], start, main.known[1])
-    work = sum(each.failures + each.short_stops + _STOPS_PER_NAME for each in tallies if each.durations.down)
+    scope = main.question.scope
+    per_name = _STOPS_PER_MEMBER if scope.slas or scope.systems else _STOPS_PER_COMPONENT
+    work = sum(each.failures + each.short_stops + per_name for each in tallies if each.durations.down)
     return work <= _MOST_STOPS_AT_ONCE

@@ -1,7 +1,9 @@
 """A timeline's totals in a window: durations, ratios and failures (docs/accounting.md, rules 3-5, 24-26)."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +32,8 @@ from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import Timeline
 
 _CODES = 256
+_FEW_CHANGES, _FEW_WINDOWS = 32, 16
+"""Up to these, a loop adds up durations sooner than numpy does."""
 GOOD_COVERAGE = Fraction(99, 100)
 """Under this coverage, a view for people gives the coverage beside a figure, with who was silent."""
 
@@ -162,6 +166,8 @@ def _counts_in(code: int) -> Durations:
 
 
 _COLUMNS = np.array([_counts_in(code) for code in range(_CODES)], np.int64)
+_FIELDS = [np.flatnonzero(row).tolist() for row in _COLUMNS]
+"""By code, the places of the fields of `Durations` that its time counts in."""
 
 
 class UnknownCause(NamedTuple):
@@ -227,8 +233,9 @@ def tally_each(timelines: Sequence[Timeline], start: int, end: int) -> list[Tall
     """The tallies of many timelines in one window, which ends by now. They are summed in one pass."""
     if not timelines:
         return []
-    own_times, own_codes = zip(*(each.arrays(start, end) for each in timelines))
-    times, codes = np.concatenate(own_times), np.concatenate(own_codes)
+    own_times, own_codes = zip(*[each.columns(start, end) for each in timelines])
+    times = np.frombuffer(bytearray().join(own_times), np.int64)
+    codes = np.frombuffer(b"".join(own_codes), np.uint8)
     after = np.cumsum(list(map(len, own_codes)))
     first = np.append(0, after[:-1])
     times[first] = start
@@ -247,6 +254,11 @@ def durations(
     timeline: Timeline, windows: Sequence[Span], within: Sequence[Span] | None = None
 ) -> list[Durations]:
     """The time in each state for several windows at once, counting only time `within` if that is given."""
+    if within is None and len(windows) <= _FEW_WINDOWS:
+        starts, ends = zip(*windows)
+        few_times, few_codes = timeline.columns(min(starts), max(ends))
+        if len(few_codes) <= _FEW_CHANGES:
+            return [_added_up(few_times, few_codes, start, end) for start, end in windows]
     edges = np.array(windows, np.int64)
     start = int(edges.min())
     times, codes = timeline.arrays(start, int(edges.max()))
@@ -258,6 +270,25 @@ def durations(
     last = np.searchsorted(times, edges, side="right") - 1
     at_edges = totals[last] + columns[last] * (elapsed_within(edges, within) - elapsed[last])[..., None]
     return [Durations(*row) for row in (at_edges[:, 1] - at_edges[:, 0]).tolist()]
+
+
+def _added_up(times: Sequence[int], codes: Sequence[int], start: int, end: int) -> Durations:
+    """The durations in one window. The first of the changes comes before it."""
+    first, last = bisect_right(times, start, 1) - 1, bisect_right(times, end, 1) - 1
+    if first == last:
+        return _in_one_state(codes[first], end - start)
+    spent = [0] * len(Durations._fields)
+    for code, until in zip(codes[first : last + 1], [*times[first + 1 : last + 1], end]):
+        for place in _FIELDS[code]:
+            spent[place] += until - start
+        start = until
+    return Durations._make(spent)
+
+
+@lru_cache(256)
+def _in_one_state(code: int, length: int) -> Durations:
+    """Most burn windows of most SLAs share a few of these."""
+    return Durations._make(length * is_counted for is_counted in _counts_in(code))
 
 
 def elapsed_within(times: NDArray[np.int64], spans: Sequence[Span] | None) -> NDArray[np.int64]:

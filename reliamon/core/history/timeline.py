@@ -18,11 +18,10 @@ from reliamon.core.history.changes import (
     count_until,
     extend,
     joined,
-    spans_in,
 )
 from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, WORKING
 from reliamon.core.history.records import State
-from reliamon.core.history.spans import Span
+from reliamon.core.history.spans import Span, merge
 from reliamon.core.units import DAY, NEVER
 
 ChangeArrays = tuple[NDArray[np.int64], NDArray[np.uint8]]
@@ -128,14 +127,26 @@ class Timeline:
 
     def spans(self, states: Container[int], since: int, until: int = NEVER) -> list[Span]:
         """The time in these states, which is right from `since` up to and including `until`."""
-        return spans_in(self.changes(since, until), states)
+        times, found = self._times, []
+        first = bisect_left(times, since, 1) - 1
+        after = bisect_right(times, until, first + 1)
+        for place in range(first, after):
+            if self._codes[place] & STATE in states:
+                found.append((times[place], times[place + 1] if place + 1 < after else NEVER))
+        return merge(found) if found else found
 
     def arrays(self, start: int, end: int) -> ChangeArrays:
         """Copies of the times and codes in [start, end), after the change that led up to them."""
+        times, codes = self.columns(start, end)
+        return np.frombuffer(times, np.int64), np.frombuffer(codes, np.uint8)
+
+    def columns(self, start: int, end: int) -> "tuple[array[int], array[int]]":
+        """What `arrays` gives, without numpy, which costs more than it saves on a few changes."""
         if start < self.horizon:
             raise ValueError("a timeline was asked about the time before its horizon")
         first = bisect_left(self._times, start, 1) - 1
-        return self._slice(first, bisect_left(self._times, end, first + 1))
+        after = bisect_left(self._times, end, first + 1)
+        return self._times[first:after], self._codes[first:after]
 
     def recent(self, now: int, most: int = NEVER) -> ChangeArrays:
         """The changes that forecasts and risks go by. They are the same wherever the horizon lies.

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import groupby
 from typing import Literal, NamedTuple
 
@@ -188,7 +188,7 @@ class Budget(NamedTuple):
 
     @property
     def allowed(self) -> Fraction:
-        return (1 - self.sla.target) * self.counted
+        return _rest(self.sla.target) * self.counted
 
     @property
     def remaining(self) -> Fraction:
@@ -207,7 +207,7 @@ class Budget(NamedTuple):
     @property
     def low_coverage(self) -> bool:
         expected = self.measured.expected - self.outside_shifts
-        return exceeds(self.silent, 1 - self.sla.min_coverage, expected)
+        return exceeds(self.silent, _rest(self.sla.min_coverage), expected)
 
     @property
     def judged(self) -> "Budget":
@@ -216,13 +216,15 @@ class Budget(NamedTuple):
         With low coverage they are the best case, in which the system was up whenever it was silent. A
         period that is missed even then is missed whatever happened.
         """
-        as_up = self.silent * self.low_coverage
+        if (is_low := self.low_coverage) is False:  # columns of budgets have an array here
+            return self
+        as_up = self.silent * is_low
         best = self.measured._replace(up=self.measured.up + as_up, unknown=self.measured.unknown - as_up)
         return self._replace(measured=best)
 
     def misses(self, target: Fraction) -> bool:
         """Whether the downtime so far is more than a target allows in the whole period."""
-        return exceeds(self.down, 1 - target, self.counted)
+        return exceeds(self.down, _rest(target), self.counted)
 
     @property
     def lacks_evidence(self) -> bool:
@@ -279,6 +281,16 @@ class Budget(NamedTuple):
         return float(unavailability / (1 - self.sla.target)) if self.sla.target < 1 else float("inf")
 
 
+def _rest(ratio: Fraction) -> Fraction:
+    """`1 - ratio`, which would be most of the cost of a verdict."""
+    return _rest_of(*ratio.as_integer_ratio())
+
+
+@lru_cache(256)
+def _rest_of(numerator: int, denominator: int) -> Fraction:
+    return Fraction(denominator - numerator, denominator)
+
+
 def by_terms(periods: Iterable[Budget]) -> list[list[Budget]]:
     """Splits an SLA's periods, in order, wherever its terms changed."""
     return [list(alike) for _, alike in groupby(periods, lambda budget: budget.sla)]
@@ -295,6 +307,11 @@ def budgets(
     """`closed_ahead` is the time from `until` on in which the SLA's system will be closed."""
     service = sla.service(min(periods)[0], max(end for _, end in periods)) if sla.service else None
     so_far = [(start, max(start, min(end, until))) for start, end in periods]
+    if service is None and not outside_shifts and not closed_ahead:  # as most are, in every snapshot
+        return [
+            Budget(sla, period, end, period[1] - period[0], measured)
+            for period, (_, end), measured in zip(periods, so_far, durations(timeline, so_far))
+        ]
     closed = closed_ahead if service is None else intersect(closed_ahead, service)
     return [
         Budget(

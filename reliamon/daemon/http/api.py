@@ -1,8 +1,9 @@
 """The routes of `/api/v1/` that read."""
 
+import gzip
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 from aiohttp import web
 
@@ -97,11 +98,18 @@ def _handler(
             return refusal(404, str(error))
         except InputError as error:
             return refusal(400, questions.without_flags(error))
-        response = web.Response(body=body, content_type="application/json", headers=_HEADERS)
-        response.enable_compression()
-        return response
+        headers = {**_HEADERS, "Vary": "Accept-Encoding"}
+        if "gzip" in request.headers.get("Accept-Encoding", ""):
+            body, headers["Content-Encoding"] = _gzipped(body), "gzip"
+        return web.Response(body=body, content_type="application/json", headers=headers)
 
     return handle
+
+
+@lru_cache(32)
+def _gzipped(body: bytes) -> bytes:
+    """Open pages ask for the same answer again and again."""
+    return gzip.compress(body, 1)
 
 
 def _known(scene: Scene, kind: str, name: str) -> str:

@@ -5,10 +5,11 @@ import random
 import numpy as np
 import pytest
 
-from reliamon.core.history import blindness, blocks, overlays, timeline
+from reliamon.core.history import blindness, blocks, overlays, tally, timeline
 from reliamon.core.history.heartbeats import find_runs
 from reliamon.core.history.records import Correction, Event, State
 from reliamon.core.history.states import STATES_BY_WORD
+from reliamon.core.history.systems.outages import outages
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import DAY
 from tests.core.history.helpers import at
@@ -31,6 +32,7 @@ def use_arrays(monkeypatch):
     def choose(always):
         for module in (blindness, blocks, overlays, timeline):
             monkeypatch.setattr(module, "FEW", 0 if always else 10**9)
+        monkeypatch.setattr(tally, "_FEW_CHANGES", 0 if always else 10**9)
 
     return choose
 
@@ -95,3 +97,19 @@ def test_a_union_of_spans_less_others_holds_exactly_their_instants():
 
 def instants(spans):
     return {instant for span in spans for instant in range(*span)}
+
+
+def test_a_component_has_the_same_outages_by_the_short_way_and_by_that_of_systems():
+    with_reasons = 0
+    for seed in range(CASES):
+        rng = random.Random(seed)
+        world, sla, _ = draw_case(rng)
+        monitor = in_one_go(world, plant(configuration(world, sla)))
+        monitor.snapshot(at(world.now))
+        for name in world.parts:
+            for _ in range(4):
+                window = tuple(map(at, sorted(rng.sample(range(world.now + 1), 2))))
+                (found,) = outages(monitor.views[None], name, [window], service=[window])
+                assert monitor.outages(name, *window) == found, seed
+                with_reasons += any(cause.reason for each in found for cause in each.causes)
+    assert with_reasons > CASES // 5

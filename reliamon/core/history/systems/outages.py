@@ -2,13 +2,15 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reliamon.core.history.changes import spans_in
+from reliamon.core.history.codes import CLOSED, DOWN, STATE
 from reliamon.core.history.component import Component
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span, clip, intersect, subtract
@@ -60,12 +62,17 @@ def outages(
     name: str,
     windows: Sequence[Span],
     *,
-    states: Iterable[State] = (State.DOWN,),
+    states: Sequence[State] = (State.DOWN,),
     service: list[Span] | None = None,
     excusing: Timeline | None = None,
 ) -> list[list[Outage]]:
     """The outages in each window, in order of time. `excusing` shows the excused time."""
     timeline, (first, _), (_, last) = systems.timeline(name), windows[0], windows[-1]
+    is_plain = name not in systems.nodes and len(windows) == 1 and service is None and excusing is None
+    if is_plain and list(states) == [State.DOWN]:
+        own_outages = _of_component(systems.fleet.components[name], first, last, systems.fleet.now)
+        if own_outages is not None:
+            return [own_outages]
     serving = [(first, last)] if service is None else service
     if closed := timeline.spans((State.CLOSED,), first, last):
         service = serving = subtract(serving, closed)
@@ -110,6 +117,27 @@ def outages(
                 extent = (start if began == -NEVER else began, min(ended, systems.fleet.now))
                 listed.append(Outage(start, end, state, end < ended, down, served - down, causes, extent))
     return [sorted(each) for each in found]
+
+
+def _of_component(component: Component, start: int, end: int, now: int) -> list[Outage] | None:
+    """What `outages` gives for a component, several times sooner, or `None` if closed time bears on them."""
+    changes = component.timeline.around(start, end, (DOWN, CLOSED))
+    if any(code & STATE == CLOSED for _, code in changes):
+        return None
+    has_reasons = (
+        component.events.reasons or component.settings.explanations or start < component.timeline.horizon
+    )
+    spells = [each for each in spans_in(changes, (DOWN,)) if max(each[0], start) < min(each[1], end)]
+    spans = clip(spells, start, end)
+    pieces: dict[int, list[_Piece]] = defaultdict(list)
+    for piece in _by_reason(component, spans) if has_reasons else ():
+        pieces[bisect_right(spans, (piece[0], NEVER)) - 1].append(piece)
+    found = []
+    for place, ((low, high), (began, ended)) in enumerate(zip(spans, spells)):
+        down, whole = high - low, (low if began == -NEVER else began, min(ended, now))
+        causes = share_out(pieces[place], down) if has_reasons else (Cause(component.name, None, down),)
+        found.append(Outage(low, high, State.DOWN, high < ended, down, 0, causes, whole))
+    return found
 
 
 def own_time(component: Component, state: State, start: int, end: int) -> list[Cause]:
