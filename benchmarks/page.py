@@ -28,6 +28,7 @@ from reliamon import clock
 from reliamon.core.units import DAY, HOUR, format_time
 from tests.browser import chromium
 from tests.product import Daemon
+from tests.servers import wait_until
 
 TOKEN = "benchmark"
 PATIENCE_SECONDS = 20
@@ -177,8 +178,15 @@ def main() -> None:
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         config, devices = build(Path(folder), flags.sites)
-        with Daemon(config) as daemon, chromium() as browser, changing(daemon, devices):
-            measure(daemon, browser, flags.seconds)
+        daemon = Daemon(config)
+        daemon.launch()
+        try:
+            wait_until(lambda: daemon.process.poll() is not None or daemon.get("/-/ready")[0] == 200, 300)
+            assert daemon.process.poll() is None, daemon.log.read_text()
+            with chromium() as browser, changing(daemon, devices):
+                measure(daemon, browser, flags.seconds)
+        finally:
+            daemon.stop()
 
 
 if __name__ == "__main__":
