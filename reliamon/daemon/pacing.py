@@ -39,7 +39,7 @@ UNCHANGED_JOBS = CpuAllowance(0.005, saved=0.075)
 
 # The API: all answers together, and the renewal of costly ones, which are served again meanwhile.
 ALL_ANSWERS = CpuAllowance(0.5, saved=1)  # the several requests of one screen need no rest between them
-RENEWED_ANSWERS = CpuAllowance(0.05, saved=0.05)
+RENEWED_ANSWERS = CpuAllowance(0.03, saved=0.05)
 
 # Rebuilding the figures and adding to the cache, which are charged by the wall clock.
 UPKEEP = CpuAllowance(0.5)
