@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple, cast
 
-from reliamon.core.history.assets import AssetRegister
+from reliamon.core.history.assets import AssetRegister, NameInUse
 from reliamon.core.history.fleet import Fleet, Outline
 from reliamon.core.history.months import PackedMonth, PartlyLoaded, Revisions, Shelf, revision_before
 from reliamon.core.history.records import Correction, Event, Gap, Import, Labels, Loss, Parent, Record, Run
@@ -40,6 +40,8 @@ class _Head(NamedTuple):
     """Names, and the other entries as the store's rows."""
     extent: tuple[int, int] = NEVER, -NEVER
     """The times of the first and last events."""
+    in_use: tuple[tuple[str, int, int], ...] = ()
+    """The `NameInUse` of each renamed component."""
 
 
 class PackedLog:
@@ -52,6 +54,7 @@ class PackedLog:
         self.outline = cast(Outline, [each if type(each) is str else decode(*each) for each in head.outline])
         self.names = dict.fromkeys(each for each in self.outline if type(each) is str)
         """The components, in the order of their first mention."""
+        self.in_use = [NameInUse(*each) for each in head.in_use]
         self._revisions: dict[str, Revisions] = {}  # of the components whose events were loaded
 
     def check(self, store: Store) -> None:
@@ -81,7 +84,7 @@ class PackedLog:
 
     def monitor(self, plant: Plant, span: Span, tail: Sequence[Record] = ()) -> Monitor:
         """One that knows this span, whose start is its horizon. `tail` follows the packed records."""
-        assets = AssetRegister([*self.outline, *tail])
+        assets = AssetRegister([*self.outline, *tail], self.in_use)
         monitor, outline = monitor_with(plant, assets, span[0]), self.outline
         if plant.globs is not None:
             tail = list(assets.resolved(tail))
@@ -132,7 +135,7 @@ def pack(cache: Cache, store: Store) -> PackedLog:
             cache.clear(kind)
         packed = PackedLog(cache)
     store.position = packed.position
-    assets = AssetRegister([*packed.outline, *store.corrections(packed.position, end)])
+    assets = AssetRegister([*packed.outline, *store.corrections(packed.position, end)], packed.in_use)
     batches = store.read_standing(until=end)
     while store.position < end:
         packer = _Packer(packed, assets)
@@ -193,7 +196,8 @@ class _Packer:
             cache.put(("shelf", name), tuple(shelf))
             first, last = min(first, shelf.extent[0]), max(last, shelf.extent[1])
         outline = tuple(each if isinstance(each, str) else _row(each) for each in fleet.outline)
-        head = _Head(position, fleet.last_receipt, _anchors(store, position), outline, (first, last))
+        in_use = tuple((name, since, heard) for name, since, heard in fleet.assets.in_use.values())
+        head = _Head(position, fleet.last_receipt, _anchors(store, position), outline, (first, last), in_use)
         cache.put(("head",), tuple(head))
 
 

@@ -13,7 +13,7 @@ from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Selection
 from reliamon.core.renaming import monitor_with
 from reliamon.core.units import DAY, MINUTE
-from tests.app.helpers import in_miniature
+from tests.app.helpers import Stored, in_miniature
 from tests.app.test_horizons import LATEST_HORIZON, assert_same_outlook, filled
 from tests.asking import report_of
 from tests.core.history.helpers import at
@@ -33,10 +33,18 @@ def correction(id_, kind, names, minute):
     return Correction(id_, kind, tuple(names), at(minute), at(minute), None, "ops", "why", at(minute))
 
 
+def may_be_left_over(event):
+    """Whether an old name's event could be its last will or a retained message, which need not count."""
+    is_will = event.origin == Origin.LIVE and not event.state.works and event.at == event.received
+    return is_will or event.origin == Origin.RETAINED
+
+
 def under_any_name(rng, record, name, names):
     def spelt(each):
         return rng.choice(names) if each == name else each
 
+    if isinstance(record, Event) and may_be_left_over(record):
+        return record
     if isinstance(record, Event | Parent):
         record = record._replace(component=spelt(record.component))
         return record._replace(parent=spelt(record.parent)) if isinstance(record, Parent) else record
@@ -136,6 +144,36 @@ def test_a_retained_message_of_the_old_name_counts_unless_the_new_name_has_taken
     rename = correction("r", "rename", ["old", "new"], 5)
     assert list(AssetRegister([rename]).resolved([replayed])) == [replayed._replace(component="new")]
     assert not list(AssetRegister([rename._replace(received=at(30))]).resolved([replayed]))
+
+
+@pytest.mark.parametrize("renamed_at", [5, 11])
+@pytest.mark.parametrize(
+    ("later", "minutes_down"),
+    [
+        ([("old", State.DOWN, 12)], 0),
+        ([("old", State.DOWN, 12), ("old", State.DOWN, 40, Origin.RETAINED)], 0),
+        ([("new", State.DOWN, 30), ("old", State.UP, 40, Origin.RETAINED)], 30),
+        ([("old", State.UP, 12), ("old", State.DOWN, 13)], 47),  # the device went back to its old name
+        ([("new", State.UP, 19), ("old", State.DOWN, 20)], 40),  # too late for a will
+    ],
+)
+def test_the_old_names_last_will_is_left_out_after_the_rename_too(tmp_path, renamed_at, later, minutes_down):
+    def said(name, state, minute, origin=Origin.LIVE):
+        return Event(name, state, None, at(minute), origin)
+
+    rename = correction("r", "rename", ["old", "new"], min(renamed_at, 10))._replace(received=at(renamed_at))
+    log = [said("old", State.UP, 0), said("new", State.UP, 10), rename, *(said(*each) for each in later)]
+    log.sort(key=lambda each: each.received)
+    configured = plant({"components": {"new": {}}})
+    for cached in range(1, len(log) + 1):
+        with in_miniature(10):
+            stored = Stored(tmp_path / f"{cached}.db")
+            stored.append(log[:cached])
+            stored.open_at(configured, 0)
+            stored.append(log[cached:])
+            monitor = stored.open_at(configured, 0).monitor
+            found = report_of(monitor, at(0), at(60), now=at(60)).components["new"]
+        assert found.durations.down == minutes_down * MINUTE, cached
 
 
 def test_heartbeats_of_the_old_name_end_where_the_new_name_takes_over():

@@ -5,13 +5,16 @@ So a monitor is told the log's corrections first, as an `AssetRegister`, and rea
 
 A rename spans the time from the first event to when the new name was first heard. What the old name said
 between then and the rename is left out, as is a message that a broker still retains under it. If the new name
-had not been heard by the rename, all of those count, since the device may go on using its old name. The old
-name's settings apply until the new one has an entry of its own.
+had not been heard by the rename, all of those count, since the device may go on using its old name. So the
+register also follows which name is in use, and leaves out the old name's last will when the new one takes
+over later. The old name's settings apply until the new one has an entry of its own.
 """
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from reliamon.core.history.corrections import matches_any
+from reliamon.core.history.handover import LAST_WILL_DELAY
 from reliamon.core.history.records import (
     Correction,
     Event,
@@ -30,10 +33,20 @@ from reliamon.core.history.records import (
 ASSET_KINDS = ("rename", "replace", "retire")
 
 
+class NameInUse(NamedTuple):
+    """The name under which a renamed component reports. Its times are times of receipt."""
+
+    name: str
+    since: int
+    last_heard: int
+    """Under any of its names."""
+
+
 class AssetRegister:
     """The renames, replacements and retirements of a log. Entries of other kinds are passed over."""
 
-    def __init__(self, log: Iterable[Record | str] = ()) -> None:
+    def __init__(self, log: Iterable[Record | str] = (), in_use: Iterable[NameInUse] = ()) -> None:
+        """`in_use` is what an earlier register had found, for one that reads only the rest of the log."""
         entries = [each for each in log if isinstance(each, Correction | Undo)]
         self._made = {e.id: e for e in entries if isinstance(e, Correction) and e.kind in ASSET_KINDS}
         self._undone = {each.id for each in entries if isinstance(each, Undo)}
@@ -52,6 +65,9 @@ class AssetRegister:
         for each in sorted((e for e in standing if e.kind == "replace"), key=lambda each: each.start):
             for name in each.components:
                 self.replacements.setdefault(self.current(name), []).append(each.start)
+        self.in_use = {self.current(each.name): each for each in in_use}
+        """By today's name."""
+        self._involved = {name for each in self.renames.values() for name in each.components}
 
     def current(self, name: str) -> str:
         """The name that a component has now."""
@@ -71,9 +87,9 @@ class AssetRegister:
 
     def resolved(self, records: Iterable[Record]) -> Iterator[Record]:
         """The records under today's names, with an event for each retirement. A second pass changes none."""
-        renames = self.renames
+        renames, involved = self.renames, self._involved
         for record in records:
-            if type(record) is Event and record[0] not in renames:
+            if type(record) is Event and record[0] not in involved:
                 yield record
                 continue
             if isinstance(record, Correction | Undo):
@@ -100,6 +116,8 @@ class AssetRegister:
         match record:
             case Event() if self._is_leftover(record.component, record.at, record.received, record.origin):
                 return None
+            case Event() if not self._take_in(record):
+                return None
             case Run() if self._is_leftover(record.component, record.end, record.end, Origin.LIVE):
                 return self._until_handover(record)
             case Event() | Run() | Silence() | Labels():
@@ -125,6 +143,35 @@ class AssetRegister:
             if has_taken_over and origin == Origin.RETAINED and at >= rename.end:  # it is replayed for ever
                 return True
             name = rename.components[1]
+        return False
+
+    def _take_in(self, event: Event) -> bool:
+        """Notes which name is in use, and says whether the event counts.
+
+        Once a newer name has taken over, an older one's last will and retained message do not.
+        """
+        name, received, current = event.component, event.received, self.current(event.component)
+        if event.origin == Origin.IMPORTED:
+            return True
+        known = self.in_use.get(current)
+        if known and name == current and received <= known.last_heard:
+            return True  # this is a second pass, in which every event has today's name
+        takes_over = event.state not in (State.UNKNOWN, State.RETIRED)
+        if known and self._precedes(name, known.name) and received >= self.renames[name].received:
+            is_will = not event.state.works and event.at == received < known.since + LAST_WILL_DELAY
+            if is_will or event.origin == Origin.RETAINED:
+                return False
+            takes_over = bool(event.state.works)
+        if not known or (takes_over and name != known.name):
+            known = NameInUse(name, received, known.last_heard if known else received)
+        self.in_use[current] = known._replace(last_heard=max(known.last_heard, received))
+        return True
+
+    def _precedes(self, name: str, other: str) -> bool:
+        """Whether a name became the other, by one rename or several."""
+        while rename := self.renames.get(name):
+            if (name := rename.components[1]) == other:
+                return True
         return False
 
     def _until_handover(self, run: Run) -> Run | None:
