@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import State
-from reliamon.sources.files.headings import WEAK
+from reliamon.sources.files.headings import WEAK, names_site
 from reliamon.sources.files.layout import VALUE, Layout, key, position
 from reliamon.sources.files.reading import NONE, Reading
 from reliamon.sources.files.states import CANCELLED, CLOSED, OPEN, marks_faults, says_cancelled, state_words
@@ -239,7 +239,7 @@ class Proposal:
             return False
         if column.is_measure() and len(column.distinct) * 2 > len(column.filled) > 4:
             return False
-        if column.heading.ranks["component"] < WEAK:
+        if column.heading.ranks["component"] < WEAK or names_site(column.heading.words):
             return True
         numbered = any(_ROW_NUMBER.fullmatch(key(each)) for each in self._layout.names)
         if numbered and column.is_title():

@@ -46,6 +46,7 @@ _OF_STATES = frozenset(["is", "new", "current", "type", "code", "name", "text", 
 _UNRELATED = """production shift run runtime operation operating uptime planned scheduled estimated expected
     period report by hour week month year count cost previous prev old"""
 _OTHER_THINGS = frozenset(_UNRELATED.split())
+_SITES = frozenset(["site", "branch", "store", "circuit", "standort", "filiale"])
 _WEAK_NAMES = {
     **dict.fromkeys(
         ["name", "tag", "tag name", "site", "location", "target", "url", "item", "topic", "id"], "component"
@@ -79,6 +80,12 @@ _OUTAGE_STEMS = re.compile(
 def speaks_of_outages(name: str) -> bool:
     """Whether the name of a column, a sheet or a file has a word such as `downtime` or `fault`."""
     return bool(_OUTAGE_STEMS.search(folded(name)))
+
+
+def names_site(words: list[str]) -> bool:
+    """Whether a heading is one such as `Site`, `Site ID` or `Branch name`."""
+    rest = [word for word in words if word not in _LABELS - {"type", "text"} | _IDENTIFIERS | {"affected"}]
+    return len(rest) == 1 and rest[0] in _SITES
 
 
 class Heading(NamedTuple):
@@ -145,7 +152,7 @@ def _ranks(words: list[str]) -> dict[str, int]:
         ranks.pop("time", None)
         if present & {"duration", "dauer"}:
             return {"duration": 0}
-    if (name := " ".join(words)) in _WEAK_NAMES:
+    if (name := "site" if names_site(words) else " ".join(words)) in _WEAK_NAMES:
         ranks[_WEAK_NAMES[name]] = 2 * WEAK + list(_WEAK_NAMES).index(name)
     return ranks
 

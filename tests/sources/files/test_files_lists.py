@@ -243,3 +243,11 @@ def test_censoring_marks_may_have_a_decimal_point(tmp_path):
         (7200, 7200, 1),
         (10800, float("inf"), 1),
     ]
+
+
+@pytest.mark.parametrize("heading", ["Site", "Site ID", "site_name", "Branch", "Circuit no"])
+@pytest.mark.parametrize("count", [3, 40])
+def test_tickets_that_each_name_another_site_are_of_as_many_components(tmp_path, heading, count):
+    rows = "".join(f"T-{n},S{n},2001-03-14 10:00,2001-03-14 11:00\n" for n in range(count))
+    file = opened(tmp_path, f"Ticket,{heading},Opened,Closed\n{rows}")
+    assert {each.component for each in file} == {f"S{n}" for n in range(count)}
