@@ -22,6 +22,7 @@ from reliamon.core.captures import as_glob, has_captures
 from reliamon.core.errors import InputError
 from reliamon.core.model.structure import System
 from reliamon.core.names import GlobIndex, is_glob, matcher
+from reliamon.core.plant import Plant
 
 COMPONENT_KEYS = keys_of(ComponentSection) - {"labels"}
 SYSTEM_KEYS = frozenset({"cost"})
@@ -74,6 +75,17 @@ class Inventory:
         for row in self._matching(name):
             section = section.model_copy(update=row.sla | {"labels": section.labels | row.labels})
         return section
+
+    def components(self, plant: Plant, heard: Collection[str]) -> set[str]:
+        """The components that rows stand for, heard or not. A template's instance stands for its anchor."""
+        found = set[str]()
+        for name in self._by_name.keys() - plant.systems.keys():
+            if name in heard or name in plant.components:
+                found.add(name)
+            elif not is_glob(name) and name not in plant.slas:
+                anchors = plant.templates.anchors_of(name) if plant.templates else None
+                found |= {name} if anchors is None else anchors
+        return found
 
     @property
     def settings(self) -> list[tuple[str, dict[str, str]]]:

@@ -41,7 +41,9 @@ def _idle_rows(inventory: Inventory, plant: Plant, heard: Collection[str], has_e
         (plant.slas, SLA_KEYS),
     ]
     indexes = [NameIndex(names) for names, _ in kinds]
-    known = [name for names, _ in kinds for name in names]
+    # What has a row of its own is not what another row meant, and nor is a component of a listed site.
+    listed = {row.name for row in inventory.rows}
+    known = [name for names, _ in kinds for name in names if listed.isdisjoint([name, name.split("/")[0]])]
     hints_left = _MOST_HINTS if len(known) < _MOST_COMPARED else 0
     slips = {} if has_events else near_misses([row.name for row in inventory.rows], known)
     for row in inventory.rows:
@@ -56,5 +58,5 @@ def _idle_rows(inventory: Inventory, plant: Plant, heard: Collection[str], has_e
             hint, hints_left = suggestion(row.name, known) if hints_left > 0 else "", hints_left - 1
             yield f"{row.place}: {row.name!r} names no component, system or SLA that is known yet{hint}"
         elif unused := row.keys.keys() - set().union(*usable):
-            listed = ", ".join(map(repr, sorted(unused)))
-            yield f"{row.place}: nothing that {row.name!r} names takes {listed}, so that has no effect"
+            idle = ", ".join(map(repr, sorted(unused)))
+            yield f"{row.place}: nothing that {row.name!r} names takes {idle}, so that has no effect"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Literal, NamedTuple, Protocol
 
-from reliamon.core.captures import Captures, capture, capture_names, fill, has_captures
+from reliamon.core.captures import Captures, capture, capture_names, fill, has_captures, is_pattern
 from reliamon.core.model.expression import Estimate
 from reliamon.core.model.structure import (
     Block,
@@ -64,6 +64,18 @@ class Templates:
     maker: InstanceMaker
     exceptions: Mapping[str, Sla]
     """Samples of the instances whose window is not their template's, by name or glob."""
+
+    def anchors_of(self, name: str) -> set[str] | None:
+        """The components whose first event would make a system or an SLA of this name.
+
+        It is `None` if no template gives such a name. A `for_each` that the name leaves open spells out none.
+        """
+        found = [
+            fill(rule.for_each or self.of_systems[rule.system].for_each or "*", captures)
+            for written, rule in (*self.of_systems.items(), *self.of_slas.items())
+            if (captures := capture(written, name)) is not None
+        ]
+        return {each for each in found if not is_pattern(each)} if found else None
 
     def sample_slas(self) -> dict[str, Sla]:
         """For each template of SLAs, an SLA with its terms and with its captures left as they are."""

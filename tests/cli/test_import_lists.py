@@ -204,6 +204,48 @@ def test_a_list_covers_the_configured_components_that_never_stopped(tmp_path):
     assert "--covers is for an outage list" in site.run(events, "--covers", "*").err
 
 
+FLEET = """
+inventory: sites.csv
+systems: {"site-{site}": {for_each: "{site}/gateway", series: ["{site}/gateway", "{site}/wan"]}}
+slas: {"site-{site}": {system: "site-{site}", target: 99%}}
+"""
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    (tmp_path / "sites.csv").write_text("name,customer\nsite-north,Acme\nsite-south,Acme\nrouter,Acme\n")
+    return Site(tmp_path, FLEET)
+
+
+def test_a_list_covers_the_inventorys_sites_but_brings_back_no_retired_one(fleet):
+    assert (
+        command("import", "-c", fleet.config, write_events(fleet.folder, ["2020-01-01 router up"])).status
+        == 0
+    )
+    assert (
+        command(
+            "correct", "retire", "-c", fleet.config, "router", "--at", "2020-02-01", "--reason", "sold"
+        ).status
+        == 0
+    )
+    assert (
+        "leaves out 1 retired" in fleet.bring("stops.csv", ("north/wan", 4, 5), flags=["--covers", "*"]).err
+    )
+    assert {name: each["up_seconds"] / 3600 for name, each in fleet.report().items()} == {
+        "north/gateway": 24,
+        "north/wan": 23,
+        "south/gateway": 24,
+        "south/wan": 24,
+    }
+
+
+@pytest.mark.parametrize("name", ["north", "site-north", "North/Gateway", "gateway", "outages"])
+def test_an_outage_under_another_name_does_not_leave_a_covered_site_up(fleet, name):
+    result = fleet.run(outages(fleet.folder, (name, 4, 5)), "--covers", "*/*")
+    assert result.status == 2
+    assert "would take 'north/gateway' to have been up" in result.err
+
+
 def test_a_new_name_that_is_nearly_a_known_one_is_pointed_out(site):
     result = site.bring("other.csv", ("pres", 1, 2))
     assert "'pres' is a new name, and nearly the known 'press'" in result.err

@@ -131,10 +131,20 @@ def test_a_row_with_no_effect_is_reported_with_its_line(tmp_path):
     assert found == [
         "4: 'north/*' names no SLA, so its 'fee' is only a label",
         "4: 'traget' is taken as a label; for the key, head the column 'target'",
-        "3: 'site-nroth' names no component, system or SLA that is known yet; did you mean 'site-north'?",
+        "3: 'site-nroth' names no component, system or SLA that is known yet",
         "5: nothing that 'site-south' names takes 'class', so that has no effect",
     ]
     assert "sites.csv:3: 'site-nroth' names no" in command("report", "-c", config).err
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_hinted"), [("site-nroth,1", True), ("site-nroth,1\nsite-north,1", False)]
+)
+def test_a_row_is_not_taken_for_a_slip_for_a_name_that_has_its_own(tmp_path, rows, is_hinted):
+    config = configured(tmp_path, f"name,fee\nsite-south,1\n{rows}\n")
+    events = write_events(tmp_path, [f"2026-11-01T00:00Z {name} up" for name in HEARD])
+    assert command("import", "-c", config, events).status == 0
+    assert ("did you mean 'site-north'" in command("report", "-c", config).err) == is_hinted
 
 
 def test_the_hash_follows_the_keys_and_not_the_labels_or_the_order(tmp_path):

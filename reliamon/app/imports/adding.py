@@ -12,8 +12,9 @@ from reliamon.config.loader import Config
 from reliamon.core.captures import as_glob, is_pattern
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode, State
-from reliamon.core.model.structure import Glob, walk
-from reliamon.core.names import matcher, near_misses
+from reliamon.core.model.structure import Glob, Ref, references, walk
+from reliamon.core.names import NameIndex, matcher, near_misses
+from reliamon.core.plant import Plant
 from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.imports import clash_message
 from reliamon.outputs.terminal import printable
@@ -65,6 +66,9 @@ def add_files(
 ) -> ImportOutcome:
     now, stored = clock.now(), _stored_names(config)
     covered, end = _covered(config, asked.covers, stored), asked.end
+    if covered and stored and (closed := _retired(config, asked.start) & set(covered)):
+        covered = [name for name in covered if name not in closed]  # an event would bring it back
+        feedback.note(f"--covers leaves out {counted(len(closed), 'retired component')}.")
     files = [
         EventFile(
             path, reading, received=now, start=asked.start, covers=covered, progress=feedback.bar(path.name)
@@ -92,6 +96,8 @@ def add_files(
                 "--covers is for an outage list, in which no row means no stop; "
                 "in a list of events, give each component a row with its state"
             )
+        if covered:
+            _check_names(config, files, covered, stored)
         sheet = (
             f" [{reading.sheet}]" if reading.sheet else ""
         )  # each department may have a sheet of one workbook
@@ -130,33 +136,65 @@ def _stored_names(config: Config) -> set[str]:
         return store.component_names()
 
 
-def _retired(config: Config, feedback: Feedback) -> set[str]:
+def _retired(config: Config, at: int | None = None) -> set[str]:
+    """The components that are retired at an instant, or now."""
     now = clock.now()
-    monitor = open_history(HistorySource(config, note=feedback.note), window=(now, NEVER)).monitor
-    monitor.advance(now, now)
-    return {each.name for each in monitor.fleet.ordered if each.timeline.state == State.RETIRED}
+    at = now if at is None else min(at, now)
+    monitor = open_history(HistorySource(config, note=lambda _: None), window=(at, NEVER)).monitor
+    monitor.advance(now, at)
+    return {each.name for each in monitor.fleet.ordered if each.timeline.state_at(at) == State.RETIRED}
+
+
+def _named(plant: Plant) -> set[str]:
+    """The components that a plant spells out, also in the instances of its templates."""
+    members = (each for system in plant.systems.values() for each in references(system.node))
+    names = {each.name for each in members if isinstance(each, Ref)}
+    return {*plant.components, *names, *(sla.system for sla in plant.slas.values())} - plant.systems.keys()
 
 
 def _covered(config: Config, globs: Sequence[str], stored: Collection[str]) -> list[str]:
     """The components that `--covers` means. A glob in the configuration stands for stored names."""
     if not globs:
         return []
-    plant = config.plant.with_instances(stored)
-    patterns = [as_glob(name) for name in config.sections.components if is_pattern(name)]
+    listed = config.inventory.components(config.plant, stored)
+    plant = config.plant.with_instances([*stored, *sorted(listed)])
+    names = [*config.sections.components, *(row.name for row in config.inventory.rows)]
+    patterns = [as_glob(name) for name in names if is_pattern(name)]
     patterns += [
         each.pattern
         for system in plant.systems.values()
         for each in walk(system.node)
         if isinstance(each, Glob)
     ]
-    configured = {*plant.components, *(name for each in patterns for name in filter(matcher(each), stored))}
+    known = NameIndex(stored)
+    configured = {*_named(plant), *listed, *(name for each in patterns for name in known.matching(each))}
     covered = set[str]()
     for glob in globs:
         if not (found := set(filter(matcher(glob), configured))):
-            fix = suggestion(glob, configured) or "; name them under `components:` in the file given with -c"
+            fix = suggestion(glob, configured) or "; name them in the inventory or under `components:`"
             raise InputError(f"--covers {glob!r} matches no configured component{fix}")
         covered |= found
     return sorted(covered)
+
+
+def _check_names(config: Config, files: list[EventFile], covered: Sequence[str], stored: set[str]) -> None:
+    """Refuses a list whose outages would miss a covered component, which would then count as up."""
+    plant = config.plant.with_instances([*stored, *covered])
+    known = {*stored, *covered, *_named(plant), *config.inventory.components(config.plant, stored)}
+    strangers = sorted({name for file in files for name in file.summary.components} - known)
+    meant = {level.casefold(): name for name in reversed(covered) for level in name.split("/")}
+    meant |= {file.path.stem.casefold(): covered[0] for file in files}  # no column named the components
+    slips = near_misses(strangers, covered)
+    for name in strangers:
+        other = slips.get(name) or meant.get(name.casefold())
+        if plant.templates and (name in plant.slas or name in plant.systems):
+            other = min(plant.templates.anchors_of(name) or (), default=other)
+        if other:
+            raise InputError(
+                f"the list has outages of {name!r}, which is no known component, so --covers would take "
+                f"{other!r} to have been up. Give the full names, as with --component-column site+device, "
+                f"or put {name!r} under `components:` if it is another"
+            )
 
 
 def _complete(files: list[EventFile], end: int | None) -> Iterator[CompleteSpan]:
@@ -179,7 +217,7 @@ def _add(
 ) -> ImportOutcome:
     result = ImportResult(0, 0, (), staged.start, staged.end)
     if len(stored) + len(staged.numbers) > MAX_COMPONENTS:
-        request = request._replace(retired=_retired(config, feedback) & stored)
+        request = request._replace(retired=_retired(config) & stored)
     if staged.count:
         with store_for(config, dry_run=dry_run) as store:
             try:
