@@ -23,6 +23,7 @@ from reliamon.core.question import Question, Report, Scope, Stop, StopFilter, St
 from reliamon.core.sla.budget import Budget, by_terms
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.sla.shifts import Shifts
+from reliamon.core.sla.statements import stated_for
 from reliamon.core.splitting import label_groups, time_parts
 from reliamon.core.timeframes import LocalClock, Timeframe, clock_of
 from reliamon.core.units import NEVER
@@ -281,18 +282,26 @@ class Inquiry:
 def sla_periods(monitor: Monitor, name: str, window: Span) -> list[Budget]:
     """An SLA's figures for each of its periods that a window touches, as far as the window's end or now.
 
-    A window that has not begun has the period in which it will.
+    A window that has not begun has the period in which it will. A period outside the contract's dates, or in
+    which an instance did not exist, is left out, unless that takes back a stated result. It then has no fee.
     """
-    until = min(window[1], monitor.now)
-    periods = monitor.plant.slas[name].periods(window[0], until)
-    found = monitor.budgets(name, periods, max([until, *(start for start, _ in periods)]))
-    if name not in monitor.plant.sla_instances:
-        return found
-    return [
-        each
-        for each in found
-        if not _throughout(monitor.sla_timeline(name, each.sla), ABSENT, (each.period[0], each.until))
+    sla, until = monitor.plant.slas[name], min(window[1], monitor.now)
+    statements = monitor.fleet.statements.get(name, ())
+    periods = [
+        period
+        for period in sla.window.periods(window[0], until)
+        if sla.applies_in(period) or stated_for(period, statements)
     ]
+    found = []
+    for each in monitor.budgets(name, periods, max([until, *(start for start, _ in periods)])):
+        is_absent = name in monitor.plant.sla_instances and _throughout(
+            monitor.sla_timeline(name, each.sla), ABSENT, (each.period[0], each.until)
+        )
+        if each.in_force and not is_absent:
+            found.append(each)
+        elif each.restated:
+            found.append(each._replace(sla=replace(each.sla, fee=None)))
+    return found
 
 
 def _throughout(timeline: Timeline, state: int, window: Span) -> bool:

@@ -105,6 +105,8 @@ def local(instant: int, zone: tzinfo) -> str:
 
 
 def verdict(budget: Budget) -> str:
+    if not budget.in_force:
+        return "not in force"
     if budget.met is None:
         return "too little data" if budget.up + budget.down else "no data"
     return "MISSED" if not budget.met else "met" if budget.complete else "met so far"

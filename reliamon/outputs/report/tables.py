@@ -14,6 +14,7 @@ from reliamon.outputs.report.readings import abridged
 from reliamon.outputs.report.sums import causes_of, owed, pareto, to_show
 
 _ROWS, _CAUSES = 10, 2
+_MOST_SLAS_IN_FULL = 20
 
 
 def as_tables(answer: Report | StopList, *, everything: bool = False) -> str:
@@ -51,8 +52,16 @@ def _report(whole: Report, everything: bool) -> Iterator[str]:
         yield f"{_heading('The period before')}\n{_verdicts(previous, _total(report.previous))}"
     overview = grids.overview(report, limit)
     yield from map(_titled, overview)
-    for name, periods in report.slas.items():
+    is_fleet = not everything and len(report.slas) > _MOST_SLAS_IN_FULL
+    detailed = {
+        name: periods
+        for name, periods in report.slas.items()
+        if not is_fleet or any(each.met is False or each.restated for each in periods)
+    }
+    for name, periods in detailed.items():
         yield from _sla(name, periods, report.outages[name], limit)
+    if len(detailed) < len(report.slas):
+        yield "Only missed and restated SLAs are shown in detail; for others, see --sla or --all."
     if report.slas or overview:
         yield _heading("Equipment")
     yield from map(_grid, grids.equipment(report, None))
