@@ -17,7 +17,7 @@ from aiohttp import web
 from reliamon.config.http import HttpSection
 from reliamon.config.users import UserAccount
 from reliamon.core.errors import InputError
-from reliamon.daemon.http.credentials import CredentialChecker
+from reliamon.daemon.http.credentials import CredentialChecker, Peer, TooManyAttemptsError
 from reliamon.daemon.http.guard import json_body, refusal
 from reliamon.daemon.http.sessions import SESSION_SECONDS, Sessions
 from reliamon.daemon.site import Site
@@ -94,16 +94,16 @@ class Access:
         if account := self._sessions.account(_cookie(request)):
             return Caller(account, has_session=True)
         scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-        address = request.remote or ""
         if scheme.lower() == "bearer" and http.bearer and (http.accounts or request.method not in _READING):
             token = http.bearer.get_secret_value()
-            return Caller(has_token=await self._checker.is_token(address, token, offered.strip()))
+            return Caller(has_token=await self._checker.is_token(_peer(request), token, offered.strip()))
         if scheme.lower() == "basic" and http.accounts:
             try:
                 name, _, password = base64.b64decode(offered.strip(), validate=True).decode().partition(":")
             except ValueError:
                 return Caller()
-            return Caller(await self._checker.account(address, http.accounts, name, password, by_script=True))
+            peer = _peer(request)
+            return Caller(await self._checker.account(peer, http.accounts, name, password, by_script=True))
         return Caller(self._visitor)
 
     def refuse(self, request: web.Request, caller: Caller) -> web.Response | None:
@@ -146,12 +146,12 @@ class Access:
             return refusal(400, "the body must be a JSON object with a 'user' and a 'password'")
         if not (http := self._site.config.sections.http).users:
             return refusal(403, "there are no users; list them under http.users")
-        address = request.remote or ""
-        account = await self._checker.account(address, http.accounts, name.strip(), password, by_script=False)
+        peer = _peer(request)
+        account = await self._checker.account(peer, http.accounts, name.strip(), password, by_script=False)
         if account is None:
             return refusal(401, "the name or the password is wrong")
         self._sessions.end(_cookie(request))
-        log.info("signed in", user=account.name, address=address)
+        log.info("signed in", user=account.name, address=peer.address)
         reply = _session_json(Caller(account, has_session=True))
         reply.set_cookie(
             _cookie_name(request),
@@ -174,6 +174,12 @@ def too_many_attempts() -> web.Response:
     reply = refusal(429, "there have been too many wrong logins; try again in a few seconds")
     reply.headers["Retry-After"] = "5"
     return reply
+
+
+def _peer(request: web.Request) -> Peer:
+    if request.transport is None:  # the client has left, so nothing is worth checking
+        raise TooManyAttemptsError
+    return Peer(request.remote or "", request.transport)
 
 
 def _route(request: web.Request) -> str:

@@ -3,6 +3,14 @@
 Attempts take turns in a queue for each client address and user name. After a few wrong ones, that queue
 moves once a second. So a guesser delays no other address and no other user, and nobody is ever locked out
 for a time: the right password is still taken when its turn comes.
+
+A right secret waits as long as a wrong one, or a guesser would need no answer to tell them apart. Two rules
+keep a scraper working during a flood of guesses from its own address:
+
+- A connection need not queue to repeat the secret that it has just proven. Any other secret ends that right,
+  so a guesser who shares a proxy's connection gains one guess by it.
+- A script's secret that has worked from that address is taken at the end of the longest wait, when others are
+  turned away. So each connection that a guesser holds open rules out one more guess in that time.
 """
 
 import asyncio
@@ -13,6 +21,8 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv6Address, IPv6Network, ip_address
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import structlog
 
@@ -29,6 +39,13 @@ _TOKEN, _UNKNOWN_USER = ":token", ":unknown"  # no user's name has a colon
 
 class TooManyAttemptsError(Exception):
     """An attempt was not checked, since too many came before it."""
+
+
+class Peer(NamedTuple):
+    """Where an attempt comes from."""
+
+    address: str
+    connection: asyncio.BaseTransport
 
 
 @dataclass
@@ -55,15 +72,16 @@ class CredentialChecker:
         self._key = secrets.token_bytes(32)
         self._queues: dict[tuple[str, str], _Attempts] = {}
         self._hashing = asyncio.Lock()
+        self._proven: WeakKeyDictionary[asyncio.BaseTransport, bytes] = WeakKeyDictionary()
 
-    async def is_token(self, address: str, token: str, offered: str) -> bool:
+    async def is_token(self, peer: Peer, token: str, offered: str) -> bool:
         async def check() -> bool:
             return self._same(token, offered)
 
-        return await self._attempt(address, _TOKEN, self._digest(token, offered), check, unattended=True)
+        return await self._attempt(peer, _TOKEN, self._digest(token, offered), check, unattended=True)
 
     async def account(
-        self, address: str, accounts: Mapping[str, UserAccount], name: str, offered: str, *, by_script: bool
+        self, peer: Peer, accounts: Mapping[str, UserAccount], name: str, offered: str, *, by_script: bool
     ) -> UserAccount | None:
         """The account with this name and password. An unknown name takes as long as a wrong password."""
         own = accounts.get(name)
@@ -77,20 +95,29 @@ class CredentialChecker:
             return matches and own is not None
 
         digest, unattended = self._digest(name, stored, offered), by_script and checked.role == "viewer"
-        is_right = await self._attempt(address, name if own else _UNKNOWN_USER, digest, check, unattended)
+        is_right = await self._attempt(peer, name if own else _UNKNOWN_USER, digest, check, unattended)
         return own if is_right else None
 
     async def _attempt(
-        self, address: str, name: str, digest: bytes, check: Callable[[], Awaitable[bool]], unattended: bool
+        self, peer: Peer, name: str, digest: bytes, check: Callable[[], Awaitable[bool]], unattended: bool
     ) -> bool:
-        """An `unattended` client, such as a scraper, does not queue with what has worked from its address.
+        """An `unattended` client, such as a scraper, is not turned away with what has worked before."""
+        if self._proven.pop(peer.connection, None) != digest:
+            queue, deadline = self._queue(peer.address, name), time.monotonic() + WAIT_SECONDS
+            try:
+                if not await self._in_turn(queue, peer.address, name, digest, check):
+                    return False
+            except TooManyAttemptsError:
+                while time.monotonic() < deadline and not peer.connection.is_closing():
+                    await asyncio.sleep(0.1)
+                if peer.connection.is_closing() or not (unattended and digest == queue.right):
+                    raise
+        self._proven[peer.connection] = digest
+        return True
 
-        A guesser at that very address could tell such a secret from a wrong one without waiting. So this
-        is not for an operator's password, nor for one that a person types.
-        """
-        queue = self._queue(address, name)
-        if unattended and digest == queue.right:
-            return True
+    async def _in_turn(
+        self, queue: _Attempts, address: str, name: str, digest: bytes, check: Callable[[], Awaitable[bool]]
+    ) -> bool:
         if digest in queue.wrong:
             return False
         if queue.waiting >= MOST_WAITING:

@@ -171,13 +171,43 @@ async def test_a_guesser_is_held_up_and_the_scrape_and_the_users_are_not(tmp_pat
         assert (await served.sign_in("ops")).status == 200
 
 
+def peer(address="192.0.2.1"):
+    """A new connection."""
+    return credentials.Peer(address, mock.Mock(is_closing=lambda: False))
+
+
+async def test_at_a_scrapes_address_speed_does_not_tell_the_token_from_a_guess(monkeypatch):
+    monkeypatch.setattr(credentials, "PAUSE_SECONDS", 60)
+    monkeypatch.setattr(credentials, "WAIT_SECONDS", 0.2)
+    checker, scrape = credentials.CredentialChecker(), peer()
+
+    def attempt(source, offered):
+        return asyncio.create_task(checker.is_token(source, "right", offered))
+
+    assert await attempt(scrape, "right")
+    for n in range(credentials.FREE_GUESSES):
+        assert not await attempt(peer(), f"early {n}")
+    first, *flood = [attempt(peer(), f"guess {n}") for n in range(2 * credentials.MOST_WAITING)]
+    repeated, anew = attempt(scrape, "right"), attempt(peer(), "right")
+    through_a_proxy = [attempt(scrape, "guess"), attempt(scrape, "right")]
+    await asyncio.sleep(0)  # each runs until it has to wait
+    assert repeated.result()
+    assert not any(each.done() for each in [anew, *flood, *through_a_proxy])
+    assert await anew
+    assert await through_a_proxy[1]
+    for each in [*flood, through_a_proxy[0]]:
+        with pytest.raises(credentials.TooManyAttemptsError):
+            await each
+    first.cancel()
+
+
 async def test_the_right_password_waits_its_turn_only_at_the_guessers_address(monkeypatch):
     monkeypatch.setattr(credentials, "PAUSE_SECONDS", 60)
     checker = credentials.CredentialChecker()
     accounts = {"lead": UserAccount("lead", "operator", mock.Mock(get_secret_value=lambda: "right"))}
 
     def attempt(address, password):
-        return checker.account(address, accounts, "lead", password, by_script=True)
+        return checker.account(peer(address), accounts, "lead", password, by_script=True)
 
     assert await attempt("2001:db8::1", "right")
     for n in range(credentials.FREE_GUESSES):
