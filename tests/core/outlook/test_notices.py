@@ -87,7 +87,7 @@ class Sender:
         return [bulletin_letter(each, self.config.plant.zone, "").title for each in self.sent]
 
 
-@pytest.mark.parametrize("apart", [1, 5])
+@pytest.mark.parametrize("apart", [1, 8, 15])
 def test_forty_sites_that_fail_and_recover_seconds_apart_make_three_messages_at_most(apart):
     names = [f"s{number}/gateway" for number in range(40)]
     sender = Sender({"for": "5s"}, names, systems=SITES)
@@ -95,11 +95,26 @@ def test_forty_sites_that_fail_and_recover_seconds_apart_make_three_messages_at_
         for name in names:
             sender.say([name], state)
             sender.run(apart, apart)
-        sender.run(40, 5)
+        sender.run(70, 5)
         told = [each for each in sender.sent if each.are_over is (state is State.UP)]
         assert 1 <= len(told) <= 3
         subjects = sorted(incident.subject for each in told for incident in each.incidents)
         assert subjects == sorted(["estate", *(f"site-s{number}" for number in range(40))])
+
+
+def test_a_trickle_of_tickets_holds_back_no_page_and_nothing_for_over_ten_minutes():
+    names = [f"m{number}" for number in range(50)]
+    sender = Sender({"for": "5s"}, [*names, "press"], systems={"line": {"series": ["press"]}})
+    told_at = {}
+    for name in [*names[:30], "press", *names[30:], *[None] * 3]:
+        sender.say([name] if name else [], State.DOWN)
+        sender.run(20, 5 if name in ("m0", "press") else 10)
+        for incident in (each for message in sender.sent for each in message.incidents):
+            told_at.setdefault(incident.subject, sender.now - incident.since)
+    assert len(told_at) == 51
+    assert max(told_at["m0"], told_at["line"]) <= 20 * SECOND
+    assert max(told_at.values()) <= 11 * MINUTE
+    assert len(sender.sent) <= 4
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -129,6 +144,7 @@ def test_each_outage_is_told_once_whatever_is_away(seed):
             sender.now += 10 * SECOND
         else:
             sender.run(10, 5)
+    sender.run(60, 10)
     told = [incident for each in sender.sent for incident in each.incidents]
     ends = [(each.subject, each.since, each.ending.time) for each in told if each.ending]
     assert sorted(ends) == sorted(each for each in outages if each[2] - each[1] >= 25 * SECOND)

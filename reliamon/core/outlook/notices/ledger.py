@@ -7,10 +7,11 @@ from reliamon.core.alerting import KINDS_BY_WHEN, SEVERITIES, ConditionKind
 from reliamon.core.outlook.conditions.condition import Condition
 from reliamon.core.units import MINUTE, NEVER, SECOND
 
-_HOLDS = ((3 * SECOND, 10 * SECOND), (8 * SECOND, MINUTE), (15 * SECOND, 5 * MINUTE))
+_HOLDS = ((3 * SECOND, 10 * SECOND), (30 * SECOND, 5 * MINUTE), (45 * SECOND, 10 * MINUTE))
 """For the first, the second and each later message of a burst: the pause in the news that sends it, and the
 longest that its oldest news waits."""
-_BURST_ENDS = 30 * SECOND
+_BURST_ENDS = _HOLDS[-1][0]
+"""Only the end of a burst or the longest wait sends its third message, so there is seldom a fourth."""
 MOST_FINISHED = 5000
 """The most incidents that have ended which are kept for a receiver that is away. The oldest give way."""
 
@@ -54,6 +55,10 @@ class Incident(NamedTuple):
         return f"{self.since} {self.id}"
 
     @property
+    def is_page(self) -> bool:
+        return self.severity == SEVERITIES[0]
+
+    @property
     def kind(self) -> ConditionKind:
         return KINDS_BY_WHEN[self.id.partition("/")[0]]
 
@@ -77,25 +82,31 @@ class Bulletin(NamedTuple):
 
 
 class _Burst:
-    """Holds news back while more keeps coming, and for longer with each message of the same burst."""
+    """Holds news back while more keeps coming, and for longer with each message of the same burst.
+
+    Its first page goes as promptly as its first message, so that a trickle of tickets cannot delay it.
+    """
 
     def __init__(self) -> None:
         self._messages, self._oldest, self._latest = 0, -NEVER, -NEVER
-        self._is_gathering = False
+        self._is_gathering = self._has_paged = self._is_urgent = False
 
-    def note_news(self, now: int) -> None:
+    def note_news(self, now: int, *, is_page: bool = False) -> None:
         if now - self._latest > _BURST_ENDS:
-            self._messages = 0
+            self._messages, self._has_paged = 0, False
+        if is_page and not self._has_paged:
+            self._has_paged = self._is_urgent = True
         if not self._is_gathering:
             self._oldest, self._is_gathering = now, True
         self._latest = now
 
     def is_due(self, now: int) -> bool:
-        pause, longest = _HOLDS[min(self._messages, len(_HOLDS) - 1)]
+        pause, longest = _HOLDS[0 if self._is_urgent else min(self._messages, len(_HOLDS) - 1)]
         return now >= min(self._latest + pause, self._oldest + longest)
 
-    def note_message(self, *, more_waits: bool) -> None:
+    def note_message(self, *, more_waits: bool, had_page: bool) -> None:
         self._messages += 1
+        self._is_urgent &= more_waits and not had_page
         self._oldest, self._is_gathering = self._latest, more_waits
 
 
@@ -155,7 +166,8 @@ class IncidentLedger:
             if (incident := self.incidents.get(sent.key)) is not None:
                 self.incidents[sent.key] = incident._replace(start_told=True, closed=bulletin.are_over)
         burst = self._ends if bulletin.are_over else self._starts
-        burst.note_message(more_waits=bool(self._untold(bulletin.are_over)))
+        had_page = any(each.is_page for each in bulletin.incidents)
+        burst.note_message(more_waits=bool(self._untold(bulletin.are_over)), had_page=had_page)
 
     def forget(self) -> int:
         """Drops the incidents that need not be kept. Gives how many had to give way untold."""
@@ -175,7 +187,7 @@ class IncidentLedger:
             incident = incident._replace(since=incident.since + 1)
         self.incidents[incident.key] = incident
         if not incident.closed:
-            (self._ends if ending else self._starts).note_news(now)
+            (self._ends if ending else self._starts).note_news(now, is_page=incident.is_page and not ending)
 
     def _untold(self, are_over: bool) -> list[Incident]:
         found = (
