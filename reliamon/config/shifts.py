@@ -1,5 +1,6 @@
 """The keys `shifts` and `day_starts`, and the `hours` that may name shifts."""
 
+import re
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -17,6 +18,13 @@ from reliamon.core.units import DAY, to_datetime
 ALL_SHIFTS = "shifts"
 _EXAMPLE = "shifts: {early: 'mon-fri 06:00-14:00'}"
 _A_MONDAY = 4 * DAY
+_WITHOUT_FLAGS = {
+    r"give --date-order.*": "write the dates with the year first, as in 2026-03-14",
+    r"if such outages go on, give --still-down": "each shift needs an end or a duration",
+    r"give one for all, such as --duration-unit min": "put one in its heading, as in 'duration (h)'",
+    r"name its encoding with --encoding": "save it as UTF-8",
+}
+"""What to advise in place of the flags for reading a file, which a table of the configuration cannot have."""
 
 
 def _entries(value: object, parse: Callable[[str], list[Hours | WorkedHours]]) -> list[Hours | WorkedHours]:
@@ -124,7 +132,10 @@ def _worked(path: Path, sheet: str | None, context: ValidationContext) -> Shifts
     try:
         worked = shifts_in_file(path, Reading(zone=context.zone), sheet)
     except InputError as error:
-        raise InputError(str(error).replace("with --sheet", f"as in '{path.name}#SHEET'")) from None
+        problem = str(error).replace("with --sheet", f"as in '{path.name}#SHEET'")
+        for advice, instead in _WITHOUT_FLAGS.items():
+            problem = re.sub(advice, instead, problem)
+        raise InputError(problem) from None
     if overlap := first_overlap(worked):
         problem = _overlap(*overlap, lambda at: f"{to_datetime(at, context.zone):%Y-%m-%d at %H:%M}")
         raise InputError(f"{path}: {problem}")

@@ -99,6 +99,25 @@ def test_hours_may_name_shifts(tmp_path, shifts, hours, down):
         assert figures["down_seconds"] == down * 3600
 
 
+def test_a_shift_has_one_name_however_it_is_typed(tmp_path):
+    names = ["Früh", "FRÜH", "Fru\u0308h", " früh.", "Spät"]
+    rows = [f"2026-03-{day},{name},06:00,14:00" for day, name in enumerate(names, 13)]
+    (table := tmp_path / "worked.csv").write_text("\n".join(["date,shift,start,end", *rows]), "utf-8")
+    assert [each.name for each in plant({"shifts": str(table)}).shifts.worked] == [*["Früh"] * 4, "Spät"]
+
+
+@pytest.mark.parametrize(
+    ("row", "error"),
+    [
+        ("2026-03-13,A,06:00,06:00", "worked.csv:2: this shift ends at the time of its start"),
+        ("03/04/2026,A,06:00,14:00", "write the dates with the year first"),
+    ],
+)
+def test_a_shift_with_two_meanings_is_refused(tmp_path, row, error):
+    (tmp_path / "worked.csv").write_text(f"date,shift,start,end\n{row}\n")
+    assert error in command("check", "-c", write_config(tmp_path, {"shifts": "worked.csv"})).err
+
+
 def test_an_sla_takes_the_plants_day_unless_it_has_its_own():
     sla = {"system": "a", "target": "99%"}
     made = plant({"day_starts": "06:00", "slas": {"usual": sla, "own": sla | {"day_starts": "00:00"}}})

@@ -10,6 +10,7 @@ from reliamon.core.errors import InputError
 from reliamon.core.history.records import Shift
 from reliamon.core.history.spans import Span, clip, merge
 from reliamon.core.units import NEVER, to_datetime
+from reliamon.sources.files.cells import tidy, tidy_name
 from reliamon.sources.files.checks.timing import ends_before_starts
 from reliamon.sources.files.choosing import Doubt, Option, choose
 from reliamon.sources.files.columns import NEEDS, Proposal
@@ -121,13 +122,21 @@ def _shifts(layout: Layout, reading: Reading, path: Path) -> list[Shift]:
     subject = TrialSubject.of(path, layout, plain)
     trial, _ = choose(plain, subject.attempt, [ends_before_starts], lambda each: each.place)
     read = entry_reader(trial.layout, Fields(trial.layout, trial.reading), "all")
-    name_at = _name_column(trial.layout)
+    name_at, columns = _name_column(trial.layout), trial.layout.columns
+    ends_by_clock = "end" in columns and trial.layout.is_clock(columns["end"])
+    may_last_a_day = ends_by_clock and not {"end date", "duration"} & columns.keys()
+    spellings: dict[str, str] = {}
 
     def read_shift(row: list[str]) -> Shift | None:
         if not (entry := read(row)):
             return None
-        name = None if name_at is None else clean_reason(row[name_at])
-        return Shift(entry[2], entry[3], name or "")
+        if may_last_a_day and entry[2] == entry[3]:
+            raise InputError(
+                "this shift ends at the time of its start; if it lasted 24 hours, add a column of durations "
+                "or of end dates, and if it was not worked, remove its row"
+            )
+        name = "" if name_at is None else clean_reason(tidy_name(row[name_at])) or ""
+        return Shift(entry[2], entry[3], spellings.setdefault(tidy(name).casefold().rstrip("."), name))
 
     rows = Records(trial.layout, trial.place, read_shift, skip_bad=None).each()
     shifts = sorted({each for each in rows if each and each.start < each.end})
