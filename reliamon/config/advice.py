@@ -23,6 +23,7 @@ from reliamon.core.sla.burn import nominal_period, tiers, window_name
 from reliamon.core.templates import NameClash
 from reliamon.core.units import NEVER
 
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
 _MAX_CLASHES = 10
 _MAX_COMPARED = 50
 """The most silent names to check for misspelling. Each is compared with every name that was heard."""
@@ -73,6 +74,9 @@ def _shifts(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
 
 def _public(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
     """Before the first event, a template has no instances whose labels could be compared."""
+    http = config.sections.http
+    if config.sections.public and not http.accounts and http.listen.host not in _LOOPBACK:
+        yield ("public",), "whoever reaches a public page can read all other figures too; add http.users"
     if config.sections.public and (monitor.heard() or not config.plant.templates):
         rules = page_rules(config.sections.public)
         for name, problem in directory(rules, Catalogue.of(monitor), monitor.plant.slas).problems:

@@ -266,3 +266,14 @@ def test_users_can_be_checked_without_their_secrets(tmp_path):
     config = write_config(tmp_path, {"http": {"users": users}})
     assert command("check", "-c", config).status == 0
     assert "is not set" in command("run", "-c", config).err
+
+
+@pytest.mark.parametrize(
+    ("http", "is_warned"),
+    [({}, False), ({"listen": "0.0.0.0:10877"}, True), ({"listen": "0.0.0.0:10877", "users": USERS}, False)],
+)
+def test_check_says_when_a_public_pages_reader_could_read_everything(tmp_path, http, is_warned):
+    slas = {"a": {"system": "a", "target": "99%", "labels": {"customer": "acme"}}}
+    public = {"acme": {"title": "Acme", "match": {"customer": "acme"}}}
+    result = command("check", "-c", write_config(tmp_path, {"http": http, "slas": slas, "public": public}))
+    assert (result.status, "add http.users" in result.out + result.err) == (0, is_warned)
