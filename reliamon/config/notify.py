@@ -1,5 +1,6 @@
 """The `notify` section: who gets messages and scheduled reports."""
 
+import json
 import re
 from collections.abc import Sequence
 from datetime import timedelta
@@ -133,7 +134,11 @@ class NotifySection(Section):
         question = Question(scope=scope, split=split, stops=StopFilter(), zone=plant.zone)
         clock = LocalClock(plant.zone, plant.day_starts)
         schedule = ReportSchedule(report.period, question, self.at, clock, plant.shifts)
-        return ScheduledReport(repr([report.period, scope, split]), schedule, report.format)
+        # The store keeps this. It has only the keys that are set, so that a new key changes no identity.
+        subject = report.model_dump(exclude={"period", "format"}, exclude_defaults=True)
+        match = {key: values for key, values in self.match.items() if key != "severity"}
+        subject |= {"period": report.period, "match": match}
+        return ScheduledReport(json.dumps(subject, sort_keys=True), schedule, report.format)
 
 
 class ScheduledReport(NamedTuple):
