@@ -156,7 +156,8 @@ class EventFile:
         if shifts:
             first, last = shifts[0][0], shifts[-1][1]
             missed = sum(not clip(shifts, *each[:2]) for own in outages.values() for each in own)
-            remarks.append(f"only the {len(shifts):,} shifts count; outages in none of them: {missed:,}")
+            listed = len(self.summary.shifts)  # those that adjoin are one span in `shifts`
+            remarks.append(f"only the {listed:,} shifts count; outages in none of them: {missed:,}")
         else:
             advice = "; if the shifts are listed, see --shifts" if trial.reading.shifts != NONE else ""
             remarks.append(f"all other time is up, nights too{advice}")
