@@ -3,13 +3,13 @@
 set -eu
 PATH=$PATH:/usr/sbin:/usr/local/sbin
 
-# Debian 12 has no Kustomize but an old one inside kubectl, so it comes from conda-forge.
+# Debian 12 has only Kustomize 2, inside kubectl, which cannot build our manifests. So it comes from conda-forge.
 if ! command -v kustomize >/dev/null && [ ! -x .venv/programs/bin/kustomize ]; then
-    if ! command -v micromamba >/dev/null; then
-        echo "The tests need kustomize 5 on the PATH, or micromamba to install it with" >&2
-        exit 1
+    if command -v micromamba >/dev/null; then
+        micromamba create --quiet --yes --prefix "$PWD/.venv/programs" --channel conda-forge kustomize
+    else
+        echo "The tests of deploy/kubernetes are skipped: they need kustomize 5, or micromamba to install it with" >&2
     fi
-    micromamba create --quiet --yes --prefix "$PWD/.venv/programs" --channel conda-forge kustomize
 fi
 
 programs= packages=

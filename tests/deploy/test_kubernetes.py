@@ -27,7 +27,10 @@ SECRET = {"reliamon-login": {"username": "ops", "password": "b7c1e0d94f"}}
 
 @cache
 def built(folder):
-    line = [program("kustomize"), "build", ROOT / "deploy" / "kubernetes" / folder]
+    try:
+        line = [program("kustomize"), "build", ROOT / "deploy" / "kubernetes" / folder]
+    except RuntimeError:
+        pytest.skip("this needs kustomize 5, which apt may not have")
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     return list(yaml.load_all(done.stdout, yaml.CSafeLoader))
