@@ -23,7 +23,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: reliamon
-          image: reliamon:0.1.0
+          image: reliamon:0.2.0
           args: [run, -c, /etc/reliamon/reliamon.yaml, --listen, "0.0.0.0:10877"]
           env:
             - name: RELIAMON_USERNAME
