@@ -252,8 +252,9 @@ class Inquiry:
 
     @cached_property
     def _withholding(self) -> Withholding | None:
-        own = [*self.components, *self.systems]
-        return Withholding(self.monitor, self.catalogue, own) if any(self.selection) else None
+        if not any(self.selection):
+            return None
+        return Withholding(self.monitor, self.catalogue, [*self.components, *self.systems])
 
     def _shown(self, outages: list[Outage]) -> list[Outage]:
         if self._withholding is None:
