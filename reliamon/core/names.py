@@ -1,4 +1,4 @@
-"""Component names, the globs that match them, and short lists of them."""
+"""Component names, the globs that match them, and short lists and counts of things."""
 
 import re
 from bisect import bisect_left, insort
@@ -69,6 +69,11 @@ class NameIndex:
         while end < len(names) and names[end].startswith(start):
             end += 1
         return list(filter(matcher(pattern), names[first:end]))
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as `1 outage` or `1,200 outages`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def some_of(names: Sequence[str], most: int) -> str:

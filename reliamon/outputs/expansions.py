@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reliamon.core.names import some_of
+from reliamon.core.names import counted, some_of
 from reliamon.core.plant import Plant
 from reliamon.core.snapshot import Snapshot
 
@@ -37,11 +37,7 @@ def as_json(plant: Plant, snapshot: Snapshot) -> dict[str, Any]:
 def in_words(expansions: Mapping[str, Any], *, has_systems: bool) -> Iterator[str]:
     for each in expansions["templates"]:
         kind, instances = "SLA" if each["kind"] == "sla" else "system", each["instances"]
-        count = (
-            f"{len(instances):,} {kind}{'' if len(instances) == 1 else 's'}"
-            if instances
-            else f"no {kind} yet"
-        )
+        count = counted(len(instances), kind) if instances else f"no {kind} yet"
         yield f"template {each['template']} gives {count}"
         for name, members in list(instances.items())[:_MOST_INSTANCES]:
             yield f"  {name}{' on' if kind == 'SLA' else ':'} {some_of(members, _MOST_NAMES)}"

@@ -1,5 +1,6 @@
 """Says why a system's predicted availability differs from that of its model."""
 
+from reliamon.core.names import counted
 from reliamon.core.outlook.prediction.availability import PredictedAvailability
 from reliamon.core.units import format_seconds
 from reliamon.outputs import terminal
@@ -17,7 +18,7 @@ def explanation(predicted: PredictedAvailability) -> str | None:
     if predicted.from_stress / (down - model) > 0.1:
         reasons.append("components of this fleet fail together more often than chance explains")
     if predicted.record_weight * (record.unavailability - model) / (down - model) > 0.1:
-        outages = f"{record.outages:,} outage{'' if record.outages == 1 else 's'}"
+        outages = counted(record.outages, "outage")
         reasons.append(
             f"its record of {outages} in {format_seconds(record.seconds)} comes to "
             f"{terminal.availability(record.unavailability)}, with recent time counting for more"

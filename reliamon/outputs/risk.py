@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.tally import Coverage
-from reliamon.core.names import some_of
+from reliamon.core.names import counted, some_of
 from reliamon.core.outlook.prediction.availability import PredictedAvailability
 from reliamon.core.outlook.risk.problem import Risk
 from reliamon.core.outlook.risk.ranking import RankedRepair
@@ -163,7 +163,7 @@ def _benefits(ranked: RankedRepair) -> Iterator[str]:
     elif ranked.slas:
         yield f"SLAs {some_of(ranked.slas, 3)} are spending their budgets"
     if ranked.cuts_off:
-        yield f"it cuts off {ranked.cuts_off:,} component{'s' * (ranked.cuts_off > 1)}"
+        yield f"it cuts off {counted(ranked.cuts_off, 'component')}"
     if system is None or ranked.system_state is None:
         return
     if ranked.system_state.works:

@@ -7,6 +7,7 @@ from itertools import starmap
 from reliamon.core.estimate.life.ageing import LifeStage
 from reliamon.core.estimate.life.repairable import RateChange, RunningRecord, Trend, TrendDirection
 from reliamon.core.estimate.life.survey import Survey, SurveySubject
+from reliamon.core.names import counted
 from reliamon.core.snapshot import Components
 from reliamon.core.units import format_seconds
 from reliamon.outputs.terminal import printable
@@ -78,8 +79,8 @@ def trend_in_words(trend: Trend) -> str:
     record = trend.record
     late = int((record.times > record.seconds / 2).sum())
     return (
-        f"{_failures(record.failures - late)} in the first half of its running time, {late:,} in the second, "
-        f"and now one in {format_seconds(1 / trend.present_rate)} of running"
+        f"{counted(record.failures - late, 'failure')} in the first half of its running time, "
+        f"{late:,} in the second, and now one in {format_seconds(1 / trend.present_rate)} of running"
     )
 
 
@@ -119,8 +120,4 @@ def _change(change: RateChange, date: str) -> str:
 
 
 def _in_running(record: RunningRecord) -> str:
-    return f"{_failures(record.failures)} in {format_seconds(record.seconds)} of running"
-
-
-def _failures(count: int) -> str:
-    return f"{count:,} failure{'s' * (count != 1)}"
+    return f"{counted(record.failures, 'failure')} in {format_seconds(record.seconds)} of running"

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from reliamon.core.alerting import CRITICAL, OUTAGES, WARNING, ConditionKind
 from reliamon.core.history.tally import Tally
-from reliamon.core.names import some_of
+from reliamon.core.names import counted, some_of
 from reliamon.core.outlook.notices.ledger import Bulletin, Ending, Incident
 from reliamon.core.question import Question, Report
 from reliamon.core.units import SECOND, format_clock_time, format_seconds, format_time
@@ -132,7 +132,7 @@ def _times(tally: Tally) -> str:
         return "never seen up or down"
     parts = [
         f"down {terminal.duration(times.down)}",
-        f"{tally.failures:,} failure" + "s" * (tally.failures != 1),
+        counted(tally.failures, "failure"),
     ]
     if unknown := times.unknown - times.retired:
         parts.append(f"unknown {terminal.duration(unknown)}")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from reliamon.core.history.records import State
 from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.names import counted
 from reliamon.core.sla.budget import Budget
 from reliamon.core.units import SECOND
 from reliamon.outputs.figures import exact, local, whole
@@ -63,7 +64,7 @@ def outage_rows(budget: Budget, outages: Sequence[Outage], limit: int | None) ->
         for each, own in zip(shown, times)
     ]
     if others := len(outages) - len(shown):
-        rows.append(OutageRow(f"{others:,} other" + "s" * (others > 1), "", *_cells(times[-1]), [], []))
+        rows.append(OutageRow(counted(others, "other"), "", *_cells(times[-1]), [], []))
     return [*rows, OutageRow(f"Total of {len(outages):,}", "", *_cells(list(map(sum, zip(*times)))), [], [])]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from reliamon.core.history.records import Import, ImportedFile
+from reliamon.core.names import counted
 
 _SHOWN = 3
 
@@ -34,4 +35,4 @@ def abridged(imports: Sequence[Import], *, everything: bool) -> tuple[list[Impor
     if everything or len(found) <= _SHOWN:
         return found, None
     rest = len(found) - _SHOWN
-    return found[-_SHOWN:], f"It also rests on {rest:,} earlier file{'s' * (rest > 1)}; see --all."
+    return found[-_SHOWN:], f"It also rests on {counted(rest, 'earlier file')}; see --all."

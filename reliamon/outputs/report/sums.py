@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from reliamon.core.history.spans import clip, length
 from reliamon.core.history.systems.outages import Cause, Outage
+from reliamon.core.names import counted
 from reliamon.core.question import Report
 from reliamon.core.sla.budget import Budget
 from reliamon.core.splitting import sla_totals
@@ -76,9 +77,9 @@ def owed(report: Report) -> Owed | None:
         ),
         "not yet over": sum(not each.complete for each in periods),
     }
-    counted = "; ".join(f"{n:,} period{'s' * (n > 1)} {why}" for why, n in doubts.items() if n)
+    listed = "; ".join(f"{counted(n, 'period')} {why}" for why, n in doubts.items() if n)
     totals = sla_totals(periods)
-    return Owed(totals.fee, totals.credit_amount, counted and f"The total may still change: {counted}.")
+    return Owed(totals.fee, totals.credit_amount, listed and f"The total may still change: {listed}.")
 
 
 def to_show(report: Report, *, everything: bool) -> tuple[Report, list[str]]:
@@ -97,7 +98,7 @@ def to_show(report: Report, *, everything: bool) -> tuple[Report, list[str]]:
         kept = kept or [len(periods) - 1]
         slas[name], outages[name] = [periods[at] for at in kept], [report.outages[name][at] for at in kept]
         if empty := len(periods) - len(kept):
-            notes.append(f"SLA {name!r} has no data in {empty:,} more period{'s' * (empty > 1)}; see --all.")
+            notes.append(f"SLA {name!r} has no data in {counted(empty, 'more period')}; see --all.")
     return replace(report, slas=slas, outages=outages), notes
 
 

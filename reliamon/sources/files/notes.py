@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from reliamon.core.names import counted
 from reliamon.core.units import SECOND, format_time
 from reliamon.sources.files.fields import Fields
 from reliamon.sources.files.layout import Layout
@@ -32,8 +33,7 @@ def describe(
     place: str, layout: Layout, fields: Fields, reading: Reading, summary: FileSummary, remarks: list[str]
 ) -> list[str]:
     kind = "an outage list" if summary.kind == "outages" else "an event list"
-    plural = "" if summary.rows == 1 else "s"
-    title = f"Read {place} ({layout.table.form}) as {kind} of {summary.rows:,} row{plural}"
+    title = f"Read {place} ({layout.table.form}) as {kind} of {counted(summary.rows, 'row')}"
     if summary.start is not None and summary.end is not None:
         start, end = (format_time(at // SECOND * SECOND, reading.zone) for at in (summary.start, summary.end))
         title += f", from {start} to {end}"

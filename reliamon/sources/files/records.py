@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 from reliamon.core.errors import InputError
+from reliamon.core.names import counted
 from reliamon.sources.files.cells import tidy
 from reliamon.sources.files.layout import Layout
 from reliamon.sources.files.reading import BROKEN, Progress, Refusal
@@ -69,7 +70,7 @@ class Records(Generic[T]):
             shown = ", ".join(map(str, lines[:_SHOWN])) + (", ..." if len(lines) > _SHOWN else "")
             yield f"passed over totals, remarks or repeated headers in line {shown}"
         if self.skipped:
-            yield f"skipped {self.skipped:,} bad row{'s' if self.skipped > 1 else ''}:"
+            yield f"skipped {counted(self.skipped, 'bad row')}:"
             yield from (f"  {fault}" for fault in self._faults)
             if self.skipped > _SHOWN:
                 yield f"  and {self.skipped - _SHOWN:,} more"
