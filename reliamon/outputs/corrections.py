@@ -8,8 +8,9 @@ from reliamon.core.history.corrections import Corrections
 from reliamon.core.history.records import OPEN_END, Correction, Undo
 from reliamon.core.names import some_of
 from reliamon.core.sla.budget import Budget
-from reliamon.core.units import SECOND, format_time, to_datetime
+from reliamon.core.units import SECOND, format_time
 from reliamon.outputs import coverage
+from reliamon.outputs.figures import local
 from reliamon.outputs.terminal import availability, duration, printable, table
 
 _VERDICTS = {True: "met", False: "missed", None: "none"}
@@ -70,8 +71,8 @@ def corrections_table(listed: Iterable[tuple[Correction, Undo | None]], zone: tz
             each.id,
             each.kind if each.state is None else f"mark {each.state.word}",
             applies_to(each, 4),
-            _local(each.start, zone),
-            "the end of the stop" if each.end == OPEN_END else _local(each.end, zone),
+            local(each.start, zone),
+            "the end of the stop" if each.end == OPEN_END else local(each.end, zone),
             each.author,
             each.reason,
             "" if undo is None else undone(undo),
@@ -89,19 +90,15 @@ def changes_table(changes: Sequence[tuple[str, Budget, Budget]]) -> str:
     rows = [
         [
             sla,
-            _local(after.period[0], after.sla.zone),
+            local(after.period[0], after.sla.zone),
             *(old if old == new else f"{old} -> {new}" for old, new in zip(cells(before), cells(after))),
         ]
         for sla, before, after in changes
     ]
     header = ["SLA", "from", "availability", "down", "left", "verdict"]
     notes = [
-        printable(f"{sla}, from {_local(after.period[0], after.sla.zone)}: {note}")
+        printable(f"{sla}, from {local(after.period[0], after.sla.zone)}: {note}")
         for sla, _, after in changes
         if (note := coverage.note(after))
     ]
     return "\n".join([table(header, rows, text_columns=2), *notes])
-
-
-def _local(instant: int, zone: tzinfo) -> str:
-    return to_datetime(instant, zone).strftime("%Y-%m-%d %H:%M:%S")

@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Sequence
+from datetime import UTC
 from functools import cache, lru_cache
 from hashlib import sha256
 from html import escape
@@ -16,7 +17,7 @@ from reliamon.core.public import DayState, PublicDay, PublicSla, PublicState
 from reliamon.core.sla.budget import Budget
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.timeframes import LocalClock
-from reliamon.core.units import to_datetime
+from reliamon.core.units import format_clock_time
 from reliamon.outputs import figures, terminal
 from reliamon.outputs.figures import Unit
 from reliamon.outputs.public.document import PublicStatus, date_of
@@ -48,8 +49,8 @@ class _Stretch(NamedTuple):
 
 def as_html(status: PublicStatus) -> str:
     zones = {each.clock.zone for each in status.slas}
-    moment = to_datetime(status.now, zones.pop()) if len(zones) == 1 else to_datetime(status.now)
-    return _template().render(status=status, as_of=f"{moment:%Y-%m-%d %H:%M:%S %Z}")
+    as_of = format_clock_time(status.now, zones.pop() if len(zones) == 1 else UTC)
+    return _template().render(status=status, as_of=as_of)
 
 
 @cache
