@@ -3,6 +3,7 @@
 The fleet has 3,000 sites, each with a system and an SLA, and 10,000 components. Each component has two
 months of history, with an outage every two weeks. Twenty of them change state each second meanwhile.
 Each screen is timed in Chromium, from asking for the page. It takes about two minutes.
+The machine must be quiet: on a busy one, the pages take CPU from other work instead of adding to it.
 
 Run it from the top folder, on Linux, with the tests' Chromium: python -m benchmarks.page
 """
@@ -15,6 +16,7 @@ import random
 import tempfile
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -101,22 +103,24 @@ def changing(daemon: Any, devices: Sequence[str]) -> Iterator[None]:
         thread.join()
 
 
-def cpu_seconds(daemon: Any) -> float:
-    """Those of the daemon and of its worker for questions. The solvers' work does not depend on the pages."""
+def cpu_ticks(daemon: Any) -> Counter[Path]:
+    """By process: the daemon and its workers for questions. The solvers do not depend on the pages."""
     own = Path(f"/proc/{daemon.process.pid}")
     children = [Path(f"/proc/{pid}") for pid in (own / "task" / own.name / "children").read_text().split()]
-    ticks = 0
+    ticks: Counter[Path] = Counter()
     for process in (own, *children):
         with suppress(OSError):  # a worker may end at any time
             if process is own or (process / "cmdline").read_text().endswith("questions\0"):
-                ticks += sum(map(int, (process / "stat").read_text().rpartition(")")[2].split()[11:13]))
-    return ticks / os.sysconf("SC_CLK_TCK")
+                fields = (process / "stat").read_text().rpartition(")")[2].split()
+                ticks[process] = int(fields[11]) + int(fields[12])
+    return ticks
 
 
 def share_of_a_core(daemon: Any, seconds: float) -> float:
-    before = cpu_seconds(daemon)
+    before = cpu_ticks(daemon)
     time.sleep(seconds)
-    return (cpu_seconds(daemon) - before) / seconds
+    spent = cpu_ticks(daemon) - before  # an idle worker that has ended meanwhile counts as nothing
+    return spent.total() / os.sysconf("SC_CLK_TCK") / seconds
 
 
 def load(daemon: Any, browser: Any, place: str) -> float:
