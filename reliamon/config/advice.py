@@ -76,7 +76,7 @@ def _public(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
     """Before the first event, a template has no instances whose labels could be compared."""
     http = config.sections.http
     if config.sections.public and not http.accounts and http.listen.host not in _LOOPBACK:
-        yield ("public",), "whoever reaches a public page can read all other figures too; add http.users"
+        yield ("public",), "with no login, other machines can read only the public pages; add http.users"
     if config.sections.public and (monitor.heard() or not config.plant.templates):
         rules = page_rules(config.sections.public)
         for name, problem in directory(rules, Catalogue.of(monitor), monitor.plant.slas).problems:

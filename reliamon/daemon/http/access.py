@@ -8,6 +8,7 @@ import asyncio
 import base64
 from collections.abc import AsyncIterator
 from importlib.resources import files
+from ipaddress import ip_address
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
@@ -32,6 +33,7 @@ _OPERATOR_ROUTES = ("/api/v1/corrections",)
 _SESSION = "/api/v1/session"
 _SIGN_IN_FILES = ("/static/sign-in.js", "/static/page.css", "/static/acting.css", "/static/icon.svg")
 _READING = ("GET", "HEAD")
+_PROXY_HEADERS = ("Forwarded", "X-Forwarded-For", "X-Real-IP")
 _MAX_SIGN_IN_BYTES = 8192
 _NO_STORE = {"Cache-Control": "no-store"}
 _SIGN_IN_POLICY = (
@@ -94,7 +96,8 @@ class Access:
         if account := self._sessions.account(_cookie(request)):
             return Caller(account, has_session=True)
         scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and http.bearer and (http.accounts or request.method not in _READING):
+        is_restricted = http.accounts or self._site.config.sections.public or request.method not in _READING
+        if scheme.lower() == "bearer" and http.bearer and is_restricted:
             token = http.bearer.get_secret_value()
             return Caller(has_token=await self._checker.is_token(_peer(request), token, offered.strip()))
         if scheme.lower() == "basic" and http.accounts:
@@ -111,6 +114,8 @@ class Access:
         http, route = self._site.config.sections.http, _route(request)
         if not caller.may_read(http) and not needs_no_login(http, request):
             return _challenge(http, request)
+        if self._may_be_customer(request, caller) and not needs_no_login(http, request):
+            return refusal(403, "beside public pages, other machines need a login; set http.users")
         if request.method in _READING or caller.has_token or not route:
             return None
         if route == _SESSION or (caller.is_operator and route.startswith(_OPERATOR_ROUTES)):
@@ -125,6 +130,13 @@ class Access:
         reply = refusal(401, "the token is missing or wrong; send it as 'Authorization: Bearer TOKEN'")
         reply.headers["WWW-Authenticate"] = 'Bearer realm="reliamon"'
         return reply
+
+    def _may_be_customer(self, request: web.Request, caller: Caller) -> bool:
+        """Public pages bring strangers to the port, who must not read the rest for want of a login."""
+        if not self._site.config.sections.public or caller.account or caller.has_token:
+            return False
+        is_local = request.remote is not None and ip_address(request.remote).is_loopback
+        return not is_local or any(name in request.headers for name in _PROXY_HEADERS)
 
     def routes(self) -> list[web.AbstractRouteDef]:
         return [

@@ -204,6 +204,18 @@ def test_it_follows_a_correction_of_an_old_day_a_new_site_and_a_reload(daemon):
     assert status_when(daemon, page="Big%20Co")["title"] == "Status of Big Co"
 
 
+def test_with_no_login_a_customer_behind_a_proxy_reads_nothing_else(tmp_path):
+    sla = {"system": "pump", "target": "99%", "labels": {"customer": "acme"}}
+    config = {"http": {"token": TOKEN}, "slas": {"pump": sla}, "public": {"acme": CONFIG["public"]["acme"]}}
+    proxied = {"X_Forwarded_For": "192.0.2.7"}
+    with Daemon(write_config(tmp_path, config)) as daemon:
+        wait_until(lambda: fetch(daemon, "/public/acme/", **proxied)[0] == 200)
+        assert fetch(daemon, "/-/healthy", **proxied)[0] == 200
+        for route in ("/", "/metrics", "/api/v1/status"):
+            assert (fetch(daemon, route)[0], fetch(daemon, route, **proxied)[0]) == (200, 403)
+        assert fetch(daemon, "/metrics", Authorization=f"Bearer {TOKEN}", **proxied)[0] == 200
+
+
 @pytest.mark.parametrize(
     ("pages", "cause"),
     [
