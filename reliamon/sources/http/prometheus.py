@@ -1,7 +1,7 @@
 """A Prometheus query as a source: from its values to the events that are worth storing."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -169,6 +169,10 @@ class Tracker:
             if written < time and state != State.RETIRED:
                 self.last[name] = state, time
                 yield name, state, time
+
+    def has_timeouts(self, names: Iterable[str]) -> bool:
+        """Without one, an answer that is the same as the last gives no event."""
+        return any(self._configured.timeout(name) is not None for name in names)
 
     def _needs_repeat(self, name: str, state: State, silence: int) -> bool:
         """One poll early, since the next is answered a little after its time."""

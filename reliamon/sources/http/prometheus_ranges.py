@@ -46,12 +46,12 @@ class RangeFetch:
         self._staleness = Staleness(self._query)
         self._stale: set[str] = set()
         self._size, self._largest = FIRST_STEPS, MAX_STEPS
+        self._lead_steps = min(LEAD // self._query.interval + 1, MAX_LEAD_STEPS)
 
     async def pages(self, steps: range) -> AsyncIterator[FetchedPage]:
         """Each is in `states` by the time it is given. The steps are multiples of the query's interval."""
         if steps and self._staleness.queries:
-            count = min(LEAD // steps.step + 1, MAX_LEAD_STEPS)
-            lead = range(steps.start - count * steps.step, steps.start, steps.step)
+            lead = range(steps.start - self._lead_steps * steps.step, steps.start, steps.step)
             async for page, (_, newest, oldest) in self._answers(lead, None):
                 await asyncio.to_thread(self._staleness.read, page, newest.series, oldest.series)
         self._size = min(self._size, FIRST_STEPS)
@@ -73,7 +73,7 @@ class RangeFetch:
             page = steps[: self._size]
             try:
                 values = await self._query.endpoint.over(query, page) if query else QueryAnswer([])
-                answers = [values, *await self._sample_times(page)]
+                answers = [values, *await self._sample_times(page, values)]
             except CostlyQueryError:
                 if len(page) == 1:
                     raise
@@ -82,12 +82,26 @@ class RangeFetch:
                 continue
             yield page, answers
             steps = steps[len(page) :]
-            # An empty page says little: a whole fleet may appear in the next.
             series = max(len(each.series) for each in answers)
-            self._size = min(self._largest, max(1, PAGE_VALUES // series) if series else 1000)
+            if not series and query and len(steps) > FIRST_STEPS:
+                series = await self._most_series(query, steps[: self._largest])
+            self._size = min(self._largest, max(1, PAGE_VALUES // max(1, series)))
 
-    async def _sample_times(self, page: range) -> list[QueryAnswer]:
+    async def _most_series(self, query: str, steps: range) -> int:
+        """Looks ahead after an empty page, since a whole fleet may appear in the next."""
         try:
+            answer = await self._query.endpoint.over(f"count({query}\n)", steps)
+        except (CostlyQueryError, RefusedQueryError):
+            return PAGE_VALUES // FIRST_STEPS
+        return max((int(float(count)) for _, points in answer.series for _, count in points), default=0)
+
+    async def _sample_times(self, page: range, values: QueryAnswer) -> list[QueryAnswer]:
+        """Of a long page with no old sample, it asks only for the end, to follow the rate of sampling."""
+        try:
+            if len(page) > 2 * self._lead_steps and (probe := self._staleness.probe(values.series)):
+                old = await self._query.endpoint.over(probe, page)
+                if not old.series and not old.warning:
+                    page = page[-self._lead_steps :]
             answers = [await self._query.endpoint.over(each, page) for each in self._staleness.queries]
         except RefusedQueryError:  # such as for a selector of several metrics with the same labels
             answers = []
@@ -99,10 +113,14 @@ class RangeFetch:
         table, nameless = await asyncio.to_thread(by_step, self._query, found.series, page)
         is_stale = await asyncio.to_thread(self._staleness.read, page, newest.series, oldest.series)
         self.labels |= kept_labels(self._query, found.series)
+        previous = None
         for index, (time, values) in enumerate(zip(page, table)):
             stale = {name for name in values if is_stale(name, index)}
             fresh = {name: each for name, each in values.items() if name not in stale} if stale else values
             settled = time <= self._settled_until
+            if (fresh, stale, settled) == previous:
+                continue
+            previous = None if self.tracker.has_timeouts(fresh) else (fresh, stale, settled)
             earlier = self._earlier if time == first else _unknown
             partial = bool(found.warning)
             for name, state, _ in self.tracker.observe(

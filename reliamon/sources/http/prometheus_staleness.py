@@ -4,6 +4,8 @@ Prometheus marks the end of a series, but it cannot mark its own stop. For five 
 query answers with the last values. So beside a query we ask for the times of the samples that it reads,
 and compare the age of the newest with the age that a sample usually reaches before the next one comes.
 
+Those times cost a server far more than the values do. So a long page is first probed for any old sample.
+
 Polls do not read these times, so what a restarted server repeats is taken back by the next fetch. If a server
 goes on answering while the scraper that feeds it is stopped, the repeats are found only when the series
 vanishes, after five minutes. A shorter stop is found only by importing that time.
@@ -11,7 +13,7 @@ vanishes, after five minutes. A shorter stop is found only by importing that tim
 
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from statistics import median
 
@@ -98,9 +100,22 @@ class Staleness:
         self._template = query.component
         self._samplings: dict[str, _Sampling] = {}
         labels = [each for each in labels_in(query.component) if re.fullmatch(r"[a-zA-Z_]\w*", each, re.A)]
-        stamps = " or ".join(f"timestamp({each})" for each in selectors(query.query))
+        self._selectors = selectors(query.query)
+        self._shortest_lifetime: int | None = None  # among the samples of the last page
+        stamps = " or ".join(f"timestamp({each})" for each in self._selectors)
         self.queries = [f"{each} by ({', '.join(labels)}) ({stamps})" for each in ("max", "min") if stamps]
         """They ask for each component's newest and oldest sample. A query that reads no series has none."""
+
+    def probe(self, found: list[Series]) -> str | None:
+        """A query that finds something wherever one of these series may be stale, if there is one."""
+        names = (named(self._template, labels) or _ALL for labels, _ in found)
+        samplings = (self._samplings.get(name) for name in (*names, _ALL))
+        if not self._shortest_lifetime or any(each and each.stopped_at is not None for each in samplings):
+            return None
+        age = TOLERANCE * self._shortest_lifetime // 1000
+        return " or ".join(
+            f"count({each} unless count_over_time({each}[{age}ms]))" for each in self._selectors
+        )
 
     def read(self, steps: range, newest: list[Series], oldest: list[Series]) -> Callable[[str, int], bool]:
         """Gives a test of whether a component is stale at the step with an index."""
@@ -108,11 +123,14 @@ class Staleness:
         nothing: _Stamps = [None] * len(steps)
         for name in highs:
             self._samplings.setdefault(name, _Sampling())
-        stale = {
-            name: set(sampling.stale_steps(steps, highs.get(name, nothing), lows.get(name, nothing)))
-            for name, sampling in self._samplings.items()
-            if name in highs or sampling.stopped_at is not None
-        }
+        stale: dict[str, Container[int]] = {}
+        for name, sampling in self._samplings.items():
+            if name in highs:
+                stale[name] = set(sampling.stale_steps(steps, highs[name], lows.get(name, nothing)))
+            elif sampling.stopped_at is not None:
+                stale[name] = range(len(steps))
+        lifetimes = (each for name in highs for each in self._samplings[name].lifetimes)
+        self._shortest_lifetime = min(lifetimes, default=None)
         # A query may make its labels itself, and then its components have no samples of their own.
         return lambda name, index: index in stale.get(name if name in self._samplings else _ALL, ())
 
