@@ -11,7 +11,14 @@ from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store
 from reliamon.config.loader import Config
 from reliamon.core.captures import as_glob, is_pattern
 from reliamon.core.errors import InputError, suggestion
-from reliamon.core.history.records import CompleteSpan, Event, ImportedFile, ImportMode, State
+from reliamon.core.history.records import (
+    PROMETHEUS_FILE,
+    CompleteSpan,
+    Event,
+    ImportedFile,
+    ImportMode,
+    State,
+)
 from reliamon.core.model.structure import Glob, Ref, references, walk
 from reliamon.core.names import NameIndex, matcher, near_misses
 from reliamon.core.plant import Plant
@@ -24,7 +31,6 @@ from reliamon.store import Commit, ImportRequest, ImportResult, Staged, open_sto
 from reliamon.store.base import MAX_COMPONENTS, ClashError
 
 _MOST_WARNINGS = 10
-_PROMETHEUS = "Prometheus"
 
 
 class ImportOptions(NamedTuple):
@@ -49,9 +55,11 @@ def add_prometheus(config: Config, asked: ImportOptions, feedback: Feedback) -> 
         raise InputError(
             "Prometheus knows only the past; give a --from and a --to that are not in the future"
         )
-    events, labels = read_prometheus(config, start, end, feedback.bar(_PROMETHEUS), feedback.note)
+    events, labels = read_prometheus(config, start, end, feedback.bar(PROMETHEUS_FILE), feedback.note)
     with Staged(events, start, end) as staged:
-        request = ImportRequest((ImportedFile(_PROMETHEUS),), (_PROMETHEUS,), (), asked.mode, asked.author)
+        request = ImportRequest(
+            (ImportedFile(PROMETHEUS_FILE),), (PROMETHEUS_FILE,), (), asked.mode, asked.author
+        )
         outcome = _add(config, staged, request, _stored_names(config), feedback, dry_run=asked.dry_run)
     if labels and not asked.dry_run:
         with open_store(config.store, create=True) as store:

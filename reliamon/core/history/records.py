@@ -93,6 +93,10 @@ class Shift(NamedTuple):
     name: str
 
 
+PROMETHEUS_FILE = "Prometheus"
+"""What an import from Prometheus has in place of a file's name."""
+
+
 class ImportedFile(NamedTuple):
     name: str
     """The file's name, without its folder."""

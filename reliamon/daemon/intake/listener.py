@@ -5,7 +5,8 @@ from typing import Protocol
 
 from reliamon.core.history.events import Events
 from reliamon.core.history.fleet import Fleet
-from reliamon.core.history.records import Record
+from reliamon.core.history.records import PROMETHEUS_FILE, Record
+from reliamon.core.units import NEVER
 
 
 class RecordListener(Protocol):
@@ -49,6 +50,13 @@ class ListenerPast:
         """The starts of all gaps, including one that is still open."""
         open_gap = self._listener.blind_since
         return [*self._listener.fleet.gap_starts, *([] if open_gap is None else [open_gap])]
+
+    def imported_until(self) -> int | None:
+        last = max(self._listener.fleet.imports, key=lambda each: each.end, default=None)
+        if last is None or [each.name for each in last.files] != [PROMETHEUS_FILE]:
+            return None
+        heard = (events.first_heard for events in map(self.events, last.components) if events)
+        return last.end if min(heard, default=NEVER) == NEVER else None
 
     async def caught_up(self) -> None:
         await self._listener.caught_up()

@@ -19,7 +19,13 @@ from reliamon.core.history.spans import Span
 from reliamon.core.units import MINUTE, SECOND, format_time
 from reliamon.sources.http.poll_positions import PollPosition
 from reliamon.sources.http.prometheus import Change, Configured, Query, Tracker, by_step, kept_labels
-from reliamon.sources.http.prometheus_amending import amendments, is_relied_on, last_state, logged_states
+from reliamon.sources.http.prometheus_amending import (
+    amendments,
+    is_relied_on,
+    last_state,
+    logged_states,
+    silence_after_imports,
+)
 from reliamon.sources.http.prometheus_api import QueryError
 from reliamon.sources.http.prometheus_lead import ServerLead
 from reliamon.sources.http.prometheus_overlaps import LiveQueries, QueryChanges, worst_over_time
@@ -52,6 +58,9 @@ class LoggedPast(Protocol):
 
     def gap_starts(self) -> Iterable[int]:
         """The starts of all gaps, including one that is still open."""
+
+    def imported_until(self) -> int | None:
+        """The end of the imported past, if it came from Prometheus and nothing of it has been heard since."""
 
     async def caught_up(self) -> None:
         """Returns when the answers take in all that is durable."""
@@ -108,6 +117,9 @@ class Polling:
 
     async def _keep_polling(self) -> None:
         """The first poll is for this instant. The others are for the steps that a range would have."""
+        if self._position.time is None and (imported := self._past.imported_until()) is not None:
+            # The first poll then misses the time since the import, as it would that since a stop.
+            self._position.advance(imported - self.tracker.query.interval)
         now = clock.now()
         time = self._began = now - now % 1000
         while True:
@@ -253,6 +265,7 @@ class Polling:
         gaps = {time for time in self._past.gap_starts() if start <= time < end}
         for name, fetched in fetch.states.items():
             logged = logged_states(self._past.events(name), span)
+            logged |= silence_after_imports(self._past.events(name), logged, span)
             # A component must speak at the start of each gap (rule 8), and before its timeout runs out.
             restated = gaps if self._configured.timeout(name) is None else gaps | fetched.keys()
             histories: list[QueryChanges] = [fetched]

@@ -18,6 +18,16 @@ def logged_states(events: Events | None, span: Span) -> dict[int, State]:
     return events.states_between(events.fresh_start(span[0]), span[1])
 
 
+def silence_after_imports(events: Events | None, logged: Mapping[int, State], span: Span) -> dict[int, State]:
+    """When a component turned unknown with no event, as its imports ended (docs/accounting.md, rule 8)."""
+    if events is None or not events.vouched:
+        return {}
+    end = events.vouched[-1][1] + 1  # only an event after the import's last instant ends the silence
+    state = last_state({time: state for time, state in logged.items() if time < end})
+    is_silent = span[0] <= end < min(span[1], events.first_heard) and state != State.RETIRED
+    return {end: State.UNKNOWN} if is_silent and end not in logged else {}
+
+
 def last_state(states: Mapping[int, State]) -> State:
     return states[max(states)] if states else State.UNKNOWN
 
