@@ -52,7 +52,7 @@ class Bindings:
 
     def model(self, name: str, systems: Mapping[str, System]) -> Model | NoPrediction:
         try:
-            return bind(name, systems, self._roster.members)
+            return bind(name, systems, self._roster.members, self._roster.was_filled)
         except NoPrediction as refusal:
             return refusal
 

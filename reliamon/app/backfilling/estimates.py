@@ -132,7 +132,9 @@ class _Predictor:
             self._roster, self._models = monitor.models(), {}
             for name in monitor.models():
                 with suppress(NoPrediction):
-                    self._models[name] = bind(name, monitor.plant.systems, self._members)
+                    self._models[name] = bind(
+                        name, monitor.plant.systems, self._members, monitor.roster.was_filled
+                    )
         transitions = float(components.evidence.failures.sum() + components.evidence.repairs.sum())
         if self._models and (transitions > 1.02 * self._fitted_to or monitor.now >= self._fitted_at + DAY):
             self._stress = Experience(monitor, components).stress

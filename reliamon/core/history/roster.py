@@ -218,6 +218,9 @@ class Roster:
                 joins[member if isinstance(member, Ref) else place] = self._first_join(member)
         return sorted(joins.values())[need - 1] if len(joins) >= need else NEVER
 
+    def was_filled(self, block: Block) -> bool:
+        return self.filled(block) <= self._fleet.now
+
     def vacant(self, node: Node, since: int, until: int) -> list[Span]:
         """When no component beneath a structure is in service, from just before `since` to `until`."""
         spans = [(-NEVER, NEVER)]

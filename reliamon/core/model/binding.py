@@ -1,6 +1,7 @@
 """Turns a system as it is written into a model of the components that are its members now."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.diagrams.routes import connects
@@ -33,12 +34,22 @@ from reliamon.core.names import matcher
 Members = Callable[[Ref | Glob], Sequence[str]]
 
 
-def bind(name: str, systems: Mapping[str, System], members: Members) -> Model:
+class _DepletedBlock(TooFewMembers):
+    """The block is down until new replicas join, so a structure around it must do without it."""
+
+
+def bind(
+    name: str,
+    systems: Mapping[str, System],
+    members: Members,
+    was_filled: Callable[[Block], bool] = lambda _: False,
+) -> Model:
     """The model of the system, or else the component, called `name`.
 
-    `members` gives the components in service that a name or a glob stands for.
+    `members` gives the components in service that a name or a glob stands for. `was_filled` tells whether
+    a block of replicas has ever had enough of them (docs/accounting.md, rule 19).
     """
-    binder = _Binder(systems, members)
+    binder = _Binder(systems, members, was_filled)
     if not binder.add(Ref(name), name):
         raise NoPrediction(f"{'system' if name in systems else 'component'} {name!r} is not in service")
     return binder.model()
@@ -50,9 +61,12 @@ def exists(system: System, members: Members) -> bool:
 
 
 class _Binder:
-    def __init__(self, systems: Mapping[str, System], members: Members) -> None:
+    def __init__(
+        self, systems: Mapping[str, System], members: Members, was_filled: Callable[[Block], bool]
+    ) -> None:
         self._systems = systems
         self._members = members
+        self._was_filled = was_filled
         self._parts: list[Part] = []
         self._positions: dict[str, int] = {}
         self._defaults: dict[str, Parameters] = {}
@@ -90,10 +104,7 @@ class _Binder:
             case Block(redundancy=Redundancy() as redundancy):
                 return [self._group(node, redundancy, system)]
             case Block():
-                found: dict[int, None] = {}
-                for member in node.members:
-                    found.update(dict.fromkeys(self.add(member, system)))
-                return [self._append(Gate(_need(node, len(found), system), tuple(found)))]
+                return [self._block(node, system)]
             case FaultTree():
                 return [self._tree(node, system)]
             case Network():
@@ -101,6 +112,39 @@ class _Binder:
             case StateModel():
                 self._follow(node.components, f"in the rates of the state-space model in {system!r}")
                 return [self._append(node)]
+
+    def _block(self, block: Block, system: str) -> int:
+        found: dict[int, None] = {}
+        depleted: dict[Node | Glob, _DepletedBlock] = {}
+        for member in block.members:
+            sizes = [len(each) for each in self._collected]
+            try:
+                found.update(dict.fromkeys(self.add(member, system)))
+            except _DepletedBlock as refusal:
+                depleted[member] = refusal
+                self._take_back(sizes)
+        present = len(found) + len(depleted)
+        if depleted and len(found) < block.needed(present):
+            raise next(iter(depleted.values()))
+        try:
+            return self._append(Gate(_need(block, present, system), tuple(found)))
+        except TooFewMembers as refusal:
+            if block.holds_replicas and self._was_filled(block):
+                raise _DepletedBlock(str(refusal)) from None
+            raise
+
+    @property
+    def _collected(self) -> list[list[Any] | dict[str, Any]]:
+        return [self._parts, self._causes, self._positions, self._defaults, self._stand_ins, self._owners]
+
+    def _take_back(self, sizes: Sequence[int]) -> None:
+        """Removes what has been collected since it had these sizes."""
+        for collected, size in zip(self._collected, sizes):
+            while len(collected) > size:
+                if isinstance(collected, dict):
+                    collected.popitem()
+                else:
+                    collected.pop()
 
     def _add_causes(self, system: str) -> None:
         written = self._systems[system].common_causes
@@ -207,7 +251,7 @@ class _Binder:
                 units |= found
             elif not (isinstance(member, Ref) and (member.name in units or self._is_absent(member))):
                 name = member.name if isinstance(member, Ref) else self._fresh_name(f"{system}[{number}]")
-                inner = _Binder(self._systems, self._members)
+                inner = _Binder(self._systems, self._members, self._was_filled)
                 inner.add(member, system)
                 self._claim(inner._owners, f"in member {name!r} of {group}", alone=True)
                 self._stand_ins[name], units[name] = inner.model(), None

@@ -121,7 +121,9 @@ class Forecaster:
     def _lay_out(self, system: str) -> ForecastLayout:
         systems, members = self._monitor.plant.systems, self._monitor.members
         try:
-            model = bind(system, as_measured(beneath([system], systems)), members)
+            model = bind(
+                system, as_measured(beneath([system], systems)), members, self._monitor.roster.was_filled
+            )
         except NoPrediction:
             return ForecastLayout()
         components = tuple(part for part in model.parts if isinstance(part, str))

@@ -46,7 +46,8 @@ class RiskProblem:
         self._refusal = str(self.model) if isinstance(self.model, NoPrediction) else None
         if self._refusal:  # its margin may still be told, since that needs no independence
             with suppress(NoPrediction):
-                self.model = bind(name, as_measured(beneath([name], monitor.plant.systems)), monitor.members)
+                measured = as_measured(beneath([name], monitor.plant.systems))
+                self.model = bind(name, measured, monitor.members, monitor.roster.was_filled)
         self._members = self.model.components if isinstance(self.model, Model) else ()
         self._places: object = None
 
