@@ -121,6 +121,15 @@ def test_a_ticket_that_stood_before_the_outage_is_not_ended_by_it(watch):
     assert shop.severities(300) == {"system_down/shop": "critical", "system_down/zone-a": "warning"}
 
 
+def test_a_ticket_from_just_before_the_outage_outlasts_a_restart(watch):
+    shop = watch(SHOP)
+    shop.say(0, "a", "down")
+    assert list(shop.at(60)) == ["system_down/zone-a"]
+    shop.say(65, "bc", "down")
+    shop.restart(200, 210)
+    assert shop.severities(220) == {"system_down/shop": "critical", "system_down/zone-a": "warning"}
+
+
 def test_labels_come_from_slas_too_but_not_where_those_above_differ(watch):
     plant = watch("""
 systems:
@@ -236,6 +245,53 @@ def test_maintenance_or_one_of_many_spares_is_no_loss_of_redundancy(watch):
     assert web.at(600) == {}
 
 
+@pytest.mark.parametrize(("need", "leaving"), [(1, "bcdef"), (4, "ef"), ("50%", "bcdef")])
+def test_replicas_that_leave_and_take_the_last_spare_with_them_are_a_loss_of_redundancy(watch, need, leaving):
+    web = watch(f"systems: {{web: {{series: [{{need: {need}, of: ['*']}}]}}}}", "abcdef")
+    web.say(0, leaving, "retired")
+    assert web.at(299) == {}
+    web.restart(299, 299)
+    (ticket,) = web.at(300).values()
+    assert (ticket.id, ticket.since, ticket.repairs) == ("redundancy_lost/web", NOON, ())
+    assert f"Replace {', '.join(leaving)}." in ticket.account
+    web.say(400, "g", "up")
+    assert web.at(400) == {}
+    web.say(500, "g", "retired")
+    assert list(web.at(11 * 3600)) == ["redundancy_lost/web"]
+    assert web.at(13 * 3600) == {}  # by now it is the usual size
+
+
+@pytest.mark.parametrize(("before", "joining", "leaving"), [("a", "b", "a"), ("abcdef", "", "abcd")])
+def test_a_deployment_or_a_scaling_that_leaves_a_spare_is_no_loss_of_redundancy(
+    watch, before, joining, leaving
+):
+    web = watch("systems: {web: {parallel: ['*']}}", before)
+    web.say(0, joining, "up")
+    web.say(600, leaving, "retired")
+    assert web.at(1200) == {}
+
+
+@pytest.mark.parametrize("first_zone", ["{parallel: ['a*']}", "{series: [x, {need: 2, of: ['a*']}]}"])
+def test_a_service_is_still_judged_when_a_zone_has_lost_its_replicas(watch, first_zone):
+    shop = watch(
+        f"systems: {{one: {first_zone}, two: {{parallel: ['b*']}}, shop: {{parallel: [one, two]}}}}",
+        ["x", "a1", "a2", "b1", "b2"],
+    )
+    shop.say(0, ["a1", "a2"], "retired")
+    assert shop.severities(60) == {"system_down/one": "warning"}
+    assert shop.monitor.model("shop").components == ("b1", "b2")
+    assert shop.risk("shop").margin.failures_tolerated == 1
+    shop.say(600, ["b1", "b2"], "down")
+    assert shop.at(660)["system_down/shop"].repairs in [("b1",), ("b2",)]
+
+
+def test_the_first_page_names_the_fewest_repairs_before_any_job_has_answered(watch):
+    shop = watch(SHOP)
+    shop.risk = lambda _: Risk()
+    shop.say(0, "abc", "down")
+    assert shop.at(60)["system_down/shop"].repairs == ("b",)
+
+
 def test_a_loss_of_redundancy_is_told_of_the_part_that_has_it(watch):
     web = watch("systems: {db: {parallel: [a, b]}, web: {series: [c, db], labels: {team: x}}}")
     web.say(0, "a", "down")
@@ -290,6 +346,14 @@ def test_a_breach_is_likely_before_the_budget_is_spent(watch):
     (spent,) = web.at(50).values()
     assert (spent.id, spent.since) == ("budget_exhausted/web", NOON + 43_200_000)
     assert spent.description.endswith("Budget overspent of web: 6.8s.")
+
+
+def test_an_outage_brings_no_ticket_for_a_likely_breach_until_it_has_taken_a_third_of_the_budget(watch):
+    web = watch(ONE % "")  # 43.2 minutes
+    web.say(0, "a", "down")
+    web.chance = 0.9
+    assert web.severities(14 * 60) == {"system_down/web": "critical"}
+    assert web.severities(15 * 60) == {"system_down/web": "critical", "breach_likely/web": "warning"}
 
 
 def test_a_kind_is_undecided_until_its_job_has_answered(watch):

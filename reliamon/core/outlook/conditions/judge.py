@@ -9,6 +9,7 @@ from reliamon.core.outlook.conditions import components, systems
 from reliamon.core.outlook.conditions.audience import Audience
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
 from reliamon.core.outlook.conditions.moment import PresentMoment, Remembered, Startup
+from reliamon.core.outlook.conditions.shrinkage import with_departures
 from reliamon.core.outlook.conditions.slas import sla_conditions
 from reliamon.core.outlook.conditions.spares import SpareLoss
 from reliamon.core.outlook.forecast.breach import Forecast
@@ -53,7 +54,7 @@ class ConditionJudge:
         found += systems.flapping(moment, _recurring(found))
         found += components.rising_failure_rates(moment, policies, _recurring(found))
         found += systems.outages_and_silences(moment, findings.risk)
-        losses = findings.spare_losses(systems.short_of_members(moment))
+        losses = with_departures(moment, findings.spare_losses(systems.short_of_members(moment)))
         found += systems.lost_redundancy(moment, losses, findings.risk)
         found += components.stopped_components(moment, policies)
         self._standing = {(each.kind, each.subject): each for each in found}

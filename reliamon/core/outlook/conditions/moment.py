@@ -101,9 +101,11 @@ class PresentMoment:
         due = since + wait
         if (stood := self.before.get((kind, name))) and stood.since >= since:
             return min(due, stood.due)
+        was_told = wait > 0 and due <= self.startup.stopped  # by the daemon before, if no outage had begun
+        margin = 0 if was_told else _TOGETHER
         for system in above if self.audience.policies.folds_outages or kind not in OUTAGES else ():
             outage = self.last_outage(system)
-            if outage and due + _TOGETHER > outage[0] and self.audience.outage_wait(system) is not None:
+            if outage and due + margin > outage[0] and self.audience.outage_wait(system) is not None:
                 due = max(due, min(outage[1] + wait, NEVER))
         return due
 

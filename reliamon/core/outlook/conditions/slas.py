@@ -82,7 +82,7 @@ def _likely(moment: PresentMoment, name: str, budget: Budget, forecast: Forecast
     chance = forecast.breach_probability or 0.0
     if chance <= _STILL_LIKELY:
         return None
-    if not stood and (chance <= _LIKELY or _rests_on_a_blip(moment, budget, forecast)):
+    if not stood and (chance <= _LIKELY or _rests_on_a_short_outage(moment, budget, forecast)):
         return None
     terms, outage = _terms(moment, kind, name), moment.last_outage(system)
     began = max(outage[0], budget.period[0]) if outage else budget.period[0]
@@ -99,16 +99,16 @@ def _likely(moment: PresentMoment, name: str, budget: Budget, forecast: Forecast
     return moment.condition(kind, name, (since, since + terms.wait), terms, message, readings)
 
 
-def _rests_on_a_blip(moment: PresentMoment, budget: Budget, forecast: Forecast) -> bool:
-    """Whether the forecast was made in an outage that has ended since, or that may yet prove a blip.
+def _rests_on_a_short_outage(moment: PresentMoment, budget: Budget, forecast: Forecast) -> bool:
+    """Whether the forecast was made in an outage that has ended since, or that may yet prove short.
 
-    One that has taken a third of the budget that there was is no blip.
+    Until it has taken a third of the budget that there was, the outage's own alert says enough.
     """
     system = budget.sla.system
     outage = moment.last_outage(system)
     if outage is None or forecast.at >= outage[1]:
         return False
-    patience = min(moment.audience.outage_wait(system) or 0, budget.judged.remaining_estimate / 2)
+    patience = 0 if moment.audience.outage_wait(system) is None else budget.judged.remaining_estimate / 2
     return outage[1] < NEVER or moment.now - outage[0] < patience
 
 

@@ -28,7 +28,7 @@ class SpareLoss(NamedTuple):
     tolerated: int = 0
     """The further failures that it survives, other than those of its permanent single points of failure."""
     out: tuple[str, ...] = ()
-    """The members that were down or unknown when the system's state was last known."""
+    """The members that were down or unknown when the system's state was last known, or that have left."""
 
 
 def spare_question(monitor: Monitor, model: Model | NoPrediction, limits: Limits) -> Callable[[], SpareLoss]:

@@ -7,6 +7,7 @@ from reliamon.core.alerting import CRITICAL, OFF, SEVERITIES, AlertTerms, Condit
 from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, WORKING
 from reliamon.core.history.spans import Span
 from reliamon.core.history.timeline import RECENT_CHANGES
+from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition
 from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
@@ -19,12 +20,14 @@ from reliamon.core.outlook.conditions.spells import (
     outage_start,
     state_start,
 )
-from reliamon.core.outlook.risk.problem import Risk
+from reliamon.core.outlook.risk.margin import Margin
+from reliamon.core.outlook.risk.problem import Risk, RiskProblem
 from reliamon.core.units import MINUTE, NEVER
 
 RiskOf = Callable[[str], Risk]
 _FLAPS, _LONGEST_PAUSE = 5, 10 * MINUTE
 """A system flaps from this many brief outages on, if each came within this time of the one before."""
+_MOST_MEMBERS_AT_ONCE, _AT_ONCE = 200, Limits(seconds=0.25)
 
 
 def outages_and_silences(moment: PresentMoment, risk_of: RiskOf) -> Iterator[Condition]:
@@ -44,13 +47,27 @@ def _outage(moment: PresentMoment, name: str, since: int, risk_of: RiskOf) -> Co
         above = () if slas or terms.severity == CRITICAL else audience.above(name)
         due = moment.due(kind, name, since, terms.wait, above)
         if moment.is_due(kind, name, due, terms.wait):
-            # The repairs may have been chosen before the latest events.
-            chosen = risk_of(name).margin.restore_with
-            repairs = chosen if all(each in moment.situation.downtimes for each in chosen) else ()
+            repairs = _fewest_repairs(moment, name, risk_of(name).margin)
             words = partial(wording.outage, moment, name, since, repairs)
             message = moment.recall((kind, name), (moment.revision(name), repairs, since < moment.now), words)
             return moment.condition(kind, name, (since, due), terms, message, moment.budgets_left(slas))
     return None
+
+
+def _fewest_repairs(moment: PresentMoment, name: str, margin: Margin) -> tuple[str, ...]:
+    """A pager shows only the first message, so a small system does not wait for its job to catch up."""
+    if margin.restore_with and all(each in moment.situation.downtimes for each in margin.restore_with):
+        return margin.restore_with
+    if not 0 < len(moment.snapshot.members.get(name, ())) <= _MOST_MEMBERS_AT_ONCE:
+        return ()
+
+    def solve() -> tuple[str, ...]:
+        try:
+            return RiskProblem(moment.monitor, name).margin(moment.situation, _AT_ONCE)().restore_with
+        except NoPrediction:
+            return ()
+
+    return moment.recall(("repairs", name), moment.revision(name), solve)
 
 
 def _silence(moment: PresentMoment, name: str) -> Condition | None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from reliamon.core.history.codes import DOWN, UNKNOWN
+from reliamon.core.history.codes import DOWN, RETIRED, UNKNOWN
 from reliamon.core.history.spans import Span
 from reliamon.core.names import some_of
 from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
@@ -74,12 +74,16 @@ def silence(moment: PresentMoment, name: str, since: int) -> ConditionWords:
 def lost_spares(
     moment: PresentMoment, name: str, since: int, tolerated: int, out: Sequence[str]
 ) -> ConditionWords:
-    """`out` has the members that are down or unknown, with the most pressing repair first."""
+    """`out` has the members that are down, unknown or retired, with the most pressing repair first."""
     cut_off = moment.situation.cut_off
     wanted = dict.fromkeys(cut_off.get(each, each) for each in out)
     repairs = tuple(each for each in wanted if moment.state(each) == DOWN)
     margin = f"it survives only {tolerated} more" if tolerated else "one more can take it down"
-    sentences = [f"Since {clock_time(moment, since)}, so many members have failed that {margin}."]
+    left = [each for each in out if moment.state(each) == RETIRED]
+    lost = "left" if left else "failed"
+    sentences = [f"Since {clock_time(moment, since)}, so many members have {lost} that {margin}."]
+    if left:
+        sentences.append(f"Replace {some_of(left, _MOST_NAMED)}.")
     if repairs:
         sentences.append(
             f"Repair first: {_with_reasons([_present_reason(moment, each) for each in repairs])}."
