@@ -58,8 +58,20 @@ class CorrectionRequest:
         (start, end), state = span, self._state(kind)
         return Correction(self._new_id(), kind, components, start, end, state, *self._signature())
 
-    def reason_for_stop(self, names: Sequence[str]) -> Correction:
-        """A reason from `from` until the stop ends. Only the daemon can make one, as it sees that happen."""
+    def reason(self, names: Sequence[str]) -> Correction:
+        """Given no end, a reason for one stop that is seen to go on holds until that stop ends."""
+        if self.fields.get("to") == "end":
+            return self._reason_for_stop(names)
+        so_far = self.correction("reason", names)
+        if self.fields.get("to") is None and self.fields.get("for") is None and len(so_far.components) == 1:
+            component = self.monitor.fleet.components.get(so_far.components[0])
+            is_stopped = component is not None and component.timeline.state in _STOPPED
+            if is_stopped and _end_of_stop(so_far, self.monitor) == OPEN_END:
+                return so_far._replace(end=OPEN_END)
+        return so_far
+
+    def _reason_for_stop(self, names: Sequence[str]) -> Correction:
+        """A reason from `from` until the stop ends. The daemon logs that end when it sees it."""
         so_far = replace(self, fields={**self.fields, "to": None}).correction("reason", names)
         if self.fields.get("for") is not None:
             raise self._error("{for} does not go with a reason that lasts until the end of the stop")

@@ -48,6 +48,7 @@ def correct(source: HistorySource, make: Callable[[Monitor, int], Correction | U
     """
     now, read_to = clock.now(), _last_number(source)
     monitor = open_history(source, window=(now, now)).monitor
+    monitor.prepare((now, now), now)  # a reason has to know whether its stop goes on
     record = make(monitor, now)
     if isinstance(record, Correction) and record.kind == "rename":
         record = with_handover(record, source.config)

@@ -90,7 +90,12 @@ def give_reason(
     names: Names,
     reason: Annotated[str, typer.Option("--reason", metavar="REASON", help="Its code or its text.")],
     from_: PastFrom = None,
-    to: PastTo = None,
+    to: Annotated[
+        str | None,
+        typer.Option(
+            "--to", metavar="TIME", help="Its end. Default: now, or the end of a stop that goes on."
+        ),
+    ] = None,
     for_: For = None,
     author: Author = None,
     output: options.Output = Format.TABLE,
@@ -102,7 +107,7 @@ def give_reason(
       --for 40m --reason 102
     """
     fields = {"from": from_, "to": to, "for": for_, "author": author, "reason": reason}
-    _record(config_file, fields, lambda request: request.correction("reason", names), output)
+    _record(config_file, fields, lambda request: request.reason(names), output)
 
 
 @app.command()

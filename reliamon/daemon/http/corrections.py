@@ -106,9 +106,7 @@ class _CorrectionRoutes:
 
         def checked(monitor: Monitor) -> Correction:
             asked = CorrectionRequest(fields, monitor, clock.now())
-            if kind == "reason" and fields.get("to") == "end":
-                return asked.reason_for_stop(names)
-            return asked.correction(kind, names)
+            return asked.reason(names) if kind == "reason" else asked.correction(kind, names)
 
         return await self._site.ask(checked)
 
