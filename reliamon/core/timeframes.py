@@ -133,6 +133,12 @@ def _this_shift(shifts: Shifts, now: int, clock: LocalClock) -> Span:
 
 def _last_shift(shifts: Shifts, instant: int, clock: LocalClock) -> Span:
     check_shifts(shifts)
+    if shifts.is_outdated(instant):
+        start, end = (format_time(each, clock.zone) for each in shifts.worked[-1][:2])
+        raise InputError(
+            f"the table of shifts lacks the latest ones: its last is from {start} to {end}; "
+            "add the later shifts, or ask for those times"
+        )
     if shift := shifts.last_before(instant):
         return shift.start, shift.end
     raise InputError(f"no shift had ended by {format_time(instant, clock.zone)}")

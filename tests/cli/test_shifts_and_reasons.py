@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from reliamon import clock
 from reliamon.app.history import HistorySource, open_history
 from reliamon.config.loader import load_config
 from reliamon.core.sla.shifts import NO_SHIFTS
-from reliamon.core.units import HOUR, parse_time
+from reliamon.core.units import HOUR, format_time, parse_time
 from reliamon.store.cache import delete_cache
 from tests.product import command, command_json, plant, write_config
 
@@ -242,3 +243,16 @@ def test_time_beyond_a_table_of_shifts_hides_no_stop_and_is_named(tmp_path, day,
         assert said in " ".join(command(asked, "-c", config, *DAY).out.split())
     checked = command("check", "-c", config)
     assert (said in checked.out + checked.err) == said.startswith("ends")
+
+
+@pytest.mark.parametrize(("hours_ago", "is_refused"), [(2, False), (30, True)])
+def test_the_last_row_of_an_outdated_table_is_not_the_last_shift(tmp_path, hours_ago, is_refused):
+    end = clock.now() // HOUR * HOUR - hours_ago * HOUR
+    (tmp_path / "worked.csv").write_text(
+        f"shift,start,end\nA,{format_time(end - 8 * HOUR)},{format_time(end)}\n"
+    )
+    config = write_config(tmp_path, {"shifts": "worked.csv"})
+    command_json("import", "-c", config, events(tmp_path))
+    found = command("report", "-c", config, "--period", "last-shift")
+    assert bool(found.status) == ("the table of shifts lacks the latest ones" in found.err) == is_refused
+    assert format_time(end) in (found.err if is_refused else found.out)

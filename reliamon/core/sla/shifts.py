@@ -12,6 +12,8 @@ from reliamon.core.history.spans import clip, merge
 from reliamon.core.sla.calendars import Hours, weekly_spans
 from reliamon.core.units import DAY, format_time
 
+_LONGEST_PAUSE = 15 * DAY
+
 
 @dataclass(frozen=True)
 class Shifts:
@@ -78,9 +80,19 @@ class Shifts:
         """The shift that holds an instant."""
         return next(iter(self.between(instant, instant + 1)), None)
 
+    def is_outdated(self, instant: int) -> bool:
+        """Whether a table ended so long before an instant that later shifts must be missing from it.
+
+        That is longer than a day, and than any of its shifts took to follow the one before.
+        """
+        if not self.worked:
+            return False
+        steps = (later.end - earlier.end for earlier, later in pairwise(self.worked))
+        return instant - self.worked[-1].end > min(max([DAY, *steps]), _LONGEST_PAUSE)
+
     def last_before(self, instant: int) -> Shift | None:
         """The latest shift that had ended by an instant."""
-        recent = self.between(instant - 15 * DAY, instant) if self.weekly else self.worked
+        recent = self.between(instant - _LONGEST_PAUSE, instant) if self.weekly else self.worked
         return next((each for each in reversed(recent) if each.end <= instant), None)
 
 
