@@ -85,7 +85,10 @@ def review(
         (_too_much(system, expected, seconds) if worse else _too_few(system, solution, seconds))
         or (independent and _beyond_shifts(solution, members, seconds, deadline, worse=worse))
     )
-    if disagrees or sum(len(each.starts) for each in [system, *members.values()]) >= _LEAST_OUTAGES:
+    if disagrees and worse and len(system.starts) == 1:  # it may be the rare one that the model allows for
+        found = found._replace(note="one outage is too few to judge the model by")
+        disagrees = False
+    elif disagrees or sum(len(each.starts) for each in [system, *members.values()]) >= _LEAST_OUTAGES:
         found = found._replace(disagrees=disagrees)
     else:
         found = found._replace(note=f"fewer than {_LEAST_OUTAGES} outages are too few to judge the model by")

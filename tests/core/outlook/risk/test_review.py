@@ -91,3 +91,15 @@ def test_a_long_history_is_reviewed_over_its_latest_changes(tmp_path, monkeypatc
     )
     # The changes at 17:00, 18:00 and 19:00 fit, and so does all the time since those at 16:00.
     assert found["systems"]["pair"]["model"]["observed_seconds"] == pytest.approx(4 * 3600)
+
+
+@pytest.mark.parametrize(("days", "disagrees"), [([9], None), ([3, 9, 15, 21], True)])
+def test_one_outage_does_not_refute_a_model(tmp_path, days, disagrees):
+    changes = [("01T00:00", "up")]
+    changes += [each for day in days for each in [(f"{day:02}T08:00", "down"), (f"{day:02}T09:00", "up")]]
+    rows = [f"2026-03-{time}:00Z {name} {state}" for time, state in changes for name in "ab"]
+    rates = {"*": {"mttf": "1y", "mttr": "1h"}}
+    config = write_config(tmp_path, {"components": rates, "systems": {"pair": {"parallel": ["a", "b"]}}})
+    found = command_json("risk", "-c", config, "--events", write_events(tmp_path, rows), "--at", "2026-03-30")
+    assert found["systems"]["pair"]["model"]["disagrees"] is disagrees
+    assert ("one outage is too few" in " ".join(found["systems"]["pair"]["notes"])) == (disagrees is None)
