@@ -228,3 +228,15 @@ def test_a_period_is_sent_once_however_often_its_time_comes():
         ("01-30T05:15", 31 * DAY // MINUTE),
         ("02-02T05:15", 31 * DAY // MINUTE),
     ]
+
+
+@pytest.mark.parametrize("unknown", [0, 600])
+def test_the_end_of_an_outage_does_not_pass_unknown_time_off_as_downtime(unknown):
+    sender = Sender({}, ["a"])
+    for state, seconds in [(State.DOWN, 420), (State.UNKNOWN, unknown), (State.UP, 120)]:
+        if seconds:
+            sender.say(["a"], state)
+            sender.run(seconds, 30)
+    (ending,) = (each.ending for sent in sender.sent for each in sent.incidents if each.ending)
+    assert ("Only 7m of that is known downtime." in ending.account) == bool(unknown)
+    assert ("Only" in ending.account) == bool(unknown)

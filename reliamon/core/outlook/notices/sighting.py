@@ -5,7 +5,7 @@ from functools import partial
 
 from reliamon.core.alerting import OFF, OUTAGES, SEVERITIES, ConditionKind, Waits
 from reliamon.core.history.codes import UNKNOWN
-from reliamon.core.history.spans import Span
+from reliamon.core.history.spans import Span, clip
 from reliamon.core.history.states import State
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
@@ -13,7 +13,7 @@ from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMomen
 from reliamon.core.outlook.conditions.spells import outage_start, outages_since
 from reliamon.core.outlook.notices.ledger import Ending, Incident, Sighting
 from reliamon.core.outlook.notices.subscription import Subscription
-from reliamon.core.units import NEVER
+from reliamon.core.units import NEVER, SECOND, format_seconds
 
 Judged = Mapping[Waits, tuple[PresentMoment, Conditions]]
 """The same snapshot, as it is judged with each set of waits that a subscription has."""
@@ -84,8 +84,21 @@ def _ending(moment: PresentMoment, incident: Incident, conditions: Mapping[str, 
 
 def _recovery(moment: PresentMoment, name: str, spell: Span, state: int) -> Ending:
     budgets = moment.budgets_left(moment.audience.slas_on.get(name, ()))
-    sentences = [*wording.past_causes(moment, name, spell), *(each.sentence for each in budgets)]
+    sentences = [
+        *_part_down(moment, name, spell),
+        *wording.past_causes(moment, name, spell),
+        *(each.sentence for each in budgets),
+    ]
     return Ending(spell[1], State(state).name.lower(), " ".join(sentences))
+
+
+def _part_down(moment: PresentMoment, name: str, spell: Span) -> Iterator[str]:
+    """An outage goes on across unknown time, which is no downtime. So its length alone would mislead."""
+    timeline = moment.monitor.timeline(name)
+    if spell[0] >= timeline.horizon:
+        down = sum(end - start for start, end in clip(timeline.spans((State.DOWN,), *spell), *spell))
+        if spell[1] - spell[0] - down >= SECOND:
+            yield f"Only {format_seconds(down / SECOND)} of that is known downtime."
 
 
 def _past_outages(moment: PresentMoment, after: int) -> list[tuple[Condition, int, int]]:
