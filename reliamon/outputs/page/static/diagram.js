@@ -5,7 +5,8 @@ import * as f from "./format.js";
 import { SYMBOLS, badge, note, symbol, table, tallies, total } from "./parts.js";
 import { detailAddress } from "./route.js";
 
-const MOST_BOXES = 8;
+const MOST_IN_A_ROW = 8;
+const MOST_BOXES = 12;
 const MOST_IN_GRAPH = 16;
 const tone = (part) => part.state ?? "absent";
 const href = (part) => detailAddress(part.kind, part.name);
@@ -25,7 +26,7 @@ const crowded = ({ members }) => members.length > MOST_BOXES && members.every((e
 function block(part) {
   const { need, members, counts, standby } = part;
   const rule = need == null ? "all needed" : `${f.count(need)} of ${f.count(total(counts))} needed`;
-  const many = crowded(part) || (need != null && members.length > 4 && members.every((each) => each.name));
+  const many = members.length > (need == null ? MOST_IN_A_ROW : 4) && members.every((each) => each.name);
   const body = !many ? h(need == null ? "div.series" : "div.parallel", members.map((each) => h("div.branch", draw(each))))
     : crowded(part) ? grid(members) : h("div.boxes", members.map(box));
   return h(`div.block.${tone(part)}`,

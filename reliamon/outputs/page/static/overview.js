@@ -38,6 +38,9 @@ export function headline({ blind, conditions, systems, components, slas, slas_sp
   return ["up", components.closed ? "Everything that is open is working" : "Everything is working"];
 }
 
+// A description has its commands between backticks.
+const withCode = (text) => text.split(/`(reliamon [^`]+)`/).map((part, index) => (index % 2 ? h("code", part) : part));
+
 // A component that is down is under "Repair first" instead.
 function attention({ conditions, conditions_omitted: omitted }, query) {
   const all = conditions.filter((each) => each.kind !== "component_down");
@@ -45,7 +48,7 @@ function attention({ conditions, conditions_omitted: omitted }, query) {
   const subject = ({ about, subject: name }) => (about === "source" || about === "daemon" ? address("health") : detailAddress(about, name));
   const row = (each) => h("li", p.symbol(conditionTone(each)), h("div",
     h("a", { href: subject(each) }, h("b", each.summary)), h("span.note", ` ${each.severity}`),
-    h("p", each.description, " ", /^(https?:|runbooks\/)/i.test(each.runbook) && h("a", { href: each.runbook, rel: "noreferrer" }, "What to do"))));
+    h("p", withCode(each.description), " ", /^(https?:|runbooks\/)/i.test(each.runbook) && h("a", { href: each.runbook, rel: "noreferrer" }, "What to do"))));
   const rest = shown.length < all.length ? h("a", { href: address("", "", { ...query, conditions: "all" }) }, `${f.count(all.length - shown.length)} more`)
     : omitted > 0 && h("span.note", `and ${f.count(omitted)} less pressing`);
   return all.length > 0 && p.card("Needs attention", rest, h("ul.conditions", shown.map(row)));
@@ -70,7 +73,9 @@ function reasons(repair, item) {
   const { slas, system, cuts_off: number } = repair;
   const spending = slas.length === 1 ? ["SLA ", p.link("sla", slas[0]), " is spending its budget"] : `${slas.length} SLAs are spending their budgets`;
   const found = [system && effect(repair), slas.length > 0 && spending, number > 0 && p.remark(repair)].filter(Boolean);
-  return found.length ? found.map((each, index) => [index > 0 && "; ", each]) : item && p.remark(item);
+  if (!found.length) return item && p.remark(item);
+  if (item?.reason) found.push(`reason: ${item.reason}`);
+  return found.map((each, index) => [index > 0 && "; ", each]);
 }
 
 function repairFirst(status, down) {
