@@ -163,7 +163,12 @@ def _from_list(
 
 
 def usual_reading(config: Config) -> Reading:
-    return Reading(config.plant.zone, known_names=frozenset(config.plant.components))
+    plant = config.plant
+    return Reading(
+        plant.zone,
+        known_names=frozenset(plant.components),
+        has_hours=lambda name: plant.profile(name).settings.hours is not None,
+    )
 
 
 def _from_export(config: Config, path: Path, until: int | None) -> tuple[Monitor, int | None]:

@@ -42,9 +42,12 @@ def try_message(config: Config, topic: bytes, payload: bytes, use_store: bool = 
         warnings.append(f"checked without the store: {error}")
     fits = len(payload) <= (config.sections.mqtt or MqttSection()).max_payload
     verdict = explain(routes, topic, payload if fits else None, received=clock.now(), memory=memory)
+    advice = (_HARMLESS | ADVICE).get(verdict.outcome)
+    if verdict.is_reason and (reason := _reason_in(verdict.routes, payload)):
+        advice = f"it changes no state, but gives the reason {reason!r} to a stop that goes on or is near"
     return {
         "outcome": verdict.outcome.value,
-        "advice": (_HARMLESS | ADVICE).get(verdict.outcome),
+        "advice": advice,
         "sources": list(dict.fromkeys(route.label for route in verdict.routes)),
         "events": [
             {
@@ -59,6 +62,14 @@ def try_message(config: Config, topic: bytes, payload: bytes, use_store: bool = 
         "nearest": None if verdict.routes else _nearest(routes, topic.decode(errors="replace")),
         "warnings": warnings,
     }
+
+
+def _reason_in(routes: list[Route], payload: bytes) -> str | None:
+    """The reason that a message on a reason topic gives."""
+    for route in routes:
+        if route.reasons_for and isinstance(code := route.payload.lone_reason(payload), str):
+            return code
+    return None
 
 
 def in_words(result: dict[str, Any]) -> Iterator[str]:

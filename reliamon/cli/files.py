@@ -102,7 +102,9 @@ class FileFlags:
         )
 
     def reading(self, config: "Config") -> Reading:
-        zone, name = self.zone(config), self.component_name
+        from reliamon.app.history import usual_reading
+
+        usual, zone, name = usual_reading(config), self.zone(config), self.component_name
         if name is not None and (fault := name_fault(name)):
             raise InputError(f"--component-name {name!r:.60} {fault}")
         if name and self.component_column:
@@ -119,7 +121,8 @@ class FileFlags:
             self._values(VALUE_STATES),
             name and name.strip(),
             self.skip_bad_rows,
-            frozenset(config.plant.components),
+            usual.known_names,
+            usual.has_hours,
             encoding=self.codec(),
             still_down=self.still_down,
         )

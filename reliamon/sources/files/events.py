@@ -160,7 +160,7 @@ class EventFile:
             remarks.append(f"only the {listed:,} shifts count; outages in none of them: {missed:,}")
         else:
             advice = "; if the shifts are listed, see --shifts" if trial.reading.shifts != NONE else ""
-            remarks.append(f"all other time is up, nights too{advice}")
+            remarks.append(_about_other_time([trial.reading.has_hours(name) for name in outages], advice))
         if self._start is not None:
             first = min(first, self._start) if self._keep_earlier else self._start
         self.summary.components = tuple(sorted(outages))
@@ -256,3 +256,10 @@ def _ties_reversed(entries: Iterator[Entry]) -> Iterator[Entry]:
     """Reverses rows with the same time, for a file in which the newest row comes first."""
     for _, tied in groupby(entries, key=lambda entry: entry[2]):
         yield from reversed(list(tied))
+
+
+def _about_other_time(have_hours: list[bool], advice: str) -> str:
+    if all(have_hours):
+        return "all other time is up, within the configured hours"
+    some = " for the components without 'hours'" if any(have_hours) else ""
+    return f"all other time is up, nights too{some}{advice}"

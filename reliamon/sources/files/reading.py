@@ -70,6 +70,8 @@ class Reading:
     skip_bad_rows: bool = False
     known_names: Collection[str] = ()
     """The configured component names. Their spelling wins over one that differs only in letter case."""
+    has_hours: Callable[[str], bool] = lambda _: False
+    """Whether the configuration gives a component hours, outside which its time does not count."""
     encoding: str | None = None
     """The encoding of a text file, where it is none of the usual ones."""
     still_down: bool = False

@@ -18,6 +18,8 @@ class Explanation(NamedTuple):
     """With events it is `accepted`, or `bad_time`."""
     routes: list[Route]
     """Those that took the message."""
+    is_reason: bool = False
+    """Whether it was taken as a reason, which makes no event until it has a stop to go to."""
 
 
 class _Notes(OutcomeCounter):
@@ -48,6 +50,6 @@ def explain(
         outcome = Outcome.BAD_TIME if Outcome.BAD_TIME in notes.outcomes else Outcome.ACCEPTED
     else:
         outcome = notes.outcomes[0] if notes.outcomes else Outcome.IGNORED
-    return Explanation(
-        events, [record for record in records if isinstance(record, Parent)], outcome, matching
-    )
+    parents = [record for record in records if isinstance(record, Parent)]
+    is_reason = not (events or notes.outcomes) and any(route.reasons_for for route in matching)
+    return Explanation(events, parents, outcome, matching, is_reason)
