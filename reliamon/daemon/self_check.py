@@ -66,7 +66,8 @@ def _faults(view: View) -> Iterator[_Fault]:
     for source, count in health.vanished.items():
         if count:
             account = (
-                f"It had {count} components. All are gone, or what exports them is. Check the service first."
+                f"It had {count} component{'s' if count > 1 else ''}. "
+                "All are gone, or what exports them is. Check the service first."
             )
             yield _Fault(ConditionKind.SERIES_VANISHED, account, source)
     if problem := health.capacity.problem:

@@ -34,7 +34,7 @@ def outage(moment: PresentMoment, name: str, since: int, restore_with: Sequence[
     if named:
         sentences.append(f"Cause: {_with_reasons(causes)}.")
     elif causes:
-        sentences.append("Cause: too few of its members are in service.")
+        sentences.append("Cause: too few of its members are in service. Replace those that have left.")
     repairs = tuple(restore_with or dict.fromkeys(named))
     if restore_with:
         sentences.append(f"To bring it back, repair {_all_of(repairs)}.")
