@@ -345,7 +345,7 @@ def test_a_breach_is_likely_before_the_budget_is_spent(watch):
     assert list(web.at(25)) == ["breach_likely/web"]
     (spent,) = web.at(50).values()
     assert (spent.id, spent.since) == ("budget_exhausted/web", NOON + 43_200_000)
-    assert spent.description.endswith("Budget overspent of web: 6.8s.")
+    assert spent.description.endswith("Overspend of web: 6.8s.")
 
 
 def test_an_outage_brings_no_ticket_for_a_likely_breach_until_it_has_taken_a_third_of_the_budget(watch):

@@ -122,7 +122,7 @@ class PresentMoment:
         left = sorted((self.snapshot.slas[name].current.judged.remaining_estimate, name) for name in slas)
         return tuple(
             LiveReading(
-                f"Budget {'left' if each >= 0 else 'overspent'} of {name}", abs(each) / SECOND, "seconds"
+                f"{'Budget left' if each >= 0 else 'Overspend'} of {name}", abs(each) / SECOND, "seconds"
             )
             for each, name in left[:3]
         )
