@@ -24,7 +24,7 @@ def leaves(group: Any = None, words: tuple[str, ...] = ()) -> Iterator[tuple[str
 
 def sections() -> str:
     commands = dict(leaves())
-    parts = [" · ".join(map(link, [*commands, READING_A_FILE, "Settings in a plan", "Periods"]))]
+    parts = [" · ".join(map(link, [*commands, READING_A_FILE, "Settings in a plan", "Selections"]))]
     for words, command in commands.items():
         parts.append(f"## {words}")
         for paragraph in inspect.cleandoc(command.help).split("\n\n"):

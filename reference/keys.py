@@ -65,7 +65,7 @@ def sections() -> str:
     by_heading = {}
     for section in classes():
         by_heading.setdefault(_heading(section), section)
-    parts = [" · ".join(map(link, [*by_heading, "Values", "Environment", "Reloading"]))]
+    parts = [" · ".join(map(link, [*by_heading, "Values", "Environment", "Templates"]))]
     for heading, section in by_heading.items():
         parts += [f"## {heading}", describe(section, "_").meaning]
         parts.append(table(["Key", "Type", "Default", "Meaning"], _rows(section)))
