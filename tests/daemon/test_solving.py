@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from structlog.testing import capture_logs
 
 from reliamon.config.loader import load_config
 from reliamon.core.monitor import Monitor
@@ -176,3 +177,17 @@ def test_a_dear_job_is_not_due_again_for_a_drift_that_no_event_has_caused():
 def test_a_job_takes_its_share_of_a_core_in_an_endless_stream():
     share, saved, _, _ = pacing.USUAL_JOB
     assert 0.02 * len(runs(0.02, range(5000), 5000)) == pytest.approx(saved + 5000 * share, rel=0.02)
+
+
+async def test_a_job_that_is_withdrawn_while_it_waits_logs_nothing():
+    class Withdrawing(Once):
+        def prepare(self, seconds):
+            gone.withdrawn = True
+            return self.work
+
+    first, gone, last = Withdrawing(partial(pow, 2, 10)), Once(None), Once(partial(pow, 2, 3))
+    gone.due = lambda _: gone.ran_at == -math.inf  # it was chosen before it was withdrawn
+    with capture_logs() as logs:
+        async with running([first, gone, last]) as until:
+            await until(lambda: last.result and gone.ran_at > -math.inf)
+    assert (logs, gone.problem) == ([], None)

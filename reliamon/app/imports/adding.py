@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reliamon import clock
 from reliamon.app.history import HistorySource, open_history
-from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
+from reliamon.app.imports.outcome import Feedback, ImportOutcome, store_for
 from reliamon.config.loader import Config
 from reliamon.core.captures import as_glob, is_pattern
 from reliamon.core.errors import InputError, suggestion
@@ -20,7 +20,7 @@ from reliamon.core.history.records import (
     State,
 )
 from reliamon.core.model.structure import Glob, Ref, references, walk
-from reliamon.core.names import NameIndex, matcher, near_misses
+from reliamon.core.names import NameIndex, counted, matcher, near_misses
 from reliamon.core.plant import Plant
 from reliamon.core.units import NEVER, format_time
 from reliamon.outputs.imports import clash_message

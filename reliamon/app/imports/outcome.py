@@ -25,10 +25,6 @@ class ImportOutcome(NamedTuple):
     """Those of a report on what was imported, if anything was."""
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 @contextmanager
 def store_for(config: Config, *, dry_run: bool) -> Iterator[Store]:
     with ExitStack() as stack:

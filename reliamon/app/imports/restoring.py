@@ -3,8 +3,9 @@
 from contextlib import nullcontext
 from pathlib import Path
 
-from reliamon.app.imports.outcome import Feedback, ImportOutcome, counted, store_for
+from reliamon.app.imports.outcome import Feedback, ImportOutcome, store_for
 from reliamon.config.loader import Config
+from reliamon.core.names import counted
 from reliamon.store import store_exists
 from reliamon.store.cache import delete_cache
 from reliamon.store.export.file import ExportFile

@@ -1,10 +1,10 @@
 """Lists a store's imports, and takes one back."""
 
 from reliamon import clock
-from reliamon.app.imports.outcome import ImportOutcome, counted
+from reliamon.app.imports.outcome import ImportOutcome
 from reliamon.config.loader import Config
 from reliamon.core.errors import InputError
-from reliamon.core.names import some_of
+from reliamon.core.names import counted, some_of
 from reliamon.outputs.imports import files_of, import_json, imports_table
 from reliamon.store import open_store
 

@@ -140,6 +140,8 @@ class Lanes:
         took = job.ran_at - began
         if asked:
             job.cost += took if worker.cpu_seconds is None else worker.cpu_seconds
+        if job.withdrawn:  # nobody awaits its outcome, so a failure is no problem
+            return
         failed = isinstance(outcome, InputError | WorkerError)
         if failed and job.lane == "quick" and (took >= allowed or isinstance(outcome, WorkerError)):
             job.slow, job.waiting_since = True, min(job.waiting_since, began)
