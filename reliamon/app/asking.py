@@ -18,7 +18,6 @@ from reliamon.app.history import (
 )
 from reliamon.app.long_outages import follow_outages
 from reliamon.config.loader import load_config
-from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.garbage import uncollected
 from reliamon.core.history.records import State
@@ -129,10 +128,9 @@ def settle(
     window: Span,
     now: int,
     known_until: int,
-    catalogue: Catalogue | None = None,
 ) -> Inquiries:
     """Looks up a question's names and times, and reads no timeline. `window` is for one with no period."""
-    catalogue = catalogue or Catalogue.of(monitor)
+    catalogue = monitor.catalogue()
     selection = catalogue.select(question.scope)
     if key := question.split.group_by:
         catalogue.known_values(key, selection)
@@ -174,7 +172,7 @@ def _narrowed(source: HistorySource, question: Question, now: int) -> tuple[Hist
     if not any(scope):
         return source, plant
     note_clashes(source, plant)
-    plant = plant.only(Catalogue(plant, names).select(scope))
+    plant = plant.only(names.catalogue(plant).select(scope))
     reading = source.reading or usual_reading(source.config)  # a file is read alike, whatever is selected
     return _with_plant(source, plant)._replace(reading=reading), plant
 

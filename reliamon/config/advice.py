@@ -10,7 +10,6 @@ from reliamon.config.inventory_advice import inventory_warnings
 from reliamon.config.loader import Config
 from reliamon.config.public import page_rules
 from reliamon.core.captures import capture, is_pattern
-from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.model.chains.space import StateModel
 from reliamon.core.model.structure import FaultTree, Glob, Node, Ref, System, members_of, references, walk
@@ -79,7 +78,7 @@ def _public(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]]:
         yield ("public",), "with no login, other machines can read only the public pages; add http.users"
     if config.sections.public and (monitor.heard() or not config.plant.templates):
         rules = page_rules(config.sections.public)
-        for name, problem in directory(rules, Catalogue.of(monitor), monitor.plant.slas).problems:
+        for name, problem in directory(rules, monitor.catalogue(), monitor.plant.slas).problems:
             yield ("public", name), problem
 
 
@@ -87,7 +86,7 @@ def _receivers(config: Config, monitor: Monitor) -> Iterator[tuple[KeyPath, str]
     """Names and labels may come with events, so a selection is tried only once there are some."""
     scopes = {number: entry.scope for number, entry in enumerate(config.sections.notify) if any(entry.scope)}
     if scopes and monitor.heard():
-        catalogue = Catalogue.of(monitor)
+        catalogue = monitor.catalogue()
         for number, scope in scopes.items():
             try:
                 catalogue.select(scope)

@@ -1,12 +1,11 @@
 """Turns the names, globs and labels of a question into the SLAs, systems and components that they mean."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 
 from reliamon.core.errors import InputError, suggestion
 from reliamon.core.model.structure import Glob, Ref, System, beneath, references
-from reliamon.core.monitor import Monitor
 from reliamon.core.names import NameIndex, is_glob, matcher, some_of
 from reliamon.core.plant import Plant, Selection
 from reliamon.core.question import Scope
@@ -17,19 +16,20 @@ _MOST_NAMED = 6
 class Catalogue:
     """The names of a whole plant and their labels, whichever of them a monitor follows."""
 
-    def __init__(self, plant: Plant, monitor: Monitor) -> None:
-        """The plant has its instances. The monitor tells which names and labels the log has."""
-        self.plant, overview = plant, monitor.overview()
-        self._heard = [*overview.heard, *monitor.component_names]
-        self._given = overview.labels
-        self.current_name = monitor.fleet.assets.current
+    def __init__(
+        self,
+        plant: Plant,
+        heard: Iterable[str],
+        given: Mapping[str, tuple[tuple[str, str], ...]],
+        current_name: Callable[[str], str],
+    ) -> None:
+        """The plant has its instances. `heard` and `given` are the log's components, and their labels."""
+        self.plant, self.current_name = plant, current_name
+        self._heard, self._given = list(heard), dict(given)
         self.labels, self._inherited = cache(self._labels), cache(self._from_above)
         self._held, self._holders = cache(self._strictly_beneath), cache(self._find_holders)
+        self.sla_labels = cache(self._sla_labels)
         self._under = cache(lambda top: set(self._beneath([top])))
-
-    @classmethod
-    def of(cls, monitor: Monitor) -> "Catalogue":
-        return cls(monitor.plant.whole or monitor.plant, monitor)
 
     @cached_property
     def components(self) -> Collection[str]:
@@ -47,10 +47,11 @@ class Catalogue:
         """Those of a system or a component. Configured ones win over those that a source gives."""
         return dict(self._given.get(name, ())) | self.plant.labels(name)
 
-    def sla_labels(self, name: str) -> Mapping[str, str]:
+    def _sla_labels(self, name: str) -> Mapping[str, str]:
         """An SLA's own labels, over those of what it is on, over those that that inherits.
 
         It takes none from another SLA on the same system, since an internal target is not the customer's.
+        Reports, pages, metrics and alerts all take an SLA's labels from here.
         """
         sla = self.plant.slas[name]
         above = {

@@ -13,6 +13,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from reliamon.core.bindings import Bindings
+from reliamon.core.catalogue import Catalogue
 from reliamon.core.estimate.evidence import Account, AccountTerms, Ledger
 from reliamon.core.estimate.rates import Estimator
 from reliamon.core.history.codes import ABSENT, DOWN, EXCUSED
@@ -110,6 +111,7 @@ class Monitor:
         """The components that were not retired at the last snapshot, with their places in its columns."""
         self._rows = self._ledger.in_service()
         self._listed_at = -1, -1
+        self._catalogue: tuple[object, Catalogue] | None = None
         self._names: tuple[str, ...] = ()
         self._profiles: tuple[Profile, ...] = ()
 
@@ -339,6 +341,22 @@ class Monitor:
             self.heard(), self.extent(), self._fleet.imports, self._fleet.labels
         )
 
+    def catalogue(self, plant: Plant | None = None) -> Catalogue:
+        """The names and labels of a plant, by default of its own whole one.
+
+        A catalogue works out each answer once, so it is kept until a name or a label changes.
+        """
+        plant, fleet, log = plant or self.plant.whole or self.plant, self._fleet, self.whole_log
+        corrections = len(self.corrections.made), len(self.corrections.undone)
+        stamp = len(fleet.components), fleet.relabelled, corrections, log
+        if self._catalogue is None or self._catalogue[0] != stamp or self._catalogue[1].plant is not plant:
+            heard, given = (log.heard, log.labels) if log else ((), fleet.labels)
+            self._catalogue = (
+                stamp,
+                Catalogue(plant, [*heard, *fleet.components], given, fleet.assets.current),
+            )
+        return self._catalogue[1]
+
     def prepare(self, window: Span, now: int) -> None:
         """Advances to `now`, ready for questions about a window and the SLAs' periods that it touches."""
         now = self._fleet.instant(now)
@@ -360,7 +378,8 @@ class Monitor:
             slas[name] = self._status(name, periods[sla.window], now)
         components = self._components(now)
         states = {name: self._systems.timelines[name].state for name in members}
-        return Snapshot(now, components, states, slas, members, len(self._ledger) - len(self._names))
+        retired = len(self._ledger) - len(self._names)
+        return Snapshot(now, components, states, slas, members, self.catalogue().sla_labels, retired)
 
     @property
     def next_change(self) -> int:

@@ -102,11 +102,6 @@ class Plant:
         """The labels of a system or a component."""
         return dict(self.systems[name].labels if name in self.systems else self.profile(name).labels)
 
-    def sla_labels(self, name: str) -> dict[str, str]:
-        """An SLA's own labels, over those of what it is on."""
-        sla = self.slas[name]
-        return self.labels(sla.system) | dict(sla.labels)
-
     def earliest_shown(self, now: int) -> int:
         """The start of the oldest period or burn window that a snapshot has."""
         windows, longest_burn = self._windows

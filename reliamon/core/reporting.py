@@ -37,7 +37,7 @@ def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -
     """The plain report on a window, on the configuration's clock."""
     frame = Timeframe(window, LocalClock(monitor.plant.zone, monitor.plant.day_starts))
     question = Question(scope=Scope(*selection))
-    return Inquiry(monitor, Catalogue.of(monitor), frame, selection, question).report()
+    return Inquiry(monitor, monitor.catalogue(), frame, selection, question).report()
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def latest_end(plant: Plant, now: int) -> int:
 
 def retrospect(monitor: Monitor) -> Retrospect:
     """The monitor must have been prepared from the `earliest_start` on."""
-    plant, now, catalogue = monitor.plant, monitor.now, Catalogue.of(monitor)
+    plant, now, catalogue = monitor.plant, monitor.now, monitor.catalogue()
     first_event, _ = monitor.overview().extent or (NEVER, NEVER)
 
     @cache

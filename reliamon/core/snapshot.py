@@ -1,7 +1,7 @@
 """Everything that is known at one instant. It is never changed, so any thread may read it."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,5 +47,7 @@ class Snapshot:
     slas: Mapping[str, SlaStatus]
     members: Mapping[str, tuple[str, ...]]
     """The components in service under each system, at any depth."""
+    sla_labels: Callable[[str], Mapping[str, str]] = field(compare=False, repr=False)
+    """Gives the labels that an SLA has or inherits."""
     retired: int = 0
     """How many components are not in service."""

@@ -16,7 +16,6 @@ from prometheus_client.core import Metric
 
 from reliamon.app.stored import WORTH_CACHING, open_window
 from reliamon.core import retrospect
-from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
@@ -141,7 +140,7 @@ class _RecentReading:
         self.cpu_seconds = 0.0
 
     async def labels(self) -> bytes:
-        catalogue = await self._ask(Catalogue.of)
+        catalogue = await self._ask(Monitor.catalogue)
         names = {"component": self._snapshot.components.names, "system": tuple(self._snapshot.systems)}
         return await self._written(
             past.inherited(kind, retrospect.inherited_labels(catalogue, own)) for kind, own in names.items()

@@ -20,7 +20,6 @@ from reliamon.app.stored import open_window
 from reliamon.config.loader import Config
 from reliamon.config.public import page_rules
 from reliamon.core import public
-from reliamon.core.catalogue import Catalogue
 from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant
@@ -164,7 +163,7 @@ class PublicPages:
 
         def list_pages(monitor: Monitor) -> tuple[Config, public.PageDirectory]:
             config, slas = accounting.figures.config, accounting.figures.snapshot.slas
-            return config, public.directory(page_rules(config.sections.public), Catalogue.of(monitor), slas)
+            return config, public.directory(page_rules(config.sections.public), monitor.catalogue(), slas)
 
         while True:
             if not (config := accounting.figures.config).sections.public:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import pytest
 
 from reliamon.app.status import systems
-from reliamon.app.status.scene import KeptCatalogue, ListQuery, Scene
+from reliamon.app.status.scene import ListQuery, Scene
 from reliamon.core.history.records import Event, Origin, State
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
@@ -120,7 +120,7 @@ def test_every_field_is_documented(get):
 def scene_of(config, states):
     monitor, now = Monitor(plant(config)), 50 * YEAR
     monitor.apply([Event(name, state, now - 9, now - 9, Origin.IMPORTED) for name, state in states.items()])
-    return Scene(monitor, monitor.snapshot(now), Outlook({}, {}, {}), KeptCatalogue(monitor))
+    return Scene(monitor, monitor.snapshot(now), Outlook({}, {}, {}))
 
 
 def test_a_diagram_has_the_state_of_its_system_whatever_its_members_do():

@@ -8,6 +8,7 @@ import pytest
 
 from reliamon.config.loader import load_config
 from reliamon.core.errors import InputError
+from reliamon.core.monitor import Monitor
 from reliamon.core.units import parse_time
 from tests.product import command, command_json, write_config, write_events
 
@@ -45,7 +46,9 @@ def test_rows_give_labels_and_keys_to_components_and_instances(tmp_path):
     assert (float(north.target), north.fee, north.dates[0]) == (0.995, 1200.5, parse_time("2026-10-21"))
     assert (float(south.target), south.fee, south.is_dated) == (0.99, 100, False)
     assert (
-        plant.sla_labels("site-north") == plant.labels("site-north") == {"site": "north", "customer": "Acme"}
+        Monitor(plant).catalogue(plant).sla_labels("site-north")
+        == plant.labels("site-north")
+        == {"site": "north", "customer": "Acme"}
     )
     assert plant.labels("site-south")["customer"] == "nobody"
     wan = plant.profile("north/wan")
@@ -60,7 +63,7 @@ def test_a_table_is_read_as_a_spreadsheet_saves_it(tmp_path):
     plant = load_config(configured(tmp_path, table, "cp1252")).plant
     found = plant.slas["hq"]
     assert (float(found.target), found.fee, found.dates[0]) == (0.995, 1200.5, parse_time("2026-10-21"))
-    assert plant.sla_labels("hq") == {"region": "NA"}
+    assert Monitor(plant).catalogue(plant).sla_labels("hq") == {"region": "NA"}
 
 
 @pytest.mark.parametrize("cell", ["46316", "10/21/2026", "21 Oct 2026", "2026-10-21 00:00:00", "20261021"])

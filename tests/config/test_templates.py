@@ -7,6 +7,7 @@ import pytest
 from reliamon.core.captures import capture
 from reliamon.core.errors import InputError
 from reliamon.core.model.structure import Ref, references
+from reliamon.core.monitor import Monitor
 from reliamon.core.units import HOUR, parse_time
 from tests.product import command, command_json, plant, write_config, write_events
 
@@ -68,7 +69,7 @@ def test_a_template_s_name_stands_for_the_instances_that_agree_on_the_shared_cap
     assert members(expanded, "any") == ["site-n", "site-s", "site-w"]
     assert expanded.systems["any"].node.nodes[-1].inputs == (0, 1, 2)
     assert expanded.labels("site-w") == {"customer": "b", "site": "w"}
-    assert (list(expanded.slas), expanded.sla_labels("all-b")) == (
+    assert (list(expanded.slas), Monitor(expanded).catalogue(expanded).sla_labels("all-b")) == (
         ["all-a", "all-b"],
         {"customer": "b", "bill": "to b"},
     )

@@ -148,7 +148,7 @@ class _Predictor:
             *component_families(components),
             *systems.info(plant, snapshot.members),
             *systems.families({}, self._predictions(components, now)),
-            slas.info(plant, snapshot.slas),
+            slas.info(plant, snapshot),
         ]
         found = [family for family in found if family.name in OF_COMPONENTS or family.name in _HELD]
         for family in found if self.strangers else ():

@@ -16,7 +16,7 @@ def choices(scene: Scene) -> Json:
     for labels in [
         *(each.labels for each in snapshot.components.profiles),
         *map(plant.labels, snapshot.systems),
-        *map(plant.sla_labels, snapshot.slas),
+        *map(snapshot.sla_labels, snapshot.slas),
     ]:
         for key, value in labels.items():
             if value:

@@ -128,7 +128,7 @@ def _settled(scene: Scene, question: Question) -> Inquiries:
         if window[0] > now:
             raise InputError("the period has not begun")
         question = replace(question, period=Period(*window))
-    return settle(scene.monitor, question, window, now, now, scene.catalogue.latest())
+    return settle(scene.monitor, question, window, now, now)
 
 
 def _answer(scene: Scene, found: Inquiries, document: Callable[[Inquiries], Json]) -> Answer:

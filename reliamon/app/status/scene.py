@@ -9,10 +9,9 @@ from typing import TypeVar
 
 from reliamon.app.status.past import LookBack, OlderWindow
 from reliamon.app.status.query import ListQuery
-from reliamon.core.catalogue import Catalogue
 from reliamon.core.history.records import State
 from reliamon.core.history.spans import Span
-from reliamon.core.history.stops import down_since
+from reliamon.core.history.stops import shown_since
 from reliamon.core.monitor import Monitor
 from reliamon.core.outlook.latest import Outlook
 from reliamon.core.outlook.risk.situation import cut_off
@@ -26,22 +25,6 @@ T = TypeVar("T")
 Answer = Json | LookBack
 
 
-class KeptCatalogue:
-    """A monitor's catalogue, which is dear to make and holds until a name or a label changes."""
-
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-        self._kept: tuple[object, Catalogue] | None = None
-
-    def latest(self) -> Catalogue:
-        monitor = self._monitor
-        corrections = len(monitor.corrections.made), len(monitor.corrections.undone)
-        stamp = len(monitor.component_names), monitor.fleet.relabelled, corrections
-        if self._kept is None or self._kept[0] != stamp or self._kept[1].plant is not monitor.plant:
-            self._kept = stamp, Catalogue.of(monitor)
-        return self._kept[1]
-
-
 @dataclass(frozen=True)
 class Scene:
     """A daemon's monitor, with the snapshot and the outlook that it last showed."""
@@ -49,8 +32,6 @@ class Scene:
     monitor: Monitor
     snapshot: Snapshot
     outlook: Outlook
-    catalogue: KeptCatalogue
-    """The scenes of one monitor share it."""
 
     def with_outlook(self, outlook: Outlook) -> "Scene":
         """The same snapshot with later results. What has been worked out from the snapshot is kept."""
@@ -115,7 +96,7 @@ class Scene:
     def current(self, name: str) -> CurrentState:
         """The state that a system or a component is in, and since when."""
         timeline = self.monitor.timeline(name)
-        since = down_since(timeline) if timeline.state == State.DOWN else timeline.last_change[0]
+        since = shown_since(timeline)
         return CurrentState(timeline.state, None if since == -NEVER else since)
 
     def look_back(

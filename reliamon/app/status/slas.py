@@ -56,7 +56,8 @@ def listing(scene: Scene, query: ListQuery) -> Json:
     plant, statuses = scene.monitor.plant, scene.snapshot.slas
     found = [name for name in statuses if query.state is None or query.state == state(name)]
     if query.search:
-        found = [name for name in found if query.finds(plant.sla_labels(name), name, plant.slas[name].system)]
+        labels = scene.snapshot.sla_labels
+        found = [name for name in found if query.finds(labels(name), name, plant.slas[name].system)]
     keys: SortKeys[str] = {
         "name": str.casefold,
         "verdict": rank,
@@ -84,7 +85,7 @@ def _facts(scene: Scene, name: str, steps: int) -> SlaFacts:
     monitor, current = scene.monitor, scene.snapshot.slas[name].current
     return SlaFacts(
         name,
-        monitor.plant.sla_labels(name),
+        dict(scene.snapshot.sla_labels(name)),
         scene.kind(current.sla.system),
         scene.current(current.sla.system),
         name in scene.spending,

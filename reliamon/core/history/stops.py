@@ -4,7 +4,7 @@ Both depend on more than one change. So the answers are written into the changes
 whoever counts failures and repairs need only look at each change and the one before it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +26,12 @@ from reliamon.core.history.codes import (
 from reliamon.core.history.spans import Span, clip, length
 from reliamon.core.history.tally import WHEN_OPEN, is_short_stop
 from reliamon.core.history.timeline import ChangeArrays, Timeline
-from reliamon.core.units import DAY, HOUR, NEVER
+from reliamon.core.units import DAY, NEVER
 
 STOP_REACH = 8 * DAY
 """How far from a change its flags are decided: by a week of closed time and a short stop at the most."""
 _IN_OUTAGE = (DOWN, CLOSED)
+NO_RECOVERY = (DOWN, UNKNOWN, CLOSED)
 
 ShortnessTest = Callable[[list[Span]], bool]
 """Whether an outage is a short stop so far, from the spans of its downtime."""
@@ -66,23 +67,33 @@ def whole_spells(timeline: Timeline, state: int, start: int, end: int) -> list[S
     return [(each.start, each.end) for each in joined_outages(timeline, start, end, state)]
 
 
-def down_since(timeline: Timeline) -> int:
-    """When the trouble of a timeline that is down began, which is what "down for" counts from.
+def outage_start(timeline: Timeline) -> int | None:
+    """The start of the outage that goes on, if the timeline is down or has been unknown since it was.
 
-    It reaches across closed time, and across a brief gap with downtime on both sides. A gap is brief if it is
-    unknown for at most an hour, or for at most a tenth of the spell down before it.
+    An outage lasts until a recovery is seen. The page, the alerts and the messages all count from this start.
     """
-    end, _ = timeline.last_change
-    since, unknown = end, 0
-    for time, code in reversed(timeline.around(end, end, (*_IN_OUTAGE, UNKNOWN))[:-1]):
-        if code & STATE == DOWN and unknown <= max(HOUR, (end - time) // 10) and time > -NEVER:
-            since, unknown = time, 0
-        elif code & STATE == UNKNOWN:
-            unknown += end - time
-        elif code & STATE != CLOSED:
-            break
-        end = time
-    return since
+    if timeline.last_change[1] & STATE not in (DOWN, UNKNOWN):
+        return None
+    return next((time for time, code in latest_run(timeline, NO_RECOVERY) if code & STATE == DOWN), None)
+
+
+def shown_since(timeline: Timeline) -> int:
+    """The start of its outage if it is down, and otherwise its last change."""
+    start = outage_start(timeline) if timeline.last_change[1] & STATE == DOWN else None
+    return timeline.last_change[0] if start is None else start
+
+
+def latest_run(timeline: Timeline, states: Container[int]) -> ChangeList:
+    """The latest changes, back to the last that was to some other state."""
+    count = 4
+    while True:
+        changes = timeline.latest(count)
+        for place in reversed(range(len(changes))):
+            if changes[place][1] & STATE not in states:
+                return changes[place + 1 :]
+        if len(changes) < count:
+            return changes
+        count *= 8
 
 
 def whole_outages(timeline: Timeline, changes: Changes, until: int) -> tuple[ChangeList, int]:

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from reliamon.app.status.past import LookBack, OlderWindow
-from reliamon.app.status.scene import Answer, KeptCatalogue, Scene
+from reliamon.app.status.scene import Answer, Scene
 from reliamon.core.errors import InputError
 from reliamon.core.monitor import Monitor
 from reliamon.core.units import format_time
@@ -141,9 +141,7 @@ class Answerer:
         if (view := self._site.view) is None:
             raise UnavailableError(LOADING)
         if self._shown is None or self._shown[0].snapshot is not view.snapshot:
-            is_same = self._shown and self._shown[1].monitor is monitor
-            catalogue = self._shown[1].catalogue if self._shown and is_same else KeptCatalogue(monitor)
-            self._shown = view, Scene(monitor, view.snapshot, view.outlook, catalogue)
+            self._shown = view, Scene(monitor, view.snapshot, view.outlook)
             self._corrections = _corrections(monitor)
         elif self._shown[0] is not view:
             self._shown = view, self._shown[1].with_outlook(view.outlook)

@@ -20,7 +20,7 @@ def families(plant: Plant, snapshot: Snapshot, outlook: Outlook) -> Iterator[Met
     yield from systems.info(plant, snapshot.members)
     yield from systems.families(snapshot.systems, outlook.predictions)
     yield from risks.families(outlook.risks, outlook.repairs)
-    yield slas.info(plant, snapshot.slas)
+    yield slas.info(plant, snapshot)
     yield slas.states(plant, snapshot)
     yield from slas.families(snapshot.slas)
     yield from forecasts.families(outlook.forecasts)

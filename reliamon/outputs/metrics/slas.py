@@ -1,6 +1,6 @@
 """Each SLA's current period."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from prometheus_client.core import Metric
 
@@ -13,12 +13,12 @@ from reliamon.outputs.metrics.family import Value, by, gauge
 from reliamon.outputs.metrics.systems import origin
 
 
-def info(plant: Plant, names: Iterable[str]) -> Metric:
+def info(plant: Plant, snapshot: Snapshot) -> Metric:
     labels = (
         {"sla": name, "system": plant.slas[name].system}
-        | plant.sla_labels(name)
+        | dict(snapshot.sla_labels(name))
         | origin(plant.sla_instances.get(name))
-        for name in names
+        for name in snapshot.slas
     )
     return gauge(
         "sla_info",

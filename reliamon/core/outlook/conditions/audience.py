@@ -74,8 +74,9 @@ class Audience:
         return self._above[name]
 
     def labels(self, name: str) -> Mapping[str, str]:
-        """Its own labels, over those of its SLAs, over those of the nearest systems above it.
+        """The labels that route the alerts of a system or a component. An SLA's are in the `Catalogue`.
 
+        They are its own, over those of its SLAs, over those of the nearest systems above it.
         Where those differ on a label, as two services that share a database may, it is not inherited.
         """
         if name not in self._labels:

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 
 from reliamon.core.alerting import OFF, AlertPolicies, ConditionKind
+from reliamon.core.history.stops import outage_start
 from reliamon.core.history.timeline import RECENT_CHANGES
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition
 from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
-from reliamon.core.outlook.conditions.spells import outage_spells, outage_start
+from reliamon.core.outlook.conditions.spells import outage_spells
 
 _FAILURES_IN_A_RISE = 3
 """A rise is dated from the first of this many latest failures, since it takes several to show one."""

@@ -157,7 +157,7 @@ class PresentMoment:
         """A subject's labels, and the path of its page."""
         if kind.about == "sla":
             sla, view = self.monitor.plant.slas[name], "slas"
-            labels = {**self.audience.labels(sla.system), **dict(sla.labels), "system": sla.system}
+            labels = {**self.snapshot.sla_labels(name), "system": sla.system}
         elif name in self.snapshot.systems:
             labels, view = dict(self.audience.labels(name)), "systems"
         else:

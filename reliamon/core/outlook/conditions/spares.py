@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from reliamon.core.history.changes import ChangeList
 from reliamon.core.history.codes import ABSENT, DOWN, STATE, UNKNOWN, WORKING
+from reliamon.core.history.stops import outage_start
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.model.parts import Model
 from reliamon.core.monitor import Monitor
-from reliamon.core.outlook.conditions.spells import outage_start, state_start
+from reliamon.core.outlook.conditions.spells import state_start
 from reliamon.core.outlook.risk.wiring import wiring
 from reliamon.core.units import HOUR, NEVER
 

@@ -1,15 +1,15 @@
 """Reads from a timeline how long a trouble has lasted, and whether it keeps coming back."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from reliamon.core.history.changes import ChangeList
-from reliamon.core.history.codes import CLOSED, DOWN, STATE, UNKNOWN
+from reliamon.core.history.codes import DOWN, STATE
 from reliamon.core.history.spans import Span
+from reliamon.core.history.stops import NO_RECOVERY, latest_run, outage_start
 from reliamon.core.history.timeline import RECENT_CHANGES, Timeline
 from reliamon.core.units import MINUTE, NEVER
 
-_NO_RECOVERY = (DOWN, UNKNOWN, CLOSED)
 _LEAST_CALM = 5 * MINUTE
 _RHYTHM = 5
 """How many of the latest outages tell the rhythm at which they come."""
@@ -24,7 +24,7 @@ def outage_spells(changes: ChangeList) -> list[Span]:
     for time, code in changes:
         if start is None and code & STATE == DOWN:
             start = time
-        elif start is not None and code & STATE not in _NO_RECOVERY:
+        elif start is not None and code & STATE not in NO_RECOVERY:
             found.append((start, time))
             start = None
     return found if start is None else [*found, (start, NEVER)]
@@ -34,23 +34,16 @@ def outages_since(timeline: Timeline, instant: int) -> list[tuple[Span, int]]:
     """The outage spells that end after an instant, each with the state that it ended in, or is in."""
     count = 8
     while len(changes := timeline.latest(count)) == count and (
-        changes[0][0] > instant or changes[0][1] & STATE in _NO_RECOVERY
+        changes[0][0] > instant or changes[0][1] & STATE in NO_RECOVERY
     ):
         count *= 4
     states = {time: code & STATE for time, code in changes}
     return [(each, states.get(each[1], DOWN)) for each in outage_spells(changes) if each[1] > instant]
 
 
-def outage_start(timeline: Timeline) -> int | None:
-    """The start of the outage that goes on, if it is down or has been unknown since it was."""
-    if timeline.last_change[1] & STATE not in (DOWN, UNKNOWN):
-        return None
-    return next((time for time, code in _run(timeline, _NO_RECOVERY) if code & STATE == DOWN), None)
-
-
 def state_start(timeline: Timeline) -> int:
     """When the present state began, which is `-NEVER` if it has never been heard."""
-    return _run(timeline, (timeline.last_change[1] & STATE,))[0][0]
+    return latest_run(timeline, (timeline.last_change[1] & STATE,))[0][0]
 
 
 def last_outage(timeline: Timeline) -> Span | None:
@@ -59,19 +52,6 @@ def last_outage(timeline: Timeline) -> Span | None:
         return start, NEVER
     spells = outage_spells(timeline.latest(RECENT_CHANGES // 10))
     return spells[-1] if spells else None
-
-
-def _run(timeline: Timeline, states: Container[int]) -> ChangeList:
-    """The latest changes, back to the last that was to some other state."""
-    count = 4
-    while True:
-        changes = timeline.latest(count)
-        for place in reversed(range(len(changes))):
-            if changes[place][1] & STATE not in states:
-                return changes[place + 1 :]
-        if len(changes) < count:
-            return changes
-        count *= 8
 
 
 def is_brief(spell: Span, wait: int) -> bool:

@@ -6,6 +6,7 @@ from functools import partial
 from reliamon.core.alerting import CRITICAL, OFF, SEVERITIES, AlertTerms, ConditionKind
 from reliamon.core.history.codes import DOWN, STATE, UNKNOWN, WORKING
 from reliamon.core.history.spans import Span
+from reliamon.core.history.stops import outage_start
 from reliamon.core.history.timeline import RECENT_CHANGES
 from reliamon.core.model.limits import Limits, NoPrediction
 from reliamon.core.outlook.conditions import wording
@@ -17,7 +18,6 @@ from reliamon.core.outlook.conditions.spells import (
     is_brief,
     last_series,
     outage_spells,
-    outage_start,
     state_start,
 )
 from reliamon.core.outlook.risk.margin import Margin

@@ -7,10 +7,11 @@ from reliamon.core.alerting import OFF, OUTAGES, SEVERITIES, ConditionKind, Wait
 from reliamon.core.history.codes import UNKNOWN
 from reliamon.core.history.spans import Span, clip
 from reliamon.core.history.states import State
+from reliamon.core.history.stops import outage_start
 from reliamon.core.outlook.conditions import wording
 from reliamon.core.outlook.conditions.condition import Condition, Conditions
 from reliamon.core.outlook.conditions.moment import ConditionWords, PresentMoment
-from reliamon.core.outlook.conditions.spells import outage_start, outages_since
+from reliamon.core.outlook.conditions.spells import outages_since
 from reliamon.core.outlook.notices.ledger import Ending, Incident, Sighting
 from reliamon.core.outlook.notices.subscription import Subscription
 from reliamon.core.units import NEVER, SECOND, format_seconds

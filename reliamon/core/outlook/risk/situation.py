@@ -12,7 +12,7 @@ import numpy as np
 from reliamon.core.estimate.rates import RepairSource
 from reliamon.core.history.codes import DOWN, MAINTENANCE, STATE, UNKNOWN, VAGUE
 from reliamon.core.history.states import State
-from reliamon.core.history.stops import down_since
+from reliamon.core.history.stops import shown_since
 from reliamon.core.history.timeline import RECENT_CHANGES, Timeline
 from reliamon.core.monitor import Monitor
 from reliamon.core.sla.burn import is_spending
@@ -85,7 +85,7 @@ def _downtime(monitor: Monitor, snapshot: Snapshot, place: int) -> Downtime:
     """
     components, estimates = snapshot.components, snapshot.components.estimates
     timeline = monitor.timeline(components.names[place])
-    since, (code, down) = down_since(timeline), _present_outage(timeline, snapshot.now)
+    since, (code, down) = shown_since(timeline), _present_outage(timeline, snapshot.now)
     seconds, repairs = float(estimates.repair.seconds[place]), float(estimates.repair.shape[place])
     is_own = estimates.repair_source[place] == RepairSource.OWN and not components.profiles[place].prior.group
     so_far = min(down / SECOND, float(components.evidence.seconds_in_repair[place]))
