@@ -1,16 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test quick lint programs dashboards reference kubernetes pictures
+.PHONY: demo test quick lint bytecode programs dashboards reference kubernetes pictures
 
 demo: .venv/runs
 	$(BIN)/reliamon demo
 
-test: .venv/tests programs lint
+test: .venv/tests programs bytecode lint
 	$(BIN)/pytest -q -n 3 --dist worksteal $(PYTEST_FLAGS)
 
-quick: .venv/tests
+quick: .venv/tests bytecode
 	$(BIN)/pytest -q -n auto --dist worksteal -p tests.quick -m "not exhaustive" $(PYTEST_FLAGS)
+
+# The tests start hundreds of processes. Where Python is told to write no bytecode, each would compile the source.
+bytecode: .venv/tests
+	$(BIN)/python -m compileall -q reliamon
 
 lint: .venv/tests
 	$(BIN)/ruff check .

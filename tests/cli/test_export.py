@@ -18,6 +18,7 @@ from reliamon.core.history.records import (
     Loss,
     Origin,
     Parent,
+    Shift,
     State,
     Undo,
 )
@@ -122,7 +123,8 @@ times = st.integers(-NEVER, NEVER) | st.integers(0, 2 * T)
 names = st.text(st.characters(exclude_categories=["Cc", "Cs", "Z"]), min_size=1, max_size=5)
 texts, states = st.text(max_size=8), st.sampled_from(list(STATES_BY_WORD.values()))
 groups = st.lists(names, max_size=3).map(tuple)
-files = st.lists(st.builds(ImportedFile, texts, groups), max_size=2).map(tuple)
+shifts = st.lists(st.builds(Shift, times, times, texts), max_size=2).map(tuple)
+files = st.lists(st.builds(ImportedFile, texts, groups, shifts), max_size=2).map(tuple)
 records = st.one_of(
     st.builds(Event, names, states, st.none() | times, times, st.sampled_from(Origin), st.none() | texts),
     st.builds(Gap, times, times, st.booleans()),

@@ -73,7 +73,9 @@ def test_postgresql_is_copied_into_a_file(tmp_path):
     copy = write_config(tmp_path, {"store": "copy.db"}, "copy.yaml")
     for each in (config, copy):
         assert command("export", "-c", each, "-o", each.with_suffix(".jsonl")).status == 0
-    assert copy.with_suffix(".jsonl").read_text() == config.with_suffix(".jsonl").read_text()
+    copied, original = (each.with_suffix(".jsonl").read_text().splitlines() for each in (copy, config))
+    differing = [line for line, other in zip(copied, original, strict=True) if line != other]
+    assert differing == ['{"type":"learnt","key":"session#home","value":""}']  # the session stays behind
 
 
 def test_a_backup_is_not_mixed_with_what_a_crash_left_of_the_old_store(config, tmp_path):

@@ -132,6 +132,7 @@ def test_a_reason_does_not_undo_what_another_source_has_said():
 
 def test_a_value_gives_its_own_reason_and_the_topic_does_not_replace_it():
     line = Line().play("0 s=1, 10 s=2, 11 r=0, 20 s=1, 40 s=3, 41 r=blocked, 50 s=1")
+    assert line.down() == []
     reasons = line.fleet.components["a"].reasons(START)
     assert [((each.start - START) // SECOND, each.reason) for each in reasons] == [
         (10, "starved"),
