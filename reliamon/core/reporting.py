@@ -3,7 +3,7 @@
 The monitor is only read. It must have been prepared for the time that is asked about (`Monitor.prepare`).
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -14,12 +14,12 @@ from reliamon.core.history.records import OPEN_END, Correction, Import, Imported
 from reliamon.core.history.spans import Span
 from reliamon.core.history.states import State
 from reliamon.core.history.systems.outages import Cause, Outage, own_time
-from reliamon.core.history.tally import tallies, tally
+from reliamon.core.history.tally import Tally, summed, tallies, tally
 from reliamon.core.history.timeline import Timeline
 from reliamon.core.listing import as_stop, chosen_stops
 from reliamon.core.monitor import Monitor
 from reliamon.core.plant import Plant, Selection
-from reliamon.core.question import Question, Report, Scope, Stop, StopFilter, StopList
+from reliamon.core.question import Period, Question, Report, Scope, Stop, StopFilter, StopList
 from reliamon.core.sla.budget import Budget, by_terms
 from reliamon.core.sla.periods import Rolling
 from reliamon.core.sla.shifts import Shifts
@@ -36,7 +36,7 @@ MOST_PARTS = 2_000_000
 def report(monitor: Monitor, window: Span, selection: Selection = Selection()) -> Report:  # noqa: B008
     """The plain report on a window, on the configuration's clock."""
     frame = Timeframe(window, LocalClock(monitor.plant.zone, monitor.plant.day_starts))
-    question = Question(scope=Scope(*selection))
+    question = Question(Period(*window), Scope(*selection))
     return Inquiry(monitor, monitor.catalogue(), frame, selection, question).report()
 
 
@@ -111,16 +111,18 @@ class Inquiry:
         }
 
     def report(self) -> Report:
-        monitor, (start, end), now = self.monitor, self.frame.window, self.monitor.now
+        monitor, (start, end) = self.monitor, self.frame.window
         monitor.check_prepared(self.reach[0])
-        systems = {name: tally(monitor.timeline(name), start, end, now=now) for name in self.systems}
+        systems = {name: self._tallies(monitor.timeline(name), [(start, end)])[0] for name in self.systems}
         slas = {name: monitor.with_unknown_causes(name, periods) for name, periods in self.periods.items()}
         whole = Report(
             start=start,
             end=end,
             zone=self.frame.clock.zone,
             fingerprint=self.plant.fingerprint,
-            components={name: tally(self._timeline(name), start, end, now=now) for name in self.components},
+            components={
+                name: self._tallies(self._timeline(name), [(start, end)])[0] for name in self.components
+            },
             labels={name: labels for name in self.components if (labels := monitor.profile(name).labels)},
             systems=systems,
             coverage={
@@ -177,6 +179,15 @@ class Inquiry:
     def _timeline(self, component: str) -> Timeline:
         return self.monitor.fleet.components[component].timeline
 
+    def _tallies(self, timeline: Timeline, windows: Sequence[Span]) -> list[Tally]:
+        """A period that was given no end stops on the history's last event, and that event counts too."""
+        period, now = self.question.period, self.monitor.now
+        found = tallies(timeline, windows, now=now)
+        if isinstance(period, Period) and period.end is None and windows[-1][1] == now:
+            last = tally(timeline, now, now + 1, now=NEVER)
+            found[-1] = summed([found[-1], last])._replace(durations=found[-1].durations)
+        return found
+
     def _by_time(self, whole: Report, unit: str) -> Report:
         parts, now = time_parts(unit, self.frame, self._shifts), self.monitor.now
         names = [*self.components, *self.systems]
@@ -186,7 +197,7 @@ class Inquiry:
                 "select fewer, or split by a longer time"
             )
         windows = [(part.start, part.end) for part in parts]
-        by = {name: tallies(self.monitor.timeline(name), windows, now=now) if parts else [] for name in names}
+        by = {name: self._tallies(self.monitor.timeline(name), windows) if parts else [] for name in names}
         downtime = [
             self._own_time(
                 [name for name in self.components if by[name][at].durations.down],

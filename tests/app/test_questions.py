@@ -371,3 +371,15 @@ def test_the_commands_the_routes_and_python_agree(plant):
             status, text = daemon.get(f"/api/v1/{route}")
             assert status == 400, route
             assert advice in json.loads(text)["error"]
+
+
+def test_a_files_last_repair_counts_unless_the_window_is_told_to_end_on_it(tmp_path):
+    stops = tmp_path / "stops.csv"
+    stops.write_text("component,start,duration\na,2026-01-01 00:00,2h\na,2026-01-05 00:00,10h\n")
+    whole = command_json("report", "--events", stops, "--by", "day")["components"]["a"]
+    assert (whole["repairs"], whole["mttr_seconds"]) == (2, 6 * 3600)
+    assert [day["repairs"] for day in whole["by"]] == [1, 0, 0, 0, 1]
+    assert (
+        command_json("report", "--events", stops, "--to", "2026-01-05 10:00")["components"]["a"]["repairs"]
+        == 1
+    )
