@@ -18,6 +18,8 @@ from reliamon.daemon.jobs.job import Job, JobTable
 
 _EXPOSURE_SECONDS, _REVIEW_SECONDS = 60.0, 900.0
 """The least time between runs that only follow the drift of rates and history."""
+_FEW_DOWN = 200
+"""With more components down, the repairs are ranked once for each snapshot, and not after each job too."""
 
 
 class RiskJobs:
@@ -27,6 +29,7 @@ class RiskJobs:
         self._monitor = monitor
         self._models: Mapping[str, object] = {}
         self.subjects: dict[str, RiskProblem] = {}
+        self._ranked: tuple[Situation, list[RankedRepair]] | None = None
         self.table = JobTable(lambda name: (_Margin(name, self), _Exposure(name, self), _Review(name, self)))
 
     def offer(self, snapshot: Snapshot) -> None:
@@ -55,7 +58,10 @@ class RiskJobs:
 
     def repairs(self, risks: Mapping[str, Risk]) -> list[RankedRepair]:
         """Ranks the repairs across the plant, given the `results`. It does not read the monitor."""
-        return rank_repairs(self.situation, risks, self._causes)
+        now = self.situation
+        if self._ranked is None or self._ranked[0] is not now or len(now.downtimes) <= _FEW_DOWN:
+            self._ranked = now, rank_repairs(now, risks, self._causes)
+        return self._ranked[1]
 
 
 def _joined(jobs: Iterable["_Question"]) -> Risk:

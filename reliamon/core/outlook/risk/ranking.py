@@ -93,8 +93,12 @@ def rank_repairs(
         for benefit in _for_system(now, system, risks.get(system, Risk()), causes.get(system, ())):
             benefits[benefit.repair.component].append(benefit)
 
+    # Repairs that help nothing else go by their downtime alone, so only the first of them can be ranked.
+    helpful = [name for name in now.downtimes if name in benefits or name in cuts_off]
+    others = ((now.downtimes[name], name) for name in now.downtimes.keys() - helpful)
     ranked = []
-    for name, downtime in now.downtimes.items():
+    for name in [*helpful, *(name for _, name in heapq.nsmallest(MOST_RANKED, others))]:
+        downtime = now.downtimes[name]
         own = _Benefit(Urgency.RECONNECTS if cuts_off[name] else Urgency.OTHER, Repair(name))
         best = min([*benefits[name], own], key=lambda each: (each.urgency, *_cost(each.stakes), *each.order))
         stakes = [stake for each in benefits[name] for stake in each.stakes]
